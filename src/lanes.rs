@@ -22,3 +22,14 @@ impl<T: Pod> Lanes<T> {
         &mut bytemuck::cast_slice_mut(&mut self.0)[..len]
     }
 }
+
+/// Asks for `values` to be brought into the cache, and does not wait for them.
+#[inline(always)]
+pub(crate) fn prefetch<T>(#[allow(unused_variables)] values: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    for at in (0..size_of_val(values) + size_of::<CacheLine>() - 1).step_by(size_of::<CacheLine>()) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has SSE, and a prefetch of any address is harmless.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().cast::<i8>().wrapping_add(at)) };
+    }
+}

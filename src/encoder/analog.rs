@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Front;
+use super::order::Order;
 use super::track::{Tracked, Tracker};
 use crate::backend::Device;
-use crate::{Clip, Error, Frame, Geometry, Light, Position, Result, Settings, Transfer};
+use crate::{Clip, Frame, Geometry, Light, Position, Result, Settings, Transfer};
 
 /// Takes frames and gives their light, filtered as an [`Encoder`](crate::Encoder) would filter it,
 /// at full brightness. Settings that concern planes are ignored.
@@ -33,12 +34,10 @@ use crate::{Clip, Error, Frame, Geometry, Light, Position, Result, Settings, Tra
 /// # Ok::<(), pulseframe::Error>(())
 /// ```
 pub struct Compensator {
-    clip: Clip,
+    order: Order,
     front: Front,
     tracker: Option<Tracker>,
     wanted: Range<u64>,
-    /// The number of the frame after the last one that was pushed.
-    next: Option<u64>,
 }
 
 impl Compensator {
@@ -46,7 +45,7 @@ impl Compensator {
     pub fn new(clip: &Clip, settings: &Settings) -> Result<Self> {
         let device = Device::open(settings.backend)?;
         let (front, tracker) = (Front::new(&device, clip, settings)?, Tracker::without_mask(&device, settings)?);
-        Ok(Self { clip: clip.clone(), front, tracker, wanted: 0..u64::MAX, next: None })
+        Ok(Self { order: Order::new(clip), front, tracker, wanted: 0..u64::MAX })
     }
 
     /// Gives only `frames`, exactly as a run over the whole clip would. Push the frames of
@@ -75,19 +74,7 @@ impl Compensator {
     /// Takes the next frame, and gives those that are ready, in order. With estimated motion, the
     /// first frame of a scene waits for the one after it.
     pub fn push(&mut self, frame: &Frame) -> Result<Vec<(Position, Arc<Light>)>> {
-        let position = frame.position().cloned().unwrap_or_else(|| Position::at(self.next.unwrap_or(0), self.clip.fps));
-        let (index, context) = (position.index, self.context());
-        if *frame.format() != self.clip.format {
-            return Err(Error::input(format_args!("frame {index} does not have the format of its clip")));
-        }
-        if self.next.map_or(index > context.start, |next| index != next) {
-            let next = self.next.unwrap_or(context.start);
-            return Err(Error::input(format_args!("frame {index} comes where frame {next} is due")));
-        }
-        self.next = Some(index.saturating_add(1));
-        if !context.contains(&index) {
-            return Ok(Vec::new());
-        }
+        let Some(position) = self.order.admit(frame, self.context())? else { return Ok(Vec::new()) };
         let light = self.front.light(frame)?;
         match &mut self.tracker {
             Some(tracker) => tracker.push(position, light, &self.wanted).map(pictures),

@@ -3,6 +3,7 @@
 mod analog;
 mod describe;
 mod front;
+mod order;
 mod track;
 
 use std::collections::VecDeque;
@@ -11,12 +12,13 @@ use std::sync::Arc;
 
 pub use self::analog::Compensator;
 pub(crate) use self::front::Front;
+use self::order::Order;
 use self::track::{Tracked, Tracker};
 use crate::adaptive::{Pacer, Piece, Savings};
 use crate::backend::Device;
 use crate::modulate::{Engine, Modulator, Picture, Shown, Slide};
 use crate::stream::Header;
-use crate::{Backend, Clip, Error, Frame, Light, Planes, Position, Result, Settings, Time};
+use crate::{Backend, Clip, Error, Frame, Light, Planes, Position, Result, Settings};
 
 /// Takes frames and yields planes.
 ///
@@ -41,7 +43,7 @@ use crate::{Backend, Clip, Error, Frame, Light, Planes, Position, Result, Settin
 /// # Ok::<(), pulseframe::Error>(())
 /// ```
 pub struct Encoder {
-    clip: Clip,
+    order: Order,
     header: Header,
     front: Front,
     tracker: Option<Tracker>,
@@ -56,8 +58,6 @@ pub struct Encoder {
     queue: VecDeque<Piece>,
     submitted: u64,
     wanted: Range<u64>,
-    /// The last frame that was pushed.
-    last: Option<Position>,
     draining: bool,
 }
 
@@ -70,14 +70,14 @@ impl Encoder {
     pub(crate) fn on(device: Device, clip: &Clip, settings: &Settings) -> Result<Self> {
         let front = Front::new(&device, clip, settings)?;
         let modulator = Arc::new(Modulator::new(clip, settings)?);
-        let tracker = Tracker::new(&device, clip, settings)?;
+        let tracker = Tracker::new(&device, clip, settings, modulator.brightness())?;
         let mut header = describe::header(clip, settings, &front, &modulator);
         if let Some(tracker) = &tracker {
             tracker.describe(&mut header.settings);
         }
         let pacer = settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, clip, settings, &mut header));
         Ok(Self {
-            clip: clip.clone(),
+            order: Order::new(clip),
             header,
             front,
             tracker,
@@ -89,7 +89,6 @@ impl Encoder {
             queue: VecDeque::new(),
             submitted: 0,
             wanted: 0..u64::MAX,
-            last: None,
             draining: false,
         })
     }
@@ -147,20 +146,17 @@ impl Encoder {
 
     /// The wanted frames that have been pushed, counting those too short to get a plane.
     pub fn frames(&self) -> Range<u64> {
-        let end = self.last.as_ref().map_or(0, |last| last.index.saturating_add(1));
+        let end = self.order.next().unwrap_or(0);
         self.wanted.start..end.min(self.wanted.end).max(self.wanted.start)
     }
 
     /// Takes the next frame. Its planes come from [`pull`](Self::pull).
     pub fn push(&mut self, frame: Frame) -> Result<()> {
-        if *frame.format() != self.clip.format {
-            let (found, wanted) = (frame.format(), self.clip.format);
-            return Err(Error::input(format_args!("a frame is {found:?}, but the clip is {wanted:?}")));
-        }
-        let Some(position) = self.admit(frame.position())? else { return Ok(()) };
+        let admitted = self.order.admit(&frame, self.context())?;
+        self.draining = false;
+        let Some(position) = admitted else { return Ok(()) };
         if self.tracker.is_some() || self.pacer.is_some() || self.modulator.needs_light() {
-            let light = self.front.light(&frame)?;
-            return self.track(position, light);
+            return self.track(position, |front| front.light(&frame));
         }
         if !self.modulator.rate().planes_in(&position.span).is_empty() {
             let picture = self.front.picture(&frame)?;
@@ -176,7 +172,9 @@ impl Encoder {
             let (found, wanted) = (light.geometry(), self.header.geometry);
             return Err(Error::input(format_args!("a picture is {found}, but the panel is {wanted}")));
         }
-        self.admit(None)?.map_or(Ok(()), |position| self.track(position, light))
+        let admitted = self.order.admit_at(None, self.context())?;
+        self.draining = false;
+        admitted.map_or(Ok(()), |position| self.track(position, |_| Ok(light)))
     }
 
     /// The next planes, or `None` if they need another frame first.
@@ -212,7 +210,8 @@ impl Encoder {
     }
 
     /// Makes [`pull`](Self::pull) wait for the frames pushed so far. Without it a GPU holds a few
-    /// back to keep itself busy, which adds to the latency of a live feed.
+    /// back to keep itself busy, as `simd` does one where there is motion, which adds to the
+    /// latency of a live feed.
     pub fn flush(&mut self) {
         self.draining = true;
     }
@@ -233,7 +232,7 @@ impl Encoder {
                 return Ok(Some(planes));
             }
             let Some(rest) = &mut frames else { return Ok(None) };
-            let enough = self.last.as_ref().is_some_and(|last| last.index.saturating_add(1) >= self.context().end);
+            let enough = self.order.next().is_some_and(|next| next >= self.context().end);
             if let Some(frame) = if enough { None } else { rest.next() } {
                 self.push(frame?)?;
             } else {
@@ -251,7 +250,7 @@ impl Encoder {
 
     /// Takes the page faults of the first batches now, so that they do not delay a live feed.
     pub(crate) fn warm_up(&self) -> Result<()> {
-        let planes = self.header.rate.first_from(self.clip.fps.time_of(1)).min(64) as usize;
+        let planes = self.header.rate.first_from(self.header.fps.time_of(1)).min(64) as usize;
         self.engine.reserve(3, planes.saturating_mul(self.header.geometry.plane_bytes()).min(64 << 20))
     }
 
@@ -260,32 +259,13 @@ impl Encoder {
         if self.modulator.has_memory() || self.pacer.is_some() { 0..self.wanted.end } else { self.wanted.clone() }
     }
 
-    /// Checks that a frame follows the last one, and gives its position if any plane depends on it.
-    fn admit(&mut self, given: Option<&Position>) -> Result<Option<Position>> {
-        let (context, next) = (self.context(), self.last.as_ref().map(|last| last.index.saturating_add(1)));
-        let position = given.cloned().unwrap_or_else(|| Position::at(next.unwrap_or(0), self.clip.fps));
-        let Position { index, span } = &position;
-        let problem = if next.map_or(*index > context.start, |next| *index != next) {
-            format!("comes where frame {} is due", next.unwrap_or(context.start))
-        } else if self.last.as_ref().is_some_and(|last| last.span.end != span.start) {
-            "does not start when the frame before it ends".to_owned()
-        } else if span.end < span.start || span.end.as_f64() > Time::MAX_SECONDS as f64 {
-            format!("ends before it starts, or after {} s", Time::MAX_SECONDS)
-        } else {
-            (self.last, self.draining) = (Some(position.clone()), false);
-            return Ok(context.contains(index).then_some(position));
+    fn track(&mut self, position: Position, light: impl FnOnce(&mut Front) -> Result<Arc<Light>> + Send) -> Result<()> {
+        let (computed, front) = (self.computed(), &mut self.front);
+        let ready = match &mut self.tracker {
+            Some(tracker) => self.engine.beside(|| tracker.push(position, light(front)?, &computed))?,
+            None => vec![Tracked { position, light: light(front)?, slide: Slide::default() }],
         };
-        Err(Error::input(format_args!("frame {index} {problem}")))
-    }
-
-    fn track(&mut self, position: Position, light: Arc<Light>) -> Result<()> {
-        let computed = self.computed();
-        match &mut self.tracker {
-            Some(tracker) => {
-                tracker.push(position, light, &computed)?.into_iter().try_for_each(|ready| self.show_light(ready))
-            }
-            None => self.show_light(Tracked { position, light, slide: Slide::default() }),
-        }
+        ready.into_iter().try_for_each(|ready| self.show_light(ready))
     }
 
     fn show_light(&mut self, Tracked { position, light, slide }: Tracked) -> Result<()> {

@@ -8,7 +8,7 @@ use crate::backend::Device;
 use crate::compensate::Filter;
 use crate::modulate::Slide;
 use crate::motion::{Estimator, Field, Follower, Moving};
-use crate::{Clip, Compensation, Light, Motion, Position, Result, Scheme, Settings, Velocity};
+use crate::{Clip, Compensation, Emission, Light, Motion, Position, Result, Scheme, Settings, Velocity};
 
 /// A mask that follows estimated motion goes back to its place this often. A restart is one noisy
 /// glance for the eye, and a shard reads back to the last one.
@@ -40,20 +40,35 @@ pub(super) struct Tracker {
 }
 
 impl Tracker {
-    /// `None` if motion would not change the planes.
-    pub fn new(device: &Device, clip: &Clip, settings: &Settings) -> Result<Option<Self>> {
+    /// `None` if motion would not change the planes. `brightness` is the modulator's.
+    pub fn new(device: &Device, clip: &Clip, settings: &Settings, brightness: f64) -> Result<Option<Self>> {
         let slides = matches!(settings.scheme, Scheme::Balanced | Scheme::Diffuse);
-        Self::with_restart(device, settings, slides.then(|| (RESTART_SECONDS * clip.fps.as_f64()).ceil() as u64))
+        // A duty is rounded to whole planes, and the filter is for the one in use.
+        let emission = if let Emission::Duty(_) = settings.emission {
+            Emission::Duty(brightness.min(1.0))
+        } else {
+            settings.emission
+        };
+        Self::with_restart(
+            device,
+            settings,
+            emission,
+            slides.then(|| (RESTART_SECONDS * clip.fps.as_f64()).ceil() as u64),
+        )
     }
 
     /// For an analog panel, which has no mask.
     pub fn without_mask(device: &Device, settings: &Settings) -> Result<Option<Self>> {
-        Self::with_restart(device, settings, None)
+        Self::with_restart(device, settings, settings.emission, None)
     }
 
-    fn with_restart(device: &Device, settings: &Settings, restart: Option<u64>) -> Result<Option<Self>> {
-        let (compensation, filter) =
-            (settings.compensation, Filter::new(device, settings.compensation, settings.emission)?);
+    fn with_restart(
+        device: &Device,
+        settings: &Settings,
+        emission: Emission,
+        restart: Option<u64>,
+    ) -> Result<Option<Self>> {
+        let (compensation, filter) = (settings.compensation, Filter::new(device, settings.compensation, emission)?);
         let vectors = match (settings.motion, &filter) {
             (Some(Motion::Off), _) | (None, None) => return Ok(None),
             (_, None) if restart.is_none() => return Ok(None),

@@ -28,7 +28,7 @@ pub(super) struct Balanced {
     /// in 1/65,536: the first as it is, the second less 1.
     slopes: Option<[u16; 2]>,
     mask: Arc<Mask>,
-    tile: Tile<u16>,
+    tile: Tile,
     /// The mask's offset in each channel.
     origins: [[i64; 2]; 3],
 }
@@ -42,7 +42,7 @@ impl Balanced {
         let origin = [0, 1].map(|axis| i64::from(random::key(&[seed, axis])));
         let third = [mask.width(), mask.height()].map(|side| side.div_ceil(3) as i64);
         let origins = [0, 1, 2].map(|channel| [origin[0] + channel * third[0], origin[1] - channel * third[1]]);
-        Self { strata, slopes, tile: Tile::new(&mask, |threshold| threshold), mask, origins }
+        Self { strata, slopes, tile: Tile::new(&mask), mask, origins }
     }
 
     /// As [`Balanced::new`], but the light of [`Balanced::light_of`] gives exactly its count. The

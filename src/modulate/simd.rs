@@ -4,15 +4,16 @@
 //! colour, has the rule make the band's part of every plane, and takes checksums on the way out.
 
 use std::cell::RefCell;
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use crc32fast::Hasher;
 use fearless_simd::{Level, Simd, prelude::*, u8x64};
 
-use super::sink::{Part, Sink};
+use super::sink::{Part, Sink, shares_of_checksums};
 use super::{Job, Picture};
 use crate::lanes::Lanes;
-use crate::{Light, color};
+use crate::{Geometry, Light, color};
 
 /// Pixels in a word of bits. Rows are padded to it with black.
 pub(super) const BLOCK: usize = 64;
@@ -58,31 +59,58 @@ pub(super) struct Scratch {
     pub plane: Lanes<u64>,
 }
 
+/// The rows that no thread has taken yet.
+struct Slabs<'a> {
+    geometry: Geometry,
+    band_rows: usize,
+    checksums: bool,
+    top: usize,
+    /// Those rows in each channel of each plane.
+    rest: Vec<&'a mut [u8]>,
+}
+
+impl<'a> Iterator for Slabs<'a> {
+    /// A slab's rows, and for each channel its part of each plane.
+    type Item = (Range<usize>, Vec<Vec<Part<'a>>>);
+
+    /// Slabs get thinner towards the end, so that the threads finish together.
+    fn next(&mut self) -> Option<Self::Item> {
+        let (left, channels) = (self.geometry.height() - self.top, self.geometry.channels());
+        let rows = left.div_ceil(2 * rayon::current_num_threads()).next_multiple_of(self.band_rows).min(left);
+        let parts = |channel| {
+            let part = |rest: &mut &'a mut [u8]| {
+                let slab;
+                (slab, *rest) = std::mem::take(rest).split_at_mut(rows * self.geometry.row_bytes());
+                Part { rest: slab, checksum: self.checksums.then(Hasher::new) }
+            };
+            self.rest.iter_mut().skip(channel).step_by(channels).map(part).collect()
+        };
+        let parts = (rows > 0).then(|| (0..channels).map(parts).collect())?;
+        self.top += rows;
+        Some((self.top - rows..self.top, parts))
+    }
+}
+
 /// Fills `planes`, and gives the CRC-32 of each if `checksums` is set.
 pub(super) fn run(level: Level, job: &Job, planes: &mut [u8], checksums: bool) -> Option<Vec<u32>> {
     let (geometry, count) = (job.geometry, job.place.count);
     let band_rows = (BAND_BYTES / geometry.row_bytes() / 4 * 4).max(4);
-    let slab_rows = geometry.height().div_ceil(4 * rayon::current_num_threads()).next_multiple_of(band_rows);
+    let is_dark = |plane: &usize| job.steps.binary_search_by_key(plane, |step| step.plane).is_err();
+    let dark: Vec<_> = (0..count).filter(is_dark).collect();
 
-    // slabs[slab][channel][plane]
-    let mut slabs: Vec<Vec<Vec<Part>>> = Vec::new();
-    slabs.resize_with(geometry.height().div_ceil(slab_rows), || (0..geometry.channels()).map(|_| Vec::new()).collect());
-    for (index, channel) in planes.chunks_mut(geometry.channel_bytes()).enumerate() {
-        for (slab, rest) in slabs.iter_mut().zip(channel.chunks_mut(slab_rows * geometry.row_bytes())) {
-            slab[index % geometry.channels()].push(Part { rest, checksum: checksums.then(Hasher::new) });
-        }
-    }
-    let (waiting, sums) = (Mutex::new(slabs.into_iter().enumerate()), Mutex::new(vec![0; count]));
-    let next = || waiting.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let rest = planes.chunks_mut(geometry.channel_bytes()).collect();
+    let (slabs, sums) =
+        (Mutex::new(Slabs { geometry, band_rows, checksums, top: 0, rest }), Mutex::new(vec![0; count]));
+    let next = || slabs.lock().unwrap_or_else(PoisonError::into_inner).next();
     let work = || {
-        while let Some((index, mut slab)) = next() {
-            let end = geometry.height().min((index + 1) * slab_rows);
-            for top in (index * slab_rows..end).step_by(band_rows) {
-                WORKER.with_borrow_mut(|worker| worker.band(level, job, top, band_rows.min(end - top), &mut slab));
+        while let Some((rows, mut slab)) = next() {
+            for top in rows.clone().step_by(band_rows) {
+                let band = top..rows.end.min(top + band_rows);
+                WORKER.with_borrow_mut(|worker| worker.band(level, job, &dark, band, &mut slab));
             }
-            for (channel, parts) in slab.into_iter().enumerate() {
-                let after = geometry.plane_bytes() - channel * geometry.channel_bytes() - end * geometry.row_bytes();
-                let shares: Vec<_> = parts.into_iter().filter_map(|part| part.share_of_checksum(after)).collect();
+            for (channel, parts) in slab.into_iter().enumerate().filter(|_| checksums) {
+                let end = channel * geometry.channel_bytes() + rows.end * geometry.row_bytes();
+                let shares = shares_of_checksums(parts, geometry.plane_bytes() - end);
                 let mut sums = sums.lock().unwrap_or_else(PoisonError::into_inner);
                 sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum ^= share);
             }
@@ -106,11 +134,12 @@ struct Worker {
     carry: Lanes<u16>,
     color: color::Scratch,
     scratch: Scratch,
+    spare: Lanes<u8>,
 }
 
 impl Worker {
-    fn band(&mut self, level: Level, job: &Job, top: usize, rows: usize, slab: &mut [Vec<Part>]) {
-        let (geometry, width) = (job.geometry, job.geometry.width());
+    fn band(&mut self, level: Level, job: &Job, dark: &[usize], rows: Range<usize>, slab: &mut [Vec<Part>]) {
+        let (geometry, width, top, rows) = (job.geometry, job.geometry.width(), rows.start, rows.len());
         let stride = width.next_multiple_of(BLOCK);
         let samples = rows * stride;
         let copy = |picture: &Light, padded: &mut [u16]| {
@@ -143,14 +172,9 @@ impl Worker {
             };
             let carry = carry.chunks(samples).nth(channel).unwrap_or_default();
             let band = Band { channel, top, stride, light: &light[..samples], carry };
-            let mut sink = Sink { parts, row_bytes: geometry.row_bytes(), rows, streaming };
+            let mut sink = Sink { parts, row_bytes: geometry.row_bytes(), rows, streaming, spare: &mut self.spare };
             job.rule.band(level, &band, &job.steps, &mut self.scratch, &mut sink);
-            if job.steps.len() < job.place.count {
-                let black = self.scratch.plane.take(band.words());
-                black.fill(0);
-                let is_dark = |plane: &usize| job.steps.binary_search_by_key(plane, |step| step.plane).is_err();
-                (0..job.place.count).filter(is_dark).for_each(|plane| sink.put(plane, black));
-            }
+            sink.put_dark(dark);
         }
     }
 }

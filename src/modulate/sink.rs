@@ -3,6 +3,11 @@
 use crc32fast::Hasher;
 
 use super::simd::BLOCK;
+use crate::lanes::Lanes;
+
+/// CRC-32's polynomial, and the polynomial 1, with the lowest power in the top bit.
+const POLYNOMIAL: u32 = 0xedb8_8320;
+const ONE: u32 = 1 << 31;
 
 /// One slab of one channel of one plane.
 pub(super) struct Part<'a> {
@@ -11,13 +16,19 @@ pub(super) struct Part<'a> {
     pub checksum: Option<Hasher>,
 }
 
-impl Part<'_> {
-    /// A plane's CRC-32 is the exclusive or of its parts' shares. `after` bytes follow this part.
-    pub fn share_of_checksum(self, after: usize) -> Option<u32> {
-        let mut checksum = self.checksum?;
-        checksum.combine(&Hasher::new_with_initial_len(0, after as u64));
-        Some(checksum.finalize())
-    }
+/// A plane's CRC-32 is the exclusive or of its parts' shares. `after` bytes follow each part.
+///
+/// This is `Hasher::combine`, with the costly power of x worked out once for all planes.
+pub(super) fn shares_of_checksums(parts: Vec<Part>, after: usize) -> Vec<u32> {
+    let mut power = Hasher::new_with_initial(ONE);
+    power.combine(&Hasher::new_with_initial_len(0, after as u64));
+    let mut term = power.finalize();
+    let terms: [u32; 32] = std::array::from_fn(|_| {
+        let next = (term >> 1) ^ ((term & 1) * POLYNOMIAL);
+        std::mem::replace(&mut term, next)
+    });
+    let share = |sum: u32| (0..32).fold(0, |share, bit| share ^ ((sum << bit >> 31) * terms[bit]));
+    parts.into_iter().filter_map(|part| Some(share(part.checksum?.finalize()))).collect()
 }
 
 pub(super) struct Sink<'a, 'b> {
@@ -27,27 +38,51 @@ pub(super) struct Sink<'a, 'b> {
     pub rows: usize,
     /// Whether the planes would not stay in the cache anyway, and so are written past it.
     pub streaming: bool,
+    /// Room for rows without their padding.
+    pub spare: &'a mut Lanes<u8>,
 }
 
 impl Sink<'_, '_> {
     /// `bits` starts with the band's padded rows, each with its leftmost pixel in the top bit of
-    /// its first byte. They are left in disorder.
-    pub fn put(&mut self, plane: usize, bits: &mut [u64]) {
-        let bytes = bytemuck::cast_slice_mut::<_, u8>(bits);
+    /// its first byte.
+    pub fn put(&mut self, plane: usize, bits: &[u64]) {
         let (row_bytes, padded) = (self.row_bytes, self.row_bytes.next_multiple_of(BLOCK / 8));
+        let mut bytes = &bytemuck::cast_slice::<_, u8>(bits)[..self.rows * padded];
         if padded != row_bytes {
-            (1..self.rows).for_each(|row| bytes.copy_within(row * padded..row * padded + row_bytes, row * row_bytes));
+            let tight = self.spare.take(self.rows * row_bytes);
+            let rows = tight.chunks_exact_mut(row_bytes).zip(bytes.chunks_exact(padded));
+            rows.for_each(|(tight, row)| tight.copy_from_slice(&row[..row_bytes]));
+            bytes = tight;
         }
-        let (bytes, part) = (&bytes[..self.rows * row_bytes], &mut self.parts[plane]);
-        let (target, rest) = std::mem::take(&mut part.rest).split_at_mut(bytes.len());
-        part.rest = rest;
-        if self.streaming {
+        let part = &mut self.parts[plane];
+        part.write(bytes, self.streaming);
+        if let Some(checksum) = &mut part.checksum {
+            checksum.update(bytes);
+        }
+    }
+
+    /// Makes the band dark in `planes`, which are dark in every band and so have one checksum.
+    pub fn put_dark(&mut self, planes: &[usize]) {
+        let Some(&first) = planes.first() else { return };
+        let black = self.spare.take(self.rows * self.row_bytes);
+        black.fill(0);
+        let mut checksum = self.parts[first].checksum.take();
+        checksum.iter_mut().for_each(|checksum| checksum.update(black));
+        for &plane in planes {
+            self.parts[plane].write(black, self.streaming);
+            self.parts[plane].checksum.clone_from(&checksum);
+        }
+    }
+}
+
+impl Part<'_> {
+    fn write(&mut self, bytes: &[u8], streaming: bool) {
+        let (target, rest) = std::mem::take(&mut self.rest).split_at_mut(bytes.len());
+        self.rest = rest;
+        if streaming {
             stream(bytes, target);
         } else {
             target.copy_from_slice(bytes);
-        }
-        if let Some(checksum) = &mut part.checksum {
-            checksum.update(bytes);
         }
     }
 }

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u8x64, u16x32};
+use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u8x64, u16x32, u64x8};
 
 use super::gpu::Shader;
 use super::simd::{BLOCK, Band, Scratch};
@@ -14,6 +14,7 @@ use super::sink::Sink;
 use super::tile::{RUN, Tile};
 use super::{Rule, Sample, Step, quantise};
 use crate::gpu::kernel;
+use crate::lanes::prefetch;
 use crate::mask::Mask;
 use crate::random;
 
@@ -22,17 +23,19 @@ pub(super) struct Split {
     /// The levels of the moving mask: 255, or fewer where SF times that would pass 16 bits.
     levels: u16,
     mask: Arc<Mask>,
-    /// The mask in `0..levels`.
-    moving: Tile<u8>,
-    resting: Tile<u16>,
+    /// The mask in `0..levels`, made signed because every instruction set compares those in one step,
+    /// in rows of two widths and a run.
+    moving: Vec<i8>,
+    resting: Tile,
     seed: u64,
 }
 
 impl Split {
     pub fn new(sf: u16, mask: Arc<Mask>, seed: u64) -> Self {
         let levels = (u16::MAX / sf).min(255);
-        let moving = Tile::new(&mask, |threshold| coarsen(threshold, levels));
-        let resting = Tile::new(&mask, |threshold| threshold);
+        let moving = mask.wrapped_rows(2 * mask.width() + RUN);
+        let moving = moving.into_iter().map(|threshold| (coarsen(threshold, levels) ^ 0x80) as i8).collect();
+        let resting = Tile::new(&mask);
         Self { sf, levels, mask, moving, resting, seed }
     }
 
@@ -59,33 +62,58 @@ impl Split {
             }
         }
 
-        // A row is compared in whole runs. What that writes past its end, the next row overwrites.
-        let (runs, spare) = (band.stride.div_ceil(RUN), RUN / BLOCK);
-        let heights = bytemuck::cast_slice_mut::<_, i8>(scratch.bytes.take(levels.len() + RUN));
-        let plane = scratch.plane.take(band.words() + spare);
+        let (width, height) = (self.mask.width(), self.mask.height());
+        let (stride, blocks) = (self.moving.len() / height, levels.as_chunks::<BLOCK>().0);
+        let lefts: Vec<_> = (0..band.stride).step_by(RUN).map(|x| x % width).collect();
+        let tops: Vec<_> = (0..blocks.len() / band.row_words()).map(|y| y % height * stride).collect();
+        let (plane, mut open) = (scratch.plane.take(band.words()), Vec::with_capacity(lefts.len() * tops.len()));
+        let heights = bytemuck::cast_slice_mut::<_, i8>(scratch.bytes.take(levels.len())).as_chunks_mut::<BLOCK>().0;
         let mut by_floor: Vec<_> = steps.iter().map(|step| (self.floor(step), step)).collect();
         by_floor.sort_unstable_by_key(|&(floor, _)| floor);
         for same_floor in by_floor.chunk_by(|a, b| a.0 == b.0) {
+            // A run that lies wholly below or above this part of the range is the same in all its
+            // planes. Only the others stay open, and are compared with the mask.
             let floor = u16x32::splat(simd, same_floor[0].0);
-            for (heights, levels) in heights.as_chunks_mut().0.iter_mut().zip(levels.as_chunks::<BLOCK>().0) {
-                let low = u16x32::from_slice(simd, &levels[..32]).saturating_sub(floor);
-                let high = u16x32::from_slice(simd, &levels[32..]).saturating_sub(floor);
-                comparable(low.saturating_narrow(high)).store_array(heights);
+            open.clear();
+            for (row, top) in (0..).step_by(band.row_words()).zip(&tops) {
+                for (start, left) in (row..).step_by(RUN / BLOCK).zip(&lefts) {
+                    let words = start..(start + RUN / BLOCK).min(row + band.row_words());
+                    let (mut lowest, mut highest) = (u8x64::splat(simd, u8::MAX), u8x64::splat(simd, 0));
+                    for (heights, levels) in heights[words.clone()].iter_mut().zip(&blocks[words.clone()]) {
+                        let low = u16x32::from_slice(simd, &levels[..32]).saturating_sub(floor);
+                        let high = u16x32::from_slice(simd, &levels[32..]).saturating_sub(floor);
+                        let over: u8x64<S> = low.saturating_narrow(high);
+                        (lowest, highest) = (lowest.min(over), highest.max(over));
+                        leftmost_last((over ^ 0x80).bitcast()).store_array(heights);
+                    }
+                    if highest.simd_eq(0).all_true() {
+                        plane[words].fill(0);
+                    } else if lowest.simd_ge(self.levels as u8).all_true() {
+                        plane[words].fill(u64::MAX);
+                    } else {
+                        open.push((words, top + left));
+                    }
+                }
             }
+
             for (_, step) in same_floor {
                 let (left, top) = self.offset(band.channel, step);
-                let rows = self.moving.rows(left as i64, (top + band.top) as i64).take(levels.len() / band.stride);
-                for (row, mut moving) in rows.enumerate() {
-                    let words = plane[row * band.row_words()..][..runs * spare].as_chunks_mut::<{ RUN / BLOCK }>().0;
-                    let heights = heights[row * band.stride..].as_chunks::<RUN>().0;
-                    let mut thresholds = load_run(simd, moving.take::<RUN>());
-                    for (words, heights) in words.iter_mut().zip(heights) {
-                        for ((word, heights), thresholds) in words.iter_mut().zip(heights.as_chunks().0).zip(thresholds)
-                        {
+                let origin = (top + band.top) % height * stride + left;
+                let run_at = |place: usize| {
+                    let at = origin + place;
+                    &self.moving[at.min(at.wrapping_sub(self.moving.len()))..][..RUN]
+                };
+                tops.iter().for_each(|&top| prefetch(run_at(top)));
+                // With a mask as wide as a run, all runs of a row meet the same thresholds.
+                let (mut loaded, mut thresholds) = (0, load_run(simd, run_at(0)));
+                for (words, place) in &open {
+                    if *place != loaded {
+                        (loaded, thresholds) = (*place, load_run(simd, run_at(*place)));
+                    }
+                    let (heights, words) = (&heights[words.clone()], &mut plane[words.clone()]);
+                    for (at, thresholds) in thresholds.into_iter().enumerate() {
+                        if let (Some(word), Some(heights)) = (words.get_mut(at), heights.get(at)) {
                             *word = i8x64::load_array_ref(simd, heights).simd_gt(thresholds).to_bitmask().to_le();
-                        }
-                        if !self.moving.repeats_each_run() {
-                            thresholds = load_run(simd, moving.take::<RUN>());
                         }
                     }
                 }
@@ -130,18 +158,17 @@ fn coarsen(threshold: u16, levels: u16) -> u8 {
     ((u32::from(threshold) * u32::from(levels)) >> 16) as u8
 }
 
-/// Makes bytes signed, which every instruction set compares in one step, and reverses each eight,
-/// so that the compare's bits come out with the leftmost pixel on top.
+/// Reverses each eight bytes, so that the bits of a compare come out with the leftmost pixel on top.
 #[inline(always)]
-fn comparable<S: Simd>(bytes: u8x64<S>) -> i8x64<S> {
-    (bytes ^ 0x80).bitcast::<fearless_simd::u64x8<S>>().swap_bytes().bitcast()
+fn leftmost_last<S: Simd>(bytes: i8x64<S>) -> i8x64<S> {
+    bytes.bitcast::<u64x8<S>>().swap_bytes().bitcast()
 }
 
 #[inline(always)]
-fn load_run<S: Simd>(simd: S, run: &[u8]) -> [i8x64<S>; RUN / BLOCK] {
+fn load_run<S: Simd>(simd: S, run: &[i8]) -> [i8x64<S>; RUN / BLOCK] {
     let mut blocks = [i8x64::splat(simd, 0); RUN / BLOCK];
     for (block, bytes) in blocks.iter_mut().zip(run.as_chunks().0) {
-        *block = comparable(u8x64::load_array_ref(simd, bytes));
+        *block = leftmost_last(i8x64::load_array_ref(simd, bytes));
     }
     blocks
 }

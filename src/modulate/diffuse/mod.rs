@@ -25,7 +25,7 @@ use crate::{Light, Result, random};
 pub(super) fn quantise(light: &Light, cycle: u32, mask: &Mask, seed: u64) -> Result<Light> {
     let (level, geometry) = (simd_level()?, light.geometry());
     let levels: Vec<_> = (0..=cycle).map(|count| Balanced::light_of(count, cycle)).collect();
-    let tile = Tile::new(mask, |threshold| threshold);
+    let tile = Tile::new(mask);
     let mut quantised = Light::black(geometry)?;
     for (channel, output) in quantised.samples_mut().chunks_mut(geometry.size().pixels()).enumerate() {
         let [left, top] = [0, 1].map(|axis| i64::from(random::key(&[seed, channel as u64, axis])));

@@ -29,6 +29,11 @@ const PATCH = 4;
 const SUBPIXELS = 16;
 const PROBE = 3;
 const FULL = 16;
+const PATCHES = 16;
+const NOISE = 8;
+const CLEAR = 3;
+const LEAST_CONTRAST = 512;
+const EVIDENCE_SHIFT = 5u;
 
 @group(0) @binding(0) var<uniform> params: Params;
 // Levels as pyramid.wgsl writes them.
@@ -141,6 +146,10 @@ fn quarters(moved: i32, still: i32) -> i32 {
     return dot(vec4<i32>(vec4(4 * moved) <= vec4(4, 5, 6, 7) * still), vec4(1));
 }
 
+fn evidence(moved: i32, still: i32) -> i32 {
+    return dot(vec4<i32>(vec4(8 * moved) < vec4(4, 5, 6, 7) * still), vec4(1));
+}
+
 @compute @workgroup_size(8, 8)
 fn assess(@builtin(global_invocation_id) id: vec3<u32>) {
     let at = vec2<i32>(id.xy);
@@ -165,9 +174,16 @@ fn assess(@builtin(global_invocation_id) id: vec3<u32>) {
     let trust = select(confidence, FULL, residual == 0);
     var shares = array<u32, 16>();
     if trust > 0 && any(abs(whole) > vec2(1)) {
+        let rest = difference(corner, BLOCK, vec2(0));
+        let noise = select(NOISE, 0, residual == 0);
+        let most = select(4 * contrast / LEAST_CONTRAST, 4, residual == 0);
+        let of_block = evidence(residual + PATCHES * noise, rest);
         for (var part = 0; part < 64; part++) {
             let place = corner - BLOCK / 2 + vec2(part % 8, part / 8) * PATCH;
-            let share = trust * quarters(difference(place, PATCH, whole), difference(place, PATCH, vec2(0))) / 4;
+            let moved = difference(place, PATCH, whole);
+            let still = difference(place, PATCH, vec2(0));
+            let shown = max(min(evidence(moved + noise, still), of_block), evidence(CLEAR * (moved + noise), still));
+            let share = (trust * quarters(moved, still) / 4) | (min(shown, most) << EVIDENCE_SHIFT);
             shares[part / 4] |= u32(share) << u32(part % 4 * 8);
         }
     }

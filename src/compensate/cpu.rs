@@ -27,9 +27,15 @@ impl Cpu<'_> {
     /// One pass over one channel, or over several that lie back to back.
     pub fn filter(self, role: Role, source: &[u16], out: &mut [u16]) {
         let pixels = self.plan.size.pixels();
-        let channels = source.chunks(pixels).zip(out.chunks_mut(pixels));
-        let bands = channels.flat_map(|(source, out)| self.bands(out).map(move |band| (source, band)));
-        self.each(bands.collect(), |(source, band)| self.filter_band(role, source, band.index, band.samples));
+        let mut bands: Vec<Vec<_>> = Vec::new();
+        for (source, out) in source.chunks(pixels).zip(out.chunks_mut(pixels)) {
+            for Band { index, samples, .. } in self.bands(out) {
+                bands.resize_with(bands.len().max(index + 1), Vec::new);
+                bands[index].push((source, samples));
+            }
+        }
+        let bands = bands.into_iter().enumerate().collect();
+        self.each(bands, |(index, mut channels)| self.filter_band(role, index, &mut channels));
     }
 
     /// Solves for a channel; see [`solver`].
@@ -40,7 +46,7 @@ impl Cpu<'_> {
         ahead.copy_from_slice(shown);
         for momentum in solver::momenta() {
             self.each(self.bands(error).collect(), |Band { index, start, samples }| {
-                self.filter_band(Role::Blur, ahead, index, samples);
+                self.filter_band(Role::Blur, index, &mut [(ahead, samples)]);
                 match self.level {
                     Some(level) => dispatch!(level, _ => solver::errors(&source[start..], samples)),
                     None => solver::errors(&source[start..], samples),
@@ -48,7 +54,7 @@ impl Cpu<'_> {
             });
             self.each(self.bands(ahead).zip(self.bands(shown)).collect(), |(ahead, shown)| {
                 let mut slopes = vec![0; ahead.samples.len()];
-                self.filter_band(Role::Adjoint, error, ahead.index, &mut slopes);
+                self.filter_band(Role::Adjoint, ahead.index, &mut [(error, &mut slopes)]);
                 match self.level {
                     Some(level) => {
                         dispatch!(level, _ => solver::advance(&slopes, momentum, ahead.samples, shown.samples))
@@ -70,18 +76,21 @@ impl Cpu<'_> {
 
     fn each<T: Send>(self, bands: Vec<T>, work: impl Fn(T) + Send + Sync) {
         match self.level {
-            Some(_) => bands.into_par_iter().with_max_len(2).for_each(work),
+            Some(_) => bands.into_par_iter().with_max_len(1).for_each(work),
             None => bands.into_iter().for_each(work),
         }
     }
 
-    fn filter_band(self, role: Role, source: &[u16], band: usize, out: &mut [u16]) {
+    /// Each of `channels` is a whole source, and the band's rows of the result.
+    fn filter_band(self, role: Role, band: usize, channels: &mut [(&[u16], &mut [u16])]) {
         if let Some(level) = self.level {
-            return dispatch!(level, simd => simd::filter_band(simd, self.plan, role, source, band, out));
+            return dispatch!(level, simd => simd::filter_band(simd, self.plan, role, band, channels));
         }
         let (width, top) = (self.plan.size.width(), (band * BLOCK).saturating_sub(BLOCK / 2));
-        for (at, sample) in out.iter_mut().enumerate() {
-            *sample = self.plan.filtered(role, source, at % width, top + at / width);
+        for (source, out) in channels {
+            for (at, sample) in out.iter_mut().enumerate() {
+                *sample = self.plan.filtered(role, source, at % width, top + at / width);
+            }
         }
     }
 }

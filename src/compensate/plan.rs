@@ -69,7 +69,7 @@ impl Bank {
     pub fn plan(&mut self, field: &Field) -> Option<Plan> {
         let (mut motions, mut numbers) = (Vec::new(), vec![None; self.rotated.len()]);
         let mut choose = |block: &Block| {
-            let slot = Self::slot(block.whole()).filter(|_| block.shares != Shares::default())?;
+            let slot = Self::slot(block.whole()).filter(|_| block.has_shares())?;
             let motion = *numbers[slot].get_or_insert_with(|| {
                 self.rotate(slot, block.whole()).map(|rotated| {
                     motions.push(rotated);

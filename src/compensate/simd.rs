@@ -2,9 +2,9 @@
 //!
 //! A cell runs each distinct stencil of its four corners once, and none if they are all still.
 
-use fearless_simd::{Simd, i16x16, i32x8, prelude::*, u8x16, u16x16, u32x4};
+use fearless_simd::{Simd, i16x16, i32x8, prelude::*, u8x16, u16x16, u32x4, u32x8};
 
-use super::plan::{Corner, Plan, Role, blend, nearness};
+use super::plan::{BLEND_BITS, Corner, Plan, Role, nearness};
 use super::stencil::Stencil;
 use crate::motion::{BLOCK, FULL_SHARE, PATCH};
 
@@ -45,55 +45,95 @@ impl<'a> Channel<'a> {
     }
 }
 
-/// Fills `out` with the filtered rows of the `band`th row of cells.
+/// Fills the second of each of `channels` with the `band`th row of cells of the first, filtered.
 #[inline(always)]
-pub(super) fn filter_band<S: Simd>(simd: S, plan: &Plan, role: Role, samples: &[u16], band: usize, out: &mut [u16]) {
-    let width = plan.size.width();
-    let channel = Channel { samples, width: width as i32, height: plan.size.height() as i32 };
+pub(super) fn filter_band<S: Simd>(
+    simd: S,
+    plan: &Plan,
+    role: Role,
+    band: usize,
+    channels: &mut [(&[u16], &mut [u16])],
+) {
+    let (width, height) = (plan.size.width(), plan.size.height());
     let first = |cell: usize| (cell * BLOCK).saturating_sub(BLOCK / 2);
-    out.copy_from_slice(&samples[first(band) * width..][..out.len()]);
+    for (samples, out) in &mut *channels {
+        out.copy_from_slice(&samples[first(band) * width..][..out.len()]);
+    }
 
     let (mut spare, mut cell) = (Vec::new(), Cell::default());
+    // The distinct motions of a cell's corners, their weights, and what each makes of a channel.
+    let (mut motions, mut weights, mut filtered) = ([0; 4], [Cell::default(); 4], [Cell::default(); 4]);
     for column in 0..(width + BLOCK / 2).div_ceil(BLOCK) {
         let corners = plan.corners([column, band]);
         if corners.iter().all(|corner| corner.choice.motion == 0) {
             continue;
         }
-        let at = [(column * BLOCK) as i32 - BLOCK as i32 / 2, (band * BLOCK) as i32 - BLOCK as i32 / 2];
-        let motion = corners[0].choice.motion;
-        if corners.iter().all(|corner| corner.choice.motion == motion && is_full(corner)) {
-            convolve(simd, plan.stencil(motion, role), channel, at, &mut spare, &mut cell);
-        } else {
-            let (mut own, mut changes) = (Cell::<u16>::default(), Cell::<i32>::default());
-            let (rows, stride) = channel.around(at, [[0; 2]; 2], &mut spare);
-            own.iter_mut().enumerate().for_each(|(y, own)| own.copy_from_slice(&rows[y * stride..][..BLOCK]));
-            for (index, corner) in corners.iter().enumerate() {
-                let motion = corner.choice.motion;
-                if motion == 0 || corners[..index].iter().any(|earlier| earlier.choice.motion == motion) {
-                    continue;
-                }
-                let Some(weights) = weights(simd, &corners, motion) else { continue };
-                convolve(simd, plan.stencil(motion, role), channel, at, &mut spare, &mut cell);
-                let samples = cell.as_flattened().iter().zip(own.as_flattened()).zip(weights.as_flattened());
-                for (change, ((&new, &own), &weight)) in changes.as_flattened_mut().iter_mut().zip(samples) {
-                    *change += i32::from(weight) * (i32::from(new) - i32::from(own));
-                }
-            }
-            let samples = own.as_flattened().iter().zip(changes.as_flattened());
-            for (new, (&own, &changes)) in cell.as_flattened_mut().iter_mut().zip(samples) {
-                *new = blend(own.into(), changes);
+        let whole = corners.iter().all(|corner| corner.choice.motion == corners[0].choice.motion && is_full(corner));
+        let mut count = 0;
+        for (index, corner) in corners.iter().enumerate() {
+            let motion = corner.choice.motion;
+            if motion != 0 && corners[..index].iter().all(|earlier| earlier.choice.motion != motion) {
+                motions[count] = motion;
+                count += usize::from(whole || weigh(simd, &corners, motion, &mut weights[count]));
             }
         }
 
+        let at = [(column * BLOCK) as i32 - BLOCK as i32 / 2, (band * BLOCK) as i32 - BLOCK as i32 / 2];
         let (left, right) = (first(column), first(column + 1).min(width));
         let outside = [(left as i32 - at[0]) as usize, (first(band) as i32 - at[1]) as usize];
-        for (row, new) in out.chunks_exact_mut(width).zip(&cell[outside[1]..]) {
-            match <&mut [u16; BLOCK]>::try_from(&mut row[left..right]) {
-                Ok(whole) => *whole = *new,
-                Err(_) => row[left..right].copy_from_slice(&new[outside[0]..][..right - left]),
+        for (samples, out) in channels.iter_mut().filter(|_| count > 0) {
+            let channel = Channel { samples, width: width as i32, height: height as i32 };
+            for (&motion, filtered) in motions[..count].iter().zip(&mut filtered) {
+                convolve(simd, plan.stencil(motion, role), channel, at, &mut spare, filtered);
+            }
+            if !whole {
+                mix(simd, channel.around(at, [[0; 2]; 2], &mut spare), &filtered[..count], &weights, &mut cell);
+            }
+            let cell = if whole { &filtered[0] } else { &cell };
+            for (row, new) in out.chunks_exact_mut(width).zip(&cell[outside[1]..]) {
+                match <&mut [u16; BLOCK]>::try_from(&mut row[left..right]) {
+                    Ok(whole) => *whole = *new,
+                    Err(_) => row[left..right].copy_from_slice(&new[outside[0]..][..right - left]),
+                }
             }
         }
     }
+}
+
+/// [`blend`](super::plan::blend) for a cell whose own samples lie in `rows`, `stride` apart.
+#[inline(always)]
+fn mix<S: Simd>(
+    simd: S,
+    (rows, stride): (&[u16], usize),
+    filtered: &[Cell<u16>],
+    weights: &[Cell<u16>],
+    out: &mut Cell<u16>,
+) {
+    for (group, out) in out.chunks_exact_mut(ROWS).enumerate() {
+        let mut own = [[i32x8::splat(simd, 0); 2]; ROWS];
+        for (y, own) in (group * ROWS..).zip(&mut own) {
+            *own = even_and_odd(simd, &rows[y * stride..][..BLOCK]);
+        }
+        let mut sums = [[i32x8::splat(simd, 1 << (BLEND_BITS - 1)); 2]; ROWS];
+        for (filtered, weights) in filtered.iter().zip(weights) {
+            for (y, (sums, own)) in (group * ROWS..).zip(sums.iter_mut().zip(own)) {
+                let (new, weights) = (even_and_odd(simd, &filtered[y]), even_and_odd(simd, &weights[y]));
+                sums[0] += weights[0] * (new[0] - own[0]);
+                sums[1] += weights[1] * (new[1] - own[1]);
+            }
+        }
+        // The weights sum to at most 1, so the result lies among the samples and needs no clipping.
+        for ((out, own), sums) in out.iter_mut().zip(own).zip(sums) {
+            let (even, odd) = (own[0] + (sums[0] >> BLEND_BITS), own[1] + (sums[1] >> BLEND_BITS));
+            (even | (odd << 16)).bitcast::<u16x16<S>>().store_array(out);
+        }
+    }
+}
+
+#[inline(always)]
+fn even_and_odd<S: Simd>(simd: S, row: &[u16]) -> [i32x8<S>; 2] {
+    let pairs: u32x8<S> = u16x16::from_slice(simd, row).bitcast();
+    [(pairs & 0xffff).bitcast(), (pairs >> 16).bitcast()]
 }
 
 #[inline(always)]
@@ -101,9 +141,9 @@ fn is_full(corner: &Corner) -> bool {
     (0..BLOCK / PATCH).all(|row| corner.shares(row) == [FULL_SHARE; BLOCK / PATCH])
 }
 
-/// The summed weights of the corners that have `motion`, unless all are 0.
+/// Sums the weights of the corners that have `motion`, and says whether any is above 0.
 #[inline(always)]
-fn weights<S: Simd>(simd: S, corners: &[Corner; 4], motion: u32) -> Option<Cell<u16>> {
+fn weigh<S: Simd>(simd: S, corners: &[Corner; 4], motion: u32, weights: &mut Cell<u16>) -> bool {
     let patch_of_pixel = u8x16::from_fn(simd, |x| (x / PATCH) as u8);
     // For the upper corners and for the lower, the weights across each row of patches.
     let (mut across, mut any) = ([[u16x16::splat(simd, 0); BLOCK / PATCH]; 2], 0);
@@ -117,11 +157,10 @@ fn weights<S: Simd>(simd: S, corners: &[Corner; 4], motion: u32) -> Option<Cell<
             any |= shares;
         }
     }
-    let mut weights = Cell::default();
     for (y, row) in weights.iter_mut().enumerate() {
         (across[0][y / PATCH] * nearness(false, y) + across[1][y / PATCH] * nearness(true, y)).store_array(row);
     }
-    (any != 0).then_some(weights)
+    any != 0
 }
 
 /// [`Stencil::apply`] for the cell at `corner`.
@@ -139,6 +178,7 @@ fn convolve<S: Simd>(
 ) {
     let ((samples, stride), [low, _]) = (channel.around(corner, stencil.reach, spare), stencil.reach);
     let (samples, sign) = (bytemuck::cast_slice::<_, i16>(samples), i16x16::splat(simd, i16::MIN));
+    let (lowest, highest) = (i32x8::splat(simd, i16::MIN.into()), i32x8::splat(simd, i16::MAX.into()));
     for (group, rows) in out.chunks_exact_mut(ROWS).enumerate() {
         let mut sums = [[i32x8::splat(simd, 1 << (stencil.shift - 1)); 2]; ROWS];
         let origin = ((group * ROWS) as isize - low[1] as isize) * stride as isize - low[0] as isize;
@@ -153,8 +193,9 @@ fn convolve<S: Simd>(
             }
         }
         for (row, [even, odd]) in rows.iter_mut().zip(sums) {
-            let (left, right) = (even >> stencil.shift).interleave(odd >> stencil.shift);
-            (simd.saturating_narrow_i32x8(left, right) ^ sign).store_array(bytemuck::cast_mut(row));
+            let even = (even >> stencil.shift).max(lowest).min(highest);
+            let odd = (odd >> stencil.shift).max(lowest).min(highest);
+            (((even & 0xffff) | (odd << 16)).bitcast::<i16x16<S>>() ^ sign).store_array(bytemuck::cast_mut(row));
         }
     }
 }

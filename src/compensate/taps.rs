@@ -109,7 +109,7 @@ impl Taps {
         }
         transform(&mut bins, FftDirection::Inverse);
         bins.rotate_right(FFT_LENGTH / 2);
-        let all: Vec<_> = bins.iter().map(|bin| bin.re).collect();
+        let all: Vec<_> = bins.iter().map(|bin| coarsen(bin.re)).collect();
 
         // What a cut leaves out is summed, since beside the strong taps a weak one would be lost.
         let energy = |taps: &[f64]| taps.iter().map(|tap| tap * tap).sum::<f64>();
@@ -137,7 +137,7 @@ impl Taps {
             along += (1.0 - gain) * boost;
             norm += boost * boost;
         }
-        let side = along / norm;
+        let side = coarsen(along / norm);
         Self { weights: vec![-side, 1.0 + 2.0 * side, -side], origin: 1 }
     }
 
@@ -147,6 +147,13 @@ impl Taps {
         transform(&mut bins, FftDirection::Forward);
         bins
     }
+}
+
+/// rustfft takes its sines from the system, and their last bit varies. A symmetric filter has ties
+/// that such a bit would break, so it is dropped.
+fn coarsen(weight: f64) -> f64 {
+    const STEPS: f64 = (1u64 << 32) as f64;
+    (weight * STEPS).round() / STEPS
 }
 
 /// 1 − cos ω: half the power that the difference of neighbours passes in a bin.

@@ -160,7 +160,12 @@ fn a_still_background_is_untouched_a_patch_away_from_a_moving_object() {
         let shown = filtered(&simd(), filter, Emission::Twe, &source, &field);
         let changed = (0..256 * 256).filter(|&at| shown.samples()[at] != source.samples()[at]);
         let places: Vec<_> = changed.map(|at| ((at % 256) as f64, (at / 256) as f64)).collect();
-        assert!(places.len() > 70 * 70, "{filter} changes {} pixels", places.len());
+        // The true vector leaves pixels as they are too, where the texture runs straight.
+        let told = panning(filter, Emission::Twe, &source, [8.0, 0.0]);
+        let due = (0..256 * 256).filter(|&at| told.samples()[at] != source.samples()[at]);
+        let due = due.filter(|at| within((at % 256) as f64, (at / 256) as f64, 0.0)).count();
+        let done = places.iter().filter(|&&(x, y)| within(x, y, 0.0)).count();
+        assert!(done > due * 9 / 10, "{filter} changes {done} of {due} pixels");
         let halo = places.iter().find(|&&(x, y)| !within(x, y, 4.0) && !within(x - 8.0, y, 4.0));
         assert_eq!(halo, None, "{filter}");
     }
@@ -194,5 +199,53 @@ proptest! {
         for device in Device::all().into_iter().skip(1) {
             prop_assert!(filtered(&device, filter, emission, &light, &field).samples() == expected.samples(), "{device}");
         }
+    }
+}
+
+/// What `bounded` makes of the later of two frames, and that frame.
+fn with_estimated_motion(scene: impl Fn(f64, f64, f64) -> f64) -> (Arc<Light>, Arc<Light>) {
+    let [earlier, later] = [0.0, 1.0].map(|time| Arc::new(picture(400, 304, |x, y| scene(time, x, y))));
+    (filtered(&simd(), Compensation::Bounded, Emission::Hold, &later, &estimate(&later, &earlier)), later)
+}
+
+#[test]
+fn a_flat_background_gets_no_halo_past_the_strip_that_an_object_uncovers() {
+    let inside = |x: f64, y: f64| (120.0..200.0).contains(&x) && (100.0..180.0).contains(&y);
+    let (shown, source) =
+        with_estimated_motion(
+            |time, x, y| if inside(x - 8.0 * time, y) { texture(3, x - 8.0 * time, y) / 2.0 } else { 0.6 },
+        );
+    let changed = (0..400 * 304).filter(|&at| shown.samples()[at] != source.samples()[at]);
+    let changed: Vec<_> = changed.map(|at| ((at % 400) as f64, (at / 400) as f64)).collect();
+    assert!(changed.len() > 3000 && changed.iter().all(|&(x, y)| inside(x, y) || inside(x - 8.0, y)));
+}
+
+#[test]
+fn a_still_periodic_picture_with_noise_is_left_alone() {
+    let (shown, source) = with_estimated_motion(|time, x, y| {
+        let noise = f64::from(random::noise(random::key(&[time as u64]), (y * 400.0 + x) as usize)) / 65535.0;
+        0.1 + 0.4 * (((x / 2.0).floor() + (y / 2.0).floor()) % 2.0) + 0.02 * noise
+    });
+    assert!(shown.samples() == source.samples());
+}
+
+#[test]
+fn each_large_region_is_filtered_as_for_its_own_motion_also_where_it_is_flat() {
+    let plateaus = |x: f64, y: f64| texture(5, x, y).max(0.5);
+    let (shown, source) =
+        with_estimated_motion(|time, x, y| plateaus(x - time * if y < 152.0 { 8.0 } else { -4.0 }, y));
+    for (rows, dx) in [(0..112, -8.0), (192..304, 4.0)] {
+        let told = panning(Compensation::Bounded, Emission::Hold, &source, [dx, 0.0]);
+        let apart = |picture: &Light| -> u64 {
+            let row = |y| {
+                told.row(0, y)[96..304]
+                    .iter()
+                    .zip(&picture.row(0, y)[96..])
+                    .map(|(a, b)| u64::from(a.abs_diff(*b)))
+                    .sum::<u64>()
+            };
+            rows.clone().map(row).sum()
+        };
+        assert!(20 * apart(&shown) < apart(&source), "{} of {}", apart(&shown), apart(&source));
     }
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::assess::assess;
 use super::pyramid::{Plane, View};
-use super::search::{self, Compare, Pass, SMALL_BLOCK, Square};
+use super::search::{self, Compare, Found, Pass, SMALL_BLOCK, Square};
 use super::simd::Vectorised;
 use super::{BLOCK, Block, Grid, PATCH};
 use crate::Size;
@@ -36,6 +36,10 @@ impl Compare for Scalar<'_> {
     fn patches(self, [left, top]: [i32; 2], vector: [i32; 2]) -> [[u16; 8]; 8] {
         let patch = |x: usize, y: usize| self.square::<PATCH>([left + (x * PATCH) as i32, top + (y * PATCH) as i32]);
         from_fn(|y| from_fn(|x| self.difference(&patch(x, y), vector) as u16))
+    }
+
+    fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8 {
+        (0..8).filter(|&at| vectors[at] != vector).map(|at| 1 << at).sum()
     }
 }
 
@@ -78,18 +82,16 @@ fn by_rows<T: Zeroable + Send>(level: Option<Level>, grid: Grid, fill: impl Fn(i
 }
 
 #[inline(always)]
-fn search_row(pass: &Pass, pictures: impl Compare, guesses: &[[i32; 2]], row: i32, found: &mut [[i32; 2]]) {
-    for (column, vector) in (0..).zip(found) {
-        *vector = match pass.level {
-            0 => pass.search::<BLOCK>(pictures, guesses, [column, row]),
-            _ => pass.search::<SMALL_BLOCK>(pictures, guesses, [column, row]),
-        };
+fn search_row(pass: &Pass, pictures: impl Compare, guesses: &[Found], row: i32, found: &mut [Found]) {
+    match pass.level {
+        0 => pass.search_row::<BLOCK>(pictures, guesses, row, found),
+        _ => pass.search_row::<SMALL_BLOCK>(pictures, guesses, row, found),
     }
 }
 
 #[inline(always)]
-fn assess_row(pictures: impl Compare, vectors: &[[i32; 2]], row: i32, blocks: &mut [Block]) {
-    for ((column, block), &vector) in (0..).zip(blocks).zip(vectors) {
-        *block = assess(pictures, [column, row], vector);
+fn assess_row(pictures: impl Compare, vectors: &[Found], row: i32, blocks: &mut [Block]) {
+    for ((column, block), &[dx, dy]) in (0..).zip(blocks).zip(vectors) {
+        *block = assess(pictures, [column, row], [dx.into(), dy.into()]);
     }
 }

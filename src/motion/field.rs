@@ -14,7 +14,7 @@ pub(crate) const FULL_SHARE: u8 = 16;
 pub(super) const SUBPIXELS: i32 = 16;
 
 /// A block with less contrast than two codes a pixel says nothing about a cut or a pan.
-const LEAST_CONTRAST: u32 = 2 * (BLOCK * BLOCK) as u32;
+pub(super) const LEAST_CONTRAST: u32 = 2 * (BLOCK * BLOCK) as u32;
 /// Below this mean confidence of the blocks with contrast, two pictures are of different scenes.
 const CUT_CONFIDENCE: f64 = 0.3;
 
@@ -40,6 +40,14 @@ impl Block {
     /// The vector in whole pixels.
     pub fn whole(&self) -> [i32; 2] {
         self.vector.map(|part| (part + part.signum() * SUBPIXELS / 2) / SUBPIXELS)
+    }
+
+    pub fn has_shares(&self) -> bool {
+        self.shares.iter().fold(0, |all, row| all | u64::from_ne_bytes(*row)) != 0
+    }
+
+    pub(super) fn is_sure(&self) -> bool {
+        2 * self.confidence >= FULL_SHARE.into()
     }
 }
 
@@ -89,7 +97,7 @@ pub struct Vector {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Field {
     size: Size,
-    blocks: Vec<Block>,
+    pub(super) blocks: Vec<Block>,
 }
 
 impl Field {
@@ -147,17 +155,19 @@ impl Field {
     /// The motion that most blocks with a confidence share to within a pixel. It is zero if there
     /// is none, or if too little of the picture shows it.
     pub fn dominant(&self) -> Velocity {
-        let sure = self.blocks.iter().filter(|block| 2 * block.confidence >= FULL_SHARE.into());
-        let mut vectors: Vec<_> = sure.map(|block| block.vector).collect();
+        let [dx, dy] = self.shared_vector().unwrap_or_default().map(|part| f64::from(part) / f64::from(SUBPIXELS));
+        Velocity::new(dx, dy).unwrap_or_default()
+    }
+
+    pub(super) fn shared_vector(&self) -> Option<[i32; 2]> {
+        let mut vectors: Vec<_> =
+            self.blocks.iter().filter(|block| block.is_sure()).map(|block| block.vector).collect();
         let middle = vectors.len() / 2;
         if vectors.len() <= self.blocks.len() / 16 {
-            return Velocity::default();
+            return None;
         }
         let median = [0, 1].map(|axis| vectors.select_nth_unstable_by_key(middle, |vector| vector[axis]).1[axis]);
-        let agrees = |vector: &&[i32; 2]| (0..2).all(|axis| (vector[axis] - median[axis]).abs() <= SUBPIXELS);
-        let [dx, dy] = median.map(|part| f64::from(part) / f64::from(SUBPIXELS));
-        let shared = vectors.iter().filter(agrees).count() > middle;
-        Velocity::new(dx, dy).ok().filter(|_| shared).unwrap_or_default()
+        (vectors.iter().filter(|&&vector| agree(vector, median)).count() > middle).then_some(median)
     }
 
     pub(crate) fn blocks(&self) -> &[Block] {
@@ -169,6 +179,11 @@ impl Field {
         self.blocks.iter_mut().for_each(|block| block.vector = block.vector.map(|part| -part));
         self
     }
+}
+
+/// Whether two vectors are within a pixel of each other.
+pub(super) fn agree(a: [i32; 2], b: [i32; 2]) -> bool {
+    (a[0] - b[0]).abs().max((a[1] - b[1]).abs()) <= SUBPIXELS
 }
 
 fn mean_confidence<'a>(blocks: impl Iterator<Item = &'a Block>) -> Option<f64> {

@@ -3,7 +3,8 @@
 //! A picture becomes a pyramid of 8-bit luma. Passes from its top to its base `search` a
 //! whole-pixel vector for each block, and a last one `assess`es the vector: its fraction, its
 //! confidence, and which pixels around the block move with it. A block reads only the results of
-//! the pass before, so blocks run in any order and all back ends agree.
+//! the pass before, so blocks run in any order and all back ends agree. The host then `settle`s the
+//! pixels that could be taken either way.
 
 mod assess;
 mod cpu;
@@ -12,6 +13,7 @@ mod follow;
 mod gpu;
 mod pyramid;
 mod search;
+mod settle;
 mod simd;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -123,6 +125,6 @@ impl Estimator {
             (device, Pyramid::Host(from), Pyramid::Host(to)) => cpu::blocks(device.level(), size, from, to),
             _ => unreachable!("an estimator gets only the pyramids that it built"),
         };
-        Ok(Field::new(size, blocks))
+        Ok(settle::settle(Field::new(size, blocks)))
     }
 }

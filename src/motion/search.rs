@@ -1,5 +1,7 @@
 //! The search for a block's vector in whole pixels. `shaders/search.wgsl` is its twin.
 
+use std::array::from_fn;
+
 use super::{BLOCK, Grid};
 use crate::Size;
 
@@ -34,6 +36,9 @@ pub(super) trait Compare: Copy {
 
     /// The same sum for each patch of the block's window at `corner`.
     fn patches(self, corner: [i32; 2], vector: [i32; 2]) -> [[u16; 8]; 8];
+
+    /// A bit for each of `vectors` that is not `vector`, the first lowest.
+    fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8;
 }
 
 /// One search of all blocks, which starts from the vectors of the pass before.
@@ -77,11 +82,15 @@ pub(super) fn passes(size: Size) -> Vec<Pass> {
     passes
 }
 
+/// A vector in whole pixels, as a pass hands it to the next.
+pub(super) type Found = [i16; 2];
+
 /// The cheapest vector so far. Of two that cost the same, the first stays.
 struct Best<C, const SIDE: usize> {
     pictures: C,
     square: Square<SIDE>,
-    near: [[i32; 2]; 4],
+    /// The dx of the four near neighbours, and their dy.
+    near: [[i32; 4]; 2],
     vector: [i32; 2],
     cost: u32,
 }
@@ -90,48 +99,64 @@ impl<C: Compare, const SIDE: usize> Best<C, SIDE> {
     #[inline(always)]
     fn consider(&mut self, vector: [i32; 2]) {
         let mut disagreement = 0;
-        for [dx, dy] in self.near {
+        for (dx, dy) in self.near[0].into_iter().zip(self.near[1]) {
             disagreement += ((vector[0] - dx).abs() + (vector[1] - dy).abs()).min(MOST_DISAGREEMENT) as u32;
         }
-        let penalty = disagreement * SIDE as u32 / 4;
-        if penalty < self.cost {
-            let cost = penalty + self.pictures.difference(&self.square, vector);
-            self.vector = std::hint::select_unpredictable(cost < self.cost, vector, self.vector);
-            self.cost = self.cost.min(cost);
-        }
+        let cost = disagreement * SIDE as u32 / 4 + self.pictures.difference(&self.square, vector);
+        self.vector = std::hint::select_unpredictable(cost < self.cost, vector, self.vector);
+        self.cost = self.cost.min(cost);
     }
 }
 
 impl Pass {
-    /// The vector of one block.
+    /// The vectors of one row of blocks.
     #[inline(always)]
-    pub fn search<const SIDE: usize>(&self, pictures: impl Compare, guesses: &[[i32; 2]], at: [i32; 2]) -> [i32; 2] {
-        let coarser = i32::from(self.grid != self.guess_grid);
-        let guess = |[right, down]: [i32; 2]| {
-            let [dx, dy] = guesses[self.guess_grid.index((at[0] >> coarser) + right, (at[1] >> coarser) + down)];
-            [dx * self.scale, dy * self.scale]
-        };
-        let (own, near) = (guess([0, 0]), [guess(NEAR[0]), guess(NEAR[1]), guess(NEAR[2]), guess(NEAR[3])]);
-        // A pass that steps also tries rest, and one that only chooses looks further.
-        let others = match self.steps {
-            0 => [guess(FAR[0]), guess(FAR[1]), guess(FAR[2]), guess(FAR[3])],
-            _ => [[0; 2]; 4],
-        };
-        // To try a vector twice changes nothing, so each is tried once.
-        let (mut distinct, mut count) = ([own; 9], 1);
-        for candidate in [near, others].as_flattened() {
-            let mut new = true;
-            distinct.iter().for_each(|known| new &= known != candidate);
-            distinct[count] = *candidate;
-            count += usize::from(new);
+    pub fn search_row<const SIDE: usize>(
+        &self,
+        pictures: impl Compare,
+        guesses: &[Found],
+        row: i32,
+        found: &mut [Found],
+    ) {
+        let (coarser, grid) = (i32::from(self.grid != self.guess_grid), self.guess_grid);
+        let rows = [-2, -1, 0, 1, 2].map(|down| &guesses[grid.index(0, (row >> coarser) + down)..][..grid.columns]);
+        for (column, found) in (0..).zip(found) {
+            let guess =
+                |[right, down]: [i32; 2]| rows[(down + 2) as usize][grid.nearest((column >> coarser) + right, 0)[0]];
+            let (own, near) = (guess([0, 0]), [guess(NEAR[0]), guess(NEAR[1]), guess(NEAR[2]), guess(NEAR[3])]);
+            // A pass that steps also tries rest, and one that only chooses looks further.
+            let others = match self.steps {
+                0 => [guess(FAR[0]), guess(FAR[1]), guess(FAR[2]), guess(FAR[3])],
+                _ => [[0; 2]; 4],
+            };
+            let [dx, dy] = self.search::<SIDE>(pictures, own, bytemuck::cast([near, others]), [column, row]);
+            *found = [dx as i16, dy as i16];
         }
-        if count == 1 && self.steps == 0 {
-            return own;
+    }
+
+    /// The vector of one block, from its own guess and from `others`, of which four are its near neighbours'.
+    #[inline(always)]
+    fn search<const SIDE: usize>(
+        &self,
+        pictures: impl Compare,
+        own: Found,
+        others: [Found; 8],
+        at: [i32; 2],
+    ) -> [i32; 2] {
+        let scaled = |[dx, dy]: Found| [i32::from(dx) * self.scale, i32::from(dy) * self.scale];
+        // To try a vector twice changes nothing, so each is tried once.
+        let mut untried = pictures.unlike(&others, own);
+        if untried == 0 && self.steps == 0 {
+            return scaled(own);
         }
         let square = pictures.square([at[0] * SIDE as i32, at[1] * SIDE as i32]);
-        let mut best = Best::<_, SIDE> { pictures, square, near, vector: own, cost: u32::MAX };
-        for &candidate in &distinct[..count] {
-            best.consider(candidate);
+        let near = [from_fn(|at| scaled(others[at])[0]), from_fn(|at| scaled(others[at])[1])];
+        let mut best = Best::<_, SIDE> { pictures, square, near, vector: scaled(own), cost: u32::MAX };
+        best.consider(scaled(own));
+        while untried != 0 {
+            let candidate = others[untried.trailing_zeros() as usize % 8];
+            best.consider(scaled(candidate));
+            untried &= pictures.unlike(&others, candidate);
         }
 
         // Every vector within `tried` of `centre` has been considered.

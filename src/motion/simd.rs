@@ -1,10 +1,10 @@
 //! The comparisons in vector instructions.
 
-use fearless_simd::{Simd, prelude::*, u8x16, u8x32, u16x8, u16x16};
+use fearless_simd::{Simd, prelude::*, u8x16, u8x32, u16x8, u16x16, u32x8};
 
 use super::PATCH;
 use super::pyramid::View;
-use super::search::{Compare, Square};
+use super::search::{Compare, Found, Square};
 
 #[derive(Clone, Copy)]
 pub(super) struct Vectorised<'a, S> {
@@ -81,6 +81,12 @@ impl<S: Simd> Compare for Vectorised<'_, S> {
             (left.unzip_low(right) + left.unzip_high(right)).store_array(patches);
         }
         patches
+    }
+
+    #[inline(always)]
+    fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8 {
+        let vectors = u32x8::load_array(self.simd, bytemuck::cast(*vectors));
+        vectors.simd_ne(bytemuck::cast::<_, u32>(vector)).to_bitmask() as u8
     }
 }
 

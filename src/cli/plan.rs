@@ -45,8 +45,10 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     if highest == 0 {
         return Err(Error::input(format_args!("{}: its {limit} allows not even one plane a second", profile.name)));
     }
-    // A profile that states no limit is no reason to go to the top.
-    let best = if profile.limits().is_empty() { Rate::default() } else { Rate::hz(whole_cycles(highest))? };
+    // A profile that states no limit of speed is no reason to go to the top.
+    let (best, states_speed) =
+        (Rate::hz(whole_cycles(highest))?, profile.limits().iter().any(|&(limit, _)| limit != Limit::Ring));
+    let best = if states_speed { best } else { best.min(Rate::default()) };
     let plan = Plan { profile: &profile, rate: args.rate.unwrap_or(best), highest, limit, levels: args.levels };
     let name = args.panel.display().to_string();
     let plain = name.chars().all(|letter| letter.is_alphanumeric() || "-_./".contains(letter));

@@ -230,6 +230,18 @@ fn a_pipe_loses_nothing_within_the_latency_or_with_no_drop() {
 }
 
 #[test]
+fn the_delay_holds_for_a_frame_of_several_batches() {
+    let sandbox = Sandbox::new();
+    let mut panel = Running::panel(&sandbox, "--once");
+    let mut play = Running::new(&sandbox, &format!("play - --to unix:board --delay 3s --latency 9s {PATIENT}"));
+    // The pipe stays open, since its end would start the panel at once.
+    play.feed(&y4m(8, 1, "mono", "1:1", 1, |_, _| 100));
+    while play.awaits(" s: ").starts_with("0 planes") {}
+    let (host, _) = (play.report(), panel.report());
+    assert!(host["latency_ms"]["median"].as_f64().unwrap() >= 2900.0, "{host}");
+}
+
+#[test]
 fn ctrl_c_blanks_the_panel_at_once() {
     let sandbox = Sandbox::new();
     let mut panel = Running::panel(&sandbox, "--once");

@@ -42,7 +42,8 @@ pub struct Args {
     #[arg(long, value_name = "MS", value_parser = duration, default_value = "100")]
     latency: Duration,
 
-    /// How long the first frame of a live source waits, as a cushion [default: 1.75 frames]
+    /// How long the first frame of a live source waits, as a cushion [default: 1.6 frames, and at
+    /// most 4/5 of the latency]
     #[arg(long, value_name = "MS", value_parser = duration)]
     delay: Option<Duration>,
 
@@ -150,9 +151,14 @@ impl Args {
         console.note(format_args!("playing {} at {} Hz to {}", header.geometry, header.rate, self.to));
         let result = send(&mut feed).and_then(|savings| feed.finish().map(|()| savings));
         let (report, interrupted) = (feed.report(), stop.load(Ordering::Relaxed));
-        drop(feed);
+        let dark = feed.blank();
         // Ctrl-C also ends the program that feeds the pipe, so an error may come from either side.
         let savings = if interrupted { None } else { result? };
+        if let (true, Err(error)) = (interrupted, dark) {
+            return Err(Error::device(format_args!(
+                "stopped, but the panel may stay lit for its --hold time: {error}"
+            )));
+        }
         if report.planes == 0 && !interrupted {
             return Err(Error::input("it has no frame to show").about(info::name(&self.input)));
         }

@@ -39,9 +39,13 @@ impl Recorder {
     pub fn begin(&mut self, geometry: Geometry, noted: Option<Header>) -> Result<(), Fault> {
         let noted = noted.filter(|noted| noted.geometry == geometry);
         let weights = noted.as_ref().map_or(&[][..], |noted| &noted.weights);
-        if let Some(header) = self.header.as_ref().filter(|old| old.geometry != geometry || old.weights != weights) {
+        let other_light = |old: &Header| {
+            noted.as_ref().is_some_and(|new| (&new.transfer, new.brightness) != (&old.transfer, old.brightness))
+        };
+        let differs = |old: &&Header| old.geometry != geometry || old.weights != weights || other_light(old);
+        if let Some(header) = self.header.as_ref().filter(differs) {
             return Rule::Layout.broken(format_args!(
-                "it is recording {} planes, and these differ in size, colour or weights; start it anew",
+                "it is recording {} planes, and these differ in size, colour, weights, transfer or brightness; start it anew",
                 header.geometry
             ));
         }

@@ -8,6 +8,9 @@ use crate::panel::{MOST_SLOTS, MemoryLayout, PAGE};
 use crate::stream::{Header, Writer};
 use crate::{Error, Result};
 
+/// A ring is not made larger for frames of more seconds than this.
+const LONGEST_FRAME: f64 = 0.25;
+
 /// The board's ring.
 pub(super) struct Ring {
     pub layout: MemoryLayout,
@@ -105,10 +108,19 @@ fn check_layout(layout: &MemoryLayout, wanted: Option<MemoryLayout>, header: &He
     }
 }
 
+/// Under a shaped emission only whole frames have the right light, so the held cycle is the whole
+/// frames that are nearest to the stream's. `None` under `hold`, and for very long frames.
+pub(super) fn shaped_cycle(header: &Header) -> Option<u64> {
+    let frame = header.rate.as_f64() / header.fps.as_f64();
+    let planes = (f64::from(header.cycle) / frame).round().max(1.0) * frame;
+    (header.brightness < 1.0 && 1.0 / header.fps.as_f64() <= LONGEST_FRAME).then(|| (planes.round() as u64).max(1))
+}
+
 /// Room for two cycles, the latency and a frame.
 fn wanted_slots(header: &Header, options: &FeedOptions) -> u32 {
-    let seconds = options.latency.as_secs_f64() + (1.0 / header.fps.as_f64()).min(0.25);
-    let enough = 2.0 * f64::from(header.cycle) + (seconds * header.rate.as_f64()).ceil();
+    let seconds = options.latency.as_secs_f64() + (1.0 / header.fps.as_f64()).min(LONGEST_FRAME);
+    let enough = 2.0 * shaped_cycle(header).unwrap_or(0).max(header.cycle.into()) as f64
+        + (seconds * header.rate.as_f64()).ceil();
     options.panel.as_ref().and_then(|panel| panel.ring_slots).unwrap_or(enough as u32).min(MOST_SLOTS)
 }
 

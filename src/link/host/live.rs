@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::backlog::Backlog;
 use super::{Feed, LONGEST_NAP};
 use crate::link::registers::{START, State};
 use crate::{About, Encoder, Error, Frame, Position, Result};
 
-/// The default delay: the cushion is as large as it can be with a latency of under two frames.
-const DELAY_IN_FRAMES: f64 = 1.75;
+/// The default delay: the cushion is as large as it can be with a latency of under two frames,
+/// given that the start reaches the board behind the planes that are on their way.
+const DELAY_IN_FRAMES: f64 = 1.6;
 /// The most frames that wait to be encoded.
 const MOST_WAITING: usize = 32;
 
@@ -18,6 +20,8 @@ const MOST_WAITING: usize = 32;
 struct Waiting {
     frames: VecDeque<(Frame, Instant)>,
     dropped: u64,
+    /// How many more are to give way, whatever their age.
+    surplus: u64,
     end: Option<Result<()>>,
 }
 
@@ -57,12 +61,15 @@ impl Waiting {
     /// a newer one, and waits for that if there is `time_to_spare`.
     fn choose(&mut self, slot: Instant, latency: Duration, time_to_spare: bool) -> Option<(Frame, Instant)> {
         let too_old = |(_, since): &(Frame, Instant)| slot.saturating_duration_since(*since) > latency;
-        while self.frames.len() > 1 && too_old(&self.frames[0]) {
+        while self.frames.len() > 1 && (self.surplus > 0 || too_old(&self.frames[0])) {
             self.frames.pop_front();
-            self.dropped += 1;
+            (self.dropped, self.surplus) = (self.dropped + 1, self.surplus.saturating_sub(1));
         }
-        let may_wait = time_to_spare && self.end.is_none();
-        self.frames.pop_front_if(|frame| !(may_wait && too_old(frame)))
+        if time_to_spare && self.end.is_none() {
+            return self.frames.pop_front_if(|frame| self.surplus == 0 && !too_old(frame));
+        }
+        self.surplus = 0;
+        self.frames.pop_front()
     }
 }
 
@@ -89,8 +96,10 @@ impl Feed<'_> {
         // The frames that the encoder holds, each with the time at which it came in.
         let mut held = VecDeque::new();
         let (mut index, mut work) = (encoder.context().start, Duration::ZERO);
-        while let Some((frame, since)) = self.next_frame(&mailbox, work, frame_time * held.len() as u32)? {
-            let started = Instant::now();
+        let mut backlog = Backlog::new(frame_time, delay);
+        while let Some((frame, since, wait)) = self.next_frame(&mailbox, work, frame_time * held.len() as u32)? {
+            let (started, filled) = (Instant::now(), self.report.filler_planes as f64 / self.header.rate.as_f64());
+            mailbox.lock().surplus = backlog.surplus(wait, filled);
             // After a drop the frames close ranks.
             let in_place = frame.position().is_some_and(|position| position.index == index);
             encoder.push(if in_place { frame } else { frame.at(Position::at(index, fps)) })?;
@@ -115,11 +124,13 @@ impl Feed<'_> {
         while let Some(planes) = encoder.pull()? {
             let ready = *first.get_or_insert_with(Instant::now);
             held.drain(..held.partition_point(|&(index, _)| index < planes.frame()));
-            let since = held.pop_front_if(|&mut (index, _)| index == planes.frame()).map_or(ready, |(_, since)| since);
+            let since = held.pop_front_if(|&mut (index, _)| index == planes.frame()).map(|(_, since)| since);
             // The frame that came soonest for its place in the stream sets the start.
-            let start = start.checked_sub(Duration::from_secs_f64(self.queued())).unwrap_or(start);
-            self.start_at = Some(self.start_at.map_or(start, |earlier| earlier.min(start)));
-            self.send_frame(&planes, since)?;
+            if since.is_some() || self.start_at.is_none() {
+                let start = start.checked_sub(Duration::from_secs_f64(self.queued())).unwrap_or(start);
+                self.start_at = Some(self.start_at.map_or(start, |earlier| earlier.min(start)));
+            }
+            self.send_frame(&planes, since.unwrap_or(ready))?;
         }
         // Frames that are too short for a plane stay behind; an encoder looks one frame ahead at most.
         held.drain(..held.len().saturating_sub(1));
@@ -127,7 +138,13 @@ impl Feed<'_> {
     }
 
     /// Waits for a frame that takes `work` to encode, and that `before` of unsent frames precede.
-    fn next_frame(&mut self, mailbox: &Mailbox, work: Duration, before: Duration) -> Result<Option<(Frame, Instant)>> {
+    /// Gives it with the time at which it came in, and how long after that it will be shown.
+    fn next_frame(
+        &mut self,
+        mailbox: &Mailbox,
+        work: Duration,
+        before: Duration,
+    ) -> Result<Option<(Frame, Instant, Duration)>> {
         loop {
             let start = self.start_at.filter(|_| self.session.as_ref().is_some_and(|session| !session.has_set(START)));
             let polled = self.session().map_or(Instant::now(), |session| session.polled);
@@ -137,10 +154,11 @@ impl Feed<'_> {
             }
             let (now, dry) = (Instant::now(), self.runs_dry_at(start));
             let mut waiting = mailbox.lock();
-            let frame = waiting.choose((dry + before).max(now + work), self.options.latency, now + work < dry);
+            let slot = (dry + before).max(now + work);
+            let frame = waiting.choose(slot, self.options.latency, now + work < dry);
             self.report.dropped_frames += std::mem::take(&mut waiting.dropped);
-            if frame.is_some() {
-                return Ok(frame);
+            if let Some((frame, since)) = frame {
+                return Ok(Some((frame, since, slot.saturating_duration_since(since))));
             } else if let Some(end) = waiting.end.clone() {
                 return end.map(|()| None);
             }
@@ -174,5 +192,11 @@ mod tests {
             |slot, spare| waiting.choose(zero + ms(slot), ms(50), spare).map(|(frame, _)| frame.bytes()[0]);
         assert_eq!([choose(55, true), choose(90, true), choose(90, false)], [Some(10), None, Some(30)]);
         assert_eq!(waiting.dropped, 2);
+
+        let frame = |at| (Frame::new(format, &[at]).unwrap(), zero);
+        (waiting.frames, waiting.surplus) = ([frame(40)].into(), 1);
+        assert!(waiting.choose(zero, ms(50), true).is_none());
+        waiting.frames.push_back(frame(50));
+        assert_eq!((waiting.choose(zero, ms(50), true).unwrap().0.bytes()[0], waiting.dropped), (50, 3));
     }
 }

@@ -1,5 +1,6 @@
 //! The host's side: planes go to the board as fast as its credits allow.
 
+mod backlog;
 mod batch;
 mod handshake;
 mod live;
@@ -45,7 +46,7 @@ pub struct FeedOptions {
     /// ahead, and a live source drops frames to keep to it.
     pub latency: Duration,
     /// How long the first frame of a live source waits, which is the cushion against underruns.
-    /// `None` takes 1.75 frames, and no more than four fifths of the latency.
+    /// `None` takes 1.6 frames, and no more than four fifths of the latency.
     pub delay: Option<Duration>,
     /// How long the board repeats its last cycle in an underrun, before it blanks: 1 s.
     pub hold: Duration,
@@ -156,6 +157,12 @@ impl<'a> Feed<'a> {
         })
     }
 
+    /// Makes the panel dark at once. It is an error if the board does not confirm that.
+    pub fn blank(mut self) -> Result<()> {
+        let session = self.session.take().ok_or_else(|| Error::device("the board is lost"));
+        session.and_then(|mut session| session.blank()).about(&self.address)
+    }
+
     /// What has been done so far.
     pub fn report(&self) -> Report {
         let elapsed = self.began.map_or(Duration::ZERO, |began| began.elapsed());
@@ -172,7 +179,8 @@ impl<'a> Feed<'a> {
             )));
         }
         let batch = self.batcher.batch(planes, since)?;
-        self.slowest = self.slowest.max(batch.seconds(0..planes.cycle().into()));
+        let cycle = self.session.as_ref().and_then(Session::shaped_cycle).unwrap_or(planes.cycle().into());
+        self.slowest = self.slowest.max(batch.seconds(0..cycle));
         self.began.get_or_insert_with(Instant::now);
         self.pending.push_back(batch);
         self.persist(Self::pump)

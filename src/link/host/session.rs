@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::FeedOptions;
 use super::batch::Batch;
-use super::handshake::{Ring, handshake, read};
+use super::handshake::{Ring, handshake, read, shaped_cycle};
 use super::port::Port;
 use crate::buffer::Buffer;
 use crate::link::registers::{self, Label, Rule, Run, State, Status};
@@ -18,7 +18,7 @@ use crate::{Error, Rate, Result};
 const COMMIT_BYTES: usize = 512 << 10;
 /// The bytes that are sent between two answers from the board, which adapt to the link so that
 /// an answer takes about [`ROUND_TRIP`]. A slow link is then not taken for a stalled one.
-const WINDOW: Range<usize> = 16 << 10..16 << 20;
+const WINDOW: Range<usize> = 4 << 10..16 << 20;
 const ROUND_TRIP: Duration = Duration::from_millis(100);
 
 pub(super) struct Session {
@@ -49,6 +49,10 @@ impl Session {
         Ok(Self {
             port,
             image: (!ring.layout.is_plain()).then(|| Buffer::zeroed(ring.layout.image_bytes())).transpose()?,
+            cycles: Cycles {
+                shaped: shaped_cycle(header).filter(|&planes| planes <= ring.slots / 2),
+                ..Cycles::default()
+            },
             ring,
             control: registers::ENABLE,
             status: Status { state: State::Priming, ..Status::default() },
@@ -58,7 +62,6 @@ impl Session {
             committed: 0,
             shown: 0,
             runs: VecDeque::new(),
-            cycles: Cycles::default(),
             window: WINDOW.start,
             unanswered: 0,
         })
@@ -94,6 +97,11 @@ impl Session {
     pub fn should_move(&self) -> bool {
         let primed = self.has_set(registers::START) && self.has_cycle();
         self.has_set(registers::END) || primed && self.shown < self.committed
+    }
+
+    /// The planes with which the board fills an underrun, if they are not the stream's cycle.
+    pub fn shaped_cycle(&self) -> Option<u64> {
+        self.cycles.shaped
     }
 
     /// Slots whose planes are not yet freed.
@@ -195,6 +203,8 @@ impl Session {
 /// Works out which slots the board should hold as its last whole cycle.
 #[derive(Default)]
 struct Cycles {
+    /// The planes to hold, where an emission makes that differ from the stream's cycle.
+    shaped: Option<u64>,
     held: Range<u64>,
     pace: Option<(Rate, u32)>,
     /// Slots since the pace last changed, and since that or the last repeat.
@@ -206,7 +216,8 @@ struct Cycles {
 impl Cycles {
     /// The `CYCLE` of a plane that is the last of `written` slots.
     fn add(&mut self, batch: &Batch, nth: u64, written: u64, slots: u64) -> u32 {
-        let (pace, cycle) = (Some((batch.place.rate, batch.place.cycle)), u64::from(batch.place.cycle));
+        let (pace, cycle) =
+            (Some((batch.place.rate, batch.place.cycle)), self.shaped.unwrap_or(batch.place.cycle.into()));
         if std::mem::replace(&mut self.pace, pace) != pace {
             (self.steady, self.unbroken) = (0, 0);
         }

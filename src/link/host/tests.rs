@@ -129,6 +129,22 @@ fn weighted_planes_at_a_fractional_rate_get_their_share_of_the_frame() {
     }
 }
 
+#[test]
+fn a_shaped_emission_fills_an_underrun_with_whole_frames() {
+    let header = Header { brightness: 0.5, fps: FrameRate::hz(24).unwrap(), ..header(&[]) };
+    let board = Arc::new(Mutex::new(Board::new(None)));
+    let port = Direct { board: board.clone(), now: Duration::ZERO, seed: 1, messages: 0 };
+    let mut session = Session::open(Box::new(port), &header, &FeedOptions::default()).unwrap();
+    let batch = Batcher::new(&[]).batch(&stream(&[(4, 20, false)])[0], Instant::now()).unwrap();
+    assert_eq!(session.offer(&batch, 20).unwrap(), 20);
+    session.set(START).unwrap();
+    while session.status.state != State::Underrun {
+        session.poll().unwrap();
+    }
+    // A frame is ten planes, where a cycle is four.
+    assert_eq!(session.slots_in_use(), 10);
+}
+
 proptest! {
     #![proptest_config(cases(300))]
 

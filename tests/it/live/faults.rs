@@ -150,3 +150,23 @@ fn the_emulator_outlives_bad_hosts_and_serves_one_at_a_time() {
     assert_eq!([&board["hosts"], &board["errors"]], [5, 3]);
     assert!(raw(&sandbox, "shown.pdm").ends_with(&raw(&sandbox, "clip.pdm")));
 }
+
+#[test]
+fn ctrl_c_claims_no_dark_panel_while_the_board_is_lost() {
+    let sandbox = with_stream(2);
+    let panel = Running::panel(&sandbox, "");
+    let mut play = Running::new(&sandbox, &format!("play clip.pdm --loop --reconnect --to unix:board {PATIENT}"));
+    play.awaits("playing");
+    drop(panel);
+    play.awaits("waiting");
+    play.interrupt();
+    assert!(play.ends(1).1.contains("may stay lit"));
+}
+
+#[test]
+fn a_record_takes_no_second_host_whose_light_differs() {
+    let sandbox = with_stream(2);
+    let _panel = Running::panel(&sandbox, "--record shown.pdm");
+    sandbox.run(&format!("play clip.pdm --to unix:board {PATIENT}"));
+    assert!(sandbox.fail(&format!("play clip.y4m --emission twe --to unix:board {PATIENT}"), 1).contains("brightness"));
+}

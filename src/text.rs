@@ -21,7 +21,7 @@ pub(crate) fn read(path: &Path, limit: u64) -> Result<String> {
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with `\n`.
 ///
 /// Bytes of a legacy code page become U+FFFD. Keys and numbers are ASCII in all our formats, so
-/// that spoils no more than a comment or a name.
+/// they are not misread. A no-break space, as text copied from a page has, becomes a space.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| match bytes.as_chunks() {
         (pairs, []) => Ok(String::from_utf16_lossy(&pairs.iter().copied().map(unit).collect::<Vec<_>>())),
@@ -36,7 +36,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
         return Err(Error::input("this is not a text file in UTF-8 or UTF-16"));
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
 }
 
 #[cfg(test)]

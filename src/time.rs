@@ -18,7 +18,22 @@ fn reduce(numerator: u64, denominator: u64) -> (u64, u64) {
     (numerator / a.max(1), denominator / a.max(1))
 }
 
-/// Reads `12`, `29.97` or `30000/1001` exactly.
+/// The first fraction of its continued fraction that is within a part in 10^12 of a number.
+fn simplify(numerator: u64, denominator: u64) -> (u64, u64) {
+    let (mut rest, mut before, mut last) = ((numerator, denominator), (0, 1), (1, 0));
+    while rest.1 != 0 {
+        let whole = rest.0 / rest.1;
+        (before, last, rest) =
+            (last, (whole * last.0 + before.0, whole * last.1 + before.1), (rest.1, rest.0 % rest.1));
+        if u128::from(rest.1) * 1_000_000_000_000 <= u128::from(numerator) * u128::from(last.1) {
+            break;
+        }
+    }
+    last
+}
+
+/// Reads `12`, `29.97` or `30000/1001` exactly. With 12 decimals or more it is a fraction as a
+/// program prints it, such as 33.333333333333336.
 fn parse_fraction(text: &str) -> Option<(u64, u64)> {
     let text = text.trim();
     if let Some((numerator, denominator)) = text.split_once(['/', ':']) {
@@ -26,7 +41,8 @@ fn parse_fraction(text: &str) -> Option<(u64, u64)> {
     }
     let (whole, decimals) = text.split_once('.').unwrap_or((text, ""));
     let scale = 10u64.checked_pow(u32::try_from(decimals.len()).ok()?)?;
-    Some((format!("{whole}{decimals}").parse().ok()?, scale))
+    let digits = format!("{whole}{decimals}").parse().ok()?;
+    Some(if decimals.len() >= 12 { simplify(digits, scale) } else { (digits, scale) })
 }
 
 /// Reads a number with one of `units` behind it, each given as its spelling and its worth.
@@ -267,6 +283,16 @@ mod tests {
         }
         for text in ["", "0", "-5", "960.5", "100001", "1/0", "0/0", "fast", "1e400", "2,880"] {
             assert!(text.parse::<Rate>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_fraction_as_a_program_prints_it_is_that_fraction() {
+        assert_eq!("33.333333333333336".parse::<FrameRate>().unwrap().fraction(), (100, 3));
+        for (text, fraction) in
+            [("0.016666666666666666", (1, 60)), ("0.000000000000", (0, 1)), ("2.500000000000", (5, 2))]
+        {
+            assert_eq!(text.parse::<Time>().unwrap().fraction(), fraction);
         }
     }
 

@@ -4,8 +4,28 @@ use crate::{Error, Result, Transfer};
 
 /// The steps of a table whose codes are not whole numbers.
 const STEPS: f64 = 4096.0;
-/// Words by which a heading names the column of codes.
-const CODE_WORDS: [&str; 5] = ["code", "input", "grey", "gray", "signal"];
+/// Words by which a heading names the column of light, and failing those the column of codes.
+const LIGHT_WORDS: [&str; 8] = ["lum", "light", "cd/m", "nits", "lux", "photo", "intens", "power"];
+const CODE_WORDS: [&str; 8] = ["code", "input", "grey", "gray", "signal", "level", "dac", "drive"];
+
+/// What a cell of a heading names.
+#[derive(Clone, Copy, PartialEq)]
+enum Column {
+    Code,
+    Light,
+    Other,
+}
+
+impl Column {
+    fn of(cell: &&str) -> Self {
+        let has = |words: &[&str]| words.iter().any(|word| cell.to_lowercase().contains(word));
+        match (has(&LIGHT_WORDS), has(&CODE_WORDS)) {
+            (true, _) => Self::Light,
+            (_, true) => Self::Code,
+            _ => Self::Other,
+        }
+    }
+}
 
 /// The light alone, or a code and its light.
 pub(super) struct Row {
@@ -17,8 +37,9 @@ pub(super) struct Row {
 /// Reads one or two columns. Lines above the first row of numbers are titles and headings, and
 /// words after a code and its light are remarks.
 pub(super) fn from_text(text: &str) -> Result<Transfer> {
+    use Column::{Code, Light, Other};
+
     let lines = text.lines().map(|line| line.split('#').next().unwrap_or(line));
-    let names_codes = |cell: &&str| CODE_WORDS.iter().any(|word| cell.to_lowercase().contains(word));
     let (mut rows, mut heading) = (Vec::new(), Vec::new());
     for (place, line) in (1..).zip(lines) {
         let cells = cells(line);
@@ -27,15 +48,28 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
         match (numbers.len(), cells.get(numbers.len()), &heading[..]) {
             (0, None, _) => continue,
             (0, Some(_), _) if rows.is_empty() => {
-                heading = cells.iter().map(names_codes).collect();
+                heading = cells.iter().map(Column::of).collect();
                 continue;
             }
             (..2, Some(word), _) => return fault(format!("'{word:.40}' is not a number")),
-            (1, None, [true] | [true, false] | [false, true]) => return fault("a code has no light".to_owned()),
-            (2, _, [false, true]) => numbers.reverse(),
+            (1, None, [Code] | [Code, Light | Other] | [Light | Other, Code]) => {
+                return fault("a code has no light".to_owned());
+            }
+            (2, _, [Light | Other, Code]) => numbers.reverse(),
+            (2, None, [Light]) if line.trim().chars().all(|letter| letter == ',' || letter.is_ascii_digit()) => {
+                return fault(
+                    "its comma may part two columns or be a decimal mark; head them code,light or write points"
+                        .to_owned(),
+                );
+            }
             _ => {}
         }
         rows.push(Row { place, numbers });
+    }
+    let is_whole =
+        |column| rows.iter().all(|row| row.numbers.get(column).is_some_and(|number: &f64| number.fract() == 0.0));
+    if !heading.contains(&Code) && is_whole(1) && !is_whole(0) && rows.iter().any(|row| row.numbers[0] > 1.0) {
+        return Err(Error::input("the codes seem to be the second column; say so with the heading light,code"));
     }
     from_rows(&rows, "line")
 }

@@ -87,6 +87,9 @@ fn a_measured_table_is_scaled_and_joined_however_it_was_saved() {
         "  0   0,5\n  2  20,5\n  4 100,5",
         "\"0\",\"0,5\"\n\"2\",\"20,5\"\n\"4\",\"100,5\"",
         "Luminance,Grey\n100.5,4\n20.5,2\n0.5,0",
+        "luminance,level\n0.5,0\n20.5,2\n100.5,4",
+        "DAC,photodiode signal\n0,0.5\n2,20.5\n4,100.5",
+        "level,grey luminance\n0,0.5\n2,20.5\n4,100.5",
         "code,light,remark\n0,0.5,dark room\n2,20.5\n4,100.5,checked",
         "0.5\n10.5\n20.5\n60.5\n100.5",
     ] {
@@ -106,6 +109,8 @@ fn a_table_that_is_no_curve_is_refused_with_its_line() {
         ("0,0,0\n1,1,1", "line 1: it has 3 numbers"),
         ("0,0\n1,inf", "line 2: a number is out of range"),
         ("code,light", "not 0"),
+        ("Luminance\n0,0\n10,1\n43,2", "line 2: its comma may part two columns"),
+        ("0,0\n43.2,128\n200,255", "the codes seem to be the second column"),
         ("code,light\n0,\n255,", "line 2: a code has no light"),
     ] {
         let error = table::from_text(saved).unwrap_err().to_string();

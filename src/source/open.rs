@@ -45,12 +45,24 @@ fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<
     let extension = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
     if picture::has_signature(&head) && extension != "mjpeg" && extension != "mjpg" {
         let bytes = picture::read_all(Cursor::new(head).chain(file))?;
-        let picture = Picture::open(Cursor::new(&bytes[..]), options)?;
-        if !picture.animated {
+        let open = || {
+            let picture = Picture::open(Cursor::new(&bytes[..]), options)?;
             let (transfer, notes) = (picture.transfer().clone(), picture.notes.clone());
-            let mut source = still::open(picture.decode_as_it_is()?, transfer, options)?;
-            source.notes.extend(notes);
-            return Ok(source);
+            (!picture.animated).then(|| Ok::<_, Error>((picture.decode_as_it_is()?, transfer, notes))).transpose()
+        };
+        match (open(), path) {
+            (Ok(Some((frame, transfer, notes))), _) => {
+                let mut source = still::open(frame, transfer, options)?;
+                source.notes.extend(notes);
+                return Ok(source);
+            }
+            (Ok(None), _) => {}
+            (Err(error), Some(path)) if picture::is_rare_tiff(&bytes) => {
+                let mut source = video::open(path, options).map_err(|_| error)?;
+                source.notes.push("ffmpeg reads this kind of TIFF, and applies no profile or orientation".to_owned());
+                return Ok(source);
+            }
+            (Err(error), _) => return Err(error),
         }
     }
     let only_y4m = "a pipe must carry Y4M or one picture; name the file, or pipe it through \

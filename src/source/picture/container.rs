@@ -15,6 +15,8 @@ pub(super) struct Extras {
     pub animated: bool,
     /// Whether a TIFF has more than one page.
     pub more_pages: bool,
+    /// Whether a TIFF's colour is multiplied by its alpha already.
+    pub premultiplied: bool,
     /// The power from codes to light, from a PNG's `gAMA`.
     pub gamma: Option<f64>,
     /// Whether a PNG's `cHRM` differs from sRGB.
@@ -34,10 +36,10 @@ pub(super) fn extras(file: &mut (impl BufRead + Seek)) -> Result<Extras> {
         Ok(ImageFormat::WebP) if WebPDecoder::new(&mut *file).is_ok_and(|webp| webp.has_animation()) => {
             return Err(Error::input("animated WebP is not read; save it as GIF, animated PNG or numbered pictures"));
         }
-        Ok(ImageFormat::Tiff) => {
-            let more_pages = tiff::decoder::Decoder::new(&mut *file).is_ok_and(|tiff| tiff.more_images());
-            Extras { more_pages, ..Extras::default() }
-        }
+        Ok(ImageFormat::Tiff) => tiff::decoder::Decoder::new(&mut *file).map_or(Extras::default(), |mut tiff| {
+            let premultiplied = tiff.get_tag_u16_vec(tiff::tags::Tag::ExtraSamples).is_ok_and(|kinds| kinds == [1]);
+            Extras { more_pages: tiff.more_images(), premultiplied, ..Extras::default() }
+        }),
         _ => Extras::default(),
     };
     file.rewind()?;
@@ -70,6 +72,7 @@ fn of_png(info: &png::Info) -> Extras {
     let (gamma, chromaticities) = if info.srgb.is_some() { (None, None) } else { (info.gama_chunk, info.chrm_chunk) };
     Extras {
         more_pages: false,
+        premultiplied: false,
         animated: info.animation_control.is_some_and(|animation| animation.num_frames > 1),
         gamma: gamma.map(|gamma| 100_000.0 / f64::from(gamma.into_scaled())),
         other_primaries: chromaticities.is_some_and(differs),

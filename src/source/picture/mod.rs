@@ -6,7 +6,7 @@ mod profile;
 use std::io::{BufRead, Read, Seek};
 
 use image::metadata::Orientation;
-use image::{ImageDecoder, ImageError, ImageReader, Limits};
+use image::{ImageDecoder, ImageError, ImageFormat, ImageReader, Limits};
 
 use self::profile::Profile;
 use super::{SourceOptions, samples};
@@ -21,6 +21,13 @@ pub(super) fn has_signature(head: &[u8]) -> bool {
     image::guess_format(head).is_ok_and(|format| format.reading_enabled())
 }
 
+/// Whether this is a TIFF of a kind that the `image` crate lacks, such as one with a palette.
+pub(super) fn is_rare_tiff(file: &[u8]) -> bool {
+    let decoded = || image::load_from_memory_with_format(file, ImageFormat::Tiff);
+    image::guess_format(file).is_ok_and(|format| format == ImageFormat::Tiff)
+        && matches!(decoded(), Err(ImageError::Unsupported(_)))
+}
+
 pub(super) fn read_all(file: impl Read) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE {
@@ -33,6 +40,9 @@ fn unreadable(error: impl Into<ImageError>) -> Error {
     match error.into() {
         ImageError::IoError(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => container::cut_short(),
         ImageError::IoError(error) => error.into(),
+        ImageError::Unsupported(error) => {
+            Error::input(format_args!("this kind of picture is not read; save it as PNG ({error})"))
+        }
         error => Error::input(format_args!("cannot read the picture: {}", error.to_string().trim())),
     }
 }
@@ -42,6 +52,7 @@ pub(super) struct Picture<'a> {
     decoder: Box<dyn ImageDecoder + 'a>,
     orientation: Orientation,
     profile: Profile,
+    premultiplied: bool,
     /// The smallest format that holds it.
     pub format: PixelFormat,
     pub animated: bool,
@@ -72,7 +83,15 @@ impl<'a> Picture<'a> {
         let pages =
             extras.more_pages.then(|| "only its first page is shown; save the pages as numbered pictures".to_owned());
         let notes = profile.note.iter().cloned().chain(pages).collect();
-        Ok(Self { decoder, orientation, profile, format, animated: extras.animated, notes })
+        Ok(Self {
+            decoder,
+            orientation,
+            profile,
+            premultiplied: extras.premultiplied,
+            format,
+            animated: extras.animated,
+            notes,
+        })
     }
 
     /// The curve of the decoded codes.
@@ -87,7 +106,7 @@ impl<'a> Picture<'a> {
 
     /// Decodes into `format`, which may have more bits or channels than the picture.
     pub fn decode(self, format: PixelFormat, pool: &Pool) -> Result<Frame> {
-        let Self { decoder, orientation, profile, format: own, .. } = self;
+        let Self { decoder, orientation, profile, premultiplied, format: own, .. } = self;
         if own.size != format.size || own.depth > format.depth || own.components() > format.components() {
             return Err(Error::input("the picture changed while it was being read"));
         }
@@ -96,7 +115,7 @@ impl<'a> Picture<'a> {
         decoder.read_image_boxed(&mut data).map_err(unreadable)?;
 
         let channels = usize::from(color.channel_count());
-        let pixels = Pixels { channels, turn: Turn::of(orientation), profile, own, format, pool };
+        let pixels = Pixels { channels, premultiplied, turn: Turn::of(orientation), profile, own, format, pool };
         match usize::from(color.bytes_per_pixel()) / channels {
             1 => pixels.planar(&data, |code: u8| u32::from(code) * 257),
             2 => pixels.planar(bytemuck::cast_slice(&data), |code: u16| code.into()),
@@ -124,6 +143,8 @@ impl Turn {
 struct Pixels<'a> {
     /// Grey or RGB, and then alpha if the count is even.
     channels: usize,
+    /// Whether the colour is over black already.
+    premultiplied: bool,
     turn: Turn,
     profile: Profile,
     own: PixelFormat,
@@ -149,7 +170,7 @@ impl Pixels<'_> {
                     *out = conversion.code(component, [0, 1, 2].map(|at| widen(pixel[at % own.components()])));
                 }),
             }
-            if channels.is_multiple_of(2) {
+            if channels.is_multiple_of(2) && !self.premultiplied {
                 for (out, pixel) in out.iter_mut().zip(row.chunks(across)) {
                     *out = samples::over_black((*out).into(), widen(pixel[channels - 1]));
                 }

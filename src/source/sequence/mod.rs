@@ -89,6 +89,9 @@ fn common_format(
 fn header(path: &Path, options: &SourceOptions) -> Result<(PixelFormat, Transfer, Vec<String>)> {
     let mut head = Vec::new();
     File::open(path)?.take(1 << 15).read_to_end(&mut head)?;
+    if !head.is_empty() && !picture::has_signature(&head) {
+        return Err(Error::input(format_args!("cannot read it: a sequence is of pictures {}", names::FORMATS)));
+    }
     // The JPEG decoder reads all that it is given, and the head usually holds the header.
     let from_head = head.starts_with(&[0xff, 0xd8]).then(|| Picture::open(Cursor::new(&head), options).ok());
     let picture = match from_head.flatten() {

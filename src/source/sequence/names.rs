@@ -8,9 +8,13 @@ use image::ImageFormat;
 use crate::source::Numbering;
 use crate::{Error, Result};
 
+/// What a sequence may hold, and the way out for the rest.
+pub(super) const FORMATS: &str = "in PNG, JPEG, TIFF, BMP, WebP, GIF or PNM; pipe others through \
+                                  `ffmpeg -i %04d.dpx -pix_fmt yuv444p16 -strict -1 -f yuv4mpegpipe -`";
+
 pub(in crate::source) fn in_folder(folder: &Path) -> Result<Vec<PathBuf>> {
     let is_picture = |name: &str| ImageFormat::from_path(name).is_ok_and(|format| format.reading_enabled());
-    list(folder, |name| !name.starts_with('.') && is_picture(name), "the folder holds no pictures")
+    list(folder, |name| !name.starts_with('.') && is_picture(name), &format!("the folder holds no pictures {FORMATS}"))
 }
 
 /// The files that a `%04d` or a wildcard in the last part of `path` stands for, if it has one.

@@ -44,7 +44,10 @@ pub(super) struct Decoder {
 impl Decoder {
     pub fn start(job: &Job, start: Option<Start>) -> Result<Self> {
         let mut command = process::command("ffmpeg", "info");
-        command.args(["-nostdin", "-nostats", "-copyts", "-flags", "+bitexact"]).args(job.strict.then_some("-xerror"));
+        command.args(["-nostdin", "-nostats", "-copyts", "-flags", "+bitexact"]);
+        // That would take the jump of a counter at each join for damage; there the log alone tells.
+        command.args((job.strict && job.probe.container != "mpegts").then_some("-xerror"));
+        command.args(job.probe.decoder.into_iter().flat_map(|decoder| ["-c:v", decoder]));
         let mut filters = format!("showinfo=checksum=0,{}", job.decoding.filters);
         if let Some(Start { key_seconds, stamp }) = start {
             command.args(["-noaccurate_seek", "-seek_timestamp", "1", "-ss", &format!("{:.6}", key_seconds + 1e-6)]);
@@ -81,10 +84,11 @@ impl Decoder {
             found += open::fill(&mut self.pipe, part)?;
         }
         if found < data.len() {
-            self.ffmpeg.finish().map_err(|error| match error.kind() {
+            let errors = self.ffmpeg.finish().map_err(|error| match error.kind() {
                 ErrorKind::Input => super::damaged(error),
                 _ => error.about("ffmpeg stopped before the end of the video"),
             })?;
+            job.probe.check_demuxer(&errors)?;
             self.stamps.try_iter().try_for_each(|news| news.map(drop))?;
             return if found == 0 { Ok(None) } else { Err(Error::device("ffmpeg stopped in the middle of a frame")) };
         }
@@ -106,5 +110,7 @@ fn stamp_in(line: &str) -> Option<Option<i64>> {
 fn damage_in(line: &str) -> Option<Error> {
     let signs = ["] [error] error while decoding", "] [info] concealing "];
     let from_codec = !line.starts_with("[info]");
-    (from_codec && signs.iter().any(|sign| line.contains(sign))).then(|| super::damaged("a frame cannot be decoded"))
+    let marked = line.contains("[warning] ") && line.contains("corrupt decoded frame");
+    (marked || from_codec && signs.iter().any(|sign| line.contains(sign)))
+        .then(|| super::damaged("a frame cannot be decoded"))
 }

@@ -46,7 +46,9 @@ pub(super) fn decoding(
 
     // A range that is the same on both sides leaves the codes alone.
     let range = if format.full_range || layout == Layout::Rgb { "pc" } else { "tv" };
-    let mut scale = format!("scale={}:{}:in_range={range}", size.width(), size.height());
+    // On the direct way from a palette, ffmpeg rounds through YUV.
+    let unpack = if sampling.flags.palette != 0 { "format=rgba," } else { "" };
+    let mut scale = format!("{unpack}scale={}:{}:in_range={range}", size.width(), size.height());
     if alpha {
         scale += &format!(":in_color_matrix={}:out_range=pc", format.matrix);
         format = PixelFormat { depth, ..PixelFormat::new(size, Layout::Rgb) };

@@ -39,9 +39,14 @@ pub(super) fn open(path: &Path, options: &SourceOptions) -> Result<Source> {
     let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let probe = Probe::of(&path)?;
     let packets = probe.packets(&path)?;
-    let timeline = Timeline::new(&probe.stream, &packets, probe.is_animation())?;
+    let timeline = Timeline::new(&probe, &packets)?;
     let mut notes = Vec::new();
     let mut decoding = format::decoding(&probe, timeline.fps, options, &mut notes)?;
+    if probe.is_heif {
+        notes.push(
+            "ffmpeg may leave out this format's alpha and orientation; if it has them, save it as PNG".to_owned(),
+        );
+    }
     decoding.clip.variable_rate = timeline.variable;
 
     let (clip, length, is_picture) = (decoding.clip.clone(), timeline.length()?, probe.is_picture());

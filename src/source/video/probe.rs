@@ -1,5 +1,6 @@
 //! What ffprobe finds in a file, without decoding it.
 
+use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::Command;
@@ -27,6 +28,15 @@ struct Report {
 #[serde(default)]
 struct Format {
     format_name: String,
+    tags: Tags,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Tags {
+    major_brand: String,
+    #[serde(alias = "ALPHA_MODE")]
+    alpha_mode: String,
 }
 
 #[derive(Default, Deserialize)]
@@ -57,6 +67,7 @@ pub(super) struct Stream {
     pub avg_frame_rate: String,
     pub time_base: String,
     pub side_data_list: Vec<SideData>,
+    tags: Tags,
 }
 
 #[derive(Default, Deserialize)]
@@ -109,6 +120,10 @@ pub(super) struct Probe {
     pub sampling: Sampling,
     /// Whether ffmpeg is 5.1 or later.
     pub has_fps_mode: bool,
+    /// The decoder to take, if not ffmpeg's usual one.
+    pub decoder: Option<&'static str>,
+    /// Whether it is a picture in a video's container: AVIF or HEIF.
+    pub is_heif: bool,
 }
 
 /// Reads `25/1` or `4:3`, if neither part is 0.
@@ -125,8 +140,14 @@ fn ffprobe(path: &Path, arguments: &[&str]) -> Result<Process> {
 
 /// Names the input so that ffmpeg opens this file, and nothing but files if it is a playlist.
 pub(super) fn add_input(command: &mut Command, path: &Path, may_be_picture: bool) {
-    if may_be_picture && path.as_os_str().as_encoded_bytes().contains(&b'%') {
-        command.args(["-pattern_type", "none"]);
+    if path.as_os_str().as_encoded_bytes().contains(&b'%') {
+        // By such a name alone ffmpeg takes an animated PNG for numbered pictures.
+        let mut head = [0; 4];
+        if File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok() && head == *b"\x89PNG" {
+            command.args(["-f", "apng"]);
+        } else if may_be_picture {
+            command.args(["-pattern_type", "none"]);
+        }
     }
     command.args(["-protocol_whitelist", "file", "-i"]).arg(process::file_url(path));
 }
@@ -146,16 +167,26 @@ impl Probe {
         if report.format.format_name == "tty" {
             return Err(Error::input(unknown));
         }
-        let stream = report
+        let mut stream = report
             .streams
             .into_iter()
             .next()
             .ok_or_else(|| Error::input("the file holds no video, or is cut short"))?;
+        // WebM keeps alpha beside the frames, where only libvpx looks for it.
+        let decoder = match (&*stream.tags.alpha_mode, &*stream.pix_fmt, &*stream.codec_name) {
+            ("1", "yuv420p", "vp8") => Some("libvpx"),
+            ("1", "yuv420p", "vp9") => Some("libvpx-vp9"),
+            _ => None,
+        };
+        if decoder.is_some() {
+            stream.pix_fmt = "yuva420p".to_owned();
+        }
+        let is_heif = matches!(&*report.format.tags.major_brand, "avif" | "mif1" | "heic" | "heix");
         let sampling = report.pixel_formats.into_iter().find(|sampling| sampling.name == stream.pix_fmt);
         let sampling = sampling.ok_or_else(|| Error::input(format_args!("{unknown}: no frame can be decoded")))?;
         let is_old = |library: &Library| library.name == "libavformat" && (library.major, library.minor) < (59, 27);
         let has_fps_mode = !report.library_versions.iter().any(is_old);
-        Ok(Self { container: report.format.format_name, stream, sampling, has_fps_mode })
+        Ok(Self { container: report.format.format_name, stream, sampling, has_fps_mode, decoder, is_heif })
     }
 
     pub fn is_animation(&self) -> bool {
@@ -164,7 +195,12 @@ impl Probe {
 
     /// Whether the file is in a picture's format, such as TGA or DPX.
     pub fn is_picture(&self) -> bool {
-        self.container == "image2" || self.container.ends_with("_pipe")
+        self.container == "image2" || self.container.ends_with("_pipe") || self.is_heif
+    }
+
+    /// Whether the format is made to be cut and joined, so that its clock and counters may jump.
+    pub fn is_broadcast(&self) -> bool {
+        matches!(self.container.as_str(), "mpegts" | "mpeg")
     }
 
     pub fn is_interlaced(&self) -> bool {
@@ -191,6 +227,13 @@ impl Probe {
         indexed && CODECS.contains(&self.stream.codec_name.as_str())
     }
 
+    /// At the end of a cut file the demuxer logs `errors`, and then reports success.
+    pub fn check_demuxer(&self, errors: &[String]) -> Result<()> {
+        let demuxer = format!("[{} @", self.container);
+        let complaint = errors.iter().find(|line| line.starts_with(&demuxer));
+        complaint.map_or(Ok(()), |line| Err(super::damaged(process::message(line))))
+    }
+
     /// All packets of the stream, in the file's order.
     pub fn packets(&self, path: &Path) -> Result<Vec<Packet>> {
         let mut ffprobe = ffprobe(path, &["-show_entries", "packet=pts,dts,duration,flags", "-of", "compact"])?;
@@ -201,12 +244,7 @@ impl Probe {
                 return Err(Error::input(format_args!("the video has more than the limit of {MOST_FRAMES} frames")));
             }
         }
-        // At the end of a cut file the demuxer complains, and then reports success.
-        let (errors, demuxer) = (ffprobe.finish()?, format!("[{} @", self.container));
-        match errors.iter().find(|line| line.starts_with(&demuxer)) {
-            Some(line) => Err(super::damaged(process::message(line))),
-            None => Ok(packets),
-        }
+        self.check_demuxer(&ffprobe.finish()?).map(|()| packets)
     }
 }
 

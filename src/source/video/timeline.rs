@@ -1,11 +1,13 @@
 //! When the frames of a video are shown, from the timestamps of its packets.
 
-use super::probe::{Packet, Stream, ratio};
+use super::probe::{Packet, Probe, ratio};
 use crate::source::Length;
 use crate::{Error, FrameRate, Position, Result, Time};
 
 /// What ffmpeg takes where a stream has no rate.
 const USUAL_FPS: u32 = 25;
+/// In a broadcast format, a longer step in seconds is a jump of the clock. ffmpeg has the same limit.
+const LONGEST_STEP: f64 = 10.0;
 
 pub(super) struct Timeline {
     /// The timestamp of each frame, rising; empty if the file has no usable ones.
@@ -24,8 +26,8 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    /// With `exact_end`, the last packet's duration was chosen by the author, as in an animation.
-    pub fn new(stream: &Stream, packets: &[Packet], exact_end: bool) -> Result<Self> {
+    pub fn new(probe: &Probe, packets: &[Packet]) -> Result<Self> {
+        let stream = &probe.stream;
         // A capture may start between two keyframes, with packets that cannot be decoded.
         let from_key = &packets[packets.iter().position(|packet| packet.key).unwrap_or(0)..];
         let start = from_key.first().and_then(|packet| packet.shown);
@@ -49,9 +51,19 @@ impl Timeline {
         };
 
         let mut stamps: Vec<_> = shown().map(|packet| packet.shown).collect::<Option<_>>().unwrap_or_default();
-        let reordered = !stamps.is_sorted();
+        let (reordered, stamped) = (!stamps.is_sorted(), !stamps.is_empty());
         stamps.sort_unstable();
-        let restarts = !from_key.iter().filter_map(|packet| packet.decoded).is_sorted();
+        let decoded: Vec<_> = from_key.iter().filter_map(|packet| packet.decoded).collect();
+        let steps = || decoded.array_windows().map(|[a, b]| b.abs_diff(*a));
+        // AVI has only times of decoding, and gaps in them where frames were dropped.
+        if !stamped && probe.container == "avi" && decoded.len() as u64 == count && steps().min() != steps().max() {
+            // A frame comes out of the decoder when a later one goes in.
+            let (lag, step) = ((stream.has_b_frames as usize).min(decoded.len()), steps().min().unwrap_or(1) as i64);
+            let after = (1..).map(|more: i64| decoded[decoded.len() - 1].saturating_add(more.saturating_mul(step)));
+            stamps = decoded[lag..].iter().copied().chain(after.take(lag)).collect();
+        }
+        let jumps = probe.is_broadcast() && steps().any(|step| timeline.seconds(step) > LONGEST_STEP);
+        let restarts = jumps || !decoded.is_sorted();
         if stamps.is_empty() || restarts || !stamps.is_sorted_by(|a, b| a < b) {
             // AVI counts its ticks in frames or less, which makes its mean rate too high.
             timeline.fps =
@@ -59,16 +71,17 @@ impl Timeline {
             return Ok(timeline);
         }
         // A raw stream that was wrapped without reordering has its packets stamped in coding order.
-        timeline.stamps_match = reordered || stream.has_b_frames == 0;
+        timeline.stamps_match = stamped && (reordered || stream.has_b_frames == 0);
         timeline.keys = from_key.iter().filter(|packet| packet.key).filter_map(|packet| packet.shown).collect();
         timeline.stamps = stamps;
         let last = shown().max_by_key(|packet| packet.shown).map_or(0, |packet| packet.duration.max(0) as u64);
+        let exact_end = probe.is_animation() || probe.container == "ogg";
         timeline.find_rate(rates.into_iter().flatten(), last, exact_end)?;
         Ok(timeline)
     }
 
     /// Takes the first rate that explains every timestamp, or else the mean. `last` is the last
-    /// frame's duration in ticks, or 0.
+    /// frame's duration in ticks, or 0; with `exact_end` it is meant, as in an animation.
     fn find_rate(&mut self, stated: impl Iterator<Item = FrameRate>, last: u64, exact_end: bool) -> Result<()> {
         let (frames, tick) = (self.stamps.len() as u64, self.seconds(1));
         let before_last = self.ticks(self.stamps.len() - 1);

@@ -23,7 +23,10 @@ impl VideoWriter {
         command.args(["-nostdin", "-n", "-f", "rawvideo", "-pixel_format", samples]);
         command.args(["-video_size", &geometry.size().to_string(), "-framerate", &fps.to_string(), "-i", "pipe:0"]);
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gif")) {
-            command.args(["-vf", "split[a][b];[a]palettegen=stats_mode=single[p];[b][p]paletteuse=new=1"]);
+            // Viewers stretch a delay of under 20 ms to 100.
+            let pace = if fps.as_f64() > 50.0 { "fps=50:eof_action=pass," } else { "" };
+            let palette = "split[a][b];[a]palettegen=stats_mode=single[p];[b][p]paletteuse=new=1";
+            command.args(["-vf", &format!("{pace}{palette}")]);
         } else {
             // Every player takes 4:2:0, but that needs even sides.
             let even = (geometry.width() | geometry.height()).is_multiple_of(2);

@@ -189,3 +189,20 @@ fn the_exif_corpus_stands_as_pillow_turns_it() {
         assert_near(&codes(&found), &expected, 6);
     }
 }
+
+#[test]
+fn a_tiff_may_have_a_palette_or_premultiplied_alpha() {
+    let sandbox = Sandbox::new();
+    pillow(
+        &sandbox,
+        "Image.new('RGB', (1, 1), (200, 100, 50)).quantize().save('palette.tif')\n\
+         Image.new('RGBA', (1, 1), (100, 50, 20, 128)).save('alpha.tif')",
+    );
+    assert_eq!(codes(&picture(sandbox.path("palette.tif"))), [200, 100, 50]);
+    // The entry of ExtraSamples: one short, which is 2 for plain alpha and 1 for premultiplied.
+    let mut file = sandbox.read("alpha.tif");
+    let entry = file.windows(9).position(|bytes| bytes == [0x52, 1, 3, 0, 1, 0, 0, 0, 2]).unwrap();
+    file[entry + 8] = 1;
+    sandbox.write("alpha.tif", file);
+    assert_eq!(codes(&picture(sandbox.path("alpha.tif"))), [100, 50, 20]);
+}

@@ -75,3 +75,12 @@ fn a_duration_spreads_a_sequence_or_with_a_rate_repeats_it() {
     shard.seek(3).unwrap();
     assert_eq!(firsts(shard), [2, 1]);
 }
+
+#[test]
+fn a_sequence_in_a_format_of_ffmpeg_is_refused_with_the_way_to_pipe_it() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, "-f lavfi -i testsrc2=s=16x16 -frames:v 2 %04d.dpx");
+    for name in ["", "%04d.dpx"] {
+        assert_says(&refusal(sandbox.path(name)), "yuv4mpegpipe");
+    }
+}

@@ -208,6 +208,53 @@ fn cut_files_and_text_are_refused() {
 }
 
 #[test]
+fn an_mp4_that_is_cut_between_two_packets_is_refused() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, &format!("{MOVING} -movflags faststart a.mp4"));
+    let list = "-v error -show_entries packet=pos -of csv=p=0 a.mp4".split(' ');
+    let starts = String::from_utf8(output(&sandbox, Command::new("ffprobe").args(list))).unwrap();
+    let cut: usize = starts.lines().nth(24).unwrap().parse().unwrap();
+    sandbox.write("a.mp4", &sandbox.read("a.mp4")[..cut]);
+    assert_says(&refusal(sandbox.path("a.mp4")), "cut short");
+}
+
+#[test]
+fn joined_captures_follow_each_other_whichever_way_their_clock_jumps() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, &format!("{MOVING} -c:v libx264 a.ts a.mpg -output_ts_offset 3600 b.mpg"));
+    for (name, parts) in [("joined.ts", ["a.ts", "a.ts"]), ("joined.mpg", ["a.mpg", "b.mpg"])] {
+        sandbox.write(name, parts.map(|part| sandbox.read(part)).concat());
+        assert_eq!(ends(open(sandbox.path(name))).last(), Some(&4000.0), "{name}");
+    }
+}
+
+#[test]
+fn an_avi_keeps_the_time_of_its_dropped_frames() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, &format!("{MOVING} -vf select='not(between(n,12,37))' -fps_mode vfr -c:v libx264 a.avi"));
+    let ends = ends(open(sandbox.path("a.avi")));
+    assert_eq!((ends.len(), ends[10], ends[11], ends[23]), (24, 440.0, 1520.0, 2000.0));
+}
+
+#[test]
+fn an_animated_png_with_a_per_cent_sign_in_its_name_has_all_frames() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, &format!("{MOVING} -frames:v 3 a.apng"));
+    sandbox.write("50%done.png", sandbox.read("a.apng"));
+    assert_eq!(frames(open(sandbox.path("50%done.png"))).len(), 3);
+}
+
+#[test]
+fn the_alpha_of_webm_is_put_over_black() {
+    let sandbox = Sandbox::new();
+    let half_white = "-f lavfi -i color=white@0.5:s=16x16:d=0.08,format=yuva420p";
+    ffmpeg(&sandbox, &format!("{half_white} -c:v libvpx-vp9 9.webm -c:v libvpx -auto-alt-ref 0 8.webm"));
+    for name in ["8.webm", "9.webm"] {
+        assert_near(&firsts(open(sandbox.path(name))), &[127, 127], 3);
+    }
+}
+
+#[test]
 fn damage_that_ffmpeg_paints_over_is_a_failure() {
     let sandbox = Sandbox::new();
     ffmpeg(&sandbox, &format!("{MOVING} -qp 5 a.mp4"));
@@ -216,6 +263,11 @@ fn damage_that_ffmpeg_paints_over_is_a_failure() {
     file[first_frame..][..400].fill(0);
     sandbox.write("a.mp4", file);
     assert_says(&refusal(sandbox.path("a.mp4")), "damaged");
+
+    ffmpeg(&sandbox, &format!("{MOVING} -c:v libx264 -qp 5 a.ts"));
+    let capture = sandbox.read("a.ts");
+    sandbox.write("a.ts", [&capture[..188 * 10], &capture[188 * 13..]].concat());
+    assert_says(&refusal(sandbox.path("a.ts")), "damaged");
 }
 
 #[test]

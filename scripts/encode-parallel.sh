@@ -31,5 +31,6 @@ parallel --quote --halt soon,fail=1 \
     pulseframe encode --quiet --resume --threads 1 --frames {} --output "$folder/{}.pdm" "$@" -- "$input" \
     ::: "${ranges[@]}"
 pulseframe concat --output "$output" -- "${files[@]}"
-rm -- "${files[@]}"
+# Also the shards of earlier runs with other counts.
+rm -f -- "$folder"/*..*.pdm "$folder"/*..*.pdm.partial{,.journal}
 rmdir -- "$folder"

@@ -1,6 +1,6 @@
 //! `pulseframe concat`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use pulseframe::Result;
 use pulseframe::stream::Concat;
@@ -34,6 +34,21 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let summary = shards.write(&mut output, |bytes| progress.set_position(bytes / 1_000_000))?;
     output.commit()?;
     drop(progress);
+    if summary.frames.start > 0 {
+        console.note(format_args!("note: no shard has the frames before {}", summary.frames.start));
+    }
+    if let Some(unfinished) = args.streams.first().and_then(|shard| unfinished_beside(shard)) {
+        console.note(format_args!(
+            "note: {} is unfinished; if it is a shard, its frames are missing",
+            unfinished.display()
+        ));
+    }
     let text = format!("joined frames {:?}: {}", summary.frames, info::totals(&summary));
     console.summary(is_stdout(&args.output), &info::describe(&header, &summary), text)
+}
+
+/// A shard does not say whether it is the last, so only such a file shows that the end is missing.
+fn unfinished_beside(shard: &Path) -> Option<PathBuf> {
+    let mut files = space::folder_of(shard).read_dir().ok()?.flatten().map(|entry| entry.path());
+    files.find(|path| path.to_string_lossy().ends_with(".pdm.partial"))
 }

@@ -70,6 +70,7 @@ fn plane_range(text: &str) -> Result<Range<u64>> {
 
 pub fn run(args: Args, console: Console) -> Result<()> {
     space::refuse_terminal(&args.output)?;
+    space::refuse_input(&args.output, &args.stream)?;
     let name = info::name(&args.stream);
     let mut reader = Reader::open(&args.stream)?;
     let wanted = args.planes.clone().unwrap_or(0..u64::MAX);

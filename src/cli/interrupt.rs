@@ -15,6 +15,13 @@ static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 static FAREWELL: OnceLock<String> = OnceLock::new();
 
 pub fn install() {
+    // The handler takes SIGHUP too, and so would undo `nohup`.
+    #[cfg(unix)]
+    // SAFETY: ignoring a signal runs no code.
+    let ignore_hang_up = || unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) == libc::SIG_IGN };
+    #[cfg(not(unix))]
+    let ignore_hang_up = || false;
+    let was_ignored = ignore_hang_up();
     // Without the handler Ctrl-C still stops the process, and leaves only a hidden temporary file.
     let _ = ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::SeqCst) || !CAUGHT.load(Ordering::SeqCst) {
@@ -26,6 +33,9 @@ pub fn install() {
             std::process::exit(STATUS);
         }
     });
+    if was_ignored {
+        ignore_hang_up();
+    }
 }
 
 /// From now on the first Ctrl-C only sets this flag. A second one still stops the process.

@@ -125,7 +125,7 @@ fn merge(from: &Path, to: &Path) -> io::Result<()> {
 }
 
 pub fn is_stdout(path: &Path) -> bool {
-    path == Path::new("-")
+    path == Path::new("-") || path == Path::new("/dev/stdout")
 }
 
 /// Standard output without its line buffer, which would search every plane for a newline.

@@ -1,4 +1,4 @@
-//! Refusing an output that has no room for the planes.
+//! Refusing an output that has no room for the planes, or is no place for them.
 
 use std::fs;
 use std::io::{IsTerminal, stdout};
@@ -42,6 +42,15 @@ pub fn refuse_terminal(output: &Path) -> Result<()> {
         return Err(Error::settings(
             "standard output is a terminal, and planes are binary; name a file, or add a pipe",
         ));
+    }
+    Ok(())
+}
+
+/// Fails if writing `output` would replace `input`.
+pub fn refuse_input(output: &Path, input: &Path) -> Result<()> {
+    let same = input.canonicalize().is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output));
+    if same && !is_pipe_or_device(output) {
+        return Err(Error::input("this is the input; choose another name for the output").about(output.display()));
     }
     Ok(())
 }

@@ -53,6 +53,7 @@ pub struct Args {
 
 pub fn run(args: Args, console: Console) -> Result<()> {
     space::refuse_terminal(&args.output)?;
+    space::refuse_input(&args.output, &args.stream)?;
     let name = info::name(&args.stream);
     let mut reader = Reader::open(&args.stream)?;
     let header = reader.header().clone();

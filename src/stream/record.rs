@@ -18,7 +18,7 @@ const MOST_INDEX: u64 = 1 << 48;
 
 const PLANES: [u8; 4] = *b"PLNS";
 const REPEAT: [u8; 4] = *b"REPT";
-const END: [u8; 4] = *b"DONE";
+pub(super) const END: [u8; 4] = *b"DONE";
 
 const ENDS_FRAME: u32 = 1;
 /// Flags that a reader must understand. It ignores the others.

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 
-use super::record::Record;
+use super::record::{ALIGN, END, FIXED, Fixed, Record};
 use super::summary::Tally;
 use super::{Header, Reader, Summary, Writer};
 use crate::{Error, ErrorKind, Planes, Result};
@@ -19,7 +19,7 @@ pub struct Resume<'a> {
 
 impl<'a> Resume<'a> {
     /// Checks the file up to its first fault, and calls `progress` with the bytes so far. It is an
-    /// error if it has another header. `None` if it was cut before its header was whole.
+    /// error if it has another header, or is damaged and not cut. `None` if it was cut before its header was whole.
     pub fn new(mut file: &'a File, header: &Header, mut progress: impl FnMut(u64)) -> Result<Option<Self>> {
         let (wanted, mut found) = (header.to_bytes()?, Vec::new());
         file.rewind()?;
@@ -48,6 +48,9 @@ impl<'a> Resume<'a> {
                 Err(error) if tally.planes().is_empty() && !reader.cut => return Err(error),
                 // What follows an end record is not ours to cut off.
                 Err(error) if reader.tally.has_ended() => return Err(error),
+                Err(error) if !reader.cut && has_end_record(file)? => {
+                    return Err(error.about("it was finished, and has been damaged since"));
+                }
                 Err(_) => break,
             }
         }
@@ -94,4 +97,12 @@ impl<'a> Resume<'a> {
         self.file.seek(SeekFrom::Start(self.kept.bytes))?;
         Ok(Writer::after(self.file, self.reader.header().geometry, self.tally, self.kept.bytes))
     }
+}
+
+fn has_end_record(mut file: &File) -> Result<bool> {
+    let (before, mut tail) = (file.stream_position()?, Vec::new());
+    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(ALIGN)))?;
+    file.take(ALIGN).read_to_end(&mut tail)?;
+    file.seek(SeekFrom::Start(before))?;
+    Ok(tail.windows(FIXED).any(|head| head.starts_with(&END) && Fixed::is_known(head)))
 }

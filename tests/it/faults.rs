@@ -20,11 +20,15 @@ fn spawn(sandbox: &Sandbox, line: &str) -> Child {
 
 /// An encode into `a.pdm` that has written at least three records, and waits for its sixth frame.
 fn stalled(sandbox: &Sandbox, options: &str) -> Child {
-    let mut child = spawn(sandbox, &format!("encode - --backend simd -o a.pdm {options}"));
+    stall(sandbox, spawn(sandbox, &format!("encode - --backend simd -o a.pdm {options}")))
+}
+
+fn stall(sandbox: &Sandbox, mut child: Child) -> Child {
     child.stdin.as_mut().unwrap().write_all(&clip("60:1", 5)).unwrap();
     let deadline = Instant::now() + Duration::from_secs(120);
     while !sandbox.path("a.pdm.partial").metadata().is_ok_and(|found| found.len() > payload(3) as u64) {
-        assert!(Instant::now() < deadline && child.try_wait().unwrap().is_none());
+        assert!(Instant::now() < deadline);
+        assert!(child.try_wait().unwrap().is_none(), "{:?}", child.wait_with_output());
         std::thread::sleep(Duration::from_millis(5));
     }
     child
@@ -127,6 +131,43 @@ fn resume_starts_afresh_with_nothing_and_only_checks_a_finished_file() {
     }
     assert_eq!((modified(), sandbox.read("a.pdm")), (before, sandbox.read("whole.pdm")));
     sandbox.fail("encode in.y4m -o - --resume", 2);
+}
+
+#[test]
+fn resume_leaves_a_finished_file_that_was_damaged_later() {
+    let sandbox = encoded();
+    let mut damaged = sandbox.read("whole.pdm");
+    damaged[payload(3) + 1] ^= 1;
+    sandbox.write("a.pdm", &damaged);
+    assert!(sandbox.fail("encode in.y4m -o a.pdm --resume --frames ..4", 1).contains("damaged since"));
+    sandbox.write("a.pdm.partial", "");
+    assert!(sandbox.fail("encode in.y4m -o a.pdm --resume", 1).contains("a.pdm.partial"));
+    assert_eq!(sandbox.read("a.pdm"), damaged);
+}
+
+#[test]
+fn no_output_replaces_its_input() {
+    let sandbox = encoded();
+    sandbox.write("a.pdm.partial", sandbox.read("in.y4m"));
+    for line in [
+        "encode a.pdm.partial -o a.pdm",
+        "compensate in.y4m -o ./in.y4m",
+        "export whole.pdm --format raw -o whole.pdm",
+        "view whole.pdm -o whole.pdm",
+    ] {
+        assert!(sandbox.fail(&format!("{line} --force"), 1).contains("this is the input"), "{line}");
+    }
+}
+
+#[test]
+fn a_run_under_nohup_outlives_a_hang_up() {
+    let (sandbox, mut nohup) = (encoded(), Command::new("nohup"));
+    nohup.current_dir(sandbox.path("")).args([PROGRAM, "encode", "-", "--backend", "simd", "-q", "-o", "a.pdm"]);
+    let mut child = stall(&sandbox, nohup.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap());
+    assert!(Command::new("sh").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap().success());
+    child.stdin.take().unwrap().write_all(&clip("60:1", 6)[clip("60:1", 5).len()..]).unwrap();
+    assert!(child.wait().unwrap().success());
+    assert_eq!(sandbox.read("a.pdm"), sandbox.read("whole.pdm"));
 }
 
 #[test]

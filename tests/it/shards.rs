@@ -108,3 +108,13 @@ fn the_tasks_of_the_slurm_script_cover_the_clip() {
         sandbox.read("whole.pdm")
     );
 }
+
+#[test]
+fn concat_tells_of_shards_that_may_be_missing_at_either_end() {
+    let sandbox = encoded();
+    sandbox.run("encode in.y4m --frames 2..4 -o 1.pdm");
+    sandbox.write("2.pdm.partial", "");
+    let run = sandbox.command("concat 1.pdm -o joined.pdm").assert().success();
+    let notes = String::from_utf8_lossy(&run.get_output().stderr);
+    assert!(notes.contains("frames before 2") && notes.contains("2.pdm.partial is unfinished"), "{notes}");
+}

@@ -85,12 +85,8 @@ impl Args {
         if space::is_pipe_or_device(&self.output) {
             return if self.resume { Err(Error::settings("--resume needs a file as the output")) } else { Ok(()) };
         }
-        if self.input.canonicalize().is_ok_and(|input| self.output.canonicalize().is_ok_and(|output| input == output)) {
-            return Err(
-                Error::input("this is the input; choose another name for the output").about(self.output.display())
-            );
-        }
-        Ok(())
+        space::refuse_input(&self.output, &self.input)?;
+        space::refuse_input(&self.output.with_added_extension("partial"), &self.input)
     }
 }
 

@@ -28,7 +28,12 @@ impl Partial {
         if target.is_dir() || output.to_string_lossy().ends_with(std::path::is_separator) {
             return Err(Error::input("this is a folder; name a file").about(output.display()));
         }
-        let in_place = resume && existing.is_some() && !(force && partial.exists());
+        if resume && !force && existing.is_some() && partial.exists() {
+            let problem =
+                format_args!("the file exists; add --force to replace it once {} is complete", partial.display());
+            return Err(Error::input(problem).about(output.display()));
+        }
+        let in_place = resume && existing.is_some() && !partial.exists();
         if existing.is_some() && !in_place && !force {
             return Err(Error::input("the file exists; add --force to replace it").about(output.display()));
         }

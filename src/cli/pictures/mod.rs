@@ -96,6 +96,7 @@ impl Pictures {
 
     pub fn create(path: &Path, force: bool, geometry: Geometry, fps: FrameRate, depth: Depth) -> Result<Self> {
         let name = path.display().to_string();
+        check_extension(path, geometry).about(&name)?;
         let sink = match Form::of(path) {
             Form::Picture(format) => Sink::Picture(Output::create(path, force)?, format),
             Form::Numbered(numbering, format) => {
@@ -120,6 +121,14 @@ impl Pictures {
             }
         };
         Ok(Self { name, geometry, depth, sink, written: 0 })
+    }
+
+    pub fn loses_detail(&self) -> bool {
+        match self.sink {
+            Sink::Picture(_, format) | Sink::Files { format, .. } => format == ImageFormat::Jpeg,
+            Sink::Y4m(_) => false,
+            Sink::Video { .. } => true,
+        }
     }
 
     /// Adds a picture: its channels one after another, each as rows from the top, with 65,535 for white.
@@ -165,6 +174,18 @@ impl Pictures {
                 output.commit()
             }
         }
+    }
+}
+
+/// Refuses the name of a picture format that is not written, or cannot hold the picture.
+fn check_extension(path: &Path, geometry: Geometry) -> Result<()> {
+    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        _ if matches!(Form::of(path), Form::Folder) => Ok(()),
+        Some("pgm") if geometry.color() != Color::Mono => Err(Error::settings("PGM is grey; name a .ppm or .png file")),
+        Some(other @ ("pbm" | "pam" | "tga" | "exr" | "dpx" | "hdr" | "jp2" | "qoi")) => Err(Error::settings(
+            format_args!("pictures are written as png, tif, pgm, ppm, jpg, bmp or webp, not {other}"),
+        )),
+        _ => Ok(()),
     }
 }
 

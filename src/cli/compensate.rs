@@ -9,12 +9,15 @@ use pulseframe::stream::Header;
 use pulseframe::{Compensation, Compensator, Error, Light, Motion, Result, Settings, Transfer};
 use serde_json::json;
 
-use super::Console;
 use super::input::InputOptions;
 use super::options::{BackendOption, MotionOptions, PictureOptions};
 use super::output::is_stdout;
 use super::pictures::{Depth, Pictures};
 use super::profile::PanelOption;
+use super::{Console, space};
+
+/// Below this frame rate, an emission is seen as flicker.
+const STEADY_FPS: f64 = 55.0;
 
 /// Write frames pre-filtered against motion blur, for an analog panel
 ///
@@ -52,6 +55,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
+    space::refuse_input(&args.output, &args.input)?;
     let mut settings = Settings::default();
     (settings.compensation, settings.backend) = (Compensation::Bounded, args.backend.backend);
     args.motion.apply(&mut settings);
@@ -66,6 +70,9 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let depth = args.depth.unwrap_or(if narrow { Depth::Eight } else { Depth::Sixteen });
     let (geometry, codes) = (compensator.geometry(), Codes::new(compensator.transfer()));
     let mut pictures = Pictures::create(&args.output, args.force, geometry, clip.fps, depth)?;
+    if pictures.loses_detail() {
+        console.note("note: this format loses the fine detail that the filter adds; for a panel, write .y4m or .png");
+    }
     let total = source.frames().map(|frames| frames.min(wanted.end).saturating_sub(wanted.start));
     let (progress, mut frames) = (console.progress(total, "frames"), 0u64);
     let mut write = |(_, light): (_, Arc<Light>)| {
@@ -100,11 +107,17 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     console.summary(is_stdout(&args.output), &summary, text)
 }
 
-/// Tells the user how much light an emission costs on a 1-bit panel.
+/// Tells the user how much light an emission costs on a 1-bit panel, and if it will flicker.
 pub fn note_brightness(settings: &Settings, header: &Header, console: Console) {
     if header.brightness < 1.0 {
         let (emission, percent) = (settings.emission, 100.0 * header.brightness);
         console.note(format_args!("note: the emission {emission} gives {percent:.1}% of the brightness of hold"));
+        if header.fps.as_f64() < STEADY_FPS {
+            console.note(format_args!(
+                "warning: it flashes the whole panel {} times a second, which is visible and can trigger seizures; use a clip of 60 fps or more",
+                (header.fps.as_f64() * 100.0).round() / 100.0
+            ));
+        }
     }
 }
 

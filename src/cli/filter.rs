@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use pulseframe::compensate::Taps;
 use pulseframe::plot::Plot;
-use pulseframe::{Compensation, Emission, Result};
+use pulseframe::{Compensation, Emission, Error, Result};
 use serde_json::json;
 
 use super::Console;
@@ -15,6 +15,8 @@ use super::output::{Output, is_stdout};
 const STEPS: u32 = 200;
 /// The printed table has a row for every so many of them.
 const STEPS_IN_A_ROW: usize = 10;
+/// The plot shows a zero of a response as this.
+const LOWEST_DB: f64 = -40.0;
 
 /// Print a filter's taps, and plot its frequency response
 ///
@@ -22,8 +24,8 @@ const STEPS_IN_A_ROW: usize = 10;
 /// what a following eye sees if nothing is clipped.
 #[derive(clap::Args)]
 pub struct Args {
-    /// Pixels per frame, 1 to 32
-    #[arg(long, value_name = "K")]
+    /// Whole pixels per frame, 1 to 32
+    #[arg(long, value_name = "K", value_parser = speed)]
     speed: u32,
 
     /// How light is spread over a frame: twe, hold or duty:F
@@ -44,6 +46,10 @@ pub struct Args {
     force: bool,
 }
 
+fn speed(text: &str) -> Result<u32> {
+    text.trim().parse().map_err(|_| Error::settings("filters are designed for whole pixels per frame, 1 to 32"))
+}
+
 /// The frequencies at which responses are shown, in cycles per pixel.
 pub fn frequencies() -> impl Iterator<Item = f64> {
     (0..=STEPS).map(|step| f64::from(step) / f64::from(2 * STEPS))
@@ -51,10 +57,13 @@ pub fn frequencies() -> impl Iterator<Item = f64> {
 
 /// The responses of a blur, of its filter and of both.
 pub fn plot(title: &str, blur: &Taps, filter: &Taps) -> Result<String> {
-    Plot::new(title, "cycles per pixel", "gain")
-        .line("emission", frequencies().map(|at| (at, blur.response(at))))
-        .line("filter", frequencies().map(|at| (at, filter.response(at))))
-        .dashed("both", frequencies().map(|at| (at, blur.response(at) * filter.response(at))))
+    let decibels = |gain: &dyn Fn(f64) -> f64| {
+        frequencies().map(|at| (at, (20.0 * gain(at).log10()).max(LOWEST_DB))).collect::<Vec<_>>()
+    };
+    Plot::new(title, "cycles per pixel", "gain, dB")
+        .line("emission", decibels(&|at| blur.response(at)))
+        .line("filter", decibels(&|at| filter.response(at)))
+        .dashed("both", decibels(&|at| blur.response(at) * filter.response(at)))
         .svg()
 }
 
@@ -64,6 +73,9 @@ pub fn run(Args { speed, emission, compensate, output, force }: Args, console: C
     let (blur, filter) = (Taps::blur(emission, speed)?, Taps::filter(compensation, emission, speed)?);
     let title = format!("{compensation} filter for {emission} at {speed} px per frame");
     if let Some(path) = &output {
+        if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
+            return Err(Error::settings("the plot is SVG; name a .svg file"));
+        }
         Output::save(path, force, plot(&title, &blur, &filter)?)?;
     }
 
@@ -95,7 +107,7 @@ pub fn run(Args { speed, emission, compensate, output, force }: Args, console: C
     let (error, brightness) = (100.0 * error, 100.0 * emission.brightness());
     let _ = write!(
         text,
-        "\nBoth together are within {error:.1}% of 1. The emission gives {brightness:.0}% of the light of hold."
+        "\nBoth together differ from 1 by up to {error:.1}%. The emission gives {brightness:.0}% of the light of hold."
     );
     if output.as_deref().is_some_and(is_stdout) {
         console.summary(true, &report, text)

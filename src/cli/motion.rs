@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use pulseframe::motion::{Estimator, Field};
 use pulseframe::source::SourceOptions;
-use pulseframe::{About, Color, FrameRate, Geometry, Result, Settings};
+use pulseframe::{About, Color, Error, FrameRate, Geometry, Result, Settings};
 use serde_json::json;
 
 use super::Console;
@@ -46,6 +46,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
+    if args.confidence.as_ref() == Some(&args.output) {
+        return Err(Error::settings("--confidence needs an output of its own"));
+    }
     let mut settings = Settings::default();
     settings.backend = args.backend.backend;
     args.picture.apply(&mut settings);

@@ -132,6 +132,19 @@ fn an_emission_shapes_the_pulse_density_and_reports_its_brightness() {
 }
 
 #[test]
+fn the_filter_follows_the_duty_as_it_is_rounded_and_flicker_is_named() {
+    let sandbox = with_clip("30:1", 1, |_| (0, 0));
+    let [asked, rounded] = ["0.1", "0.5"].map(|duty| {
+        planes(&sandbox, &format!("clip.y4m --rate 60 --emission duty:{duty} --compensate bounded --motion 8,0"))
+    });
+    assert!(asked == rounded);
+    for (fps, warns) in [(30, true), (60, false)] {
+        let run = sandbox.command(&format!("encode clip.y4m --fps {fps} --emission twe -o -")).assert().success();
+        assert_eq!(String::from_utf8_lossy(&run.get_output().stderr).contains("flashes"), warns);
+    }
+}
+
+#[test]
 fn the_filter_works_on_light_and_writes_codes_at_full_brightness() {
     // An edge from sRGB 100 to 140, moving right. The light is 0.12744 and 0.26225, and the inverse
     // at 2 px is 4/3, −4/9, … on a pixel and those to its left. So the first bright pixel gets

@@ -23,6 +23,8 @@ const CYCLES: f64 = 4.0;
 /// Each burst has this many pixels to itself, and starts after `LEAD` of them.
 const SLOT: usize = 26;
 const LEAD: usize = 10;
+/// In the plot, lines lie this many swings apart.
+const SPACING: f64 = 2.0;
 /// In the picture, a sample is this wide and this high.
 const STRIPE: [usize; 2] = [6, 40];
 
@@ -35,7 +37,13 @@ pub fn run(settings: &Settings, folder: &Folder) -> Result<(Value, String)> {
         for (clipping, clipped) in [("unclipped", false), ("clipped", true)] {
             let (name, source) = (format!("bursts-{contrast}-{clipping}"), bursts(low, high));
             let title = format!("Bursts of 0.35, 0.4, 0.45 and 0.5 cycles per pixel from {low} to {high}, {clipping}");
-            let mut plot = Plot::new(title, "pixel", "light seen").dashed("source", points(&source));
+            // Each line is drawn below the one before.
+            let points = |signal: &[f64], row: usize| {
+                let height = |light: &f64| (light - (high + low) / 2.0) / (high - low) - SPACING * row as f64;
+                (0..).map(f64::from).zip(signal.iter().map(height)).collect::<Vec<_>>()
+            };
+            let mut plot =
+                Plot::new(title, "pixel", "light seen over the swing, stacked").line("source", points(&source, 0));
             let mut rows = vec![source.clone()];
             let _ = write!(table, "\n{:22}", format!("{low} to {high}, {clipping}"));
             // The solver has no meaning without its bounds.
@@ -49,7 +57,7 @@ pub fn run(settings: &Settings, folder: &Folder) -> Result<(Value, String)> {
                 let error = (squares / source.len() as f64).sqrt() / (high - low);
                 let _ = write!(table, "{error:9.3}");
                 results.push(json!({ "contrast": contrast, "clipped": clipped, "compensate": filter.to_string(), "error": error }));
-                plot = plot.line(filter.to_string(), points(&seen));
+                plot = plot.line(filter.to_string(), points(&seen, rows.len()));
                 rows.push(seen);
             }
             folder.save(&format!("{name}.svg"), plot.svg()?)?;
@@ -67,10 +75,6 @@ fn bursts(low: f64, high: f64) -> Vec<f64> {
     };
     let waves = FREQUENCIES.into_iter().flat_map(|frequency| (0..SLOT).map(move |at| wave(frequency, at)));
     waves.map(|wave| (high + low + (high - low) * wave) / 2.0).collect()
-}
-
-fn points(signal: &[f64]) -> impl Iterator<Item = (f64, f64)> {
-    signal.iter().enumerate().map(|(x, &light)| (x as f64, light))
 }
 
 fn convolve(taps: &Taps, signal: &[f64]) -> Vec<f64> {

@@ -1,9 +1,8 @@
 //! The speed of the quality lab on one 1080p picture: `ssim_full` beside scikit-image's, `diffuse`
-//! beside `balanced`, and the whole default sweep. `benches/lab_peer.py` times scikit-image.
+//! beside `balanced`, and the whole default sweep.
 
 use std::error::Error;
 use std::hint::black_box;
-use std::process::Command;
 use std::time::Instant;
 
 use ndarray::Array3;
@@ -43,12 +42,6 @@ fn seen(scheme: Scheme) -> Result<(Array3<f32>, f64)> {
     Ok((look()?, best(5, look)?))
 }
 
-fn scikit_image((_, height, width): (usize, usize, usize)) -> Result<f64> {
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/lab_peer.py");
-    let output = Command::new("python3").arg(script).args([width, height].map(|side| side.to_string())).output()?;
-    String::from_utf8(output.stdout)?.trim().parse().map_err(|_| "it needs Python with scikit-image".into())
-}
-
 fn main() -> Result<()> {
     let ((balanced, fast), (diffuse, slow)) = (seen(Scheme::Balanced)?, seen(Scheme::Diffuse)?);
     println!("one grey frame at 960 Hz, encoded and seen: balanced {:.1} ms, diffuse {:.1} ms", 1e3 * fast, 1e3 * slow);
@@ -58,15 +51,6 @@ fn main() -> Result<()> {
     let together = best(20, ssim_full)?;
     let alone = best(20, || Ok(one_thread.install(|| metrics::ssim_full(&balanced, &diffuse))?))?;
     println!("ssim_full: {:.1} ms, and {:.1} ms on one thread", 1e3 * together, 1e3 * alone);
-    match scikit_image(balanced.dim()) {
-        Ok(peer) => println!(
-            "scikit-image: {:.0} ms, which is {:.0} and {:.0} times as long",
-            1e3 * peer,
-            peer / together,
-            peer / alone
-        ),
-        Err(error) => println!("scikit-image was not timed: {error}"),
-    }
 
     let sweep = || {
         let mut sweep = Sweep::new(Plan::default())?;

@@ -41,6 +41,8 @@ class Case:
     clip: Clip = Clip()
     rate: int = 2880
     one_core: bool = False
+    # A virtual machine may hand idle memory back to its host, and takes seconds to get a gigabyte again.
+    warm_up: bool = False
     environment: dict[str, str] = field(default_factory=dict)
     # What the stream holds, as `encode --json` reports it.
     report: dict[str, float] = field(default_factory=dict)
@@ -56,6 +58,8 @@ class Case:
         pin = ["taskset", "-c", str(min(os.sched_getaffinity(0)))] if self.one_core else []
         # A child of this process would count the memory that it had before it started the program.
         command = ["/usr/bin/time", "-f", "%M", *pin, *self.command(path), *self.flags.split()]
+        if self.warm_up:
+            subprocess.run([*command, "--frames", "..4"], check=True, capture_output=True)
         start = time.perf_counter()
         done = subprocess.run(command, check=True, capture_output=True, env=os.environ | self.environment)
         self.times.append(time.perf_counter() - start)
@@ -96,8 +100,8 @@ def cases() -> dict[str, Case]:
         "default": Case("**Default**"),
         "one": Case("One core", "--threads 1", one_core=True),
         "split": Case("`split`, 4 SF", "--scheme split"),
-        "8k": Case("7680×4320", clip=Clip("7680x4320", 60)),
-        "4k": Case("3840×2160", clip=Clip("3840x2160", 120)),
+        "8k": Case("7680×4320", clip=Clip("7680x4320", 60), warm_up=True),
+        "4k": Case("3840×2160", clip=Clip("3840x2160", 120), warm_up=True),
         "720p": Case("1280×720", clip=Clip("1280x720")),
         "short": Case("A tenth of the clip", "--frames ..48"),
         "mono": Case("Mono", "--color mono"),

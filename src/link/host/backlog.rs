@@ -1,4 +1,4 @@
-//! Wins back the latency that underruns have added to a live feed.
+//! Wins back the latency that underruns or a late start have added to a live feed.
 //!
 //! The board fills an underrun with whole cycles and skips nothing, so every later frame is that
 //! much later. Once the feed has run calmly for a while, as many frames are dropped.
@@ -14,35 +14,39 @@ const SLACK: f64 = 0.25;
 pub(super) struct Backlog {
     frame: Duration,
     delay: f64,
-    /// The time that the board has spent on fillers, and how much of that is dealt with.
-    filled: f64,
+    /// The time that the panel has lost, and how much of that is dealt with.
+    lost: f64,
     settled: f64,
-    /// The shortest wait of the last `calm` frames, since which there was no underrun.
-    shortest: f64,
+    /// The shortest and the longest wait of the last `calm` frames, during which it lost none.
+    waits: [f64; 2],
     calm: u32,
 }
 
 impl Backlog {
+    const NO_WAITS: [f64; 2] = [f64::MAX, 0.0];
+
     pub fn new(frame: Duration, delay: Duration) -> Self {
-        Self { frame, delay: delay.div_duration_f64(frame), filled: 0.0, settled: 0.0, shortest: f64::MAX, calm: 0 }
+        Self { frame, delay: delay.div_duration_f64(frame), lost: 0.0, settled: 0.0, waits: Self::NO_WAITS, calm: 0 }
     }
 
-    /// Takes the `wait` that a frame will have, and the seconds of all fillers so far. Says how
-    /// many frames to drop after it.
-    pub fn surplus(&mut self, wait: Duration, filler_seconds: f64) -> u64 {
-        let filled = filler_seconds / self.frame.as_secs_f64();
-        if std::mem::replace(&mut self.filled, filled) != filled {
-            (self.shortest, self.calm) = (f64::MAX, 0);
+    /// Takes the `wait` that a frame will have, and the seconds that the panel has lost so far.
+    /// Says how many frames to drop after it.
+    pub fn surplus(&mut self, wait: Duration, lost_seconds: f64) -> u64 {
+        let (wait, lost) = (wait.div_duration_f64(self.frame), lost_seconds / self.frame.as_secs_f64());
+        if std::mem::replace(&mut self.lost, lost) != lost {
+            (self.waits, self.calm) = (Self::NO_WAITS, 0);
         }
-        (self.shortest, self.calm) = (self.shortest.min(wait.div_duration_f64(self.frame)), self.calm + 1);
+        let [shortest, longest] = [self.waits[0].min(wait), self.waits[1].max(wait)];
+        (self.waits, self.calm) = ([shortest, longest], self.calm + 1);
         if f64::from(self.calm) * self.frame.as_secs_f64() < CALM_SECONDS {
             return 0;
         }
         // An underrun from a pause in the source adds no wait. A source that sends in bursts adds
         // one with no underrun, and loses nothing for it.
-        let owed = (filled - self.settled).min(self.shortest - self.delay).max(0.0);
-        let frames = (owed + SLACK).floor();
-        (self.settled, self.shortest, self.calm) = (filled - (owed - frames).max(0.0), f64::MAX, 0);
+        let owed = (lost - self.settled).min(longest - self.delay).max(0.0);
+        // Even the frame that came latest must have had half of the delay left.
+        let frames = (owed + SLACK).min(shortest - self.delay / 2.0).floor().max(0.0);
+        (self.settled, self.waits, self.calm) = (lost - (owed - frames).max(0.0), Self::NO_WAITS, 0);
         frames as u64
     }
 }
@@ -52,8 +56,8 @@ mod tests {
     use super::*;
 
     /// The drops in some seconds at 50 fps and a delay of 35 ms, with the wait of each frame in ms.
-    fn drops(backlog: &mut Backlog, seconds: u64, filler_seconds: f64, wait: impl Fn(u64) -> u64) -> u64 {
-        (0..50 * seconds).map(|frame| backlog.surplus(Duration::from_millis(wait(frame)), filler_seconds)).sum()
+    fn drops(backlog: &mut Backlog, seconds: u64, lost_seconds: f64, wait: impl Fn(u64) -> u64) -> u64 {
+        (0..50 * seconds).map(|frame| backlog.surplus(Duration::from_millis(wait(frame)), lost_seconds)).sum()
     }
 
     fn backlog() -> Backlog {
@@ -65,6 +69,13 @@ mod tests {
         let mut backlog = backlog();
         assert_eq!(drops(&mut backlog, 1, 0.04, |_| 74), 2);
         assert_eq!(drops(&mut backlog, 3, 0.04, |_| 74), 0);
+    }
+
+    #[test]
+    fn a_late_frame_puts_the_drop_off_and_does_not_cancel_it() {
+        let mut backlog = backlog();
+        assert_eq!(drops(&mut backlog, 1, 0.02, |frame| if frame == 7 { 30 } else { 55 }), 0);
+        assert_eq!(drops(&mut backlog, 1, 0.02, |frame| 55 - frame % 9), 1);
     }
 
     #[test]

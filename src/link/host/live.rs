@@ -99,7 +99,7 @@ impl Feed<'_> {
         let mut backlog = Backlog::new(frame_time, delay);
         while let Some((frame, since, wait)) = self.next_frame(&mailbox, work, frame_time * held.len() as u32)? {
             let (started, filled) = (Instant::now(), self.report.filler_planes as f64 / self.header.rate.as_f64());
-            mailbox.lock().surplus = backlog.surplus(wait, filled);
+            mailbox.lock().surplus = backlog.surplus(wait, filled + self.started_late.as_secs_f64());
             // After a drop the frames close ranks.
             let in_place = frame.position().is_some_and(|position| position.index == index);
             encoder.push(if in_place { frame } else { frame.at(Position::at(index, fps)) })?;

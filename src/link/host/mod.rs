@@ -86,6 +86,8 @@ pub struct Feed<'a> {
     /// Whether the source sets the pace, and when the panel is then to start.
     live: bool,
     start_at: Option<Instant>,
+    /// By how much it missed that.
+    started_late: Duration,
     report: Report,
     latencies: Histogram,
     began: Option<Instant>,
@@ -125,6 +127,7 @@ impl<'a> Feed<'a> {
             slowest: 0.0,
             live: false,
             start_at: None,
+            started_late: Duration::ZERO,
             report: Report::default(),
             latencies: Histogram::default(),
             began: None,
@@ -286,11 +289,13 @@ impl<'a> Feed<'a> {
 
     /// Takes in the session's last answer, and starts the panel when that is due.
     fn account(&mut self) -> Result<()> {
-        let due = self.start_at.is_some_and(|start| start <= Instant::now());
-        let session = self.session()?;
-        if due {
-            session.set(START)?;
+        if let Some(late) = self.start_at.and_then(|start| Instant::now().checked_duration_since(start))
+            && !self.session()?.has_set(START)
+        {
+            self.session()?.set(START)?;
+            self.started_late += late;
         }
+        let session = self.session()?;
         let (status, polled, written) = (session.status, session.polled, session.written());
         let (fill, bytes) =
             (session.slots_in_use() as f64 / session.ring.slots as f64, session.ring.layout.image_bytes());

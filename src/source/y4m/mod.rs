@@ -137,10 +137,13 @@ impl Y4m {
             return Ok(false);
         }
         if !is_marker(&line) && !MARKER.starts_with(&line) {
-            return Err(Error::input(format_args!(
-                "frame {} does not start with FRAME; the file is damaged, or its header has the wrong size or sampling",
-                self.next
-            )));
+            let format = &self.clip.format;
+            let cause = if format.depth > 8 && format.size.width() % 2 == 1 && format.subsampling(1).0 == 1 {
+                "at an odd width and over 8 bits, ffmpeg 5.1 writes chroma rows a byte short; ask it for yuv444p16"
+            } else {
+                "the file is damaged, or its header has the wrong size or sampling"
+            };
+            return Err(Error::input(format_args!("frame {} does not start with FRAME; {cause}", self.next)));
         }
         check_whole(&line, format_args!("the FRAME line of frame {}", self.next)).map(|()| true)
     }

@@ -141,6 +141,7 @@ fn faults_are_named() {
         (clip("W64 H64 Cmono", &[&[0; 4096], &[0; 1024]]), "frame 1 ends after 1,024 of 4,096 bytes"),
         (clip("W16000 H8000 C444p16", &[&[0; 9]]), "frame 0 ends after 9 of 768,000,000 bytes"),
         (clip("W99999 H99999", &[&[]]), "out of range"),
+        (clip("W3 H1 C422p10", &[&[0; 12], &[0; 12], &[0; 12]]), "chroma rows a byte short"),
         (clip("W2 H2", &[]), "no frames"),
         (clip("W2", &[&[]]), "height"),
         (clip("W-2 H2", &[&[]]), "W-2"),

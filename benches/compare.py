@@ -54,7 +54,8 @@ def stage_table(times: dict[tuple[str, str], float]) -> str:
 def process_table(found: dict[str, Case]) -> str:
     def row(case: Case) -> list[str]:
         real_time = f"{case.speed / case.report['rate']:.2f}×" if "rate" in case.report else ""
-        return [case.name, f"{case.speed:,.0f}", real_time, f"{case.of_copy:.1%}", f"{case.megabytes:,.0f}"]
+        memory = f"{case.megabytes:,.0f}" if case.megabytes else ""
+        return [case.name, f"{case.speed:,.0f}", real_time, f"{case.of_copy:.1%}", memory]
 
     return table(["Case", "Planes/s", "Real time", "Of the copy", "Peak MB"], *map(row, found.values()))
 
@@ -119,7 +120,8 @@ def target_table(found: dict[str, Case], folder: Path) -> str:
     limit = median(default.limits)
     machine = (
         f"Measured on {peers.CORES} cores of {processor[1] if processor else os.uname().machine}, with {devices}.\n"
-        f"The copy ran at {limit / 1e9:.1f} GB/s, which is {limit / PLANE_BYTES:,.0f} planes/s."
+        f"The copy ran at {limit / 1e9:.1f} GB/s, which is {limit / PLANE_BYTES:,.0f} planes/s.\n"
+        f"Separate processes, one on each core, were {found['one'].times_slower(found['apart']):.2f}× as fast as one."
     )
     return machine + "\n\n" + table(["Figure", "Measured", "Target"], *(row(*figure) for figure in figures))
 

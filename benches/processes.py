@@ -86,6 +86,24 @@ class Case:
         return median(a / b for a, b in zip(self.times, other.times, strict=True)) * other.samples / self.samples
 
 
+class Apart(Case):
+    """Processes that share nothing, and so show how far the machine itself scales."""
+
+    def run(self, path: Path, limit: float) -> None:
+        cores = sorted(os.sched_getaffinity(0))
+        cuts = [self.clip.frames * nth // len(cores) for nth in range(len(cores) + 1)]
+        command = [*self.command(path), *self.flags.split(), "--frames"]
+        start = time.perf_counter()
+        shards = [
+            subprocess.Popen(["taskset", "-c", str(core), *command, f"{first}..{end}"], stdout=subprocess.PIPE)
+            for core, first, end in zip(cores, cuts, cuts[1:], strict=False)
+        ]
+        reports = [json.loads(shard.communicate()[0]) for shard in shards]
+        self.times.append(time.perf_counter() - start)
+        self.limits.append(limit)
+        self.report = reports[0] | {"planes": sum(report["planes"] for report in reports)}
+
+
 class Ffmpeg(Case):
     def command(self, path: Path) -> list[str]:
         self.report = {"planes": 120, "channels": 1, "width": 1920, "height": 1080}
@@ -97,8 +115,9 @@ def cases() -> dict[str, Case]:
     """The default case, and cases that differ from it in one way."""
     few = "--frames ..24"
     found = {
-        "default": Case("**Default**"),
+        "default": Case("**Default**", warm_up=True),
         "one": Case("One core", "--threads 1", one_core=True),
+        "apart": Apart("A process on each core, with a share of the clip", "--threads 1"),
         "split": Case("`split`, 4 SF", "--scheme split"),
         "8k": Case("7680×4320", clip=Clip("7680x4320", 60), warm_up=True),
         "4k": Case("3840×2160", clip=Clip("3840x2160", 120), warm_up=True),

@@ -1,4 +1,4 @@
-//! The speed of the quality lab on one 1080p picture: `ssim_full` beside scikit-image's, `diffuse`
+//! The speed of the quality lab on one 1080p picture: `ssim_full`, `diffuse`
 //! beside `balanced`, and the whole default sweep.
 
 use std::error::Error;

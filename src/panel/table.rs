@@ -6,7 +6,9 @@ use crate::{Error, Result, Transfer};
 const STEPS: f64 = 4096.0;
 /// Words by which a heading names the column of light, and failing those the column of codes.
 const LIGHT_WORDS: [&str; 8] = ["lum", "light", "cd/m", "nits", "lux", "photo", "intens", "power"];
-const CODE_WORDS: [&str; 8] = ["code", "input", "grey", "gray", "signal", "level", "dac", "drive"];
+const CODE_WORDS: [&str; 5] = ["code", "input", "grey", "gray", "signal"];
+/// These name the codes only in a cell of their own, and not in a title such as "Light level".
+const VAGUE_WORDS: [&str; 3] = ["level", "dac", "drive"];
 
 /// What a cell of a heading names.
 #[derive(Clone, Copy, PartialEq)]
@@ -17,9 +19,10 @@ enum Column {
 }
 
 impl Column {
-    fn of(cell: &&str) -> Self {
+    /// `parted` says that more than spaces part the cells.
+    fn of(cell: &str, parted: bool) -> Self {
         let has = |words: &[&str]| words.iter().any(|word| cell.to_lowercase().contains(word));
-        match (has(&LIGHT_WORDS), has(&CODE_WORDS)) {
+        match (has(&LIGHT_WORDS), has(&CODE_WORDS) || parted && has(&VAGUE_WORDS)) {
             (true, _) => Self::Light,
             (_, true) => Self::Code,
             _ => Self::Other,
@@ -48,7 +51,7 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
         match (numbers.len(), cells.get(numbers.len()), &heading[..]) {
             (0, None, _) => continue,
             (0, Some(_), _) if rows.is_empty() => {
-                heading = cells.iter().map(Column::of).collect();
+                heading = cells.iter().map(|cell| Column::of(cell, line.contains([',', ';', '\t', '|']))).collect();
                 continue;
             }
             (..2, Some(word), _) => return fault(format!("'{word:.40}' is not a number")),

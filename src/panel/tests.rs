@@ -87,6 +87,8 @@ fn a_measured_table_is_scaled_and_joined_however_it_was_saved() {
         "  0   0,5\n  2  20,5\n  4 100,5",
         "\"0\",\"0,5\"\n\"2\",\"20,5\"\n\"4\",\"100,5\"",
         "Luminance,Grey\n100.5,4\n20.5,2\n0.5,0",
+        "Light level\n0,0.5\n2,20.5\n4,100.5",
+        "Light level\n0.5\n10.5\n20.5\n60.5\n100.5",
         "luminance,level\n0.5,0\n20.5,2\n100.5,4",
         "DAC,photodiode signal\n0,0.5\n2,20.5\n4,100.5",
         "level,grey luminance\n0,0.5\n2,20.5\n4,100.5",

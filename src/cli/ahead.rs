@@ -1,27 +1,42 @@
 //! Reading and writing on threads of their own, so that they overlap with computing.
 
-use std::sync::mpsc::sync_channel;
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::thread;
+use std::time::Duration;
 
 use pulseframe::{About, Result};
 
 const NO_THREAD: &str = "cannot start a thread";
 
+/// An input that gives nothing for this long has paused.
+const PAUSE: Duration = Duration::from_millis(20);
+
 /// The items of `items`, each made while the one before it is in use.
 ///
 /// Dropping the iterator does not wait for the thread, which may be blocked on a silent pipe.
 pub fn read_ahead<T: Send + 'static>(
-    mut items: impl Iterator<Item = T> + Send + 'static,
+    items: impl Iterator<Item = T> + Send + 'static,
 ) -> Result<impl Iterator<Item = T>> {
+    read_ahead_with_pauses(items).map(Iterator::flatten)
+}
+
+/// As [`read_ahead`], with one `None` before each item that is slow to come.
+pub fn read_ahead_with_pauses<T: Send + 'static>(
+    mut items: impl Iterator<Item = T> + Send + 'static,
+) -> Result<impl Iterator<Item = Option<T>>> {
     let (sender, receiver) = sync_channel(0);
     let read = move || items.try_for_each(|item| sender.send(item).ok());
     let mut thread = Some(thread::Builder::new().name("read".into()).spawn(read).about(NO_THREAD)?);
+    let mut paused = false;
     Ok(std::iter::from_fn(move || {
-        receiver.recv().ok().or_else(|| {
+        let item = receiver.recv_timeout(if paused { Duration::MAX } else { PAUSE });
+        paused = matches!(item, Err(RecvTimeoutError::Timeout));
+        if matches!(item, Err(RecvTimeoutError::Disconnected)) {
             // A panic must not pass for the end of the input.
             thread.take()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            None
-        })
+            return None;
+        }
+        Some(item.ok())
     }))
 }
 

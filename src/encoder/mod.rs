@@ -156,7 +156,8 @@ impl Encoder {
         self.draining = false;
         let Some(position) = admitted else { return Ok(()) };
         if self.tracker.is_some() || self.pacer.is_some() || self.modulator.needs_light() {
-            return self.track(position, |front| front.light(&frame));
+            let light = self.front.light(&frame)?;
+            return self.track(position, light);
         }
         if !self.modulator.rate().planes_in(&position.span).is_empty() {
             let picture = self.front.picture(&frame)?;
@@ -174,15 +175,16 @@ impl Encoder {
         }
         let admitted = self.order.admit_at(None, self.context())?;
         self.draining = false;
-        admitted.map_or(Ok(()), |position| self.track(position, |_| Ok(light)))
+        admitted.map_or(Ok(()), |position| self.track(position, light))
     }
 
     /// The next planes, or `None` if they need another frame first.
     pub fn pull(&mut self) -> Result<Option<Planes>> {
-        while !self.engine.is_full() {
+        loop {
             match self.queue.front() {
-                None if self.draining => break,
+                None if self.draining || self.engine.is_due() => break,
                 None => return Ok(None),
+                Some(_) if self.engine.is_full() => break,
                 Some(Piece::Repeat(planes)) => {
                     if let Some(earlier) = self.engine.collect()? {
                         return Ok(Some(earlier));
@@ -210,8 +212,7 @@ impl Encoder {
     }
 
     /// Makes [`pull`](Self::pull) wait for the frames pushed so far. Without it a GPU holds a few
-    /// back to keep itself busy, as `simd` does one where there is motion, which adds to the
-    /// latency of a live feed.
+    /// back to keep itself busy, and `simd` one, which adds to the latency of a live feed.
     pub fn flush(&mut self) {
         self.draining = true;
     }
@@ -224,20 +225,38 @@ impl Encoder {
         ready.into_iter().try_for_each(|tracked| self.show_light(tracked))
     }
 
-    /// The planes of `frames`, made as they are asked for. The iterator ends after an error.
+    /// The planes of `frames`, made as they are asked for. The iterator ends after an error. An
+    /// error of `frames` comes after the planes that the frames before it decide.
     pub fn encode(&mut self, frames: impl IntoIterator<Item = Result<Frame>>) -> impl Iterator<Item = Result<Planes>> {
-        let mut frames = Some(frames.into_iter());
+        self.encode_with_pauses(frames.into_iter().map(Some))
+    }
+
+    /// As [`encode`](Self::encode), for frames that may be slow to come. `None` says that the next
+    /// one is not there yet, and has the effect of [`flush`](Self::flush).
+    pub fn encode_with_pauses(
+        &mut self,
+        frames: impl IntoIterator<Item = Option<Result<Frame>>>,
+    ) -> impl Iterator<Item = Result<Planes>> {
+        let (mut frames, mut end) = (frames.into_iter(), None);
         let mut next = move || loop {
             if let Some(planes) = self.pull()? {
                 return Ok(Some(planes));
             }
-            let Some(rest) = &mut frames else { return Ok(None) };
+            if let Some(end) = &mut end {
+                return std::mem::replace(end, Ok(None));
+            }
             let enough = self.order.next().is_some_and(|next| next >= self.context().end);
-            if let Some(frame) = if enough { None } else { rest.next() } {
-                self.push(frame?)?;
-            } else {
-                frames = None;
-                self.finish()?;
+            match if enough { None } else { frames.next() } {
+                Some(Some(Ok(frame))) => self.push(frame)?,
+                Some(None) => self.flush(),
+                Some(Some(Err(error))) => {
+                    end = Some(Err(error));
+                    self.flush();
+                }
+                None => {
+                    end = Some(Ok(None));
+                    self.finish()?;
+                }
             }
         };
         let mut failed = false;
@@ -259,11 +278,11 @@ impl Encoder {
         if self.modulator.has_memory() || self.pacer.is_some() { 0..self.wanted.end } else { self.wanted.clone() }
     }
 
-    fn track(&mut self, position: Position, light: impl FnOnce(&mut Front) -> Result<Arc<Light>> + Send) -> Result<()> {
-        let (computed, front) = (self.computed(), &mut self.front);
+    fn track(&mut self, position: Position, light: Arc<Light>) -> Result<()> {
+        let computed = self.computed();
         let ready = match &mut self.tracker {
-            Some(tracker) => self.engine.beside(|| tracker.push(position, light(front)?, &computed))?,
-            None => vec![Tracked { position, light: light(front)?, slide: Slide::default() }],
+            Some(tracker) => tracker.push(position, light, &computed)?,
+            None => vec![Tracked { position, light, slide: Slide::default() }],
         };
         ready.into_iter().try_for_each(|ready| self.show_light(ready))
     }

@@ -4,6 +4,7 @@
 //! [`Modulator`] cuts a frame's planes into [`Job`]s, and an [`Engine`] runs them on a back end.
 
 mod balanced;
+mod crew;
 mod delta_sigma;
 mod diffuse;
 mod engine;
@@ -243,6 +244,10 @@ impl Modulator {
 impl Job {
     pub fn count(&self) -> usize {
         self.place.count
+    }
+
+    fn bytes(&self) -> usize {
+        self.place.count * self.geometry.plane_bytes()
     }
 }
 

@@ -1,11 +1,10 @@
-//! Runs a job with vector instructions on all cores.
+//! Makes a slab of a job's rows with vector instructions.
 //!
-//! A thread takes a slab of rows and walks it in bands that fit the cache. It converts a band's
-//! colour, has the rule make the band's part of every plane, and takes checksums on the way out.
+//! A thread walks its slab in bands that fit the cache. It converts a band's colour, has the rule
+//! make the band's part of every plane, and takes checksums on the way out.
 
 use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use crc32fast::Hasher;
 use fearless_simd::{Level, Simd, prelude::*, u8x64};
@@ -59,69 +58,31 @@ pub(super) struct Scratch {
     pub plane: Lanes<u64>,
 }
 
-/// The rows that no thread has taken yet.
-struct Slabs<'a> {
-    geometry: Geometry,
-    band_rows: usize,
-    checksums: bool,
-    top: usize,
-    /// Those rows in each channel of each plane.
-    rest: Vec<&'a mut [u8]>,
+/// The rows of a band. A slab starts at a multiple of this.
+pub(super) fn band_rows(geometry: Geometry) -> usize {
+    (BAND_BYTES / geometry.row_bytes() / 4 * 4).max(4)
 }
 
-impl<'a> Iterator for Slabs<'a> {
-    /// A slab's rows, and for each channel its part of each plane.
-    type Item = (Range<usize>, Vec<Vec<Part<'a>>>);
-
-    /// Slabs get thinner towards the end, so that the threads finish together.
-    fn next(&mut self) -> Option<Self::Item> {
-        let (left, channels) = (self.geometry.height() - self.top, self.geometry.channels());
-        let rows = left.div_ceil(2 * rayon::current_num_threads()).next_multiple_of(self.band_rows).min(left);
-        let parts = |channel| {
-            let part = |rest: &mut &'a mut [u8]| {
-                let slab;
-                (slab, *rest) = std::mem::take(rest).split_at_mut(rows * self.geometry.row_bytes());
-                Part { rest: slab, checksum: self.checksums.then(Hasher::new) }
-            };
-            self.rest.iter_mut().skip(channel).step_by(channels).map(part).collect()
-        };
-        let parts = (rows > 0).then(|| (0..channels).map(parts).collect())?;
-        self.top += rows;
-        Some((self.top - rows..self.top, parts))
-    }
-}
-
-/// Fills `planes`, and gives the CRC-32 of each if `checksums` is set.
-pub(super) fn run(level: Level, job: &Job, planes: &mut [u8], checksums: bool) -> Option<Vec<u32>> {
-    let (geometry, count) = (job.geometry, job.place.count);
-    let band_rows = (BAND_BYTES / geometry.row_bytes() / 4 * 4).max(4);
+/// Fills `slab`, which is `rows` for each channel and plane. With `checksums`, gives the rows' share
+/// of each plane's CRC-32.
+pub(super) fn run(level: Level, job: &Job, rows: Range<usize>, slab: Vec<Vec<&mut [u8]>>, checksums: bool) -> Vec<u32> {
+    let (geometry, band_rows) = (job.geometry, band_rows(job.geometry));
     let is_dark = |plane: &usize| job.steps.binary_search_by_key(plane, |step| step.plane).is_err();
-    let dark: Vec<_> = (0..count).filter(is_dark).collect();
-
-    let rest = planes.chunks_mut(geometry.channel_bytes()).collect();
-    let (slabs, sums) =
-        (Mutex::new(Slabs { geometry, band_rows, checksums, top: 0, rest }), Mutex::new(vec![0; count]));
-    let next = || slabs.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let work = || {
-        while let Some((rows, mut slab)) = next() {
-            for top in rows.clone().step_by(band_rows) {
-                let band = top..rows.end.min(top + band_rows);
-                WORKER.with_borrow_mut(|worker| worker.band(level, job, &dark, band, &mut slab));
-            }
-            for (channel, parts) in slab.into_iter().enumerate().filter(|_| checksums) {
-                let end = channel * geometry.channel_bytes() + rows.end * geometry.row_bytes();
-                let shares = shares_of_checksums(parts, geometry.plane_bytes() - end);
-                let mut sums = sums.lock().unwrap_or_else(PoisonError::into_inner);
-                sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum ^= share);
-            }
-        }
-    };
-    // The calling thread works too. Waking it after each job would leave a core idle meanwhile.
-    rayon::in_place_scope(|scope| {
-        (1..rayon::current_num_threads()).for_each(|_| scope.spawn(|_| work()));
-        work();
-    });
-    checksums.then(|| sums.into_inner().unwrap_or_else(PoisonError::into_inner))
+    let dark: Vec<_> = (0..job.count()).filter(is_dark).collect();
+    let checksum = checksums.then(Hasher::new);
+    let part = |rest| Part { rest, checksum: checksum.clone() };
+    let mut slab: Vec<Vec<_>> = slab.into_iter().map(|planes| planes.into_iter().map(part).collect()).collect();
+    for top in rows.clone().step_by(band_rows) {
+        let band = top..rows.end.min(top + band_rows);
+        WORKER.with_borrow_mut(|worker| worker.band(level, job, &dark, band, &mut slab));
+    }
+    let mut sums = vec![0; job.count()];
+    for (channel, parts) in slab.into_iter().enumerate().filter(|_| checksums) {
+        let end = channel * geometry.channel_bytes() + rows.end * geometry.row_bytes();
+        let shares = shares_of_checksums(parts, geometry.plane_bytes() - end);
+        sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum ^= share);
+    }
+    sums
 }
 
 thread_local! {
@@ -164,7 +125,7 @@ impl Worker {
             copy(picture, carry);
         }
 
-        let streaming = job.place.count * geometry.plane_bytes() > CACHED_BYTES;
+        let streaming = job.bytes() > CACHED_BYTES;
         for (channel, parts) in slab.iter_mut().enumerate() {
             let light = match &job.picture {
                 Picture::Light(picture) if stride == width => &picture.channel(channel)[top * width..],

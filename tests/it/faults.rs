@@ -49,6 +49,27 @@ fn changed_in_frame(frame: usize) -> Vec<u8> {
 }
 
 #[test]
+fn no_planes_are_held_back_from_an_input_that_pauses_or_breaks() {
+    for options in ["--backend simd --threads 3", "--backend gpu"] {
+        let sandbox = encoded();
+        let wanted = &sandbox.read("whole.pdm")[..payload(4) + 16 * PLANE];
+        let mut child = spawn(&sandbox, &format!("encode - -o a.pdm {options}"));
+        child.stdin.as_mut().unwrap().write_all(&clip("60:1", 5)).unwrap();
+        let deadline = Instant::now() + Duration::from_secs(120);
+        while !std::fs::read(sandbox.path("a.pdm.partial")).is_ok_and(|found| found.starts_with(wanted)) {
+            assert!(Instant::now() < deadline, "{options}");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        signal(child, "KILL");
+
+        let cut = clip("60:1", 6);
+        sandbox.write("cut.y4m", &cut[..cut.len() - 1]);
+        sandbox.fail(&format!("encode cut.y4m -o b.pdm {options}"), 1);
+        assert!(sandbox.read("b.pdm.partial").starts_with(wanted), "{options}");
+    }
+}
+
+#[test]
 fn a_signal_spares_the_old_file_and_resume_gives_the_bytes_of_one_run() {
     for name in ["KILL", "INT", "TERM"] {
         let sandbox = encoded();

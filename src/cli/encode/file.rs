@@ -7,7 +7,7 @@ use pulseframe::{About, Encoder, Error, Planes, Result};
 use super::journal::Journal;
 use super::partial::Partial;
 use super::{Job, Outcome, write};
-use crate::cli::ahead::{read_ahead, write_behind};
+use crate::cli::ahead::{read_ahead_with_pauses, write_behind};
 use crate::cli::{info, interrupt};
 
 /// How far a run into a file got, which decides what a failure leaves behind.
@@ -54,7 +54,7 @@ impl Job<'_> {
             Some(journal) => Box::new(journal.watch(frames)),
             None => Box::new(frames),
         };
-        let mut planes = encoder.encode(read_ahead(frames)?);
+        let mut planes = encoder.encode_with_pauses(read_ahead_with_pauses(frames)?);
         let progress = self.progress();
         let kept = earlier.as_ref().map_or(0, |earlier| earlier.kept().count());
         if let Some(earlier) = &mut earlier {

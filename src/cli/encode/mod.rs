@@ -16,7 +16,7 @@ use pulseframe::source::Source;
 use pulseframe::stream::{Header, Summary, Writer};
 use pulseframe::{Encoder, Error, Frame, Planes, Result, Scheme};
 
-use super::ahead::{read_ahead, write_behind};
+use super::ahead::{read_ahead_with_pauses, write_behind};
 use super::console::bytes;
 use super::options::EncodeOptions;
 use super::output::{Output, is_stdout};
@@ -153,11 +153,11 @@ impl<'a> Job<'a> {
 
     fn to_pipe(&self, source: Source, mut encoder: Encoder) -> Result<Outcome> {
         self.require_space(0)?;
-        let frames = read_ahead(self.frames_of(source, encoder.context())?)?;
+        let frames = read_ahead_with_pauses(self.frames_of(source, encoder.context())?)?;
         let mut output = Output::create(&self.args.output, self.args.force)?;
         let mut writer = Writer::new(&mut output, &self.header)?;
         let progress = self.progress();
-        write_behind(encoder.encode(frames), |planes| write(&mut writer, &planes, &progress))?;
+        write_behind(encoder.encode_with_pauses(frames), |planes| write(&mut writer, &planes, &progress))?;
         let summary = writer.finish(self.frames_done(&encoder)?)?;
         output.commit().map(|()| Outcome { summary, kept: 0, savings: encoder.savings().cloned() })
     }

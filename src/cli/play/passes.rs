@@ -13,7 +13,7 @@ use pulseframe::{About, Encoder, Error, Planes, Result};
 
 use super::input::{Bytes, Input};
 use super::{Args, frames_for};
-use crate::cli::ahead::read_ahead;
+use crate::cli::ahead::read_ahead_with_pauses;
 use crate::cli::options::EncodeOptions;
 use crate::cli::{Console, info};
 
@@ -75,8 +75,8 @@ impl Material {
             }
             Pass::Clip(clip) => {
                 let (source, mut encoder) = *clip;
-                let frames = read_ahead(frames_for(&encoder, source)?)?;
-                encoder.encode(frames).try_for_each(|planes| give(planes?))?;
+                let frames = read_ahead_with_pauses(frames_for(&encoder, source)?)?;
+                encoder.encode_with_pauses(frames).try_for_each(|planes| give(planes?))?;
                 Ok(encoder.savings().cloned())
             }
         }

@@ -14,7 +14,22 @@ const ALIGN: usize = 4096;
 /// A pool keeps no more idle buffers than a pipeline has in flight.
 const MOST_IDLE: usize = 8;
 
-type Idle = Mutex<Vec<Vec<u8>>>;
+type Idle = Mutex<Vec<(Vec<u8>, Zeros)>>;
+
+/// The parts of a buffer that are known to hold only zeros, and so need no clearing.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Zeros {
+    /// The bytes of each part.
+    pub size: usize,
+    /// A bit for each such part, the first lowest.
+    pub parts: u64,
+}
+
+impl Zeros {
+    pub fn of_size(self, size: usize) -> u64 {
+        if size == self.size { self.parts } else { 0 }
+    }
+}
 
 /// Hands out [`Buffer`]s and takes them back.
 #[derive(Clone, Default)]
@@ -25,12 +40,12 @@ impl Pool {
     pub fn take(&self, len: usize) -> Result<Buffer> {
         // The newest idle buffer is the likeliest to be in the cache. One that is too small is freed.
         let idle = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let memory = match idle.filter(|memory| memory.len() >= len.saturating_add(ALIGN)) {
-            Some(memory) => memory,
-            None => allocate(len)?,
+        let (memory, zeros) = match idle.filter(|(memory, _)| memory.len() >= len.saturating_add(ALIGN)) {
+            Some(idle) => idle,
+            None => (allocate(len)?, Zeros::default()),
         };
         let start = memory.as_ptr().addr().wrapping_neg() % ALIGN;
-        Ok(Buffer { memory, start, len, home: Arc::downgrade(&self.0) })
+        Ok(Buffer { memory, start, len, zeros, home: Arc::downgrade(&self.0) })
     }
 }
 
@@ -64,6 +79,7 @@ pub(crate) struct Buffer {
     memory: Vec<u8>,
     start: usize,
     len: usize,
+    zeros: Zeros,
     home: Weak<Idle>,
 }
 
@@ -79,6 +95,16 @@ impl Buffer {
         buffer.copy_from_slice(bytes);
         Ok(buffer)
     }
+
+    /// What was last [noted](Self::note_zeros), here or by the memory's last user, unless the bytes
+    /// have been lent for writing since.
+    pub fn zeros(&self) -> Zeros {
+        self.zeros
+    }
+
+    pub fn note_zeros(&mut self, zeros: Zeros) {
+        self.zeros = zeros;
+    }
 }
 
 impl Deref for Buffer {
@@ -91,6 +117,7 @@ impl Deref for Buffer {
 
 impl DerefMut for Buffer {
     fn deref_mut(&mut self) -> &mut [u8] {
+        self.zeros = Zeros::default();
         &mut self.memory[self.start..][..self.len]
     }
 }
@@ -100,7 +127,7 @@ impl Drop for Buffer {
         if let Some(home) = self.home.upgrade() {
             let mut idle = home.lock().unwrap_or_else(PoisonError::into_inner);
             if idle.len() < MOST_IDLE {
-                idle.push(std::mem::take(&mut self.memory));
+                idle.push((std::mem::take(&mut self.memory), self.zeros));
             }
         }
     }

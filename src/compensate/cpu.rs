@@ -83,10 +83,10 @@ impl Cpu<'_> {
 
     /// Each of `channels` is a whole source, and the band's rows of the result.
     fn filter_band(self, role: Role, band: usize, channels: &mut [(&[u16], &mut [u16])]) {
-        if let Some(level) = self.level {
-            return dispatch!(level, simd => simd::filter_band(simd, self.plan, role, band, channels));
-        }
         let (width, top) = (self.plan.size.width(), (band * BLOCK).saturating_sub(BLOCK / 2));
+        if let Some(level) = self.level {
+            return simd::filter_band(level, self.plan, role, band, channels, width);
+        }
         for (source, out) in channels {
             for (at, sample) in out.iter_mut().enumerate() {
                 *sample = self.plan.filtered(role, source, at % width, top + at / width);

@@ -6,6 +6,7 @@
 //! [`Compensator`](crate::Compensator) does all this for a clip.
 
 mod cpu;
+mod deferred;
 mod gpu;
 mod plan;
 mod simd;
@@ -18,6 +19,7 @@ mod tests;
 use std::sync::Arc;
 
 use self::cpu::Cpu;
+pub(crate) use self::deferred::Deferred;
 use self::plan::{Bank, Role};
 pub use self::taps::Taps;
 use crate::backend::{Device, simd_level};
@@ -88,6 +90,16 @@ impl Filter {
             pictures: Pool::default(),
             channels: Pool::default(),
         }))
+    }
+
+    /// Whether [`Filter::defer`] may stand in for [`Filter::apply`].
+    pub fn can_defer(&self) -> bool {
+        self.device.level().is_some() && !self.solve
+    }
+
+    /// `None` if the picture is shown as it is.
+    pub fn defer(&mut self, field: &Field) -> Option<Deferred> {
+        self.bank.plan(field).map(Deferred)
     }
 
     /// The picture to show for `light` when it moves as `field` says.

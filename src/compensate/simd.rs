@@ -2,7 +2,7 @@
 //!
 //! A cell runs each distinct stencil of its four corners once, and none if they are all still.
 
-use fearless_simd::{Simd, i16x16, i32x8, prelude::*, u8x16, u16x16, u32x4, u32x8};
+use fearless_simd::{Level, Simd, dispatch, i16x16, i32x8, prelude::*, u8x16, u16x16, u32x4, u32x8};
 
 use super::plan::{BLEND_BITS, Corner, Plan, Role, nearness};
 use super::stencil::Stencil;
@@ -46,18 +46,32 @@ impl<'a> Channel<'a> {
 }
 
 /// Fills the second of each of `channels` with the `band`th row of cells of the first, filtered.
+/// Its rows lie `stride` apart.
+pub(super) fn filter_band(
+    level: Level,
+    plan: &Plan,
+    role: Role,
+    band: usize,
+    channels: &mut [(&[u16], &mut [u16])],
+    stride: usize,
+) {
+    dispatch!(level, simd => filter_band_with(simd, plan, role, band, channels, stride));
+}
+
 #[inline(always)]
-pub(super) fn filter_band<S: Simd>(
+fn filter_band_with<S: Simd>(
     simd: S,
     plan: &Plan,
     role: Role,
     band: usize,
     channels: &mut [(&[u16], &mut [u16])],
+    stride: usize,
 ) {
     let (width, height) = (plan.size.width(), plan.size.height());
     let first = |cell: usize| (cell * BLOCK).saturating_sub(BLOCK / 2);
     for (samples, out) in &mut *channels {
-        out.copy_from_slice(&samples[first(band) * width..][..out.len()]);
+        let rows = out.chunks_exact_mut(stride).zip(samples[first(band) * width..].chunks_exact(width));
+        rows.for_each(|(out, row)| out[..width].copy_from_slice(row));
     }
 
     let (mut spare, mut cell) = (Vec::new(), Cell::default());
@@ -90,7 +104,7 @@ pub(super) fn filter_band<S: Simd>(
                 mix(simd, channel.around(at, [[0; 2]; 2], &mut spare), &filtered[..count], &weights, &mut cell);
             }
             let cell = if whole { &filtered[0] } else { &cell };
-            for (row, new) in out.chunks_exact_mut(width).zip(&cell[outside[1]..]) {
+            for (row, new) in out.chunks_exact_mut(stride).zip(&cell[outside[1]..]) {
                 match <&mut [u16; BLOCK]>::try_from(&mut row[left..right]) {
                     Ok(whole) => *whole = *new,
                     Err(_) => row[left..right].copy_from_slice(&new[outside[0]..][..right - left]),

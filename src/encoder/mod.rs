@@ -16,7 +16,7 @@ use self::order::Order;
 use self::track::{Tracked, Tracker};
 use crate::adaptive::{Pacer, Piece, Savings};
 use crate::backend::Device;
-use crate::modulate::{Engine, Modulator, Picture, Shown, Slide};
+use crate::modulate::{Engine, Modulator, Picture, Shown, Slide, most_planes};
 use crate::stream::Header;
 use crate::{Backend, Clip, Error, Frame, Light, Planes, Position, Result, Settings};
 
@@ -70,10 +70,15 @@ impl Encoder {
     pub(crate) fn on(device: Device, clip: &Clip, settings: &Settings) -> Result<Self> {
         let front = Front::new(&device, clip, settings)?;
         let modulator = Arc::new(Modulator::new(clip, settings)?);
-        let tracker = Tracker::new(&device, clip, settings, modulator.brightness())?;
+        let mut tracker = Tracker::new(&device, clip, settings, modulator.brightness())?;
         let mut header = describe::header(clip, settings, &front, &modulator);
-        if let Some(tracker) = &tracker {
+        if let Some(tracker) = &mut tracker {
             tracker.describe(&mut header.settings);
+            // Each job of a frame would run the filter again.
+            let one_job = header.rate.first_from(clip.fps.time_of(1)) <= most_planes(header.geometry);
+            if one_job && settings.adaptive.is_none() && !modulator.needs_light() {
+                tracker.defer_filter();
+            }
         }
         let pacer = settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, clip, settings, &mut header));
         Ok(Self {
@@ -156,8 +161,7 @@ impl Encoder {
         self.draining = false;
         let Some(position) = admitted else { return Ok(()) };
         if self.tracker.is_some() || self.pacer.is_some() || self.modulator.needs_light() {
-            let light = self.front.light(&frame)?;
-            return self.track(position, light);
+            return self.track(position, |front| front.light(&frame));
         }
         if !self.modulator.rate().planes_in(&position.span).is_empty() {
             let picture = self.front.picture(&frame)?;
@@ -175,7 +179,7 @@ impl Encoder {
         }
         let admitted = self.order.admit_at(None, self.context())?;
         self.draining = false;
-        admitted.map_or(Ok(()), |position| self.track(position, light))
+        admitted.map_or(Ok(()), |position| self.track(position, |_| Ok(light)))
     }
 
     /// The next planes, or `None` if they need another frame first.
@@ -278,21 +282,29 @@ impl Encoder {
         if self.modulator.has_memory() || self.pacer.is_some() { 0..self.wanted.end } else { self.wanted.clone() }
     }
 
-    fn track(&mut self, position: Position, light: Arc<Light>) -> Result<()> {
-        let computed = self.computed();
+    fn track(&mut self, position: Position, light: impl FnOnce(&mut Front) -> Result<Arc<Light>> + Send) -> Result<()> {
+        let (computed, front) = (self.computed(), &mut self.front);
         let ready = match &mut self.tracker {
-            Some(tracker) => tracker.push(position, light, &computed)?,
-            None => vec![Tracked { position, light, slide: Slide::default() }],
+            // From inside the pool, the many short passes need not wake its threads.
+            Some(tracker) if self.engine.device().level().is_some() => {
+                rayon::scope(|_| tracker.push(position, light(front)?, &computed))?
+            }
+            Some(tracker) => tracker.push(position, light(front)?, &computed)?,
+            None => vec![Tracked { position, light: light(front)?, deferred: None, slide: Slide::default() }],
         };
         ready.into_iter().try_for_each(|ready| self.show_light(ready))
     }
 
-    fn show_light(&mut self, Tracked { position, light, slide }: Tracked) -> Result<()> {
+    fn show_light(&mut self, Tracked { position, light, deferred, slide }: Tracked) -> Result<()> {
         if let Some(pacer) = &mut self.pacer {
             self.queue.extend(pacer.pace(&position, light, slide)?);
             return Ok(());
         }
         if self.modulator.rate().planes_in(&position.span).is_empty() {
+            return Ok(());
+        }
+        if let Some(filter) = deferred {
+            self.show(&position, Picture::Filtered(light, Arc::new(filter)), slide);
             return Ok(());
         }
         let prepared = match self.prepared.take() {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::backend::Device;
-use crate::compensate::Filter;
+use crate::compensate::{Deferred, Filter};
 use crate::modulate::Slide;
 use crate::motion::{Estimator, Field, Follower, Moving};
 use crate::{Clip, Compensation, Emission, Light, Motion, Position, Result, Scheme, Settings, Velocity};
@@ -20,6 +20,8 @@ const FIXED_RESTART_FRAMES: u64 = 1 << 32;
 pub(super) struct Tracked {
     pub position: Position,
     pub light: Arc<Light>,
+    /// The filter, if it is still to be run; see [`Tracker::defer_filter`].
+    pub deferred: Option<Deferred>,
     pub slide: Slide,
 }
 
@@ -33,6 +35,7 @@ pub(super) struct Tracker {
     vectors: Vectors,
     compensation: Compensation,
     filter: Option<Filter>,
+    defers: bool,
     /// The frames from one restart of the mask to the next, if it slides.
     restart: Option<u64>,
     /// How far the picture has moved since the last restart.
@@ -77,7 +80,12 @@ impl Tracker {
                 Vectors::Estimated(Box::new(Follower::new(Estimator::on(device.clone()))))
             }
         };
-        Ok(Some(Self { vectors, compensation, filter, restart, distance: [0; 2] }))
+        Ok(Some(Self { vectors, compensation, filter, defers: false, restart, distance: [0; 2] }))
+    }
+
+    /// Leaves the filter to the modulator where that can be done.
+    pub fn defer_filter(&mut self) {
+        self.defers = self.filter.as_ref().is_some_and(Filter::can_defer);
     }
 
     /// Adds the settings that change the planes.
@@ -116,7 +124,7 @@ impl Tracker {
                 let (step, frames) = (step_of(*velocity), (position.index % FIXED_RESTART_FRAMES) as i64);
                 let slide =
                     self.restart.map_or(Slide::default(), |_| Slide { start: step.map(|part| part * frames), step });
-                Ok(vec![Tracked { position, light: shown, slide }])
+                Ok(vec![Tracked { position, light: shown, deferred: None, slide }])
             }
         }
     }
@@ -144,11 +152,12 @@ impl Tracker {
         if !wanted.contains(&position.index) {
             return Ok(None);
         }
-        let light = match (&mut self.filter, &field) {
-            (Some(filter), Some(field)) => filter.apply(&light, field)?,
-            _ => light,
+        let (light, deferred) = match (&mut self.filter, &field) {
+            (Some(filter), Some(field)) if self.defers => (light, filter.defer(field)),
+            (Some(filter), Some(field)) => (filter.apply(&light, field)?, None),
+            _ => (light, None),
         };
-        Ok(Some(Tracked { position, light, slide }))
+        Ok(Some(Tracked { position, light, deferred, slide }))
     }
 }
 

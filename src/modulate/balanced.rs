@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u16x32};
+use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u16x32, u64x8};
 
 use super::gpu::{Shader, pair};
 use super::simd::{self, BLOCK, Band, Scratch};
@@ -87,11 +87,14 @@ impl Balanced {
         };
         let plane = scratch.plane.take(words);
         for run in steps.chunk_by(|a, b| a.shift == b.shift) {
-            let mut slots: Vec<_> = run.iter().map(|step| (self.slot(step), step.plane)).collect();
-            slots.sort_unstable_by_key(|(slot, _)| slot.stratum);
-            let mut turns: Vec<_> = slots.iter().map(|(slot, _)| slot.turn).collect();
-            turns.sort_unstable();
-            turns.dedup();
+            // Each plane's stratum, its place in the job, and the place of its turn in `turns`.
+            let (mut turns, mut planes) = (Vec::with_capacity(run.len()), Vec::with_capacity(run.len()));
+            for step in run {
+                let Slot { stratum, turn } = self.slot(step);
+                let index = turns.iter().position(|&known| known == turn).unwrap_or(turns.len());
+                turns.extend((index == turns.len()).then_some(turn));
+                planes.push((stratum, step.plane, index));
+            }
             let additions: Vec<_> = turns.iter().map(|turn| u16x32::splat(simd, turn + 1)).collect();
 
             // Each pixel is touched once, to fill a bitmap for each binary digit of its stratum,
@@ -124,16 +127,20 @@ impl Balanced {
 
             // From here on it is one operation for each vector of pixels in each plane.
             let (digits, pulses) = bits.split_at(DIGITS * words);
-            let (solid, dithered) = masks.split_at_mut(words);
-            for slots in slots.chunk_by(|a, b| a.0.stratum == b.0.stratum) {
-                compare(digits, slots[0].0.stratum, solid, dithered);
-                for &(slot, index) in slots {
-                    let pulses = &pulses[turns.partition_point(|&turn| turn < slot.turn) * words..];
-                    for (((word, solid), dithered), pulse) in plane.iter_mut().zip(&*solid).zip(&*dithered).zip(pulses)
-                    {
-                        *word = solid | (dithered & pulse);
-                    }
-                    sink.put(index, plane);
+            let ((mut solid, mut reached), mut marked) = (masks.split_at_mut(words), None);
+            for stratum in 0..self.strata.count as u8 {
+                let mut planes = planes.iter().filter(|plane| plane.0 == stratum).peekable();
+                if planes.peek().is_none() {
+                    continue;
+                }
+                if marked == Some(stratum) {
+                    std::mem::swap(&mut solid, &mut reached);
+                } else {
+                    mark_from(simd, digits, stratum, reached);
+                }
+                mark_from(simd, digits, *marked.insert(stratum + 1), solid);
+                for &(_, index, turn) in planes {
+                    sink.put_mixed(index, [solid, reached, &pulses[turn * words..][..words]], plane);
                 }
             }
         }
@@ -204,16 +211,20 @@ fn strata_of<S: Simd>(light: u16x32<S>, count: u16) -> u16x32<S> {
     light.simd_eq(u16::MAX).select(u16x32::splat(light.simd, count), below_white)
 }
 
-/// Marks the pixels whose stratum, given as bitmaps of its digits, is above `stratum`, and is it.
+/// Marks the pixels whose stratum, given as bitmaps of its digits, is at least `stratum`.
 #[inline(always)]
-fn compare(digits: &[u64], stratum: u8, above: &mut [u64], equal: &mut [u64]) {
-    let words = above.len();
-    let digits: [_; DIGITS] = std::array::from_fn(|digit| &digits[digit * words..][..words]);
-    let wanted: [_; DIGITS] = std::array::from_fn(|digit| u64::from(stratum >> digit & 1).wrapping_neg());
-    for (word, (above, equal)) in above.iter_mut().zip(equal).enumerate() {
-        (*above, *equal) = (0..DIGITS).rev().fold((0, u64::MAX), |(above, equal), digit| {
-            let (bit, wanted) = (digits[digit][word], wanted[digit]);
-            (above | (equal & bit & !wanted), equal & !(bit ^ wanted))
-        });
+fn mark_from<S: Simd>(simd: S, digits: &[u64], stratum: u8, marks: &mut [u64]) {
+    let words = marks.len();
+    let digits: [_; DIGITS] = std::array::from_fn(|digit| digits[digit * words..][..words].as_chunks().0);
+    // The carry out of adding the complement and 1. Knowing the masks, the compiler would branch on them.
+    let complement: [_; DIGITS] = std::array::from_fn(|digit| u64::from(!stratum >> digit & 1).wrapping_neg());
+    let complement = std::hint::black_box(complement).map(|mask| u64x8::splat(simd, mask));
+    for (at, marks) in marks.as_chunks_mut().0.iter_mut().enumerate() {
+        let mut carry = u64x8::splat(simd, u64::MAX);
+        for (digit, added) in digits.into_iter().zip(complement) {
+            let digit = u64x8::load_array_ref(simd, &digit[at]);
+            carry = (digit & added) | (carry & (digit | added));
+        }
+        carry.store_array(marks);
     }
 }

@@ -12,9 +12,10 @@ use std::thread;
 
 use fearless_simd::Level;
 
+use super::part::checksum_of_zeros;
 use super::{Job, simd};
 use crate::Planes;
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, Zeros};
 
 /// The next job starts early only while the last has fewer bytes than this for each thread. A larger
 /// one takes so long that the pause after it is not worth the memory.
@@ -54,6 +55,8 @@ struct Task {
     level: Level,
     job: Job,
     checksums: bool,
+    /// The dark planes in which the buffer's last user left light.
+    to_clear: Vec<usize>,
     /// Written through `start` alone, until the task is finished.
     planes: Buffer,
     start: Start,
@@ -85,8 +88,13 @@ impl Crew {
     /// Starts to fill `planes`, taking the CRC-32 of each if `checksums` is set.
     pub fn start(&mut self, job: Job, mut planes: Buffer, checksums: bool) {
         assert_eq!(planes.len(), job.bytes());
-        let (start, unfinished_rows, sums) = (Start(planes.as_mut_ptr()), job.geometry.height(), vec![0; job.count()]);
-        let task = Arc::new(Task { level: self.level, job, checksums, planes, start });
+        let (dark, plane_bytes) = (job.dark_planes(), job.geometry.plane_bytes());
+        let stale = dark & !planes.zeros().of_size(plane_bytes);
+        let to_clear = (0..job.count()).filter(|plane| stale >> plane & 1 == 1).collect();
+        let of_zeros = if checksums && dark != 0 { checksum_of_zeros(plane_bytes) } else { 0 };
+        let sums = (0..job.count()).map(|plane| if dark >> plane & 1 == 1 { of_zeros } else { 0 }).collect();
+        let (start, unfinished_rows) = (Start(planes.as_mut_ptr()), job.geometry.height());
+        let task = Arc::new(Task { level: self.level, job, checksums, to_clear, planes, start });
         let mut board = self.shared.board();
         board.entries.push_back(Entry { task, top: 0, unfinished_rows, checksums: Ok(sums) });
         let missing = (rayon::current_num_threads() - 1).saturating_sub(board.helpers);
@@ -105,7 +113,8 @@ impl Crew {
         let board = self.shared.finished.wait_while(board, |board| !board.oldest_is_finished());
         let Entry { task, checksums, .. } = board.unwrap_or_else(PoisonError::into_inner).entries.pop_front()?;
         let checksums = checksums.unwrap_or_else(|panic| resume_unwind(panic));
-        let task = Arc::into_inner(task).expect("a thread lets go of a task when it reports its slab");
+        let mut task = Arc::into_inner(task).expect("a thread lets go of a task when it reports its slab");
+        task.planes.note_zeros(Zeros { size: task.job.geometry.plane_bytes(), parts: task.job.dark_planes() });
         let planes = Planes::new(task.job.geometry, task.job.place, task.planes);
         Some(if task.checksums { planes.with_checksums(checksums) } else { planes })
     }
@@ -151,10 +160,9 @@ impl Board {
 impl Entry {
     /// Slabs get thinner towards the end, so that the threads finish together.
     fn take_slab(&mut self) -> Option<(Arc<Task>, Range<usize>)> {
-        let (geometry, top) = (self.task.job.geometry, self.top);
-        let left = geometry.height() - top;
-        self.top +=
-            left.div_ceil(2 * rayon::current_num_threads()).next_multiple_of(simd::band_rows(geometry)).min(left);
+        let (job, top) = (&self.task.job, self.top);
+        let left = job.geometry.height() - top;
+        self.top = simd::band_edge(job, top + left.div_ceil(2 * rayon::current_num_threads()));
         (left > 0).then(|| (self.task.clone(), top..self.top))
     }
 
@@ -185,6 +193,7 @@ impl Task {
             unsafe { std::slice::from_raw_parts_mut(self.start.0.add(start), len) }
         };
         let planes = |channel| (0..self.job.count()).map(|plane| slab(plane, channel)).collect();
-        simd::run(self.level, &self.job, rows.clone(), (0..geometry.channels()).map(planes).collect(), self.checksums)
+        let slab = (0..geometry.channels()).map(planes).collect();
+        simd::run(self.level, &self.job, rows, slab, &self.to_clear, self.checksums)
     }
 }

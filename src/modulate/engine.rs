@@ -90,6 +90,7 @@ fn run_scalar(job: &Job, pool: &Pool) -> Result<Planes> {
         Picture::Coded(frame, converter) => {
             scalar::run(job, &converter.convert(&Device::Scalar, frame, &Pool::default())?, &mut data);
         }
+        Picture::Filtered(..) => unreachable!("a filter is deferred on simd alone"),
     }
     Ok(Planes::new(job.geometry, job.place, data))
 }

@@ -135,6 +135,7 @@ impl Queue {
         let light = match &job.picture {
             Picture::Coded(frame, converter) => converter.convert_band(&gpu, &mut work, frame, rows.clone())?,
             Picture::Light(light) => upload_band(&mut work, light, rows.clone())?,
+            Picture::Filtered(..) => unreachable!("a filter is deferred on simd alone"),
         };
         let carry = job.carry.as_ref().map(|carry| upload_band(&mut work, carry, rows.clone())).transpose()?;
         let row_words = padded_width(geometry) / 32;

@@ -9,6 +9,7 @@ mod delta_sigma;
 mod diffuse;
 mod engine;
 mod gpu;
+mod part;
 mod pwm;
 mod scalar;
 mod schedule;
@@ -31,6 +32,7 @@ pub(crate) use self::schedule::Slide;
 use self::simd::{Band, Scratch};
 use self::sink::Sink;
 use crate::color::Converter;
+use crate::compensate::Deferred;
 use crate::mask::Mask;
 use crate::planes::Place;
 use crate::{Clip, Error, Frame, Geometry, Light, Noise, Rate, Result, Settings};
@@ -114,6 +116,8 @@ pub(crate) enum Picture {
     /// Code values, which the back end converts as it goes.
     Coded(Frame, Arc<Converter>),
     Light(Arc<Light>),
+    /// Light that is filtered as the back end goes. For `simd` alone.
+    Filtered(Arc<Light>, Arc<Deferred>),
 }
 
 /// Some consecutive planes of one frame, with all that a back end needs to make them.
@@ -217,9 +221,9 @@ impl Modulator {
     pub fn job(&self, shown: &Shown, first: u64, memory: &mut Option<Arc<Light>>) -> Result<Job> {
         let geometry = match &shown.picture {
             Picture::Coded(_, converter) => converter.geometry(),
-            Picture::Light(light) => light.geometry(),
+            Picture::Light(light) | Picture::Filtered(light, _) => light.geometry(),
         };
-        let most = (MOST_BYTES / geometry.plane_bytes()).clamp(1, MOST_PLANES) as u64;
+        let most = most_planes(geometry);
         let left = shown.planes.end - first;
         let count = left.div_ceil(left.div_ceil(most));
         let steps = self.schedule.steps(shown, first..first + count);
@@ -241,9 +245,19 @@ impl Modulator {
     }
 }
 
+/// The most planes in a job.
+pub(crate) fn most_planes(geometry: Geometry) -> u64 {
+    (MOST_BYTES / geometry.plane_bytes()).clamp(1, MOST_PLANES) as u64
+}
+
 impl Job {
     pub fn count(&self) -> usize {
         self.place.count
+    }
+
+    /// A bit for each plane that the emission leaves dark, the first lowest.
+    fn dark_planes(&self) -> u64 {
+        self.steps.iter().fold(u64::MAX >> (MOST_PLANES - self.place.count), |dark, step| dark & !(1 << step.plane))
     }
 
     fn bytes(&self) -> usize {
@@ -256,7 +270,9 @@ impl Job {
 /// The dither is at least `levels`, so that 65,535 always gives the top step; 0 always gives 0.
 #[inline(always)]
 fn quantise(light: u16, levels: u16, dither: u16) -> u16 {
-    ((u32::from(light) * u32::from(levels) + u32::from(dither.max(levels))) >> 16) as u16
+    // In halves, so that vectors need not widen.
+    let (high, low) = (((u32::from(light) * u32::from(levels)) >> 16) as u16, light.wrapping_mul(levels));
+    high + u16::from(low > !dither.max(levels))
 }
 
 #[cfg(test)]

@@ -6,13 +6,14 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use crc32fast::Hasher;
 use fearless_simd::{Level, Simd, prelude::*, u8x64};
 
-use super::sink::{Part, Sink, shares_of_checksums};
+use super::part::{Checksum, Part, shares_of_checksums};
+use super::sink::Sink;
 use super::{Job, Picture};
+use crate::compensate::Deferred;
 use crate::lanes::Lanes;
-use crate::{Geometry, Light, color};
+use crate::{Light, color};
 
 /// Pixels in a word of bits. Rows are padded to it with black.
 pub(super) const BLOCK: usize = 64;
@@ -58,23 +59,36 @@ pub(super) struct Scratch {
     pub plane: Lanes<u64>,
 }
 
-/// The rows of a band. A slab starts at a multiple of this.
-pub(super) fn band_rows(geometry: Geometry) -> usize {
-    (BAND_BYTES / geometry.row_bytes() / 4 * 4).max(4)
+/// The first row from `y` on at which a band ends.
+pub(super) fn band_edge(job: &Job, y: usize) -> usize {
+    let edge = match job.picture {
+        Picture::Filtered(..) => Deferred::band_edge(y),
+        _ => y.next_multiple_of((BAND_BYTES / job.geometry.row_bytes() / 4 * 4).max(4)),
+    };
+    edge.min(job.geometry.height())
 }
 
-/// Fills `slab`, which is `rows` for each channel and plane. With `checksums`, gives the rows' share
-/// of each plane's CRC-32.
-pub(super) fn run(level: Level, job: &Job, rows: Range<usize>, slab: Vec<Vec<&mut [u8]>>, checksums: bool) -> Vec<u32> {
-    let (geometry, band_rows) = (job.geometry, band_rows(job.geometry));
-    let is_dark = |plane: &usize| job.steps.binary_search_by_key(plane, |step| step.plane).is_err();
-    let dark: Vec<_> = (0..job.count()).filter(is_dark).collect();
-    let checksum = checksums.then(Hasher::new);
-    let part = |rest| Part { rest, checksum: checksum.clone() };
-    let mut slab: Vec<Vec<_>> = slab.into_iter().map(|planes| planes.into_iter().map(part).collect()).collect();
-    for top in rows.clone().step_by(band_rows) {
-        let band = top..rows.end.min(top + band_rows);
-        WORKER.with_borrow_mut(|worker| worker.band(level, job, &dark, band, &mut slab));
+/// Fills `slab`, which is `rows` for each channel and plane, and is whole bands. Planes that the
+/// emission leaves dark are written only if they are among `to_clear`.
+///
+/// With `checksums`, gives the rows' share of each lit plane's CRC-32.
+pub(super) fn run(
+    level: Level,
+    job: &Job,
+    rows: Range<usize>,
+    slab: Vec<Vec<&mut [u8]>>,
+    to_clear: &[usize],
+    checksums: bool,
+) -> Vec<u32> {
+    let (geometry, mut top, dark) = (job.geometry, rows.start, job.dark_planes());
+    let checksum = checksums.then(Checksum::default);
+    let part = |(plane, rest)| Part { rest, checksum: checksum.clone().filter(|_| dark >> plane & 1u64 == 0) };
+    let parts = |planes: Vec<_>| (0usize..).zip(planes).map(part).collect();
+    let mut slab: Vec<Vec<_>> = slab.into_iter().map(parts).collect();
+    while top < rows.end {
+        let band = top..band_edge(job, top + 1);
+        top = band.end;
+        WORKER.with_borrow_mut(|worker| worker.band(level, job, to_clear, band, &mut slab));
     }
     let mut sums = vec![0; job.count()];
     for (channel, parts) in slab.into_iter().enumerate().filter(|_| checksums) {
@@ -99,7 +113,7 @@ struct Worker {
 }
 
 impl Worker {
-    fn band(&mut self, level: Level, job: &Job, dark: &[usize], rows: Range<usize>, slab: &mut [Vec<Part>]) {
+    fn band(&mut self, level: Level, job: &Job, to_clear: &[usize], rows: Range<usize>, slab: &mut [Vec<Part>]) {
         let (geometry, width, top, rows) = (job.geometry, job.geometry.width(), rows.start, rows.len());
         let stride = width.next_multiple_of(BLOCK);
         let samples = rows * stride;
@@ -117,15 +131,18 @@ impl Worker {
             Picture::Coded(frame, converter) => {
                 let mut channels: Vec<_> = light.chunks_mut(samples).collect();
                 converter.convert_rows(level, frame, top, &mut channels, stride, &mut self.color);
-                light.chunks_mut(stride).for_each(|row| row[width..].fill(0));
+            }
+            Picture::Filtered(picture, filter) => {
+                filter.filter_rows(level, picture, top, light.chunks_mut(samples).collect(), stride);
             }
         }
+        light.chunks_mut(stride).for_each(|row| row[width..].fill(0));
         let carry = self.carry.take(if job.carry.is_some() { light.len() } else { 0 });
         if let Some(picture) = &job.carry {
             copy(picture, carry);
         }
 
-        let streaming = job.bytes() > CACHED_BYTES;
+        let streaming = (job.bytes() > CACHED_BYTES).then_some(level);
         for (channel, parts) in slab.iter_mut().enumerate() {
             let light = match &job.picture {
                 Picture::Light(picture) if stride == width => &picture.channel(channel)[top * width..],
@@ -135,7 +152,7 @@ impl Worker {
             let band = Band { channel, top, stride, light: &light[..samples], carry };
             let mut sink = Sink { parts, row_bytes: geometry.row_bytes(), rows, streaming, spare: &mut self.spare };
             job.rule.band(level, &band, &job.steps, &mut self.scratch, &mut sink);
-            sink.put_dark(dark);
+            sink.put_dark(to_clear);
         }
     }
 }

@@ -4,6 +4,7 @@
 //! each plane. The moving mask gives the top eight bits of m, so that a plane is one byte compare.
 //! A resting copy gives the bits below them, so that the darkest greys keep their mean.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u8x64, u16x32, u64x8};
@@ -17,6 +18,29 @@ use crate::gpu::kernel;
 use crate::lanes::prefetch;
 use crate::mask::Mask;
 use crate::random;
+
+/// Planes that are made in one pass over the pixels. Their thresholds fill half of AVX-512's registers.
+const GROUP: usize = 4;
+
+/// How far each pixel of a run lies above the floor, as the moving mask counts.
+type Heights = [[i8; BLOCK]; RUN / BLOCK];
+
+/// A step, as it meets one band.
+struct Placed {
+    floor: u16,
+    plane: usize,
+    /// The band's first threshold in [`Split::moving`].
+    origin: usize,
+}
+
+/// The runs of a band that must be compared with the mask.
+struct Open<'a> {
+    /// Each one's words in a bitmap, and its thresholds' place after the origin.
+    runs: &'a [(Range<usize>, usize)],
+    heights: &'a [Heights],
+    /// That place for the start of each row.
+    tops: &'a [usize],
+}
 
 pub(super) struct Split {
     sf: u16,
@@ -66,20 +90,25 @@ impl Split {
         let (stride, blocks) = (self.moving.len() / height, levels.as_chunks::<BLOCK>().0);
         let lefts: Vec<_> = (0..band.stride).step_by(RUN).map(|x| x % width).collect();
         let tops: Vec<_> = (0..blocks.len() / band.row_words()).map(|y| y % height * stride).collect();
-        let (plane, mut open) = (scratch.plane.take(band.words()), Vec::with_capacity(lefts.len() * tops.len()));
-        let heights = bytemuck::cast_slice_mut::<_, i8>(scratch.bytes.take(levels.len())).as_chunks_mut::<BLOCK>().0;
-        let mut by_floor: Vec<_> = steps.iter().map(|step| (self.floor(step), step)).collect();
-        by_floor.sort_unstable_by_key(|&(floor, _)| floor);
-        for same_floor in by_floor.chunk_by(|a, b| a.0 == b.0) {
+        let (planes, mut open) =
+            (scratch.plane.take(GROUP * band.words()), Vec::with_capacity(lefts.len() * tops.len()));
+        let heights: &mut [Heights] = bytemuck::cast_slice_mut(scratch.bytes.take(lefts.len() * tops.len() * RUN));
+        let placed = |step: &Step| {
+            let (left, top) = self.offset(band.channel, step);
+            Placed { floor: self.floor(step), plane: step.plane, origin: (top + band.top) % height * stride + left }
+        };
+        let mut by_floor: Vec<_> = steps.iter().map(placed).collect();
+        by_floor.sort_unstable_by_key(|step| step.floor);
+        for same_floor in by_floor.chunk_by(|a, b| a.floor == b.floor) {
             // A run that lies wholly below or above this part of the range is the same in all its
             // planes. Only the others stay open, and are compared with the mask.
-            let floor = u16x32::splat(simd, same_floor[0].0);
+            let (floor, plane) = (u16x32::splat(simd, same_floor[0].floor), &mut planes[..band.words()]);
             open.clear();
             for (row, top) in (0..).step_by(band.row_words()).zip(&tops) {
                 for (start, left) in (row..).step_by(RUN / BLOCK).zip(&lefts) {
                     let words = start..(start + RUN / BLOCK).min(row + band.row_words());
                     let (mut lowest, mut highest) = (u8x64::splat(simd, u8::MAX), u8x64::splat(simd, 0));
-                    for (heights, levels) in heights[words.clone()].iter_mut().zip(&blocks[words.clone()]) {
+                    for (heights, levels) in heights[open.len()].iter_mut().zip(&blocks[words.clone()]) {
                         let low = u16x32::from_slice(simd, &levels[..32]).saturating_sub(floor);
                         let high = u16x32::from_slice(simd, &levels[32..]).saturating_sub(floor);
                         let over: u8x64<S> = low.saturating_narrow(high);
@@ -96,30 +125,60 @@ impl Split {
                 }
             }
 
-            for (_, step) in same_floor {
-                let (left, top) = self.offset(band.channel, step);
-                let origin = (top + band.top) % height * stride + left;
-                let run_at = |place: usize| {
-                    let at = origin + place;
-                    &self.moving[at.min(at.wrapping_sub(self.moving.len()))..][..RUN]
-                };
-                tops.iter().for_each(|&top| prefetch(run_at(top)));
-                // With a mask as wide as a run, all runs of a row meet the same thresholds.
-                let (mut loaded, mut thresholds) = (0, load_run(simd, run_at(0)));
-                for (words, place) in &open {
-                    if *place != loaded {
-                        (loaded, thresholds) = (*place, load_run(simd, run_at(*place)));
-                    }
-                    let (heights, words) = (&heights[words.clone()], &mut plane[words.clone()]);
-                    for (at, thresholds) in thresholds.into_iter().enumerate() {
-                        if let (Some(word), Some(heights)) = (words.get_mut(at), heights.get(at)) {
-                            *word = i8x64::load_array_ref(simd, heights).simd_gt(thresholds).to_bitmask().to_le();
-                        }
-                    }
-                }
-                sink.put(step.plane, plane);
+            let (open, (groups, rest)) = (Open { runs: &open, heights, tops: &tops }, same_floor.as_chunks::<GROUP>());
+            for copy in (1..GROUP).filter(|_| !groups.is_empty()) {
+                planes.copy_within(..band.words(), copy * band.words());
+            }
+            for group in groups {
+                self.compare(simd, &open, group, planes, sink);
+            }
+            for step in rest {
+                self.compare(simd, &open, std::array::from_ref(step), &mut planes[..band.words()], sink);
             }
         }
+    }
+
+    /// Completes a bitmap in `planes` for each of `steps`, and gives them to the sink.
+    #[inline(always)]
+    fn compare<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        open: &Open,
+        steps: &[Placed; N],
+        planes: &mut [u64],
+        sink: &mut Sink,
+    ) {
+        let run_at = |step: &Placed, place: usize| {
+            let at = step.origin + place;
+            &self.moving[at.min(at.wrapping_sub(self.moving.len()))..][..RUN]
+        };
+        let mut planes = planes.chunks_exact_mut(planes.len() / N);
+        let mut planes: [_; N] = std::array::from_fn(|_| planes.next().unwrap_or_default());
+        let mut thresholds = [[i8x64::splat(simd, 0); RUN / BLOCK]; N];
+        steps.iter().for_each(|step| open.tops.iter().for_each(|&top| prefetch(run_at(step, top))));
+        // With a mask as wide as a run, all runs of a row meet the same thresholds.
+        let mut loaded = usize::MAX;
+        for ((words, place), heights) in open.runs.iter().zip(open.heights) {
+            if *place != loaded {
+                loaded = *place;
+                for (thresholds, step) in thresholds.iter_mut().zip(steps) {
+                    *thresholds = load_run(simd, run_at(step, *place));
+                }
+            }
+            let mut over = [i8x64::splat(simd, 0); RUN / BLOCK];
+            for (over, heights) in over.iter_mut().zip(heights) {
+                *over = i8x64::load_array_ref(simd, heights);
+            }
+            for (plane, thresholds) in planes.iter_mut().zip(&thresholds) {
+                let words = &mut plane[words.clone()];
+                for at in 0..RUN / BLOCK {
+                    if let Some(word) = words.get_mut(at) {
+                        *word = over[at].simd_gt(thresholds[at]).to_bitmask().to_le();
+                    }
+                }
+            }
+        }
+        steps.iter().zip(planes).for_each(|(step, plane)| sink.put(step.plane, plane));
     }
 }
 

@@ -1,0 +1,229 @@
+//! Writes a slab's bytes into one plane, and takes their checksum on the way.
+
+use crc32fast::Hasher;
+use fearless_simd::Level;
+
+/// CRC-32's polynomial, and the polynomial 1, with the lowest power in the top bit.
+const POLYNOMIAL: u32 = 0xedb8_8320;
+const ONE: u32 = 1 << 31;
+/// The bytes of a cache line.
+const LINE: usize = 64;
+
+/// One slab of one channel of one plane.
+pub(super) struct Part<'a> {
+    /// The bytes that are still to be written.
+    pub rest: &'a mut [u8],
+    pub checksum: Option<Checksum>,
+}
+
+/// The CRC-32 of what has been written.
+#[derive(Clone, Default)]
+pub(super) struct Checksum {
+    hasher: Hasher,
+    /// One line that stands for all the bytes so far, as a remainder with no start value. While
+    /// there is one, the hasher is out of date.
+    folded: Option<[u8; LINE]>,
+}
+
+impl Checksum {
+    fn hasher(&mut self) -> &mut Hasher {
+        if let Some(line) = self.folded.take() {
+            self.hasher = Hasher::new_with_initial(u32::MAX);
+            self.hasher.update(&line);
+        }
+        &mut self.hasher
+    }
+}
+
+impl Part<'_> {
+    /// With an instruction set in `streaming`, the bytes go past the cache. [`fence`] must follow.
+    pub fn write(&mut self, bytes: &[u8], streaming: Option<Level>) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(level) = streaming {
+            // Only whole cache lines gain from it.
+            let (head, bytes) = bytes.split_at(self.rest.as_ptr().align_offset(LINE).min(bytes.len()));
+            let (lines, tail) = bytes.as_chunks();
+            self.copy(head);
+            self.stream(level, lines);
+            return self.copy(tail);
+        }
+        let _ = streaming;
+        self.copy(bytes);
+    }
+
+    /// As [`Part::write`] for the bytes `a | (b & c)`, if that can be done in one pass.
+    pub fn try_write_mixed(&mut self, sources: [&[u8]; 3], streaming: Option<Level>) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx512) = streaming.and_then(|level| level.as_avx512())
+            && (self.rest.as_ptr().addr() | sources[0].len()).is_multiple_of(LINE)
+        {
+            self.stream_mixed(avx512, sources.map(|bytes| bytes.as_chunks().0));
+            return true;
+        }
+        let _ = (sources, streaming);
+        false
+    }
+
+    fn copy(&mut self, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            take(&mut self.rest, bytes.len()).copy_from_slice(bytes);
+            self.checksum.iter_mut().for_each(|checksum| checksum.hasher().update(bytes));
+        }
+    }
+
+    /// Copies without first reading the target into the cache, which halves the traffic to memory.
+    #[cfg(target_arch = "x86_64")]
+    fn stream(&mut self, level: Level, lines: &[[u8; LINE]]) {
+        match level.as_avx512() {
+            _ if lines.is_empty() => {}
+            Some(avx512) => self.stream_mixed(avx512, [lines; 3]),
+            None => {
+                stream(lines, take(&mut self.rest, size_of_val(lines)).as_chunks_mut().0);
+                self.checksum.iter_mut().for_each(|checksum| checksum.hasher().update(lines.as_flattened()));
+            }
+        }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    fn stream_mixed(&mut self, simd: fearless_simd::Avx512, sources: [&[[u8; LINE]]; 3]) {
+        let targets = take(&mut self.rest, size_of_val(sources[0])).as_chunks_mut().0;
+        stream_and_fold(simd, sources, targets, self.checksum.as_mut());
+    }
+}
+
+fn take<'a>(rest: &mut &'a mut [u8], len: usize) -> &'a mut [u8] {
+    let taken;
+    (taken, *rest) = std::mem::take(rest).split_at_mut(len);
+    taken
+}
+
+/// Makes streamed bytes visible to other threads.
+pub(super) fn fence() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE.
+    unsafe {
+        std::arch::x86_64::_mm_sfence();
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+fn stream(lines: &[[u8; LINE]], targets: &mut [[u8; LINE]]) {
+    use std::arch::x86_64::{__m128i, _mm_stream_si128};
+
+    assert!(targets.as_ptr().addr().is_multiple_of(LINE));
+    for (target, &line) in targets.iter_mut().zip(lines) {
+        for (quarter, value) in target.as_chunks_mut::<16>().0.iter_mut().zip(bytemuck::cast::<_, [__m128i; 4]>(line)) {
+            // SAFETY: the 16 bytes are ours and aligned, and a fence comes before anyone reads them.
+            unsafe { _mm_stream_si128(quarter.as_mut_ptr().cast(), value) };
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    /// As [`stream`], for at least one line of `a | (b & c)`. The logic and the checksum are done
+    /// while the stores drain, which takes less than half the time of three passes.
+    ///
+    /// The remainder so far is moved on by a line and added to the next, as in Gopal and others,
+    /// "Fast CRC Computation for Generic Polynomials Using PCLMULQDQ Instruction" (Intel, 2009).
+    fn stream_and_fold(
+        simd: Avx512,
+        sources: [&[[u8; LINE]]; 3],
+        targets: &mut [[u8; LINE]],
+        checksum: Option<&mut Checksum>,
+    ) {
+        use std::arch::x86_64::*;
+
+        use fearless_simd::{prelude::*, u8x64};
+
+        // Each half of 16 bytes has its own distance to go.
+        const FACTORS: [u64; 2] = [(power_of_x(8 * LINE + 32) as u64) << 1, (power_of_x(8 * LINE - 32) as u64) << 1];
+        let load = |line: &[u8; LINE]| __m512i::from(u8x64::load_array_ref(simd, line));
+        let factors = load(&bytemuck::cast([FACTORS; 4]));
+        let moved_on = |folded| {
+            let (low, high) =
+                (_mm512_clmulepi64_epi128::<0>(folded, factors), _mm512_clmulepi64_epi128::<0x11>(folded, factors));
+            _mm512_xor_si512(low, high)
+        };
+        assert!(targets.as_ptr().addr().is_multiple_of(LINE));
+        let lines = targets.iter_mut().zip(sources[0]).zip(sources[1]).zip(sources[2]).map(|(((target, a), b), c)| {
+            let line = _mm512_or_si512(load(a), _mm512_and_si512(load(b), load(c)));
+            // SAFETY: the line is ours and aligned, and a fence comes before anyone reads it.
+            unsafe { _mm512_stream_si512(target.as_mut_ptr().cast(), line) };
+            line
+        });
+        let Some(checksum) = checksum else { return lines.for_each(drop) };
+        let mut carried = match &checksum.folded {
+            Some(folded) => moved_on(load(folded)),
+            None => _mm512_maskz_set1_epi32(1, !checksum.hasher.clone().finalize() as i32),
+        };
+        let mut folded = carried;
+        for line in lines {
+            folded = _mm512_xor_si512(carried, line);
+            carried = moved_on(folded);
+        }
+        u8x64::simd_from(simd, folded).store_array(checksum.folded.insert([0; LINE]));
+    }
+);
+
+const fn times_x(term: u32) -> u32 {
+    (term >> 1) ^ ((term & 1) * POLYNOMIAL)
+}
+
+#[cfg(target_arch = "x86_64")]
+const fn power_of_x(exponent: usize) -> u32 {
+    let (mut power, mut left) = (ONE, exponent);
+    while left > 0 {
+        (power, left) = (times_x(power), left - 1);
+    }
+    power
+}
+
+/// The CRC-32 of `len` zeros.
+pub(super) fn checksum_of_zeros(len: usize) -> u32 {
+    let mut ones = Hasher::new_with_initial(u32::MAX);
+    ones.combine(&Hasher::new_with_initial_len(u32::MAX, len as u64));
+    ones.finalize()
+}
+
+/// A plane's CRC-32 is the exclusive or of its parts' shares. `after` bytes follow each part.
+///
+/// This is `Hasher::combine`, with the costly power of x worked out once for all planes.
+pub(super) fn shares_of_checksums(parts: Vec<Part>, after: usize) -> Vec<u32> {
+    let mut power = Hasher::new_with_initial(ONE);
+    power.combine(&Hasher::new_with_initial_len(0, after as u64));
+    let mut term = power.finalize();
+    let terms: [u32; 32] = std::array::from_fn(|_| {
+        let next = times_x(term);
+        std::mem::replace(&mut term, next)
+    });
+    let share = |sum: u32| (0..32).fold(0, |share, bit| share ^ ((sum << bit >> 31) * terms[bit]));
+    parts.into_iter().map(|part| part.checksum.map_or(0, |mut sum| share(sum.hasher().clone().finalize()))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::backend::simd_levels;
+    use crate::buffer::Buffer;
+
+    proptest! {
+        #[test]
+        fn streamed_bytes_and_their_checksum_are_those_of_a_plain_copy(
+            start in prop_oneof![Just(0), 0..LINE],
+            lengths in proptest::collection::vec(prop_oneof![0..400usize, (0..5usize).prop_map(|lines| lines * LINE)], 1..8),
+        ) {
+            let bytes: Vec<_> = (0..lengths.iter().sum()).map(|at| crate::random::noise(1, at) as u8).collect();
+            for (name, level) in simd_levels() {
+                let (mut target, mut rest) = (Buffer::zeroed(start + bytes.len()).unwrap(), &bytes[..]);
+                let mut part = Part { rest: &mut target[start..], checksum: Some(Checksum::default()) };
+                lengths.iter().for_each(|&length| part.write(rest.split_off(..length).unwrap(), Some(level)));
+                fence();
+                prop_assert_eq!(shares_of_checksums(vec![part], 0), [crc32fast::hash(&bytes)], "{}", name);
+                prop_assert_eq!(&target[start..], &bytes[..], "{}", name);
+            }
+        }
+    }
+}

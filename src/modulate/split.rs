@@ -77,12 +77,17 @@ impl Split {
     #[inline(always)]
     fn band_with<S: Simd>(&self, simd: S, band: &Band, steps: &[Step], scratch: &mut Scratch, sink: &mut Sink) {
         let (levels, all_levels) = (scratch.shorts.take(band.light.len()), self.sf * self.levels);
+        // The lowest and the highest level of each run.
+        let mut ranges = Vec::with_capacity(levels.len() / band.stride * band.stride.div_ceil(RUN));
         let rows = levels.chunks_exact_mut(band.stride).zip(band.light.chunks_exact(band.stride));
         for ((levels, light), mut dither) in rows.zip(self.resting.rows(0, band.top as i64)) {
             for (levels, light) in levels.chunks_mut(RUN).zip(light.chunks(RUN)) {
+                let (mut lowest, mut highest) = (u16::MAX, 0);
                 for ((level, &light), &dither) in levels.iter_mut().zip(light).zip(dither.take::<RUN>()) {
                     *level = quantise(light, all_levels, dither);
+                    (lowest, highest) = (lowest.min(*level), highest.max(*level));
                 }
+                ranges.push((lowest, highest));
             }
         }
 
@@ -102,26 +107,26 @@ impl Split {
         for same_floor in by_floor.chunk_by(|a, b| a.floor == b.floor) {
             // A run that lies wholly below or above this part of the range is the same in all its
             // planes. Only the others stay open, and are compared with the mask.
-            let (floor, plane) = (u16x32::splat(simd, same_floor[0].floor), &mut planes[..band.words()]);
+            let (floor, plane) = (same_floor[0].floor, &mut planes[..band.words()]);
             open.clear();
-            for (row, top) in (0..).step_by(band.row_words()).zip(&tops) {
-                for (start, left) in (row..).step_by(RUN / BLOCK).zip(&lefts) {
+            for ((row, top), ranges) in (0..).step_by(band.row_words()).zip(&tops).zip(ranges.chunks(lefts.len())) {
+                for ((start, left), &(lowest, highest)) in (row..).step_by(RUN / BLOCK).zip(&lefts).zip(ranges) {
                     let words = start..(start + RUN / BLOCK).min(row + band.row_words());
-                    let (mut lowest, mut highest) = (u8x64::splat(simd, u8::MAX), u8x64::splat(simd, 0));
+                    if highest <= floor || lowest >= floor + self.levels {
+                        let word = if highest <= floor { 0 } else { u64::MAX };
+                        match <&mut [u64; RUN / BLOCK]>::try_from(&mut plane[words.clone()]) {
+                            Ok(whole) => *whole = [word; _],
+                            Err(_) => plane[words].fill(word),
+                        }
+                        continue;
+                    }
                     for (heights, levels) in heights[open.len()].iter_mut().zip(&blocks[words.clone()]) {
                         let low = u16x32::from_slice(simd, &levels[..32]).saturating_sub(floor);
                         let high = u16x32::from_slice(simd, &levels[32..]).saturating_sub(floor);
                         let over: u8x64<S> = low.saturating_narrow(high);
-                        (lowest, highest) = (lowest.min(over), highest.max(over));
                         leftmost_last((over ^ 0x80).bitcast()).store_array(heights);
                     }
-                    if highest.simd_eq(0).all_true() {
-                        plane[words].fill(0);
-                    } else if lowest.simd_ge(self.levels as u8).all_true() {
-                        plane[words].fill(u64::MAX);
-                    } else {
-                        open.push((words, top + left));
-                    }
+                    open.push((words, top + left));
                 }
             }
 

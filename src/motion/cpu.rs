@@ -47,27 +47,28 @@ impl Compare for Scalar<'_> {
 pub(super) fn blocks(level: Option<Level>, size: Size, from: &[Plane], to: &[Plane]) -> Vec<Block> {
     // From inside the pool, a pass does not have to wake its threads.
     rayon::scope(|_| {
-        let passes = search::passes(size);
-        let mut vectors = vec![[0; 2]; passes[0].grid.blocks()];
-        for pass in &passes {
+        let search = |pass: &Pass, guesses: &[Found], row: i32, found: &mut [Found]| {
             let (from, to) = (from[pass.level].view(), to[pass.level].view());
-            vectors = by_rows(level, pass.grid, |row, found| match level {
-                Some(level) => {
-                    dispatch!(level, simd => search_row(pass, Vectorised { simd, from, to }, &vectors, row, found));
-                }
-                None => search_row(pass, Scalar(from, to), &vectors, row, found),
-            });
-        }
-        let (grid, from, to) = (Grid::new(size, BLOCK), from[0].view(), to[0].view());
-        by_rows(level, grid, |row, blocks| {
-            // The windows of the row before have read the upper half of these.
-            [from, to].iter().for_each(|view| view.warm(row * BLOCK as i32 + BLOCK as i32 / 2));
-            let vectors = &vectors[row as usize * grid.columns..];
             match level {
                 Some(level) => {
-                    dispatch!(level, simd => assess_row(Vectorised { simd, from, to }, vectors, row, blocks))
+                    dispatch!(level, simd => search_row(pass, Vectorised { simd, from, to }, guesses, row, found));
                 }
-                None => assess_row(Scalar(from, to), vectors, row, blocks),
+                None => search_row(pass, Scalar(from, to), guesses, row, found),
+            }
+        };
+        let passes = search::passes(size);
+        let (mut vectors, last) = (vec![[0; 2]; passes[0].grid.blocks()], &passes[passes.len() - 1]);
+        for pass in &passes[..passes.len() - 1] {
+            vectors = by_rows(level, pass.grid, |row, found| search(pass, &vectors, row, found));
+        }
+        // The last pass leaves a row's pixels in the cache for its assessment.
+        let (from, to) = (from[0].view(), to[0].view());
+        by_rows(level, last.grid, |row, blocks| {
+            let mut found = vec![[0; 2]; blocks.len()];
+            search(last, &vectors, row, &mut found);
+            match level {
+                Some(level) => dispatch!(level, simd => assess_row(Vectorised { simd, from, to }, &found, row, blocks)),
+                None => assess_row(Scalar(from, to), &found, row, blocks),
             }
         })
     })

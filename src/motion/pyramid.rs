@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::BLOCK;
 use crate::buffer::{Buffer, Pool};
+use crate::lanes::prefetch;
 use crate::{Light, Result};
 
 /// The edge pixels are repeated this far, which is the side of the largest window.
@@ -73,11 +74,12 @@ impl<'a> View<'a> {
         self.width + 2 * PAD
     }
 
-    /// Reads a block's rows from `top`, in order. The processor sees that coming, which it does not
-    /// when blocks walk down the columns, so they then find the rows in the cache.
-    pub fn warm(self, top: i32) {
-        let rows = &self.window([-(PAD as i32), top])[..BLOCK * self.stride()];
-        std::hint::black_box(rows.iter().step_by(64).fold(0, |all, pixel| all | pixel));
+    /// Fetches a block's share of the rows that the next row of blocks will be the first to read.
+    /// The processor does not see those coming, as blocks walk down the columns.
+    #[inline(always)]
+    pub fn fetch_ahead_of(self, [x, y]: [i32; 2]) {
+        let start = (y as usize + PAD + 3 * BLOCK / 2) * self.stride() + x as usize * BLOCK;
+        prefetch(self.data.get(start..start + BLOCK * BLOCK).unwrap_or_default());
     }
 
     /// The bytes from a window's corner on. A window that lies further out than the padding

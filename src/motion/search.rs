@@ -102,7 +102,11 @@ impl<C: Compare, const SIDE: usize> Best<C, SIDE> {
         for (dx, dy) in self.near[0].into_iter().zip(self.near[1]) {
             disagreement += ((vector[0] - dx).abs() + (vector[1] - dy).abs()).min(MOST_DISAGREEMENT) as u32;
         }
-        let cost = disagreement * SIDE as u32 / 4 + self.pictures.difference(&self.square, vector);
+        let penalty = disagreement * SIDE as u32 / 4;
+        if penalty >= self.cost {
+            return;
+        }
+        let cost = penalty + self.pictures.difference(&self.square, vector);
         self.vector = std::hint::select_unpredictable(cost < self.cost, vector, self.vector);
         self.cost = self.cost.min(cost);
     }
@@ -170,13 +174,15 @@ impl Pass {
             tried = self.radius;
         }
 
+        let mut before = centre;
         for _ in 0..self.steps {
             let [dx, dy] = best.vector;
-            for [right, down] in NEAR {
-                if (dx + right - centre[0]).abs().max((dy + down - centre[1]).abs()) > tried {
-                    best.consider([dx + right, dy + down]);
+            for [x, y] in NEAR.map(|[right, down]| [dx + right, dy + down]) {
+                if (x - centre[0]).abs().max((y - centre[1]).abs()) > tried && [x, y] != before {
+                    best.consider([x, y]);
                 }
             }
+            before = [dx, dy];
             if best.vector == [dx, dy] {
                 break;
             }

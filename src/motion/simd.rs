@@ -2,9 +2,9 @@
 
 use fearless_simd::{Simd, prelude::*, u8x16, u8x32, u16x8, u16x16, u32x8};
 
-use super::PATCH;
 use super::pyramid::View;
 use super::search::{Compare, Found, Square};
+use super::{BLOCK, PATCH};
 
 #[derive(Clone, Copy)]
 pub(super) struct Vectorised<'a, S> {
@@ -49,6 +49,9 @@ impl<'a, const SIDE: usize> Window<'a, SIDE> {
 impl<S: Simd> Compare for Vectorised<'_, S> {
     #[inline(always)]
     fn square<const SIDE: usize>(self, corner: [i32; 2]) -> Square<SIDE> {
+        if SIDE == BLOCK {
+            [self.from, self.to].iter().for_each(|view| view.fetch_ahead_of(corner));
+        }
         let (from, mut pixels) = (Window::<SIDE>::new(self.from, corner), [[0; SIDE]; SIDE]);
         for (index, sixteen) in pixels.as_flattened_mut().as_chunks_mut().0.iter_mut().enumerate() {
             from.sixteen(self.simd, index).store_array(sixteen);

@@ -3,7 +3,6 @@
 use fast_image_resize::images::{TypedCroppedImageMut, TypedImage, TypedImageRef};
 use fast_image_resize::pixels::U16;
 use fast_image_resize::{FilterType, ResizeAlg, ResizeOptions, Resizer};
-use rayon::prelude::*;
 
 use crate::buffer::Pool;
 use crate::{Error, Geometry, Light, Result, Size};
@@ -12,8 +11,8 @@ use crate::{Error, Geometry, Light, Result, Size};
 pub(crate) struct Scaler {
     panel: Geometry,
     fitted: Size,
-    /// One for each channel; each keeps its working memory.
-    resizers: Vec<Resizer>,
+    /// Keeps its working memory, and shares each pass among all cores.
+    resizer: Resizer,
 }
 
 impl Scaler {
@@ -40,7 +39,7 @@ impl Scaler {
         Ok((panel != picture.size() || fitted != panel).then(|| Self {
             panel: Geometry::new(panel, picture.color()),
             fitted,
-            resizers: (0..picture.channels()).map(|_| Resizer::new()).collect(),
+            resizer: Resizer::new(),
         }))
     }
 
@@ -54,8 +53,7 @@ impl Scaler {
         let sides = |size: Size| (size.width() as u32, size.height() as u32);
         let (from, panel, fitted) = (sides(picture.geometry().size()), sides(self.panel.size()), sides(self.fitted));
         let mut scaled = Light::from_pool(self.panel, pool)?;
-        let channels = scaled.samples_mut().par_chunks_mut(self.panel.size().pixels());
-        channels.zip(&mut self.resizers).enumerate().try_for_each(|(channel, (samples, resizer))| {
+        for (channel, samples) in scaled.samples_mut().chunks_mut(self.panel.size().pixels()).enumerate() {
             if fitted != panel {
                 samples.fill(0);
             }
@@ -66,8 +64,8 @@ impl Scaler {
                 .map_err(Error::input)?;
             let (left, top) = ((panel.0 - fitted.0) / 2, (panel.1 - fitted.1) / 2);
             let mut window = TypedCroppedImageMut::new(whole, left, top, fitted.0, fitted.1).map_err(Error::input)?;
-            resizer.resize_typed(&source, &mut window, &options).map_err(Error::input)
-        })?;
+            self.resizer.resize_typed(&source, &mut window, &options).map_err(Error::input)?;
+        }
         Ok(scaled)
     }
 }
@@ -106,7 +104,7 @@ mod tests {
             let mut scaler = Scaler::new(mono(61, 47), (1, 1), Some(panel.size())).unwrap().unwrap();
             let fast = scaler.scale(&picture, &Pool::default()).unwrap();
             // SAFETY: every processor has `None`.
-            unsafe { scaler.resizers[0].set_cpu_extensions(fast_image_resize::CpuExtensions::None) };
+            unsafe { scaler.resizer.set_cpu_extensions(fast_image_resize::CpuExtensions::None) };
             assert_eq!(scaler.scale(&picture, &Pool::default()).unwrap().samples(), fast.samples());
         }
     }

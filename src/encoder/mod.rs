@@ -323,3 +323,6 @@ impl Encoder {
         self.queue.push_back(Piece::Fresh(self.modulator.clone(), shown));
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -29,6 +29,8 @@ pub(crate) use self::engine::Engine;
 pub(crate) use self::pwm::WEIGHTS as PWM_WEIGHTS;
 use self::schedule::Schedule;
 pub(crate) use self::schedule::Slide;
+#[cfg(test)]
+pub(crate) use self::simd::CACHED_BYTES;
 use self::simd::{Band, Scratch};
 use self::sink::Sink;
 use crate::color::Converter;

@@ -20,7 +20,7 @@ pub(super) const BLOCK: usize = 64;
 /// About this many bytes of each plane are made at a time.
 const BAND_BYTES: usize = 4096;
 /// A job of more bytes than this does not stay in the cache.
-const CACHED_BYTES: usize = 8 << 20;
+pub(crate) const CACHED_BYTES: usize = 8 << 20;
 
 /// Some rows of one channel.
 pub(super) struct Band<'a> {

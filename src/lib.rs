@@ -30,6 +30,7 @@ mod encoder;
 mod error;
 mod frame;
 mod geometry;
+mod huge_pages;
 mod lanes;
 mod light;
 mod modulate;

@@ -12,11 +12,14 @@ use serde_json::{Value, json};
 
 use super::Console;
 use super::options::{PictureOptions, SchemeOptions};
+use crate::huge_pages::prefer_huge_pages;
 
 /// The scalar back end is slow, so the three are compared on a small picture, of an awkward size.
 const COMPARED: (usize, usize) = (333, 187);
 /// A turn lasts at least this long, so that a GPU's queue fills.
 const TURN: Duration = Duration::from_millis(60);
+/// The frames that a thread copies its share of in one go.
+const COPIES: usize = 8;
 
 /// Measure the back ends on this machine, and check that they agree
 ///
@@ -119,10 +122,12 @@ impl Case {
         Self { stage, encoder, frame: Box::new(frame), speeds: Vec::new(), frames: 0 }
     }
 
+    /// The limit. Like the encoder it has huge pages, and its threads do not meet after each frame.
     fn copy(plane_bytes: usize, planes: usize) -> Result<Self> {
         let buffer = || {
             let mut buffer = bytemuck::try_zeroed_vec(plane_bytes * planes)
                 .map_err(|()| Error::input("there is not enough memory"))?;
+            prefer_huge_pages(&mut buffer);
             // Untouched pages would all be one page of zeros.
             buffer.fill(1u8);
             Ok::<_, Error>(buffer)
@@ -130,9 +135,10 @@ impl Case {
         let (source, mut target) = (buffer()?, buffer()?);
         let share = source.len().div_ceil(rayon::current_num_threads());
         Ok(Self::new(("copy", "copying the output bytes"), None, move |_| {
-            target.par_chunks_mut(share).zip(source.par_chunks(share)).for_each(|(to, from)| to.copy_from_slice(from));
-            black_box(&target);
-            Ok(planes)
+            target.par_chunks_mut(share).zip(source.par_chunks(share)).for_each(|(to, from)| {
+                (0..COPIES).for_each(|_| black_box(&mut *to).copy_from_slice(from));
+            });
+            Ok(COPIES * planes)
         }))
     }
 

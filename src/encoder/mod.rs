@@ -229,8 +229,8 @@ impl Encoder {
         ready.into_iter().try_for_each(|tracked| self.show_light(tracked))
     }
 
-    /// The planes of `frames`, made as they are asked for. The iterator ends after an error. An
-    /// error of `frames` comes after the planes that the frames before it decide.
+    /// The planes of `frames`, made as they are asked for. The iterator ends after an error. A
+    /// frame's error comes after the planes that the frames before it decide.
     pub fn encode(&mut self, frames: impl IntoIterator<Item = Result<Frame>>) -> impl Iterator<Item = Result<Planes>> {
         self.encode_with_pauses(frames.into_iter().map(Some))
     }
@@ -251,16 +251,14 @@ impl Encoder {
             }
             let enough = self.order.next().is_some_and(|next| next >= self.context().end);
             match if enough { None } else { frames.next() } {
-                Some(Some(Ok(frame))) => self.push(frame)?,
+                Some(Some(frame)) => {
+                    if let Err(error) = frame.and_then(|frame| self.push(frame)) {
+                        end = Some(Err(error));
+                        self.flush();
+                    }
+                }
                 Some(None) => self.flush(),
-                Some(Some(Err(error))) => {
-                    end = Some(Err(error));
-                    self.flush();
-                }
-                None => {
-                    end = Some(Ok(None));
-                    self.finish()?;
-                }
+                None => end = Some(self.finish().map(|()| None)),
             }
         };
         let mut failed = false;

@@ -70,3 +70,17 @@ fn a_filter_that_runs_within_the_modulator_gives_the_planes_of_the_definition() 
         assert!(encoded(&simd, &clip, &plain, &frames) != encoded(&simd, &clip, &filtered, &frames));
     }
 }
+
+#[test]
+fn a_frame_that_is_refused_costs_no_planes_of_the_frames_before_it() {
+    let (clip, mut frames) = noise(Size::new(70, 9).unwrap(), 60, 2);
+    frames.extend(noise(Size::new(9, 70).unwrap(), 60, 2).1);
+    rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap().install(|| {
+        for device in Device::all() {
+            let mut encoder = Encoder::on(device, &clip, &Settings::default()).unwrap();
+            let results = encoder.encode(frames.iter().cloned().map(Ok));
+            let shown: Vec<_> = results.map(|planes| planes.map(|planes| planes.frame()).ok()).collect();
+            assert_eq!(shown, [Some(0), Some(1), None]);
+        }
+    });
+}

@@ -4,7 +4,7 @@ use super::crew::Crew;
 use super::{Job, Picture, gpu, scalar};
 use crate::backend::Device;
 use crate::buffer::Pool;
-use crate::{Planes, Result};
+use crate::{Error, Planes, Result};
 
 pub(crate) struct Engine {
     device: Device,
@@ -18,7 +18,8 @@ pub(crate) struct Engine {
 enum Jobs {
     /// It runs when it is collected.
     Scalar(Option<Job>),
-    Simd(Crew),
+    /// With the error of a job that could not start. It comes after the earlier jobs, and stays.
+    Simd(Crew, Option<Error>),
     Gpu(gpu::Queue),
 }
 
@@ -26,7 +27,7 @@ impl Engine {
     pub fn new(device: Device) -> Self {
         let jobs = match &device {
             Device::Scalar => Jobs::Scalar(None),
-            Device::Simd(level) => Jobs::Simd(Crew::new(*level)),
+            Device::Simd(level) => Jobs::Simd(Crew::new(*level), None),
             Device::Gpu(gpu) => Jobs::Gpu(gpu::Queue::new(gpu.clone())),
         };
         Self { device, jobs, pool: Pool::default(), checksums: false }
@@ -46,7 +47,7 @@ impl Engine {
     /// Whether a job can be collected without leaving the back end idle.
     pub fn is_due(&self) -> bool {
         match &self.jobs {
-            Jobs::Simd(crew) => crew.is_due(),
+            Jobs::Simd(crew, None) => crew.is_due(),
             _ => self.is_full(),
         }
     }
@@ -55,7 +56,7 @@ impl Engine {
     pub fn is_full(&self) -> bool {
         match &self.jobs {
             Jobs::Scalar(job) => job.is_some(),
-            Jobs::Simd(crew) => crew.is_full(),
+            Jobs::Simd(crew, failure) => failure.is_some() || crew.is_full(),
             Jobs::Gpu(queue) => queue.is_full(),
         }
     }
@@ -64,10 +65,10 @@ impl Engine {
     pub fn submit(&mut self, job: Job) -> Result<()> {
         match &mut self.jobs {
             Jobs::Scalar(waiting) => *waiting = Some(job),
-            Jobs::Simd(crew) => {
-                let planes = self.pool.take(job.bytes())?;
-                crew.start(job, planes, self.checksums);
-            }
+            Jobs::Simd(crew, failure) => match self.pool.take(job.bytes()) {
+                Ok(planes) => crew.start(job, planes, self.checksums),
+                Err(error) => *failure = Some(error),
+            },
             Jobs::Gpu(queue) => queue.submit(job)?,
         }
         Ok(())
@@ -77,7 +78,7 @@ impl Engine {
     pub fn collect(&mut self) -> Result<Option<Planes>> {
         match &mut self.jobs {
             Jobs::Scalar(job) => job.take().map(|job| run_scalar(&job, &self.pool)).transpose(),
-            Jobs::Simd(crew) => Ok(crew.collect()),
+            Jobs::Simd(crew, failure) => crew.collect().map(Ok).or_else(|| failure.clone().map(Err)).transpose(),
             Jobs::Gpu(queue) => queue.collect(&self.pool),
         }
     }

@@ -123,6 +123,16 @@ fn resume_refuses_other_input_or_settings_with_or_without_the_journal() {
 }
 
 #[test]
+fn resume_takes_an_input_that_differs_only_after_the_kept_frames() {
+    let sandbox = encoded();
+    signal(stalled(&sandbox, ""), "KILL");
+    sandbox.write("a.pdm.partial", &sandbox.read("a.pdm.partial")[..payload(2) + 1]);
+    sandbox.write("other.y4m", changed_in_frame(2));
+    assert_eq!(sandbox.json("encode other.y4m -o a.pdm --resume")["resumed_planes"], 32);
+    assert_eq!(sandbox.read("a.pdm"), sandbox.run("encode other.y4m -o -"));
+}
+
+#[test]
 fn a_stream_cut_or_torn_anywhere_is_completed() {
     let sandbox = encoded();
     let whole = sandbox.read("whole.pdm");

@@ -129,6 +129,9 @@ impl Job<'_> {
         if journal.frames() < needed.end - needed.start {
             return journal.clear().map(|()| (encoder.only(self.frames.clone()), 0));
         }
+        // The earlier run read ahead, into frames that may change at no cost.
+        let encoder = encoder.only(self.frames.start..last + 1);
+        journal.keep(encoder.context().end - needed.start)?;
         Ok((encoder.only(last..self.frames.end), last))
     }
 }

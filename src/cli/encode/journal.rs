@@ -51,6 +51,13 @@ impl Journal {
         self.with_file(|file| file.set_len(0))
     }
 
+    /// Forgets what the earlier run noted after its first `frames`.
+    pub fn keep(&mut self, frames: u64) -> Result<()> {
+        let frames = frames.min(self.frames());
+        self.known = self.known[..frames as usize].into();
+        self.with_file(|file| file.set_len((1 + frames) * ENTRY))
+    }
+
     /// Says that the stream was made from the frames that are being noted.
     pub fn vouch(&self) -> Result<()> {
         self.put(0, self.run)

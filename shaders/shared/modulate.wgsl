@@ -30,6 +30,9 @@ struct Place {
     word: u32,
     // The bits of that word that are within the picture.
     inside: u32,
+    // Copies from `params`, which lavapipe would gather anew for each store.
+    plane_words: u32,
+    zero: u32,
 }
 
 alias Run = array<Eight, 4>;
@@ -47,7 +50,8 @@ fn place_of(invocation: u32) -> Place {
     let pixels = vec4<u32>(clamp(i32(params.width - x) - vec4(0, 8, 16, 24), vec4(0), vec4(8)));
     let inside = (vec4(0xff00u) >> pixels) & vec4(0xffu);
     let word = params.channel * params.channel_words + invocation;
-    return Place(x, params.top + row, word, word_of(inside.x, inside.y, inside.z, inside.w));
+    let bits = word_of(inside.x, inside.y, inside.z, inside.w);
+    return Place(x, params.top + row, word, bits, params.plane_words, params.zero);
 }
 
 fn load_light(place: Place) -> Run {
@@ -55,10 +59,10 @@ fn load_light(place: Place) -> Run {
     return Run(unpack(light[at]), unpack(light[at + 1u]), unpack(light[at + 2u]), unpack(light[at + 3u]));
 }
 
-// The `max` changes nothing. Without it lavapipe moves all the arithmetic behind `bits` into its
-// loop over lanes, where it is scalar, and runs at half the speed.
+// Neither `max` changes anything. Without them lavapipe moves the arithmetic behind the index and
+// the bits into its loop over lanes, where it is scalar, and runs at half the speed.
 fn store(place: Place, plane: u32, bits: u32) {
-    planes[plane * params.plane_words + place.word] = max(bits & place.inside, params.zero);
+    planes[max(plane * place.plane_words + place.word, place.zero)] = max(bits & place.inside, place.zero);
 }
 
 // Eight bits, the leftmost on top.

@@ -25,18 +25,24 @@ pub(super) struct Extras {
     pub code_points: Option<(u8, u8)>,
 }
 
+/// The `image` crate decodes BigTIFF, but does not know its signature.
+pub(super) fn format_of(head: &[u8]) -> Option<ImageFormat> {
+    let big_tiff = head.starts_with(b"II+\0") || head.starts_with(b"MM\0+");
+    if big_tiff { Some(ImageFormat::Tiff) } else { image::guess_format(head).ok() }
+}
+
 /// Leaves the file at its start.
 pub(super) fn extras(file: &mut (impl BufRead + Seek)) -> Result<Extras> {
-    let extras = match image::guess_format(file.fill_buf()?) {
+    let extras = match format_of(file.fill_buf()?) {
         // A fault in the header is named when the picture is opened.
-        Ok(ImageFormat::Png) => {
+        Some(ImageFormat::Png) => {
             png::Decoder::new(&mut *file).read_info().map(|png| of_png(png.info())).unwrap_or_default()
         }
-        Ok(ImageFormat::Gif) => Extras { animated: gif_frames(file)? > 1, ..Extras::default() },
-        Ok(ImageFormat::WebP) if WebPDecoder::new(&mut *file).is_ok_and(|webp| webp.has_animation()) => {
+        Some(ImageFormat::Gif) => Extras { animated: gif_frames(file)? > 1, ..Extras::default() },
+        Some(ImageFormat::WebP) if WebPDecoder::new(&mut *file).is_ok_and(|webp| webp.has_animation()) => {
             return Err(Error::input("animated WebP is not read; save it as GIF, animated PNG or numbered pictures"));
         }
-        Ok(ImageFormat::Tiff) => tiff::decoder::Decoder::new(&mut *file).map_or(Extras::default(), |mut tiff| {
+        Some(ImageFormat::Tiff) => tiff::decoder::Decoder::new(&mut *file).map_or(Extras::default(), |mut tiff| {
             let premultiplied = tiff.get_tag_u16_vec(tiff::tags::Tag::ExtraSamples).is_ok_and(|kinds| kinds == [1]);
             Extras { more_pages: tiff.more_images(), premultiplied, ..Extras::default() }
         }),

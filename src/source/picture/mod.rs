@@ -18,14 +18,13 @@ const LARGEST_FILE: u64 = 16 * Size::MAX_PIXELS as u64;
 
 /// Whether a file that starts with `head` is in a format that is read here.
 pub(super) fn has_signature(head: &[u8]) -> bool {
-    image::guess_format(head).is_ok_and(|format| format.reading_enabled())
+    container::format_of(head).is_some_and(|format| format.reading_enabled())
 }
 
 /// Whether this is a TIFF of a kind that the `image` crate lacks, such as one with a palette.
 pub(super) fn is_rare_tiff(file: &[u8]) -> bool {
     let decoded = || image::load_from_memory_with_format(file, ImageFormat::Tiff);
-    image::guess_format(file).is_ok_and(|format| format == ImageFormat::Tiff)
-        && matches!(decoded(), Err(ImageError::Unsupported(_)))
+    container::format_of(file) == Some(ImageFormat::Tiff) && matches!(decoded(), Err(ImageError::Unsupported(_)))
 }
 
 pub(super) fn read_all(file: impl Read) -> Result<Vec<u8>> {
@@ -62,7 +61,11 @@ pub(super) struct Picture<'a> {
 impl<'a> Picture<'a> {
     pub fn open(mut file: impl BufRead + Seek + 'a, options: &SourceOptions) -> Result<Self> {
         let extras = container::extras(&mut file)?;
-        let mut reader = ImageReader::new(file).with_guessed_format()?;
+        let format = container::format_of(file.fill_buf()?);
+        let mut reader = ImageReader::new(file);
+        if let Some(format) = format {
+            reader.set_format(format);
+        }
         let mut limits = Limits::default();
         limits.max_alloc = Some(LARGEST_FILE);
         reader.limits(limits);

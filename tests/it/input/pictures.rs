@@ -1,6 +1,8 @@
 use image::{ImageBuffer, Luma, Rgba};
 use moxcms::ColorProfile;
 use pulseframe::{Layout, Transfer};
+use tiff::encoder::TiffEncoder;
+use tiff::encoder::colortype::Gray16;
 
 use super::*;
 use crate::support::corpus_files;
@@ -123,6 +125,19 @@ fn further_pages_of_a_tiff_are_reported() {
     let sandbox = Sandbox::new();
     pillow(&sandbox, "page = Image.new('L', (2, 2))\npage.save('a.tif', save_all=True, append_images=[page])");
     assert_says(&open(sandbox.path("a.tif")).notes().concat(), "first page");
+}
+
+#[test]
+fn bigtiff_is_read_alone_and_in_a_sequence() {
+    let sandbox = Sandbox::new();
+    let samples = [0, 1, 32_769, 65_535u16];
+    for name in ["1.tif", "2.tif"] {
+        let mut tiff = TiffEncoder::new_big(std::fs::File::create(sandbox.path(name)).unwrap()).unwrap();
+        tiff.write_image::<Gray16>(2, 2, &samples).unwrap();
+    }
+    assert_eq!(codes(&picture(sandbox.path("1.tif"))), samples);
+    let frames: Vec<_> = open(sandbox.path("%d.tif")).map(|frame| codes(&frame.unwrap())).collect();
+    assert_eq!(frames, [samples; 2]);
 }
 
 #[test]

@@ -23,7 +23,7 @@ pub enum Backend {
     Scalar,
 }
 
-crate::names::named!(Backend, "back end", { Auto => "auto", Gpu => "gpu", Simd => "simd", Scalar => "scalar" });
+crate::support::names::named!(Backend, "back end", { Auto => "auto", Gpu => "gpu", Simd => "simd", Scalar => "scalar" });
 
 impl Backend {
     /// Opens the back end and says which it is, so never `Auto`.

@@ -17,46 +17,28 @@ pub mod mask;
 pub mod metrics;
 pub mod motion;
 pub mod panel;
-pub mod plot;
 pub mod source;
 pub mod stream;
 pub mod sweep;
 
 mod backend;
-mod buffer;
 mod color;
-mod emission;
 mod encoder;
 mod error;
-mod frame;
-mod geometry;
-mod huge_pages;
-mod lanes;
-mod light;
 mod modulate;
-mod names;
-mod planes;
-mod random;
 mod settings;
-#[cfg(test)]
-mod testing;
-mod text;
-mod time;
-mod transfer;
-mod velocity;
+mod support;
+mod types;
 
 pub use self::backend::Backend;
 pub use self::compensate::Compensation;
-pub use self::emission::Emission;
 pub use self::encoder::{Compensator, Encoder};
 pub use self::error::{About, Error, ErrorKind, Result};
-pub use self::frame::{Clip, Frame, Layout, Matrix, PixelFormat, Position};
-pub use self::geometry::{Color, Geometry, Size};
-pub use self::light::Light;
 pub use self::modulate::Scheme;
 pub use self::motion::Motion;
-pub use self::planes::Planes;
 pub use self::settings::{Noise, Settings};
-pub use self::time::{FrameRate, Rate, Time};
-pub use self::transfer::Transfer;
-pub use self::velocity::Velocity;
+pub use self::support::plot;
+pub use self::types::{
+    Clip, Color, Emission, Frame, FrameRate, Geometry, Layout, Light, Matrix, PixelFormat, Planes, Position, Rate,
+    Size, Time, Transfer, Velocity,
+};

@@ -1,6 +1,7 @@
 //! The `pulseframe` command.
 
 mod cli;
+#[path = "support/huge_pages.rs"]
 mod huge_pages;
 
 fn main() -> std::process::ExitCode {

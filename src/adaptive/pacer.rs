@@ -9,8 +9,8 @@ use super::governor::Governor;
 use super::judge::{Judge, Measure};
 use super::{Adaptive, Monitor, Sampling, Savings, Stretch};
 use crate::modulate::{Modulator, Picture, Shown, Slide};
-use crate::planes::Place;
 use crate::stream::Header;
+use crate::types::Place;
 use crate::{Clip, Emission, Error, Light, Planes, Position, Rate, Result, Scheme, Settings};
 
 /// Motion counts as fast for this many seconds after it last was, so that the unit does not flutter.

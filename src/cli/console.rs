@@ -8,6 +8,8 @@ use std::io::{Write, stderr, stdout};
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 use pulseframe::{About, Result};
 
+use super::spelling::with_flags;
+
 #[derive(Clone, Copy, clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct Console {
@@ -25,13 +27,13 @@ impl Console {
     pub fn note(self, message: impl Display) {
         if !self.quiet {
             // With stderr closed there is nobody to tell.
-            let _ = writeln!(stderr(), "{message}");
+            let _ = writeln!(stderr(), "{}", with_flags(message));
         }
     }
 
     /// One line, whatever a file name in it holds.
     pub fn error(self, error: impl Display) {
-        let _ = writeln!(stderr(), "error: {}", error.to_string().replace(char::is_control, " "));
+        let _ = writeln!(stderr(), "error: {}", with_flags(error).replace(char::is_control, " "));
     }
 
     /// A command's report on stdout: `json` with `--json`, and otherwise `text`.

@@ -31,6 +31,7 @@ mod output;
 mod pictures;
 mod profile;
 mod space;
+mod spelling;
 
 use std::process::ExitCode;
 

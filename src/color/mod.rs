@@ -15,7 +15,7 @@ pub(crate) use self::gpu::padded_width;
 pub(crate) use self::scale::Scaler;
 pub(crate) use self::simd::Scratch;
 use crate::backend::Device;
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{Color, Frame, Geometry, Layout, Light, Matrix, PixelFormat, Result, Transfer};
 
 /// Fraction bits of the chroma weights. The largest sum, 2.15 · 2^13 · 2^15, fits an `i32`.

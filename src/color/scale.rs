@@ -4,7 +4,7 @@ use fast_image_resize::images::{TypedCroppedImageMut, TypedImage, TypedImageRef}
 use fast_image_resize::pixels::U16;
 use fast_image_resize::{FilterType, ResizeAlg, ResizeOptions, Resizer};
 
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{Error, Geometry, Light, Result, Size};
 
 /// Scales a picture to the largest size that keeps its shape, and centres it on black.
@@ -98,7 +98,7 @@ mod tests {
 
     #[test]
     fn every_instruction_set_scales_to_the_same_light() {
-        let samples: Vec<_> = (0..61 * 47).map(|at| crate::random::noise(1, at)).collect();
+        let samples: Vec<_> = (0..61 * 47).map(|at| crate::support::random::noise(1, at)).collect();
         let picture = Light::new(mono(61, 47), &samples).unwrap();
         for panel in [mono(200, 133), mono(23, 29)] {
             let mut scaler = Scaler::new(mono(61, 47), (1, 1), Some(panel.size())).unwrap().unwrap();

@@ -4,7 +4,7 @@ use bytemuck::Pod;
 use fearless_simd::{Level, dispatch};
 
 use super::{Converter, luma};
-use crate::lanes::Lanes;
+use crate::support::lanes::Lanes;
 use crate::{Color, Frame, Layout};
 
 /// Rows that a thread reuses.

@@ -1,7 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::{Size, testing};
+use crate::Size;
+use crate::types::testing;
 
 fn light_of(format: PixelFormat, color: Color, transfer: &Transfer, samples: [u16; 3]) -> Vec<u16> {
     let bytes =

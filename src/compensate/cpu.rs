@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use super::plan::{Plan, Role};
 use super::{simd, solver};
 use crate::Result;
-use crate::buffer::Pool;
 use crate::motion::BLOCK;
+use crate::support::buffer::Pool;
 
 /// The rows of one row of cells.
 struct Band<'a> {

@@ -23,8 +23,8 @@ pub(crate) use self::deferred::Deferred;
 use self::plan::{Bank, Role};
 pub use self::taps::Taps;
 use crate::backend::{Device, simd_level};
-use crate::buffer::Pool;
 use crate::motion::Field;
+use crate::support::buffer::Pool;
 use crate::{Emission, Error, Light, Result, Velocity};
 
 /// The highest speed that is filtered in full, in pixels per frame. The filter fades over the next 4.
@@ -45,13 +45,13 @@ pub enum Compensation {
     Unsharp,
 }
 
-crate::names::named!(Compensation, "filter", { Off => "off", Inverse => "inverse", Bounded => "bounded", Unsharp => "unsharp" });
+crate::support::names::named!(Compensation, "filter", { Off => "off", Inverse => "inverse", Bounded => "bounded", Unsharp => "unsharp" });
 
 impl Compensation {
     fn check(self, emission: Emission) -> Result<()> {
         if self == Self::Inverse && emission != Emission::Twe {
             return Err(Error::settings(format_args!(
-                "the blur of the emission {emission} wipes out some frequencies, so it has no inverse; use --compensate bounded, or --emission twe"
+                "the blur of the emission {emission} wipes out some frequencies, so it has no inverse; use `compensation = bounded`, or `emission = twe`"
             )));
         }
         Ok(())

@@ -4,7 +4,9 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::motion::tests::{estimate, picture, random_field, texture};
-use crate::{Backend, Color, Geometry, Size, random, testing};
+use crate::support::random;
+use crate::types::testing;
+use crate::{Backend, Color, Geometry, Size};
 
 const FILTERS: [Compensation; 3] = [Compensation::Inverse, Compensation::Unsharp, Compensation::Bounded];
 

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use crate::backend::Device;
-use crate::buffer::Pool;
 use crate::color::{Converter, Scaler};
 use crate::modulate::Picture;
+use crate::support::buffer::Pool;
 use crate::{Clip, Color, Frame, Geometry, Layout, Light, Result, Settings, Transfer};
 
 pub(crate) struct Front {

@@ -1,6 +1,7 @@
 use super::*;
 use crate::source::{Source, SourceOptions};
-use crate::{Compensation, Emission, FrameRate, Layout, Motion, PixelFormat, Rate, Scheme, Size, testing};
+use crate::types::testing;
+use crate::{Compensation, Emission, FrameRate, Layout, Motion, PixelFormat, Rate, Scheme, Size};
 
 /// Each batch is dropped before the next, so that its buffer comes round again.
 fn encoded(device: &Device, clip: &Clip, settings: &Settings, frames: &[Frame]) -> (Vec<u8>, Vec<u32>) {

@@ -25,7 +25,7 @@ pub enum Greys {
     Sixteen,
 }
 
-crate::names::named!(Greys, "number of greys", { Two => "2", Four => "4", Sixteen => "16" });
+crate::support::names::named!(Greys, "number of greys", { Two => "2", Four => "4", Sixteen => "16" });
 
 impl Greys {
     /// 2, 4 or 16.

@@ -4,7 +4,7 @@ use png::{BitDepth, ColorType, Compression, Filter};
 use rayon::prelude::*;
 
 use super::{Format, Packer, Sink, interleave, spread};
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{Color, Error, Geometry, Result, Size};
 
 pub(super) const FORMAT: Format = Format {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use rayon::prelude::*;
 
 use super::{Format, Packer, Setup, Sink, interleave, png, require_mono, spread};
-use crate::buffer::Buffer;
+use crate::support::buffer::Buffer;
 use crate::{Error, Geometry, Result};
 
 pub(super) const FORMAT: Format = Format {

@@ -1,10 +1,12 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::buffer::Buffer;
 use crate::metrics::Drive;
-use crate::planes::Place;
-use crate::{Clip, Color, Encoder, FrameRate, Layout, PixelFormat, Rate, Scheme, Settings, Size, random, testing};
+use crate::support::buffer::Buffer;
+use crate::support::random;
+use crate::types::Place;
+use crate::types::testing;
+use crate::{Clip, Color, Encoder, FrameRate, Layout, PixelFormat, Rate, Scheme, Settings, Size};
 
 fn header(size: Size, color: Color, scheme: Scheme) -> Header {
     let clip = Clip::new(PixelFormat::new(size, Layout::Mono), FrameRate::hz(60).unwrap());

@@ -23,7 +23,7 @@ pub enum AdapterKind {
     Software,
 }
 
-crate::names::named!(AdapterKind, "kind of adapter", {
+crate::support::names::named!(AdapterKind, "kind of adapter", {
     Discrete => "discrete",
     Integrated => "integrated",
     Virtual => "virtual",

@@ -13,7 +13,8 @@ use rayon::prelude::*;
 use super::{Mask, check_sides, void};
 use crate::backend::Device;
 use crate::gpu::{Gpu, kernel};
-use crate::{Backend, Error, Result, Size, random};
+use crate::support::random;
+use crate::{Backend, Error, Result, Size};
 
 /// Pixels further apart than this along an axis do not feel each other.
 const RADIUS: usize = 5;

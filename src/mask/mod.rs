@@ -8,7 +8,8 @@ use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
 pub use self::anneal::Annealer;
-use crate::{Error, Result, Size, random};
+use crate::support::random;
+use crate::{Error, Result, Size};
 
 /// The longest side that the generators take.
 const LONGEST_SIDE: usize = 2048;

@@ -6,7 +6,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::{Size, random};
+use crate::Size;
+use crate::support::random;
 
 /// The kernel's narrow Gaussian at its peak. The whole kernel sums to 53 times this, under 2^28.
 const PEAK: f64 = (1 << 22) as f64;

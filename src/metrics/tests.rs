@@ -1,7 +1,8 @@
 use ndarray::{Array2, Axis, s, stack};
 
 use super::*;
-use crate::{Transfer, random};
+use crate::Transfer;
+use crate::support::random;
 
 fn noise(shape: (usize, usize), seed: u32) -> Array2<f32> {
     Array2::from_shape_fn(shape, |(y, x)| f32::from(random::noise(random::row_key(seed, y), x)) / 65_535.0)

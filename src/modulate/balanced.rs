@@ -17,7 +17,7 @@ use super::tile::Tile;
 use super::{Rule, Sample, Step};
 use crate::gpu::kernel;
 use crate::mask::Mask;
-use crate::random;
+use crate::support::random;
 
 /// Binary digits of a pixel's stratum, which is at most 8.
 const DIGITS: usize = 4;

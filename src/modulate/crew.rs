@@ -15,7 +15,7 @@ use fearless_simd::Level;
 use super::part::checksum_of_zeros;
 use super::{Job, simd};
 use crate::Planes;
-use crate::buffer::{Buffer, Zeros};
+use crate::support::buffer::{Buffer, Zeros};
 
 /// The next job starts early only while the last has fewer bytes than this for each thread. A larger
 /// one takes so long that the pause after it is not worth the memory.

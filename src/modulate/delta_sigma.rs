@@ -8,7 +8,8 @@ use super::simd::{self, Band, Scratch};
 use super::sink::Sink;
 use super::{Rule, Sample, Step};
 use crate::gpu::kernel;
-use crate::{Geometry, Light, Result, random};
+use crate::support::random;
+use crate::{Geometry, Light, Result};
 
 /// The accumulator overflows at white, so it stays below this.
 const FULL: u32 = 65_535;

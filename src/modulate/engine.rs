@@ -3,7 +3,7 @@
 use super::crew::Crew;
 use super::{Job, Picture, gpu, scalar};
 use crate::backend::Device;
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{Error, Planes, Result};
 
 pub(crate) struct Engine {

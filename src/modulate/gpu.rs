@@ -12,10 +12,10 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::{Job, MOST_PLANES, Picture};
-use crate::buffer::Pool;
 use crate::color::padded_width;
 use crate::gpu::{Gpu, Kernel, Pending, Rows, Storage, Work};
 use crate::mask::Mask;
+use crate::support::buffer::Pool;
 use crate::{Error, Light, Planes, Result};
 
 /// Bands in flight: one that the host fills, one that the device computes, one that the host empties.

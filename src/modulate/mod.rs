@@ -36,7 +36,7 @@ use self::sink::Sink;
 use crate::color::Converter;
 use crate::compensate::Deferred;
 use crate::mask::Mask;
-use crate::planes::Place;
+use crate::types::Place;
 use crate::{Clip, Error, Frame, Geometry, Light, Noise, Rate, Result, Settings};
 
 /// The rule that turns light levels into planes. `docs/schemes.md` defines each.
@@ -58,7 +58,7 @@ pub enum Scheme {
     Pwm,
 }
 
-crate::names::named!(Scheme, "scheme", {
+crate::support::names::named!(Scheme, "scheme", {
     Balanced => "balanced",
     Split => "split",
     Grid2x2 => "grid2x2",

@@ -207,7 +207,7 @@ mod tests {
 
     use super::*;
     use crate::backend::simd_levels;
-    use crate::buffer::Buffer;
+    use crate::support::buffer::Buffer;
 
     proptest! {
         #[test]
@@ -215,7 +215,7 @@ mod tests {
             start in prop_oneof![Just(0), 0..LINE],
             lengths in proptest::collection::vec(prop_oneof![0..400usize, (0..5usize).prop_map(|lines| lines * LINE)], 1..8),
         ) {
-            let bytes: Vec<_> = (0..lengths.iter().sum()).map(|at| crate::random::noise(1, at) as u8).collect();
+            let bytes: Vec<_> = (0..lengths.iter().sum()).map(|at| crate::support::random::noise(1, at) as u8).collect();
             for (name, level) in simd_levels() {
                 let (mut target, mut rest) = (Buffer::zeroed(start + bytes.len()).unwrap(), &bytes[..]);
                 let mut part = Part { rest: &mut target[start..], checksum: Some(Checksum::default()) };

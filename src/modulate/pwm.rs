@@ -22,7 +22,7 @@ pub(super) fn rate(clip: &Clip, emission: Emission) -> Result<Rate> {
         )));
     }
     if clip.variable_rate {
-        return Err(Error::input("pwm needs a constant frame rate, and this clip's varies; set one with --fps"));
+        return Err(Error::input("pwm needs a constant frame rate, and this clip's varies; set one with `fps`"));
     }
     let (frames, seconds) = clip.fps.fraction();
     Rate::new(u64::from(frames) * 8, seconds.into()).map_err(|error| error.about("pwm runs at 8 times the frame rate"))

@@ -12,7 +12,7 @@ use super::part::{Checksum, Part, shares_of_checksums};
 use super::sink::Sink;
 use super::{Job, Picture};
 use crate::compensate::Deferred;
-use crate::lanes::Lanes;
+use crate::support::lanes::Lanes;
 use crate::{Light, color};
 
 /// Pixels in a word of bits. Rows are padded to it with black.

@@ -4,7 +4,7 @@ use fearless_simd::Level;
 
 use super::part::{Part, fence};
 use super::simd::BLOCK;
-use crate::lanes::Lanes;
+use crate::support::lanes::Lanes;
 
 pub(super) struct Sink<'a, 'b> {
     /// One for each plane of the job.

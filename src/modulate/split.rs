@@ -15,9 +15,9 @@ use super::sink::Sink;
 use super::tile::{RUN, Tile};
 use super::{Rule, Sample, Step, quantise};
 use crate::gpu::kernel;
-use crate::lanes::prefetch;
 use crate::mask::Mask;
-use crate::random;
+use crate::support::lanes::prefetch;
+use crate::support::random;
 
 /// Planes that are made in one pass over the pixels. Their thresholds fill half of AVX-512's registers.
 const GROUP: usize = 4;

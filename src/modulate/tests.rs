@@ -2,7 +2,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::backend::Device;
-use crate::{Color, Emission, FrameRate, Layout, PixelFormat, Planes, Size, Transfer, testing};
+use crate::types::testing;
+use crate::{Color, Emission, FrameRate, Layout, PixelFormat, Planes, Size, Transfer};
 
 const SCHEMES: [Scheme; 6] =
     [Scheme::Balanced, Scheme::Split, Scheme::Grid2x2, Scheme::Diffuse, Scheme::DeltaSigma, Scheme::Pwm];
@@ -40,7 +41,7 @@ fn planes_of(
 
 fn noises() -> impl Strategy<Value = Noise> {
     let own = (1..90usize, 1..20usize).prop_map(|(width, height)| {
-        let samples: Vec<_> = (0..width * height).map(|at| crate::random::noise(3, at)).collect();
+        let samples: Vec<_> = (0..width * height).map(|at| crate::support::random::noise(3, at)).collect();
         Noise::Mask(Arc::new(Mask::ranked(Size::new(width, height).unwrap(), &samples)))
     });
     prop_oneof![Just(Noise::Blue), Just(Noise::White), own]

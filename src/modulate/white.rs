@@ -7,7 +7,7 @@ use super::simd::{self, Band, Scratch};
 use super::sink::Sink;
 use super::{Rule, Sample, Step, quantise};
 use crate::gpu::kernel;
-use crate::random;
+use crate::support::random;
 
 /// The part of the range that each pixel of a 2×2 cell takes, in Bayer's order.
 const CELL: [[u16; 2]; 2] = [[0, 2], [3, 1]];

@@ -26,8 +26,8 @@ pub use self::field::{Field, Vector};
 pub(crate) use self::follow::{Follower, Moving};
 use self::pyramid::Plane;
 use crate::backend::Device;
-use crate::buffer::Pool;
 use crate::gpu::Storage;
+use crate::support::buffer::Pool;
 use crate::{Backend, Error, Light, Result, Size, Velocity};
 
 /// Where motion vectors come from.

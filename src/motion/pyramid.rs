@@ -4,8 +4,8 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::BLOCK;
-use crate::buffer::{Buffer, Pool};
-use crate::lanes::prefetch;
+use crate::support::buffer::{Buffer, Pool};
+use crate::support::lanes::prefetch;
 use crate::{Light, Result};
 
 /// The edge pixels are repeated this far, which is the side of the largest window.

@@ -3,7 +3,9 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::{Color, Geometry, random, testing};
+use crate::support::random;
+use crate::types::testing;
+use crate::{Color, Geometry};
 
 /// Smooth random hills at four scales, in 0..1, at any place.
 pub fn texture(seed: u32, x: f64, y: f64) -> f64 {

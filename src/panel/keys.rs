@@ -8,7 +8,8 @@ use std::str::FromStr;
 use toml::{Spanned, Value};
 
 use super::{Arrangement, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, table};
-use crate::{About, Color, Error, Geometry, Rate, Result, Size, Transfer, text};
+use crate::support::text;
+use crate::{About, Color, Error, Geometry, Rate, Result, Size, Transfer};
 
 const VERSION: u32 = 1;
 
@@ -74,7 +75,7 @@ enum Channels {
     Interleaved,
 }
 
-crate::names::named!(Channels, "layout", { Planar => "planar", Interleaved => "interleaved" });
+crate::support::names::named!(Channels, "layout", { Planar => "planar", Interleaved => "interleaved" });
 
 /// Each key that is set, with its line and its value.
 struct Keys(BTreeMap<&'static str, (usize, Value)>);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::names::named;
+use crate::support::names::named;
 use crate::{Color, Error, Geometry, Result};
 
 /// Slots start on multiples of this, and no burst crosses one.

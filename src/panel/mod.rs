@@ -24,7 +24,8 @@ pub use self::bandwidth::Bandwidth;
 pub use self::limits::Limit;
 pub use self::memory::MemoryLayout;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, PAGE};
-use crate::{About, Error, Geometry, Rate, Result, Settings, Transfer, text};
+use crate::support::text;
+use crate::{About, Error, Geometry, Rate, Result, Settings, Transfer};
 
 /// The most bytes in a profile or a measured table.
 const MOST_BYTES: u64 = 4 << 20;

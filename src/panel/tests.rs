@@ -1,8 +1,9 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::testing::{cases, sizes};
-use crate::{Color, Size, random};
+use crate::support::random;
+use crate::types::testing::{cases, sizes};
+use crate::{Color, Size};
 
 const SMALL: &str = "width = 20\nheight = 4\n";
 

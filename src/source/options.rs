@@ -39,7 +39,7 @@ pub enum Levels {
     Full,
 }
 
-crate::names::named!(Levels, "range", { Limited => "limited" | "tv" | "mpeg", Full => "full" | "pc" | "jpeg" });
+crate::support::names::named!(Levels, "range", { Limited => "limited" | "tv" | "mpeg", Full => "full" | "pc" | "jpeg" });
 
 /// The ways to show interlaced video.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +53,7 @@ pub enum Fields {
     BottomFirst,
 }
 
-crate::names::named!(Fields, "field order", {
+crate::support::names::named!(Fields, "field order", {
     Weave => "weave", TopFirst => "top-first" | "top" | "tff", BottomFirst => "bottom-first" | "bottom" | "bff"
 });
 

@@ -2,7 +2,7 @@
 
 use super::samples::{self, Row};
 use super::{Fields, Length, Reader, Source, SourceOptions, position};
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{Error, Frame, FrameRate, Position, Result, Time};
 
 pub(super) fn apply(mut source: Source, options: &SourceOptions) -> Result<Source> {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{Frame, Layout, PixelFormat, Result};
 
 /// Makes a frame on all cores. `fill(component, y, samples)` gives one row of one component.

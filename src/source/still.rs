@@ -2,7 +2,7 @@
 
 use super::samples::{self, Row};
 use super::{Length, Reader, Source, SourceOptions};
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{Clip, Frame, FrameRate, Layout, PixelFormat, Position, Result, Transfer, Velocity};
 
 /// A shift is rounded to this many parts of a pixel, so a blend of 16-bit samples fits a `u32`.

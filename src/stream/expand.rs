@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::record::MOST_PLANES;
-use crate::buffer::Pool;
-use crate::planes::Place;
+use crate::support::buffer::Pool;
+use crate::types::Place;
 use crate::{Error, Geometry, Planes, Result};
 
 /// Takes the planes of a [`Reader`](super::Reader) or an [`Encoder`](crate::Encoder), and gives

@@ -140,7 +140,7 @@ impl Header {
 
     fn from_json(json: &[u8]) -> Result<Self> {
         let Stored { width, height, channels, rate, cycle, fps, weights, transfer, brightness, settings } =
-            serde_json::from_slice(json).map_err(Error::input)?;
+            serde_json::from_slice(json).map_err(Error::decoding)?;
         if !(1..=MOST_CYCLE).contains(&cycle) {
             return Err(Error::input(format_args!("a cycle has 1 to {MOST_CYCLE} planes, not {cycle}")));
         }

@@ -11,7 +11,7 @@ use super::record::{ALIGN, FIXED, Fixed, Record};
 use super::summary::Tally;
 
 use super::{Header, Summary};
-use crate::buffer::{Buffer, Pool};
+use crate::support::buffer::{Buffer, Pool};
 use crate::{About, Error, Planes, Result};
 
 /// Reads a stream as an iterator of [`Planes`], one for each record, repeats included.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::planes::Place;
+use crate::types::Place;
 use crate::{Error, Geometry, Rate, Result};
 
 /// The part of a head that every kind of record has.

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::record::{FIXED, Fixed, Record};
 use super::summary::{Tally, same_pace};
 use super::{Expand, Reader, Summary};
-use crate::planes::Place;
+use crate::types::Place;
 use crate::{Error, ErrorKind, Result};
 
 impl<R: Read> Reader<R> {

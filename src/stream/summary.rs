@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::record::Record;
-use crate::planes::Place;
+use crate::types::Place;
 use crate::{Error, Rate, Result};
 
 /// The totals of a stream.

@@ -5,10 +5,11 @@ use proptest::prelude::*;
 
 use super::record::{FIXED, Fixed, seal, u32_at};
 use super::*;
-use crate::buffer::Buffer;
-use crate::planes::Place;
-use crate::testing::cases;
-use crate::{Color, ErrorKind, FrameRate, Geometry, Planes, Rate, Result, Size, Transfer, random};
+use crate::support::buffer::Buffer;
+use crate::support::random;
+use crate::types::Place;
+use crate::types::testing::cases;
+use crate::{Color, ErrorKind, FrameRate, Geometry, Planes, Rate, Result, Size, Transfer};
 
 const PLANE: usize = 6;
 

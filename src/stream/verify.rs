@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::record::Record;
 use super::{Reader, Summary};
-use crate::planes::Place;
+use crate::types::Place;
 use crate::{Error, ErrorKind, Planes, Result};
 
 /// More faults than this are not put into words.

@@ -92,7 +92,7 @@ pub enum Reference {
     Sharp,
 }
 
-crate::names::named!(Reference, "reference", { Analog => "analog", Sharp => "sharp" });
+crate::support::names::named!(Reference, "reference", { Analog => "analog", Sharp => "sharp" });
 
 /// What a sweep tries. Start from `Plan::default()` and set the fields that differ.
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 use super::curves::{Curve, Over};
 use super::{Metric, Reference, Sweep};
 use crate::Result;
-use crate::plot::Plot;
+use crate::support::plot::Plot;
 
 /// Where a plot stands in the report.
 #[derive(Clone, Copy, PartialEq)]

@@ -8,7 +8,7 @@ use super::crops::data_url;
 use super::plan::distinct;
 use super::{Method, Plan};
 use crate::mask::Mask;
-use crate::plot::Plot;
+use crate::support::plot::Plot;
 use crate::{Noise, Result, Scheme};
 
 /// The side of a spectrum's picture.

@@ -27,4 +27,4 @@ pub enum Policy {
     AduF,
 }
 
-crate::names::named!(Policy, "policy", { Du => "du", Adu => "adu", AduF => "adu-f" | "adu+f" | "aduf" });
+crate::support::names::named!(Policy, "policy", { Du => "du", Adu => "adu", AduF => "adu-f" | "adu+f" | "aduf" });

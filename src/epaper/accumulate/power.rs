@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use super::progress::FRAMES;
 use super::{Policy, Progress};
-use crate::{Error, Result, Size, random};
+use crate::support::random;
+use crate::{Error, Result, Size};
 
 const PANEL: (usize, usize) = (128, 96);
 /// A trace lasts 800 s, and the panel is on for a quarter of each cycle.
@@ -262,7 +263,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::cases;
+    use crate::types::testing::cases;
 
     const POLICIES: [Policy; 3] = [Policy::Du, Policy::Adu, Policy::AduF];
 

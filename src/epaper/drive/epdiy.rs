@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::waveform::{MAX_PHASES, Phase, Wave, Waveform, WaveformMode, pair};
-use crate::{About, Error, Result, text};
+use crate::support::text;
+use crate::{About, Error, Result};
 
 const MAX_BYTES: u64 = 256_000_000;
 /// In microseconds, as in the file.

@@ -5,8 +5,9 @@ use super::waveform::{DARKEN, LIGHTEN, Wave};
 use super::*;
 use crate::epaper::schedule::{Config, Policy};
 use crate::epaper::{Picture, Rect};
-use crate::testing::cases;
-use crate::{Result, Size, Time, random};
+use crate::support::random;
+use crate::types::testing::cases;
+use crate::{Result, Size, Time};
 
 fn size() -> Size {
     Size::new(70, 45).unwrap()

@@ -16,7 +16,7 @@ use self::queue::{Job, Queue};
 pub use self::timeline::{Controller, Run, Timeline, Totals, Wait};
 pub use self::trace::{Request, Trace};
 use super::Rect;
-use crate::names::named;
+use crate::support::names::named;
 use crate::{Error, Result};
 
 /// The rule that turns requests into updates.

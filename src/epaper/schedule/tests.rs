@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::testing::cases;
+use crate::types::testing::cases;
 
 fn ms(ms: u64) -> Duration {
     Duration::from_millis(ms)

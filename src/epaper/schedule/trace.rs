@@ -8,7 +8,8 @@ use csv::{ReaderBuilder, StringRecord, Trim};
 
 use super::Hint;
 use crate::epaper::Rect;
-use crate::{About, Error, Result, text};
+use crate::support::text;
+use crate::{About, Error, Result};
 
 const MAX_BYTES: u64 = 64_000_000;
 const MAX_REQUESTS: usize = 1_000_000;
@@ -208,7 +209,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::cases;
+    use crate::types::testing::cases;
 
     #[test]
     fn a_trace_is_read_as_people_save_it() {

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::scan::Shown;
-use crate::buffer::Pool;
 use crate::link::registers::{Fault, Label, NANOSECOND, Rule};
 use crate::panel::MemoryLayout;
-use crate::planes::Place;
 use crate::stream::Header;
+use crate::support::buffer::Pool;
+use crate::types::Place;
 use crate::{FrameRate, Geometry, Planes, Rate, Result, Transfer};
 
 /// A batch is cut at either of these.

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::Result;
-use crate::buffer::Buffer;
 use crate::link::registers::{Fault, Rule};
 use crate::panel::{MemoryLayout, PAGE};
+use crate::support::buffer::Buffer;
 
 /// So much of a ring is touched at once, lest page faults delay its first planes.
 const TOUCHED: usize = 256 << 20;

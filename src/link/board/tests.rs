@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::link::wire::{self, message};
-use crate::testing::cases;
+use crate::types::testing::cases;
 
 const MS: u32 = 1_000_000;
 const PROFILE: &[u8] = b"width = 64\nheight = 2\nword_bytes = 4\nburst_bytes = 8\nring_slots = 6\nrow_time_ns = 500";

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::link::registers::NANOSECOND;
-use crate::planes::Place;
+use crate::types::Place;
 use crate::{Error, Planes, Result};
 
 /// A plane, as its batch and its place in that.

@@ -8,10 +8,10 @@ use super::FeedOptions;
 use super::batch::Batch;
 use super::handshake::{Ring, handshake, read, shaped_cycle};
 use super::port::Port;
-use crate::buffer::Buffer;
 use crate::link::registers::{self, Label, Rule, Run, State, Status};
 use crate::link::wire::MOST_PAYLOAD;
 use crate::stream::Header;
+use crate::support::buffer::Buffer;
 use crate::{Error, Rate, Result};
 
 /// Small planes are committed together, up to this many bytes.

@@ -7,12 +7,13 @@ use proptest::prelude::*;
 
 use super::port::Port;
 use super::*;
-use crate::buffer::Buffer;
 use crate::link::{Board, Totals, wire};
-use crate::planes::Place;
 use crate::stream::{Expand, Writer};
-use crate::testing::cases;
-use crate::{Color, FrameRate, Geometry, Rate, Size, Transfer, random};
+use crate::support::buffer::Buffer;
+use crate::support::random;
+use crate::types::Place;
+use crate::types::testing::cases;
+use crate::{Color, FrameRate, Geometry, Rate, Size, Transfer};
 
 struct Direct {
     board: Arc<Mutex<Board>>,

@@ -8,8 +8,8 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use super::port::Port;
-use crate::buffer::Pool;
 use crate::panel::PAGE;
+use crate::support::buffer::Pool;
 use crate::{Error, Result};
 
 pub(super) struct Xdma {

@@ -19,7 +19,8 @@ use super::balanced::Balanced;
 use super::tile::{RUN, Tile};
 use crate::backend::simd_level;
 use crate::mask::Mask;
-use crate::{Light, Result, random};
+use crate::support::random;
+use crate::{Light, Result};
 
 /// The picture with each sample on one of the `cycle` + 1 levels of [`Balanced::light_of`].
 pub(super) fn quantise(light: &Light, cycle: u32, mask: &Mask, seed: u64) -> Result<Light> {

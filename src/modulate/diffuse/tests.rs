@@ -3,7 +3,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::backend::simd_levels;
-use crate::{Color, Geometry, Size, metrics, testing};
+use crate::types::testing;
+use crate::{Color, Geometry, Size, metrics};
 
 fn picture(size: Size, light: impl Fn(usize, usize) -> u16) -> Light {
     let samples: Vec<_> = (0..size.pixels()).map(|at| light(at % size.width(), at / size.width())).collect();

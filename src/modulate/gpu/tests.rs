@@ -1,7 +1,8 @@
 use super::*;
 use crate::backend::Device;
+use crate::gpu;
+use crate::types::testing;
 use crate::{Clip, Emission, Encoder, ErrorKind, Frame, FrameRate, Layout, PixelFormat, Rate, Scheme, Settings, Size};
-use crate::{gpu, testing};
 
 fn clip(width: usize, height: usize, layout: Layout) -> Clip {
     Clip::new(PixelFormat::new(Size::new(width, height).unwrap(), layout), FrameRate::hz(60).unwrap())

@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use self::font::{CELL, Line};
-use crate::buffer::Buffer;
+use crate::support::buffer::Buffer;
 use crate::{Error, Frame, Layout, PixelFormat, Result, Size};
 
 /// Gives the red, green and blue codes of a pixel, in 0..=1.
@@ -28,7 +28,7 @@ enum Pattern {
     Card,
 }
 
-crate::names::named!(Pattern, "pattern", {
+crate::support::names::named!(Pattern, "pattern", {
     Ramp => "ramp",
     Flat => "flat" | "grey" | "gray",
     Greys => "greys" | "grays",

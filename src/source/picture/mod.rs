@@ -10,7 +10,7 @@ use image::{ImageDecoder, ImageError, ImageFormat, ImageReader, Limits};
 
 use self::profile::Profile;
 use super::{SourceOptions, samples};
-use crate::buffer::{Buffer, Pool};
+use crate::support::buffer::{Buffer, Pool};
 use crate::{Error, Frame, Layout, PixelFormat, Result, Size, Transfer};
 
 /// The limit of a picture's file: the largest picture in 16-bit RGBA, and as much again.

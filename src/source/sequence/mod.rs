@@ -13,7 +13,7 @@ use self::names::file_name;
 pub(super) use self::names::{in_folder, matching};
 use super::picture::{self, Picture};
 use super::{Length, Reader, Source, SourceOptions};
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{About, Clip, Error, Frame, FrameRate, Layout, PixelFormat, Position, Result, Transfer};
 
 const USUAL_FPS: u32 = 60;

@@ -8,8 +8,8 @@ use std::time::Duration;
 use super::format::Decoding;
 use super::probe::{self, Probe};
 use super::process::{self, Process};
-use crate::buffer::Pool;
 use crate::source::{open, samples};
+use crate::support::buffer::Pool;
 use crate::{Error, ErrorKind, Frame, Layout, Result};
 
 /// A frame's line is in the log before its samples are in the pipe, so only an ffmpeg that logs

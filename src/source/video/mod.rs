@@ -18,7 +18,7 @@ use self::probe::Probe;
 use self::timeline::Timeline;
 pub use self::write::VideoWriter;
 use super::{Reader, Source, SourceOptions, retime, still};
-use crate::buffer::Pool;
+use crate::support::buffer::Pool;
 use crate::{Error, Frame, Result};
 
 struct Video {

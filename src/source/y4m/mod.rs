@@ -8,7 +8,7 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use indicatif::HumanCount;
 
 use super::{Length, Reader, Source, SourceOptions, retime, samples};
-use crate::buffer::{Buffer, Pool};
+use crate::support::buffer::{Buffer, Pool};
 use crate::{Clip, Error, Frame, Position, Result};
 
 pub(super) const SIGNATURE: &[u8] = b"YUV4MPEG2";

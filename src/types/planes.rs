@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use crate::buffer::Buffer;
+use crate::support::buffer::Buffer;
 use crate::{Geometry, Rate};
 
 /// Where a batch of planes stands in its stream.

@@ -1,6 +1,6 @@
 //! A picture in linear light.
 
-use crate::buffer::{Buffer, Pool};
+use crate::support::buffer::{Buffer, Pool};
 use crate::{Error, Geometry, Result};
 
 /// A picture in 16-bit linear light: a sample of 0 is never lit, and one of 65,535 always.

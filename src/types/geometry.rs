@@ -95,7 +95,7 @@ impl Color {
     }
 }
 
-crate::names::named!(Color, "colour mode", { Mono => "mono" | "grey" | "gray", Rgb => "rgb" });
+crate::support::names::named!(Color, "colour mode", { Mono => "mono" | "grey" | "gray", Rgb => "rgb" });
 
 /// The size and channels of a panel, and so the layout of a plane.
 ///

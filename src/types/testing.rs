@@ -3,7 +3,8 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::{Frame, Layout, Matrix, PixelFormat, Size, random};
+use crate::support::random;
+use crate::{Frame, Layout, Matrix, PixelFormat, Size};
 
 /// A fixed number of cases, the same on every run.
 pub fn cases(cases: u32) -> ProptestConfig {

@@ -7,7 +7,7 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use crate::huge_pages::prefer_huge_pages;
+use crate::support::huge_pages::prefer_huge_pages;
 use crate::{Error, Result};
 
 /// DMA engines want buffers on a page boundary.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::buffer::Buffer;
+use crate::support::buffer::Buffer;
 use crate::{Error, FrameRate, Result, Size, Time, Transfer};
 
 /// The components of a frame. They are stored one after another, each as unpadded rows.
@@ -34,7 +34,7 @@ pub enum Matrix {
     Bt2020,
 }
 
-crate::names::named!(Matrix, "matrix", { Bt601 => "bt601" | "601", Bt709 => "bt709" | "709", Bt2020 => "bt2020" | "2020" });
+crate::support::names::named!(Matrix, "matrix", { Bt601 => "bt601" | "601", Bt709 => "bt709" | "709", Bt2020 => "bt2020" | "2020" });
 
 /// How the bytes of a frame are to be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

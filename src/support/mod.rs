@@ -1,0 +1,9 @@
+//! Tools that know nothing of displays: memory, random numbers, text and plots.
+
+pub mod buffer;
+mod huge_pages;
+pub mod lanes;
+pub mod names;
+pub mod plot;
+pub mod random;
+pub mod text;

@@ -1,0 +1,22 @@
+//! What the stages pass on: frames, light and planes, and the sizes, times and curves that describe them.
+
+mod emission;
+mod frame;
+mod geometry;
+mod light;
+mod planes;
+#[cfg(test)]
+pub mod testing;
+mod time;
+mod transfer;
+mod velocity;
+
+pub use self::emission::Emission;
+pub use self::frame::{Clip, Frame, Layout, Matrix, PixelFormat, Position};
+pub use self::geometry::{Color, Geometry, Size};
+pub use self::light::Light;
+pub(crate) use self::planes::Place;
+pub use self::planes::Planes;
+pub use self::time::{FrameRate, Rate, Time};
+pub use self::transfer::Transfer;
+pub use self::velocity::Velocity;

@@ -13,6 +13,7 @@ mod lab;
 mod live;
 mod mask;
 mod motion;
+mod pinned;
 mod rtl;
 mod schemes;
 mod shards;

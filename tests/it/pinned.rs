@@ -1,0 +1,191 @@
+//! Holds every back end to the planes and headers in `testdata/pinned.txt`.
+//!
+//! Other tests compare the back ends with each other, and would not notice if all changed alike.
+
+use std::collections::BTreeMap;
+use std::fmt::Debug;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use pulseframe::adaptive::Adaptive;
+use pulseframe::mask::Mask;
+use pulseframe::stream::{Expand, Header};
+use pulseframe::{Backend, Clip, Encoder, Frame, Layout, Noise, PixelFormat, Settings, Size};
+
+const TABLE: &str = include_str!("../../testdata/pinned.txt");
+const RULE: &str = "When a change alters the planes for the same settings, the header must say so, so that `concat` \
+    and `--resume` never mix old and new planes. Undo the change, or raise the `revision` entry for these settings in \
+    src/encoder/describe.rs. Replace a row of testdata/pinned.txt only with one whose header differs.";
+
+/// The `key=value` words of a row that have not been used yet.
+struct Words<'a>(BTreeMap<&'a str, &'a str>);
+
+impl Words<'_> {
+    fn take<T: FromStr<Err: Debug>>(&mut self, key: &str) -> Option<T> {
+        self.0.remove(key).map(|value| value.parse().unwrap())
+    }
+
+    fn take_or<T: FromStr<Err: Debug>>(&mut self, key: &str, default: &str) -> T {
+        self.0.remove(key).unwrap_or(default).parse().unwrap()
+    }
+
+    fn clip(&mut self) -> Clip {
+        let layout = match self.take_or::<String>("layout", "420").as_str() {
+            "mono" => Layout::Mono,
+            "rgb" => Layout::Rgb,
+            "420" => Layout::Yuv420,
+            "422" => Layout::Yuv422,
+            "444" => Layout::Yuv444,
+            other => panic!("there is no layout {other}"),
+        };
+        let mut format = PixelFormat::new(self.take_or("input", "67x35"), layout);
+        format.depth = self.take_or("depth", "8");
+        format.full_range = self.take("full_range").unwrap_or(format.full_range);
+        format.matrix = self.take("matrix").unwrap_or(format.matrix);
+        let mut clip = Clip::new(format, self.take_or("fps", "60"));
+        clip.pixel_aspect = (self.take_or("pixel_width", "1"), self.take_or("pixel_height", "1"));
+        clip
+    }
+
+    fn settings(&mut self) -> Settings {
+        let mut settings = Settings::default();
+        settings.rate = self.take("rate").unwrap_or(settings.rate);
+        settings.scheme = self.take("scheme").unwrap_or(settings.scheme);
+        settings.sf = self.take("sf").unwrap_or(settings.sf);
+        settings.seed = self.take("seed").unwrap_or(settings.seed);
+        settings.emission = self.take("emission").unwrap_or(settings.emission);
+        settings.compensation = self.take("compensation").unwrap_or(settings.compensation);
+        (settings.transfer, settings.color) = (self.take("transfer"), self.take("color"));
+        (settings.size, settings.motion) = (self.take("size"), self.take("motion"));
+        match self.take::<String>("noise").as_deref() {
+            None => {}
+            Some("white") => settings.noise = Noise::White,
+            Some(size) => {
+                let size: Size = size.parse().unwrap();
+                let greys: Vec<_> = (0..size.pixels() as i64).map(|at| scramble(at, 0, 9) as u16).collect();
+                settings.noise = Noise::Mask(Arc::new(Mask::from_greys(size, &greys).unwrap()));
+            }
+        }
+        settings.adaptive = self.take::<String>("adaptive").map(|goal| {
+            let mut adaptive = Adaptive::default();
+            adaptive.target_ssim = (goal != "share").then(|| goal.parse().unwrap());
+            adaptive
+        });
+        settings
+    }
+}
+
+/// 16 bits that look random.
+fn scramble(x: i64, y: i64, layer: i64) -> i64 {
+    let mixed = ((x * 7919 + y * 104_729 + layer * 1_299_709) as u32).wrapping_mul(0x9e37_79b1);
+    i64::from((mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b) >> 16)
+}
+
+/// Random 16-bit values 8 pixels apart, joined by straight lines. `x` and `y` are in quarter pixels.
+fn texture(x: i64, y: i64, layer: i64) -> i64 {
+    let (right, down) = (x.rem_euclid(32), y.rem_euclid(32));
+    let corner = |dx, dy| scramble(x.div_euclid(32) + dx, y.div_euclid(32) + dy, layer);
+    let row = |dy| corner(0, dy) * (32 - right) + corner(1, dy) * right;
+    (row(0) * (32 - down) + row(1) * down) / 1024
+}
+
+/// A 16-bit code of the test scene: a strip of noise and one of black and white, which stand still,
+/// above a texture that pans by 3.25,-1.5 pixels a frame, with a bar that crosses it the other way.
+fn scene(time: i64, component: i64, x: i64, y: i64) -> i64 {
+    match y {
+        ..4 => scramble(x, y, component),
+        4..6 => x / 4 % 2 * 65535,
+        _ if (x + 5 * time) % 96 / 24 == 2 => texture(4 * x + 20 * time, 4 * y, 3 + component),
+        _ => texture(4 * x - 13 * time, 4 * y + 6 * time, component),
+    }
+}
+
+/// A slide show, for an adaptive rate: a page of two colours, the scene in motion, the scene at
+/// rest, and the page again.
+fn slides(time: i64, component: i64, x: i64, y: i64) -> i64 {
+    match time {
+        3..10 => scene(time.min(6), component, x, y),
+        _ => (x / 3 + y / 5) % 2 * 65535,
+    }
+}
+
+fn frame(format: PixelFormat, code: impl Fn(i64, i64, i64) -> i64) -> pulseframe::Result<Frame> {
+    let mut bytes = Vec::new();
+    for component in 0..if format.layout == Layout::Mono { 1 } else { 3 } {
+        let (across, down) = match (format.layout, component) {
+            (Layout::Yuv420, 1..) => (2, 2),
+            (Layout::Yuv422, 1..) => (2, 1),
+            _ => (1, 1),
+        };
+        for y in (0..format.size.height() as i64).step_by(down) {
+            for x in (0..format.size.width() as i64).step_by(across) {
+                let sample = code(component, x, y) >> (16 - format.depth);
+                bytes.extend(&sample.to_le_bytes()[..format.depth.div_ceil(8) as usize]);
+            }
+        }
+    }
+    Frame::new(format, &bytes)
+}
+
+fn in_words(header: &Header) -> String {
+    let Header { geometry, rate, cycle, fps, weights, transfer, brightness, settings, .. } = header;
+    let settings: String = settings.iter().map(|(key, value)| format!(" {key}={value}")).collect();
+    format!("{geometry} {rate}Hz cycle={cycle} {fps}fps {weights:?} {transfer} brightness={brightness}{settings}")
+}
+
+/// The hash of a case's planes, and its header.
+fn encode(case: &str, backend: Backend) -> (String, String) {
+    let mut words = Words(case.split_whitespace().map(|word| word.split_once('=').unwrap()).collect());
+    let (clip, mut settings, frames) = (words.clip(), words.settings(), words.take_or("frames", "3"));
+    assert!(words.0.is_empty(), "{case}: unknown words {:?}", words.0);
+    settings.backend = backend;
+    let content = if settings.adaptive.is_some() { slides } else { scene };
+    let frames = (0..frames).map(|time| frame(clip.format, |component, x, y| content(time, component, x, y)));
+
+    let mut encoder = Encoder::new(&clip, &settings).unwrap_or_else(|error| panic!("{case}: {error}"));
+    let mut hash = crc32fast::Hasher::new();
+    for planes in Expand::new(encoder.encode(frames)) {
+        let planes = planes.unwrap();
+        // Plane by plane, since it does not matter how the planes are cut into batches.
+        for plane in planes.iter() {
+            hash.update(format!("{} {} {}", planes.frame(), planes.rate(), planes.cycle()).as_bytes());
+            hash.update(plane);
+        }
+    }
+    (format!("{:08x}", hash.finalize()), in_words(encoder.header()))
+}
+
+fn check(backend: Backend) {
+    let rows: Vec<_> = TABLE.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
+    assert!(!rows.is_empty());
+    let mut faults = String::new();
+    for row in rows {
+        let [hash, case, header] = row.split('|').map(str::trim).collect::<Vec<_>>()[..] else {
+            panic!("{row} is not `hash | case | header`");
+        };
+        let (new_hash, new_header) = encode(case, backend);
+        let fault = match (new_hash == hash, new_header == header) {
+            (true, true) => continue,
+            (false, true) => "THE PLANES HAVE CHANGED, AND THE HEADER DOES NOT SAY SO",
+            (true, false) => "only the header has changed, so older files of the same planes no longer join or resume",
+            (false, false) => "the planes and the header have changed",
+        };
+        faults += &format!("{fault}:\n  was {row}\n  now {new_hash} | {case} | {new_header}\n");
+    }
+    assert!(faults.is_empty(), "on {backend}:\n{faults}\n{RULE}");
+}
+
+#[test]
+fn scalar_gives_the_pinned_planes() {
+    check(Backend::Scalar);
+}
+
+#[test]
+fn simd_gives_the_pinned_planes() {
+    check(Backend::Simd);
+}
+
+#[test]
+fn the_gpu_gives_the_pinned_planes() {
+    check(Backend::Gpu);
+}

@@ -6,7 +6,7 @@
 
 const FULL = 65535u;
 
-// The accumulators before the job's first step, laid out as the light.
+// The accumulators before the batch's first step, laid out as the light.
 @group(0) @binding(3) var<storage> carry: array<vec4<u32>>;
 
 fn overflows(start: vec4<u32>, samples: vec4<u32>, additions: u32) -> vec4<bool> {

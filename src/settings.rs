@@ -1,25 +1,10 @@
 //! Everything that a user can choose about an encoding.
 
-use std::sync::Arc;
-
 use crate::adaptive::Adaptive;
 use crate::compensate::Compensation;
-use crate::mask::Mask;
+use crate::modulate::{Modulation, Noise, Scheme};
 use crate::motion::Motion;
-use crate::{Backend, Color, Emission, Rate, Scheme, Size, Transfer};
-
-/// The source of a scheme's thresholds.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub enum Noise {
-    /// The built-in 256×256 blue-noise mask.
-    #[default]
-    Blue,
-    /// White noise. With `split` it is fresh for every pixel of every plane.
-    White,
-    /// A mask of the user's.
-    Mask(Arc<Mask>),
-}
+use crate::{Backend, Color, Emission, Rate, Size, Transfer};
 
 /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
 #[derive(Clone, Debug)]
@@ -70,5 +55,12 @@ impl Default for Settings {
             seed: 0,
             backend: Backend::default(),
         }
+    }
+}
+
+impl Settings {
+    pub(crate) fn modulation(&self) -> Modulation {
+        let Self { scheme, rate, sf, seed, emission, .. } = *self;
+        Modulation { scheme, rate, sf, noise: self.noise.clone(), seed, emission }
     }
 }

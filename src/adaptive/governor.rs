@@ -1,5 +1,5 @@
-//! Keeps the rate from fluttering. It rises at once, and falls only after a lower one has served
-//! for a while. Each fall that is soon undone doubles that while.
+//! Keeps the rate from fluttering. The rate rises at once, but falls only after a lower one would
+//! have been enough for some time. If it must soon rise again, that waiting time doubles.
 
 /// The shortest and the longest wait before a fall, in seconds.
 const WAITS: [f64; 2] = [0.25, 4.0];

@@ -3,12 +3,12 @@
 //! Set [`Settings::adaptive`](crate::Settings::adaptive) to use it in an encoder. The [`Monitor`]
 //! also works alone, on any frame buffer.
 
+mod chooser;
 mod governor;
-mod judge;
 mod monitor;
 mod pacer;
-mod probe;
 mod savings;
+mod trial;
 
 use std::collections::BTreeMap;
 

@@ -5,20 +5,20 @@
 
 use std::sync::Arc;
 
+use super::chooser::{Measure, RateChooser};
 use super::governor::Governor;
-use super::judge::{Judge, Measure};
 use super::{Adaptive, Monitor, Sampling, Savings, Stretch};
-use crate::modulate::{Modulator, Picture, Shown, Slide};
+use crate::modulate::{Modulation, Modulator, Slide, TimedPicture};
 use crate::stream::Header;
 use crate::types::Place;
-use crate::{Clip, Emission, Error, Light, Planes, Position, Rate, Result, Scheme, Settings};
+use crate::{Clip, Emission, Error, Light, Planes, Position, Rate, Result};
 
 /// Motion counts as fast for this many seconds after it last was, so that the unit does not flutter.
 const FAST_FOR: f64 = 0.25;
 
 /// Some consecutive planes of one frame.
 pub(crate) enum Piece {
-    Fresh(Arc<Modulator>, Shown),
+    Fresh(Arc<Modulator>, TimedPicture),
     Repeat(Planes),
 }
 
@@ -36,7 +36,7 @@ struct Run {
 }
 
 pub(crate) struct Pacer {
-    judge: Judge,
+    chooser: RateChooser,
     governor: Governor,
     highest: Rate,
     run: Option<Run>,
@@ -50,15 +50,15 @@ pub(crate) struct Pacer {
 
 impl Pacer {
     /// Also adds the settings that change the planes to `header`.
-    pub fn new(adaptive: &Adaptive, clip: &Clip, settings: &Settings, header: &mut Header) -> Result<Self> {
-        if matches!(settings.scheme, Scheme::Pwm | Scheme::DeltaSigma) || settings.emission != Emission::Hold {
+    pub fn new(adaptive: &Adaptive, clip: &Clip, modulation: &Modulation, header: &mut Header) -> Result<Self> {
+        if !modulation.scheme.properties().can_adapt() || modulation.emission != Emission::Hold {
             return Err(Error::settings(format_args!(
                 "{} with {} emission has no cycle to repeat, so its rate cannot adapt; use balanced with hold",
-                settings.scheme, settings.emission
+                modulation.scheme, modulation.emission
             )));
         }
         let size = header.geometry.size();
-        let (rows, sampling) = (adaptive.rows(settings.rate)?, adaptive.sampling.unwrap_or(Sampling::for_size(size)));
+        let (rows, sampling) = (adaptive.rows(modulation.rate)?, adaptive.sampling.unwrap_or(Sampling::for_size(size)));
         adaptive.describe(&rows, sampling, &mut header.settings);
         let measure = match adaptive.target_ssim {
             None => Measure::Share { monitor: Monitor::new(size, sampling), rows },
@@ -73,9 +73,9 @@ impl Pacer {
             }
         };
         Ok(Self {
-            judge: Judge::new(clip, settings, header, measure)?,
+            chooser: RateChooser::new(clip, modulation, header, measure)?,
             governor: Governor::new(),
-            highest: settings.rate,
+            highest: modulation.rate,
             run: None,
             next_plane: 0,
             last: None,
@@ -101,12 +101,12 @@ impl Pacer {
                 self.last_fast = now;
             }
             self.last_change = now;
-            self.judge.look_at(&light);
+            self.chooser.look_at(&light);
         }
         self.last = Some((light.clone(), slide));
-        self.judge.set_fast(now - self.last_fast < FAST_FOR);
-        let rung = self.governor.choose(now, cut, |from| self.judge.need(&light, from))?;
-        let modulator = self.judge.modulator(rung)?;
+        self.chooser.set_fast(now - self.last_fast < FAST_FOR);
+        let rung = self.governor.choose(now, cut, |from| self.chooser.need(&light, from))?;
+        let modulator = self.chooser.modulator(rung)?;
 
         let mut pieces = Vec::new();
         let begin = |start| Run { rung, modulator: modulator.clone(), start, planes: 0, fresh: 0, listed: None };
@@ -114,21 +114,21 @@ impl Pacer {
         if !unmoved {
             run.fresh = 0;
         }
-        let shown = Showing { position, light: &light, slide };
+        let paced = PacedFrame { position, light: &light, slide };
         if run.rung != rung || run.modulator.unit() != modulator.unit() {
             let cycle = u64::from(run.modulator.cycle());
             let rest_of_cycle = run.planes.next_multiple_of(cycle) - run.planes;
-            self.extend(&mut run, rest_of_cycle, &shown, &mut pieces)?;
+            self.extend(&mut run, rest_of_cycle, &paced, &mut pieces)?;
             if run.planes.is_multiple_of(cycle) {
                 run = begin(run.start + run.planes as f64 / run.modulator.rate().as_f64());
             }
         }
-        self.extend(&mut run, u64::MAX, &shown, &mut pieces)?;
-        self.account(&run, rung, &shown)?;
+        self.extend(&mut run, u64::MAX, &paced, &mut pieces)?;
+        self.account(&run, rung, &paced)?;
         self.run = Some(run);
 
         match pieces.last_mut() {
-            Some(Piece::Fresh(_, shown)) => shown.ends_frame = true,
+            Some(Piece::Fresh(_, timed)) => timed.ends_frame = true,
             Some(Piece::Repeat(planes)) => {
                 *planes = Planes::repeat(planes.geometry(), Place { ends_frame: true, ..planes.place() });
             }
@@ -138,34 +138,34 @@ impl Pacer {
     }
 
     /// Adds up to `most` planes to the run, as far as they start within the frame.
-    fn extend(&mut self, run: &mut Run, most: u64, showing: &Showing, pieces: &mut Vec<Piece>) -> Result<()> {
-        let (rate, cycle, frame) = (run.modulator.rate(), run.modulator.cycle(), showing.position.index);
+    fn extend(&mut self, run: &mut Run, most: u64, paced: &PacedFrame, pieces: &mut Vec<Piece>) -> Result<()> {
+        let (rate, cycle, frame) = (run.modulator.rate(), run.modulator.cycle(), paced.position.index);
         // A plane that starts just as the frame ends is the next frame's, whatever the rounding.
-        let until_end = ((showing.position.span.end.as_f64() - run.start) * rate.as_f64() - 1e-5).ceil() as u64;
+        let until_end = ((paced.position.span.end.as_f64() - run.start) * rate.as_f64() - 1e-5).ceil() as u64;
         let count = until_end.saturating_sub(run.planes).min(most);
         if count == 0 {
             return Ok(());
         }
         let fresh = count.min(u64::from(cycle) - run.fresh);
         if fresh > 0 {
-            let picture = Picture::Light(self.judge.prepared(showing.light, run.rung)?);
+            let picture = self.chooser.prepared(paced.light, run.rung)?.into();
             let planes = self.next_plane..self.next_plane + fresh;
-            let shown = Shown { frame, planes, ends_frame: false, picture, slide: showing.slide };
-            pieces.push(Piece::Fresh(run.modulator.clone(), shown));
+            let timed = TimedPicture { frame, planes, ends_frame: false, picture, slide: paced.slide };
+            pieces.push(Piece::Fresh(run.modulator.clone(), timed));
         }
         // A record counts its planes in 32 bits.
         let end = self.next_plane + count;
         for first in (self.next_plane + fresh..end).step_by(1 << 30) {
             let place =
                 Place { first, count: (end - first).min(1 << 30) as usize, frame, ends_frame: false, rate, cycle };
-            pieces.push(Piece::Repeat(Planes::repeat(showing.light.geometry(), place)));
+            pieces.push(Piece::Repeat(Planes::repeat(paced.light.geometry(), place)));
         }
         (self.next_plane, run.planes, run.fresh) = (end, run.planes + count, run.fresh + fresh);
 
         let savings = &mut self.savings;
         savings.planes_shown += count;
         savings.planes_sent += fresh;
-        savings.switchings += count as f64 * self.judge.switchings(showing.light, run.rung)?;
+        savings.switchings += count as f64 * self.chooser.switchings(paced.light, run.rung)?;
         if run.listed.is_none() && savings.stretches.len() < Savings::MOST_STRETCHES {
             run.listed = Some(savings.stretches.len());
             let unit = run.modulator.unit();
@@ -178,12 +178,12 @@ impl Pacer {
     }
 
     /// Notes the frame's score at the `rung` chosen for it, and what the fixed rate would cost.
-    fn account(&mut self, run: &Run, rung: usize, showing: &Showing) -> Result<()> {
-        let fixed = self.highest.planes_in(&showing.position.span);
+    fn account(&mut self, run: &Run, rung: usize, paced: &PacedFrame) -> Result<()> {
+        let fixed = self.highest.planes_in(&paced.position.span);
         let planes = fixed.end - fixed.start;
         self.savings.planes_fixed += planes;
-        self.savings.switchings_fixed += planes as f64 * self.judge.switchings(showing.light, self.judge.top())?;
-        if let Some((ssim, missed)) = self.judge.score(showing.light, rung)? {
+        self.savings.switchings_fixed += planes as f64 * self.chooser.switchings(paced.light, self.chooser.top())?;
+        if let Some((ssim, missed)) = self.chooser.score(paced.light, rung)? {
             self.savings.frames_under_target += u64::from(missed);
             if let Some(listed) = run.listed.filter(|_| run.rung == rung) {
                 let lowest = &mut self.savings.stretches[listed].lowest_ssim;
@@ -195,7 +195,7 @@ impl Pacer {
 }
 
 /// The frame that is being paced.
-struct Showing<'a> {
+struct PacedFrame<'a> {
     position: &'a Position,
     light: &'a Arc<Light>,
     slide: Slide,

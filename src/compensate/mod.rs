@@ -1,12 +1,15 @@
 //! Filters against the blur that a following eye sees.
 //!
-//! [`Taps`] are designed for each speed, and rotated into a fixed-point `stencil` for each motion.
-//! A `plan` gives each block of a picture its stencil and blends those of neighbours. `bounded`
-//! runs the same blended filter within the steps of its `solver`. A
+//! An eye that follows a moving picture smears each frame over the distance that it moves. A filter
+//! sharpens the picture along the motion beforehand, so that the smear restores it.
+//!
+//! [`Taps`] are the filter's weights for one speed. They are rotated to a motion's direction, as a
+//! fixed-point `stencil`. A `plan` gives each block of a picture its stencil, and blends those of
+//! neighbouring blocks. `bounded` goes on from there in the steps of its `solver`. A
 //! [`Compensator`](crate::Compensator) does all this for a clip.
 
+mod banded;
 mod cpu;
-mod deferred;
 mod gpu;
 mod plan;
 mod simd;
@@ -18,13 +21,14 @@ mod tests;
 
 use std::sync::Arc;
 
+use self::banded::FilteredLight;
 use self::cpu::Cpu;
-pub(crate) use self::deferred::Deferred;
 use self::plan::{Bank, Role};
 pub use self::taps::Taps;
 use crate::backend::{Device, simd_level};
 use crate::motion::Field;
 use crate::support::buffer::Pool;
+use crate::types::LazyLight;
 use crate::{Emission, Error, Light, Result, Velocity};
 
 /// The highest speed that is filtered in full, in pixels per frame. The filter fades over the next 4.
@@ -92,23 +96,17 @@ impl Filter {
         }))
     }
 
-    /// Whether [`Filter::defer`] may stand in for [`Filter::apply`].
-    pub fn can_defer(&self) -> bool {
-        self.device.level().is_some() && !self.solve
-    }
-
-    /// `None` if the picture is shown as it is.
-    pub fn defer(&mut self, field: &Field) -> Option<Deferred> {
-        self.bank.plan(field).map(Deferred)
-    }
-
     /// The picture to show for `light` when it moves as `field` says.
-    pub fn apply(&mut self, light: &Arc<Light>, field: &Field) -> Result<Arc<Light>> {
-        let Some(plan) = self.bank.plan(field) else { return Ok(light.clone()) };
+    pub fn apply(&mut self, light: &Arc<Light>, field: &Field) -> Result<LazyLight> {
+        let Some(plan) = self.bank.plan(field) else { return Ok(LazyLight::Whole(light.clone())) };
+        if let (Device::Simd(level), false) = (&self.device, self.solve) {
+            let filtered = FilteredLight { source: light.clone(), plan, level: *level, pool: self.pictures.clone() };
+            return Ok(LazyLight::InBands(Arc::new(filtered)));
+        }
         let mut shown = Light::from_pool(light.geometry(), &self.pictures)?;
         if let Device::Gpu(gpu) = &self.device {
             gpu::run(gpu, &plan, self.solve, light, &mut shown)?;
-            return Ok(Arc::new(shown));
+            return Ok(LazyLight::Whole(Arc::new(shown)));
         }
         let cpu = Cpu { level: self.device.level(), plan: &plan };
         if self.solve {
@@ -118,7 +116,7 @@ impl Filter {
         } else {
             cpu.filter(Role::Filter, light.samples(), shown.samples_mut());
         }
-        Ok(Arc::new(shown))
+        Ok(LazyLight::Whole(Arc::new(shown)))
     }
 }
 

@@ -17,7 +17,7 @@ fn filtered(
     light: &Arc<Light>,
     field: &Field,
 ) -> Arc<Light> {
-    Filter::new(device, filter, emission).unwrap().unwrap().apply(light, field).unwrap()
+    Filter::new(device, filter, emission).unwrap().unwrap().apply(light, field).unwrap().whole().unwrap()
 }
 
 fn simd() -> Device {

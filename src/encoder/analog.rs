@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Front;
-use super::order::Order;
-use super::track::{Tracked, Tracker};
+use super::ColorStage;
+use super::motion::{MotionStage, ReadyFrame};
+use super::order::FrameOrder;
 use crate::backend::Device;
 use crate::{Clip, Frame, Geometry, Light, Position, Result, Settings, Transfer};
 
@@ -34,9 +34,9 @@ use crate::{Clip, Frame, Geometry, Light, Position, Result, Settings, Transfer};
 /// # Ok::<(), pulseframe::Error>(())
 /// ```
 pub struct Compensator {
-    order: Order,
-    front: Front,
-    tracker: Option<Tracker>,
+    order: FrameOrder,
+    color: ColorStage,
+    motion: Option<MotionStage>,
     wanted: Range<u64>,
 }
 
@@ -44,8 +44,9 @@ impl Compensator {
     /// Checks the settings and opens the back end.
     pub fn new(clip: &Clip, settings: &Settings) -> Result<Self> {
         let device = Device::open(settings.backend)?;
-        let (front, tracker) = (Front::new(&device, clip, settings)?, Tracker::without_mask(&device, settings)?);
-        Ok(Self { order: Order::new(clip), front, tracker, wanted: 0..u64::MAX })
+        let (color, motion) =
+            (ColorStage::new(&device, clip, settings)?, MotionStage::without_mask(&device, settings)?);
+        Ok(Self { order: FrameOrder::new(clip), color, motion, wanted: 0..u64::MAX })
     }
 
     /// Gives only `frames`, exactly as a run over the whole clip would. Push the frames of
@@ -58,36 +59,36 @@ impl Compensator {
 
     /// The frames of [`only`](Self::only), and their neighbours if motion is estimated.
     pub fn context(&self) -> Range<u64> {
-        self.tracker.as_ref().map_or(self.wanted.clone(), |tracker| tracker.context(self.wanted.clone()))
+        self.motion.as_ref().map_or(self.wanted.clone(), |motion| motion.context(self.wanted.clone()))
     }
 
     /// The size and channels of the results.
     pub fn geometry(&self) -> Geometry {
-        self.front.geometry()
+        self.color.geometry()
     }
 
     /// The curve that made the light, and so leads back to code values.
     pub fn transfer(&self) -> &Transfer {
-        self.front.transfer()
+        self.color.transfer()
     }
 
     /// Takes the next frame, and gives those that are ready, in order. With estimated motion, the
     /// first frame of a scene waits for the one after it.
     pub fn push(&mut self, frame: &Frame) -> Result<Vec<(Position, Arc<Light>)>> {
         let Some(position) = self.order.admit(frame, self.context())? else { return Ok(Vec::new()) };
-        let light = self.front.light(frame)?;
-        match &mut self.tracker {
-            Some(tracker) => tracker.push(position, light, &self.wanted).map(pictures),
+        let light = self.color.light(frame)?;
+        match &mut self.motion {
+            Some(motion) => motion.push(position, light, &self.wanted).and_then(pictures),
             None => Ok(vec![(position, light)]),
         }
     }
 
     /// Says that the clip has ended, and gives what is left.
     pub fn finish(&mut self) -> Result<Vec<(Position, Arc<Light>)>> {
-        self.tracker.as_mut().map_or(Ok(Vec::new()), |tracker| tracker.finish(&self.wanted).map(pictures))
+        self.motion.as_mut().map_or(Ok(Vec::new()), |motion| motion.finish(&self.wanted).and_then(pictures))
     }
 }
 
-fn pictures(ready: Vec<Tracked>) -> Vec<(Position, Arc<Light>)> {
-    ready.into_iter().map(|tracked| (tracked.position, tracked.light)).collect()
+fn pictures(ready: Vec<ReadyFrame>) -> Result<Vec<(Position, Arc<Light>)>> {
+    ready.into_iter().map(|ready| Ok((ready.position, ready.light.whole()?))).collect()
 }

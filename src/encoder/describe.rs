@@ -2,35 +2,73 @@
 
 use std::collections::BTreeMap;
 
-use super::Front;
-use crate::modulate::{Modulator, PWM_WEIGHTS};
+use super::ColorStage;
+use crate::modulate::Modulator;
 use crate::stream::Header;
-use crate::{Clip, Noise, Scheme, Settings};
+use crate::{Clip, Noise, Settings};
 
-pub(super) fn header(clip: &Clip, settings: &Settings, front: &Front, modulator: &Modulator) -> Header {
-    let scheme = settings.scheme;
+/// A change to the planes that some settings give: a header's entry, as its key and value, and the
+/// number of the change. It applies to every header with that entry.
+type Revision = (&'static str, &'static str, u32);
+
+/// Every such change since the first release, numbered from 2 up.
+///
+/// Shards are joined, and a run is resumed, only if their headers are equal. So a change that alters
+/// the planes for the same settings needs a line here, or old and new planes could be mixed.
+const REVISIONS: &[Revision] = &[];
+
+/// Adds `revision`, the number of the last change that concerns these settings, if one does.
+pub(super) fn add_revision(settings: &mut BTreeMap<String, String>) {
+    settings.extend(last_revision(REVISIONS, settings).map(|number| ("revision".to_owned(), number.to_string())));
+}
+
+fn last_revision(revisions: &[Revision], settings: &BTreeMap<String, String>) -> Option<u32> {
+    let concerned = revisions.iter().filter(|(key, value, _)| settings.get(*key).is_some_and(|set| set == value));
+    concerned.map(|&(_, _, number)| number).max()
+}
+
+pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modulator: &Modulator) -> Header {
+    let scheme = settings.scheme.properties();
     let mask = match &settings.noise {
         Noise::Blue => "blue".to_owned(),
         Noise::White => "white".to_owned(),
         Noise::Mask(mask) => mask.fingerprint(),
     };
     let entries = [
-        ("scheme", scheme.to_string(), true),
-        ("sf", settings.sf.to_string(), scheme == Scheme::Split),
-        ("mask", mask, matches!(scheme, Scheme::Balanced | Scheme::Split | Scheme::Diffuse)),
-        ("seed", settings.seed.to_string(), scheme != Scheme::Pwm),
+        ("scheme", settings.scheme.to_string(), true),
+        ("sf", settings.sf.to_string(), scheme.takes_sf),
+        ("mask", mask, scheme.takes_mask),
+        ("seed", settings.seed.to_string(), scheme.takes_seed),
         ("emission", settings.emission.to_string(), true),
         ("timing", "variable".to_owned(), clip.variable_rate),
     ];
     let applying = entries.into_iter().filter(|&(_, _, applies)| applies);
     Header {
-        geometry: front.geometry(),
+        geometry: color.geometry(),
         rate: modulator.rate(),
         cycle: modulator.cycle(),
         fps: clip.fps,
-        weights: if scheme == Scheme::Pwm { PWM_WEIGHTS.to_vec() } else { Vec::new() },
-        transfer: front.transfer().clone(),
+        weights: scheme.weights.to_vec(),
+        transfer: color.transfer().clone(),
         brightness: modulator.brightness(),
         settings: applying.map(|(key, value, _)| (key.to_owned(), value)).collect::<BTreeMap<_, _>>(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_settings_that_a_change_concerns_get_its_revision() {
+        let revisions = [("scheme", "split", 2), ("emission", "twe", 3)];
+        let revision = |scheme: &str, emission: &str| {
+            let settings = [("scheme", scheme), ("emission", emission)].map(|(key, value)| (key.into(), value.into()));
+            last_revision(&revisions, &settings.into())
+        };
+        assert_eq!(
+            [revision("balanced", "hold"), revision("split", "hold"), revision("split", "twe")],
+            [None, Some(2), Some(3)]
+        );
     }
 }

@@ -1,23 +1,24 @@
 //! The pipeline from frames to planes.
 
 mod analog;
+mod color;
 mod describe;
-mod front;
+mod motion;
 mod order;
-mod track;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use self::analog::Compensator;
-pub(crate) use self::front::Front;
-use self::order::Order;
-use self::track::{Tracked, Tracker};
+pub(crate) use self::color::ColorStage;
+use self::motion::{MotionStage, ReadyFrame};
+use self::order::FrameOrder;
 use crate::adaptive::{Pacer, Piece, Savings};
 use crate::backend::Device;
-use crate::modulate::{Engine, Modulator, Picture, Shown, Slide, most_planes};
+use crate::modulate::{Engine, Modulator, Picture, Slide, TimedPicture, most_planes};
 use crate::stream::Header;
+use crate::types::LazyLight;
 use crate::{Backend, Clip, Error, Frame, Light, Planes, Position, Result, Settings};
 
 /// Takes frames and yields planes.
@@ -43,12 +44,13 @@ use crate::{Backend, Clip, Error, Frame, Light, Planes, Position, Result, Settin
 /// # Ok::<(), pulseframe::Error>(())
 /// ```
 pub struct Encoder {
-    order: Order,
+    order: FrameOrder,
     header: Header,
-    front: Front,
-    tracker: Option<Tracker>,
+    color: ColorStage,
+    motion: Option<MotionStage>,
     /// At the highest rate, if there is a pacer to choose among several.
     modulator: Arc<Modulator>,
+    /// The accumulators of a scheme that has them.
     memory: Option<Arc<Light>>,
     pacer: Option<Pacer>,
     engine: Engine,
@@ -68,24 +70,21 @@ impl Encoder {
     }
 
     pub(crate) fn on(device: Device, clip: &Clip, settings: &Settings) -> Result<Self> {
-        let front = Front::new(&device, clip, settings)?;
-        let modulator = Arc::new(Modulator::new(clip, settings)?);
-        let mut tracker = Tracker::new(&device, clip, settings, modulator.brightness())?;
-        let mut header = describe::header(clip, settings, &front, &modulator);
-        if let Some(tracker) = &mut tracker {
-            tracker.describe(&mut header.settings);
-            // Each job of a frame would run the filter again.
-            let one_job = header.rate.first_from(clip.fps.time_of(1)) <= most_planes(header.geometry);
-            if one_job && settings.adaptive.is_none() && !modulator.needs_light() {
-                tracker.defer_filter();
-            }
+        let color = ColorStage::new(&device, clip, settings)?;
+        let modulation = settings.modulation();
+        let modulator = Arc::new(Modulator::new(clip, &modulation)?);
+        let motion = MotionStage::new(&device, clip, settings, modulator.brightness())?;
+        let mut header = describe::header(clip, settings, &color, &modulator);
+        if let Some(motion) = &motion {
+            motion.describe(&mut header.settings);
         }
-        let pacer = settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, clip, settings, &mut header));
+        describe::add_revision(&mut header.settings);
+        let pacer = settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, clip, &modulation, &mut header));
         Ok(Self {
-            order: Order::new(clip),
+            order: FrameOrder::new(clip),
             header,
-            front,
-            tracker,
+            color,
+            motion,
             modulator,
             memory: None,
             pacer: pacer.transpose()?,
@@ -118,7 +117,7 @@ impl Encoder {
     /// where there is motion. With `delta-sigma` or an adaptive rate they start at 0.
     pub fn context(&self) -> Range<u64> {
         let wanted = self.computed();
-        self.tracker.as_ref().map_or(wanted.clone(), |tracker| tracker.context(wanted))
+        self.motion.as_ref().map_or(wanted.clone(), |motion| motion.context(wanted))
     }
 
     /// The geometry, the rate and every other setting that changes the planes.
@@ -160,11 +159,11 @@ impl Encoder {
         let admitted = self.order.admit(&frame, self.context())?;
         self.draining = false;
         let Some(position) = admitted else { return Ok(()) };
-        if self.tracker.is_some() || self.pacer.is_some() || self.modulator.needs_light() {
-            return self.track(position, |front| front.light(&frame));
+        if self.motion.is_some() || self.pacer.is_some() || self.modulator.needs_whole_light() {
+            return self.admit_light(position, |color| color.light(&frame));
         }
         if !self.modulator.rate().planes_in(&position.span).is_empty() {
-            let picture = self.front.picture(&frame)?;
+            let picture = self.color.picture(&frame)?;
             self.show(&position, picture, Slide::default());
         }
         Ok(())
@@ -179,7 +178,7 @@ impl Encoder {
         }
         let admitted = self.order.admit_at(None, self.context())?;
         self.draining = false;
-        admitted.map_or(Ok(()), |position| self.track(position, |_| Ok(light)))
+        admitted.map_or(Ok(()), |position| self.admit_light(position, |_| Ok(light)))
     }
 
     /// The next planes, or `None` if they need another frame first.
@@ -199,13 +198,13 @@ impl Encoder {
                         return Ok(Some(repeat));
                     }
                 }
-                Some(Piece::Fresh(modulator, shown)) => {
-                    let job = modulator.job(shown, shown.planes.start + self.submitted, &mut self.memory)?;
-                    self.submitted += job.count() as u64;
-                    if self.wanted.contains(&shown.frame) {
-                        self.engine.submit(job)?;
+                Some(Piece::Fresh(modulator, timed)) => {
+                    let batch = modulator.batch(timed, timed.planes.start + self.submitted, &mut self.memory)?;
+                    self.submitted += batch.count() as u64;
+                    if self.wanted.contains(&timed.frame) {
+                        self.engine.submit(batch)?;
                     }
-                    if shown.planes.start + self.submitted == shown.planes.end {
+                    if timed.planes.start + self.submitted == timed.planes.end {
                         self.queue.pop_front();
                         self.submitted = 0;
                     }
@@ -225,8 +224,8 @@ impl Encoder {
     pub fn finish(&mut self) -> Result<()> {
         self.flush();
         let computed = self.computed();
-        let ready = self.tracker.as_mut().map_or(Ok(Vec::new()), |tracker| tracker.finish(&computed))?;
-        ready.into_iter().try_for_each(|tracked| self.show_light(tracked))
+        let ready = self.motion.as_mut().map_or(Ok(Vec::new()), |motion| motion.finish(&computed))?;
+        ready.into_iter().try_for_each(|ready| self.show_light(ready))
     }
 
     /// The planes of `frames`, made as they are asked for. The iterator ends after an error. A
@@ -280,45 +279,52 @@ impl Encoder {
         if self.modulator.has_memory() || self.pacer.is_some() { 0..self.wanted.end } else { self.wanted.clone() }
     }
 
-    fn track(&mut self, position: Position, light: impl FnOnce(&mut Front) -> Result<Arc<Light>> + Send) -> Result<()> {
-        let (computed, front) = (self.computed(), &mut self.front);
-        let ready = match &mut self.tracker {
+    fn admit_light(
+        &mut self,
+        position: Position,
+        light: impl FnOnce(&mut ColorStage) -> Result<Arc<Light>> + Send,
+    ) -> Result<()> {
+        let (computed, color) = (self.computed(), &mut self.color);
+        let ready = match &mut self.motion {
             // From inside the pool, the many short passes need not wake its threads.
-            Some(tracker) if self.engine.device().level().is_some() => {
-                rayon::scope(|_| tracker.push(position, light(front)?, &computed))?
+            Some(motion) if self.engine.device().level().is_some() => {
+                rayon::scope(|_| motion.push(position, light(color)?, &computed))?
             }
-            Some(tracker) => tracker.push(position, light(front)?, &computed)?,
-            None => vec![Tracked { position, light: light(front)?, deferred: None, slide: Slide::default() }],
+            Some(motion) => motion.push(position, light(color)?, &computed)?,
+            None => vec![ReadyFrame { position, light: LazyLight::Whole(light(color)?), slide: Slide::default() }],
         };
         ready.into_iter().try_for_each(|ready| self.show_light(ready))
     }
 
-    fn show_light(&mut self, Tracked { position, light, deferred, slide }: Tracked) -> Result<()> {
+    fn show_light(&mut self, ReadyFrame { position, light, slide }: ReadyFrame) -> Result<()> {
         if let Some(pacer) = &mut self.pacer {
-            self.queue.extend(pacer.pace(&position, light, slide)?);
+            self.queue.extend(pacer.pace(&position, light.whole()?, slide)?);
             return Ok(());
         }
-        if self.modulator.rate().planes_in(&position.span).is_empty() {
+        let planes = self.modulator.rate().planes_in(&position.span);
+        if planes.is_empty() {
             return Ok(());
         }
-        if let Some(filter) = deferred {
-            self.show(&position, Picture::Filtered(light, Arc::new(filter)), slide);
+        // Light in bands is computed for each batch, so it pays only if the frame has one.
+        if !self.modulator.needs_whole_light() && planes.end - planes.start <= most_planes(self.header.geometry) {
+            self.show(&position, Picture::Light(light), slide);
             return Ok(());
         }
+        let light = light.whole()?;
         let prepared = match self.prepared.take() {
             Some([before, after]) if Arc::ptr_eq(&before, &light) => after,
             _ => self.modulator.prepare(light.clone())?,
         };
         self.prepared = Some([light, prepared.clone()]);
-        self.show(&position, Picture::Light(prepared), slide);
+        self.show(&position, prepared.into(), slide);
         Ok(())
     }
 
     /// The frame must have a plane.
     fn show(&mut self, position: &Position, picture: Picture, slide: Slide) {
         let planes = self.modulator.rate().planes_in(&position.span);
-        let shown = Shown { frame: position.index, planes, ends_frame: true, picture, slide };
-        self.queue.push_back(Piece::Fresh(self.modulator.clone(), shown));
+        let timed = TimedPicture { frame: position.index, planes, ends_frame: true, picture, slide };
+        self.queue.push_back(Piece::Fresh(self.modulator.clone(), timed));
     }
 }
 

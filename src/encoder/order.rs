@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use crate::{Clip, Error, Frame, Position, Result, Time};
 
-pub(super) struct Order {
+pub(super) struct FrameOrder {
     clip: Clip,
     last: Option<Position>,
 }
 
-impl Order {
+impl FrameOrder {
     pub fn new(clip: &Clip) -> Self {
         Self { clip: clip.clone(), last: None }
     }
@@ -28,7 +28,7 @@ impl Order {
         self.admit_at(frame.position(), context)
     }
 
-    /// As [`Order::admit`]. With no position, the frame follows the last at the clip's frame rate.
+    /// As [`FrameOrder::admit`]. With no position, the frame follows the last at the clip's frame rate.
     pub fn admit_at(&mut self, given: Option<&Position>, context: Range<u64>) -> Result<Option<Position>> {
         let next = self.next();
         let position = given.cloned().unwrap_or_else(|| Position::at(next.unwrap_or(0), self.clip.fps));

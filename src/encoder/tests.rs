@@ -35,7 +35,7 @@ fn noise(size: Size, fps: u32, count: u32) -> (Clip, Vec<Frame>) {
 
 #[test]
 fn a_reused_buffer_keeps_no_light_in_dark_planes() {
-    // Frames of 38 planes and of 39 are dark in different places, as are the jobs of a long frame.
+    // Frames of 38 planes and of 39 are dark in different places, as are the batches of a long frame.
     let (clip, frames) = noise(Size::new(70, 9).unwrap(), 25, 12);
     for (rate, emission) in [(960, Emission::Twe), (4000, Emission::Twe), (4000, Emission::Duty(0.4))] {
         assert_simd_is_scalar(

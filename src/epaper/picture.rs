@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::backend::Device;
-use crate::encoder::Front;
+use crate::encoder::ColorStage;
 use crate::mask::Mask;
 use crate::{Clip, Color, Error, Frame, Noise, PixelFormat, Result, Settings, Size};
 
@@ -90,7 +90,7 @@ impl Picture {
 /// input stays the same keeps its grey and needs no update.
 pub struct Ditherer {
     format: PixelFormat,
-    front: Front,
+    color: ColorStage,
     mask: Arc<Mask>,
     step: u8,
     /// For each light, the level below it times 65,536, plus its way to the next in 1/65,536.
@@ -101,25 +101,25 @@ impl Ditherer {
     /// Of the settings it uses `size`, `transfer`, `noise`, `backend` and, for white noise, `seed`.
     pub fn new(clip: &Clip, settings: &Settings, greys: Greys) -> Result<Self> {
         let mono = Settings { color: Some(Color::Mono), ..settings.clone() };
-        let front = Front::new(&Device::open(settings.backend)?, clip, &mono)?;
+        let color = ColorStage::new(&Device::open(settings.backend)?, clip, &mono)?;
         let mask = match &settings.noise {
             Noise::Blue => Mask::blue(),
             Noise::White => Arc::new(Mask::white(settings.seed)),
             Noise::Mask(mask) => mask.clone(),
         };
-        let light = |grey| (front.transfer().to_light(f64::from(grey) / f64::from(WHITE)) * 65535.0).round() as u32;
+        let light = |grey| (color.transfer().to_light(f64::from(grey) / f64::from(WHITE)) * 65535.0).round() as u32;
         let lights: Vec<_> = greys.levels().map(light).collect();
         let place = |light: u32| {
             let below = lights.partition_point(|&level| level <= light) - 1;
             let span = lights.get(below + 1).map_or(1, |above| above - lights[below]);
             ((below as u32) << 16) + ((light - lights[below]) << 16) / span
         };
-        Ok(Self { format: clip.format, front, mask, step: greys.step(), places: (0..=65535).map(place).collect() })
+        Ok(Self { format: clip.format, color, mask, step: greys.step(), places: (0..=65535).map(place).collect() })
     }
 
     /// The size of the pictures.
     pub fn size(&self) -> Size {
-        self.front.geometry().size()
+        self.color.geometry().size()
     }
 
     /// The picture of one frame of the clip.
@@ -131,7 +131,7 @@ impl Ditherer {
                 self.format
             )));
         }
-        let light = self.front.light(frame)?;
+        let light = self.color.light(frame)?;
         let (mut picture, width) = (Picture::white(self.size()), self.size().width());
         let Self { mask, step, places, .. } = &*self;
         picture.greys.par_chunks_mut(width).enumerate().for_each(|(y, greys)| {

@@ -1,36 +1,37 @@
-//! Hands jobs to a back end and takes their planes, in order.
+//! Hands batches to a back end and takes their planes, in order.
 
-use super::crew::Crew;
-use super::{Job, Picture, gpu, scalar};
+use super::batch::Batch;
+use super::simd::workers::Workers;
+use super::{gpu, scalar};
 use crate::backend::Device;
 use crate::support::buffer::Pool;
 use crate::{Error, Planes, Result};
 
 pub(crate) struct Engine {
     device: Device,
-    jobs: Jobs,
+    batches: Pending,
     pool: Pool,
     /// Whether to take checksums while the planes are in the cache.
     pub checksums: bool,
 }
 
-/// The jobs that are submitted and not collected.
-enum Jobs {
+/// The batches that are submitted and not collected.
+enum Pending {
     /// It runs when it is collected.
-    Scalar(Option<Job>),
-    /// With the error of a job that could not start. It comes after the earlier jobs, and stays.
-    Simd(Crew, Option<Error>),
+    Scalar(Option<Batch>),
+    /// With the error of a batch that could not start. It comes after the earlier batches, and stays.
+    Simd(Workers, Option<Error>),
     Gpu(gpu::Queue),
 }
 
 impl Engine {
     pub fn new(device: Device) -> Self {
-        let jobs = match &device {
-            Device::Scalar => Jobs::Scalar(None),
-            Device::Simd(level) => Jobs::Simd(Crew::new(*level), None),
-            Device::Gpu(gpu) => Jobs::Gpu(gpu::Queue::new(gpu.clone())),
+        let batches = match &device {
+            Device::Scalar => Pending::Scalar(None),
+            Device::Simd(level) => Pending::Simd(Workers::new(*level), None),
+            Device::Gpu(gpu) => Pending::Gpu(gpu::Queue::new(gpu.clone())),
         };
-        Self { device, jobs, pool: Pool::default(), checksums: false }
+        Self { device, batches, pool: Pool::default(), checksums: false }
     }
 
     /// Fills the pool with `count` buffers whose pages are all present.
@@ -44,54 +45,50 @@ impl Engine {
         &self.device
     }
 
-    /// Whether a job can be collected without leaving the back end idle.
+    /// Whether a batch can be collected without leaving the back end idle.
     pub fn is_due(&self) -> bool {
-        match &self.jobs {
-            Jobs::Simd(crew, None) => crew.is_due(),
+        match &self.batches {
+            Pending::Simd(workers, None) => workers.is_due(),
             _ => self.is_full(),
         }
     }
 
-    /// Whether a job must be collected before the next is submitted.
+    /// Whether a batch must be collected before the next is submitted.
     pub fn is_full(&self) -> bool {
-        match &self.jobs {
-            Jobs::Scalar(job) => job.is_some(),
-            Jobs::Simd(crew, failure) => failure.is_some() || crew.is_full(),
-            Jobs::Gpu(queue) => queue.is_full(),
+        match &self.batches {
+            Pending::Scalar(batch) => batch.is_some(),
+            Pending::Simd(workers, failure) => failure.is_some() || workers.is_full(),
+            Pending::Gpu(queue) => queue.is_full(),
         }
     }
 
     /// The engine must not be full.
-    pub fn submit(&mut self, job: Job) -> Result<()> {
-        match &mut self.jobs {
-            Jobs::Scalar(waiting) => *waiting = Some(job),
-            Jobs::Simd(crew, failure) => match self.pool.take(job.bytes()) {
-                Ok(planes) => crew.start(job, planes, self.checksums),
+    pub fn submit(&mut self, batch: Batch) -> Result<()> {
+        match &mut self.batches {
+            Pending::Scalar(waiting) => *waiting = Some(batch),
+            Pending::Simd(workers, failure) => match self.pool.take(batch.bytes()) {
+                Ok(planes) => workers.start(batch, planes, self.checksums),
                 Err(error) => *failure = Some(error),
             },
-            Jobs::Gpu(queue) => queue.submit(job)?,
+            Pending::Gpu(queue) => queue.submit(batch)?,
         }
         Ok(())
     }
 
-    /// The planes of the oldest job; `None` if there is none.
+    /// The planes of the oldest batch; `None` if there is none.
     pub fn collect(&mut self) -> Result<Option<Planes>> {
-        match &mut self.jobs {
-            Jobs::Scalar(job) => job.take().map(|job| run_scalar(&job, &self.pool)).transpose(),
-            Jobs::Simd(crew, failure) => crew.collect().map(Ok).or_else(|| failure.clone().map(Err)).transpose(),
-            Jobs::Gpu(queue) => queue.collect(&self.pool),
+        match &mut self.batches {
+            Pending::Scalar(batch) => batch.take().map(|batch| run_scalar(&batch, &self.pool)).transpose(),
+            Pending::Simd(workers, failure) => {
+                workers.collect().map(Ok).or_else(|| failure.clone().map(Err)).transpose()
+            }
+            Pending::Gpu(queue) => queue.collect(&self.pool),
         }
     }
 }
 
-fn run_scalar(job: &Job, pool: &Pool) -> Result<Planes> {
-    let mut data = pool.take(job.bytes())?;
-    match &job.picture {
-        Picture::Light(light) => scalar::run(job, light, &mut data),
-        Picture::Coded(frame, converter) => {
-            scalar::run(job, &converter.convert(&Device::Scalar, frame, &Pool::default())?, &mut data);
-        }
-        Picture::Filtered(..) => unreachable!("a filter is deferred on simd alone"),
-    }
-    Ok(Planes::new(job.geometry, job.place, data))
+fn run_scalar(batch: &Batch, pool: &Pool) -> Result<Planes> {
+    let mut data = pool.take(batch.bytes())?;
+    scalar::run(batch, &*batch.picture.whole()?, &mut data);
+    Ok(Planes::new(batch.geometry, batch.place, data))
 }

@@ -1,6 +1,6 @@
-//! Runs jobs in compute shaders.
+//! Runs batches in compute shaders.
 //!
-//! A job goes to the device in bands of rows, each a submission that uploads, converts colour,
+//! A batch goes to the device in bands of rows, each a submission that uploads, converts colour,
 //! modulates and reads back. A few are in flight, so the host fills and empties staging memory
 //! while the device computes.
 
@@ -11,9 +11,10 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::{Job, MOST_PLANES, Picture};
+use super::batch::{Batch, MOST_PLANES, Picture};
+use super::rule::Shader;
 use crate::color::padded_width;
-use crate::gpu::{Gpu, Kernel, Pending, Rows, Storage, Work};
+use crate::gpu::{Gpu, Pending, Rows, Storage, Work};
 use crate::mask::Mask;
 use crate::support::buffer::Pool;
 use crate::{Error, Light, Planes, Result};
@@ -22,20 +23,6 @@ use crate::{Error, Light, Planes, Result};
 const RING: usize = 3;
 /// Words of a plane that a workgroup makes.
 const GROUP: usize = 64;
-
-/// A rule as its shader takes it. The head of each shader says what the numbers mean.
-pub(super) struct Shader<'a> {
-    pub kernel: Kernel,
-    pub mask: Option<&'a Arc<Mask>>,
-    pub constants: [u32; 4],
-    /// For each step. The shader writes its plane to the place `Step::nth`.
-    pub steps: Vec<[u32; 4]>,
-}
-
-/// Two 16-bit numbers in a word.
-pub(super) fn pair([low, high]: [u16; 2]) -> u32 {
-    u32::from(low) | u32::from(high) << 16
-}
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -54,14 +41,14 @@ struct Params {
     steps: [[u32; 4]; MOST_PLANES],
 }
 
-/// The jobs that a GPU is working on.
+/// The batches that a GPU is working on.
 pub(super) struct Queue {
     gpu: Arc<Gpu>,
     /// Oldest first, each with its number of bands.
-    jobs: VecDeque<(Arc<Job>, usize)>,
-    /// The bands of all jobs are those in flight, then those that wait.
+    batches: VecDeque<(Arc<Batch>, usize)>,
+    /// The bands of all batches are those in flight, then those that wait.
     flying: VecDeque<(Range<usize>, Pending)>,
-    waiting: VecDeque<(Range<usize>, Arc<Job>)>,
+    waiting: VecDeque<(Range<usize>, Arc<Batch>)>,
     /// The last mask that was uploaded.
     mask: Option<(Arc<Mask>, Storage)>,
     /// After a failure a band is missing, so no later planes could be trusted.
@@ -70,45 +57,45 @@ pub(super) struct Queue {
 
 impl Queue {
     pub fn new(gpu: Arc<Gpu>) -> Self {
-        let (jobs, flying, waiting) = Default::default();
-        Self { gpu, jobs, flying, waiting, mask: None, failure: None }
+        let (batches, flying, waiting) = Default::default();
+        Self { gpu, batches, flying, waiting, mask: None, failure: None }
     }
 
-    /// Whether a job must be collected before the next is submitted.
+    /// Whether a batch must be collected before the next is submitted.
     pub fn is_full(&self) -> bool {
-        self.failure.is_some() || self.jobs.len() >= RING || (self.jobs.len() > 1 && self.flying.len() == RING)
+        self.failure.is_some() || self.batches.len() >= RING || (self.batches.len() > 1 && self.flying.len() == RING)
     }
 
-    pub fn submit(&mut self, job: Job) -> Result<()> {
+    pub fn submit(&mut self, batch: Batch) -> Result<()> {
         // A row's planes, or its codes or light, whichever can be larger.
-        let bits = (job.steps.len() * job.geometry.channels()).max(3 * 16);
-        let bands = self.gpu.bands(job.geometry.height(), padded_width(job.geometry) / 8 * bits);
-        let (job, before) = (Arc::new(job), self.waiting.len());
-        if !job.steps.is_empty() {
-            self.waiting.extend(bands.map(|rows| (rows, job.clone())));
+        let bits = (batch.steps.len() * batch.geometry.channels()).max(3 * 16);
+        let bands = self.gpu.bands(batch.geometry.height(), padded_width(batch.geometry) / 8 * bits);
+        let (batch, before) = (Arc::new(batch), self.waiting.len());
+        if !batch.steps.is_empty() {
+            self.waiting.extend(bands.map(|rows| (rows, batch.clone())));
         }
-        self.jobs.push_back((job, self.waiting.len() - before));
+        self.batches.push_back((batch, self.waiting.len() - before));
         self.unless_failed(Self::fill_ring)
     }
 
-    /// Waits for the oldest job; `None` if there is none.
+    /// Waits for the oldest batch; `None` if there is none.
     pub fn collect(&mut self, pool: &Pool) -> Result<Option<Planes>> {
         self.unless_failed(|queue| {
-            let Some((job, bands)) = queue.jobs.pop_front() else { return Ok(None) };
-            let mut data = pool.take(job.place.count * job.geometry.plane_bytes())?;
+            let Some((batch, bands)) = queue.batches.pop_front() else { return Ok(None) };
+            let mut data = pool.take(batch.place.count * batch.geometry.plane_bytes())?;
             let mut lit = Vec::new();
-            for (index, plane) in data.chunks_mut(job.geometry.plane_bytes()).enumerate() {
-                match job.steps.get(lit.len()) {
+            for (index, plane) in data.chunks_mut(batch.geometry.plane_bytes()).enumerate() {
+                match batch.steps.get(lit.len()) {
                     Some(step) if step.plane == index => lit.push(plane),
                     _ => plane.fill(0),
                 }
             }
             for _ in 0..bands {
                 let (rows, pending) = queue.flying.pop_front().expect("the ring is kept full");
-                pending.wait(|reads| copy_band(&job, rows, reads[0], &mut lit))?;
+                pending.wait(|reads| copy_band(&batch, rows, reads[0], &mut lit))?;
                 queue.fill_ring()?;
             }
-            Ok(Some(Planes::new(job.geometry, job.place, data)))
+            Ok(Some(Planes::new(batch.geometry, batch.place, data)))
         })
     }
 
@@ -121,31 +108,30 @@ impl Queue {
 
     fn fill_ring(&mut self) -> Result<()> {
         while self.flying.len() < RING
-            && let Some((rows, job)) = self.waiting.pop_front()
+            && let Some((rows, batch)) = self.waiting.pop_front()
         {
-            let pending = self.start(&job, rows.clone())?;
+            let pending = self.start(&batch, rows.clone())?;
             self.flying.push_back((rows, pending));
         }
         Ok(())
     }
 
-    fn start(&mut self, job: &Job, rows: Range<usize>) -> Result<Pending> {
-        let (gpu, geometry) = (self.gpu.clone(), job.geometry);
+    fn start(&mut self, batch: &Batch, rows: Range<usize>) -> Result<Pending> {
+        let (gpu, geometry) = (self.gpu.clone(), batch.geometry);
         let mut work = gpu.work();
-        let light = match &job.picture {
+        let light = match &batch.picture {
             Picture::Coded(frame, converter) => converter.convert_band(&gpu, &mut work, frame, rows.clone())?,
-            Picture::Light(light) => upload_band(&mut work, light, rows.clone())?,
-            Picture::Filtered(..) => unreachable!("a filter is deferred on simd alone"),
+            Picture::Light(light) => upload_band(&mut work, &*light.whole()?, rows.clone())?,
         };
-        let carry = job.carry.as_ref().map(|carry| upload_band(&mut work, carry, rows.clone())).transpose()?;
+        let carry = batch.carry.as_ref().map(|carry| upload_band(&mut work, carry, rows.clone())).transpose()?;
         let row_words = padded_width(geometry) / 32;
         let channel_words = row_words * rows.len();
         let plane_words = channel_words * geometry.channels();
-        let planes = gpu.storage(4 * plane_words * job.steps.len())?;
+        let planes = gpu.storage(4 * plane_words * batch.steps.len())?;
 
         for channel in 0..geometry.channels() {
-            for run in job.steps.chunk_by(|a, b| a.shift == b.shift) {
-                let Shader { kernel, mask, constants, steps } = job.rule.shader(channel, run);
+            for run in batch.steps.chunk_by(|a, b| a.shift == b.shift) {
+                let Shader { kernel, mask, constants, steps } = batch.rule.shader(channel, run);
                 let params = Params {
                     width: geometry.width() as u32,
                     top: rows.start as u32,
@@ -193,8 +179,8 @@ fn upload_band(work: &mut Work, light: &Light, rows: Range<usize>) -> Result<Sto
 }
 
 /// Puts a band in its place in each of the planes that are `lit`.
-fn copy_band(job: &Job, rows: Range<usize>, band: &[u8], lit: &mut [&mut [u8]]) {
-    let geometry = job.geometry;
+fn copy_band(batch: &Batch, rows: Range<usize>, band: &[u8], lit: &mut [&mut [u8]]) {
+    let geometry = batch.geometry;
     let (length, stride) = (geometry.row_bytes(), padded_width(geometry) / 8);
     band.par_chunks(band.len() / lit.len()).zip(lit).for_each(|(band, plane)| {
         for (bytes, channel) in band.chunks(rows.len() * stride).zip(plane.chunks_mut(geometry.channel_bytes())) {

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Shown, Step};
+use super::rule::Step;
 use crate::{Clip, Emission, Error, Rate, Result};
 
 /// How far the picture has moved, for masks that slide with it, in 1/[`Slide::PIXEL`] pixels.
@@ -67,15 +67,15 @@ impl Schedule {
         unit.max(1) as u32
     }
 
-    /// The steps among `planes`, which are some of the planes of `shown`.
-    pub fn steps(&self, shown: &Shown, planes: Range<u64>) -> Vec<Step> {
-        let length = shown.planes.end - shown.planes.start;
+    /// The steps among `planes`, which are some of `all` the planes of a frame.
+    pub fn steps(&self, frame: u64, all: &Range<u64>, slide: Slide, planes: Range<u64>) -> Vec<Step> {
+        let length = all.end - all.start;
         let (lit, first_tick) = match self.emission {
-            Emission::Hold => (length, shown.planes.start),
+            Emission::Hold => (length, all.start),
             _ if self.variable_rate => {
-                (lit_planes(self.emission, length as f64), (shown.planes.start as f64 * self.brightness()) as u64)
+                (lit_planes(self.emission, length as f64), (all.start as f64 * self.brightness()) as u64)
             }
-            _ => (self.lit, shown.frame.wrapping_mul(self.lit)),
+            _ => (self.lit, frame.wrapping_mul(self.lit)),
         };
         let lit_before = |plane: u64| match self.emission {
             // The ramp's integral, lit · (plane / length)², rounded. Its slope is at most 1.
@@ -88,14 +88,14 @@ impl Schedule {
         // Within a frame that outlasts the eye's cycle the picture stands still, and so does the mask.
         let slides = if length < self.cycle { length.min(MOST_SLIDES_IN_A_FRAME) } else { 1 };
         let shift = |plane: u64| {
-            let slide = (plane * slides / length) as i64;
+            let place = (plane * slides / length) as i64;
             [0, 1].map(|axis| {
-                let moved = shown.slide.start[axis] + shown.slide.step[axis] * slide / slides as i64;
+                let moved = slide.start[axis] + slide.step[axis] * place / slides as i64;
                 (moved + Slide::PIXEL / 2).div_euclid(Slide::PIXEL)
             })
         };
         planes
-            .map(|plane| plane - shown.planes.start)
+            .map(|plane| plane - all.start)
             .enumerate()
             .filter(|&(_, plane)| lit_before(plane + 1) > lit_before(plane))
             .enumerate()

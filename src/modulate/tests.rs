@@ -1,12 +1,13 @@
+use std::sync::Arc;
+
 use proptest::prelude::*;
 
 use super::*;
 use crate::backend::Device;
+use crate::color::Converter;
+use crate::mask::Mask;
 use crate::types::testing;
-use crate::{Color, Emission, FrameRate, Layout, PixelFormat, Planes, Size, Transfer};
-
-const SCHEMES: [Scheme; 6] =
-    [Scheme::Balanced, Scheme::Split, Scheme::Grid2x2, Scheme::Diffuse, Scheme::DeltaSigma, Scheme::Pwm];
+use crate::{Clip, Color, Emission, Frame, FrameRate, Layout, PixelFormat, Planes, Rate, Settings, Size, Transfer};
 
 /// The planes of one frame, from a modulator that has seen no other.
 fn planes_of(
@@ -18,22 +19,22 @@ fn planes_of(
     slide: Slide,
 ) -> Vec<Planes> {
     let converter = Arc::new(Converter::new(clip.format, settings.color.unwrap(), &Transfer::Srgb).unwrap());
-    let modulator = Modulator::new(clip, settings).unwrap();
-    let picture = if modulator.needs_light() {
+    let modulator = Modulator::new(clip, &settings.modulation()).unwrap();
+    let picture = if modulator.needs_whole_light() {
         let light = converter.convert(device, frame, &Default::default()).unwrap();
-        Picture::Light(modulator.prepare(Arc::new(light)).unwrap())
+        modulator.prepare(Arc::new(light)).unwrap().into()
     } else {
         Picture::Coded(frame.clone(), converter)
     };
     let planes = modulator.rate().planes_in(&crate::Position::at(index, clip.fps).span);
-    let shown = Shown { frame: index, planes: planes.clone(), ends_frame: true, picture, slide };
+    let timed = TimedPicture { frame: index, planes: planes.clone(), ends_frame: true, picture, slide };
     let mut engine = Engine::new(device.clone());
     engine.checksums = true;
     let (mut next, mut memory, mut all) = (planes.start, None, Vec::new());
     while next < planes.end {
-        let job = modulator.job(&shown, next, &mut memory).unwrap();
-        next += job.count() as u64;
-        engine.submit(job).unwrap();
+        let batch = modulator.batch(&timed, next, &mut memory).unwrap();
+        next += batch.count() as u64;
+        engine.submit(batch).unwrap();
         all.extend(engine.collect().unwrap());
     }
     all
@@ -48,14 +49,14 @@ fn noises() -> impl Strategy<Value = Noise> {
 }
 
 fn settings() -> impl Strategy<Value = Settings> {
-    let schemes = prop_oneof![Just(Scheme::Balanced), Just(Scheme::Split), proptest::sample::select(SCHEMES.to_vec())];
+    let schemes = prop_oneof![Just(Scheme::Balanced), Just(Scheme::Split), proptest::sample::select(Scheme::ALL)];
     let rates = prop_oneof![Just(1020), Just(2880), Just(15_300), Just(100_000), 120..4000u32];
     let emissions = prop_oneof![3 => Just(Emission::Hold), 1 => Just(Emission::Twe), 1 => Just(Emission::Duty(0.3))];
     let units = prop_oneof![4 => 1..10u32, 1 => Just(300), 1 => Just(65_535)];
     (schemes, rates, emissions, units, noises(), any::<bool>(), any::<u64>()).prop_map(
         |(scheme, rate, emission, sf, noise, mono, seed)| Settings {
             rate: Rate::hz(rate).unwrap(),
-            emission: if scheme == Scheme::Pwm { Emission::Hold } else { emission },
+            emission: if scheme.properties().is_frame_locked() { Emission::Hold } else { emission },
             color: Some(if mono { Color::Mono } else { Color::Rgb }),
             scheme,
             sf,
@@ -80,7 +81,7 @@ proptest! {
     ) {
         // A little slower than whole planes per frame, so that frames differ in length.
         let fps = FrameRate::new(u64::from(settings.rate.fraction().0) * 10, planes_per_frame * 10 + 3).unwrap();
-        prop_assume!(settings.scheme != Scheme::Pwm || fps.as_f64() < 10_000.0);
+        prop_assume!(!settings.scheme.properties().is_frame_locked() || fps.as_f64() < 10_000.0);
         let (clip, frame) = (Clip::new(format, fps), testing::noisy_frame(format, index as u32));
         let slide = Slide { start: slide[0].map(i64::from), step: slide[1].map(i64::from) };
         let wanted = planes_of(&Device::Scalar, &clip, &settings, &frame, index, slide);
@@ -98,26 +99,7 @@ proptest! {
 }
 
 #[test]
-fn the_light_of_a_count_gives_exactly_that_count() {
-    let mask = Mask::ranked(Size::new(256, 256).unwrap(), &(0..=u16::MAX).collect::<Vec<_>>());
-    for cycle in [1, 2, 5, 6, 8, 17, 48, 61, 255, 1667] {
-        let rule = balanced::Balanced::exact(cycle, &mask, 0);
-        // The pixels with the lowest and the highest threshold are the first to tip.
-        let step = |tick| Step { plane: 0, nth: 0, tick, shift: [0, 0] };
-        let pixels = (0..256 * 256).map(|at| Sample { light: 0, carry: 0, channel: 0, x: at % 256, y: at / 256 });
-        let threshold = |sample: &Sample| rule.threshold(sample, &step(0));
-        for pixel in [pixels.clone().min_by_key(threshold).unwrap(), pixels.max_by_key(threshold).unwrap()] {
-            for count in 0..=cycle {
-                let sample = Sample { light: balanced::Balanced::light_of(count, cycle), ..pixel };
-                let pulses = (0..cycle).filter(|&tick| rule.lit(sample, &step(tick.into()))).count();
-                assert_eq!(pulses, count as usize, "in a cycle of {cycle}");
-            }
-        }
-    }
-}
-
-#[test]
-fn a_long_frame_is_cut_into_even_jobs() {
+fn a_long_frame_is_cut_into_even_batches() {
     let format = PixelFormat::new(Size::new(8, 1).unwrap(), Layout::Mono);
     let settings = Settings { rate: Rate::hz(130).unwrap(), color: Some(Color::Mono), ..Settings::default() };
     let (clip, frame) = (Clip::new(format, FrameRate::hz(1).unwrap()), testing::noisy_frame(format, 0));

@@ -1,12 +1,12 @@
 //! What a block's whole-pixel vector is worth. `assess` in `shaders/search.wgsl` is its twin.
 
+use super::background::EVIDENCE_SHIFT;
 use super::field::{LEAST_CONTRAST, SUBPIXELS};
 use super::search::Compare;
-use super::settle::EVIDENCE_SHIFT;
 use super::{BLOCK, Block, FULL_SHARE, PATCH, Shares};
 
 /// The contrast is measured this many pixels off the vector.
-const PROBE: i32 = 3;
+const CONTRAST_OFFSET: i32 = 3;
 const FULL: i32 = FULL_SHARE as i32;
 const PATCHES: i32 = (BLOCK * BLOCK / (PATCH * PATCH)) as i32;
 /// What chance alone can gain on a patch: half a code for each pixel.
@@ -14,7 +14,7 @@ const NOISE: i32 = (PATCH * PATCH / 2) as i32;
 /// A patch is clear if it would show the motion with this many times its difference.
 const CLEAR: i32 = 3;
 
-/// The shares come with their evidence, for [`settle`](super::settle).
+/// The shares come with their evidence, for [`background`](super::background).
 #[inline(always)]
 pub(super) fn assess(pictures: impl Compare, [column, row]: [i32; 2], [dx, dy]: [i32; 2]) -> Block {
     let corner = [column * BLOCK as i32, row * BLOCK as i32];
@@ -22,7 +22,7 @@ pub(super) fn assess(pictures: impl Compare, [column, row]: [i32; 2], [dx, dy]: 
     let residual = pictures.difference(&square, [dx, dy]) as i32;
     let (mut vector, mut contrast) = ([dx * SUBPIXELS, dy * SUBPIXELS], 0);
     for (part, [right, down]) in vector.iter_mut().zip([[1, 0], [0, 1]]) {
-        contrast += pictures.difference(&square, [dx + PROBE * right, dy + PROBE * down]) as i32;
+        contrast += pictures.difference(&square, [dx + CONTRAST_OFFSET * right, dy + CONTRAST_OFFSET * down]) as i32;
         // An exact match has no fraction.
         if residual > 0 {
             let before = pictures.difference(&square, [dx - right, dy - down]) as i32;
@@ -33,8 +33,8 @@ pub(super) fn assess(pictures: impl Compare, [column, row]: [i32; 2], [dx, dy]: 
 
     // Full up to a residual of half the contrast, and none from three quarters.
     let confidence = (FULL * (3 * contrast - 4 * residual) / contrast.max(1)).clamp(0, FULL);
-    // A flat block that matches exactly has no noise to amplify, and in a pan carries the filter's
-    // tail for an edge beside it.
+    // A flat block that matches exactly is trusted: it has no noise to amplify, and in a pan the
+    // filter of a nearby edge spreads into it.
     let trust = if residual == 0 { FULL } else { confidence };
     let mut shares = Shares::default();
     if trust > 0 && dx.abs().max(dy.abs()) > 1 {

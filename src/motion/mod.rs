@@ -1,19 +1,19 @@
 //! Motion between frames, by hierarchical block matching in integers.
 //!
-//! A picture becomes a pyramid of 8-bit luma. Passes from its top to its base `search` a
-//! whole-pixel vector for each block, and a last one `assess`es the vector: its fraction, its
-//! confidence, and which pixels around the block move with it. A block reads only the results of
-//! the pass before, so blocks run in any order and all back ends agree. The host then `settle`s the
-//! pixels that could be taken either way.
+//! Each picture becomes a `pyramid` of 8-bit luma, from full size down to a sixteenth. Passes from
+//! the smallest level to the largest `search` a whole-pixel vector for each block. A last pass
+//! `assess`es that vector: its fraction, its confidence, and which pixels around the block move with
+//! it. A block reads only the results of the pass before, so blocks can run in any order and all
+//! back ends agree. Last, the host decides which doubtful pixels are a still `background`.
 
 mod assess;
+mod background;
+mod clip;
 mod cpu;
 mod field;
-mod follow;
 mod gpu;
 mod pyramid;
 mod search;
-mod settle;
 mod simd;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -21,9 +21,9 @@ pub(crate) mod tests;
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use self::clip::{ClipMotion, MovingFrame};
 pub(crate) use self::field::{BLOCK, Block, FULL_SHARE, Grid, PATCH, Shares};
 pub use self::field::{Field, Vector};
-pub(crate) use self::follow::{Follower, Moving};
 use self::pyramid::Plane;
 use crate::backend::Device;
 use crate::gpu::Storage;
@@ -125,6 +125,6 @@ impl Estimator {
             (device, Pyramid::Host(from), Pyramid::Host(to)) => cpu::blocks(device.level(), size, from, to),
             _ => unreachable!("an estimator gets only the pyramids that it built"),
         };
-        Ok(settle::settle(Field::new(size, blocks)))
+        Ok(background::exclude_still_background(Field::new(size, blocks)))
     }
 }

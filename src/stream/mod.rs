@@ -27,6 +27,7 @@ mod concat;
 mod expand;
 mod header;
 mod input;
+mod own;
 mod reader;
 mod record;
 mod resume;

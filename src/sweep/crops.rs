@@ -8,7 +8,7 @@ use ndarray::{Array3, ArrayRef3, ArrayView3, s};
 use super::scene::Scene;
 use super::trial::{Outcome, margins};
 use super::{Figures, Plan, Trial};
-use crate::{Error, Rate, Result, Scheme, Transfer};
+use crate::{Error, Rate, Result, Transfer};
 
 /// The rows and columns of a crop.
 const SIZE: (usize, usize) = (56, 56);
@@ -62,7 +62,7 @@ impl Cropper {
 
     /// `None` at the rates that get no crops.
     pub fn crop(&self, trial: &Trial, outcome: &Outcome) -> Option<Result<Crop>> {
-        (self.rates.contains(&trial.rate) || trial.method.scheme() == Scheme::Pwm).then(|| {
+        (self.rates.contains(&trial.rate) || trial.method.scheme().properties().is_frame_locked()).then(|| {
             let codes = part(&outcome.seen, self.corner).mapv(|light| self.transfer.to_code(light.into()) as f32);
             let trial = Trial { rate: outcome.rate, ..trial.clone() };
             Ok(Crop { trial, figures: outcome.figures, image: data_url(&codes)? })

@@ -51,12 +51,12 @@ impl Method {
 
     /// The planes in a unit, if the scheme has units.
     pub fn sf(&self) -> Option<u32> {
-        (self.scheme == Scheme::Split).then_some(self.sf)
+        self.scheme.properties().takes_sf.then_some(self.sf)
     }
 
     /// The name of the mask, if the scheme has one.
     pub fn mask(&self) -> Option<&str> {
-        matches!(self.scheme, Scheme::Balanced | Scheme::Split | Scheme::Diffuse).then_some(&self.mask)
+        self.scheme.properties().takes_mask.then_some(&self.mask)
     }
 
     pub(super) fn noise(&self) -> &Noise {
@@ -120,9 +120,15 @@ pub struct Plan {
 
 impl Default for Plan {
     fn default() -> Self {
-        let mut methods = vec![Method::white_noise(), Method::new(Scheme::Grid2x2)];
-        methods.extend([1, 2, 4, 8].map(|sf| Method::new(Scheme::Split).with_sf(sf)));
-        methods.extend([Scheme::Balanced, Scheme::Diffuse].map(Method::new));
+        let mut schemes: Vec<_> =
+            Scheme::ALL.iter().filter(|scheme| scheme.properties().sweep_place.is_some()).collect();
+        schemes.sort_by_key(|scheme| scheme.properties().sweep_place);
+        let variants = |&scheme: &Scheme| {
+            let units = if scheme.properties().takes_sf { vec![1, 2, 4, 8] } else { vec![Settings::default().sf] };
+            units.into_iter().map(move |sf| Method::new(scheme).with_sf(sf))
+        };
+        let mut methods = vec![Method::white_noise()];
+        methods.extend(schemes.into_iter().flat_map(variants));
         Self {
             rates: RATES.into_iter().flat_map(Rate::hz).collect(),
             methods,
@@ -199,7 +205,7 @@ impl Plan {
 
     /// The method with which a pursuit compares emissions and filters.
     pub(super) fn main_method(&self) -> &Method {
-        self.methods.iter().find(|method| method.scheme == Scheme::Balanced).unwrap_or(&self.methods[0])
+        self.methods.iter().find(|method| method.scheme == Scheme::default()).unwrap_or(&self.methods[0])
     }
 
     /// Every method at every rate. A pursuit adds every emission with every filter, for one method.
@@ -215,7 +221,7 @@ impl Plan {
         let mut trials = Vec::new();
         let mut add = |method: &Method, shapes: Vec<_>, rates: &[Rate], reference| {
             // The frame rate alone sets the rate of pwm.
-            let rates = if method.scheme == Scheme::Pwm { &rates[..1] } else { rates };
+            let rates = if method.scheme.properties().is_frame_locked() { &rates[..1] } else { rates };
             for (emission, compensation) in shapes {
                 let trial = |&rate| Trial { method: method.clone(), rate, emission, compensation, reference };
                 trials.extend(rates.iter().map(trial));

@@ -2,7 +2,7 @@
 
 use super::Plan;
 use crate::backend::Device;
-use crate::encoder::Front;
+use crate::encoder::ColorStage;
 use crate::eye::whole_frames;
 use crate::source::{Source, SourceOptions};
 use crate::{
@@ -54,7 +54,7 @@ pub(super) struct Scenes<'a> {
     plan: &'a Plan,
     source: Source,
     /// To code values, and to real light.
-    fronts: [Front; 2],
+    colors: [ColorStage; 2],
     /// The frame rate, and the frames that a scene needs at it.
     fps: Option<FrameRate>,
     length: u64,
@@ -66,14 +66,16 @@ impl<'a> Scenes<'a> {
     /// Spreads the plan's moments evenly over `frames` of the source.
     pub fn new(plan: &'a Plan, device: &Device, source: Source, frames: std::ops::Range<u64>) -> Result<Self> {
         let as_codes = Settings { transfer: Some(Transfer::None), ..plan.settings.clone() };
-        let fronts =
-            [Front::new(device, source.clip(), &as_codes)?, Front::new(device, source.clip(), &plan.settings)?];
+        let colors = [
+            ColorStage::new(device, source.clip(), &as_codes)?,
+            ColorStage::new(device, source.clip(), &plan.settings)?,
+        ];
         let fps = match source.picture() {
             Some(_) => plan.fps.or(plan.pursuit.and(FrameRate::hz(60).ok())),
             None => Some(source.clip().fps),
         };
         let length = fps.map_or(Ok(1), |fps| frames_needed(plan, fps))?;
-        let geometry = fronts[0].geometry();
+        let geometry = colors[0].geometry();
         if length * 4 * (geometry.size().pixels() * geometry.channels()) as u64 > MOST_BYTES {
             return Err(Error::input(format_args!(
                 "an eye merges {length} frames of {geometry}, which take too much memory; lower --fps or --size"
@@ -89,7 +91,7 @@ impl<'a> Scenes<'a> {
             let moments = moments.min(span / length).max(1);
             starts = (0..moments).rev().map(|moment| frames.start + moment * (span / moments)).collect();
         }
-        Ok(Self { plan, source, fronts, fps, length, starts })
+        Ok(Self { plan, source, colors, fps, length, starts })
     }
 
     /// How many scenes are left, at most.
@@ -109,14 +111,14 @@ impl<'a> Scenes<'a> {
         if frames.is_empty() {
             return Ok(None);
         }
-        let (transfer, geometry) = (self.fronts[1].transfer().clone(), self.fronts[1].geometry());
+        let (transfer, geometry) = (self.colors[1].transfer().clone(), self.colors[1].geometry());
         let light = (transfer != Transfer::None).then(|| self.footage(1, &frames)).transpose()?;
         Ok(Some(Scene { first, codes: self.footage(0, &frames)?, light, transfer, geometry }))
     }
 
-    /// The frames through one of the fronts, numbered from 0.
-    fn footage(&mut self, front: usize, frames: &[Frame]) -> Result<Footage> {
-        let convert = |frame| frame_of(&*self.fronts[front].light(frame)?);
+    /// The frames through one of the colors, numbered from 0.
+    fn footage(&mut self, color: usize, frames: &[Frame]) -> Result<Footage> {
+        let convert = |frame| frame_of(&*self.colors[color].light(frame)?);
         let mut frames = frames.iter().map(convert).collect::<Result<Vec<_>>>()?;
         if let Some(fps) = self.fps {
             if self.source.picture().is_some() {

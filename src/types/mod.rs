@@ -3,6 +3,7 @@
 mod emission;
 mod frame;
 mod geometry;
+mod lazy;
 mod light;
 mod planes;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod velocity;
 pub use self::emission::Emission;
 pub use self::frame::{Clip, Frame, Layout, Matrix, PixelFormat, Position};
 pub use self::geometry::{Color, Geometry, Size};
+pub(crate) use self::lazy::{BandedLight, LazyLight};
 pub use self::light::Light;
 pub(crate) use self::planes::Place;
 pub use self::planes::Planes;

@@ -43,7 +43,7 @@ fn the_parameters_are_laid_out_as_in_the_shaders() {
 fn small_bands_give_the_planes_of_the_definition() {
     let clip = clip(77, 23, Layout::Yuv420);
     for scheme in [Scheme::Balanced, Scheme::Split, Scheme::Grid2x2, Scheme::DeltaSigma, Scheme::Pwm] {
-        // Three jobs to a frame, of which the duty leaves the last dark.
+        // Three batches to a frame, of which the duty leaves the last dark.
         let emission = if scheme == Scheme::Pwm { Emission::Hold } else { Emission::Duty(0.5) };
         let settings = Settings { scheme, emission, rate: Rate::hz(9000).unwrap(), ..Settings::default() };
         let wanted = encode(Device::Scalar, &clip, &settings, 2);

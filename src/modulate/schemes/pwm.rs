@@ -1,32 +1,29 @@
 //! `pwm`: a frame is the eight bits of its level, lowest first, each shown for its weight.
 
+use std::sync::Arc;
+
 use fearless_simd::{Level, dispatch};
 
-use super::gpu::Shader;
-use super::simd::{self, Band, Scratch};
-use super::sink::Sink;
-use super::{Rule, Sample, Step};
+use super::properties::Properties;
 use crate::gpu::kernel;
-use crate::{Clip, Emission, Error, Rate, Result};
+use crate::modulate::rule::{Rule, Sample, Shader, Step};
+use crate::modulate::simd::band::{Band, Scratch, leftmost_on_top, pack};
+use crate::modulate::simd::sink::Sink;
 
-/// How long the planes of a frame last, in 255ths of it.
-pub(crate) const WEIGHTS: [u32; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
+pub(super) const PROPERTIES: Properties = Properties {
+    takes_sf: false,
+    takes_mask: false,
+    takes_seed: false,
+    mask_slides: false,
+    periodic: true,
+    weights: &[1, 2, 4, 8, 16, 32, 64, 128],
+    sweep_place: None,
+    prepare: None,
+    accumulators: None,
+    rule: |_| Arc::new(Pwm),
+};
 
-pub(super) struct Pwm;
-
-/// Eight times the frame rate.
-pub(super) fn rate(clip: &Clip, emission: Emission) -> Result<Rate> {
-    if emission != Emission::Hold {
-        return Err(Error::settings(format_args!(
-            "pwm cannot shape its light as {emission}; use hold or another scheme"
-        )));
-    }
-    if clip.variable_rate {
-        return Err(Error::input("pwm needs a constant frame rate, and this clip's varies; set one with `fps`"));
-    }
-    let (frames, seconds) = clip.fps.fraction();
-    Rate::new(u64::from(frames) * 8, seconds.into()).map_err(|error| error.about("pwm runs at 8 times the frame rate"))
-}
+struct Pwm;
 
 /// light / 257, rounded.
 #[inline(always)]
@@ -51,8 +48,8 @@ impl Rule for Pwm {
             for (lit, &light) in lit.iter_mut().zip(band.light) {
                 *lit = level_of(light) & bit;
             }
-            simd::pack(simd, lit, plane);
-            simd::leftmost_on_top(simd, plane);
+            pack(simd, lit, plane);
+            leftmost_on_top(simd, plane);
             sink.put(step.plane, plane);
         });
     }

@@ -1,13 +1,14 @@
-//! Keeps the filter off a still background that the vector fits as well as rest does.
+//! Decides whether patches that show no motion of their own are a still background.
 //!
-//! A flat, noisy or periodic patch shows no motion, whether it moves or not. Beside an object it is
-//! taken as still, or it would get a halo. Within a pan or a large region it is taken to move, as
-//! it carries the filter's tail for the edges near it.
+//! A flat, noisy or periodic patch matches the other picture equally well whether it is moved or
+//! not. Beside a small moving object such a patch is taken as still, because sharpening it would
+//! draw a halo. In a pan or a large moving region it is taken to move, because the filter of a
+//! nearby edge spreads into it.
 
 use super::field::agree;
 use super::{BLOCK, Block, Field, Grid};
 
-/// Until a field is settled, the bits of a share from this one up hold its evidence, 0 to 4.
+/// On the way here, the bits of a patch's share from this one up say how clearly it shows the motion, 0 to 4.
 pub(super) const EVIDENCE_SHIFT: u32 = 5;
 /// The picture is cut into this many columns and rows of areas. A pan shows in over half of them.
 const AREAS: usize = 4;
@@ -17,7 +18,7 @@ const LARGE: usize = 5;
 const REACH: i32 = 40;
 const SIDE: usize = 2 * REACH as usize + 1;
 
-pub(super) fn settle(mut field: Field) -> Field {
+pub(super) fn exclude_still_background(mut field: Field) -> Field {
     let (pan, least) = (pan(&field), field.blocks.len().div_ceil(LARGE));
     let bin = |block: &Block| block.whole().map(|part| (part.clamp(1 - REACH, REACH - 1) + REACH) as usize);
     let mut counts = vec![[0u32; SIDE]; SIDE];

@@ -1,12 +1,11 @@
-//! The schemes with fresh white noise for every pixel: `split --mask white`, and `grid2x2`.
+//! The rule with fresh white noise for every pixel. It serves `grid2x2`, and `split` without a mask.
 
 use fearless_simd::{Level, dispatch};
 
-use super::gpu::{Shader, pair};
-use super::simd::{self, Band, Scratch};
-use super::sink::Sink;
-use super::{Rule, Sample, Step, quantise};
 use crate::gpu::kernel;
+use crate::modulate::rule::{Rule, Sample, Shader, Step, pair, quantise};
+use crate::modulate::simd::band::{Band, Scratch, leftmost_on_top, pack};
+use crate::modulate::simd::sink::Sink;
 use crate::support::random;
 
 /// The part of the range that each pixel of a 2×2 cell takes, in Bayer's order.
@@ -68,9 +67,9 @@ impl Rule for White {
                     *lit = (quantise(light, parts, random::noise(row_key, x as usize)) > part).into();
                     x = x.wrapping_add(1);
                 }
-                simd::pack(simd, lit, words);
+                pack(simd, lit, words);
             }
-            simd::leftmost_on_top(simd, plane);
+            leftmost_on_top(simd, plane);
             sink.put(step.plane, plane);
         });
     }

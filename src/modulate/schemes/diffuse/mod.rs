@@ -1,29 +1,46 @@
 //! `diffuse`: pulse counts optimised for the eye, by direct binary search.
 //!
-//! A sample gets the count below its light or the one above. The mask makes the first choice, as
-//! in `balanced`. Then neighbours trade a pulse wherever that lowers the error that a model of the
-//! eye sees. Trades keep the total light, and a sample that lies on a count takes no part, so black
+//! A pixel's light lies between two whole counts of pulses, and it gets one of them. The mask makes
+//! the first choice, as in `balanced`. Then a pixel that was rounded up gives its extra pulse to a
+//! neighbour that was rounded down, wherever that lowers the error that a model of the eye sees.
+//! Such trades keep the total light. A pixel whose light is exactly a count takes no part, so black
 //! stays dark and white solid.
 //!
-//! Error diffusion carries a change in one place to all that follows it, so a still background
-//! crawls. Here rows are searched in interleaved phases, and a change dies out near its cause.
+//! Error diffusion would be simpler, but it carries a change in one place to every later pixel, so
+//! a still background crawls. Here a change dies out near its cause.
 
 mod model;
 mod search;
+
+use std::sync::Arc;
 
 use fearless_simd::dispatch;
 use rayon::prelude::*;
 
 use self::search::{Field, ONE};
 use super::balanced::Balanced;
-use super::tile::{RUN, Tile};
+use super::properties::Properties;
 use crate::backend::simd_level;
 use crate::mask::Mask;
+use crate::modulate::simd::tile::{RUN, Tile};
 use crate::support::random;
 use crate::{Light, Result};
 
+pub(super) const PROPERTIES: Properties = Properties {
+    takes_sf: false,
+    takes_mask: true,
+    takes_seed: true,
+    mask_slides: true,
+    periodic: true,
+    weights: &[],
+    sweep_place: Some(3),
+    prepare: Some(|light, setup| quantise(light, setup.cycle, setup.mask(), setup.seed)),
+    accumulators: None,
+    rule: |setup| Arc::new(Balanced::exact(setup.cycle, setup.mask(), setup.seed)),
+};
+
 /// The picture with each sample on one of the `cycle` + 1 levels of [`Balanced::light_of`].
-pub(super) fn quantise(light: &Light, cycle: u32, mask: &Mask, seed: u64) -> Result<Light> {
+fn quantise(light: &Light, cycle: u32, mask: &Mask, seed: u64) -> Result<Light> {
     let (level, geometry) = (simd_level()?, light.geometry());
     let levels: Vec<_> = (0..=cycle).map(|count| Balanced::light_of(count, cycle)).collect();
     let tile = Tile::new(mask);

@@ -1,4 +1,4 @@
-//! The stages that take one frame to the panel's light: colour and size.
+//! The first stage of an encoder: from a frame's code values to light at the panel's size.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::modulate::Picture;
 use crate::support::buffer::Pool;
 use crate::{Clip, Color, Frame, Geometry, Layout, Light, Result, Settings, Transfer};
 
-pub(crate) struct Front {
+pub(crate) struct ColorStage {
     device: Device,
     transfer: Transfer,
     converter: Arc<Converter>,
@@ -18,7 +18,7 @@ pub(crate) struct Front {
     last: Option<(Frame, Arc<Light>)>,
 }
 
-impl Front {
+impl ColorStage {
     pub fn new(device: &Device, clip: &Clip, settings: &Settings) -> Result<Self> {
         let transfer = settings.transfer.as_ref().unwrap_or(&clip.transfer).clone().checked()?;
         let color = settings.color.unwrap_or(if clip.format.layout == Layout::Mono { Color::Mono } else { Color::Rgb });
@@ -47,10 +47,10 @@ impl Front {
         Ok(self.last.insert((frame.clone(), Arc::new(light))).1.clone())
     }
 
-    /// As [`Front::light`], but leaves the colour to the modulator's back end where it can.
+    /// As [`ColorStage::light`], but leaves the colour to the modulator's back end where it can.
     pub fn picture(&mut self, frame: &Frame) -> Result<Picture> {
         match self.scaler {
-            Some(_) => self.light(frame).map(Picture::Light),
+            Some(_) => self.light(frame).map(Picture::from),
             None => Ok(Picture::Coded(frame.clone(), self.converter.clone())),
         }
     }

@@ -1,23 +1,39 @@
 //! `balanced`: thresholds split over the whole cycle.
 //!
-//! The light picks a stratum of the cycle's planes (see [`Strata`]) and how full that one is. Lower
-//! strata are solid. Within its own stratum the pixel is a delta-sigma modulator that starts from
-//! its mask value. So a cycle gives it floor(light · N + mask) pulses, with a blue error, and every
-//! plane of a stratum has the same mean light, whatever the mask.
+//! The planes of a cycle are divided into a few groups, the [`Strata`]. As a pixel gets brighter it
+//! fills one stratum after another, so at any grey the lower strata are fully lit, the higher ones
+//! are dark, and only one is dithered. Within that one the pixel is a delta-sigma modulator that
+//! starts from its mask value.
+//!
+//! So a cycle of N planes gives a pixel floor(light · N + mask) pulses. The only error is that one
+//! blue-noise rounding, and all planes of a stratum have the same mean light, whatever the mask.
 
 use std::sync::Arc;
 
 use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u16x32, u64x8};
 
-use super::gpu::{Shader, pair};
-use super::simd::{self, BLOCK, Band, Scratch};
-use super::sink::Sink;
+use super::properties::Properties;
 use super::strata::{Slot, Strata};
-use super::tile::Tile;
-use super::{Rule, Sample, Step};
 use crate::gpu::kernel;
 use crate::mask::Mask;
+use crate::modulate::rule::{Rule, Sample, Shader, Step, pair};
+use crate::modulate::simd::band::{BLOCK, Band, Scratch, leftmost_on_top};
+use crate::modulate::simd::sink::Sink;
+use crate::modulate::simd::tile::Tile;
 use crate::support::random;
+
+pub(super) const PROPERTIES: Properties = Properties {
+    takes_sf: false,
+    takes_mask: true,
+    takes_seed: true,
+    mask_slides: true,
+    periodic: true,
+    weights: &[],
+    sweep_place: Some(2),
+    prepare: None,
+    accumulators: None,
+    rule: |setup| Arc::new(Balanced::new(setup.cycle, setup.mask().clone(), setup.seed)),
+};
 
 /// Binary digits of a pixel's stratum, which is at most 8.
 const DIGITS: usize = 4;
@@ -67,7 +83,7 @@ impl Balanced {
         (origin[0] + x as i64 - step.shift[0], origin[1] + y as i64 - step.shift[1])
     }
 
-    pub fn threshold(&self, sample: &Sample, step: &Step) -> u16 {
+    fn threshold(&self, sample: &Sample, step: &Step) -> u16 {
         let (x, y) = self.in_mask(sample.channel, sample.x, sample.y, step);
         self.mask.at(x, y)
     }
@@ -87,7 +103,7 @@ impl Balanced {
         };
         let plane = scratch.plane.take(words);
         for run in steps.chunk_by(|a, b| a.shift == b.shift) {
-            // Each plane's stratum, its place in the job, and the place of its turn in `turns`.
+            // Each plane's stratum, its place in the batch, and the place of its turn in `turns`.
             let (mut turns, mut planes) = (Vec::with_capacity(run.len()), Vec::with_capacity(run.len()));
             for step in run {
                 let Slot { stratum, turn } = self.slot(step);
@@ -123,7 +139,7 @@ impl Balanced {
                     word += 1;
                 }
             }
-            simd::leftmost_on_top(simd, bits);
+            leftmost_on_top(simd, bits);
 
             // From here on it is one operation for each vector of pixels in each plane.
             let (digits, pulses) = bits.split_at(DIGITS * words);
@@ -226,5 +242,30 @@ fn mark_from<S: Simd>(simd: S, digits: &[u64], stratum: u8, marks: &mut [u64]) {
             carry = (digit & added) | (carry & (digit | added));
         }
         carry.store_array(marks);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Size;
+
+    #[test]
+    fn the_light_of_a_count_gives_exactly_that_count() {
+        let mask = Mask::ranked(Size::new(256, 256).unwrap(), &(0..=u16::MAX).collect::<Vec<_>>());
+        for cycle in [1, 2, 5, 6, 8, 17, 48, 61, 255, 1667] {
+            let rule = Balanced::exact(cycle, &mask, 0);
+            // The pixels with the lowest and the highest threshold are the first to tip.
+            let step = |tick| Step { plane: 0, nth: 0, tick, shift: [0, 0] };
+            let pixels = (0..256 * 256).map(|at| Sample { light: 0, carry: 0, channel: 0, x: at % 256, y: at / 256 });
+            let threshold = |sample: &Sample| rule.threshold(sample, &step(0));
+            for pixel in [pixels.clone().min_by_key(threshold).unwrap(), pixels.max_by_key(threshold).unwrap()] {
+                for count in 0..=cycle {
+                    let sample = Sample { light: Balanced::light_of(count, cycle), ..pixel };
+                    let pulses = (0..cycle).filter(|&tick| rule.lit(sample, &step(tick.into()))).count();
+                    assert_eq!(pulses, count as usize, "in a cycle of {cycle}");
+                }
+            }
+        }
     }
 }

@@ -3,9 +3,9 @@
 use crate::mask::Mask;
 
 /// The longest run.
-pub(super) const RUN: usize = 256;
+pub const RUN: usize = 256;
 
-pub(super) struct Tile {
+pub struct Tile {
     /// Each row is `period` values and a run more.
     values: Vec<u16>,
     /// A whole number of the mask's widths, and at least a run.
@@ -32,7 +32,7 @@ impl Tile {
     }
 }
 
-pub(super) struct Row<'a> {
+pub struct Row<'a> {
     values: &'a [u16],
     x: usize,
     period: usize,

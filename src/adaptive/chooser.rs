@@ -1,13 +1,13 @@
-//! Says which rates serve the present picture: by the monitor's table, or by measured SSIM.
+//! Finds the lowest rate that is good enough for a picture: by the monitor's table, or by measured SSIM.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Monitor;
-use super::probe::Probe;
-use crate::modulate::Modulator;
+use super::trial::TrialEncoder;
+use crate::modulate::{Modulation, Modulator};
 use crate::stream::Header;
-use crate::{Clip, Light, Rate, Result, Scheme, Settings};
+use crate::{Clip, Light, Rate, Result};
 
 /// How the need of a picture is found.
 pub(super) enum Measure {
@@ -17,7 +17,7 @@ pub(super) enum Measure {
 
 /// What is known of the present picture under one modulator.
 #[derive(Default)]
-struct Known {
+struct Measured {
     prepared: Option<Arc<Light>>,
     ssim: Option<f64>,
     switchings: Option<f64>,
@@ -26,35 +26,35 @@ struct Known {
 /// A rung, and whether frames come faster than an eye merges them.
 type Key = (usize, bool);
 
-pub(super) struct Judge {
+pub(super) struct RateChooser {
     clip: Clip,
-    settings: Settings,
+    modulation: Modulation,
     measure: Measure,
-    /// The rates to choose from, lowest first. A rung is an index.
+    /// The rates to choose from, lowest first. An index into them is called a rung.
     ladder: Vec<Rate>,
     modulators: BTreeMap<Key, Arc<Modulator>>,
-    probe: Probe,
+    trial: TrialEncoder,
     fast: bool,
     share: f64,
-    known: BTreeMap<Key, Known>,
+    known: BTreeMap<Key, Measured>,
 }
 
-impl Judge {
-    pub fn new(clip: &Clip, settings: &Settings, header: &Header, measure: Measure) -> Result<Self> {
+impl RateChooser {
+    pub fn new(clip: &Clip, modulation: &Modulation, header: &Header, measure: Measure) -> Result<Self> {
         let mut ladder = match &measure {
             Measure::Share { rows, .. } => rows.iter().map(|row| row.1).collect(),
-            Measure::Ssim { .. } => whole_cycles_below(settings.rate)?,
+            Measure::Ssim { .. } => whole_cycles_below(modulation.rate)?,
         };
-        ladder.push(settings.rate);
+        ladder.push(modulation.rate);
         ladder.sort_unstable();
         ladder.dedup();
         Ok(Self {
             clip: clip.clone(),
-            settings: settings.clone(),
+            modulation: modulation.clone(),
             measure,
             ladder,
             modulators: BTreeMap::new(),
-            probe: Probe::new(header)?,
+            trial: TrialEncoder::new(header)?,
             fast: false,
             share: 0.0,
             known: BTreeMap::new(),
@@ -68,7 +68,7 @@ impl Judge {
     /// Turns to a new picture, which the other methods must then be given.
     pub fn look_at(&mut self, light: &Light) {
         self.known.clear();
-        self.probe.forget();
+        self.trial.forget();
         if let Measure::Share { monitor, .. } = &mut self.measure {
             let last = light.geometry().channels() - 1;
             self.share = monitor.scan(|x, y| [0, 1, 2].map(|channel| light.row(channel.min(last), y)[x])).share;
@@ -86,7 +86,7 @@ impl Judge {
             Measure::Ssim { target } => *target,
             Measure::Share { rows, .. } => {
                 let rate =
-                    rows.iter().find(|row| self.share <= f64::from(row.0)).map_or(self.settings.rate, |row| row.1);
+                    rows.iter().find(|row| self.share <= f64::from(row.0)).map_or(self.modulation.rate, |row| row.1);
                 return Ok(self.ladder.partition_point(|&lower| lower < rate).max(from));
             }
         };
@@ -116,13 +116,13 @@ impl Judge {
         }
         let rate = self.ladder[rung];
         let longest = match self.measure {
-            Measure::Share { .. } => self.settings.sf,
+            Measure::Share { .. } => self.modulation.sf,
             Measure::Ssim { .. } if self.fast => self.planes_per_frame(rate),
             Measure::Ssim { .. } => rate.cycle(),
         };
         // A cycle is repeated, so it must hold whole units.
         let sf = (1..=longest.min(rate.cycle())).rfind(|sf| rate.cycle().is_multiple_of(*sf)).unwrap_or(1);
-        let modulator = Arc::new(Modulator::new(&self.clip, &Settings { rate, sf, ..self.settings.clone() })?);
+        let modulator = Arc::new(Modulator::new(&self.clip, &Modulation { rate, sf, ..self.modulation.clone() })?);
         Ok(self.modulators.entry((rung, self.fast)).or_insert(modulator).clone())
     }
 
@@ -137,7 +137,7 @@ impl Judge {
     pub fn switchings(&mut self, light: &Light, rung: usize) -> Result<f64> {
         let modulator = self.modulator(rung)?;
         let known = self.known.entry((rung, self.fast)).or_default();
-        remember(&mut known.switchings, || self.probe.switchings(&modulator, light))
+        remember(&mut known.switchings, || self.trial.switchings(&modulator, light))
     }
 
     fn serves(&mut self, light: &Arc<Light>, rung: usize, target: f64) -> Result<bool> {
@@ -145,8 +145,8 @@ impl Judge {
         if planes == 0 {
             return Ok(false);
         }
-        // With fresh noise in each plane, another cycle scores a little otherwise than the probe's.
-        let periodic = matches!(self.settings.scheme, Scheme::Balanced | Scheme::Diffuse);
+        // With fresh noise in each plane, the cycles that are shown score a little differently from the trial.
+        let periodic = self.modulation.scheme.properties().periodic;
         let margin = if periodic { 0.0 } else { 0.03 * (1.0 - target) };
         // A moving frame needs a whole unit to show its greys, unless it has none.
         let ssim = self.ssim(light, rung)?;
@@ -156,7 +156,7 @@ impl Judge {
     fn ssim(&mut self, light: &Arc<Light>, rung: usize) -> Result<f64> {
         let (modulator, prepared) = (self.modulator(rung)?, self.prepared(light, rung)?);
         let known = self.known.entry((rung, self.fast)).or_default();
-        remember(&mut known.ssim, || self.probe.ssim(&modulator, light, prepared))
+        remember(&mut known.ssim, || self.trial.ssim(&modulator, light, prepared))
     }
 
     fn ssim_if_known(&self, rung: usize) -> Option<f64> {

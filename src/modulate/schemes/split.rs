@@ -1,4 +1,4 @@
-//! `split` with a mask: Usui's temporal threshold splitting.
+//! `split`: Usui's temporal threshold splitting.
 //!
 //! Plane s is lit when light > ((s mod SF) + m) / SF, and the mask m moves to a random place for
 //! each plane. The moving mask gives the top eight bits of m, so that a plane is one byte compare.
@@ -9,15 +9,32 @@ use std::sync::Arc;
 
 use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u8x64, u16x32, u64x8};
 
-use super::gpu::Shader;
-use super::simd::{BLOCK, Band, Scratch};
-use super::sink::Sink;
-use super::tile::{RUN, Tile};
-use super::{Rule, Sample, Step, quantise};
+use super::properties::{Noise, Properties};
+use super::white::White;
 use crate::gpu::kernel;
 use crate::mask::Mask;
+use crate::modulate::rule::{Rule, Sample, Shader, Step, quantise};
+use crate::modulate::simd::band::{BLOCK, Band, Scratch};
+use crate::modulate::simd::sink::Sink;
+use crate::modulate::simd::tile::{RUN, Tile};
 use crate::support::lanes::prefetch;
 use crate::support::random;
+
+pub(super) const PROPERTIES: Properties = Properties {
+    takes_sf: true,
+    takes_mask: true,
+    takes_seed: true,
+    mask_slides: false,
+    periodic: false,
+    weights: &[],
+    sweep_place: Some(1),
+    prepare: None,
+    accumulators: None,
+    rule: |setup| match setup.noise {
+        Noise::White => Arc::new(White::in_time(setup.sf, setup.seed)),
+        _ => Arc::new(Split::new(setup.sf, setup.mask().clone(), setup.seed)),
+    },
+};
 
 /// Planes that are made in one pass over the pixels. Their thresholds fill half of AVX-512's registers.
 const GROUP: usize = 4;
@@ -25,16 +42,16 @@ const GROUP: usize = 4;
 /// How far each pixel of a run lies above the floor, as the moving mask counts.
 type Heights = [[i8; BLOCK]; RUN / BLOCK];
 
-/// A step, as it meets one band.
-struct Placed {
+/// What a step needs for one band.
+struct BandStep {
     floor: u16,
     plane: usize,
     /// The band's first threshold in [`Split::moving`].
     origin: usize,
 }
 
-/// The runs of a band that must be compared with the mask.
-struct Open<'a> {
+/// The runs of a band that are neither all lit nor all dark, and so must be compared with the mask.
+struct MixedRuns<'a> {
     /// Each one's words in a bitmap, and its thresholds' place after the origin.
     runs: &'a [(Range<usize>, usize)],
     heights: &'a [Heights],
@@ -42,7 +59,7 @@ struct Open<'a> {
     tops: &'a [usize],
 }
 
-pub(super) struct Split {
+struct Split {
     sf: u16,
     /// The levels of the moving mask: 255, or fewer where SF times that would pass 16 bits.
     levels: u16,
@@ -100,7 +117,7 @@ impl Split {
         let heights: &mut [Heights] = bytemuck::cast_slice_mut(scratch.bytes.take(lefts.len() * tops.len() * RUN));
         let placed = |step: &Step| {
             let (left, top) = self.offset(band.channel, step);
-            Placed { floor: self.floor(step), plane: step.plane, origin: (top + band.top) % height * stride + left }
+            BandStep { floor: self.floor(step), plane: step.plane, origin: (top + band.top) % height * stride + left }
         };
         let mut by_floor: Vec<_> = steps.iter().map(placed).collect();
         by_floor.sort_unstable_by_key(|step| step.floor);
@@ -130,7 +147,8 @@ impl Split {
                 }
             }
 
-            let (open, (groups, rest)) = (Open { runs: &open, heights, tops: &tops }, same_floor.as_chunks::<GROUP>());
+            let (open, (groups, rest)) =
+                (MixedRuns { runs: &open, heights, tops: &tops }, same_floor.as_chunks::<GROUP>());
             for copy in (1..GROUP).filter(|_| !groups.is_empty()) {
                 planes.copy_within(..band.words(), copy * band.words());
             }
@@ -148,12 +166,12 @@ impl Split {
     fn compare<S: Simd, const N: usize>(
         &self,
         simd: S,
-        open: &Open,
-        steps: &[Placed; N],
+        open: &MixedRuns,
+        steps: &[BandStep; N],
         planes: &mut [u64],
         sink: &mut Sink,
     ) {
-        let run_at = |step: &Placed, place: usize| {
+        let run_at = |step: &BandStep, place: usize| {
             let at = step.origin + place;
             &self.moving[at.min(at.wrapping_sub(self.moving.len()))..][..RUN]
         };

@@ -5,47 +5,46 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::backend::Device;
-use crate::compensate::{Deferred, Filter};
+use crate::compensate::Filter;
 use crate::modulate::Slide;
-use crate::motion::{Estimator, Field, Follower, Moving};
-use crate::{Clip, Compensation, Emission, Light, Motion, Position, Result, Scheme, Settings, Velocity};
+use crate::motion::{ClipMotion, Estimator, Field, MovingFrame};
+use crate::types::LazyLight;
+use crate::{Clip, Compensation, Emission, Light, Motion, Position, Result, Settings, Velocity};
 
-/// A mask that follows estimated motion goes back to its place this often. A restart is one noisy
-/// glance for the eye, and a shard reads back to the last one.
+/// A mask that slides with estimated motion depends on the motion of every frame before. So that a
+/// shard need not read the whole clip, the mask jumps back to its first place this often. The eye
+/// sees one slightly noisier cycle at each such restart.
 const RESTART_SECONDS: f64 = 2.0;
-/// With a fixed motion nothing is read back, and a restart only keeps the distance within an `i64`.
+/// A fixed motion needs no earlier frames, so its restarts only keep the distance within an `i64`.
 const FIXED_RESTART_FRAMES: u64 = 1 << 32;
 
 /// A frame's light, filtered for its motion.
-pub(super) struct Tracked {
+pub(super) struct ReadyFrame {
     pub position: Position,
-    pub light: Arc<Light>,
-    /// The filter, if it is still to be run; see [`Tracker::defer_filter`].
-    pub deferred: Option<Deferred>,
+    pub light: LazyLight,
     pub slide: Slide,
 }
 
 enum Vectors {
-    Estimated(Box<Follower>),
+    Estimated(Box<ClipMotion>),
     /// With the last picture before and after the filter, since a lone picture comes again and again.
     Fixed(Velocity, Option<[Arc<Light>; 2]>),
 }
 
-pub(super) struct Tracker {
+pub(super) struct MotionStage {
     vectors: Vectors,
     compensation: Compensation,
     filter: Option<Filter>,
-    defers: bool,
     /// The frames from one restart of the mask to the next, if it slides.
     restart: Option<u64>,
     /// How far the picture has moved since the last restart.
     distance: [i64; 2],
 }
 
-impl Tracker {
+impl MotionStage {
     /// `None` if motion would not change the planes. `brightness` is the modulator's.
     pub fn new(device: &Device, clip: &Clip, settings: &Settings, brightness: f64) -> Result<Option<Self>> {
-        let slides = matches!(settings.scheme, Scheme::Balanced | Scheme::Diffuse);
+        let slides = settings.scheme.properties().mask_slides;
         // A duty is rounded to whole planes, and the filter is for the one in use.
         let emission = if let Emission::Duty(_) = settings.emission {
             Emission::Duty(brightness.min(1.0))
@@ -77,15 +76,10 @@ impl Tracker {
             (_, None) if restart.is_none() => return Ok(None),
             (Some(Motion::Fixed(velocity)), _) => Vectors::Fixed(velocity, None),
             (None | Some(Motion::Auto), _) => {
-                Vectors::Estimated(Box::new(Follower::new(Estimator::on(device.clone()))))
+                Vectors::Estimated(Box::new(ClipMotion::new(Estimator::on(device.clone()))))
             }
         };
-        Ok(Some(Self { vectors, compensation, filter, defers: false, restart, distance: [0; 2] }))
-    }
-
-    /// Leaves the filter to the modulator where that can be done.
-    pub fn defer_filter(&mut self) {
-        self.defers = self.filter.as_ref().is_some_and(Filter::can_defer);
+        Ok(Some(Self { vectors, compensation, filter, restart, distance: [0; 2] }))
     }
 
     /// Adds the settings that change the planes.
@@ -107,32 +101,34 @@ impl Tracker {
     }
 
     /// Takes the next frame, and gives those among `wanted` that are now ready.
-    pub fn push(&mut self, position: Position, light: Arc<Light>, wanted: &Range<u64>) -> Result<Vec<Tracked>> {
+    pub fn push(&mut self, position: Position, light: Arc<Light>, wanted: &Range<u64>) -> Result<Vec<ReadyFrame>> {
         let needed = (self.first_needed(wanted)..wanted.end).contains(&position.index);
         match &mut self.vectors {
-            Vectors::Estimated(follower) => {
-                let ready = follower.push(position, light, needed)?;
+            Vectors::Estimated(clip_motion) => {
+                let ready = clip_motion.push(position, light, needed)?;
                 ready.into_iter().filter_map(|moving| self.follow(moving, wanted).transpose()).collect()
             }
             Vectors::Fixed(velocity, last) => {
                 let shown = match (last.take(), &mut self.filter) {
                     (Some([before, after]), _) if Arc::ptr_eq(&before, &light) => after,
-                    (_, Some(filter)) => filter.apply(&light, &Field::uniform(light.geometry().size(), *velocity))?,
+                    (_, Some(filter)) => {
+                        filter.apply(&light, &Field::uniform(light.geometry().size(), *velocity))?.whole()?
+                    }
                     (_, None) => light.clone(),
                 };
                 *last = Some([light, shown.clone()]);
                 let (step, frames) = (step_of(*velocity), (position.index % FIXED_RESTART_FRAMES) as i64);
                 let slide =
                     self.restart.map_or(Slide::default(), |_| Slide { start: step.map(|part| part * frames), step });
-                Ok(vec![Tracked { position, light: shown, deferred: None, slide }])
+                Ok(vec![ReadyFrame { position, light: LazyLight::Whole(shown), slide }])
             }
         }
     }
 
     /// Gives the frames that waited for a next one.
-    pub fn finish(&mut self, wanted: &Range<u64>) -> Result<Vec<Tracked>> {
-        let Vectors::Estimated(follower) = &mut self.vectors else { return Ok(Vec::new()) };
-        follower.finish().into_iter().filter_map(|moving| self.follow(moving, wanted).transpose()).collect()
+    pub fn finish(&mut self, wanted: &Range<u64>) -> Result<Vec<ReadyFrame>> {
+        let Vectors::Estimated(clip_motion) = &mut self.vectors else { return Ok(Vec::new()) };
+        clip_motion.finish().into_iter().filter_map(|moving| self.follow(moving, wanted).transpose()).collect()
     }
 
     /// The first frame whose motion the planes of `frames` need.
@@ -141,7 +137,11 @@ impl Tracker {
     }
 
     /// Moves the mask on by a frame, and filters the frame if it is wanted.
-    fn follow(&mut self, Moving { position, light, field }: Moving, wanted: &Range<u64>) -> Result<Option<Tracked>> {
+    fn follow(
+        &mut self,
+        MovingFrame { position, light, field }: MovingFrame,
+        wanted: &Range<u64>,
+    ) -> Result<Option<ReadyFrame>> {
         let mut slide = Slide::default();
         if let Some(restart) = self.restart {
             let step = field.as_ref().map_or([0; 2], |field| step_of(field.dominant()));
@@ -152,12 +152,11 @@ impl Tracker {
         if !wanted.contains(&position.index) {
             return Ok(None);
         }
-        let (light, deferred) = match (&mut self.filter, &field) {
-            (Some(filter), Some(field)) if self.defers => (light, filter.defer(field)),
-            (Some(filter), Some(field)) => (filter.apply(&light, field)?, None),
-            _ => (light, None),
+        let light = match (&mut self.filter, &field) {
+            (Some(filter), Some(field)) => filter.apply(&light, field)?,
+            _ => LazyLight::Whole(light),
         };
-        Ok(Some(Tracked { position, light, deferred, slide }))
+        Ok(Some(ReadyFrame { position, light, slide }))
     }
 }
 

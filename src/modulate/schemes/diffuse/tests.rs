@@ -27,7 +27,10 @@ fn diffuse(light: &Light) -> Light {
 fn halftone(light: &Light) -> Light {
     let mask = Mask::blue();
     picture(light.geometry().size(), |x, y| {
-        Balanced::light_of(crate::modulate::quantise(light.row(0, y)[x], 8, mask.at(x as i64, y as i64)).into(), 8)
+        Balanced::light_of(
+            crate::modulate::rule::quantise(light.row(0, y)[x], 8, mask.at(x as i64, y as i64)).into(),
+            8,
+        )
     })
 }
 

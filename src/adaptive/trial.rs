@@ -7,14 +7,14 @@ use ndarray::Array3;
 use crate::backend::{Device, simd_level};
 use crate::eye::Eye;
 use crate::metrics::{self, Drive};
-use crate::modulate::{Engine, Modulator, Picture, Shown, Slide};
+use crate::modulate::{Engine, Modulator, Slide, TimedPicture};
 use crate::stream::Header;
 use crate::{Geometry, Light, Planes, Result, Size, Transfer};
 
 /// Switchings are counted on a grid of this many pixels a side.
 const SAMPLE_SIDE: usize = 128;
 
-pub(super) struct Probe {
+pub(super) struct TrialEncoder {
     header: Header,
     /// Always on the processor: a GPU gives the same bytes, and is busy with the real planes.
     engine: Engine,
@@ -25,7 +25,7 @@ pub(super) struct Probe {
     sample: Option<Arc<Light>>,
 }
 
-impl Probe {
+impl TrialEncoder {
     pub fn new(header: &Header) -> Result<Self> {
         let engine = Engine::new(Device::Simd(simd_level()?));
         Ok(Self { header: header.clone(), engine, eye: None, source: None, sample: None })
@@ -71,13 +71,13 @@ fn modulate(
     planes: u32,
     mut take: impl FnMut(&Planes) -> Result<()>,
 ) -> Result<()> {
-    let (planes, picture) = (0..u64::from(planes), Picture::Light(light));
-    let shown = Shown { frame: 0, planes, ends_frame: true, picture, slide: Slide::default() };
+    let (planes, picture) = (0..u64::from(planes), light.into());
+    let timed = TimedPicture { frame: 0, planes, ends_frame: true, picture, slide: Slide::default() };
     let mut next = 0;
-    while next < shown.planes.end {
-        let job = modulator.job(&shown, next, &mut None)?;
-        next += job.count() as u64;
-        engine.submit(job)?;
+    while next < timed.planes.end {
+        let batch = modulator.batch(&timed, next, &mut None)?;
+        next += batch.count() as u64;
+        engine.submit(batch)?;
         engine.collect()?.iter().try_for_each(&mut take)?;
     }
     Ok(())

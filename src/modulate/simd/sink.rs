@@ -2,19 +2,19 @@
 
 use fearless_simd::Level;
 
-use super::part::{Part, fence};
-use super::simd::BLOCK;
+use super::band::BLOCK;
+use super::writer::{PlaneWriter, fence};
 use crate::support::lanes::Lanes;
 
-pub(super) struct Sink<'a, 'b> {
-    /// One for each plane of the job.
-    pub parts: &'a mut [Part<'b>],
-    pub row_bytes: usize,
-    pub rows: usize,
+pub struct Sink<'a, 'b> {
+    /// One for each plane of the batch.
+    pub(super) writers: &'a mut [PlaneWriter<'b>],
+    pub(super) row_bytes: usize,
+    pub(super) rows: usize,
     /// Set if the planes would not stay in the cache anyway, and so are written past it.
-    pub streaming: Option<Level>,
+    pub(super) streaming: Option<Level>,
     /// Room for rows without their padding.
-    pub spare: &'a mut Lanes<u8>,
+    pub(super) spare: &'a mut Lanes<u8>,
 }
 
 impl Sink<'_, '_> {
@@ -29,14 +29,14 @@ impl Sink<'_, '_> {
             rows.for_each(|(tight, row)| tight.copy_from_slice(&row[..row_bytes]));
             bytes = tight;
         }
-        self.parts[plane].write(bytes, self.streaming);
+        self.writers[plane].write(bytes, self.streaming);
     }
 
     /// As [`Sink::put`] for the bits `a | (b & c)`, which need not pass through `spare`.
     #[inline(always)]
     pub fn put_mixed(&mut self, plane: usize, sources: [&[u64]; 3], spare: &mut [u64]) {
         let bytes = sources.map(|bits| &bytemuck::cast_slice(bits)[..self.rows * self.row_bytes]);
-        if self.row_bytes.is_multiple_of(BLOCK / 8) && self.parts[plane].try_write_mixed(bytes, self.streaming) {
+        if self.row_bytes.is_multiple_of(BLOCK / 8) && self.writers[plane].try_write_mixed(bytes, self.streaming) {
             return;
         }
         for (((word, a), b), c) in spare.iter_mut().zip(sources[0]).zip(sources[1]).zip(sources[2]) {
@@ -49,11 +49,11 @@ impl Sink<'_, '_> {
     pub fn put_dark(&mut self, planes: &[usize]) {
         let black = self.spare.take(if planes.is_empty() { 0 } else { self.rows * self.row_bytes });
         black.fill(0);
-        planes.iter().for_each(|&plane| self.parts[plane].write(black, self.streaming));
+        planes.iter().for_each(|&plane| self.writers[plane].write(black, self.streaming));
     }
 }
 
-/// Until then the sink's borrow keeps streamed bytes unread.
+/// Streamed bytes must not be read before a fence, and the sink's borrow keeps readers away until now.
 impl Drop for Sink<'_, '_> {
     fn drop(&mut self) {
         fence();

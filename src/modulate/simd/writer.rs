@@ -9,8 +9,8 @@ const ONE: u32 = 1 << 31;
 /// The bytes of a cache line.
 const LINE: usize = 64;
 
-/// One slab of one channel of one plane.
-pub(super) struct Part<'a> {
+/// Fills the rows that a slab has in one channel of one plane.
+pub(super) struct PlaneWriter<'a> {
     /// The bytes that are still to be written.
     pub rest: &'a mut [u8],
     pub checksum: Option<Checksum>,
@@ -20,8 +20,8 @@ pub(super) struct Part<'a> {
 #[derive(Clone, Default)]
 pub(super) struct Checksum {
     hasher: Hasher,
-    /// One line that stands for all the bytes so far, as a remainder with no start value. While
-    /// there is one, the hasher is out of date.
+    /// AVX-512 keeps the checksum in another form: one cache line that leaves the same CRC remainder
+    /// as all the bytes so far. While that is set, the hasher is out of date.
     folded: Option<[u8; LINE]>,
 }
 
@@ -35,7 +35,7 @@ impl Checksum {
     }
 }
 
-impl Part<'_> {
+impl PlaneWriter<'_> {
     /// With an instruction set in `streaming`, the bytes go past the cache. [`fence`] must follow.
     pub fn write(&mut self, bytes: &[u8], streaming: Option<Level>) {
         #[cfg(target_arch = "x86_64")]
@@ -51,7 +51,7 @@ impl Part<'_> {
         self.copy(bytes);
     }
 
-    /// As [`Part::write`] for the bytes `a | (b & c)`, if that can be done in one pass.
+    /// As [`PlaneWriter::write`] for the bytes `a | (b & c)`, if that can be done in one pass.
     pub fn try_write_mixed(&mut self, sources: [&[u8]; 3], streaming: Option<Level>) -> bool {
         #[cfg(target_arch = "x86_64")]
         if let Some(avx512) = streaming.and_then(|level| level.as_avx512())
@@ -186,10 +186,11 @@ pub(super) fn checksum_of_zeros(len: usize) -> u32 {
     ones.finalize()
 }
 
-/// A plane's CRC-32 is the exclusive or of its parts' shares. `after` bytes follow each part.
+/// What each writer's bytes contribute to the CRC-32 of their plane, in which `after` bytes follow
+/// them. The plane's CRC-32 is the exclusive or of all such shares.
 ///
 /// This is `Hasher::combine`, with the costly power of x worked out once for all planes.
-pub(super) fn shares_of_checksums(parts: Vec<Part>, after: usize) -> Vec<u32> {
+pub(super) fn shares_of_checksums(writers: Vec<PlaneWriter>, after: usize) -> Vec<u32> {
     let mut power = Hasher::new_with_initial(ONE);
     power.combine(&Hasher::new_with_initial_len(0, after as u64));
     let mut term = power.finalize();
@@ -198,7 +199,10 @@ pub(super) fn shares_of_checksums(parts: Vec<Part>, after: usize) -> Vec<u32> {
         std::mem::replace(&mut term, next)
     });
     let share = |sum: u32| (0..32).fold(0, |share, bit| share ^ ((sum << bit >> 31) * terms[bit]));
-    parts.into_iter().map(|part| part.checksum.map_or(0, |mut sum| share(sum.hasher().clone().finalize()))).collect()
+    writers
+        .into_iter()
+        .map(|writer| writer.checksum.map_or(0, |mut sum| share(sum.hasher().clone().finalize())))
+        .collect()
 }
 
 #[cfg(test)]
@@ -218,10 +222,10 @@ mod tests {
             let bytes: Vec<_> = (0..lengths.iter().sum()).map(|at| crate::support::random::noise(1, at) as u8).collect();
             for (name, level) in simd_levels() {
                 let (mut target, mut rest) = (Buffer::zeroed(start + bytes.len()).unwrap(), &bytes[..]);
-                let mut part = Part { rest: &mut target[start..], checksum: Some(Checksum::default()) };
-                lengths.iter().for_each(|&length| part.write(rest.split_off(..length).unwrap(), Some(level)));
+                let mut writer = PlaneWriter { rest: &mut target[start..], checksum: Some(Checksum::default()) };
+                lengths.iter().for_each(|&length| writer.write(rest.split_off(..length).unwrap(), Some(level)));
                 fence();
-                prop_assert_eq!(shares_of_checksums(vec![part], 0), [crc32fast::hash(&bytes)], "{}", name);
+                prop_assert_eq!(shares_of_checksums(vec![writer], 0), [crc32fast::hash(&bytes)], "{}", name);
                 prop_assert_eq!(&target[start..], &bytes[..], "{}", name);
             }
         }

@@ -6,7 +6,7 @@ use super::{Estimator, Field, Pyramid};
 use crate::{Light, Position, Result};
 
 /// A frame and its motion in pixels per frame.
-pub(crate) struct Moving {
+pub(crate) struct MovingFrame {
     pub position: Position,
     pub light: Arc<Light>,
     /// `None` if nothing moves, or nothing is known.
@@ -15,7 +15,7 @@ pub(crate) struct Moving {
 
 /// Takes a frame's motion from the frame before, which adds no latency. The first frame of a
 /// scene has none, so it waits for the frame after.
-pub(crate) struct Follower {
+pub(crate) struct ClipMotion {
     estimator: Estimator,
     last: Option<Last>,
 }
@@ -25,19 +25,19 @@ struct Last {
     light: Weak<Light>,
     pyramid: Pyramid,
     /// The frame itself, if it waits.
-    waiting: Option<Moving>,
+    waiting: Option<MovingFrame>,
 }
 
-impl Follower {
+impl ClipMotion {
     pub fn new(estimator: Estimator) -> Self {
         Self { estimator, last: None }
     }
 
     /// Takes the next frame, and gives those that are ready. One that is not `needed` serves only
     /// as a neighbour.
-    pub fn push(&mut self, position: Position, light: Arc<Light>, needed: bool) -> Result<Vec<Moving>> {
+    pub fn push(&mut self, position: Position, light: Arc<Light>, needed: bool) -> Result<Vec<MovingFrame>> {
         let known = Arc::downgrade(&light);
-        let mut frame = needed.then(|| Moving { position, light: light.clone(), field: None });
+        let mut frame = needed.then(|| MovingFrame { position, light: light.clone(), field: None });
         if self.last.as_ref().is_some_and(|last| last.light.ptr_eq(&known)) {
             return Ok(self.finish().into_iter().chain(frame).collect());
         }
@@ -48,10 +48,10 @@ impl Follower {
         let mut ready = Vec::new();
         if let Some(last) = self.last.take() {
             if let Some(waited) = last.waiting {
-                ready.push(Moving { field: within_scene(&last.pyramid, &pyramid)?, ..waited });
+                ready.push(MovingFrame { field: within_scene(&last.pyramid, &pyramid)?, ..waited });
             }
             if needed && let Some(field) = within_scene(&pyramid, &last.pyramid)? {
-                ready.extend(frame.take().map(|frame| Moving { field: Some(field.reversed()), ..frame }));
+                ready.extend(frame.take().map(|frame| MovingFrame { field: Some(field.reversed()), ..frame }));
             }
         }
         self.last = Some(Last { light: known, pyramid, waiting: frame });
@@ -59,7 +59,7 @@ impl Follower {
     }
 
     /// Gives the frame that waits, as a still one.
-    pub fn finish(&mut self) -> Option<Moving> {
+    pub fn finish(&mut self) -> Option<MovingFrame> {
         self.last.as_mut()?.waiting.take()
     }
 }

@@ -1,23 +1,38 @@
 //! `delta-sigma`: each pixel adds its light to an accumulator, and is lit when that overflows.
 
+use std::sync::Arc;
+
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::gpu::Shader;
-use super::simd::{self, Band, Scratch};
-use super::sink::Sink;
-use super::{Rule, Sample, Step};
+use super::properties::{Accumulators, Properties};
 use crate::gpu::kernel;
+use crate::modulate::rule::{Rule, Sample, Shader, Step};
+use crate::modulate::simd::band::{Band, Scratch, leftmost_on_top, pack};
+use crate::modulate::simd::sink::Sink;
 use crate::support::random;
 use crate::{Geometry, Light, Result};
+
+pub(super) const PROPERTIES: Properties = Properties {
+    takes_sf: false,
+    takes_mask: false,
+    takes_seed: true,
+    mask_slides: false,
+    periodic: false,
+    weights: &[],
+    sweep_place: None,
+    prepare: None,
+    accumulators: Some(Accumulators { start, advance }),
+    rule: |_| Arc::new(DeltaSigma),
+};
 
 /// The accumulator overflows at white, so it stays below this.
 const FULL: u32 = 65_535;
 
-pub(super) struct DeltaSigma;
+struct DeltaSigma;
 
 /// Random accumulators, as a panel has them once it has run for a while.
-pub(super) fn start(geometry: Geometry, seed: u64) -> Result<Light> {
+fn start(geometry: Geometry, seed: u64) -> Result<Light> {
     let (mut carry, key) = (Light::black(geometry)?, random::key(&[seed]));
     for (at, carry) in carry.samples_mut().iter_mut().enumerate() {
         *carry = random::noise(key, at).saturating_sub(1);
@@ -26,7 +41,7 @@ pub(super) fn start(geometry: Geometry, seed: u64) -> Result<Light> {
 }
 
 /// The accumulators after `steps` planes of `light`.
-pub(super) fn advance(carry: &Light, light: &Light, steps: usize) -> Result<Light> {
+fn advance(carry: &Light, light: &Light, steps: usize) -> Result<Light> {
     let mut after = Light::black(carry.geometry())?;
     let before = carry.samples().par_iter().zip(light.samples());
     let samples = after.samples_mut().par_iter_mut().zip(before).with_min_len(1 << 16);
@@ -34,7 +49,7 @@ pub(super) fn advance(carry: &Light, light: &Light, steps: usize) -> Result<Ligh
     Ok(after)
 }
 
-/// A job has at most 64 steps, so the sum fits.
+/// A batch has at most 64 steps, so the sum fits.
 fn accumulate(carry: u16, light: u16, steps: usize) -> u16 {
     ((u32::from(carry) + u32::from(light) * steps as u32) % FULL) as u16
 }
@@ -59,8 +74,8 @@ impl Rule for DeltaSigma {
                 // Taking 65,535 away is adding 1, in 16 bits.
                 *carry = carry.wrapping_add(light).wrapping_add((*lit).into());
             }
-            simd::pack(simd, lit, plane);
-            simd::leftmost_on_top(simd, plane);
+            pack(simd, lit, plane);
+            leftmost_on_top(simd, plane);
             sink.put(step.plane, plane);
         });
     }

@@ -1,0 +1,47 @@
+//! A filter of one pass, run on each band of rows as a later stage asks for it.
+
+use std::sync::Arc;
+
+use fearless_simd::Level;
+
+use super::cpu::Cpu;
+use super::plan::{Plan, Role};
+use super::simd;
+use crate::motion::BLOCK;
+use crate::support::buffer::Pool;
+use crate::types::BandedLight;
+use crate::{Geometry, Light, Result};
+
+pub(super) struct FilteredLight {
+    pub source: Arc<Light>,
+    pub plan: Plan,
+    /// The instruction set and the memory for [`BandedLight::whole`].
+    pub level: Level,
+    pub pool: Pool,
+}
+
+impl BandedLight for FilteredLight {
+    fn geometry(&self) -> Geometry {
+        self.source.geometry()
+    }
+
+    /// A band reaches from the middle of one row of blocks to the middle of the next.
+    fn band_edge(&self, y: usize) -> usize {
+        (y + BLOCK / 2).next_multiple_of(BLOCK) - BLOCK / 2
+    }
+
+    fn fill_band(&self, level: Level, top: usize, channels: Vec<&mut [u16]>, stride: usize) {
+        let mut channels: Vec<_> = self.source.samples().chunks(self.plan.size.pixels()).zip(channels).collect();
+        simd::filter_band(level, &self.plan, Role::Filter, top.div_ceil(BLOCK), &mut channels, stride);
+    }
+
+    fn whole(&self) -> Result<Light> {
+        let mut shown = Light::from_pool(self.geometry(), &self.pool)?;
+        Cpu { level: Some(self.level), plan: &self.plan }.filter(
+            Role::Filter,
+            self.source.samples(),
+            shown.samples_mut(),
+        );
+        Ok(shown)
+    }
+}

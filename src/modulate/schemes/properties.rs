@@ -1,0 +1,95 @@
+//! What a scheme says about itself, and what it is given to build its rule.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::mask::Mask;
+use crate::modulate::rule::Rule;
+use crate::{Geometry, Light, Result};
+
+/// The source of a scheme's thresholds.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum Noise {
+    /// The built-in 256×256 blue-noise mask.
+    #[default]
+    Blue,
+    /// White noise. With `split` it is fresh for every pixel of every plane.
+    White,
+    /// A mask of the user's.
+    Mask(Arc<Mask>),
+}
+
+/// All that other code may know of a scheme. There is no default, so a new scheme must answer each.
+pub(crate) struct Properties {
+    /// Whether `sf` sets the planes in its unit.
+    pub takes_sf: bool,
+    /// Whether `noise` sets its thresholds.
+    pub takes_mask: bool,
+    /// Whether `seed` changes its planes.
+    pub takes_seed: bool,
+    /// Whether its mask moves with the picture where the motion is known.
+    pub mask_slides: bool,
+    /// Whether every cycle of a still picture has the same planes.
+    pub periodic: bool,
+    /// How long each plane of a frame lasts, if it shows one cycle in each frame. Empty if its
+    /// planes are equally long, and their rate is free.
+    pub weights: &'static [u32],
+    /// Its place in a default sweep, which starts with the weakest; `None` leaves it out.
+    pub sweep_place: Option<u8>,
+    /// Work on a whole picture before the rule sees it.
+    pub(in crate::modulate) prepare: Option<Prepare>,
+    pub(in crate::modulate) accumulators: Option<Accumulators>,
+    pub(in crate::modulate) rule: fn(&Setup) -> Arc<dyn Rule>,
+}
+
+type Prepare = fn(&Light, &Setup) -> Result<Light>;
+
+/// A number for each pixel, which a scheme carries from plane to plane.
+pub(in crate::modulate) struct Accumulators {
+    /// Their values before the first plane, for a seed.
+    pub start: fn(Geometry, u64) -> Result<Light>,
+    /// Their values after so many planes of a picture.
+    pub advance: fn(&Light, &Light, usize) -> Result<Light>,
+}
+
+impl Properties {
+    /// Whether it shows one cycle in each frame, so that the frame rate sets its rate.
+    pub fn is_frame_locked(&self) -> bool {
+        !self.weights.is_empty()
+    }
+
+    /// Whether a plane depends on all frames before it.
+    pub fn has_memory(&self) -> bool {
+        self.accumulators.is_some()
+    }
+
+    /// Whether a cycle can be shown again in place of the next one, at a rate of our choice.
+    pub fn can_adapt(&self) -> bool {
+        !self.is_frame_locked() && !self.has_memory()
+    }
+}
+
+/// What a rule is built from.
+pub(in crate::modulate) struct Setup {
+    /// The lit planes that an eye merges.
+    pub cycle: u32,
+    pub sf: u16,
+    pub noise: Noise,
+    pub seed: u64,
+    /// Made on first use, since not every scheme has one.
+    mask: OnceLock<Arc<Mask>>,
+}
+
+impl Setup {
+    pub fn new(cycle: u32, sf: u16, noise: Noise, seed: u64) -> Self {
+        Self { cycle, sf, noise, seed, mask: OnceLock::new() }
+    }
+
+    pub fn mask(&self) -> &Arc<Mask> {
+        self.mask.get_or_init(|| match &self.noise {
+            Noise::Blue => Mask::blue(),
+            Noise::White => Arc::new(Mask::white(self.seed)),
+            Noise::Mask(mask) => mask.clone(),
+        })
+    }
+}

@@ -1,0 +1,130 @@
+//! Makes a slab of a batch's rows with vector instructions.
+//!
+//! A thread walks its slab in bands that fit the cache. It converts a band's colour, has the rule
+//! make the band's part of every plane, and takes checksums on the way out.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use fearless_simd::Level;
+
+use super::band::{BLOCK, Band, Scratch};
+use super::sink::Sink;
+use super::writer::{Checksum, PlaneWriter, shares_of_checksums};
+use crate::modulate::batch::{Batch, Picture};
+use crate::support::lanes::Lanes;
+use crate::types::LazyLight;
+use crate::{Light, color};
+
+/// About this many bytes of each plane are made at a time.
+const BAND_BYTES: usize = 4096;
+/// A batch of more bytes than this does not stay in the cache.
+pub(crate) const CACHED_BYTES: usize = 8 << 20;
+
+/// The first row from `y` on at which a band ends.
+pub(super) fn band_edge(batch: &Batch, y: usize) -> usize {
+    let edge = match &batch.picture {
+        Picture::Light(LazyLight::InBands(picture)) => picture.band_edge(y),
+        _ => y.next_multiple_of((BAND_BYTES / batch.geometry.row_bytes() / 4 * 4).max(4)),
+    };
+    edge.min(batch.geometry.height())
+}
+
+/// Fills `slab`, which is `rows` for each channel and plane, and is whole bands. Planes that the
+/// emission leaves dark are written only if they are among `to_clear`.
+///
+/// With `checksums`, gives the rows' share of each lit plane's CRC-32.
+pub(super) fn run(
+    level: Level,
+    batch: &Batch,
+    rows: Range<usize>,
+    slab: Vec<Vec<&mut [u8]>>,
+    to_clear: &[usize],
+    checksums: bool,
+) -> Vec<u32> {
+    let (geometry, mut top, dark) = (batch.geometry, rows.start, batch.dark_planes());
+    let checksum = checksums.then(Checksum::default);
+    let writer = |(plane, rest)| PlaneWriter { rest, checksum: checksum.clone().filter(|_| dark >> plane & 1u64 == 0) };
+    let writers = |planes: Vec<_>| (0usize..).zip(planes).map(writer).collect();
+    let mut slab: Vec<Vec<_>> = slab.into_iter().map(writers).collect();
+    while top < rows.end {
+        let band = top..band_edge(batch, top + 1);
+        top = band.end;
+        BUFFERS.with_borrow_mut(|buffers| buffers.band(level, batch, to_clear, band, &mut slab));
+    }
+    let mut sums = vec![0; batch.count()];
+    for (channel, writers) in slab.into_iter().enumerate().filter(|_| checksums) {
+        let end = channel * geometry.channel_bytes() + rows.end * geometry.row_bytes();
+        let shares = shares_of_checksums(writers, geometry.plane_bytes() - end);
+        sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum ^= share);
+    }
+    sums
+}
+
+thread_local! {
+    static BUFFERS: RefCell<Buffers> = RefCell::default();
+}
+
+/// The memory that a thread reuses from band to band.
+#[derive(Default)]
+struct Buffers {
+    light: Lanes<u16>,
+    carry: Lanes<u16>,
+    color: color::Scratch,
+    scratch: Scratch,
+    spare: Lanes<u8>,
+}
+
+impl Buffers {
+    fn band(
+        &mut self,
+        level: Level,
+        batch: &Batch,
+        to_clear: &[usize],
+        rows: Range<usize>,
+        slab: &mut [Vec<PlaneWriter>],
+    ) {
+        let (geometry, width, top, rows) = (batch.geometry, batch.geometry.width(), rows.start, rows.len());
+        let stride = width.next_multiple_of(BLOCK);
+        let samples = rows * stride;
+        let copy = |picture: &Light, padded: &mut [u16]| {
+            for (index, row) in padded.chunks_mut(stride).enumerate() {
+                row[..width].copy_from_slice(picture.row(index / rows, top + index % rows));
+                row[width..].fill(0);
+            }
+        };
+        let light = self.light.take(samples * geometry.channels());
+        match &batch.picture {
+            // Rows that need no padding are read where they are.
+            Picture::Light(LazyLight::Whole(_)) if stride == width => {}
+            Picture::Light(LazyLight::Whole(picture)) => copy(picture, light),
+            Picture::Coded(frame, converter) => {
+                let mut channels: Vec<_> = light.chunks_mut(samples).collect();
+                converter.convert_rows(level, frame, top, &mut channels, stride, &mut self.color);
+            }
+            Picture::Light(LazyLight::InBands(picture)) => {
+                picture.fill_band(level, top, light.chunks_mut(samples).collect(), stride);
+            }
+        }
+        light.chunks_mut(stride).for_each(|row| row[width..].fill(0));
+        let carry = self.carry.take(if batch.carry.is_some() { light.len() } else { 0 });
+        if let Some(picture) = &batch.carry {
+            copy(picture, carry);
+        }
+
+        let streaming = (batch.bytes() > CACHED_BYTES).then_some(level);
+        for (channel, writers) in slab.iter_mut().enumerate() {
+            let light = match &batch.picture {
+                Picture::Light(LazyLight::Whole(picture)) if stride == width => {
+                    &picture.channel(channel)[top * width..]
+                }
+                _ => &light[channel * samples..],
+            };
+            let carry = carry.chunks(samples).nth(channel).unwrap_or_default();
+            let band = Band { channel, top, stride, light: &light[..samples], carry };
+            let mut sink = Sink { writers, row_bytes: geometry.row_bytes(), rows, streaming, spare: &mut self.spare };
+            batch.rule.band(level, &band, &batch.steps, &mut self.scratch, &mut sink);
+            sink.put_dark(to_clear);
+        }
+    }
+}

@@ -17,4 +17,5 @@ mod pinned;
 mod rtl;
 mod schemes;
 mod shards;
+mod stored;
 mod stream;

@@ -13,6 +13,7 @@ use super::console::bytes;
 use super::options::frame_range;
 use super::output::{Folder, Output, is_stdout};
 use super::profile::PanelOption;
+use super::spelling::with_flags;
 use super::{Console, info, space};
 
 /// Write the planes of a stream in another format
@@ -110,7 +111,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
 
 impl Args {
     fn options(&self, planes: Option<u64>, console: Console) -> Result<Options> {
-        if self.order.is_some() && self.format.name() != "rgb24" {
+        if self.order.is_some() && !self.format.takes_order() {
             console.note(format_args!("note: --order does not apply to {}", self.format));
         }
         let mut options = Options::default();
@@ -120,7 +121,7 @@ impl Args {
         options.temporary =
             (!space::is_pipe_or_device(&self.output)).then(|| space::folder_of(&self.output).to_owned());
         options.panel = self.panel.profile()?.cloned();
-        if options.panel.is_some() && !["dram", "memh", "coe"].contains(&self.format.name()) {
+        if options.panel.is_some() && !self.format.takes_panel() {
             console.note(format_args!("note: --panel does not apply to {}", self.format));
         }
         Ok(options)
@@ -148,7 +149,7 @@ fn summarise(args: &Args, report: &Report, console: Console) -> Result<()> {
         "files": report.files.max(1),
         "bytes": report.bytes,
         "stretches": stretches.collect::<Value>(),
-        "notes": report.notes,
+        "notes": report.notes.iter().map(with_flags).collect::<Value>(),
     });
     let files = if report.files > 0 { format!(" in {}", info::counted(report.files, "file")) } else { String::new() };
     let (planes, size) = (info::counted(report.planes(), "plane"), bytes(report.bytes as f64));

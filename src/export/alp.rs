@@ -2,14 +2,17 @@
 
 use std::io::Write;
 
-use super::{Format, Packer, Setup, Sink, require_mono};
+use super::{Format, Packer, Setup, Sink};
 use crate::{Error, Geometry, Result};
 
 pub(super) const FORMAT: Format = Format {
     name: "alp",
     about: "ViALUX binary top-down, for XGA, 1080p and WUXGA mirror devices",
     many_files: false,
-    clocked: true,
+    needs_even_timing: true,
+    takes_order: false,
+    takes_panel: false,
+    needs_mono: true,
     open: Alp::open,
 };
 
@@ -22,13 +25,12 @@ struct Alp {
 
 impl Alp {
     fn open(&Setup { geometry, .. }: &Setup) -> Result<Box<dyn Packer>> {
-        require_mono("alp", geometry)?;
         let stride = match (geometry.width(), geometry.height()) {
             (1024, ..=768) => 128,
             (1920, ..=1200) => 256,
             _ => {
                 return Err(Error::input(format_args!(
-                    "alp has no layout for {}; encode with --size 1024x768, 1920x1080 or 1920x1200",
+                    "alp has no layout for {}; encode with `size = 1024x768`, 1920x1080 or 1920x1200",
                     geometry.size()
                 )));
             }

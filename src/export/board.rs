@@ -8,9 +8,12 @@ use crate::{Error, Result};
 
 pub(super) const DRAM: Format = Format {
     name: "dram",
-    about: "The board's memory image under --panel",
+    about: "The memory image of a panel's board",
     many_files: false,
-    clocked: false,
+    needs_even_timing: false,
+    takes_order: false,
+    takes_panel: true,
+    needs_mono: false,
     open: |setup| Board::open(setup, None),
 };
 
@@ -31,7 +34,7 @@ pub(super) const COE: Format = Format {
     ..DRAM
 };
 
-/// What stands round the hex words.
+/// The text before, between and after the hex words.
 #[derive(Clone, Copy)]
 struct Text {
     start: &'static str,
@@ -54,7 +57,7 @@ impl Board {
         let layout = panel.map_or(MemoryLayout::plain(geometry), |panel| panel.memory);
         if layout.geometry() != geometry {
             return Err(Error::input(format_args!(
-                "the planes are {geometry}, but the panel is {}; encode them with the same --panel",
+                "the planes are {geometry}, but the panel is {}; encode them with the same `panel`",
                 layout.geometry()
             )));
         }
@@ -101,7 +104,7 @@ impl Packer for Board {
     fn finish(&mut self, sink: &mut Sink) -> Result<()> {
         if let Some(slots) = self.ring_slots.filter(|&slots| self.planes > slots.into()) {
             let note =
-                format!("the image has {} slots and the panel's ring {slots}; --planes takes fewer", self.planes);
+                format!("the image has {} slots and the panel's ring {slots}; `planes` takes fewer", self.planes);
             sink.report.notes.push(note);
         }
         Ok(sink.write_all(self.text.map_or("", |text| text.end).as_bytes())?)

@@ -1,6 +1,7 @@
 //! Planes in other people's formats.
 //!
-//! A format is one file with a [`Format`] constant and a `Packer`, and one line in [`Format::ALL`].
+//! To add a format, write one file with a [`Format`] constant that states its properties and a
+//! `Packer` that writes its bytes, and list it in [`Format::ALL`].
 
 mod alp;
 mod board;
@@ -31,7 +32,11 @@ pub struct Format {
     /// Whether it fills a folder with numbered files.
     many_files: bool,
     /// Whether hardware shows its planes at one steady rate, so that other timing would look wrong.
-    clocked: bool,
+    needs_even_timing: bool,
+    /// Whether it holds only one channel.
+    needs_mono: bool,
+    takes_order: bool,
+    takes_panel: bool,
     open: fn(&Setup) -> Result<Box<dyn Packer>>,
 }
 
@@ -50,7 +55,7 @@ impl Format {
         alp::FORMAT,
     ];
 
-    /// The name on the command line.
+    /// The name by which it is chosen.
     pub fn name(self) -> &'static str {
         self.name
     }
@@ -63,6 +68,16 @@ impl Format {
     /// Whether the format is numbered files in a folder, and not one file.
     pub fn is_many_files(self) -> bool {
         self.many_files
+    }
+
+    /// Whether [`Options::order`] applies to the format.
+    pub fn takes_order(self) -> bool {
+        self.takes_order
+    }
+
+    /// Whether [`Options::panel`] applies to the format.
+    pub fn takes_panel(self) -> bool {
+        self.takes_panel
     }
 }
 
@@ -152,7 +167,7 @@ pub struct Export {
     format: Format,
     header: Header,
     /// The bytes of each plane that are exported.
-    part: Range<usize>,
+    exported: Range<usize>,
     packer: Box<dyn Packer>,
 }
 
@@ -166,16 +181,22 @@ impl Export {
                 (Geometry::new(whole.size(), Color::Mono), channel * whole.channel_bytes())
             }
             Some(_) => {
-                return Err(Error::input(format_args!("a {whole} stream has no such channel; leave out --channel")));
+                return Err(Error::input(format_args!("a {whole} stream has no such channel; leave out `channel`")));
             }
         };
-        if format.clocked && !header.weights.is_empty() {
+        if format.needs_even_timing && !header.weights.is_empty() {
             return Err(Error::input(format_args!(
                 "{format} cannot express pwm's planes of unequal length; export raw, or encode with another scheme"
             )));
         }
+        if format.needs_mono && geometry.color() != Color::Mono {
+            return Err(Error::input(format_args!(
+                "{format} holds mono planes, and these are {}; choose one with `channel`, or encode with `color = mono`",
+                geometry.color()
+            )));
+        }
         let packer = (format.open)(&Setup { geometry, options })?;
-        Ok(Self { format, header: header.clone(), part: start..start + geometry.plane_bytes(), packer })
+        Ok(Self { format, header: header.clone(), exported: start..start + geometry.plane_bytes(), packer })
     }
 
     /// About how many bytes this many planes take; `None` if that depends on the picture.
@@ -190,13 +211,13 @@ impl Export {
         for planes in Expand::new(planes) {
             let planes = planes?;
             self.admit(&planes, &mut sink.report)?;
-            let parts: Vec<_> = planes.iter().map(|plane| &plane[self.part.clone()]).collect();
+            let parts: Vec<_> = planes.iter().map(|plane| &plane[self.exported.clone()]).collect();
             self.packer.pack(planes.range().start, &parts, &mut sink)?;
         }
         self.packer.finish(&mut sink)?;
         let (format, weights, mut report) = (self.format, &self.header.weights, sink.report);
         if report.stretches.len() > 1 {
-            report.notes.push(format!("{format} cannot express the changes of rate; --json lists them"));
+            report.notes.push(format!("{format} cannot express the changes of rate; the report's stretches list them"));
         }
         if !weights.is_empty() {
             report.notes.push(format!("{format} cannot express that the planes last in the proportions {weights:?}"));
@@ -211,10 +232,10 @@ impl Export {
         }
         match report.stretches.last_mut() {
             Some((last, last_rate)) if *last_rate == rate => last.end += planes.count() as u64,
-            Some((last, last_rate)) if self.format.clocked => {
+            Some((last, last_rate)) if self.format.needs_even_timing => {
                 return Err(Error::input(format_args!(
                     "{} cannot express the change from {last_rate} to {rate} Hz at plane {}; \
-                     export --planes {last:?}, or encode at a fixed rate",
+                     export `planes = {last:?}`, or encode at a fixed rate",
                     self.format, range.start
                 )));
             }
@@ -222,17 +243,6 @@ impl Export {
         }
         Ok(())
     }
-}
-
-/// Refuses colour planes for a format of one channel.
-fn require_mono(format: &str, geometry: Geometry) -> Result<()> {
-    if geometry.color() != Color::Mono {
-        return Err(Error::input(format_args!(
-            "{format} holds mono planes, and these are {}; choose one with --channel, or encode with --color mono",
-            geometry.color()
-        )));
-    }
-    Ok(())
 }
 
 /// Eight pixels, leftmost in the top bit, as eight little-endian bytes of 0 or 1.

@@ -10,7 +10,10 @@ pub(super) const FORMAT: Format = Format {
     name: "npy",
     about: "A NumPy array of uint8: (planes, channels, height, ceil(width / 8)), leftmost pixel on top",
     many_files: false,
-    clocked: false,
+    needs_even_timing: false,
+    takes_order: false,
+    takes_panel: false,
+    needs_mono: false,
     open: Npy::open,
 };
 

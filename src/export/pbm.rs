@@ -7,7 +7,10 @@ pub(super) const FORMAT: Format = Format {
     name: "pbm",
     about: "A folder with a bitmap for each plane and channel; lit pixels are white",
     many_files: true,
-    clocked: false,
+    needs_even_timing: false,
+    takes_order: false,
+    takes_panel: false,
+    needs_mono: false,
     open: |setup| Ok(Box::new(Pbm(setup.geometry))),
 };
 

@@ -11,7 +11,10 @@ pub(super) const FORMAT: Format = Format {
     name: "png",
     about: "A folder with a picture for each plane",
     many_files: true,
-    clocked: false,
+    needs_even_timing: false,
+    takes_order: false,
+    takes_panel: false,
+    needs_mono: false,
     open: |setup| Ok(Box::new(Png { geometry: setup.geometry, pool: Pool::default() })),
 };
 

@@ -9,7 +9,10 @@ pub(super) const FORMAT: Format = Format {
     name: "raw",
     about: "The bytes of npy without its header",
     many_files: false,
-    clocked: false,
+    needs_even_timing: false,
+    takes_order: false,
+    takes_panel: false,
+    needs_mono: false,
     open: |setup| Ok(Box::new(Raw(setup.geometry))),
 };
 

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use rayon::prelude::*;
 
-use super::{Format, Packer, Setup, Sink, interleave, png, require_mono, spread};
+use super::{Format, Packer, Setup, Sink, interleave, png, spread};
 use crate::support::buffer::Buffer;
 use crate::{Error, Geometry, Result};
 
@@ -13,7 +13,10 @@ pub(super) const FORMAT: Format = Format {
     name: "rgb24",
     about: "24 mono planes in each RGB picture, for DLP video-pattern mode: a folder of PNGs, or raw on stdout",
     many_files: true,
-    clocked: true,
+    needs_even_timing: true,
+    takes_order: true,
+    takes_panel: false,
+    needs_mono: true,
     open: Rgb24::open,
 };
 
@@ -71,7 +74,6 @@ struct Rgb24 {
 
 impl Rgb24 {
     fn open(&Setup { geometry, options, .. }: &Setup) -> Result<Box<dyn Packer>> {
-        require_mono("rgb24", geometry)?;
         let waiting = Buffer::zeroed(PLANES * geometry.plane_bytes())?;
         let pixels = Buffer::zeroed(3 * geometry.size().pixels())?;
         Ok(Box::new(Self { geometry, order: options.order, waiting, filled: 0, pixels, pictures: 0 }))

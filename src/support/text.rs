@@ -1,4 +1,4 @@
-//! Text files as people save them.
+//! Text files as people save them, and numbers as people read them.
 
 use std::fs::File;
 use std::io::Read;
@@ -39,6 +39,11 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
 }
 
+/// `count` with a comma between thousands: `3,110,400`.
+pub(crate) fn grouped(count: u64) -> String {
+    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -52,6 +57,11 @@ mod tests {
                 assert_eq!(decode(bytes).unwrap(), "a = µ\nb\n");
             }
         }
+    }
+
+    #[test]
+    fn thousands_are_grouped() {
+        assert_eq!([0, 999, 1000, 3_010_400].map(grouped), ["0", "999", "1,000", "3,010,400"]);
     }
 
     #[test]

@@ -5,10 +5,9 @@ mod header;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
-use indicatif::HumanCount;
-
 use super::{Length, Reader, Source, SourceOptions, retime, samples};
 use crate::support::buffer::{Buffer, Pool};
+use crate::support::text::grouped;
 use crate::{Clip, Error, Frame, Position, Result};
 
 pub(super) const SIGNATURE: &[u8] = b"YUV4MPEG2";
@@ -84,7 +83,7 @@ fn check_whole(line: &[u8], what: impl std::fmt::Display) -> Result<()> {
     match line.last() {
         Some(b'\n') => Ok(()),
         _ if line.len() as u64 == LONGEST_LINE => {
-            Err(Error::input(format_args!("{what} is longer than the limit of {} bytes", HumanCount(LONGEST_LINE))))
+            Err(Error::input(format_args!("{what} is longer than the limit of {} bytes", grouped(LONGEST_LINE))))
         }
         _ => Err(Error::input(format_args!("{what} does not end; the file is cut short"))),
     }
@@ -163,8 +162,8 @@ impl Y4m {
         Err(Error::input(format_args!(
             "frame {} ends after {} of {} bytes; the file is cut short",
             self.next,
-            HumanCount(found),
-            HumanCount(self.payload())
+            grouped(found),
+            grouped(self.payload())
         )))
     }
 

@@ -7,6 +7,7 @@ use pulseframe::stream::Reader;
 use pulseframe::{Error, Result};
 use serde_json::{Value, json};
 
+use super::spelling::with_flags;
 use super::{Console, info};
 
 /// The error line names no more ranges than this; `--json` has all.
@@ -49,7 +50,7 @@ fn findings(good: &[Range<u64>], faults: &[Error]) -> Value {
         "ok": faults.is_empty(),
         "good_planes": count(good),
         "good": good.iter().map(|planes| json!([planes.start, planes.end])).collect::<Value>(),
-        "faults": faults.iter().map(Error::to_string).collect::<Value>(),
+        "faults": faults.iter().map(with_flags).collect::<Value>(),
     })
 }
 

@@ -65,7 +65,7 @@ fn encode(size: Size, color: ColorType, depth: BitDepth, data: &[u8]) -> Result<
     // Dither is noise to a compressor: more effort gains little, and predicting pixels loses.
     encoder.set_compression(Compression::Fast);
     encoder.set_filter(Filter::NoFilter);
-    let mut writer = encoder.write_header().map_err(Error::input)?;
-    writer.write_image_data(data).and_then(|()| writer.finish()).map_err(Error::input)?;
+    let mut writer = encoder.write_header().map_err(Error::decoding)?;
+    writer.write_image_data(data).and_then(|()| writer.finish()).map_err(Error::decoding)?;
     Ok(file)
 }

@@ -104,7 +104,7 @@ fn describe(info: wgpu::AdapterInfo) -> Adapter {
 fn find(adapters: &[Adapter], wanted: &str) -> Result<usize> {
     if adapters.is_empty() {
         return Err(Error::device(
-            "no GPU adapter was found; install a Vulkan driver (Debian: mesa-vulkan-drivers) or use --backend simd",
+            "no GPU adapter was found; install a Vulkan driver (Debian: mesa-vulkan-drivers) or use `backend = simd`",
         ));
     }
     // A small number is an index, even past the last adapter; a large one is a model, such as 4090.

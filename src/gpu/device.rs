@@ -22,7 +22,7 @@ pub(super) struct Device {
 }
 
 impl Device {
-    /// The process's device, if its adapter `suits`. One that was lost is opened anew.
+    /// The device that the whole process shares, if `suits` accepts its adapter. A lost one is reopened.
     pub fn shared(suits: fn(&Adapter) -> bool) -> Result<Arc<Self>> {
         static SHARED: Mutex<Option<Arc<Device>>> = Mutex::new(None);
         let mut shared = lock(&SHARED);
@@ -47,7 +47,7 @@ impl Device {
             ..Default::default()
         };
         let (raw, queue) = pollster::block_on(handle.request_device(&descriptor))
-            .map_err(|error| failure(&adapter, format_args!("cannot be opened ({error})")))?;
+            .map_err(|error| failure(&adapter, format_args!("cannot be opened ({error})")).caused_by(error))?;
 
         let fault = Arc::new(OnceLock::new());
         let (lost, stray) = (fault.clone(), fault.clone());
@@ -120,5 +120,5 @@ fn describe(error: &wgpu::Error) -> String {
 }
 
 fn failure(adapter: &Adapter, what: impl Display) -> Error {
-    Error::device(format_args!("the GPU {} {what}; --backend simd gives the same bytes", adapter.name))
+    Error::device(format_args!("the GPU {} {what}; `backend = simd` gives the same bytes", adapter.name))
 }

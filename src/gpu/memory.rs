@@ -39,7 +39,7 @@ impl Memory {
         if bytes > Gpu::MOST_BYTES {
             let (wanted, most) = (bytes.div_ceil(1 << 20), Gpu::MOST_BYTES >> 20);
             return Err(Error::device(format_args!(
-                "this needs a GPU buffer of {wanted} MiB, and the limit is {most}; use --backend simd"
+                "this needs a GPU buffer of {wanted} MiB, and the limit is {most}; use `backend = simd`"
             )));
         }
         let size = bytes.max(1).next_multiple_of((bytes.next_power_of_two() / 8).max(4096)) as u64;

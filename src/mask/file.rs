@@ -37,7 +37,7 @@ impl Mask {
         encoder.set_depth(BitDepth::Sixteen);
         // Noise does not compress.
         encoder.set_compression(png::Compression::NoCompression);
-        encoder.write_header().and_then(|mut png| png.write_image_data(&samples)).map_err(Error::input)?;
+        encoder.write_header().and_then(|mut png| png.write_image_data(&samples)).map_err(Error::decoding)?;
         Ok(writer.write_all(&bytes)?)
     }
 
@@ -98,7 +98,7 @@ fn check_size(size: Size) -> Result<()> {
 
 fn damaged(error: DecodingError) -> Error {
     match error {
-        DecodingError::IoError(_) => Error::input("the PNG file is cut short"),
-        error => Error::input(format_args!("the PNG file is damaged: {error}")),
+        DecodingError::IoError(_) => Error::input("the PNG file is cut short").caused_by(error),
+        _ => Error::decoding(error).about("the PNG file is damaged"),
     }
 }

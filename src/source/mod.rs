@@ -16,7 +16,6 @@ use std::io::Read;
 use std::path::Path;
 
 pub use self::numbering::Numbering;
-pub(crate) use self::open::{fill, raw_stdin};
 pub use self::options::{Fields, Levels, SourceOptions};
 pub use self::video::VideoWriter;
 use crate::{About, Clip, Error, Frame, FrameRate, Position, Result, Time, Transfer};
@@ -131,14 +130,14 @@ impl Source {
         Self { name, clip, length, notes, picture: None, reader, end: None, next: 0, ended: false }
     }
 
-    /// Opens a source, and puts its name in front of all that it says.
+    /// Opens a source, and puts its name in front of its errors and notes.
     fn named(name: String, options: &SourceOptions, open: impl FnOnce() -> Result<Self>) -> Result<Self> {
         if options.duration == Some(Time::ZERO) {
-            return Err(Error::settings("--duration must be more than 0 s"));
+            return Err(Error::settings("`duration` must be more than 0 s"));
         }
         let mut source = open().about(&name)?;
         if options.scroll.is_some() && source.picture.is_none() {
-            return Err(Error::settings("--scroll moves a lone picture, and this is a clip").about(name));
+            return Err(Error::settings("`scroll` moves a lone picture, and this is a clip").about(name));
         }
         source.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
         source.name = name;

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::picture::{self, Picture};
 use super::{Source, SourceOptions, pattern, sequence, still, video, y4m};
+use crate::support::io::{fill, raw_stdin};
 use crate::{Error, Result, Transfer};
 
 /// Enough for every signature.
@@ -41,7 +42,7 @@ fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<
     if head.starts_with(y4m::SIGNATURE) {
         return y4m::from_pipe(Box::new(Cursor::new(head).chain(file)), options);
     }
-    // Only its name tells Motion JPEG from a photograph with more pictures appended, as phones save.
+    // Phones append more pictures to a photograph, so only the extension tells Motion JPEG from one.
     let extension = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
     if picture::has_signature(&head) && extension != "mjpeg" && extension != "mjpg" {
         let bytes = picture::read_all(Cursor::new(head).chain(file))?;
@@ -68,27 +69,4 @@ fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<
     let only_y4m = "a pipe must carry Y4M or one picture; name the file, or pipe it through \
                     `ffmpeg -i - -f yuv4mpegpipe -`";
     video::open(path.ok_or_else(|| Error::input(only_y4m))?, options)
-}
-
-/// Reads until `bytes` is full or the input ends, and says how many were read.
-pub(crate) fn fill(reader: &mut dyn Read, bytes: &mut [u8]) -> io::Result<usize> {
-    let mut found = 0;
-    while found < bytes.len() {
-        match reader.read(&mut bytes[found..]) {
-            Ok(0) => break,
-            Ok(more) => found += more,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(found)
-}
-
-/// Standard input as a file, which has a length and can seek if the shell redirected one.
-pub(crate) fn raw_stdin() -> io::Result<File> {
-    #[cfg(unix)]
-    let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
-    #[cfg(windows)]
-    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
-    handle.map(File::from)
 }

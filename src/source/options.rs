@@ -67,9 +67,9 @@ pub(super) struct Tags {
 }
 
 impl SourceOptions {
-    /// The format of a video: the user's word first, then the file's, then custom. Guesses that
-    /// other programs make differently go to `notes`.
-    pub(super) fn settle(
+    /// The format of a video. These options override the file's tags, and what neither gives is
+    /// guessed by convention. Guesses that other programs make differently go to `notes`.
+    pub(super) fn pixel_format(
         &self,
         size: Size,
         layout: Layout,
@@ -80,14 +80,14 @@ impl SourceOptions {
         let usual = PixelFormat::new(size, layout);
         let (range, matrix) = (self.range.or(tags.range), self.matrix.or(tags.matrix));
         if range.is_none() && layout == Layout::Mono {
-            notes.push("no range is stated, so black is 16 and white 235; add --range full for 0 and 255".to_owned());
+            notes.push("no range is stated, so black is 16 and white 235; add `range = full` for 0 and 255".to_owned());
         }
         if matrix.is_none() && usual.matrix == Matrix::Bt709 && !matches!(layout, Layout::Mono | Layout::Rgb) {
-            notes.push("no colour matrix is stated, so bt709 is taken for this size; --matrix sets it".to_owned());
+            notes.push("no colour matrix is stated, so bt709 is taken for this size; `matrix` sets it".to_owned());
         }
         if let (None, Some(order)) = (self.fields, tags.fields) {
             notes.push(format!(
-                "the video is interlaced, and both fields are shown together; --fields {order} shows them in turn"
+                "the video is interlaced, and both fields are shown together; `fields = {order}` shows them in turn"
             ));
         }
         PixelFormat { depth, full_range: range == Some(Levels::Full), matrix: matrix.unwrap_or(usual.matrix), ..usual }

@@ -1,4 +1,4 @@
-//! The options that change a video's timing: `--fields`, then `--fps`, then `--duration`.
+//! The options that change a video's timing: `fields`, then `fps`, then `duration`.
 
 use super::samples::{self, Row};
 use super::{Fields, Length, Reader, Source, SourceOptions, position};
@@ -14,7 +14,7 @@ pub(super) fn apply(mut source: Source, options: &SourceOptions) -> Result<Sourc
     }
     let Some(end) = options.duration else { return Ok(source) };
     if let Some(Length { duration, .. }) = source.length.filter(|length| length.exact && length.duration < end) {
-        source.notes.push(format!("the video ends after {:.3} s, before --duration does", duration.as_f64()));
+        source.notes.push(format!("the video ends after {:.3} s, before `duration` does", duration.as_f64()));
     }
     Ok(source.cut(end))
 }

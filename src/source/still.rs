@@ -29,7 +29,7 @@ pub(super) fn open(picture: Frame, transfer: Transfer, options: &SourceOptions) 
     let mut source = Source::new(clip, Some(Length::of(frames, fps, true)), still).cut(duration);
     source.picture = Some(picture);
     if options.scroll.is_some() && options.duration.is_none() && frames == 1 {
-        source.notes.push("the picture lasts one frame, so it does not move; add --duration".to_owned());
+        source.notes.push("the picture lasts one frame, so it does not move; add `duration`".to_owned());
     }
     Ok(source)
 }

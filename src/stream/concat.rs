@@ -111,7 +111,7 @@ impl Concat {
 fn check_adjoining(before: &Range<u64>, after: &Range<u64>) -> Result<()> {
     if before.end < after.start {
         let gap = before.end..after.start;
-        Err(Error::input(format_args!("there is a gap before it; add a shard with --frames {gap:?}")))
+        Err(Error::input(format_args!("there is a gap before it; add a shard with `frames = {gap:?}`")))
     } else if before.end > after.start {
         Err(Error::input(format_args!("its frames {after:?} overlap another shard's {before:?}; give each frame once")))
     } else {

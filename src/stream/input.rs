@@ -45,7 +45,7 @@ impl<R: Read> Input<R> {
 
     /// Reads until `buffer` is full or the input ends, and gives the count.
     pub fn fill(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        crate::source::fill(self, buffer)
+        crate::support::io::fill(self, buffer)
     }
 
     /// Puts back the bytes that were read last.

@@ -41,7 +41,7 @@ impl Reader {
         let piped = path == Path::new("-");
         let name = if piped { "standard input".to_owned() } else { path.display().to_string() };
         let open = || {
-            let file = if piped { crate::source::raw_stdin() } else { File::open(path) }?;
+            let file = if piped { crate::support::io::raw_stdin() } else { File::open(path) }?;
             if file.metadata()?.is_file() { Self::seekable(file) } else { Self::new(file) }
         };
         let reader = open().about(&name)?;
@@ -196,7 +196,7 @@ impl<R: Read> Reader<R> {
     fn cut_short(&mut self) -> Error {
         self.cut = true;
         Error::input(format_args!(
-            "the stream is cut short after {} bytes; `pulseframe encode --resume` completes it",
+            "the stream is cut short after {} bytes; encoding it again with `resume` completes it",
             self.input.offset()
         ))
     }

@@ -80,7 +80,7 @@ impl<'a> Resume<'a> {
             let made = planes.next().transpose()?;
             if !made.is_some_and(|made| made.place() == place && made.checksums() == checksums) {
                 return Err(Error::input(format_args!(
-                    "the input or --frames has changed: frame {} no longer gives the same planes",
+                    "the input or `frames` has changed: frame {} no longer gives the same planes",
                     place.frame
                 )));
             }

@@ -1,7 +1,8 @@
-//! Tools that know nothing of displays: memory, random numbers, text and plots.
+//! Tools that know nothing of displays: memory, reading, random numbers, text and plots.
 
 pub mod buffer;
 mod huge_pages;
+pub mod io;
 pub mod lanes;
 pub mod names;
 pub mod plot;

@@ -88,7 +88,7 @@ impl Plot {
     pub fn svg(&self) -> Result<String> {
         let mut svg = String::new();
         self.draw(SVGBackend::with_string(&mut svg, SIZE).into_drawing_area())
-            .map_err(|error| Error::input(error).about(format_args!("cannot draw '{}'", self.title)))?;
+            .map_err(|error| Error::decoding(error).about(format_args!("cannot draw '{}'", self.title)))?;
         Ok(svg)
     }
 

@@ -91,6 +91,6 @@ pub(super) fn data_url(codes: &ArrayRef3<f32>) -> Result<String> {
     let mut png = Vec::new();
     PngEncoder::new_with_quality(&mut png, CompressionType::Default, FilterType::Adaptive)
         .write_image(&bytes, width as u32, height as u32, color)
-        .map_err(Error::input)?;
+        .map_err(Error::decoding)?;
     Ok(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png)))
 }

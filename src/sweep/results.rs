@@ -15,9 +15,9 @@ impl Sweep {
     pub fn csv(&self) -> Result<String> {
         let rows: Vec<_> = self.rows.iter().map(columns).collect();
         let mut writer = csv::Writer::from_writer(Vec::new());
-        rows.iter().take(1).try_for_each(|row| writer.write_record(row.keys())).map_err(Error::input)?;
-        rows.iter().try_for_each(|row| writer.write_record(row.values().map(cell))).map_err(Error::input)?;
-        String::from_utf8(writer.into_inner().map_err(Error::input)?).map_err(Error::input)
+        rows.iter().take(1).try_for_each(|row| writer.write_record(row.keys())).map_err(Error::decoding)?;
+        rows.iter().try_for_each(|row| writer.write_record(row.values().map(cell))).map_err(Error::decoding)?;
+        String::from_utf8(writer.into_inner().map_err(|error| error.into_error())?).map_err(Error::decoding)
     }
 
     /// One JSON object with the rows as `results`, the `lowest_rates`, and what was `skipped`.

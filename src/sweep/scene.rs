@@ -78,7 +78,7 @@ impl<'a> Scenes<'a> {
         let geometry = colors[0].geometry();
         if length * 4 * (geometry.size().pixels() * geometry.channels()) as u64 > MOST_BYTES {
             return Err(Error::input(format_args!(
-                "an eye merges {length} frames of {geometry}, which take too much memory; lower --fps or --size"
+                "an eye merges {length} frames of {geometry}, which take too much memory; lower `fps` or `size`"
             )));
         }
         let mut starts = vec![0];

@@ -205,7 +205,7 @@ pub struct Clip {
     pub fps: FrameRate,
     /// Whether frames differ in length, so that only their positions tell the time.
     pub variable_rate: bool,
-    /// The curve that the codes were made for, which `--transfer auto` takes.
+    /// The curve that the codes were made for, which the encoder takes unless told another.
     pub transfer: Transfer,
     /// A pixel's width and height. The encoder stretches the picture until they are equal.
     pub pixel_aspect: (u32, u32),

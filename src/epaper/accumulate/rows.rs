@@ -70,7 +70,7 @@ impl RowLog {
             if number == 1 && !title.starts_with(&*line) {
                 return Err(match line.strip_prefix(TITLE).and_then(|size| size.parse::<Size>().ok()) {
                     Some(size) => {
-                        Error::input(format_args!("the panel is {size}, not {}; add --size {size}", self.size))
+                        Error::input(format_args!("the panel is {size}, not {}; add `size = {size}`", self.size))
                     }
                     None => Error::input("this is not a file of rows in format version 1; choose another folder"),
                 });

@@ -84,7 +84,7 @@ impl Updater {
     }
 
     fn other_size(&self, panel: Size, picture: Size) -> Error {
-        Error::input(format_args!("the panel is {panel}, but the picture is {picture}; scale it with --size {panel}"))
+        Error::input(format_args!("the panel is {panel}, but the picture is {picture}; scale it with `size = {panel}`"))
             .about(self.path.display())
     }
 }

@@ -112,9 +112,10 @@ impl Waveform {
     pub fn parse(json: &str) -> Result<Self> {
         let json = json.to_ascii_lowercase();
         let mut reader = serde_json::Deserializer::from_str(&json);
-        let file: File = serde_path_to_error::deserialize(&mut reader)
-            .map_err(|error| if error.inner().is_data() { Error::input(error) } else { not_json(error.inner()) })?;
-        reader.end().map_err(|error| not_json(&error))?;
+        let file: File = serde_path_to_error::deserialize(&mut reader).map_err(|error| {
+            if error.inner().is_data() { Error::decoding(error) } else { not_json(error.into_inner()) }
+        })?;
+        reader.end().map_err(not_json)?;
 
         let bounds = file.temperature_ranges.range_bounds;
         if let Some(place) = bounds.iter().position(|bounds| bounds.from > bounds.to) {
@@ -158,7 +159,7 @@ impl Waveform {
 }
 
 impl ModeRange {
-    /// A fault starts with its key.
+    /// An error starts with the JSON key that is wrong.
     fn into_wave(self, mode: WaveformMode, place: usize, bounds: &[Bounds]) -> Result<Wave, String> {
         let (index, count, times) =
             (self.index.unwrap_or(place), self.phases.len(), self.phase_times.unwrap_or_default());
@@ -187,8 +188,8 @@ fn widen(phase: &Phase) -> [[u8; 32]; 32] {
     std::array::from_fn(|to| std::array::from_fn(|from| phase[usize::from(pair(to as u8 / 2, from as u8 / 2))]))
 }
 
-fn not_json(error: &serde_json::Error) -> Error {
-    Error::input(format_args!("{error}; a waveform is JSON in epdiy's layout"))
+fn not_json(error: serde_json::Error) -> Error {
+    Error::decoding(error).advising("a waveform is JSON in epdiy's layout")
 }
 
 #[cfg(test)]

@@ -100,7 +100,7 @@ impl<R: Read> Reader<R> {
             return Err(Error::input("this is not a file of drive planes; `pulseframe epaper drive` makes one"));
         }
         let header = match record(&mut source, MAX_DESCRIPTION).about("the header")? {
-            (HEAD, bytes) => Fields(&bytes).header().map_err(Error::input)?,
+            (HEAD, bytes) => Fields(&bytes).header().map_err(Error::decoding)?,
             _ => return Err(damaged().about("the header")),
         };
         Ok(Self { source, header, next: 0 })

@@ -37,7 +37,7 @@ impl Timeline {
     /// An SVG chart with lanes for the requests, the waits, the preparation, each engine and the busy time.
     pub fn to_svg(&self) -> Result<String> {
         let mut svg = String::new();
-        self.draw(&mut svg).map_err(|error| Error::input(error).about("cannot draw the timeline"))?;
+        self.draw(&mut svg).map_err(|error| Error::decoding(error).about("cannot draw the timeline"))?;
         Ok(svg)
     }
 

@@ -49,7 +49,7 @@ impl Trace {
         let mut columns = None;
         let mut requests: Vec<Request> = Vec::new();
         for record in reader.records() {
-            let record = record.map_err(Error::input)?;
+            let record = record.map_err(Error::decoding)?;
             let outcome = match &columns {
                 _ if record.iter().all(str::is_empty) => Ok(()),
                 None => Columns::new(&record).map(|found| columns = Some(found)),
@@ -183,7 +183,7 @@ impl Columns {
         };
         let time = Duration::from_micros((field(0)? * 1e3).round() as u64);
         let rect = Rect::new(pixels(1)?, pixels(2)?, pixels(3)?, pixels(4)?)?;
-        let hint = self.hint.and_then(|place| row.get(place)).unwrap_or("").parse().map_err(Error::input)?;
+        let hint = self.hint.and_then(|place| row.get(place)).unwrap_or("").parse().map_err(Error::decoding)?;
         Ok(Request { time, rect, hint })
     }
 }

@@ -37,12 +37,14 @@ pub(super) fn read_all(file: impl Read) -> Result<Vec<u8>> {
 
 fn unreadable(error: impl Into<ImageError>) -> Error {
     match error.into() {
-        ImageError::IoError(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => container::cut_short(),
-        ImageError::IoError(error) => error.into(),
-        ImageError::Unsupported(error) => {
-            Error::input(format_args!("this kind of picture is not read; save it as PNG ({error})"))
+        ImageError::IoError(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => {
+            container::cut_short().caused_by(error)
         }
-        error => Error::input(format_args!("cannot read the picture: {}", error.to_string().trim())),
+        ImageError::IoError(error) => error.into(),
+        error @ ImageError::Unsupported(_) => {
+            Error::input(format_args!("this kind of picture is not read; save it as PNG ({error})")).caused_by(error)
+        }
+        error => Error::input(format_args!("cannot read the picture: {}", error.to_string().trim())).caused_by(error),
     }
 }
 

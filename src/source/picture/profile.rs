@@ -9,7 +9,7 @@ use super::container::Extras;
 use crate::source::options::refuse_hdr;
 use crate::{Result, Transfer};
 
-const WAY_OUT: &str = "--ignore-profile takes it as sRGB";
+const WAY_OUT: &str = "`ignore_profile` takes it as sRGB";
 /// Fraction bits of the matrix.
 const BITS: u32 = 16;
 /// Points of a profile's curve, joined by straight lines. Every 8-bit code falls on one.
@@ -52,7 +52,7 @@ impl Profile {
         // A file holds gamma to a few digits only.
         let gamma = (gamma * 1000.0).round() / 1000.0;
         let Ok(transfer) = Transfer::Gamma(gamma).checked() else { return Self::unused("gamma") };
-        let note = format!("its own gamma of {gamma} is used unless --transfer is given; {WAY_OUT}");
+        let note = format!("its own gamma of {gamma} is used unless `transfer` is given; {WAY_OUT}");
         Self { transfer, conversion: None, note: Some(note) }
     }
 

@@ -38,14 +38,14 @@ pub(super) fn open(files: Vec<PathBuf>, options: &SourceOptions) -> Result<Sourc
         (Some(fps), _) => fps,
         (None, Some((seconds, parts))) => FrameRate::new(count.saturating_mul(parts), seconds)?,
         (None, None) => {
-            notes.push(format!("the pictures are shown at {USUAL_FPS} per second; --fps sets that"));
+            notes.push(format!("the pictures are shown at {USUAL_FPS} per second; `fps` sets that"));
             FrameRate::hz(USUAL_FPS)?
         }
     };
     let duration = options.duration.unwrap_or(fps.time_of(count));
     let frames = fps.first_from(duration);
     if frames > count {
-        notes.push("the sequence is repeated to fill --duration".to_owned());
+        notes.push("the sequence is repeated to fill `duration`".to_owned());
     }
     let clip = Clip { transfer, ..Clip::new(format, fps) };
     let (options, ahead, pool) = (options.clone(), VecDeque::new(), Pool::default());
@@ -54,7 +54,7 @@ pub(super) fn open(files: Vec<PathBuf>, options: &SourceOptions) -> Result<Sourc
 }
 
 /// The format that holds every picture, since PNG optimisers save a frame without colour as grey.
-/// All headers are read, so a misfit is named before the work starts and all shards agree.
+/// Every header is read first, so a picture that does not fit is reported early and all shards agree.
 fn common_format(
     files: &[PathBuf],
     options: &SourceOptions,
@@ -73,7 +73,7 @@ fn common_format(
         }
         if own_transfer != transfer {
             return Err(Error::input(format_args!(
-                "{name} has the curve {own_transfer}, but {first} has {transfer}; --ignore-profile takes all as sRGB"
+                "{name} has the curve {own_transfer}, but {first} has {transfer}; `ignore_profile` takes all as sRGB"
             )));
         }
         format.depth = format.depth.max(own.depth);

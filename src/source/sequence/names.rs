@@ -8,7 +8,7 @@ use image::ImageFormat;
 use crate::source::Numbering;
 use crate::{Error, Result};
 
-/// What a sequence may hold, and the way out for the rest.
+/// The extensions that a sequence may have, and what to tell the user about any other.
 pub(super) const FORMATS: &str = "in PNG, JPEG, TIFF, BMP, WebP, GIF or PNM; pipe others through \
                                   `ffmpeg -i %04d.dpx -pix_fmt yuv444p16 -strict -1 -f yuv4mpegpipe -`";
 
@@ -77,7 +77,7 @@ pub(super) fn check_order(files: &[PathBuf], allow_gaps: bool) -> Result<Option<
                     format!("numbers {} to {} are", a + 1, b - 1)
                 };
                 return Err(Error::input(format_args!(
-                    "the sequence has a gap: {missing} missing between {}; --allow-gaps takes the pictures that are there",
+                    "the sequence has a gap: {missing} missing between {}; `allow_gaps` takes the pictures that are there",
                     names()
                 )));
             }

@@ -8,15 +8,16 @@ use std::time::Duration;
 use super::format::Decoding;
 use super::probe::{self, Probe};
 use super::process::{self, Process};
-use crate::source::{open, samples};
+use crate::source::samples;
 use crate::support::buffer::Pool;
+use crate::support::io::fill;
 use crate::{Error, ErrorKind, Frame, Layout, Result};
 
-/// A frame's line is in the log before its samples are in the pipe, so only an ffmpeg that logs
-/// in an unknown way makes this run out.
+/// How long to wait for a frame's timestamp. ffmpeg logs it before it writes the samples, so this
+/// runs out only if the log has an unknown form.
 const LOG_PATIENCE: Duration = Duration::from_secs(60);
 
-/// What to decode, and into what.
+/// The file to decode, what is known of it, and the format to decode it into.
 pub(super) struct Job {
     pub path: PathBuf,
     pub probe: Probe,
@@ -45,7 +46,7 @@ impl Decoder {
     pub fn start(job: &Job, start: Option<Start>) -> Result<Self> {
         let mut command = process::command("ffmpeg", "info");
         command.args(["-nostdin", "-nostats", "-copyts", "-flags", "+bitexact"]);
-        // That would take the jump of a counter at each join for damage; there the log alone tells.
+        // In MPEG-TS, -xerror would take the jump of a counter at each join for damage, so only the log is checked.
         command.args((job.strict && job.probe.container != "mpegts").then_some("-xerror"));
         command.args(job.probe.decoder.into_iter().flat_map(|decoder| ["-c:v", decoder]));
         let mut filters = format!("showinfo=checksum=0,{}", job.decoding.filters);
@@ -81,7 +82,7 @@ impl Decoder {
         let (others, opacity) = rest.split_at_mut(format.frame_bytes() - red.len());
         let mut found = 0;
         for part in [others, red, opacity] {
-            found += open::fill(&mut self.pipe, part)?;
+            found += fill(&mut self.pipe, part)?;
         }
         if found < data.len() {
             let errors = self.ffmpeg.finish().map_err(|error| match error.kind() {

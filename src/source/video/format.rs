@@ -39,7 +39,7 @@ pub(super) fn decoding(
     let bits = sampling.components.iter().map(|component| component.bit_depth).max().unwrap_or(8);
     let depths: &[u32] = if alpha { &[8] } else { &[8, 9, 10, 12, 14] };
     let depth = depths.iter().copied().find(|&depth| depth >= bits).unwrap_or(16);
-    let mut format = options.settle(size, layout, depth, tags(probe, layout, options)?, notes);
+    let mut format = options.pixel_format(size, layout, depth, tags(probe, layout, options)?, notes);
     if matches!(stream.color_primaries.as_str(), "bt2020" | "smpte431" | "smpte432") {
         notes.push(format!("its {} primaries are taken as the panel's own, not converted", stream.color_primaries));
     }
@@ -95,7 +95,7 @@ fn tags(Probe { stream, .. }: &Probe, layout: Layout, options: &SourceOptions) -
         _ if !has_chroma || options.matrix.is_some() => None,
         other => {
             return Err(Error::input(format_args!(
-                "the colour matrix {other} is not bt601, bt709 or bt2020; --matrix takes one of those in its place"
+                "the colour matrix {other} is not bt601, bt709 or bt2020; `matrix` takes one of those in its place"
             )));
         }
     };

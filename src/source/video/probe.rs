@@ -161,9 +161,9 @@ impl Probe {
         let unknown = "this is not Y4M, a picture or a video that ffmpeg reads";
         ffprobe.finish().map_err(|error| error.about(unknown))?;
         let report: Report = serde_json::from_str(&String::from_utf8_lossy(&json))
-            .map_err(|error| Error::device(error).about("cannot read ffprobe's report"))?;
+            .map_err(|error| Error::device(&error).caused_by(error).about("cannot read ffprobe's report"))?;
 
-        // ffmpeg would film a text file as it scrolls by.
+        // ffmpeg would render a text file as a video of a scrolling terminal.
         if report.format.format_name == "tty" {
             return Err(Error::input(unknown));
         }

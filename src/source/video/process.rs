@@ -46,7 +46,7 @@ impl Process {
                 "video other than Y4M needs ffmpeg, and {program} is not on the PATH; install it with \
                  `sudo apt install ffmpeg`, `brew install ffmpeg` or `winget install ffmpeg`"
             )),
-            _ => Error::device(format_args!("cannot start {program}: {error}")),
+            _ => Error::device(format_args!("cannot start {program}: {error}")).caused_by(error),
         })?;
         let mut process = Self { child, log: None };
         let log = BufReader::new(process.child.stderr.take().expect("the log is piped"));

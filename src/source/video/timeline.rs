@@ -81,7 +81,7 @@ impl Timeline {
     }
 
     /// Takes the first rate that explains every timestamp, or else the mean. `last` is the last
-    /// frame's duration in ticks, or 0; with `exact_end` it is meant, as in an animation.
+    /// frame's duration in ticks, or 0; `exact_end` says that the file states it on purpose, as an animation does.
     fn find_rate(&mut self, stated: impl Iterator<Item = FrameRate>, last: u64, exact_end: bool) -> Result<()> {
         let (frames, tick) = (self.stamps.len() as u64, self.seconds(1));
         let before_last = self.ticks(self.stamps.len() - 1);
@@ -102,7 +102,7 @@ impl Timeline {
         self.time(self.span)?;
         self.variable = constant.is_none();
         let rounded = || FrameRate::new((frames as f64 / self.seconds(self.span) * 1e4).round() as u64, 10_000);
-        self.fps = constant.or(self.rate_of(frames, self.span)).map_or_else(rounded, Ok).map_err(Error::input)?;
+        self.fps = constant.or(self.rate_of(frames, self.span)).map_or_else(rounded, Ok).map_err(Error::decoding)?;
         Ok(())
     }
 
@@ -116,7 +116,7 @@ impl Timeline {
     }
 
     fn time(&self, ticks: u64) -> Result<Time> {
-        Time::new(ticks.saturating_mul(self.tick.0.into()), self.tick.1.into()).map_err(Error::input)
+        Time::new(ticks.saturating_mul(self.tick.0.into()), self.tick.1.into()).map_err(Error::decoding)
     }
 
     fn rate_of(&self, frames: u64, ticks: u64) -> Option<FrameRate> {

@@ -49,14 +49,14 @@ pub(super) fn parse(line: &str, options: &SourceOptions) -> Result<Header> {
 
     let mut notes = Vec::new();
     let fps = match (fps, options.fps) {
-        (Some((frames, seconds)), _) => FrameRate::new(frames.into(), seconds.into()).map_err(Error::input)?,
+        (Some((frames, seconds)), _) => FrameRate::new(frames.into(), seconds.into()).map_err(Error::decoding)?,
         (None, Some(fps)) => fps,
         (None, None) => {
-            notes.push(format!("no frame rate is stated, so {USUAL_FPS} is taken; --fps sets it"));
+            notes.push(format!("no frame rate is stated, so {USUAL_FPS} is taken; `fps` sets it"));
             FrameRate::hz(USUAL_FPS)?
         }
     };
-    let format = options.settle(size, layout, depth, tags, &mut notes);
+    let format = options.pixel_format(size, layout, depth, tags, &mut notes);
     let pixel_aspect = aspect.filter(|(wide, tall)| wide != tall).unwrap_or((1, 1));
     let clip = Clip { transfer: Transfer::Bt1886, pixel_aspect, ..Clip::new(format, fps) };
     Ok(Header { clip, alpha: chroma == "444alpha", notes })

@@ -7,6 +7,7 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
 use super::{Length, Reader, Source, SourceOptions, retime, samples};
 use crate::support::buffer::{Buffer, Pool};
+use crate::support::io::fill;
 use crate::support::text::grouped;
 use crate::{Clip, Error, Frame, Position, Result};
 
@@ -182,14 +183,14 @@ impl Y4m {
     fn samples(&mut self) -> Result<Buffer> {
         let payload = self.payload();
         if let (Bytes::Pipe(pipe), 0) = (&mut self.bytes, self.next) {
-            // Only the header vouches for the size so far, so memory grows as the samples come.
+            // A damaged header could claim a huge frame, so memory is taken only as the samples arrive.
             let mut first = Vec::new();
             pipe.take(payload).read_to_end(&mut first)?;
             self.check_count(first.len() as u64)?;
             return Buffer::copy_of(&first);
         }
         let mut data = self.pool.take(payload as usize)?;
-        let found = super::open::fill(self.bytes.reader(), &mut data)?;
+        let found = fill(self.bytes.reader(), &mut data)?;
         self.check_count(found as u64).map(|()| data)
     }
 }

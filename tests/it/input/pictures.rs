@@ -97,7 +97,7 @@ rgb.save('a.png', icc_profile=open('icc', 'rb').read())
 sys.stdout.buffer.write(ImageCms.profileToProfile(rgb, 'icc', ImageCms.createProfile('sRGB')).tobytes())";
         let expected: Vec<_> = planar(&pillow(&sandbox, script)).iter().map(|code| code * 257).collect();
         let source = open(sandbox.path("a.png"));
-        assert_says(&source.notes().concat(), "--ignore-profile");
+        assert_says(&source.notes().concat(), "`ignore_profile`");
         let converted = codes(source.picture().unwrap());
         assert_near(&converted, &expected, 257);
         assert!(converted.chunks(4).all(|channel| channel[..2] == [0, 65535]));

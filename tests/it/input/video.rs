@@ -178,7 +178,7 @@ fn hdr_is_refused_by_name_and_interlacing_is_reported() {
     ffmpeg(&sandbox, &outputs.iter().fold(MOVING.to_owned(), |line, output| format!("{line} -frames:v 2 {output}")));
     assert_says(&refusal(sandbox.path("a.mp4")), "PQ");
     assert_says(&refusal(sandbox.path("b.mp4")), "HLG");
-    assert_says(&open(sandbox.path("c.mkv")).notes().concat(), "--fields bottom-first");
+    assert_says(&open(sandbox.path("c.mkv")).notes().concat(), "`fields = bottom-first`");
 }
 
 #[test]

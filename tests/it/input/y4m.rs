@@ -68,10 +68,10 @@ fn the_range_comes_from_its_own_tag_or_from_the_user() {
 #[test]
 fn each_guess_is_reported_with_the_option_that_settles_it() {
     let cases = [
-        ("W1 H1 F1:1 Cmono", "--range"),
-        ("W1 H1 F0:0", "--fps"),
-        ("W1280 H1 F1:1", "--matrix"),
-        ("W1 H2 F1:1 Ib", "--fields bottom-first"),
+        ("W1 H1 F1:1 Cmono", "`range = full`"),
+        ("W1 H1 F0:0", "`fps`"),
+        ("W1280 H1 F1:1", "`matrix`"),
+        ("W1 H2 F1:1 Ib", "`fields = bottom-first`"),
     ];
     let settled = options(|options| {
         (options.range, options.matrix) = (Some(Levels::Full), Some(Matrix::Bt2020));

@@ -93,7 +93,7 @@ pub struct Ditherer {
     color: ColorStage,
     mask: Arc<Mask>,
     step: u8,
-    /// For each light, the level below it times 65,536, plus its way to the next in 1/65,536.
+    /// For each light, its place among the grey levels, with 16 bits of fraction.
     places: Vec<u32>,
 }
 

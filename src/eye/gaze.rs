@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-/// A moving eye is sampled this often for each pixel of its way.
+/// A moving eye is sampled this often for each pixel that it travels.
 const STEPS_PER_PIXEL: f64 = 16.0;
-/// A longer way is sampled more thinly, which bounds the work at absurd speeds.
+/// A longer path is sampled more thinly, which bounds the work at absurd speeds.
 const MOST_STEPS: f64 = 1024.0;
 /// Places are rounded to this part of a pixel, so that a whole shift stays one tap.
 const GRID: f64 = 4096.0;

@@ -40,7 +40,7 @@ const SLACK: f64 = 1e-5;
 enum Sampling {
     /// Where it is at the plane's start.
     Pulse,
-    /// All along its way.
+    /// All along its path.
     Smear,
     /// At the last of the `steps` places of a frame, less `behind` of them.
     Steps { steps: f64, behind: f64 },
@@ -68,7 +68,7 @@ impl Eye {
 
     /// An eye that moves at `velocity`, from the first plane that it is shown.
     ///
-    /// A plane is a pulse at its start, shifted back by the way that the eye has come. Parts of a
+    /// A plane is a pulse at its start, shifted back by the distance that the eye has moved. Parts of a
     /// pixel are interpolated, and the picture wraps round at its edges. A plane with a weight is
     /// lit for all of its time.
     pub fn following(header: &Header, velocity: Velocity) -> Result<Self> {

@@ -67,7 +67,7 @@ impl<I: Iterator<Item = Result<Planes>>> Views<I> {
             let [mut low, high] = [from, to].map(|time| ((time - self.time) / period - SLACK).ceil() as u64);
             let ends_here = high <= planes.count() as u64;
             if ends_here && self.eye.watched == 0.0 {
-                // No plane starts in a picture that is shorter than one.
+                // A picture that is shorter than a plane may have no plane that starts in it.
                 low = low.min(high.saturating_sub(1));
             }
             self.eye.watch_part(&planes, first.saturating_add(low)..first.saturating_add(high))?;

@@ -11,7 +11,7 @@ use crate::Result;
 
 /// Uniforms start on a multiple of this.
 const UNIFORM_ALIGN: usize = 256;
-/// One before the uploads, and one after each of the three phases.
+/// Timestamps: one before the uploads, and one after each of the three phases.
 const TIMESTAMPS: u32 = 4;
 
 /// Rows that have `length` bytes on the host, and are padded to `stride` on the device.

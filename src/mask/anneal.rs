@@ -16,7 +16,7 @@ use crate::gpu::{Gpu, kernel};
 use crate::support::random;
 use crate::{Backend, Error, Result, Size};
 
-/// Pixels further apart than this along an axis do not feel each other.
+/// Pixels further apart than this along an axis add nothing to the energy.
 const RADIUS: usize = 5;
 /// Thresholds read from each row around a pixel: whole vectors, of which the last few weigh nothing.
 const WINDOW: usize = 16;
@@ -194,7 +194,8 @@ impl Round {
                 *sum += self.weights[y.abs_diff(RADIUS)][x] * (clamp(highs[x]) - clamp(lows[x]));
             }
         }
-        // That took the two for neighbours that stay; in truth their difference does not change.
+        // The sums above counted the swapped pixels as each other's fixed neighbours. Their difference does
+        // not change, so that term is taken out again.
         let [x, y] = [0, 1].map(|axis| offset(low)[axis].abs_diff(offset(high)[axis]) as usize);
         let mutual = if x.max(y) <= RADIUS { self.weights[y][RADIUS + x] } else { 0 };
         let span = u32::from(ceiling - floor);

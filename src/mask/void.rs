@@ -32,8 +32,8 @@ pub(super) fn order(size: Size, seed: u64) -> Vec<usize> {
     for (end, spread) in stages(pixels) {
         // A little noise breaks ties, and scatters the first pixels.
         let start = |at: usize| i32::from(random::noise(key, at) >> 4) + if placed[at] { TAKEN } else { 0 };
-        let mut field = Field::new(size, spread, (0..pixels).map(start).collect());
-        // The energy of the placed pixels is a constant less that of the free ones: add up the fewer.
+        let mut field = EnergyField::new(size, spread, (0..pixels).map(start).collect());
+        // The placed pixels' energy is a constant minus the free ones', so sum whichever set is smaller.
         let from_placed = order.len() < pixels / 2;
         for at in (0..pixels).filter(|&at| placed[at] == from_placed) {
             field.add_kernel(at, if from_placed { 1 } else { -1 });
@@ -62,14 +62,14 @@ pub(super) fn repulsion(distance_squared: f64) -> f64 {
 }
 
 /// Energy on a torus.
-struct Field {
+struct EnergyField {
     size: Size,
     energy: Vec<i32>,
     radius: usize,
     kernel: Vec<i32>,
 }
 
-impl Field {
+impl EnergyField {
     fn new(size: Size, spread: usize, energy: Vec<i32>) -> Self {
         let radius = (RADIUS * (spread as f64).sqrt()) as usize;
         let squares = || (0..=2 * radius).map(|at| at.abs_diff(radius).pow(2));

@@ -20,7 +20,7 @@ pub(super) fn apply(mut source: Source, options: &SourceOptions) -> Result<Sourc
 }
 
 /// Shows each field as a frame; the rows of the other field are the mean of their neighbours.
-struct Split {
+struct FieldSplitter {
     woven: Box<dyn Reader>,
     /// 0 if the field of the top row comes first, and otherwise 1.
     first: u64,
@@ -33,11 +33,11 @@ fn split(mut source: Source, order: Fields) -> Result<Source> {
     source.clip.fps = FrameRate::new(2 * u64::from(frames), seconds.into())?;
     source.length = source.length.map(|length| Length { frames: 2 * length.frames, ..length });
     let first = u64::from(order == Fields::BottomFirst);
-    source.reader = Box::new(Split { woven: source.reader, first, held: None, pool: Pool::default() });
+    source.reader = Box::new(FieldSplitter { woven: source.reader, first, held: None, pool: Pool::default() });
     Ok(source)
 }
 
-impl Reader for Split {
+impl Reader for FieldSplitter {
     fn read(&mut self, index: u64) -> Result<Option<Frame>> {
         if self.held.as_ref().is_none_or(|held| position(held).index != index / 2) {
             self.held = self.woven.read(index / 2)?;
@@ -75,7 +75,7 @@ fn middle(start: Time, end: Time) -> Result<Time> {
 }
 
 /// Gives a clip a constant rate and keeps its speed: frame n is the one on show at n / fps.
-struct Resample {
+struct Resampler {
     original: Box<dyn Reader>,
     /// The original's rate, if it is constant.
     original_fps: Option<FrameRate>,
@@ -88,11 +88,11 @@ fn resample(mut source: Source, fps: FrameRate) -> Source {
     source.notes.push(format!("frames are repeated or dropped to give {fps} per second at the same speed"));
     (source.clip.fps, source.clip.variable_rate) = (fps, false);
     source.length = source.length.map(|length| Length::of(fps.first_from(length.duration), fps, length.exact));
-    source.reader = Box::new(Resample { original: source.reader, original_fps, fps, held: None });
+    source.reader = Box::new(Resampler { original: source.reader, original_fps, fps, held: None });
     source
 }
 
-impl Reader for Resample {
+impl Reader for Resampler {
     fn read(&mut self, index: u64) -> Result<Option<Frame>> {
         let time = self.fps.time_of(index);
         loop {

@@ -10,18 +10,18 @@ use crate::{Error, Result};
 /// Shards with equal settings and adjoining frames, which join to the bytes of one run.
 pub struct Concat {
     header: Header,
-    /// As stored, with any keys from the future.
+    /// The header as stored, so that keys added by a later version are kept.
     header_bytes: Vec<u8>,
-    parts: Vec<Part>,
+    shards: Vec<Shard>,
 }
 
-enum Part {
-    /// Closed until its turn, as there may be more than a process can hold open.
+enum Shard {
+    /// Opened only when it is copied, since there may be more shards than a process can hold open.
     File(PathBuf, Summary),
     Pipe(Box<Reader>),
 }
 
-impl Part {
+impl Shard {
     fn summary(&self) -> Option<&Summary> {
         match self {
             Self::File(_, summary) => Some(summary),
@@ -38,18 +38,18 @@ impl Concat {
         for path in paths {
             let mut reader = Reader::open(&path)?;
             let (header, header_bytes) = (reader.header().clone(), reader.header_bytes.clone());
-            let all = all.get_or_insert(Self { header, header_bytes, parts: Vec::new() });
+            let all = all.get_or_insert(Self { header, header_bytes, shards: Vec::new() });
             all.check_settings(&reader)?;
-            all.parts.push(match reader.survey()? {
-                Some(summary) => Part::File(path.as_ref().to_owned(), summary),
-                None => Part::Pipe(Box::new(reader)),
+            all.shards.push(match reader.survey()? {
+                Some(summary) => Shard::File(path.as_ref().to_owned(), summary),
+                None => Shard::Pipe(Box::new(reader)),
             });
         }
         let mut all = all.ok_or_else(|| Error::settings("there are no streams to join"))?;
         if all.bytes().is_some() {
-            all.parts.sort_by_key(|part| part.summary().map(|summary| (summary.frames.start, summary.frames.end)));
-            for pair in all.parts.windows(2) {
-                if let [Part::File(_, before), Part::File(path, after)] = pair {
+            all.shards.sort_by_key(|shard| shard.summary().map(|summary| (summary.frames.start, summary.frames.end)));
+            for pair in all.shards.windows(2) {
+                if let [Shard::File(_, before), Shard::File(path, after)] = pair {
                     check_adjoining(&before.frames, &after.frames).map_err(|error| error.about(path.display()))?;
                 }
             }
@@ -64,17 +64,17 @@ impl Concat {
 
     /// About the size of the result; `None` if a shard is a pipe.
     pub fn bytes(&self) -> Option<u64> {
-        self.parts.iter().map(|part| Some(part.summary()?.bytes)).sum()
+        self.shards.iter().map(|shard| Some(shard.summary()?.bytes)).sum()
     }
 
     /// Checks and copies every plane, and calls `progress` with the bytes copied so far.
     pub fn write(mut self, out: impl Write, mut progress: impl FnMut(u64)) -> Result<Summary> {
         let mut writer = Writer::start(out, self.header.geometry, &self.header_bytes)?;
         let (mut frames, mut next_plane, mut bytes) = (None::<Range<u64>>, None, 0);
-        for part in std::mem::take(&mut self.parts) {
-            let mut reader = match part {
-                Part::File(path, _) => Reader::open(path)?,
-                Part::Pipe(reader) => *reader,
+        for shard in std::mem::take(&mut self.shards) {
+            let mut reader = match shard {
+                Shard::File(path, _) => Reader::open(path)?,
+                Shard::Pipe(reader) => *reader,
             };
             self.check_settings(&reader)?;
             while let Some(planes) = reader.next().transpose()? {

@@ -95,7 +95,7 @@ impl<I: Iterator<Item = Result<Planes>>> Expand<I> {
             self.cycle.clear();
             return Ok(None);
         }
-        // Planes before the wanted ones only turn the cycle, however many they are.
+        // Skipping repeated planes only rotates the held cycle, so any number can be skipped at once.
         let skipping = place.first < self.wanted.start;
         let stop = if skipping { self.wanted.start } else { place.first + cycle.min(MOST_PLANES) as u64 };
         let stop = stop.min(end).min(self.wanted.end);

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, Read, Seek, SeekFrom};
 
-/// What only a file has.
+/// Where the stream lies in a file. A pipe has no such bounds.
 struct Extent<R> {
     seek: fn(&mut R, SeekFrom) -> io::Result<u64>,
     /// Where in the file the stream starts.

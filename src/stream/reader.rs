@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::expand::slice;
 use super::input::Input;
-use super::record::{ALIGN, FIXED, Fixed, Record};
+use super::record::{ALIGN, FIXED, FixedHead, Record};
 use super::summary::Tally;
 
 use super::{Header, Summary};
@@ -118,7 +118,7 @@ impl<R: Read> Reader<R> {
         let at_fault = |what| Error::input(format_args!("the record at byte {start} {what}"));
         let mut head = vec![0; FIXED];
         self.read_exactly(&mut head)?;
-        let fixed = Fixed::new(&head).ok_or_else(|| at_fault(Error::input("is damaged")))?;
+        let fixed = FixedHead::new(&head).ok_or_else(|| at_fault(Error::input("is damaged")))?;
         let (rest, payload) = fixed.lengths().map_err(at_fault)?;
         head.resize(FIXED + rest, 0);
         self.read_exactly(&mut head[FIXED..])?;
@@ -127,7 +127,7 @@ impl<R: Read> Reader<R> {
             return Err(at_fault(Error::input("has a payload that is not on a 4,096-byte boundary")));
         }
         if let Err(fault) = self.tally.admit(&record) {
-            // The head is sound, so a search past the fault may take it after all, once.
+            // The head is undamaged and only out of order, so the search that follows a fault may accept it, once.
             if !self.tally.after_loss {
                 self.input.unread(&head);
             }
@@ -175,7 +175,7 @@ impl<R: Read> Reader<R> {
         Ok(None)
     }
 
-    /// All of `planes` or, if some that are not wanted are damaged, the run between those.
+    /// All of `planes`. If unwanted ones are damaged, only the undamaged run that holds the wanted ones.
     fn sound_part(&self, planes: Planes, checksums: &[u32]) -> Result<Option<Planes>> {
         let mut run = planes.range();
         for (plane, _) in planes.range().zip(planes.checksums().iter().zip(checksums)).filter(|(_, (a, b))| a != b) {

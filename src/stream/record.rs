@@ -36,16 +36,16 @@ pub(super) enum Record {
         frames: Range<u64>,
         checksum: u32,
     },
-    /// A kind from the future that may be passed over, with the checksum of its payload.
+    /// A kind that a later version added and marked as safe to skip, with the checksum of its payload.
     Optional {
         checksum: u32,
     },
 }
 
 /// The first [`FIXED`] bytes of a head, with their checksum right.
-pub(super) struct Fixed([u8; FIXED]);
+pub(super) struct FixedHead([u8; FIXED]);
 
-impl Fixed {
+impl FixedHead {
     pub fn new(bytes: &[u8]) -> Option<Self> {
         let bytes: [u8; FIXED] = bytes.try_into().ok()?;
         (crc32fast::hash(&bytes[..60]) == u32_at(&bytes, 60)).then_some(Self(bytes))
@@ -67,7 +67,7 @@ impl Fixed {
         Ok((head - FIXED, payload))
     }
 
-    /// The record whose head goes on with `rest`. An error reads on from "the record".
+    /// The record whose head goes on with `rest`. An error's text completes "the record …".
     pub fn parse(&self, rest: &[u8], geometry: Geometry) -> Result<Record> {
         let bytes = &self.0;
         if crc32fast::hash(rest) != u32_at(bytes, 56) {

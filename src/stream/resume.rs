@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 
-use super::record::{ALIGN, END, FIXED, Fixed, Record};
+use super::record::{ALIGN, END, FIXED, FixedHead, Record};
 use super::summary::Tally;
 use super::{Header, Reader, Summary, Writer};
 use crate::{Error, ErrorKind, Planes, Result};
@@ -44,9 +44,9 @@ impl<'a> Resume<'a> {
                     }
                 }
                 Err(error) if error.kind() != ErrorKind::Input => return Err(error),
-                // With no whole record nothing shows that the rest is from the same input.
+                // Damage before the first whole record: nothing shows that the file is from this input.
                 Err(error) if tally.planes().is_empty() && !reader.cut => return Err(error),
-                // What follows an end record is not ours to cut off.
+                // Bytes after an end record were not written by this stream's encoder, so they must not be cut off.
                 Err(error) if reader.tally.has_ended() => return Err(error),
                 Err(error) if !reader.cut && has_end_record(file)? => {
                     return Err(error.about("it was finished, and has been damaged since"));
@@ -104,5 +104,5 @@ fn has_end_record(mut file: &File) -> Result<bool> {
     file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(ALIGN)))?;
     file.take(ALIGN).read_to_end(&mut tail)?;
     file.seek(SeekFrom::Start(before))?;
-    Ok(tail.windows(FIXED).any(|head| head.starts_with(&END) && Fixed::is_known(head)))
+    Ok(tail.windows(FIXED).any(|head| head.starts_with(&END) && FixedHead::is_known(head)))
 }

@@ -1,10 +1,10 @@
-//! Moving about in a stream by the heads of its records alone.
+//! Seeking in a stream. Only the heads of its records are read, not their planes.
 
 use std::collections::VecDeque;
 use std::io::Read;
 use std::ops::Range;
 
-use super::record::{FIXED, Fixed, Record};
+use super::record::{FIXED, FixedHead, Record};
 use super::summary::{Tally, same_pace};
 use super::{Expand, Reader, Summary};
 use crate::types::Place;
@@ -53,10 +53,11 @@ impl<R: Read> Reader<R> {
         (self.cut, self.failure) = (false, None);
     }
 
-    /// The offset of the last record at or before `plane` that no repeat reaches behind.
+    /// The offset of the last record at or before `plane` from which reading can start: no later repeat
+    /// needs planes from before it.
     fn find_entry(&mut self, plane: u64) -> Result<u64> {
         let mut entry = self.next;
-        // Records that will do, unless a repeat comes within a cycle of their first plane.
+        // Candidates. One is ruled out if a repeat comes within a cycle of its first plane.
         let mut open: VecDeque<(u64, Place)> = VecDeque::new();
         loop {
             let (offset, after_loss) = (self.next, self.tally.after_loss);
@@ -88,7 +89,7 @@ impl<R: Read> Reader<R> {
         }
     }
 
-    /// After a fault in a head, searches for the next sound one. `false` if there is none.
+    /// After a damaged head, searches for the next valid one. `false` if there is none.
     pub(super) fn find_next_record(&mut self) -> Result<bool> {
         if self.cut || self.tally.has_ended() {
             return Ok(false);
@@ -97,7 +98,7 @@ impl<R: Read> Reader<R> {
         let mut window = vec![0; 4096];
         loop {
             let filled = self.input.fill(&mut window)?;
-            if let Some(at) = window[..filled].windows(FIXED).position(Fixed::is_known) {
+            if let Some(at) = window[..filled].windows(FIXED).position(FixedHead::is_known) {
                 self.input.unread(&window[at..filled]);
                 self.next = self.input.offset();
                 return Ok(true);

@@ -37,7 +37,7 @@ impl Summary {
     }
 }
 
-/// The records so far.
+/// Counts the records so far, and checks that each may follow the last.
 #[derive(Clone, Default)]
 pub(super) struct Tally {
     /// The first and the latest record with planes.
@@ -49,9 +49,9 @@ pub(super) struct Tally {
     checksum: crc32fast::Hasher,
     /// From the end record.
     frames: Option<Range<u64>>,
-    /// Whether records were lost to damage, so that wrong totals are no news.
+    /// Whether records were lost to damage. Wrong totals are then not reported as another fault.
     pub lossy: bool,
-    /// Whether that was just now, so that a gap is no news either.
+    /// Whether the loss came just before this record. A gap is then not reported either.
     pub after_loss: bool,
 }
 
@@ -74,7 +74,7 @@ impl Tally {
         Record::End { planes: self.planes(), frames, checksum: self.checksum.clone().finalize() }
     }
 
-    /// Counts the next record, if it may come next. An error reads on from "the record".
+    /// Counts the next record, if it may come next. An error's text completes "the record …".
     pub fn admit(&mut self, record: &Record) -> Result<()> {
         match record {
             Record::Planes { place, checksums } => {

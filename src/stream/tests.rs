@@ -3,7 +3,7 @@ use std::ops::Range;
 
 use proptest::prelude::*;
 
-use super::record::{FIXED, Fixed, seal, u32_at};
+use super::record::{FIXED, FixedHead, seal, u32_at};
 use super::*;
 use crate::support::buffer::Buffer;
 use crate::support::random;
@@ -106,7 +106,7 @@ fn forge(file: &mut [u8], head: usize, at: usize, bytes: &[u8]) {
     fixed[at..][..bytes.len()].copy_from_slice(bytes);
     seal(&mut fixed);
     file[head..][..FIXED].copy_from_slice(&fixed);
-    assert!(Fixed::new(&fixed).is_some());
+    assert!(FixedHead::new(&fixed).is_some());
 }
 
 fn with_json(json: &[u8]) -> Vec<u8> {

@@ -8,7 +8,7 @@ use super::{Reader, Summary};
 use crate::types::Place;
 use crate::{Error, ErrorKind, Planes, Result};
 
-/// More faults than this are not put into words.
+/// A verdict lists at most this many faults.
 const MOST_FAULTS: usize = 100;
 
 /// What [`Reader::verify`] found.

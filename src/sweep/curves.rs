@@ -16,26 +16,26 @@ pub(super) struct Point<'a> {
     pub rows: Vec<&'a Row>,
 }
 
-/// How the pictures are summed up.
+/// How the figures of several pictures become one.
 #[derive(Clone, Copy)]
-pub(super) enum Over {
+pub(super) enum Aggregate {
     Mean,
     Worst,
 }
 
 impl Point<'_> {
-    pub fn value(&self, metric: Metric, over: Over) -> f64 {
+    pub fn value(&self, metric: Metric, over: Aggregate) -> f64 {
         let values = self.rows.iter().map(|row| row.figures[metric]);
         match over {
-            Over::Mean => values.sum::<f64>() / self.rows.len() as f64,
-            Over::Worst => values.fold(f64::INFINITY, f64::min),
+            Aggregate::Mean => values.sum::<f64>() / self.rows.len() as f64,
+            Aggregate::Worst => values.fold(f64::INFINITY, f64::min),
         }
     }
 }
 
 impl Curve<'_> {
     /// The lowest of the rates tried that meets the target.
-    pub fn lowest_rate(&self, metric: Metric, over: Over, target: f64) -> Option<Rate> {
+    pub fn lowest_rate(&self, metric: Metric, over: Aggregate, target: f64) -> Option<Rate> {
         self.points.iter().find(|point| point.value(metric, over) >= target).map(|point| point.rate)
     }
 }
@@ -64,17 +64,18 @@ impl Sweep {
     /// The lowest rate at which each method meets the target.
     pub(super) fn lowest_rates(&self) -> Table {
         let target = self.plan.target;
-        let mut columns = vec![(Metric::Ssim, Over::Mean), (Metric::SsimLight, Over::Mean)];
+        let mut columns = vec![(Metric::Ssim, Aggregate::Mean), (Metric::SsimLight, Aggregate::Mean)];
         if self.pictures > 1 {
-            columns = columns.into_iter().flat_map(|(metric, mean)| [(metric, mean), (metric, Over::Worst)]).collect();
+            columns =
+                columns.into_iter().flat_map(|(metric, mean)| [(metric, mean), (metric, Aggregate::Worst)]).collect();
         }
-        let heading = |&(metric, over): &(Metric, Over)| match over {
-            Over::Mean => metric.name().to_owned(),
-            Over::Worst => "worst picture".to_owned(),
+        let heading = |&(metric, over): &(Metric, Aggregate)| match over {
+            Aggregate::Mean => metric.name().to_owned(),
+            Aggregate::Worst => "worst picture".to_owned(),
         };
         let row = |curve: Curve| {
             let highest = curve.points[curve.points.len() - 1].rate;
-            let cell = |&(metric, over): &(Metric, Over)| {
+            let cell = |&(metric, over): &(Metric, Aggregate)| {
                 curve.lowest_rate(metric, over, target).map_or(format!("> {highest}"), |rate| rate.to_string())
             };
             [curve.name.clone()].into_iter().chain(columns.iter().map(cell)).collect()
@@ -96,7 +97,7 @@ impl Sweep {
         let row = |curve: Curve| {
             let cell = |&rate: &Rate| {
                 let point = curve.points.iter().find(|point| point.rate == rate);
-                point.map_or("-".to_owned(), |point| format!("{:.decimals$}", point.value(metric, Over::Mean)))
+                point.map_or("-".to_owned(), |point| format!("{:.decimals$}", point.value(metric, Aggregate::Mean)))
             };
             [curve.name.clone()].into_iter().chain(rates.iter().map(cell)).collect()
         };

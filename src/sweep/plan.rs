@@ -214,7 +214,7 @@ impl Plan {
             let emissions = if self.emissions.is_empty() { emissions } else { &self.emissions };
             let filters = if self.filters.is_empty() { filters } else { &self.filters };
             let pairs = emissions.iter().flat_map(|&emission| filters.iter().map(move |&filter| (emission, filter)));
-            // Only a ramp has an inverse. One that was asked for by name is left for the encoder to refuse.
+            // Only twe has an inverse filter. If the plan names it anyway, the encoder's refusal becomes a note.
             let keeps = |emission, filter| emission == Emission::Twe || filter != Compensation::Inverse;
             pairs.filter(|&(emission, filter)| keeps(emission, filter) || !self.filters.is_empty()).collect()
         };

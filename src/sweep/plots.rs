@@ -1,6 +1,6 @@
 //! The curves of a sweep as plots.
 
-use super::curves::{Curve, Over};
+use super::curves::{Aggregate, Curve};
 use super::{Metric, Reference, Sweep};
 use crate::Result;
 use crate::support::plot::Plot;
@@ -13,35 +13,36 @@ pub(super) enum Topic {
     Sharpness,
 }
 
-pub(super) struct Drawn {
+pub(super) struct DrawnPlot {
     pub topic: Topic,
     pub file: String,
     pub svg: String,
 }
 
-/// A rate with a count for every code has no error at all, and would flatten the rest of a plot.
+/// The cap on a plotted PSNR. A rate with a pulse count for every code has no error at all, and its
+/// point would flatten the rest of the plot.
 const MOST_DECIBELS: f64 = 90.0;
 
-const PLOTS: [(Topic, Metric, Over, &str); 11] = [
-    (Topic::Quality, Metric::Ssim, Over::Mean, "SSIM in code values"),
-    (Topic::Quality, Metric::SsimLight, Over::Mean, "SSIM in real light"),
-    (Topic::Quality, Metric::SsimLight, Over::Worst, "SSIM in real light, worst picture"),
-    (Topic::Quality, Metric::PsnrBlurred, Over::Mean, "PSNR after a blur, in dB"),
-    (Topic::Quality, Metric::SsimFull, Over::Mean, "SSIM from close up"),
-    (Topic::Quality, Metric::Psnr, Over::Mean, "PSNR, in dB"),
-    (Topic::Drive, Metric::ModulationLight, Over::Mean, "Flicker: 60 Hz amplitude over mean light"),
-    (Topic::Drive, Metric::PeakLight, Over::Mean, "Supply load: brightest plane over mean light"),
-    (Topic::Drive, Metric::SwitchingsLight, Over::Mean, "Drive power: switchings of a pixel per second"),
-    (Topic::Sharpness, Metric::PsnrBlurred, Over::Mean, "Sharpness in motion: PSNR after a blur, in dB"),
-    (Topic::Sharpness, Metric::SsimLight, Over::Mean, "Sharpness in motion: SSIM in real light"),
+const PLOTS: [(Topic, Metric, Aggregate, &str); 11] = [
+    (Topic::Quality, Metric::Ssim, Aggregate::Mean, "SSIM in code values"),
+    (Topic::Quality, Metric::SsimLight, Aggregate::Mean, "SSIM in real light"),
+    (Topic::Quality, Metric::SsimLight, Aggregate::Worst, "SSIM in real light, worst picture"),
+    (Topic::Quality, Metric::PsnrBlurred, Aggregate::Mean, "PSNR after a blur, in dB"),
+    (Topic::Quality, Metric::SsimFull, Aggregate::Mean, "SSIM from close up"),
+    (Topic::Quality, Metric::Psnr, Aggregate::Mean, "PSNR, in dB"),
+    (Topic::Drive, Metric::ModulationLight, Aggregate::Mean, "Flicker: 60 Hz amplitude over mean light"),
+    (Topic::Drive, Metric::PeakLight, Aggregate::Mean, "Supply load: brightest plane over mean light"),
+    (Topic::Drive, Metric::SwitchingsLight, Aggregate::Mean, "Drive power: switchings of a pixel per second"),
+    (Topic::Sharpness, Metric::PsnrBlurred, Aggregate::Mean, "Sharpness in motion: PSNR after a blur, in dB"),
+    (Topic::Sharpness, Metric::SsimLight, Aggregate::Mean, "Sharpness in motion: SSIM in real light"),
 ];
 
-pub(super) fn draw(sweep: &Sweep) -> Result<Vec<Drawn>> {
+pub(super) fn draw(sweep: &Sweep) -> Result<Vec<DrawnPlot>> {
     let (noise, sharpness) = (sweep.curves(Reference::Analog), sweep.curves(Reference::Sharp));
     let mut drawn = Vec::new();
     for (topic, metric, over, title) in PLOTS {
         let (curves, prefix) = if topic == Topic::Sharpness { (&sharpness, "sharpness_") } else { (&noise, "") };
-        let suffix = if matches!(over, Over::Worst) { "_worst" } else { "" };
+        let suffix = if matches!(over, Aggregate::Worst) { "_worst" } else { "" };
         if curves.is_empty() || (!suffix.is_empty() && sweep.pictures == 1) {
             continue;
         }
@@ -56,12 +57,12 @@ pub(super) fn draw(sweep: &Sweep) -> Result<Vec<Drawn>> {
         if matches!(metric, Metric::Psnr | Metric::PsnrBlurred) && values().any(|value| value > MOST_DECIBELS) {
             plot = plot.y_range(values().fold(f64::MAX, f64::min) - 2.0..MOST_DECIBELS);
         }
-        drawn.push(Drawn { topic, file: format!("{prefix}{}{suffix}.svg", metric.name()), svg: plot.svg()? });
+        drawn.push(DrawnPlot { topic, file: format!("{prefix}{}{suffix}.svg", metric.name()), svg: plot.svg()? });
     }
     Ok(drawn)
 }
 
-fn points(curve: &Curve, metric: Metric, over: Over) -> Vec<(f64, f64)> {
+fn points(curve: &Curve, metric: Metric, over: Aggregate) -> Vec<(f64, f64)> {
     curve.points.iter().map(|point| (point.rate.as_f64(), point.value(metric, over))).collect()
 }
 

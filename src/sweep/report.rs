@@ -5,13 +5,13 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::crops::{Crop, Gallery};
 use super::curves::Table;
 use super::plan::distinct;
-use super::plots::{Drawn, Topic};
+use super::plots::{DrawnPlot, Topic};
 use super::spectrum::Spectrum;
 use super::{Metric, Reference, Sweep};
 
 const STYLE: &str = include_str!("report.css");
 
-pub(super) fn page(sweep: &Sweep, plots: &[Drawn], spectra: &[Spectrum], spectrum_plot: &str) -> String {
+pub(super) fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spectrum_plot: &str) -> String {
     let plots = |topic| {
         let images = plots.iter().filter(|plot| plot.topic == topic).map(|plot| svg(&plot.svg, &plot.file));
         format!("<div class=\"plots\">{}</div>", images.collect::<String>())

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::curves::{Curve, Over};
+use super::curves::{Aggregate, Curve};
 use super::{Metric, Reference, Row, Sweep, Trial};
 use crate::{Error, Rate, Result};
 
@@ -26,7 +26,7 @@ impl Sweep {
         let lowest = |curve: &Curve| {
             let mut entry = options(&curve.points[0].rows[0].trial);
             for metric in [Metric::Ssim, Metric::SsimLight] {
-                for (suffix, over) in [("", Over::Mean), ("_worst", Over::Worst)] {
+                for (suffix, over) in [("", Aggregate::Mean), ("_worst", Aggregate::Worst)] {
                     let rate = curve.lowest_rate(metric, over, target);
                     entry.insert(format!("{}{suffix}", metric.name()), rate.map_or(Value::Null, hertz));
                 }

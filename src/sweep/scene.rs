@@ -116,7 +116,7 @@ impl<'a> Scenes<'a> {
         Ok(Some(Scene { first, codes: self.footage(0, &frames)?, light, transfer, geometry }))
     }
 
-    /// The frames through one of the colors, numbered from 0.
+    /// The frames through one of the two colour stages, numbered from 0.
     fn footage(&mut self, color: usize, frames: &[Frame]) -> Result<Footage> {
         let convert = |frame| frame_of(&*self.colors[color].light(frame)?);
         let mut frames = frames.iter().map(convert).collect::<Result<Vec<_>>>()?;

@@ -24,7 +24,7 @@ pub(super) struct Outcome {
 }
 
 /// What an eye saw of one encoding, and what it should have seen.
-struct Sight {
+struct Observation {
     rate: Rate,
     wanted: Array3<f32>,
     seen: Array3<f32>,
@@ -32,14 +32,14 @@ struct Sight {
 }
 
 pub(super) fn run(plan: &Plan, device: &Device, scene: &Scene, trial: &Trial) -> Result<Outcome> {
-    let sight = look(plan, device, &scene.codes, trial)?;
-    let (scores, codes) = (metrics::compare(&sight.wanted, &sight.seen)?, sight.drive.clone());
-    let Sight { rate, wanted, seen, drive } = match &scene.light {
+    let observation = observe(plan, device, &scene.codes, trial)?;
+    let (scores, codes) = (metrics::compare(&observation.wanted, &observation.seen)?, observation.drive.clone());
+    let Observation { rate, wanted, seen, drive } = match &scene.light {
         Some(light) => {
-            drop(sight);
-            look(plan, device, light, trial)?
+            drop(observation);
+            observe(plan, device, light, trial)?
         }
-        None => sight,
+        None => observation,
     };
     let figures = Figures::new(scores, metrics::ssim_light(&wanted, &seen)?, &codes, &drive);
     Ok(Outcome { rate, figures, seen })
@@ -62,7 +62,7 @@ fn settings(plan: &Plan, trial: &Trial) -> Settings {
     }
 }
 
-fn look(plan: &Plan, device: &Device, footage: &Footage, trial: &Trial) -> Result<Sight> {
+fn observe(plan: &Plan, device: &Device, footage: &Footage, trial: &Trial) -> Result<Observation> {
     let mut encoder = Encoder::on(device.clone(), &footage.clip(trial.rate)?, &settings(plan, trial))?;
     let (header, velocity) = (encoder.header().clone(), plan.pursuit.unwrap_or_default());
     let views = if trial.reference == Reference::Sharp { whole_frames(header.fps) } else { view_rate(&header) }?;
@@ -74,19 +74,19 @@ fn look(plan: &Plan, device: &Device, footage: &Footage, trial: &Trial) -> Resul
     let (wanted, seen) = match trial.reference {
         Reference::Analog => {
             let seen = view(Eye::following(&header, velocity)?, planes, views, velocity)?;
-            (inner(analog(&header, velocity, footage, count)?, velocity), seen)
+            (without_margins(analog(&header, velocity, footage, count)?, velocity), seen)
         }
         Reference::Sharp => {
             let planes = planes.collect::<Result<Vec<_>>>()?;
-            let wanted = inner(Array3::from(&footage.light(0)?), velocity);
-            let seen = register(&wanted, trial.emission, velocity, |steps, behind| {
+            let wanted = without_margins(Array3::from(&footage.light(0)?), velocity);
+            let seen = best_aligned(&wanted, trial.emission, velocity, |steps, behind| {
                 let eye = Eye::following(&header, velocity)?.stepping(steps, behind);
                 view(eye, planes.iter().cloned().map(Ok), views, velocity)
             })?;
             (wanted, seen)
         }
     };
-    Ok(Sight { rate: header.rate, wanted, seen, drive })
+    Ok(Observation { rate: header.rate, wanted, seen, drive })
 }
 
 fn view(
@@ -96,7 +96,7 @@ fn view(
     velocity: Velocity,
 ) -> Result<Array3<f32>> {
     let seen = eye.views(planes, rate, 0.0).first()?.ok_or_else(|| Error::input("the encoder made no plane"))?;
-    Ok(inner(seen, velocity))
+    Ok(without_margins(seen, velocity))
 }
 
 /// What the eye sees, in the time of `count` planes, of a panel that holds each frame's exact light.
@@ -112,13 +112,13 @@ fn analog(header: &Header, velocity: Velocity, footage: &Footage, count: u64) ->
     Ok(eye.into_seen())
 }
 
-/// The rows and the columns that [`inner`] leaves out at each side.
+/// The rows and the columns that [`without_margins`] leaves out at each side.
 pub(super) fn margins((_, height, width): (usize, usize, usize), velocity: Velocity) -> (usize, usize) {
     let margin = |speed: f64, side: usize| if speed == 0.0 { 0 } else { MARGIN.min(side / 4) };
     (margin(velocity.dy(), height), margin(velocity.dx(), width))
 }
 
-fn inner(picture: Array3<f32>, velocity: Velocity) -> Array3<f32> {
+fn without_margins(picture: Array3<f32>, velocity: Velocity) -> Array3<f32> {
     match (picture.dim(), margins(picture.dim(), velocity)) {
         (_, (0, 0)) => picture,
         ((_, height, width), (top, left)) => picture.slice(s![.., top..height - top, left..width - left]).to_owned(),
@@ -127,7 +127,7 @@ fn inner(picture: Array3<f32>, velocity: Velocity) -> Array3<f32> {
 
 /// An emission shifts the whole picture by part of a frame's motion, which no viewer can notice. So
 /// this tries `view(steps, behind)` around the middle of the light, and takes the one that fits best.
-fn register(
+fn best_aligned(
     wanted: &ArrayRef3<f32>,
     emission: Emission,
     velocity: Velocity,

@@ -18,7 +18,7 @@ const SECTOR: usize = 512;
 const SLOT_BYTES: usize = 8 + 10 + 4;
 const PICTURES_AT: usize = 3 * SECTOR;
 
-/// What must outlive power.
+/// What must survive a power cut.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct State {
     pub size: Size,

@@ -1,4 +1,4 @@
-//! Updates that outlive power: accumulative display updating, for black-and-white panels.
+//! Updates that survive power cuts: accumulative display updating, for black-and-white panels.
 //!
 //! [`Progress`] is the state machine of the four-stage update. An [`Updater`] keeps it in a journal
 //! file, a [`RowLog`] stands in for the panel, and [`Experiment`] models it all on failing power.

@@ -135,7 +135,7 @@ impl Experiment {
 }
 
 /// The power has failed.
-struct Cut;
+struct PowerCut;
 
 /// The modelled board. A request is known by the time at which it came.
 struct Device<'a> {
@@ -171,7 +171,7 @@ impl Device<'_> {
     }
 
     /// Runs updates until there is nothing to do in this cycle, or the power fails.
-    fn work(&mut self) -> Result<(), Cut> {
+    fn work(&mut self) -> Result<(), PowerCut> {
         if self.serving.is_some() {
             if self.experiment.policy == Policy::Du {
                 self.outcome.retried += u32::from(self.waiting.is_none());
@@ -192,7 +192,7 @@ impl Device<'_> {
     }
 
     /// Takes the waiting request, if there is one, and fills the frame buffer.
-    fn fill(&mut self) -> Result<(), Cut> {
+    fn fill(&mut self) -> Result<(), PowerCut> {
         if let Some(request) = self.waiting.take() {
             self.outcome.dropped += u32::from(self.serving.replace(request).is_some());
         }
@@ -200,7 +200,7 @@ impl Device<'_> {
     }
 
     /// Powers the panel on, sends the rows that are left, and powers it off.
-    fn update(&mut self) -> Result<(), Cut> {
+    fn update(&mut self) -> Result<(), PowerCut> {
         self.spend(POWER_ON)?;
         self.panel_on = true;
         loop {
@@ -226,7 +226,7 @@ impl Device<'_> {
         Ok(())
     }
 
-    fn send_row(&mut self) -> Result<(), Cut> {
+    fn send_row(&mut self) -> Result<(), PowerCut> {
         let stale = self.waiting.is_some();
         self.spend(ROW)?;
         self.outcome.wasted += if stale { ROW.time } else { Duration::ZERO };
@@ -234,7 +234,7 @@ impl Device<'_> {
         Ok(())
     }
 
-    /// It runs on the charge that is left, and so takes none of the on-time.
+    /// Powering off runs on the charge that is left, and so takes none of the on-time.
     fn power_off(&mut self) {
         if std::mem::take(&mut self.panel_on) {
             self.outcome.energy_mj += POWER_OFF.millijoules;
@@ -242,11 +242,11 @@ impl Device<'_> {
     }
 
     /// A step that the cut interrupts costs its share, and achieves nothing.
-    fn spend(&mut self, step: Step) -> Result<(), Cut> {
+    fn spend(&mut self, step: Step) -> Result<(), PowerCut> {
         let time = step.time.min(self.cut - self.now);
         self.outcome.energy_mj += step.millijoules * time.div_duration_f64(step.time);
         self.pass_to(self.now + time);
-        if time == step.time { Ok(()) } else { Err(Cut) }
+        if time == step.time { Ok(()) } else { Err(PowerCut) }
     }
 
     fn pass_to(&mut self, time: Duration) {

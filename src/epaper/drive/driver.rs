@@ -66,7 +66,7 @@ pub struct Summary {
 }
 
 /// A prepared update.
-struct Job {
+struct Prepared {
     id: u64,
     region: Region,
     /// The [`pair`] of each pixel of the region, row by row.
@@ -90,10 +90,10 @@ pub struct Driver {
     wanted: Picture,
     /// What the panel shows once the prepared updates are done.
     promised: Picture,
-    prepared: HashMap<u64, Job>,
+    prepared: HashMap<u64, Prepared>,
     /// Started by the scheduler, but not yet on the panel.
-    starting: VecDeque<Job>,
-    running: Vec<Job>,
+    starting: VecDeque<Prepared>,
+    running: Vec<Prepared>,
     /// The next plane.
     now: u64,
     /// The plane of the clip at which the first picture came.
@@ -180,7 +180,8 @@ impl Driver {
     }
 
     fn schedule(&mut self, time: Duration) {
-        // The pipeline merges nothing, so a clip would outrun it. It gets the newest picture when it has room.
+        // `pipeline` merges no requests, so its queue would grow without end on a clip. It is given the
+        // newest picture only when it has room.
         let has_room = self.options.schedule.policy != Policy::Pipeline || {
             self.obey(time);
             !self.scheduler.has_backlog()
@@ -192,13 +193,13 @@ impl Driver {
 
         // A plane has one row time, so updates whose phases each have their own must keep in step.
         let timed = self.header.waves.iter().any(|wave| !wave.row_times.is_empty());
-        let in_step = |a: &Job, b: &Job| (a.region.wave, a.region.phase) == (b.region.wave, b.region.phase);
-        while let Some(job) =
-            self.starting.pop_front_if(|job| !timed || self.running.iter().all(|other| in_step(job, other)))
+        let in_step = |a: &Prepared, b: &Prepared| (a.region.wave, a.region.phase) == (b.region.wave, b.region.phase);
+        while let Some(update) =
+            self.starting.pop_front_if(|update| !timed || self.running.iter().all(|other| in_step(update, other)))
         {
             self.summary.updates += 1;
-            self.summary.updated_pixels += job.pairs.len() as u64;
-            self.running.push(job);
+            self.summary.updated_pixels += update.pairs.len() as u64;
+            self.running.push(update);
         }
     }
 
@@ -222,7 +223,7 @@ impl Driver {
                 Action::Start(updates) => {
                     for update in updates {
                         match self.prepared.remove(&update) {
-                            Some(job) => self.starting.push_back(job),
+                            Some(update) => self.starting.push_back(update),
                             None => self.scheduler.finished(update),
                         }
                     }
@@ -249,7 +250,7 @@ impl Driver {
             }));
         }
         let region = Region { rect, wave: usize::from(mode == Mode::Fast), phase: 0 };
-        self.prepared.insert(id, Job { id, region, pairs });
+        self.prepared.insert(id, Prepared { id, region, pairs });
     }
 
     fn plane(&self) -> Plane {
@@ -259,7 +260,9 @@ impl Driver {
             || vec![REST; 4 * header.row_bytes()],
             |codes, (y, row)| {
                 codes.fill(REST);
-                for Job { region, pairs, .. } in running.iter().filter(|job| job.region.rect.rows().contains(&y)) {
+                for Prepared { region, pairs, .. } in
+                    running.iter().filter(|update| update.region.rect.rows().contains(&y))
+                {
                     let phase = &header.waves[region.wave].phases[region.phase];
                     let (columns, top) = (region.rect.columns(), region.rect.rows().start);
                     let pairs = &pairs[(y - top) * columns.len()..];
@@ -268,7 +271,7 @@ impl Driver {
                 pack(codes, row);
             },
         );
-        let regions: Vec<_> = running.iter().map(|job| job.region).collect();
+        let regions: Vec<_> = running.iter().map(|update| update.region).collect();
         let row_time = header.waves[regions[0].wave].row_times.get(regions[0].phase).copied().unwrap_or(0);
         Plane { index: self.now, row_time, regions, bytes }
     }
@@ -276,7 +279,7 @@ impl Driver {
     fn advance(&mut self) {
         self.now += 1;
         self.summary.planes += 1;
-        self.running.retain_mut(|Job { id, region, .. }| {
+        self.running.retain_mut(|Prepared { id, region, .. }| {
             region.phase += 1;
             let done = region.phase == self.header.waves[region.wave].phases.len();
             if done {

@@ -7,7 +7,7 @@ use super::waveform::{MAX_PHASES, Wave, WaveformMode};
 use crate::epaper::Rect;
 use crate::{About, Error, Result, Size, Time};
 
-/// The high byte and the line ends show a transfer that took the file for text.
+/// As in PNG, the high byte and the line ends reveal a copy that converted the file as text.
 const MAGIC: [u8; 8] = *b"\x89EPD\r\n\x1a\n";
 const VERSION: u32 = 1;
 const HEAD: [u8; 4] = *b"HEAD";

@@ -41,15 +41,15 @@ impl Ink {
     }
 }
 
-/// What a pixel's pulses so far say about the grey that it is going to.
+/// The greys that a pixel may be heading for, judging by its pulses so far.
 #[derive(Clone, Copy, Debug)]
-struct Reading {
+struct Candidates {
     from: u8,
     /// Bit g is set if the waveform from `from` to g has these pulses.
     candidates: u16,
 }
 
-impl Reading {
+impl Candidates {
     /// The one grey that is left. Pulses that fit the old grey too, or several, or none, tell nothing.
     fn outcome(self) -> u8 {
         if self.candidates.is_power_of_two() { self.candidates.trailing_zeros() as u8 } else { self.from }
@@ -67,7 +67,7 @@ pub struct Panel {
     ink: Ink,
     places: Vec<u8>,
     /// Only for a waveform that no ink fits.
-    readings: Option<Vec<Reading>>,
+    readings: Option<Vec<Candidates>>,
 }
 
 impl Panel {
@@ -75,7 +75,7 @@ impl Panel {
     pub fn new(header: &Header) -> Self {
         let (fitting, pixels) = (Ink::fitting(header), header.size.pixels());
         let ink = fitting.unwrap_or(Ink { steps_per_grey: 1 });
-        let readings = fitting.is_none().then(|| vec![Reading { from: WHITE, candidates: 0 }; pixels]);
+        let readings = fitting.is_none().then(|| vec![Candidates { from: WHITE, candidates: 0 }; pixels]);
         Self { header: header.clone(), ink, places: vec![ink.place(WHITE); pixels], readings }
     }
 

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use super::queue::{Job, Queue};
+use super::queue::{Pending, Queue};
 use super::{Config, Hint, Mode};
 
 /// The wait before there is a burst to learn from. A longer pause also ends a burst.
 const FIRST_WAIT: Duration = Duration::from_millis(150);
 /// Allows for bursts that differ a little in length.
 const MARGIN: Duration = Duration::from_millis(20);
-/// Without it, a minute of video would make the next page wait for a minute.
+/// Caps the learned wait. Without it, a minute of video would make the next page wait for a minute.
 const LONGEST_TUNED_WAIT: Duration = Duration::from_secs(2);
 /// A burst that never pauses still gets a clean update this often.
 const LONGEST_PREVIEW: Duration = Duration::from_secs(10);
@@ -48,21 +48,21 @@ impl Grouper {
         self.group.map(|group| group.deadline)
     }
 
-    /// Takes a request, and gives the jobs that go on now.
-    pub fn request(&mut self, now: Duration, mut job: Job, hint: Hint) -> Vec<Job> {
+    /// Takes a request, and gives the regions that go on now.
+    pub fn request(&mut self, now: Duration, mut region: Pending, hint: Hint) -> Vec<Pending> {
         let overdue = self.deadline().is_some_and(|deadline| deadline < now);
         let mut released = if overdue { self.close() } else { Vec::new() };
-        if hint == Hint::Pen || job.rect.pixels() <= self.config.pen_pixels {
-            // A stroke must not overtake what lies under it, so it takes that along.
-            self.held.move_overlaps_into(&mut job);
-            released.push(Job { urgent: true, ..job });
+        if hint == Hint::Pen || region.rect.pixels() <= self.config.pen_pixels {
+            // A pen stroke must not be shown before older requests that it overlaps, so they go with it.
+            self.held.move_overlaps_into(&mut region);
+            released.push(Pending { urgent: true, ..region });
         } else {
             if self.config.fast_then_clean && self.group.is_none() && hint != Hint::Last {
-                released.push(Job { mode: Mode::Fast, urgent: true, ..job.clone() });
+                released.push(Pending { mode: Mode::Fast, urgent: true, ..region.clone() });
             }
             self.tune(now);
             self.group = Some(self.group_after(now));
-            self.held.merge(job);
+            self.held.merge(region);
         }
         if hint == Hint::Last {
             self.burst = self.burst.map(|burst| Burst { ended_by_hint: true, ..burst });
@@ -72,7 +72,7 @@ impl Grouper {
     }
 
     /// Ends the wait, and gives what was held.
-    pub fn close(&mut self) -> Vec<Job> {
+    pub fn close(&mut self) -> Vec<Pending> {
         self.group = None;
         self.held.take_all()
     }

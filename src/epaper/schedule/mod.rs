@@ -12,7 +12,7 @@ mod trace;
 use std::time::Duration;
 
 use self::group::Grouper;
-use self::queue::{Job, Queue};
+use self::queue::{Pending, Queue};
 pub use self::timeline::{Controller, Run, Timeline, Totals, Wait};
 pub use self::trace::{Request, Trace};
 use super::Rect;
@@ -191,12 +191,12 @@ impl Scheduler {
 
     /// Asks for a region to be shown, and gives the request's number, counting from 0.
     pub fn request(&mut self, now: Duration, rect: Rect, hint: Hint) -> u64 {
-        let job = Job::new(self.requests, rect);
+        let region = Pending::new(self.requests, rect);
         match self.policy {
-            Policy::Immediate => self.release([job]),
-            Policy::Pipeline => self.waiting.push(job),
+            Policy::Immediate => self.release([region]),
+            Policy::Pipeline => self.waiting.push(region),
             Policy::Coalesce => {
-                let released = self.grouper.request(now, job, hint);
+                let released = self.grouper.request(now, region, hint);
                 self.release(released);
             }
         }
@@ -241,10 +241,10 @@ impl Scheduler {
         self.waiting.rects().next().is_some()
     }
 
-    fn release(&mut self, jobs: impl IntoIterator<Item = Job>) {
-        for job in jobs {
-            let requests = job.requests.len() as u64;
-            let merged = self.waiting.merge(job);
+    fn release(&mut self, regions: impl IntoIterator<Item = Pending>) {
+        for region in regions {
+            let requests = region.requests.len() as u64;
+            let merged = self.waiting.merge(region);
             self.collisions += if self.collides(merged) { requests } else { 0 };
         }
     }
@@ -267,7 +267,7 @@ impl Scheduler {
             _ if self.active.len() < self.engines => self.waiting.rects().position(|rect| !self.collides(rect)),
             _ => None,
         };
-        let Job { rect, mode, urgent, mut requests } = self.waiting.remove(place?)?;
+        let Pending { rect, mode, urgent, mut requests } = self.waiting.remove(place?)?;
         requests.sort_unstable();
         requests.dedup();
         let id = self.updates;

@@ -6,11 +6,11 @@ use super::Mode;
 use crate::epaper::Rect;
 
 /// Past this many regions a new one is merged with the last, which bounds the work for a request.
-const MOST_JOBS: usize = 4096;
+const MOST_REGIONS: usize = 4096;
 
 /// One or more requests that will be one update.
 #[derive(Clone, Debug)]
-pub(super) struct Job {
+pub(super) struct Pending {
     pub rect: Rect,
     pub mode: Mode,
     /// It starts without waiting for others to be prepared.
@@ -19,7 +19,7 @@ pub(super) struct Job {
     pub requests: Vec<u64>,
 }
 
-impl Job {
+impl Pending {
     pub fn new(request: u64, rect: Rect) -> Self {
         Self { rect, mode: Mode::Clean, urgent: false, requests: vec![request] }
     }
@@ -36,54 +36,54 @@ impl Job {
     }
 }
 
-/// Jobs, oldest first.
+/// Pending regions, oldest first.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Queue(VecDeque<Job>);
+pub(super) struct Queue(VecDeque<Pending>);
 
 impl Queue {
     pub fn rects(&self) -> impl Iterator<Item = Rect> {
-        self.0.iter().map(|job| job.rect)
+        self.0.iter().map(|region| region.rect)
     }
 
-    /// Adds a job at the end, whatever it overlaps.
-    pub fn push(&mut self, mut job: Job) {
-        self.make_room(&mut job);
-        self.0.push_back(job);
+    /// Adds a region at the end, whatever it overlaps.
+    pub fn push(&mut self, mut region: Pending) {
+        self.make_room(&mut region);
+        self.0.push_back(region);
     }
 
-    /// Adds a job and merges all that it overlaps into it, so that no two overlap. Gives its new extent.
-    pub fn merge(&mut self, mut job: Job) -> Rect {
-        self.make_room(&mut job);
-        let (place, rect) = (self.move_overlaps_into(&mut job), job.rect);
-        self.0.insert(place, job);
+    /// Adds a region and merges all that it overlaps into it, so that no two overlap. Gives its new extent.
+    pub fn merge(&mut self, mut region: Pending) -> Rect {
+        self.make_room(&mut region);
+        let (place, rect) = (self.move_overlaps_into(&mut region), region.rect);
+        self.0.insert(place, region);
         rect
     }
 
-    /// Merges into `job` all that its growing rectangle overlaps. Gives the place of the oldest, or the end.
-    pub fn move_overlaps_into(&mut self, job: &mut Job) -> usize {
+    /// Merges into `region` all that its growing rectangle overlaps. Gives the place of the oldest, or the end.
+    pub fn move_overlaps_into(&mut self, region: &mut Pending) -> usize {
         let mut oldest = self.0.len();
-        while let Some(place) = self.0.iter().position(|other| other.rect.overlaps(job.rect))
+        while let Some(place) = self.0.iter().position(|other| other.rect.overlaps(region.rect))
             && let Some(other) = self.0.remove(place)
         {
-            job.absorb(other);
+            region.absorb(other);
             oldest = oldest.min(place);
         }
         oldest
     }
 
-    pub fn remove(&mut self, place: usize) -> Option<Job> {
+    pub fn remove(&mut self, place: usize) -> Option<Pending> {
         self.0.remove(place)
     }
 
-    pub fn take_all(&mut self) -> Vec<Job> {
+    pub fn take_all(&mut self) -> Vec<Pending> {
         self.0.drain(..).collect()
     }
 
-    fn make_room(&mut self, job: &mut Job) {
-        if self.0.len() >= MOST_JOBS
+    fn make_room(&mut self, region: &mut Pending) {
+        if self.0.len() >= MOST_REGIONS
             && let Some(last) = self.0.pop_back()
         {
-            job.absorb(last);
+            region.absorb(last);
         }
     }
 }

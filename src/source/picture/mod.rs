@@ -75,7 +75,7 @@ impl<'a> Picture<'a> {
 
         let (width, height) = decoder.dimensions();
         let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-        let (width, height) = if Turn::of(orientation).transpose { (height, width) } else { (width, height) };
+        let (width, height) = if Reorientation::of(orientation).transpose { (height, width) } else { (width, height) };
         let size = Size::new(width as usize, height as usize)?;
         let color = decoder.color_type();
         let profile = match options.ignore_profile {
@@ -120,7 +120,8 @@ impl<'a> Picture<'a> {
         decoder.read_image_boxed(&mut data).map_err(unreadable)?;
 
         let channels = usize::from(color.channel_count());
-        let pixels = Pixels { channels, premultiplied, turn: Turn::of(orientation), profile, own, format, pool };
+        let pixels =
+            Pixels { channels, premultiplied, turn: Reorientation::of(orientation), profile, own, format, pool };
         match usize::from(color.bytes_per_pixel()) / channels {
             1 => pixels.planar(&data, |code: u8| u32::from(code) * 257),
             2 => pixels.planar(bytemuck::cast_slice(&data), |code: u16| code.into()),
@@ -131,13 +132,13 @@ impl<'a> Picture<'a> {
 
 /// How to find an upright pixel in the file: mirror its x and y, then swap them.
 #[derive(Clone, Copy)]
-struct Turn {
+struct Reorientation {
     mirror_x: bool,
     mirror_y: bool,
     transpose: bool,
 }
 
-impl Turn {
+impl Reorientation {
     fn of(orientation: Orientation) -> Self {
         let exif = orientation.to_exif();
         Self { mirror_x: matches!(exif, 2 | 3 | 6 | 7), mirror_y: matches!(exif, 3 | 4 | 7 | 8), transpose: exif > 4 }
@@ -150,7 +151,7 @@ struct Pixels<'a> {
     channels: usize,
     /// Whether the colour is over black already.
     premultiplied: bool,
-    turn: Turn,
+    turn: Reorientation,
     profile: Profile,
     own: PixelFormat,
     format: PixelFormat,

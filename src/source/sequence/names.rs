@@ -47,17 +47,17 @@ pub(super) fn file_name(path: &Path) -> String {
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum Part {
+enum NamePiece {
     Number(u128),
     Text(String),
 }
 
 /// A name without its extension as runs of digits and of other letters, so that 2 sorts before 10.
-fn parts(path: &Path) -> Vec<Part> {
+fn parts(path: &Path) -> Vec<NamePiece> {
     let name = if ImageFormat::from_path(path).is_ok() { path.file_stem() } else { path.file_name() };
     let letters: Vec<_> = name.unwrap_or_default().to_string_lossy().to_lowercase().chars().collect();
     let runs = letters.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(String::from_iter);
-    runs.map(|run| run.parse().map_or(Part::Text(run), Part::Number)).collect()
+    runs.map(|run| run.parse().map_or(NamePiece::Text(run), NamePiece::Number)).collect()
 }
 
 /// Checks that neighbours whose names differ in one number count up by one. Gives a note if the
@@ -69,8 +69,8 @@ pub(super) fn check_order(files: &[PathBuf], allow_gaps: bool) -> Result<Option<
         let names = || format!("{} and {}", file_name(&pair[0]), file_name(&pair[1]));
         let differences: Vec<_> = before.iter().zip(&after).filter(|(a, b)| a != b).collect();
         match (before.len() == after.len(), &differences[..]) {
-            (true, [(Part::Number(a), Part::Number(b))]) if b - a == 1 || allow_gaps => {}
-            (true, [(Part::Number(a), Part::Number(b))]) => {
+            (true, [(NamePiece::Number(a), NamePiece::Number(b))]) if b - a == 1 || allow_gaps => {}
+            (true, [(NamePiece::Number(a), NamePiece::Number(b))]) => {
                 let missing = if b - a == 2 {
                     format!("number {} is", a + 1)
                 } else {
@@ -81,7 +81,7 @@ pub(super) fn check_order(files: &[PathBuf], allow_gaps: bool) -> Result<Option<
                     names()
                 )));
             }
-            (true, []) if before.iter().any(|part| matches!(part, Part::Number(_))) => {
+            (true, []) if before.iter().any(|part| matches!(part, NamePiece::Number(_))) => {
                 return Err(Error::input(format_args!(
                     "{} have the same number; pick one series with a pattern such as %04d.png",
                     names()

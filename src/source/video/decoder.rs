@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use super::format::Decoding;
-use super::probe::{self, Probe};
+use super::probe::{self, Metadata};
 use super::process::{self, Process};
 use crate::source::samples;
 use crate::support::buffer::Pool;
@@ -18,9 +18,9 @@ use crate::{Error, ErrorKind, Frame, Layout, Result};
 const LOG_PATIENCE: Duration = Duration::from_secs(60);
 
 /// The file to decode, what is known of it, and the format to decode it into.
-pub(super) struct Job {
+pub(super) struct VideoFile {
     pub path: PathBuf,
-    pub probe: Probe,
+    pub metadata: Metadata,
     pub decoding: Decoding,
     /// Whether any damage is a failure. A capture that starts between keyframes has some by nature.
     pub strict: bool,
@@ -43,24 +43,24 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub fn start(job: &Job, start: Option<Start>) -> Result<Self> {
+    pub fn start(file: &VideoFile, start: Option<Start>) -> Result<Self> {
         let mut command = process::command("ffmpeg", "info");
         command.args(["-nostdin", "-nostats", "-copyts", "-flags", "+bitexact"]);
         // In MPEG-TS, -xerror would take the jump of a counter at each join for damage, so only the log is checked.
-        command.args((job.strict && job.probe.container != "mpegts").then_some("-xerror"));
-        command.args(job.probe.decoder.into_iter().flat_map(|decoder| ["-c:v", decoder]));
-        let mut filters = format!("showinfo=checksum=0,{}", job.decoding.filters);
+        command.args((file.strict && file.metadata.container != "mpegts").then_some("-xerror"));
+        command.args(file.metadata.decoder.into_iter().flat_map(|decoder| ["-c:v", decoder]));
+        let mut filters = format!("showinfo=checksum=0,{}", file.decoding.filters);
         if let Some(Start { key_seconds, stamp }) = start {
             command.args(["-noaccurate_seek", "-seek_timestamp", "1", "-ss", &format!("{:.6}", key_seconds + 1e-6)]);
             filters = format!("trim=start_pts={stamp},{filters}");
         }
-        probe::add_input(&mut command, &job.path, job.probe.container == "image2");
-        command.args(["-map", &format!("0:{}", job.probe.stream.index), "-vf", &filters]);
-        command.args([if job.probe.has_fps_mode { "-fps_mode" } else { "-vsync" }, "passthrough"]);
+        probe::add_input(&mut command, &file.path, file.metadata.container == "image2");
+        command.args(["-map", &format!("0:{}", file.metadata.stream.index), "-vf", &filters]);
+        command.args([if file.metadata.has_fps_mode { "-fps_mode" } else { "-vsync" }, "passthrough"]);
         command.args(["-f", "rawvideo", "pipe:1"]);
 
         let (sender, stamps) = mpsc::channel();
-        let mut strict = job.strict;
+        let mut strict = file.strict;
         let mut ffmpeg = Process::start(&mut command, move |line| {
             let stamp = stamp_in(line);
             strict |= stamp.is_some();
@@ -73,10 +73,10 @@ impl Decoder {
     }
 
     /// The next frame and its timestamp, if it has one. `None` only if ffmpeg has ended well.
-    pub fn next(&mut self, job: &Job) -> Result<Option<(Frame, Option<i64>)>> {
-        let Decoding { clip, alpha, .. } = &job.decoding;
+    pub fn next(&mut self, file: &VideoFile) -> Result<Option<(Frame, Option<i64>)>> {
+        let Decoding { clip, alpha, .. } = &file.decoding;
         let (format, first) = (clip.format, clip.format.component_range(0).len());
-        let mut data = job.pool.take(format.frame_bytes() + usize::from(*alpha) * first)?;
+        let mut data = file.pool.take(format.frame_bytes() + usize::from(*alpha) * first)?;
         // ffmpeg's order is green, blue, red.
         let (red, rest) = data.split_at_mut(if format.layout == Layout::Rgb { first } else { 0 });
         let (others, opacity) = rest.split_at_mut(format.frame_bytes() - red.len());
@@ -89,13 +89,13 @@ impl Decoder {
                 ErrorKind::Input => super::damaged(error),
                 _ => error.about("ffmpeg stopped before the end of the video"),
             })?;
-            job.probe.check_demuxer(&errors)?;
+            file.metadata.check_demuxer(&errors)?;
             self.stamps.try_iter().try_for_each(|news| news.map(drop))?;
             return if found == 0 { Ok(None) } else { Err(Error::device("ffmpeg stopped in the middle of a frame")) };
         }
         let stamp =
             self.stamps.recv_timeout(LOG_PATIENCE).map_err(|_| Error::device("ffmpeg gave a frame no time"))??;
-        let frame = if *alpha { samples::flatten(format, &data, &job.pool) } else { Frame::from_buffer(format, data) };
+        let frame = if *alpha { samples::flatten(format, &data, &file.pool) } else { Frame::from_buffer(format, data) };
         Ok(Some((frame?, stamp)))
     }
 }

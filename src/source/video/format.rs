@@ -1,7 +1,7 @@
 //! The frames that ffmpeg is asked for: as near as can be to what the file holds, so that the
 //! colour stage does the converting.
 
-use super::probe::{Probe, ratio};
+use super::probe::{Metadata, ratio};
 use crate::source::options::{Tags, refuse_hdr};
 use crate::source::{Fields, Levels, SourceOptions};
 use crate::{Clip, Error, FrameRate, Layout, Matrix, PixelFormat, Result, Size, Transfer};
@@ -15,13 +15,13 @@ pub(super) struct Decoding {
 }
 
 pub(super) fn decoding(
-    probe: &Probe,
+    metadata: &Metadata,
     fps: FrameRate,
     options: &SourceOptions,
     notes: &mut Vec<String>,
 ) -> Result<Decoding> {
-    let Probe { stream, sampling, .. } = probe;
-    let transfer = transfer(probe)?;
+    let Metadata { stream, sampling, .. } = metadata;
+    let transfer = transfer(metadata)?;
     // ffmpeg turns the frames upright.
     let turned = stream.side_data_list.iter().any(|data| (data.rotation.abs() % 180.0 - 90.0).abs() < 1.0);
     let size = if turned { Size::new(stream.height, stream.width) } else { Size::new(stream.width, stream.height) }?;
@@ -39,7 +39,7 @@ pub(super) fn decoding(
     let bits = sampling.components.iter().map(|component| component.bit_depth).max().unwrap_or(8);
     let depths: &[u32] = if alpha { &[8] } else { &[8, 9, 10, 12, 14] };
     let depth = depths.iter().copied().find(|&depth| depth >= bits).unwrap_or(16);
-    let mut format = options.pixel_format(size, layout, depth, tags(probe, layout, options)?, notes);
+    let mut format = options.pixel_format(size, layout, depth, tags(metadata, layout, options)?, notes);
     if matches!(stream.color_primaries.as_str(), "bt2020" | "smpte431" | "smpte432") {
         notes.push(format!("its {} primaries are taken as the panel's own, not converted", stream.color_primaries));
     }
@@ -68,19 +68,19 @@ pub(super) fn decoding(
     Ok(Decoding { clip: Clip { transfer, pixel_aspect, ..Clip::new(format, fps) }, alpha, filters })
 }
 
-fn transfer(probe: &Probe) -> Result<Transfer> {
-    match probe.stream.color_transfer.as_str() {
+fn transfer(metadata: &Metadata) -> Result<Transfer> {
+    match metadata.stream.color_transfer.as_str() {
         "smpte2084" => Err(refuse_hdr("PQ, smpte2084")),
         "arib-std-b67" => Err(refuse_hdr("HLG, arib-std-b67")),
         "linear" => Ok(Transfer::None),
-        _ if probe.stream.codec_name == "exr" => Ok(Transfer::None),
+        _ if metadata.stream.codec_name == "exr" => Ok(Transfer::None),
         "iec61966-2-1" => Ok(Transfer::Srgb),
-        _ if probe.is_animation() || probe.is_picture() => Ok(Transfer::Srgb),
+        _ if metadata.is_animation() || metadata.is_picture() => Ok(Transfer::Srgb),
         _ => Ok(Transfer::Bt1886),
     }
 }
 
-fn tags(Probe { stream, .. }: &Probe, layout: Layout, options: &SourceOptions) -> Result<Tags> {
+fn tags(Metadata { stream, .. }: &Metadata, layout: Layout, options: &SourceOptions) -> Result<Tags> {
     let has_chroma = !matches!(layout, Layout::Mono | Layout::Rgb);
     let full = match stream.color_range.as_str() {
         "tv" => layout == Layout::Rgb,

@@ -13,8 +13,8 @@ mod write;
 use std::fmt::Display;
 use std::path::Path;
 
-use self::decoder::{Decoder, Job, Start};
-use self::probe::Probe;
+use self::decoder::{Decoder, Start, VideoFile};
+use self::probe::Metadata;
 use self::timeline::Timeline;
 pub use self::write::VideoWriter;
 use super::{Reader, Source, SourceOptions, retime, still};
@@ -22,7 +22,7 @@ use crate::support::buffer::Pool;
 use crate::{Error, Frame, Result};
 
 struct Video {
-    job: Job,
+    file: VideoFile,
     timeline: Timeline,
     /// Started by the first read, which says where.
     decoder: Option<Decoder>,
@@ -37,21 +37,21 @@ struct Video {
 pub(super) fn open(path: &Path, options: &SourceOptions) -> Result<Source> {
     // Names such as /dev/stdin mean another file to another process.
     let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let probe = Probe::of(&path)?;
-    let packets = probe.packets(&path)?;
-    let timeline = Timeline::new(&probe, &packets)?;
+    let metadata = Metadata::of(&path)?;
+    let packets = metadata.packets(&path)?;
+    let timeline = Timeline::new(&metadata, &packets)?;
     let mut notes = Vec::new();
-    let mut decoding = format::decoding(&probe, timeline.fps, options, &mut notes)?;
-    if probe.is_heif {
+    let mut decoding = format::decoding(&metadata, timeline.fps, options, &mut notes)?;
+    if metadata.is_heif {
         notes.push(
             "ffmpeg may leave out this format's alpha and orientation; if it has them, save it as PNG".to_owned(),
         );
     }
     decoding.clip.variable_rate = timeline.variable;
 
-    let (clip, length, is_picture) = (decoding.clip.clone(), timeline.length()?, probe.is_picture());
-    let job = Job { path, probe, decoding, strict: packets[0].key, pool: Pool::default() };
-    let mut video = Video { job, timeline, decoder: None, decoded: 0, due: None, early: None };
+    let (clip, length, is_picture) = (decoding.clip.clone(), timeline.length()?, metadata.is_picture());
+    let file = VideoFile { path, metadata, decoding, strict: packets[0].key, pool: Pool::default() };
+    let mut video = Video { file, timeline, decoder: None, decoded: 0, due: None, early: None };
     let mut source = if is_picture && length.frames == 1 {
         still::open(video.read(0)?.ok_or_else(|| damaged("it has no frame"))?, clip.transfer, options)?
     } else {
@@ -71,10 +71,10 @@ impl Video {
     /// A decoder that starts at the frame stamped `stamp`, if the file can be trusted to seek
     /// there and that very frame comes out first.
     fn seek(&mut self, stamp: i64) -> Option<Decoder> {
-        let trusted = self.timeline.stamps_match && self.job.probe.seeks_exactly();
+        let trusted = self.timeline.stamps_match && self.file.metadata.seeks_exactly();
         let key_seconds = self.timeline.key_before(stamp).filter(|_| trusted)?;
-        let mut decoder = Decoder::start(&self.job, Some(Start { key_seconds, stamp })).ok()?;
-        let (frame, _) = decoder.next(&self.job).ok()?.filter(|&(_, found)| found == Some(stamp))?;
+        let mut decoder = Decoder::start(&self.file, Some(Start { key_seconds, stamp })).ok()?;
+        let (frame, _) = decoder.next(&self.file).ok()?.filter(|&(_, found)| found == Some(stamp))?;
         self.due = Some((frame, stamp));
         Some(decoder)
     }
@@ -84,11 +84,11 @@ impl Video {
     fn advance(&mut self, wanted: i64) -> Result<bool> {
         let decoder = match self.decoder.take().or_else(|| self.seek(wanted)) {
             Some(decoder) => self.decoder.insert(decoder),
-            None => self.decoder.insert(Decoder::start(&self.job, None)?),
+            None => self.decoder.insert(Decoder::start(&self.file, None)?),
         };
         while self.due.as_ref().is_none_or(|&(_, at)| at < wanted) {
             if self.early.is_none() {
-                let Some((frame, stamp)) = decoder.next(&self.job)? else { return Ok(false) };
+                let Some((frame, stamp)) = decoder.next(&self.file)? else { return Ok(false) };
                 let at = if self.timeline.stamps_match { stamp.unwrap_or(wanted) } else { self.decoded as i64 };
                 self.early = Some((frame, at));
                 self.decoded += 1;
@@ -103,7 +103,7 @@ impl Video {
     /// Lets ffmpeg end, since only its status tells whether the last frames were sound.
     fn finish(&mut self) -> Result<()> {
         let Some(mut decoder) = self.decoder.take() else { return Ok(()) };
-        while decoder.next(&self.job)?.is_some() {}
+        while decoder.next(&self.file)?.is_some() {}
         Ok(())
     }
 }
@@ -118,7 +118,7 @@ impl Reader for Video {
         let lasts =
             self.advance(if self.timeline.stamps_match { self.timeline.stamps[index as usize] } else { count })?;
         let frame = self.due.as_ref().or(self.early.as_ref()).map(|(frame, _)| frame.clone());
-        let second_field = index + 1 == listed && self.job.probe.is_interlaced();
+        let second_field = index + 1 == listed && self.file.metadata.is_interlaced();
         let frame = match frame {
             None => return Err(damaged("no frame was decoded")),
             Some(_) if !lasts && listed == 0 => return Ok(None),

@@ -113,7 +113,7 @@ pub(super) struct Packet {
 }
 
 /// The first video stream of a file that is not cover art.
-pub(super) struct Probe {
+pub(super) struct Metadata {
     /// The name of ffmpeg's demuxer.
     pub container: String,
     pub stream: Stream,
@@ -152,7 +152,7 @@ pub(super) fn add_input(command: &mut Command, path: &Path, may_be_picture: bool
     command.args(["-protocol_whitelist", "file", "-i"]).arg(process::file_url(path));
 }
 
-impl Probe {
+impl Metadata {
     pub fn of(path: &Path) -> Result<Self> {
         let sections = ["-show_streams", "-show_format", "-show_pixel_formats", "-show_library_versions"];
         let mut ffprobe = ffprobe(path, &[&sections[..], &["-of", "json"]].concat())?;

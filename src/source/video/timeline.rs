@@ -1,6 +1,6 @@
 //! When the frames of a video are shown, from the timestamps of its packets.
 
-use super::probe::{Packet, Probe, ratio};
+use super::probe::{Metadata, Packet, ratio};
 use crate::source::Length;
 use crate::{Error, FrameRate, Position, Result, Time};
 
@@ -26,8 +26,8 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    pub fn new(probe: &Probe, packets: &[Packet]) -> Result<Self> {
-        let stream = &probe.stream;
+    pub fn new(metadata: &Metadata, packets: &[Packet]) -> Result<Self> {
+        let stream = &metadata.stream;
         // A capture may start between two keyframes, with packets that cannot be decoded.
         let from_key = &packets[packets.iter().position(|packet| packet.key).unwrap_or(0)..];
         let start = from_key.first().and_then(|packet| packet.shown);
@@ -56,13 +56,13 @@ impl Timeline {
         let decoded: Vec<_> = from_key.iter().filter_map(|packet| packet.decoded).collect();
         let steps = || decoded.array_windows().map(|[a, b]| b.abs_diff(*a));
         // AVI has only times of decoding, and gaps in them where frames were dropped.
-        if !stamped && probe.container == "avi" && decoded.len() as u64 == count && steps().min() != steps().max() {
+        if !stamped && metadata.container == "avi" && decoded.len() as u64 == count && steps().min() != steps().max() {
             // A frame comes out of the decoder when a later one goes in.
             let (lag, step) = ((stream.has_b_frames as usize).min(decoded.len()), steps().min().unwrap_or(1) as i64);
             let after = (1..).map(|more: i64| decoded[decoded.len() - 1].saturating_add(more.saturating_mul(step)));
             stamps = decoded[lag..].iter().copied().chain(after.take(lag)).collect();
         }
-        let jumps = probe.is_broadcast() && steps().any(|step| timeline.seconds(step) > LONGEST_STEP);
+        let jumps = metadata.is_broadcast() && steps().any(|step| timeline.seconds(step) > LONGEST_STEP);
         let restarts = jumps || !decoded.is_sorted();
         if stamps.is_empty() || restarts || !stamps.is_sorted_by(|a, b| a < b) {
             // AVI counts its ticks in frames or less, which makes its mean rate too high.
@@ -75,7 +75,7 @@ impl Timeline {
         timeline.keys = from_key.iter().filter(|packet| packet.key).filter_map(|packet| packet.shown).collect();
         timeline.stamps = stamps;
         let last = shown().max_by_key(|packet| packet.shown).map_or(0, |packet| packet.duration.max(0) as u64);
-        let exact_end = probe.is_animation() || probe.container == "ogg";
+        let exact_end = metadata.is_animation() || metadata.container == "ogg";
         timeline.find_rate(rates.into_iter().flatten(), last, exact_end)?;
         Ok(timeline)
     }

@@ -20,6 +20,8 @@ pub enum ErrorKind {
     Io(io::ErrorKind),
     /// A GPU, a board or a helper program is missing or has failed.
     Device,
+    /// A job was stopped by its [`Observer`](crate::job::Observer).
+    Cancelled,
 }
 
 /// A failure, with one line that names the file, the value and the way out.

@@ -1,5 +1,6 @@
 //! Turns video into the 1-bit planes that a digitally driven display shows.
 //!
+//! A [`job`] runs a whole workflow, such as encoding a video into a file. Below the jobs,
 //! [`source::Source`] reads frames, an [`Encoder`] turns them into [`Planes`], and those go to a
 //! [`stream`] file, over a [`link`] to a board, or through an [`eye`] to the [`metrics`].
 //!
@@ -12,6 +13,7 @@ pub mod epaper;
 pub mod export;
 pub mod eye;
 pub mod gpu;
+pub mod job;
 pub mod link;
 pub mod mask;
 pub mod metrics;

@@ -1,12 +1,9 @@
 //! The options of an adaptive rate, and its report.
 
-use pulseframe::Settings;
 use pulseframe::adaptive::{Adaptive, Sampling, Savings};
-use pulseframe::panel::Profile;
+use pulseframe::job::words::bytes;
 use pulseframe::stream::Header;
 use serde_json::{Value, json};
-
-use super::console::bytes;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Adaptive rate", about = None, long_about = None)]
@@ -27,18 +24,10 @@ pub struct AdaptiveOptions {
 }
 
 impl AdaptiveOptions {
-    /// A profile's table also gives the highest rate, unless the user did.
-    pub fn apply(&self, settings: &mut Settings, profile: Option<&Profile>, rate_given: bool) {
-        if !self.adaptive && self.target_ssim.is_none() {
-            return;
-        }
+    pub fn adaptive(&self) -> Option<Adaptive> {
         let mut adaptive = Adaptive::default();
         (adaptive.target_ssim, adaptive.sampling) = (self.target_ssim, self.monitor);
-        adaptive.table = profile.map(|profile| profile.rate_table.clone()).unwrap_or_default();
-        if let Some(highest) = adaptive.table.iter().map(|row| row.1).max().filter(|_| !rate_given) {
-            settings.rate = highest;
-        }
-        settings.adaptive = Some(adaptive);
+        (self.adaptive || self.target_ssim.is_some()).then_some(adaptive)
     }
 }
 

@@ -5,8 +5,8 @@ use std::path::Path;
 use clap::CommandFactory;
 use clap_complete::Shell;
 use pulseframe::Result;
+use pulseframe::job::output::Output;
 
-use super::output::Output;
 use super::{Cli, Console};
 
 /// Print a shell's completion script

@@ -1,12 +1,12 @@
 //! `pulseframe concat`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use pulseframe::Result;
-use pulseframe::stream::Concat;
+use pulseframe::job::output::is_stdout;
+use pulseframe::job::{Concat, Joined};
 
-use super::output::{Output, is_stdout};
-use super::{Console, info, space};
+use super::{Console, info};
 
 /// Join shards made with `encode --frames` into the stream that one run gives
 #[derive(clap::Args)]
@@ -25,30 +25,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    space::refuse_terminal(&args.output)?;
-    let shards = Concat::new(&args.streams)?;
-    let header = shards.header().clone();
-    space::require(&args.output, shards.bytes().unwrap_or(0), "write to another disk, or to a pipe")?;
-    let mut output = Output::create(&args.output, args.force)?;
-    let progress = console.progress(shards.bytes().map(|bytes| bytes / 1_000_000), "MB");
-    let summary = shards.write(&mut output, |bytes| progress.set_position(bytes / 1_000_000))?;
-    output.commit()?;
-    drop(progress);
-    if summary.frames.start > 0 {
-        console.note(format_args!("note: no shard has the frames before {}", summary.frames.start));
-    }
-    if let Some(unfinished) = args.streams.first().and_then(|shard| unfinished_beside(shard)) {
-        console.note(format_args!(
-            "note: {} is unfinished; if it is a shard, its frames are missing",
-            unfinished.display()
-        ));
-    }
+    let mut job = Concat::new(args.streams, &args.output);
+    job.force = args.force;
+    let Joined { header, summary, .. } = job.run(&console.observer())?;
     let text = format!("joined frames {:?}: {}", summary.frames, info::totals(&summary));
     console.summary(is_stdout(&args.output), &info::describe(&header, &summary), text)
-}
-
-/// A shard does not say whether it is the last, so only such a file shows that the end is missing.
-fn unfinished_beside(shard: &Path) -> Option<PathBuf> {
-    let mut files = space::folder_of(shard).read_dir().ok()?.flatten().map(|entry| entry.path());
-    files.find(|path| path.to_string_lossy().ends_with(".pdm.partial"))
 }

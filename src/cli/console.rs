@@ -2,12 +2,16 @@
 //!
 //! `println!` panics on a closed pipe, so the commands do not use it.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{Write, stderr, stdout};
+use std::rc::Rc;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
+use pulseframe::job::{Advice, Observer, Progress, Unit};
 use pulseframe::{About, Result};
 
+use super::interrupt;
 use super::spelling::with_flags;
 
 #[derive(Clone, Copy, clap::Args)]
@@ -55,6 +59,32 @@ impl Console {
         }
     }
 
+    /// Shows a job's advice as messages and its progress as a bar, which goes when this is dropped.
+    pub fn observer(self) -> Observer<'static> {
+        let bar = Rc::new(RefCell::new(ProgressBar::hidden()));
+        let (bar_to_suspend, mut shown) = (bar.clone(), None);
+        let advise = move |advice| match advice {
+            Advice::Checkpoint(_) => interrupt::farewell(with_flags(format_args!("interrupted; {advice}"))),
+            _ => bar_to_suspend.borrow().suspend(|| self.note(advice)),
+        };
+        Observer::default().on_advice(advise).on_progress(move |Progress { unit, done, total, .. }| {
+            let (name, size) = match unit {
+                Unit::Frames => ("frames", 1),
+                Unit::Pictures => ("pictures", 1),
+                Unit::Bytes => ("MB", 1_000_000),
+                Unit::CheckedBytes => ("MB checked", 1_000_000),
+                Unit::CheckedPlanes => ("planes checked", 1),
+                _ => ("planes", 1),
+            };
+            if shown.replace(unit) != Some(unit) {
+                bar.replace(self.progress(total.map(|total| total / size), name).with_position(done / size));
+                // What a resumed run starts with must not count towards its speed.
+                bar.borrow().reset_eta();
+            }
+            bar.borrow().set_position(done / size);
+        })
+    }
+
     /// A bar with the speed and, if `total` is known, the time left. It shows only on a terminal.
     pub fn progress(self, total: Option<u64>, unit: &str) -> ProgressBar {
         if self.quiet {
@@ -74,14 +104,4 @@ impl Console {
         let style = ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
         bar.with_style(style.with_key("speed", speed)).with_finish(ProgressFinish::AndClear)
     }
-}
-
-/// A size in decimal units, such as `746 MB` or `2.24 GB`.
-pub fn bytes(count: f64) -> String {
-    let units = ["bytes", "kB", "MB", "GB", "TB", "PB"];
-    let power =
-        (0..units.len() - 1).find(|&power| count < 999.5 * 1000f64.powi(power as i32)).unwrap_or(units.len() - 1);
-    let value = count / 1000f64.powi(power as i32);
-    let decimals = if power == 0 { 0 } else { usize::from(value < 99.95) + usize::from(value < 9.995) };
-    format!("{value:.decimals$} {}", units[power])
 }

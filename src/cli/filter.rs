@@ -4,12 +4,12 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use pulseframe::compensate::Taps;
+use pulseframe::job::output::{Output, is_stdout};
 use pulseframe::plot::Plot;
 use pulseframe::{Compensation, Emission, Error, Result};
 use serde_json::json;
 
 use super::Console;
-use super::output::{Output, is_stdout};
 
 /// Responses are taken at this many steps from 0 to half a cycle per pixel.
 const STEPS: u32 = 200;

@@ -1,13 +1,13 @@
 //! `pulseframe info`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use pulseframe::job::words::{bytes, counted};
 use pulseframe::stream::{Header, Reader, Summary, VERSION};
 use pulseframe::{Result, Transfer};
 use serde_json::{Value, json};
 
 use super::Console;
-use super::console::bytes;
 
 /// Describe a stream, without reading its planes
 #[derive(clap::Args)]
@@ -60,11 +60,6 @@ pub fn describe(header: &Header, summary: &Summary) -> Value {
     })
 }
 
-/// A count with its noun: `1 plane`, `16 planes`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// The totals in one phrase: `960 planes of 60 frames, 1.000 s, 746 MB`.
 pub fn totals(summary: &Summary) -> String {
     let (planes, frames) =
@@ -101,9 +96,4 @@ fn table(header: &Header, summary: &Summary) -> String {
     // The settings are a stranger's text, and must not steer the terminal.
     let lines = rows.iter().map(|(key, value)| format!("{key:<11} {value}").replace(char::is_control, " "));
     lines.collect::<Vec<_>>().join("\n")
-}
-
-/// What messages call a stream that is read from `path`.
-pub fn name(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() }
 }

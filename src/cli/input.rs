@@ -1,13 +1,14 @@
-//! The options that say how an input is read.
+//! The options that say how an input is read, and reading for the commands that are no job.
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
+use pulseframe::job::{Advice, Recipe};
 use pulseframe::source::{Fields, Levels, Source, SourceOptions};
-use pulseframe::{FrameRate, Matrix, Rate, Result, Scheme, Settings, Time, Velocity};
+use pulseframe::{Compensator, Error, FrameRate, Light, Matrix, Rate, Result, Settings, Time, Velocity};
 
 use super::Console;
-use super::options::frame_range;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Input", about = None, long_about = None)]
@@ -69,21 +70,35 @@ impl InputOptions {
         open(input, &self.source_options(rate), console)
     }
 
-    /// As [`open`](Self::open), but a pattern is drawn at the panel's size and so is not scaled.
-    pub fn open_for(&self, input: &Path, settings: &Settings, console: Console) -> Result<Source> {
-        let pwm = settings.scheme == Scheme::Pwm;
-        let mut options = self.source_options(if pwm { Rate::default() } else { settings.rate });
-        options.pattern_size = settings.size;
-        let source = open(input, &options, console)?;
-        // The cycle of pwm is a frame, whatever the rate.
-        let Some(picture) = source.picture().filter(|_| pwm && self.duration.is_none()) else { return Ok(source) };
-        options.duration = Some(source.clip().fps.time_of(1));
-        Source::from_picture(picture.clone(), source.clip().transfer.clone(), &options)
+    /// The chosen frames of `input`, with the default settings.
+    pub fn recipe(&self, input: &Path) -> Recipe {
+        let mut recipe = Recipe::new(input);
+        (recipe.source, recipe.frames) = (self.source_options(Rate::default()), self.frames());
+        recipe
     }
 }
 
 pub fn open(input: &Path, options: &SourceOptions, console: Console) -> Result<Source> {
     let source = Source::open(input, options)?;
-    source.notes().iter().for_each(|note| console.note(format_args!("note: {note}")));
+    source.notes().iter().for_each(|note| console.note(Advice::Input(note.clone())));
     Ok(source)
+}
+
+/// The first picture of `source`, as `settings` show it.
+pub fn first_light(mut source: Source, name: &Path, settings: &Settings) -> Result<Arc<Light>> {
+    let mut compensator = Compensator::new(source.clip(), settings)?;
+    let mut ready = source.next().map_or(Ok(Vec::new()), |frame| compensator.push(&frame?))?;
+    ready.extend(compensator.finish()?);
+    ready.pop().map(|(_, light)| light).ok_or_else(|| Error::input("there is no frame").about(name.display()))
+}
+
+/// Reads `A..B`, `A..` or `..B`.
+pub fn frame_range(text: &str) -> Result<Range<u64>> {
+    let bound = |text: &str, open| if text.trim().is_empty() { Some(open) } else { text.trim().parse().ok() };
+    let range = text.split_once("..").and_then(|(start, end)| Some(bound(start, 0)?..bound(end, u64::MAX)?));
+    range.filter(|range| !range.is_empty()).ok_or_else(|| {
+        Error::settings(format_args!(
+            "'{text}' is not a range of frames; write A..B with A below B, such as 0..100 for the first 100"
+        ))
+    })
 }

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 use pulseframe::Result;
+use pulseframe::job::output::{Folder, Output, is_stdout};
 
-use super::output::{Folder, Output, is_stdout};
 use super::{Cli, Console};
 
 /// Write the manual pages

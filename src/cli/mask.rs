@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::ValueEnum;
+use pulseframe::job::output::{self, Output};
 use pulseframe::mask::{Annealer, Mask};
 use pulseframe::{Backend, Error, Result, Size};
 use serde_json::json;
 
 use super::Console;
 use super::options::BackendOption;
-use super::output::{self, Output};
 
 /// Generate a blue-noise threshold mask
 ///

@@ -22,15 +22,11 @@ mod verify;
 mod view;
 
 mod adaptive;
-mod ahead;
 mod console;
 mod input;
 mod interrupt;
 mod options;
-mod output;
-mod pictures;
 mod profile;
-mod space;
 mod spelling;
 
 use std::process::ExitCode;

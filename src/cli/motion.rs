@@ -4,16 +4,15 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use pulseframe::job::output::{Depth, Output, Pictures, is_stdout};
 use pulseframe::motion::{Estimator, Field};
 use pulseframe::source::SourceOptions;
 use pulseframe::{About, Color, Error, FrameRate, Geometry, Result, Settings};
 use serde_json::json;
 
 use super::Console;
-use super::compensate::first_light;
+use super::input::{self, first_light};
 use super::options::{BackendOption, PictureOptions};
-use super::output::{Output, is_stdout};
-use super::pictures::{Depth, Pictures};
 
 /// Estimate the motion from one picture to another
 ///
@@ -52,8 +51,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let mut settings = Settings::default();
     settings.backend = args.backend.backend;
     args.picture.apply(&mut settings);
-    let read =
-        |path: &Path| first_light(super::input::open(path, &SourceOptions::default(), console)?, path, &settings);
+    let read = |path: &Path| first_light(input::open(path, &SourceOptions::default(), console)?, path, &settings);
     let (from, to, estimator) = (read(&args.a)?, read(&args.b)?, Estimator::new(settings.backend)?);
     let (size, mut output) = (from.geometry().size(), Output::create(&args.output, args.force)?);
 

@@ -1,18 +1,17 @@
 //! The options that `encode`, `play`, `compensate` and `sweep` share, in groups that each takes or leaves.
 
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use pulseframe::job::Recipe;
+use pulseframe::job::output::Depth;
 use pulseframe::mask::Mask;
-use pulseframe::source::Source;
 use pulseframe::{
-    Backend, Color, Compensation, Emission, Encoder, Error, Motion, Noise, Rate, Result, Scheme, Settings, Size,
-    Transfer,
+    Backend, Color, Compensation, Emission, Motion, Noise, Rate, Result, Scheme, Settings, Size, Transfer,
 };
 
-use super::Console;
 use super::adaptive::AdaptiveOptions;
 use super::input::InputOptions;
 use super::profile::PanelOption;
@@ -87,21 +86,11 @@ impl SchemeOptions {
         settings.seed = self.seed;
         Ok(())
     }
+}
 
-    /// Tells the user of options that the scheme has no use for.
-    fn note_unused(&self, encoder: &Encoder, console: Console) {
-        let header = encoder.header();
-        let given = [("sf", self.sf.is_some()), ("mask", !self.mask.as_os_str().eq_ignore_ascii_case("blue"))];
-        for (option, _) in given.into_iter().filter(|&(option, given)| given && !header.settings.contains_key(option)) {
-            console.note(format_args!("note: --{option} does not apply to the {} scheme", self.scheme));
-        }
-        if self.scheme == Scheme::Pwm && self.rate.is_some_and(|rate| rate != header.rate) {
-            console.note(format_args!(
-                "note: --rate does not apply to pwm, which runs at 8 times the frame rate: {} Hz",
-                header.rate
-            ));
-        }
-    }
+/// Reads `--depth`.
+pub fn depths() -> impl TypedValueParser<Value = Depth> {
+    PossibleValuesParser::new(["8", "16"]).map(|bits| if bits == "8" { Depth::Eight } else { Depth::Sixteen })
 }
 
 /// The value of `--mask`.
@@ -167,47 +156,14 @@ pub struct EncodeOptions {
 }
 
 impl EncodeOptions {
-    pub fn settings(&self) -> Result<Settings> {
-        let mut settings = Settings::default();
-        self.scheme.apply(&mut settings)?;
-        self.picture.apply(&mut settings);
-        self.motion.apply(&mut settings);
-        self.panel.apply(&mut settings)?;
-        self.adaptive.apply(&mut settings, self.panel.profile()?, self.scheme.rate.is_some());
-        settings.backend = self.backend.backend;
-        Ok(settings)
+    pub fn recipe(&self, input: &Path) -> Result<Recipe> {
+        let mut recipe = self.input.recipe(input);
+        self.scheme.apply(&mut recipe.settings)?;
+        self.picture.apply(&mut recipe.settings);
+        self.motion.apply(&mut recipe.settings);
+        (recipe.settings.adaptive, recipe.settings.backend) = (self.adaptive.adaptive(), self.backend.backend);
+        recipe.panel = self.panel.profile()?.cloned();
+        recipe.chosen.extend(self.scheme.rate.map(|_| "rate").into_iter().chain(self.scheme.sf.map(|_| "sf")));
+        Ok(recipe)
     }
-
-    /// Opens the input, and an encoder for the chosen frames of it. The caller seeks the source
-    /// to the start of the encoder's context.
-    pub fn open(&self, input: &Path, settings: &Settings, console: Console) -> Result<(Source, Encoder)> {
-        let source = self.input.open_for(input, settings, console)?;
-        self.encoder(&source, settings, console).map(|encoder| (source, encoder))
-    }
-
-    /// An encoder for the chosen frames of a source that is open already.
-    pub fn encoder(&self, source: &Source, settings: &Settings, console: Console) -> Result<Encoder> {
-        if settings.adaptive.is_some() && self.input.frames().start > 0 {
-            return Err(Error::settings(
-                "an adaptive rate depends on all earlier frames, so it cannot be sharded; start --frames at 0",
-            ));
-        }
-        let encoder = Encoder::new(source.clip(), settings)?.only(self.input.frames());
-        self.panel.check(encoder.header())?;
-        self.scheme.note_unused(&encoder, console);
-        super::compensate::note_brightness(settings, encoder.header(), console);
-        super::compensate::note_idle_filter(settings, source, &self.input, console);
-        Ok(encoder)
-    }
-}
-
-/// Reads `A..B`, `A..` or `..B`.
-pub fn frame_range(text: &str) -> Result<Range<u64>> {
-    let bound = |text: &str, open| if text.trim().is_empty() { Some(open) } else { text.trim().parse().ok() };
-    let range = text.split_once("..").and_then(|(start, end)| Some(bound(start, 0)?..bound(end, u64::MAX)?));
-    range.filter(|range| !range.is_empty()).ok_or_else(|| {
-        Error::settings(format_args!(
-            "'{text}' is not a range of frames; write A..B with A below B, such as 0..100 for the first 100"
-        ))
-    })
 }

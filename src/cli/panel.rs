@@ -5,18 +5,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use pulseframe::eye::{Codes, Eye, view_rate};
+use pulseframe::job::output::{Depth, Output, Pictures, is_stdout, refuse_terminal};
+use pulseframe::job::words::{bytes, counted};
 use pulseframe::link::{Address, Board, Emulator, EmulatorOptions, Event, Totals};
 use pulseframe::panel::Bandwidth;
 use pulseframe::stream::{Header, Writer};
 use pulseframe::{Error, Planes, Result};
 use serde_json::json;
 
-use super::console::bytes;
-use super::output::{Output, is_stdout};
-use super::pictures::{Depth, Pictures};
 use super::play::duration;
 use super::profile::PanelOption;
-use super::{Console, info, interrupt, space};
+use super::{Console, interrupt};
 
 /// Emulate a panel's board, for `play` or a host of your own
 ///
@@ -123,7 +122,7 @@ impl Args {
             }
             Output::create(preview, self.force)?;
         }
-        let create = |path: &PathBuf| space::refuse_terminal(path).and_then(|()| Output::create(path, self.force));
+        let create = |path: &PathBuf| refuse_terminal(path).and_then(|()| Output::create(path, self.force));
         self.record.as_ref().map(create).transpose()
     }
 
@@ -152,7 +151,7 @@ impl Args {
         });
         let counts =
             [(totals.planes, "plane"), (hosts, "host"), (totals.underruns, "underrun"), (totals.errors, "error")];
-        let [planes, hosts, underruns, errors] = counts.map(|(count, noun)| info::counted(count, noun));
+        let [planes, hosts, underruns, errors] = counts.map(|(count, noun)| counted(count, noun));
         let text = format_args!("showed {planes} ({}) for {hosts}: {underruns}, {errors}", bytes(totals.bytes as f64));
         console.summary(self.record.as_deref().is_some_and(is_stdout), &json, text)
     }

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
+use pulseframe::job::words::bytes;
 use pulseframe::panel::{Bandwidth, Limit, Profile};
 use pulseframe::{Error, Rate, Result};
 use serde_json::{Value, json};
 
 use super::Console;
-use super::console::bytes;
 
 /// The thesis's S: what blue noise gains over white.
 const BLUE_GAIN: f64 = 2.0;

@@ -4,16 +4,17 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use image::ImageFormat;
+use pulseframe::job::output::{Folder, is_stdout};
+use pulseframe::job::words::counted;
 use pulseframe::sweep::{Method, Plan, Sweep};
 use pulseframe::{
     About, Color, Compensation, Emission, Error, ErrorKind, Motion, Rate, Result, Scheme, Size, Transfer, Velocity,
 };
 
+use super::Console;
 use super::input::InputOptions;
 use super::options::{Auto, BackendOption, noise};
-use super::output::{Folder, is_stdout};
 use super::profile::PanelOption;
-use super::{Console, info};
 
 /// The extensions of clips. In a folder, only they and those of pictures are read.
 const CLIPS: [&str; 12] = ["y4m", "mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "mpeg", "ts", "mxf", "ogv"];
@@ -231,7 +232,7 @@ fn expand(input: &Path, console: Console) -> Vec<Result<PathBuf>> {
             return Err(Error::input("the folder holds no picture and no clip"));
         }
         if let Some(other) = others.first() {
-            let count = info::counted(others.len() as u64, "name");
+            let count = counted(others.len() as u64, "name");
             console.note(format_args!("note: passed over {count} of no picture or clip, such as {other:?}"));
         }
         Ok(media)

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use pulseframe::job::words::{counted, input_name};
 use pulseframe::stream::Reader;
 use pulseframe::{Error, Result};
 use serde_json::{Value, json};
@@ -29,7 +30,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let progress = console.progress(reader.file_size().map(|bytes| bytes / 1_000_000), "MB");
     let verdict = reader.verify(|bytes| progress.set_position(bytes / 1_000_000))?;
     drop(progress);
-    let name = info::name(&args.stream);
+    let name = input_name(&args.stream);
     if let Some(summary) = &verdict.summary {
         let mut report = findings(&verdict.good, &[]);
         report["stream"] = info::describe(&header, summary);
@@ -64,5 +65,5 @@ fn in_words(good: &[Range<u64>]) -> String {
     }
     let ranges: Vec<_> = good.iter().take(MOST_RANGES).map(|planes| format!("{planes:?}")).collect();
     let rest = if good.len() > MOST_RANGES { ", …" } else { "" };
-    format!("still good: {} ({}{rest})", info::counted(count(good), "plane"), ranges.join(", "))
+    format!("still good: {} ({}{rest})", counted(count(good), "plane"), ranges.join(", "))
 }

@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use pulseframe::eye::{Codes, Eye, view_rate};
-use pulseframe::stream::{Header, Reader, Summary};
-use pulseframe::{About, Error, FrameRate, Result, Time, Velocity};
+use pulseframe::job::output::{Depth, is_stdout};
+use pulseframe::job::words::counted;
+use pulseframe::job::{View, Viewed};
+use pulseframe::{Result, Time, Velocity};
 use serde_json::json;
 
-use super::output::is_stdout;
-use super::pictures::{Depth, Pictures};
-use super::{Console, info, space};
+use super::Console;
+use super::options::depths;
 
 /// Show what an eye sees of a stream, as a picture or a video
 #[derive(clap::Args)]
@@ -47,43 +47,16 @@ pub struct Args {
     exposure: Option<Time>,
 
     /// Bits in a sample
-    #[arg(long, value_name = "BITS", default_value = "8")]
+    #[arg(long, value_name = "BITS", default_value = "8", value_parser = depths())]
     depth: Depth,
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    space::refuse_terminal(&args.output)?;
-    space::refuse_input(&args.output, &args.stream)?;
-    let name = info::name(&args.stream);
-    let mut reader = Reader::open(&args.stream)?;
-    let header = reader.header().clone();
-    let rate = args.view_rate(&header)?;
-    // The start of a damaged stream can still be viewed; the damage is an error when it is reached.
-    let summary = reader.survey().ok().flatten();
-    let left = summary.as_ref().map(|summary| args.seconds_left(summary).about(&name)).transpose()?;
-    let most = match args.duration {
-        _ if Pictures::holds_one(&args.output) => 1,
-        Some(duration) => rate.first_from(duration).max(1),
-        None => u64::MAX,
-    };
-
-    let (first, start) = summary.as_ref().map_or((0, args.at.as_f64()), |summary| args.seek(summary));
-    let eye = Eye::following(&header, args.pursuit.unwrap_or_default()).about(&name)?;
-    let eye = if args.smear { eye.smearing() } else { eye };
-    let views = eye.views(reader.planes(first..u64::MAX)?, rate, start);
-    let mut pictures = Pictures::create(&args.output, args.force, header.geometry, rate, args.depth)?;
-    let progress = console.progress(left.map(|left| most.min((left * rate.as_f64()).round() as u64)), "pictures");
-    let (codes, mut count) = (Codes::new(&header.transfer), 0);
-    for (_, view) in (0..most).zip(views) {
-        pictures.write(&codes.of(&view?))?;
-        count += 1;
-        progress.inc(1);
-    }
-    drop(progress);
-    if count == 0 {
-        return Err(Error::input(format_args!("no plane is shown at {} s", args.at.as_f64())).about(name));
-    }
-    pictures.commit()?;
+    let mut job = View::new(&args.stream, &args.output);
+    (job.force, job.depth) = (args.force, args.depth);
+    (job.pursuit, job.smear) = (args.pursuit.unwrap_or_default(), args.smear);
+    (job.at, job.duration, job.exposure) = (args.at, args.duration, args.exposure);
+    let Viewed { header, pictures: count, rate, .. } = job.run(&console.observer())?;
 
     let json = json!({
         "pictures": count,
@@ -94,33 +67,6 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         "brightness": header.brightness,
     });
     let eye = args.pursuit.map_or("a resting eye".to_owned(), |velocity| format!("an eye that follows {velocity}"));
-    let text =
-        format_args!("wrote {} of {:.1} ms, as {eye} sees", info::counted(count, "picture"), 1e3 / rate.as_f64());
+    let text = format_args!("wrote {} of {:.1} ms, as {eye} sees", counted(count, "picture"), 1e3 / rate.as_f64());
     console.summary(is_stdout(&args.output), &json, text)
-}
-
-impl Args {
-    fn view_rate(&self, header: &Header) -> Result<FrameRate> {
-        match self.exposure.map(Time::fraction) {
-            None => view_rate(header),
-            Some((seconds, over)) => FrameRate::new(over, seconds)
-                .map_err(|_| Error::settings("--exposure must be from 0.00001 s to a day, with at most 9 digits")),
-        }
-    }
-
-    fn seconds_left(&self, summary: &Summary) -> Result<f64> {
-        let (at, seconds) = (self.at.as_f64(), summary.seconds());
-        if at >= seconds {
-            return Err(Error::input(format_args!("the stream lasts {seconds:.4} s, so it shows nothing at {at} s")));
-        }
-        Ok(seconds - at)
-    }
-
-    /// The first plane to read, and the seconds from it to the first picture. Where the rate
-    /// changes, only reading tells the time.
-    fn seek(&self, summary: &Summary) -> (u64, f64) {
-        let [(rate, _)] = summary.rates[..] else { return (0, self.at.as_f64()) };
-        let skipped = rate.first_from(self.at).saturating_sub(1);
-        (summary.planes.start + skipped, self.at.as_f64() - rate.time_of(skipped).as_f64())
-    }
 }

@@ -16,7 +16,7 @@ pub(crate) use self::scale::Scaler;
 pub(crate) use self::simd::Scratch;
 use crate::backend::Device;
 use crate::support::buffer::Pool;
-use crate::{Color, Frame, Geometry, Layout, Light, Matrix, PixelFormat, Result, Transfer};
+use crate::{Color, Frame, Geometry, Layout, Light, PixelFormat, Result, Transfer};
 
 /// Fraction bits of the chroma weights. The largest sum, 2.15 · 2^13 · 2^15, fits an `i32`.
 const CHROMA_BITS: u32 = 13;
@@ -49,11 +49,7 @@ impl Converter {
         let extra_bits = (16 - format.depth).min(4);
         let top = luma_span << extra_bits;
 
-        let (kr, kb) = match format.matrix {
-            Matrix::Bt601 => (0.299, 0.114),
-            Matrix::Bt709 => (0.2126, 0.0722),
-            Matrix::Bt2020 => (0.2627, 0.0593),
-        };
+        let [kr, kb] = format.matrix.luma_weights();
         let (red, blue, kg) = (2.0 * (1.0 - kr), 2.0 * (1.0 - kb), 1.0 - kr - kb);
         let scale = f64::from(top) / f64::from(chroma_span) * f64::from(1 << CHROMA_BITS);
         let chroma = [[0.0, red], [-blue * kb / kg, -red * kr / kg], [blue, 0.0]]

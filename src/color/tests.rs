@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::Size;
 use crate::types::testing;
+use crate::{Matrix, Size};
 
 fn light_of(format: PixelFormat, color: Color, transfer: &Transfer, samples: [u16; 3]) -> Vec<u16> {
     let bytes =

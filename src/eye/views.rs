@@ -4,7 +4,7 @@ use ndarray::{Array3, ArrayRef3};
 
 use super::{Eye, SLACK};
 use crate::stream::Header;
-use crate::{FrameRate, Planes, Result, Transfer};
+use crate::{FrameRate, Light, Planes, Result, Transfer};
 
 /// How many pictures an eye sees of a stream in a second: one for each cycle. Where light is not
 /// even through a frame, as with `pwm` or a shaped emission, a picture takes whole frames.
@@ -116,5 +116,10 @@ impl Codes {
     /// The 16-bit codes of a picture, by channel, row and column. Light past white is clipped.
     pub fn of(&self, light: &ArrayRef3<f32>) -> Vec<u16> {
         light.iter().map(|light| self.0[usize::from((light * 65_535.0 + 0.5) as u16)]).collect()
+    }
+
+    /// As [`of`](Self::of), for a picture in 16-bit light.
+    pub fn of_light(&self, light: &Light) -> Vec<u16> {
+        light.samples().iter().map(|&light| self.0[usize::from(light)]).collect()
     }
 }

@@ -68,7 +68,19 @@ impl Concat {
     }
 
     /// Checks and copies every plane, and calls `progress` with the bytes copied so far.
-    pub fn write(mut self, out: impl Write, mut progress: impl FnMut(u64)) -> Result<Summary> {
+    pub fn write(self, out: impl Write, mut progress: impl FnMut(u64)) -> Result<Summary> {
+        self.write_cancellable(out, |bytes| {
+            progress(bytes);
+            Ok(())
+        })
+    }
+
+    /// As [`write`](Self::write), but an error from `progress` ends it.
+    pub(crate) fn write_cancellable(
+        mut self,
+        out: impl Write,
+        mut progress: impl FnMut(u64) -> Result<()>,
+    ) -> Result<Summary> {
         let mut writer = Writer::start(out, self.header.geometry, &self.header_bytes)?;
         let (mut frames, mut next_plane, mut bytes) = (None::<Range<u64>>, None, 0);
         for shard in std::mem::take(&mut self.shards) {
@@ -86,7 +98,7 @@ impl Concat {
                 }
                 writer.write(&planes)?;
                 bytes += planes.bytes().len() as u64;
-                progress(bytes);
+                progress(bytes)?;
             }
             let own = reader.tally.frames();
             if let Some(before) = &frames {

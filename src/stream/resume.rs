@@ -20,7 +20,19 @@ pub struct Resume<'a> {
 impl<'a> Resume<'a> {
     /// Checks the file up to its first fault, and calls `progress` with the bytes so far. It is an
     /// error if it has another header, or is damaged and not cut. `None` if it was cut before its header was whole.
-    pub fn new(mut file: &'a File, header: &Header, mut progress: impl FnMut(u64)) -> Result<Option<Self>> {
+    pub fn new(file: &'a File, header: &Header, mut progress: impl FnMut(u64)) -> Result<Option<Self>> {
+        Self::cancellable(file, header, |bytes| {
+            progress(bytes);
+            Ok(())
+        })
+    }
+
+    /// As [`new`](Self::new), but an error from `progress` ends it.
+    pub(crate) fn cancellable(
+        mut file: &'a File,
+        header: &Header,
+        mut progress: impl FnMut(u64) -> Result<()>,
+    ) -> Result<Option<Self>> {
         let (wanted, mut found) = (header.to_bytes()?, Vec::new());
         file.rewind()?;
         file.take(wanted.len() as u64).read_to_end(&mut found)?;
@@ -38,7 +50,7 @@ impl<'a> Resume<'a> {
             match reader.next().transpose() {
                 Ok(planes) => {
                     (tally, bytes) = (reader.tally.clone(), reader.next);
-                    progress(bytes);
+                    progress(bytes)?;
                     if planes.is_none() {
                         break;
                     }

@@ -34,6 +34,17 @@ pub enum Matrix {
     Bt2020,
 }
 
+impl Matrix {
+    /// The shares of red and of blue in luma, which the standards call Kr and Kb.
+    pub(crate) fn luma_weights(self) -> [f64; 2] {
+        match self {
+            Self::Bt601 => [0.299, 0.114],
+            Self::Bt709 => [0.2126, 0.0722],
+            Self::Bt2020 => [0.2627, 0.0593],
+        }
+    }
+}
+
 crate::support::names::named!(Matrix, "matrix", { Bt601 => "bt601" | "601", Bt709 => "bt709" | "709", Bt2020 => "bt2020" | "2020" });
 
 /// How the bytes of a frame are to be read.

@@ -9,6 +9,7 @@ mod export;
 mod faults;
 mod gpu;
 mod input;
+mod jobs;
 mod lab;
 mod live;
 mod mask;

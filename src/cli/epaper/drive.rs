@@ -4,16 +4,17 @@ use std::path::PathBuf;
 
 use pulseframe::epaper::Greys;
 use pulseframe::epaper::drive::{Driver, Options, Plane, Waveform, WaveformMode, Writer};
+use pulseframe::job::output::{Output, is_stdout, refuse_terminal};
+use pulseframe::job::read_ahead;
+use pulseframe::job::words::{counted, input_name};
 use pulseframe::source::Source;
 use pulseframe::{Error, ErrorKind, Position, Rate, Result};
 
 use super::options::{DitherOptions, ScheduleOptions, Temperature};
 use super::replay::Replay;
 use super::waveform::WARNING;
-use crate::cli::ahead::read_ahead;
+use crate::cli::Console;
 use crate::cli::input::InputOptions;
-use crate::cli::output::{Output, is_stdout};
-use crate::cli::{Console, info, space};
 
 /// Convert a video or pictures to the 2-bit drive planes of the regions that change
 #[derive(clap::Args)]
@@ -91,7 +92,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         progress.inc(1);
     }
     let end =
-        end.ok_or_else(|| Error::input("there are no frames, or none within --frames").about(info::name(&args.input)))?;
+        end.ok_or_else(|| Error::input("there are no frames, or none within --frames").about(input_name(&args.input)))?;
     let summary = driver.finish(end, emit)?;
     drop(progress);
     writer.finish(summary.end)?;
@@ -108,8 +109,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     report["updates"] = summary.updates.into();
     report["collisions"] = summary.collisions.into();
     report["updated_pixels"] = summary.updated_pixels.into();
-    let text =
-        format!("done: {} in {}; {replayed}", info::counted(frames, "frame"), info::counted(summary.updates, "update"));
+    let text = format!("done: {} in {}; {replayed}", counted(frames, "frame"), counted(summary.updates, "update"));
     console.summary(args.outputs().any(|path| is_stdout(path)), &report, text)
 }
 
@@ -129,7 +129,7 @@ impl Args {
         {
             return Err(Error::input("this is an input; choose another name for the output").about(output.display()));
         }
-        space::refuse_terminal(&self.output)
+        refuse_terminal(&self.output)
     }
 
     fn options(&self, console: Console) -> Options {

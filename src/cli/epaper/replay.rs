@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 
 use pulseframe::epaper::Picture;
 use pulseframe::epaper::drive::{End, Header, Panel, Plane, Reader, Record};
+use pulseframe::job::output::{Depth, Pictures, is_stdout, refuse_terminal};
+use pulseframe::job::words::{counted, input_name};
 use pulseframe::{About, Color, Error, FrameRate, Geometry, Result, Size, Time};
 use serde_json::{Value, json};
 
-use crate::cli::output::is_stdout;
-use crate::cli::pictures::{Depth, Pictures};
-use crate::cli::{Console, info, space};
+use crate::cli::Console;
 
 /// Play drive planes on a simulated panel, check its last picture, and write what it shows
 #[derive(clap::Args)]
@@ -33,7 +33,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let name = info::name(&args.planes);
+    let name = input_name(&args.planes);
     let source: Box<dyn Read> = if args.planes == Path::new("-") {
         Box::new(stdin())
     } else {
@@ -107,7 +107,7 @@ impl Replay {
         });
         let text = format!(
             "{} of {size}, busy for {:.0} of {:.0} ms; the simulated panel ends on the last picture",
-            info::counted(self.planes, "plane"),
+            counted(self.planes, "plane"),
             ms(self.planes),
             ms(end.length)
         );
@@ -128,7 +128,7 @@ impl Replay {
 }
 
 pub fn create(path: &Path, force: bool, size: Size, fps: FrameRate) -> Result<Pictures> {
-    space::refuse_terminal(path)?;
+    refuse_terminal(path)?;
     Pictures::create(path, force, Geometry::new(size, Color::Mono), fps, Depth::Eight)
 }
 

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use pulseframe::Result;
 use pulseframe::epaper::schedule::{Controller, Run, Timeline, Trace};
+use pulseframe::job::output::{Output, is_stdout};
 use serde_json::{Value, json};
 
 use super::options::{ScheduleOptions, milliseconds};
 use super::{mj, ms, table};
 use crate::cli::Console;
-use crate::cli::output::{Output, is_stdout};
 
 /// The text report lists no more waits than this; `--json` has all.
 const MOST_WAITS: usize = 12;

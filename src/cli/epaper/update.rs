@@ -5,14 +5,15 @@ use std::time::Duration;
 
 use pulseframe::epaper::Greys;
 use pulseframe::epaper::accumulate::{Policy, RowLog, Updater};
+use pulseframe::job::output::is_stdout;
+use pulseframe::job::words::{counted, input_name};
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::{About, Error, Result};
 use serde_json::json;
 
 use super::options::{DitherOptions, Temperature, milliseconds};
 use super::replay::{codes, create};
-use crate::cli::output::is_stdout;
-use crate::cli::{Console, info};
+use crate::cli::Console;
 
 /// Update a simulated black-and-white panel in four stages; if stopped, run it again to go on
 #[derive(clap::Args)]
@@ -55,7 +56,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let mut source = Source::open(&args.input, &SourceOptions::default())?;
     source.notes().iter().for_each(|note| console.note(format_args!("note: {note}")));
     let frame =
-        source.next().unwrap_or_else(|| Err(Error::input("there are no frames").about(info::name(&args.input))))?;
+        source.next().unwrap_or_else(|| Err(Error::input("there are no frames").about(input_name(&args.input))))?;
     let picture = args.picture.ditherer(source.clip(), Greys::Two)?.dither(&frame)?;
 
     std::fs::create_dir_all(&args.state).about(args.state.display())?;
@@ -64,7 +65,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let mut updater = Updater::open(args.state.join("journal"), args.sync)?;
     let unfinished = updater.unfinished();
     if let Some(progress) = unfinished {
-        console.note(format_args!("note: the last update has {} left", info::counted(progress.rows_left(), "row")));
+        console.note(format_args!("note: the last update has {} left", counted(progress.rows_left(), "row")));
     }
     let (progress, mut sent) = (console.progress(None, "rows"), 0);
     updater.update(&picture, args.policy, args.temperature.celsius, |at, row| {
@@ -92,6 +93,6 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         "resumed": unfinished.is_some(),
         "last_picture_crc32": format!("{:08x}", shown.checksum()),
     });
-    let text = format!("done: {} sent; the simulated panel shows the picture", info::counted(sent, "row"));
+    let text = format!("done: {} sent; the simulated panel shows the picture", counted(sent, "row"));
     console.summary(args.output.as_deref().is_some_and(is_stdout), &report, text)
 }

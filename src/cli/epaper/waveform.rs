@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use pulseframe::Result;
 use pulseframe::epaper::drive::Waveform;
+use pulseframe::job::output::{Output, is_stdout};
 use serde_json::json;
 
 use crate::cli::Console;
-use crate::cli::output::{Output, is_stdout};
 
 pub const WARNING: &str = "the built-in waveform is made up for the simulated panel, and is NOT FOR REAL PANELS";
 

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use pulseframe::compensate::Taps;
+use pulseframe::job::output::Folder;
 use pulseframe::plot::Plot;
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::{
@@ -13,8 +14,7 @@ use pulseframe::{
 use serde_json::{Value, json};
 
 use super::{FILTERS, moving, save_picture};
-use crate::cli::compensate::first_light;
-use crate::cli::output::Folder;
+use crate::cli::input::first_light;
 
 const SPEED: u32 = 4;
 /// In cycles per pixel.

@@ -6,13 +6,12 @@ mod response;
 
 use std::path::PathBuf;
 
+use pulseframe::job::output::{Depth, Folder, Pictures};
 use pulseframe::{Compensation, Emission, FrameRate, Geometry, Motion, Result, Settings, Transfer, Velocity};
 use serde_json::json;
 
 use super::Console;
 use super::options::{Auto, BackendOption};
-use super::output::Folder;
-use super::pictures::{Depth, Pictures};
 
 /// The filters that are compared, in the order of the rows and columns of the pictures.
 const FILTERS: [Compensation; 4] =

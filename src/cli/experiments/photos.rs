@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{Array3, ArrayView3, Axis, s};
 use pulseframe::compensate::as_seen;
+use pulseframe::eye::Codes;
+use pulseframe::job::output::Folder;
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::{About, Compensation, Emission, Error, Geometry, Light, Result, Settings, Size, Velocity, metrics};
 use serde_json::{Value, json};
 
 use super::{FILTERS, moving, save_picture};
-use crate::cli::compensate::{Codes, first_light};
-use crate::cli::output::Folder;
 use crate::cli::{Console, input};
 
 const MOTIONS: [[f64; 2]; 4] = [[4.0, 0.0], [8.0, 0.0], [4.0, 6.0], [6.0, 4.0]];
@@ -73,13 +73,17 @@ fn examine(path: &Path, name: &str, settings: &Settings, folder: &Folder, consol
     let transfer = settings.transfer.clone().unwrap_or_else(|| opened.clip().transfer.clone());
     let frame = opened.next().unwrap_or_else(|| Err(Error::input("there is no frame").about(path.display())))?;
     let light = |settings: &Settings| {
-        first_light(Source::from_picture(frame.clone(), transfer.clone(), &SourceOptions::default())?, path, settings)
+        input::first_light(
+            Source::from_picture(frame.clone(), transfer.clone(), &SourceOptions::default())?,
+            path,
+            settings,
+        )
     };
     let (plain, codes) = (light(settings)?, Codes::new(&transfer));
     let geometry = plain.geometry();
     let (channels, height, width) = (geometry.channels(), geometry.height(), geometry.width());
     let coded =
-        |light: &Light| Array3::from_shape_vec((channels, height, width), codes.of(light)).map_err(Error::input);
+        |light: &Light| Array3::from_shape_vec((channels, height, width), codes.of_light(light)).map_err(Error::input);
     let scored = |picture: &Array3<u16>| {
         let inner = [width, height].map(|side| side - 2 * MARGIN.min(side / 4));
         middle(picture, inner).mapv(|code| f32::from(code) / 65535.0)

@@ -3,12 +3,12 @@
 use std::f64::consts::TAU;
 
 use pulseframe::compensate::Taps;
+use pulseframe::job::output::Folder;
 use pulseframe::plot::Plot;
 use pulseframe::{Compensation, Emission, Result};
 use serde_json::{Value, json};
 
 use crate::cli::filter;
-use crate::cli::output::Folder;
 
 /// The eye's path is followed in these parts of a pixel.
 const SUBPIXELS: u32 = 4;

@@ -4,10 +4,9 @@ use std::fs::File;
 use std::io::{self, Cursor, IsTerminal, Read, Seek};
 use std::path::Path;
 
+use pulseframe::job::words::input_name;
 use pulseframe::stream::Reader;
 use pulseframe::{About, Result};
-
-use crate::cli::info;
 
 const STREAM_SIGNATURE: &[u8] = b"\x89PDM";
 
@@ -42,7 +41,7 @@ impl Input {
                 piped,
             ))
         };
-        open().about(info::name(path))
+        open().about(input_name(path))
     }
 }
 

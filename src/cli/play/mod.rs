@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use clap::FromArgMatches;
 use pulseframe::adaptive::Savings;
+use pulseframe::job::words::input_name;
 use pulseframe::link::{Address, Feed, FeedOptions};
 use pulseframe::source::Source;
 use pulseframe::stream::Header;
@@ -19,7 +20,7 @@ use self::input::Input;
 use self::passes::Material;
 use self::report::Meter;
 use super::options::EncodeOptions;
-use super::{Console, info, interrupt};
+use super::{Console, interrupt};
 
 /// Feed a panel in real time
 ///
@@ -105,13 +106,8 @@ impl Args {
     }
 
     fn open_clip(&self, pipe: Option<input::Bytes>, console: Console) -> Result<(Source, Encoder)> {
-        let settings = self.options.settings()?;
-        let Some(pipe) = pipe else { return self.options.open(&self.input, &settings, console) };
-        let source =
-            Source::from_y4m(pipe, &info::name(&self.input), &self.options.input.source_options(settings.rate))?;
-        source.notes().iter().for_each(|note| console.note(format_args!("note: {note}")));
-        let encoder = self.options.encoder(&source, &settings, console)?;
-        Ok((source, encoder))
+        let (recipe, observer) = (self.options.recipe(&self.input)?, console.observer());
+        pipe.map_or_else(|| recipe.open(&observer), |pipe| recipe.open_y4m(pipe, &observer))
     }
 
     /// A stream is played as it is, so it must suit the panel, and options that would change it do nothing.
@@ -120,15 +116,15 @@ impl Args {
         let plain = EncodeOptions::from_arg_matches(&command.get_matches_from(["play"])).map_err(Error::settings)?;
         let given = EncodeOptions { panel: plain.panel.clone(), ..self.options.clone() };
         let words = |options: &EncodeOptions| {
-            let settings = options.settings()?;
-            Ok::<_, Error>(format!("{settings:?} {:?}", options.input.source_options(settings.rate)))
+            let recipe = options.recipe(&self.input)?;
+            Ok::<_, Error>(format!("{:?} {:?}", recipe.settings, recipe.source))
         };
         if words(&given)? != words(&plain)? {
             console.note(
                 "note: a stream is played as it was encoded; of the encoding options only --panel and --frames apply",
             );
         }
-        self.options.panel.check(header).map_err(|error| Error::input(error).about(info::name(&self.input)))
+        self.options.panel.check(header).map_err(|error| Error::input(error).about(input_name(&self.input)))
     }
 
     /// Connects, lets `send` send all planes, and reports. `send` gives what an adaptive rate saved.
@@ -160,7 +156,7 @@ impl Args {
             )));
         }
         if report.planes == 0 && !interrupted {
-            return Err(Error::input("it has no frame to show").about(info::name(&self.input)));
+            return Err(Error::input("it has no frame to show").about(input_name(&self.input)));
         }
         report::summarise(&report, header, savings.as_ref(), interrupted, console)
     }

@@ -6,6 +6,8 @@ use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
 use pulseframe::adaptive::Savings;
+use pulseframe::job::read_ahead_with_pauses;
+use pulseframe::job::words::input_name;
 use pulseframe::link::Feed;
 use pulseframe::source::Source;
 use pulseframe::stream::{Expand, Reader};
@@ -13,9 +15,7 @@ use pulseframe::{About, Encoder, Error, Planes, Result};
 
 use super::input::{Bytes, Input};
 use super::{Args, frames_for};
-use crate::cli::ahead::read_ahead_with_pauses;
 use crate::cli::options::EncodeOptions;
-use crate::cli::{Console, info};
 
 /// A loop of up to this size is kept in memory, and is not read or encoded again.
 const MOST_KEPT: usize = 256 << 20;
@@ -71,7 +71,7 @@ impl Material {
         match self.pass.take().map_or_else(|| self.reopen(), Ok)? {
             Pass::Stream(reader) => {
                 let mut planes = frames_of(*reader, self.options.input.frames());
-                planes.try_for_each(|planes| give(planes.about(info::name(&self.path))?)).map(|()| None)
+                planes.try_for_each(|planes| give(planes.about(input_name(&self.path))?)).map(|()| None)
             }
             Pass::Clip(clip) => {
                 let (source, mut encoder) = *clip;
@@ -85,14 +85,11 @@ impl Material {
     fn reopen(&self) -> Result<Pass> {
         if !self.reopens {
             let problem = format_args!("it is too long to keep for --loop ({} MiB); name a file", MOST_KEPT >> 20);
-            return Err(Error::input(problem).about(info::name(&self.path)));
+            return Err(Error::input(problem).about(input_name(&self.path)));
         }
         Ok(match Input::open(&self.path)?.0 {
             Input::Stream(reader) => Pass::Stream(reader),
-            Input::Clip(_) => {
-                let quiet = Console { json: false, quiet: true };
-                Pass::Clip(Box::new(self.options.open(&self.path, &self.options.settings()?, quiet)?))
-            }
+            Input::Clip(_) => Pass::Clip(Box::new(self.options.recipe(&self.path)?.open(&Default::default())?)),
         })
     }
 }

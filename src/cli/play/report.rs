@@ -5,11 +5,11 @@ use std::time::Duration;
 use indicatif::ProgressBar;
 use pulseframe::Result;
 use pulseframe::adaptive::Savings;
+use pulseframe::job::words::{bytes, counted};
 use pulseframe::link::Report;
 use pulseframe::stream::Header;
 use serde_json::json;
 
-use crate::cli::console::bytes;
 use crate::cli::{Console, adaptive, info};
 
 /// The line of figures: in place on a terminal, and otherwise a new one every few seconds.
@@ -41,7 +41,7 @@ impl Meter {
             "{:.1} MB/s, ring {:.0}%, {}, {} dropped, {latency:.0} ms",
             (report.bytes - self.last.bytes) as f64 / seconds / 1e6,
             100.0 * report.ring_fill,
-            info::counted(report.underruns, "underrun"),
+            counted(report.underruns, "underrun"),
             report.dropped_frames,
         );
         if self.bar.is_hidden() {
@@ -83,12 +83,12 @@ pub fn summarise(
     let mut text = format!(
         "{}: {} of {} in {seconds:.2} s ({:.0} planes/s, {}/s), {}, {}",
         if interrupted { "stopped, and the panel is dark" } else { "done" },
-        info::counted(report.planes, "plane"),
-        info::counted(report.frames, "frame"),
+        counted(report.planes, "plane"),
+        counted(report.frames, "frame"),
         per_second(report.planes),
         bytes(per_second(report.bytes)),
-        info::counted(report.underruns, "underrun"),
-        info::counted(report.dropped_frames, "dropped frame"),
+        counted(report.underruns, "underrun"),
+        counted(report.dropped_frames, "dropped frame"),
     );
     if let Some([median, p99, max]) = latency {
         text += &format!("\nlatency: median {median:.1} ms, 99th percentile {p99:.1} ms, longest {max:.1} ms");

@@ -4,10 +4,9 @@ use std::fs;
 use std::io::{IsTerminal, stdout};
 use std::path::Path;
 
-use pulseframe::{Error, Result};
-
-use super::console::bytes;
-use super::output::is_stdout;
+use super::is_stdout;
+use crate::job::words::bytes;
+use crate::{Error, Result};
 
 /// The folder in which `path` is or will be.
 pub fn folder_of(path: &Path) -> &Path {
@@ -15,7 +14,7 @@ pub fn folder_of(path: &Path) -> &Path {
 }
 
 /// Fails if the disk has less than `needed` bytes free for `output`. Pipes and devices take any amount.
-pub fn require(output: &Path, needed: u64, way_out: &str) -> Result<()> {
+pub fn require_space(output: &Path, needed: u64, way_out: &str) -> Result<()> {
     let place = if is_stdout(output) { Path::new("/dev/stdout") } else { output };
     let free = match fs::metadata(place) {
         Ok(found) if found.is_file() || found.is_dir() => fs4::available_space(place).ok(),
@@ -37,6 +36,7 @@ pub fn is_pipe_or_device(output: &Path) -> bool {
     is_stdout(output) || output.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
+/// Fails if `output` is standard output and that is a terminal, which binary data would garble.
 pub fn refuse_terminal(output: &Path) -> Result<()> {
     if is_stdout(output) && stdout().is_terminal() {
         return Err(Error::settings(

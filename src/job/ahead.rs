@@ -4,12 +4,14 @@ use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::thread;
 use std::time::Duration;
 
-use pulseframe::{About, Result};
+use crate::{About, Result};
 
 const NO_THREAD: &str = "cannot start a thread";
 
 /// An input that gives nothing for this long has paused.
 const PAUSE: Duration = Duration::from_millis(20);
+/// How often a pause is reported again, so that a job can be cancelled while its input is silent.
+const STILL_PAUSED: Duration = Duration::from_millis(200);
 
 /// The items of `items`, each made while the one before it is in use.
 ///
@@ -20,7 +22,7 @@ pub fn read_ahead<T: Send + 'static>(
     read_ahead_with_pauses(items).map(Iterator::flatten)
 }
 
-/// As [`read_ahead`], with one `None` before each item that is slow to come.
+/// As [`read_ahead`], with a `None` now and then while the next item is slow to come.
 pub fn read_ahead_with_pauses<T: Send + 'static>(
     mut items: impl Iterator<Item = T> + Send + 'static,
 ) -> Result<impl Iterator<Item = Option<T>>> {
@@ -29,7 +31,7 @@ pub fn read_ahead_with_pauses<T: Send + 'static>(
     let mut thread = Some(thread::Builder::new().name("read".into()).spawn(read).about(NO_THREAD)?);
     let mut paused = false;
     Ok(std::iter::from_fn(move || {
-        let item = receiver.recv_timeout(if paused { Duration::MAX } else { PAUSE });
+        let item = receiver.recv_timeout(if paused { STILL_PAUSED } else { PAUSE });
         paused = matches!(item, Err(RecvTimeoutError::Timeout));
         if matches!(item, Err(RecvTimeoutError::Disconnected)) {
             // A panic must not pass for the end of the input.

@@ -1,12 +1,19 @@
-//! Output files and folders that appear whole or not at all.
+//! Output files, folders and pictures that appear whole or not at all.
+
+mod checks;
+mod pictures;
+mod unfinished;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use pulseframe::{About, Error, Result};
-
-use super::interrupt::Unfinished;
+pub use self::checks::refuse_terminal;
+pub(super) use self::checks::{folder_of, is_pipe_or_device, refuse_input, require_space};
+pub use self::pictures::{Depth, Pictures};
+use self::unfinished::Unfinished;
+pub use self::unfinished::remove_unfinished;
+use crate::{About, Error, Result};
 
 /// A file, a device or standard output (`-`).
 ///
@@ -20,6 +27,7 @@ pub struct Output {
 }
 
 impl Output {
+    /// Starts the output. An existing regular file is an error without `force`.
     pub fn create(path: &Path, force: bool) -> Result<Self> {
         let name = if is_stdout(path) { "standard output".to_owned() } else { path.display().to_string() };
         let (file, pending) = Self::open(path, force).about(&name)?;
@@ -48,7 +56,7 @@ impl Output {
         match &existing {
             Some(found) if found.is_dir() => return Err(Error::input("this is a folder; name a file")),
             Some(found) if !found.is_file() => return Ok((File::options().write(true).open(path)?, None)),
-            Some(_) if !force => return Err(Error::input("the file exists; add --force to replace it")),
+            Some(_) if !force => return Err(file_exists()),
             _ => {}
         }
         // Through a link, it is the file behind it that is replaced.
@@ -90,7 +98,7 @@ impl Folder {
         let create = || {
             let temporary = match fs::read_dir(path).map(|mut entries| entries.next().is_some()) {
                 Ok(true) if !force => {
-                    return Err(Error::input("the folder is not empty; add --force to replace files in it"));
+                    return Err(Error::input("the folder is not empty; add `force` to replace files in it"));
                 }
                 Ok(_) => hidden_beside(&path.join("files")),
                 Err(error) if error.kind() == io::ErrorKind::NotFound => hidden_beside(path),
@@ -102,6 +110,7 @@ impl Folder {
         create().about(path.display())
     }
 
+    /// Where to write the files until the commit.
     pub fn path(&self) -> &Path {
         self.temporary.path()
     }
@@ -111,6 +120,7 @@ impl Folder {
         fs::write(self.path().join(name), bytes).about(self.target.join(name).display())
     }
 
+    /// Moves the files into the folder that the user named.
     pub fn commit(self) -> Result<()> {
         merge(self.path(), &self.target).about(self.target.display())
     }
@@ -124,6 +134,12 @@ fn merge(from: &Path, to: &Path) -> io::Result<()> {
     names.iter().try_for_each(|name| merge(&from.join(name), &to.join(name)))
 }
 
+/// The refusal to replace a file.
+pub(super) fn file_exists() -> Error {
+    Error::input("the file exists; add `force` to replace it")
+}
+
+/// Whether `path` names standard output.
 pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-") || path == Path::new("/dev/stdout")
 }

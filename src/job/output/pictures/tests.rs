@@ -1,8 +1,7 @@
 use std::process::Command;
 
-use pulseframe::Size;
-
 use super::*;
+use crate::Size;
 
 const ORANGE: [u8; 3] = [230, 120, 30];
 
@@ -56,6 +55,14 @@ fn grey_keeps_all_sixteen_bits() {
         pictures.write(&codes).and_then(|()| pictures.commit()).unwrap();
         assert_eq!(decoded(&path, "gray16le"), codes.map(u16::to_le_bytes).concat(), "{name}");
     }
+}
+
+#[test]
+fn codes_that_do_not_fill_the_picture_are_an_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut pictures = start(&folder.path().join("a.png"), false, 2, Color::Rgb, Depth::Eight).unwrap();
+    let error = pictures.write(&[0; 4]).unwrap_err().to_string();
+    assert!(error.ends_with("a.png: 4 codes are not a 2x2 rgb picture"), "{error}");
 }
 
 #[test]

@@ -5,18 +5,18 @@ use std::io::{self, Cursor, Write};
 use std::path::{Path, PathBuf};
 
 use image::{DynamicImage, ImageBuffer, ImageFormat};
-use pulseframe::source::{Numbering, VideoWriter};
-use pulseframe::{About, Color, Error, FrameRate, Geometry, Layout, Matrix, PixelFormat, Result};
 
-use super::interrupt::Unfinished;
-use super::output::{Folder, Output, is_stdout};
+use super::{Folder, Output, Unfinished, file_exists, folder_of, is_stdout};
+use crate::source::{Numbering, VideoWriter};
+use crate::{About, Color, Error, FrameRate, Geometry, Layout, PixelFormat, Result};
 
 /// Bits in a written sample. Video through ffmpeg, JPEG, BMP and WebP always have 8.
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Depth {
-    #[value(name = "8")]
+    /// 0 to 255.
     Eight,
-    #[value(name = "16")]
+    /// 0 to 65,535.
     Sixteen,
 }
 
@@ -57,7 +57,7 @@ impl Form {
 
 enum Sink {
     Picture(Output, ImageFormat),
-    /// Files named in `kept` are not replaced.
+    /// A file that exists in the folder `kept` is not replaced.
     Files {
         folder: Folder,
         numbering: Numbering,
@@ -75,6 +75,14 @@ enum Sink {
 }
 
 /// One picture, numbered pictures, Y4M or other video. Files appear on [`commit`](Self::commit).
+///
+/// | The output's name | Gets |
+/// |---|---|
+/// | `a.png`, or `tif`, `pgm`, `ppm`, `jpg`, `bmp`, `webp` | One picture |
+/// | `%04d.png` | Numbered pictures |
+/// | A folder, or a name with no extension | Numbered PNG files |
+/// | `a.y4m`, `-`, or a pipe | Y4M |
+/// | Any other extension | A video, through ffmpeg |
 pub struct Pictures {
     name: String,
     geometry: Geometry,
@@ -90,17 +98,18 @@ impl Pictures {
     }
 
     /// Whether an output of this name is Y4M.
-    pub fn is_y4m(path: &Path) -> bool {
+    pub(crate) fn is_y4m(path: &Path) -> bool {
         matches!(Form::of(path), Form::Y4m)
     }
 
+    /// Starts the output. `fps` matters only to video, and existing files are an error without `force`.
     pub fn create(path: &Path, force: bool, geometry: Geometry, fps: FrameRate, depth: Depth) -> Result<Self> {
         let name = path.display().to_string();
         check_extension(path, geometry).about(&name)?;
         let sink = match Form::of(path) {
             Form::Picture(format) => Sink::Picture(Output::create(path, force)?, format),
             Form::Numbered(numbering, format) => {
-                let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+                let parent = folder_of(path);
                 let kept = (!force).then(|| parent.to_owned());
                 Sink::Files { folder: Folder::create(parent, true)?, numbering, format, kept }
             }
@@ -123,7 +132,7 @@ impl Pictures {
         Ok(Self { name, geometry, depth, sink, written: 0 })
     }
 
-    pub fn loses_detail(&self) -> bool {
+    pub(crate) fn loses_detail(&self) -> bool {
         match self.sink {
             Sink::Picture(_, format) | Sink::Files { format, .. } => format == ImageFormat::Jpeg,
             Sink::Y4m(_) => false,
@@ -134,7 +143,9 @@ impl Pictures {
     /// Adds a picture: its channels one after another, each as rows from the top, with 65,535 for white.
     pub fn write(&mut self, codes: &[u16]) -> Result<()> {
         let Self { name, geometry, depth, .. } = self;
-        assert_eq!(codes.len(), geometry.size().pixels() * geometry.channels(), "a {geometry} picture");
+        if codes.len() != geometry.size().pixels() * geometry.channels() {
+            return Err(Error::input(format_args!("{} codes are not a {geometry} picture", codes.len())).about(name));
+        }
         match &mut self.sink {
             Sink::Picture(..) if self.written > 0 => {
                 let way_out = "name a folder, a pattern such as %04d.png, or a video such as out.y4m";
@@ -148,7 +159,7 @@ impl Pictures {
             Sink::Files { folder, numbering, format, kept } => {
                 let file = numbering.name(self.written);
                 if let Some(existing) = kept.as_ref().map(|folder| folder.join(&file)).filter(|path| path.exists()) {
-                    return Err(Error::input("the file exists; add --force to replace it").about(existing.display()));
+                    return Err(file_exists().about(existing.display()));
                 }
                 folder.save(&file, encode(codes, *geometry, *depth, *format).about(name)?)?;
             }
@@ -162,6 +173,7 @@ impl Pictures {
         Ok(())
     }
 
+    /// Gives the files their names. It is an error if there is no picture.
     pub fn commit(self) -> Result<()> {
         match self.sink {
             _ if self.written == 0 => Err(Error::input("there is no picture to write").about(self.name)),
@@ -214,7 +226,7 @@ fn encode(codes: &[u16], geometry: Geometry, depth: Depth, format: ImageFormat) 
         (false, true) => ImageBuffer::from_raw(width, height, interleave(codes)).map(DynamicImage::ImageRgb16),
     };
     let mut file = Cursor::new(Vec::new());
-    image.expect("the codes fill the picture").write_to(&mut file, format).map_err(Error::input)?;
+    image.expect("the codes fill the picture").write_to(&mut file, format).map_err(Error::decoding)?;
     Ok(file.into_inner())
 }
 
@@ -243,8 +255,8 @@ fn y4m_header(geometry: Geometry, fps: FrameRate, depth: Depth) -> String {
 fn y4m_samples(codes: &[u16], geometry: Geometry, depth: Depth) -> Vec<u8> {
     let mut codes = codes.to_vec();
     if geometry.color() == Color::Rgb {
-        let standard = PixelFormat::new(geometry.size(), Layout::Yuv444).matrix == Matrix::Bt601;
-        let (kr, kb) = if standard { (0.299, 0.114) } else { (0.2126, 0.0722) };
+        let [kr, kb] =
+            PixelFormat::new(geometry.size(), Layout::Yuv444).matrix.luma_weights().map(|weight| weight as f32);
         let neutral = if depth == Depth::Eight { 128.0 * 257.0 } else { 32768.0 };
         let (first, rest) = codes.split_at_mut(geometry.size().pixels());
         let (second, third) = rest.split_at_mut(first.len());

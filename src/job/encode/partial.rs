@@ -1,11 +1,12 @@
-//! The file that `encode` writes into: `OUT.partial`, which becomes `OUT` when it is whole, and
-//! otherwise stays for `--resume`.
+//! The file that an encode writes into: `OUT.partial`, which becomes `OUT` when it is whole, and
+//! otherwise stays to be resumed.
 
 use std::fs::{self, File, TryLockError};
 use std::io::Seek;
 use std::path::{Path, PathBuf};
 
-use pulseframe::{About, Error, Result};
+use crate::job::output::file_exists;
+use crate::{About, Error, Result};
 
 pub struct Partial {
     /// Locked for as long as this lives.
@@ -30,12 +31,12 @@ impl Partial {
         }
         if resume && !force && existing.is_some() && partial.exists() {
             let problem =
-                format_args!("the file exists; add --force to replace it once {} is complete", partial.display());
+                format_args!("the file exists; add `force` to replace it once {} is complete", partial.display());
             return Err(Error::input(problem).about(output.display()));
         }
         let in_place = resume && existing.is_some() && !partial.exists();
         if existing.is_some() && !in_place && !force {
-            return Err(Error::input("the file exists; add --force to replace it").about(output.display()));
+            return Err(file_exists().about(output.display()));
         }
         let (path, target) = if in_place { (target, None) } else { (partial, Some(target)) };
         let file = lock(&path).about(if path.exists() { &path } else { output }.display())?;
@@ -81,6 +82,13 @@ impl Partial {
         if let Some(journal) = self.journal() {
             let _ = (fs::remove_file(journal), fs::remove_file(&self.path));
         }
+    }
+}
+
+impl Drop for Partial {
+    fn drop(&mut self) {
+        // Closing is not enough: a process that another thread is starting holds a copy of the descriptor.
+        let _ = self.file.unlock();
     }
 }
 

@@ -1,0 +1,52 @@
+//! `pulseframe encode`.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use pulseframe::Result;
+use pulseframe::job::output::is_stdout;
+use pulseframe::job::{Encode, Encoded};
+
+use super::options::EncodeOptions;
+use super::{Console, adaptive, info};
+
+/// Convert a video, picture or numbered sequence to a stream of planes
+#[derive(clap::Args)]
+pub struct Args {
+    /// A video, a picture, a numbered sequence, or - for Y4M on standard input
+    input: PathBuf,
+
+    /// The stream to write, or - for standard output
+    #[arg(short, long, value_name = "OUT.pdm")]
+    output: PathBuf,
+
+    /// Replace the output if it exists
+    #[arg(long)]
+    force: bool,
+
+    /// Go on with an interrupted run, if the input and the settings are the same
+    #[arg(long)]
+    resume: bool,
+
+    #[command(flatten)]
+    options: EncodeOptions,
+}
+
+pub fn run(args: Args, console: Console) -> Result<()> {
+    let started = Instant::now();
+    let mut job = Encode::new(args.options.recipe(&args.input)?, &args.output);
+    (job.force, job.resume) = (args.force, args.resume);
+    let Encoded { header, summary, resumed_planes, savings, backend, device, .. } = job.run(&console.observer())?;
+
+    let elapsed = started.elapsed().as_secs_f64();
+    let speed = (summary.count() - resumed_planes) as f64 / elapsed;
+    let mut report = info::describe(&header, &summary);
+    report["backend"] = backend.to_string().into();
+    report["device"] = device.into();
+    report["resumed_planes"] = resumed_planes.into();
+    report["elapsed_seconds"] = elapsed.into();
+    report["planes_per_second"] = speed.into();
+    let mut text = format!("done: {}, in {elapsed:.2} s ({speed:.0} planes/s)", info::totals(&summary));
+    adaptive::report(&header, savings.as_ref(), &mut report, &mut text);
+    console.summary(is_stdout(&args.output), &report, text)
+}

@@ -1,0 +1,167 @@
+//! What a job tells its user, short of an error.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use super::words::{bytes, counted};
+use crate::compensate::MAX_SPEED;
+use crate::export::Format;
+use crate::{Emission, FrameRate, Geometry, Rate, Scheme};
+
+/// How much a piece of [`Advice`] matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Severity {
+    /// It says what the job is doing.
+    Info,
+    /// The result may not be what the user meant.
+    Note,
+    /// The result can do harm.
+    Warning,
+}
+
+/// Something that a user should know. It prints as one line, which starts with `note:` or
+/// `warning:` according to its [`severity`](Self::severity).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "a variant's doc explains its fields")]
+pub enum Advice {
+    /// How the input is read: one of [`Source::notes`](crate::source::Source::notes).
+    Input(String),
+    /// The `setting` of this name has no effect with `scheme`.
+    #[non_exhaustive]
+    UnusedByScheme { setting: &'static str, scheme: Scheme },
+    /// `sf` has no effect, because the search for a target SSIM chooses the unit.
+    UnitIsSearched,
+    /// The chosen rate has no effect, because `scheme` runs at a multiple of the frame rate: `rate`.
+    #[non_exhaustive]
+    RateFollowsFrames { scheme: Scheme, multiple: u32, rate: Rate },
+    /// On a 1-bit panel, `emission` leaves only `brightness`, from 0 to 1, of the light.
+    #[non_exhaustive]
+    Dimmed { emission: Emission, brightness: f64 },
+    /// The emission flashes the panel at this rate, which is low enough to be seen.
+    Flicker(FrameRate),
+    /// The filter changes nothing, because motion is off.
+    MotionIsOff,
+    /// The filter changes nothing, because the input is a picture at rest.
+    PictureIsStill,
+    /// The given motion is faster than the filter follows.
+    MotionIsTooFast,
+    /// What computes, as in [`Encoder::backend_description`](crate::Encoder::backend_description).
+    Backend(String),
+    /// An encode starts. `size` has its planes and bytes, if the input tells its length. That is
+    /// only a bound if the rate is `adaptive`, and an estimate if the length is not `exact`.
+    #[non_exhaustive]
+    Encoding { geometry: Geometry, rate: Rate, size: Option<(u64, u64)>, adaptive: bool, exact: bool },
+    /// This scheme has memory, so a shard computes all frames before its own.
+    ShardReadsFromStart(Scheme),
+    /// Should the process end from now on, the encode can be resumed from this file.
+    Checkpoint(PathBuf),
+    /// This file of an interrupted run is overwritten, because `resume` is not set.
+    StartingAfresh(PathBuf),
+    /// `resume` is set, but no earlier run left anything.
+    NothingToResume,
+    /// The first `planes` are kept from the interrupted run's file at `path`.
+    #[non_exhaustive]
+    Resuming { path: PathBuf, planes: u64 },
+    /// This file needs no resuming, and is only checked.
+    AlreadyFinished(PathBuf),
+    /// The input ends within the chosen frames, so the stream has only these.
+    InputEndsEarly(Range<u64>),
+    /// The joined stream starts at this frame, and not at 0.
+    StartIsMissing(u64),
+    /// This partial stream lies beside the shards, and may be one of them.
+    UnfinishedShard(PathBuf),
+    /// The output's format drops the detail that the filter adds.
+    LossyOutput,
+    /// The `setting` of this name has no effect on `format`.
+    #[non_exhaustive]
+    UnusedByFormat { setting: &'static str, format: Format },
+    /// What to know about an export: one of [`Report::notes`](crate::export::Report::notes).
+    Export(String),
+}
+
+impl Advice {
+    /// How much it matters.
+    pub fn severity(&self) -> Severity {
+        match self {
+            Self::Flicker(_) => Severity::Warning,
+            Self::Backend(_)
+            | Self::Encoding { .. }
+            | Self::Checkpoint(_)
+            | Self::NothingToResume
+            | Self::Resuming { .. }
+            | Self::AlreadyFinished(_) => Severity::Info,
+            _ => Severity::Note,
+        }
+    }
+}
+
+impl fmt::Display for Advice {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self.severity() {
+            Severity::Info => "",
+            Severity::Note => "note: ",
+            Severity::Warning => "warning: ",
+        })?;
+        match self {
+            Self::Input(note) | Self::Export(note) => f.write_str(note),
+            Self::UnusedByScheme { setting, scheme } => write!(f, "`{setting}` does not apply to the {scheme} scheme"),
+            Self::UnitIsSearched => f.write_str("with `target_ssim` the search chooses the unit, so `sf` is not used"),
+            Self::RateFollowsFrames { scheme, multiple, rate } => {
+                write!(f, "`rate` does not apply to {scheme}, which runs at {multiple} times the frame rate: {rate} Hz")
+            }
+            Self::Dimmed { emission, brightness } => {
+                write!(f, "the emission {emission} gives {:.1}% of the brightness of hold", 100.0 * brightness)
+            }
+            Self::Flicker(fps) => write!(
+                f,
+                "it flashes the whole panel {} times a second, which is visible and can trigger seizures; use a clip \
+                 of 60 fps or more",
+                (fps.as_f64() * 100.0).round() / 100.0
+            ),
+            Self::MotionIsOff => f.write_str("with `motion = off` the filter changes nothing"),
+            Self::PictureIsStill => {
+                f.write_str("a lone picture does not move, so the filter changes nothing; add `motion = DX,DY`")
+            }
+            Self::MotionIsTooFast => write!(f, "the filter fades out above {MAX_SPEED} pixels per frame"),
+            Self::Backend(description) => write!(f, "back end: {description}"),
+            Self::Encoding { geometry, rate, size, adaptive, exact } => {
+                let bound = match size {
+                    _ if *adaptive => "at most ",
+                    Some(_) if !exact => "about ",
+                    _ => "",
+                };
+                let flow = bytes(geometry.plane_bytes() as f64 * rate.as_f64());
+                write!(f, "encoding {geometry} at {rate} Hz: {bound}")?;
+                match *size {
+                    Some((planes, size)) => {
+                        write!(f, "{}, {} ({flow}/s)", counted(planes, "plane"), bytes(size as f64))
+                    }
+                    None => write!(f, "{flow} for each second of the input"),
+                }
+            }
+            Self::ShardReadsFromStart(scheme) => write!(
+                f,
+                "{scheme} carries state from frame to frame, so this shard must read the input from its start"
+            ),
+            Self::Checkpoint(path) => write!(f, "to go on from {}, run the same command with `resume`", path.display()),
+            Self::StartingAfresh(path) => write!(f, "starting {} afresh, as `resume` was not given", path.display()),
+            Self::NothingToResume => f.write_str("there is nothing to resume, so this run starts afresh"),
+            Self::Resuming { path, planes } => {
+                write!(f, "{} has {} to keep", path.display(), counted(*planes, "plane"))
+            }
+            Self::AlreadyFinished(path) => write!(f, "{} is finished; checking it against the input", path.display()),
+            Self::InputEndsEarly(frames) => write!(f, "the input ends early, so the stream has frames {frames:?}"),
+            Self::StartIsMissing(frame) => write!(f, "no shard has the frames before {frame}"),
+            Self::UnfinishedShard(path) => {
+                write!(f, "{} is unfinished; if it is a shard, its frames are missing", path.display())
+            }
+            Self::LossyOutput => {
+                f.write_str("this format loses the fine detail that the filter adds; for a panel, write .y4m or .png")
+            }
+            Self::UnusedByFormat { setting, format } => write!(f, "`{setting}` does not apply to {format}"),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Frames filtered against motion blur, for an analog panel.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::output::{Depth, Pictures, refuse_input};
+use super::recipe::frames_in;
+use super::{Advice, Observer, Recipe, Unit};
+use crate::eye::Codes;
+use crate::{Compensator, Error, Geometry, Light, Result};
+
+/// Writes the frames of an input as a [`Compensator`] gives them: filtered against motion blur, at
+/// full brightness, and in their own transfer curve.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Compensate {
+    /// The input and the settings. Set the filter there, as it is off by default.
+    pub recipe: Recipe,
+    /// A picture, a folder or a video; see [`Pictures`].
+    pub output: PathBuf,
+    /// Replaces an existing output.
+    pub force: bool,
+    /// Bits in a sample. `None` takes 16, or 8 for Y4M from 8-bit input.
+    pub depth: Option<Depth>,
+}
+
+/// What a [`Compensate`] wrote.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Compensated {
+    /// The size and channels of the frames.
+    pub geometry: Geometry,
+    /// How many there are.
+    pub frames: u64,
+}
+
+impl Compensate {
+    /// A run that replaces no file.
+    pub fn new(recipe: Recipe, output: impl Into<PathBuf>) -> Self {
+        Self { recipe, output: output.into(), force: false, depth: None }
+    }
+
+    /// Runs the job.
+    pub fn run(&self, observer: &Observer) -> Result<Compensated> {
+        let Recipe { input, frames: wanted, .. } = &self.recipe;
+        refuse_input(&self.output, input)?;
+        let settings = self.recipe.full_settings()?;
+        let source = self.recipe.open_source(&settings, observer)?;
+        let mut compensator = Compensator::new(source.clip(), &settings)?.only(wanted.clone());
+        self.recipe.advise_on_filter(&source, observer);
+
+        let narrow = Pictures::is_y4m(&self.output) && source.clip().format.depth == 8;
+        let depth = self.depth.unwrap_or(if narrow { Depth::Eight } else { Depth::Sixteen });
+        let (geometry, codes) = (compensator.geometry(), Codes::new(compensator.transfer()));
+        let mut pictures = Pictures::create(&self.output, self.force, geometry, source.clip().fps, depth)?;
+        if pictures.loses_detail() {
+            observer.advise(Advice::LossyOutput);
+        }
+        let (total, mut frames) = (source.frames().map(|all| all.min(wanted.end).saturating_sub(wanted.start)), 0);
+        let mut write = |(_, light): (_, Arc<Light>)| {
+            pictures.write(&codes.of_light(&light))?;
+            frames += 1;
+            observer.progress(Unit::Frames, frames, total)
+        };
+        for frame in frames_in(source, compensator.context())? {
+            compensator.push(&frame?)?.into_iter().try_for_each(&mut write)?;
+        }
+        compensator.finish()?.into_iter().try_for_each(&mut write)?;
+        if frames == 0 {
+            return Err(Error::input(format_args!("there is no frame {}", wanted.start)).about(input.display()));
+        }
+        pictures.commit().map(|()| Compensated { geometry, frames })
+    }
+}

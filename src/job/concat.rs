@@ -1,0 +1,61 @@
+//! Shards, joined into one stream file.
+
+use std::path::{Path, PathBuf};
+
+use super::output::{Output, folder_of, refuse_terminal, require_space};
+use super::{Advice, Observer, Unit};
+use crate::Result;
+use crate::stream::{self, Header, Summary};
+
+/// Joins shards into the stream that one run gives, as [`stream::Concat`] does for any writer.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Concat {
+    /// The shards, in any order.
+    pub streams: Vec<PathBuf>,
+    /// The stream to write.
+    pub output: PathBuf,
+    /// Replaces an existing file.
+    pub force: bool,
+}
+
+/// What a [`Concat`] wrote.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Joined {
+    /// The header that all shards have.
+    pub header: Header,
+    /// The totals of the joined stream.
+    pub summary: Summary,
+}
+
+impl Concat {
+    /// A join that replaces no file.
+    pub fn new(streams: impl IntoIterator<Item = impl Into<PathBuf>>, output: impl Into<PathBuf>) -> Self {
+        Self { streams: streams.into_iter().map(Into::into).collect(), output: output.into(), force: false }
+    }
+
+    /// Runs the job. It fails at once if the disk cannot hold the stream.
+    pub fn run(&self, observer: &Observer) -> Result<Joined> {
+        refuse_terminal(&self.output)?;
+        let shards = stream::Concat::new(&self.streams)?;
+        let (header, total) = (shards.header().clone(), shards.bytes());
+        require_space(&self.output, total.unwrap_or(0), "write to another disk, or to a pipe")?;
+        let mut output = Output::create(&self.output, self.force)?;
+        let summary = shards.write_cancellable(&mut output, |bytes| observer.progress(Unit::Bytes, bytes, total))?;
+        output.commit()?;
+        if summary.frames.start > 0 {
+            observer.advise(Advice::StartIsMissing(summary.frames.start));
+        }
+        if let Some(unfinished) = self.streams.first().and_then(|shard| unfinished_beside(shard)) {
+            observer.advise(Advice::UnfinishedShard(unfinished));
+        }
+        Ok(Joined { header, summary })
+    }
+}
+
+/// A shard does not say whether it is the last, so only such a file shows that the end is missing.
+fn unfinished_beside(shard: &Path) -> Option<PathBuf> {
+    let mut files = folder_of(shard).read_dir().ok()?.flatten().map(|entry| entry.path());
+    files.find(|path| path.to_string_lossy().ends_with(".pdm.partial"))
+}

@@ -1,0 +1,189 @@
+//! Checksums of the input frames behind a partial stream, so that a resumed run can tell that they
+//! are the same without encoding them again. Losing the journal costs only time.
+//!
+//! `docs/large-jobs.md` defines the file.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::PathBuf;
+
+use crate::{About, Clip, Error, Frame, Layout, Matrix, PixelFormat, Position, Result, Time, Transfer};
+
+const ENTRY: u64 = 8;
+
+pub struct Journal {
+    /// `None` for a stream that has no journal. Then nothing is known or stored.
+    file: Option<(File, PathBuf)>,
+    clip: Clip,
+    first_frame: u64,
+    version: Version,
+    /// The checksums of the frames that an earlier run read.
+    known: Vec<u32>,
+}
+
+/// A frame with its checksum, and its place among the frames that the run reads.
+pub struct Summed {
+    nth: usize,
+    checksum: u32,
+    frame: Frame,
+}
+
+impl Journal {
+    /// Opens or makes the journal of a run over `clip` from `first_frame` on. That of another run is ignored.
+    pub fn open(path: Option<PathBuf>, clip: &Clip, first_frame: u64) -> Result<Self> {
+        let mut journal =
+            Self { file: None, clip: clip.clone(), first_frame, version: Version::Two, known: Vec::new() };
+        let Some(path) = path else { return Ok(journal) };
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
+        let file = file.about(path.display())?;
+        let mut reader = BufReader::new(&file);
+        let mut entries = std::iter::from_fn(|| {
+            let mut bytes = [0; ENTRY as usize];
+            reader.read_exact(&mut bytes).ok()?;
+            let checksum = u64::from_le_bytes(bytes) as u32;
+            (bytes == entry(checksum)).then_some(checksum)
+        });
+        let run = entries.next();
+        let wrote_it = |version: &Version| run == Some(version.run_checksum(clip, first_frame));
+        if let Some(version) = [Version::Two, Version::One].into_iter().find(wrote_it) {
+            (journal.version, journal.known) = (version, entries.collect());
+        }
+        Ok(Self { file: Some((file, path)), ..journal })
+    }
+
+    /// How many frames an earlier run listed.
+    pub fn frames(&self) -> u64 {
+        self.known.len() as u64
+    }
+
+    /// Forgets the earlier run. No later one trusts the journal until [`mark_valid`](Self::mark_valid).
+    pub fn clear(&mut self) -> Result<()> {
+        (self.version, self.known) = (Version::Two, Vec::new());
+        self.with_file(|file| file.set_len(0))
+    }
+
+    /// Forgets what the earlier run listed after its first `frames`.
+    pub fn keep(&mut self, frames: u64) -> Result<()> {
+        self.known.truncate(frames as usize);
+        self.with_file(|file| file.set_len((1 + self.frames()) * ENTRY))
+    }
+
+    /// Says that the stream was made from the frames that are being listed.
+    pub fn mark_valid(&self) -> Result<()> {
+        self.put(0, self.version.run_checksum(&self.clip, self.first_frame))
+    }
+
+    /// Takes the checksum of each frame, for [`admit`](Self::admit).
+    pub fn with_checksums<I: Iterator<Item = Result<Frame>>>(
+        &self,
+        frames: I,
+    ) -> impl Iterator<Item = Result<Summed>> + use<I> {
+        let version = self.version;
+        frames
+            .enumerate()
+            .map(move |(nth, frame)| frame.map(|frame| Summed { nth, checksum: version.frame_checksum(&frame), frame }))
+    }
+
+    /// Lists a frame, or fails if it differs from the earlier run's.
+    pub fn admit(&self, frame: Result<Summed>) -> Result<Frame> {
+        let Summed { nth, checksum, frame } = frame?;
+        match self.known.get(nth) {
+            None => self.put(1 + nth as u64, checksum).map(|()| frame),
+            Some(&known) if known == checksum => Ok(frame),
+            Some(_) => {
+                let index = frame.position().map_or(nth as u64, |position| position.index);
+                Err(Error::input(format_args!("the input has changed: frame {index} is not the same")))
+            }
+        }
+    }
+
+    fn put(&self, slot: u64, checksum: u32) -> Result<()> {
+        self.with_file(|mut file| {
+            file.seek(SeekFrom::Start(slot * ENTRY)).and_then(|_| file.write_all(&entry(checksum)))
+        })
+    }
+
+    fn with_file(&self, act: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
+        self.file.as_ref().map_or(Ok(()), |(file, path)| act(file).about(path.display()))
+    }
+}
+
+/// A checksum and its complement, which tells it from a torn write.
+fn entry(checksum: u32) -> [u8; ENTRY as usize] {
+    (u64::from(!checksum) << 32 | u64::from(checksum)).to_le_bytes()
+}
+
+/// The texts that the checksums cover. They are stored formats, so not one character may change.
+#[derive(Clone, Copy)]
+enum Version {
+    /// What the first release wrote. A run that resumes such a journal goes on in its form.
+    One,
+    Two,
+}
+
+impl Version {
+    /// Covers all that turns frames into planes and is not in the stream's header.
+    fn run_checksum(self, clip: &Clip, first_frame: u64) -> u32 {
+        // Every field is named, so that a new one cannot be forgotten. It has no place in version 1.
+        let Clip { format, fps, variable_rate, transfer, pixel_aspect: (across, down) } = clip;
+        let PixelFormat { size, layout, depth, full_range, matrix } = format;
+        let (width, height, (frames, seconds)) = (size.width(), size.height(), fps.fraction());
+        let layout = match layout {
+            Layout::Mono => "Mono",
+            Layout::Rgb => "Rgb",
+            Layout::Yuv420 => "Yuv420",
+            Layout::Yuv422 => "Yuv422",
+            Layout::Yuv444 => "Yuv444",
+        };
+        let matrix = match matrix {
+            Matrix::Bt601 => "Bt601",
+            Matrix::Bt709 => "Bt709",
+            Matrix::Bt2020 => "Bt2020",
+        };
+        let text = match self {
+            Self::One => format!(
+                "0.1.0 Clip {{ format: PixelFormat {{ size: Size {{ width: {width}, height: {height} }}, \
+                 layout: {layout}, depth: {depth}, full_range: {full_range}, matrix: {matrix} }}, \
+                 fps: FrameRate {{ numerator: {frames}, denominator: {seconds} }}, variable_rate: {variable_rate}, \
+                 transfer: {}, pixel_aspect: ({across}, {down}) }} {first_frame}",
+                transfer_in_version_1(transfer)
+            ),
+            Self::Two => {
+                let range = if *full_range { "full" } else { "limited" };
+                format!("journal 2 {width}x{height} {layout} {depth} {range} {matrix} {across}:{down} {first_frame}")
+            }
+        };
+        crc32fast::hash(text.as_bytes())
+    }
+
+    /// Covers when a frame is shown, and its samples.
+    fn frame_checksum(self, frame: &Frame) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        if let Some(Position { index, span }) = frame.position() {
+            let [(a, b), (c, d)] = [span.start, span.end].map(Time::fraction);
+            let text = match self {
+                Self::One => format!(
+                    "Some(Position {{ index: {index}, span: Time {{ numerator: {a}, denominator: {b} }}\
+                     ..Time {{ numerator: {c}, denominator: {d} }} }})"
+                ),
+                Self::Two => format!("{index} {a}/{b} {c}/{d}\n"),
+            };
+            hasher.update(text.as_bytes());
+        }
+        hasher.update(frame.bytes());
+        hasher.finalize()
+    }
+}
+
+fn transfer_in_version_1(transfer: &Transfer) -> String {
+    match transfer {
+        Transfer::Srgb => "Srgb".into(),
+        Transfer::Bt1886 => "Bt1886".into(),
+        Transfer::Gamma(gamma) if gamma.fract() == 0.0 => format!("Gamma({gamma}.0)"),
+        Transfer::Gamma(gamma) => format!("Gamma({gamma})"),
+        Transfer::None => "None".into(),
+        Transfer::Table(table) => {
+            format!("Table([{}])", table.iter().map(u16::to_string).collect::<Vec<_>>().join(", "))
+        }
+    }
+}

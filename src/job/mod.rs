@@ -1,0 +1,28 @@
+//! Whole workflows, from an input's name to a finished output, as the command runs them.
+//!
+//! A job is a struct of choices with a `run` method. While it runs it tells an [`Observer`] its
+//! [`Progress`] and any [`Advice`] for the user, and asks it whether to stop. Its files appear whole
+//! or not at all. The path `-` is standard input or output.
+
+mod advice;
+mod ahead;
+mod compensate;
+mod concat;
+mod encode;
+mod export;
+mod observer;
+pub mod output;
+mod recipe;
+mod view;
+#[doc(hidden)]
+pub mod words;
+
+pub use self::advice::{Advice, Severity};
+pub use self::ahead::{read_ahead, read_ahead_with_pauses};
+pub use self::compensate::{Compensate, Compensated};
+pub use self::concat::{Concat, Joined};
+pub use self::encode::{Encode, Encoded};
+pub use self::export::Export;
+pub use self::observer::{Observer, Progress, Unit};
+pub use self::recipe::Recipe;
+pub use self::view::{View, Viewed};

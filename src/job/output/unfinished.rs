@@ -1,0 +1,48 @@
+//! The temporary files of this process, listed so that they can be removed when it is interrupted.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+/// Removes the temporary files of all outputs that are not committed, for a program that is about
+/// to exit on a signal. The partial file of an encode stays, as it can be resumed.
+///
+/// Keep the result until the exit: while it lives, other threads cannot start or end an output.
+#[must_use]
+pub fn remove_unfinished() -> impl Sized {
+    let unfinished = unfinished();
+    unfinished.iter().for_each(|path| remove(path));
+    unfinished
+}
+
+/// A temporary file or folder, which is removed when this is dropped or the process is interrupted.
+pub struct Unfinished(PathBuf);
+
+impl Unfinished {
+    pub fn new(path: PathBuf) -> Self {
+        unfinished().insert(path.clone());
+        Self(path)
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        remove(&self.0);
+        unfinished().remove(&self.0);
+    }
+}
+
+fn unfinished() -> MutexGuard<'static, BTreeSet<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// After a commit the path is gone already.
+fn remove(path: &Path) {
+    let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
+}

@@ -1,0 +1,161 @@
+//! An input and its settings, opened as a source and an encoder.
+
+use std::io::Read;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use super::words::input_name;
+use super::{Advice, Observer};
+use crate::compensate::MAX_SPEED;
+use crate::panel::Profile;
+use crate::source::{Source, SourceOptions};
+use crate::stream::Header;
+use crate::{Compensation, Encoder, Error, Frame, Motion, Noise, Rate, Result, Settings};
+
+/// Below this frame rate, an emission is seen as flicker.
+const STEADY_FPS: f64 = 55.0;
+
+/// What to encode and how, wherever the planes go.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Recipe {
+    /// A video, a picture, a numbered sequence or a pattern, as [`Source::open`] takes it.
+    pub input: PathBuf,
+    /// How the input is read. Its `rate` and `pattern_size` are taken from the settings.
+    pub source: SourceOptions,
+    /// The frames to take: all.
+    pub frames: Range<u64>,
+    /// How frames become planes.
+    pub settings: Settings,
+    /// The panel, which supplies the size, the colour, the transfer and the table of an adaptive
+    /// rate. Planes that it cannot show are refused.
+    pub panel: Option<Profile>,
+    /// The names of settings that the user chose although they have their default value: `"rate"`
+    /// or `"sf"`. A chosen setting brings advice if it has no effect, and a chosen rate is not
+    /// replaced by the highest of the panel's table.
+    pub chosen: Vec<&'static str>,
+}
+
+impl Recipe {
+    /// All of `input`, with the default settings.
+    pub fn new(input: impl Into<PathBuf>) -> Self {
+        Self {
+            input: input.into(),
+            source: SourceOptions::default(),
+            frames: 0..u64::MAX,
+            settings: Settings::default(),
+            panel: None,
+            chosen: Vec::new(),
+        }
+    }
+
+    /// Opens the input at its first frame, and an encoder for the chosen frames of it. The observer
+    /// hears how the input is read, and of settings that will not do what the user may expect.
+    pub fn open(&self, observer: &Observer) -> Result<(Source, Encoder)> {
+        let settings = self.full_settings()?;
+        self.with_encoder(self.open_source(&settings, observer)?, &settings, observer)
+    }
+
+    /// As [`open`](Self::open), for Y4M from an input that is open already.
+    pub fn open_y4m(&self, y4m: impl Read + Send + 'static, observer: &Observer) -> Result<(Source, Encoder)> {
+        let settings = self.full_settings()?;
+        let source = Source::from_y4m(y4m, &input_name(&self.input), &self.source_options(&settings))?;
+        self.with_encoder(advise_on_input(source, observer), &settings, observer)
+    }
+
+    /// Checks the recipe, and gives its settings with all that the panel supplies.
+    pub(super) fn full_settings(&self) -> Result<Settings> {
+        if self.frames.is_empty() {
+            return Err(Error::settings(format_args!("`frames` is {:?}, which holds no frame", self.frames)));
+        }
+        let mut settings = self.settings.clone();
+        let Some(panel) = &self.panel else { return Ok(settings) };
+        panel.apply(&mut settings)?;
+        if let Some(adaptive) = settings.adaptive.as_mut().filter(|adaptive| adaptive.table.is_empty()) {
+            adaptive.table.clone_from(&panel.rate_table);
+            let highest = adaptive.table.iter().map(|row| row.1).max();
+            settings.rate = highest.filter(|_| !self.rate_is_chosen()).unwrap_or(settings.rate);
+        }
+        Ok(settings)
+    }
+
+    pub(super) fn open_source(&self, settings: &Settings, observer: &Observer) -> Result<Source> {
+        let mut options = self.source_options(settings);
+        let source = advise_on_input(Source::open(&self.input, &options)?, observer);
+        // A lone picture lasts one cycle, and the cycle of a frame-locked scheme is one frame.
+        let one_frame = settings.scheme.properties().is_frame_locked() && options.duration.is_none();
+        let Some(picture) = source.picture().filter(|_| one_frame) else { return Ok(source) };
+        options.duration = Some(source.clip().fps.time_of(1));
+        Source::from_picture(picture.clone(), source.clip().transfer.clone(), &options)
+    }
+
+    /// Says so if the filter will do little or nothing.
+    pub(super) fn advise_on_filter(&self, source: &Source, observer: &Observer) {
+        observer.advise(match self.settings.motion.unwrap_or(Motion::Auto) {
+            _ if self.settings.compensation == Compensation::Off => return,
+            Motion::Off => Advice::MotionIsOff,
+            Motion::Auto if source.picture().is_some() && self.source.scroll.is_none() => Advice::PictureIsStill,
+            Motion::Fixed(speed) if speed.dx().hypot(speed.dy()).round() > MAX_SPEED.into() => Advice::MotionIsTooFast,
+            _ => return,
+        });
+    }
+
+    /// A pattern is drawn at the panel's size, so that it is not scaled.
+    fn source_options(&self, settings: &Settings) -> SourceOptions {
+        let rate = if settings.scheme.properties().is_frame_locked() { Rate::default() } else { settings.rate };
+        SourceOptions { rate, pattern_size: settings.size, ..self.source.clone() }
+    }
+
+    fn with_encoder(&self, source: Source, settings: &Settings, observer: &Observer) -> Result<(Source, Encoder)> {
+        if settings.adaptive.is_some() && self.frames.start > 0 {
+            return Err(Error::settings(
+                "an adaptive rate depends on all earlier frames, so it cannot be sharded; start `frames` at 0",
+            ));
+        }
+        let encoder = Encoder::new(source.clip(), settings)?.only(self.frames.clone());
+        let header = encoder.header();
+        self.panel.as_ref().map_or(Ok(()), |panel| panel.check(header))?;
+        self.advise_on_unused(header, observer);
+        if header.brightness < 1.0 {
+            observer.advise(Advice::Dimmed { emission: settings.emission, brightness: header.brightness });
+            if header.fps.as_f64() < STEADY_FPS {
+                observer.advise(Advice::Flicker(header.fps));
+            }
+        }
+        self.advise_on_filter(&source, observer);
+        Ok((source, encoder))
+    }
+
+    /// The header lists just the settings that change the planes, so one that it lacks is unused.
+    fn advise_on_unused(&self, header: &Header, observer: &Observer) {
+        let Settings { scheme, sf, rate, ref noise, .. } = self.settings;
+        if (sf != Settings::default().sf || self.chosen.contains(&"sf")) && !header.settings.contains_key("sf") {
+            let unused = Advice::UnusedByScheme { setting: "sf", scheme };
+            observer.advise(if scheme.properties().takes_sf { Advice::UnitIsSearched } else { unused });
+        }
+        if !matches!(noise, Noise::Blue) && !header.settings.contains_key("mask") {
+            observer.advise(Advice::UnusedByScheme { setting: "noise", scheme });
+        }
+        if scheme.properties().is_frame_locked() && self.rate_is_chosen() && rate != header.rate {
+            observer.advise(Advice::RateFollowsFrames { scheme, multiple: header.cycle, rate: header.rate });
+        }
+    }
+
+    fn rate_is_chosen(&self) -> bool {
+        self.settings.rate != Rate::default() || self.chosen.contains(&"rate")
+    }
+}
+
+fn advise_on_input(source: Source, observer: &Observer) -> Source {
+    source.notes().iter().for_each(|note| observer.advise(Advice::Input(note.clone())));
+    source
+}
+
+/// The frames of `source` within `context`, the range that an encoder or a compensator asks for.
+pub(super) fn frames_in(
+    mut source: Source,
+    context: Range<u64>,
+) -> Result<impl Iterator<Item = Result<Frame>> + use<>> {
+    source.seek(context.start)?;
+    Ok(source.take(usize::try_from(context.end - context.start).unwrap_or(usize::MAX)))
+}

@@ -1,0 +1,23 @@
+//! Phrases that the library's messages share with the command's. They are no part of the API.
+
+use std::path::Path;
+
+/// A size in decimal units, such as `746 MB` or `2.24 GB`.
+pub fn bytes(count: f64) -> String {
+    let units = ["bytes", "kB", "MB", "GB", "TB", "PB"];
+    let power =
+        (0..units.len() - 1).find(|&power| count < 999.5 * 1000f64.powi(power as i32)).unwrap_or(units.len() - 1);
+    let value = count / 1000f64.powi(power as i32);
+    let decimals = if power == 0 { 0 } else { usize::from(value < 99.95) + usize::from(value < 9.995) };
+    format!("{value:.decimals$} {}", units[power])
+}
+
+/// A count with its noun: `1 plane`, `16 planes`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// What messages call what is read from `path`.
+pub fn input_name(path: &Path) -> String {
+    if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() }
+}

@@ -3,16 +3,11 @@
 use std::path::PathBuf;
 
 use pulseframe::job::words::bytes;
-use pulseframe::panel::{Bandwidth, Limit, Profile};
+use pulseframe::panel::{Bandwidth, Limit, Profile, SplitEstimate};
 use pulseframe::{Error, Rate, Result};
 use serde_json::{Value, json};
 
 use super::Console;
-
-/// The thesis's S: what blue noise gains over white.
-const BLUE_GAIN: f64 = 2.0;
-/// Its T for each unit: what splitting the thresholds gains.
-const UNITS: [(u32, f64); 4] = [(1, 1.0), (2, 2.0), (4, 2.5), (8, 4.0)];
 
 /// Work out what a panel and its link can do
 #[derive(clap::Args)]
@@ -41,14 +36,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         return console.report(&json!({ "toml": toml }), toml);
     }
     let profile = Profile::load(&args.panel)?;
-    let (highest, limit) = profile.highest_rate();
-    if highest == 0 {
-        return Err(Error::input(format_args!("{}: its {limit} allows not even one plane a second", profile.name)));
-    }
-    // A profile that states no limit of speed is no reason to go to the top.
-    let (best, states_speed) =
-        (Rate::hz(whole_cycles(highest))?, profile.limits().iter().any(|&(limit, _)| limit != Limit::Ring));
-    let best = if states_speed { best } else { best.min(Rate::default()) };
+    let (best, (highest, limit)) = (profile.recommended_rate()?, profile.highest_rate());
     let plan = Plan { profile: &profile, rate: args.rate.unwrap_or(best), highest, limit, levels: args.levels };
     let name = args.panel.display().to_string();
     let plain = name.chars().all(|letter| letter.is_alphanumeric() || "-_./".contains(letter));
@@ -56,10 +44,6 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let rate = if plan.fits() { plan.rate } else { best };
     let command = format!("pulseframe play INPUT --panel {name} --rate {rate} --to tcp://HOST:PORT");
     console.report(&plan.json(&command), plan.text(&command))
-}
-
-fn whole_cycles(hz: u32) -> u32 {
-    if hz < 60 { hz } else { hz / 60 * 60 }
 }
 
 struct Plan<'a> {
@@ -70,27 +54,9 @@ struct Plan<'a> {
     levels: u32,
 }
 
-/// What a unit gives at the plan's rate.
-struct Unit {
-    planes: u32,
-    fps: f64,
-    /// 60 · L / (S · T), and the same solved for L.
-    needed_rate: f64,
-    levels: f64,
-}
-
 impl Plan<'_> {
     fn fits(&self) -> bool {
         self.rate.as_f64() <= self.highest.into()
-    }
-
-    fn units(&self) -> [Unit; 4] {
-        UNITS.map(|(planes, gain)| Unit {
-            planes,
-            fps: self.rate.as_f64() / f64::from(planes),
-            needed_rate: 60.0 * f64::from(self.levels) / (BLUE_GAIN * gain),
-            levels: self.rate.as_f64() * BLUE_GAIN * gain / 60.0,
-        })
     }
 
     fn json(&self, command: &str) -> Value {
@@ -103,8 +69,13 @@ impl Plan<'_> {
             _ => "program",
         };
         let limits = profile.limits().into_iter().map(|(limit, hz)| (key(limit), hz));
-        let units = self.units().map(|unit| {
-            json!({ "unit": unit.planes, "highest_fps": unit.fps, "estimated_rate": unit.needed_rate, "levels": unit.levels })
+        let units = SplitEstimate::all().map(|estimate| {
+            json!({
+                "unit": estimate.unit(),
+                "highest_fps": estimate.highest_fps(self.rate),
+                "estimated_rate": estimate.rate_for(self.levels),
+                "levels": estimate.levels_at(self.rate),
+            })
         });
         json!({
             "name": profile.name,
@@ -121,7 +92,7 @@ impl Plan<'_> {
             "highest_rate": self.highest,
             "limited_by": key(self.limit),
             "limits": limits.collect::<Value>(),
-            "units": units,
+            "units": units.collect::<Value>(),
             "command": command,
         })
     }
@@ -160,8 +131,10 @@ impl Plan<'_> {
 
         let needs = format!("{} levels need", self.levels);
         lines.push(format!("{:<6}{:>20}{:>14}{needs:>20}", "unit", "highest frame rate", "grey levels"));
-        lines.extend(self.units().map(|Unit { planes, fps, needed_rate, levels }| {
-            format!("{planes:<6}{fps:>16.1} fps{levels:>14.0}{needed_rate:>17.0} Hz")
+        lines.extend(SplitEstimate::all().map(|estimate| {
+            let (fps, levels, needed) =
+                (estimate.highest_fps(rate), estimate.levels_at(rate), estimate.rate_for(self.levels));
+            format!("{:<6}{fps:>16.1} fps{levels:>14.0}{needed:>17.0} Hz", estimate.unit())
         }));
         lines.push(format!(
             "at {rate} Hz; levels are the thesis's estimate for split with blue noise, rate = 60·L/(S·T)"

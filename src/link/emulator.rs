@@ -26,7 +26,7 @@ pub struct EmulatorOptions {
     pub once: bool,
     /// Takes bytes no faster than this.
     pub bandwidth: Option<Bandwidth>,
-    /// The link works for the first time, stalls for the second, and so on. The scan goes on meanwhile.
+    /// How long the link works, and how long it then stalls, over and over. The scan goes on meanwhile.
     pub stall: Option<(Duration, Duration)>,
 }
 
@@ -55,7 +55,7 @@ pub struct Emulator {
     next: Option<(Box<dyn Socket>, Instant)>,
 }
 
-type Tell<'a> = &'a mut dyn FnMut(Event) -> Result<()>;
+type OnEvent<'a> = &'a mut dyn FnMut(Event) -> Result<()>;
 
 impl Emulator {
     /// Starts to listen. Port 0 takes any free port.
@@ -70,11 +70,20 @@ impl Emulator {
     }
 
     /// Serves hosts until `stop` is set. Only an error from `tell`, or a lack of memory, is an error here.
-    pub fn serve(mut self, stop: &AtomicBool, mut tell: impl FnMut(Event) -> Result<()>) -> Result<Totals> {
+    pub fn serve(self, stop: &AtomicBool, tell: impl FnMut(Event) -> Result<()>) -> Result<Totals> {
+        self.serve_until(&|| stop.load(Ordering::Relaxed), tell)
+    }
+
+    /// As [`serve`](Self::serve), with a function in place of the flag.
+    pub(crate) fn serve_until(
+        mut self,
+        stopped: &dyn Fn() -> bool,
+        mut tell: impl FnMut(Event) -> Result<()>,
+    ) -> Result<Totals> {
         let mut done = false;
-        while !stop.load(Ordering::Relaxed) && (!done || self.board.is_lit()) {
+        while !stopped() && (!done || self.board.is_lit()) {
             match (!done).then(|| self.next.take().map(|(host, _)| host).or_else(|| self.listener.accept())).flatten() {
-                Some(host) => done = self.attend(host, stop, &mut tell)? && self.options.once,
+                Some(host) => done = self.serve_host(host, stopped, &mut tell)? && self.options.once,
                 None => sleep(TICK),
             }
             self.scan(&mut tell)?;
@@ -84,7 +93,7 @@ impl Emulator {
         Ok(self.board.totals())
     }
 
-    fn scan(&mut self, tell: Tell) -> Result<()> {
+    fn scan(&mut self, tell: OnEvent) -> Result<()> {
         self.board.advance(self.started.elapsed());
         while let Some((header, planes)) = self.board.recorded()? {
             tell(Event::Scanned(header, planes))?;
@@ -92,35 +101,36 @@ impl Emulator {
         Ok(())
     }
 
-    /// Serves one connection, and says whether it was a host. A probe of the port sends nothing.
-    fn attend(&mut self, mut host: Box<dyn Socket>, stop: &AtomicBool, tell: Tell) -> Result<bool> {
-        let (mut link, mut spoke) = (Link::new(&self.options), false);
+    /// Serves one connection, and says whether it sent anything. One that did not was only checking
+    /// that the port is open, and does not count as a host.
+    fn serve_host(&mut self, mut host: Box<dyn Socket>, stopped: &dyn Fn() -> bool, tell: OnEvent) -> Result<bool> {
+        let (mut throttle, mut spoke) = (Throttle::new(&self.options), false);
         let (mut heard, mut looked) = (Instant::now(), Instant::now());
         loop {
-            if stop.load(Ordering::Relaxed) {
+            if stopped() {
                 return Ok(spoke);
             }
             self.scan(tell)?;
             if looked.elapsed() >= TICK {
                 looked = Instant::now();
-                if self.gives_way(heard.elapsed() >= if spoke { SILENCE } else { QUEUE_FOR / 2 }) {
+                if self.next_host_takes_over(heard.elapsed() >= if spoke { SILENCE } else { QUEUE_FOR / 2 }) {
                     break;
                 }
             }
-            if let Some(pause) = link.pause() {
+            if let Some(pause) = throttle.pause() {
                 sleep(pause.min(TICK));
                 heard = Instant::now();
                 continue;
             }
             let room = self.board.room();
-            let most = room.len().min(link.most_bytes());
+            let most = room.len().min(throttle.most_bytes());
             let count = match host.read(&mut room[..most]) {
                 Ok(count @ 1..) => count,
                 Err(error) if is_idle(&error) => continue,
                 _ => break,
             };
             heard = Instant::now();
-            link.carry(count);
+            throttle.carry(count);
             if !std::mem::replace(&mut spoke, true) {
                 tell(Event::Connected)?;
             }
@@ -141,12 +151,14 @@ impl Emulator {
         Ok(spoke)
     }
 
-    /// Looks for another host. It takes over from a silent one, and is otherwise refused after a while.
-    fn gives_way(&mut self, silent: bool) -> bool {
+    /// Accepts a second host, and says whether it takes over, which it does if the present one is
+    /// `silent`. Otherwise it waits, and is refused after [`QUEUE_FOR`].
+    fn next_host_takes_over(&mut self, silent: bool) -> bool {
         self.next = self.next.take().or_else(|| Some((self.listener.accept()?, Instant::now())));
         if let Some((mut host, _)) = self.next.take_if(|(_, since)| !silent && since.elapsed() >= QUEUE_FOR) {
             let busy = Fault { rule: Rule::Busy, text: "it is serving another host".to_owned() };
-            // Lingering would starve the host that is being served; this one has sent one read at most.
+            // Closing on unread bytes would lose the refusal. One read takes all that this host can have
+            // sent, and `linger` would hold up the one that is being served.
             let _ = host.read(&mut [0; 256]);
             send(&mut *host, &busy.to_message());
         }
@@ -154,15 +166,15 @@ impl Emulator {
     }
 }
 
-/// The stalls and the bandwidth of one connection.
-struct Link {
+/// Slows one connection down to the stalls and the bandwidth of the options.
+struct Throttle {
     options: EmulatorOptions,
     opened: Instant,
     /// When the bytes so far will have crossed, in seconds since then.
     busy_until: f64,
 }
 
-impl Link {
+impl Throttle {
     fn new(options: &EmulatorOptions) -> Self {
         Self { options: options.clone(), opened: Instant::now(), busy_until: 0.0 }
     }

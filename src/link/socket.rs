@@ -69,7 +69,7 @@ pub(super) fn connect(address: &Address, timeout: Duration) -> io::Result<Box<dy
     }
 }
 
-/// Whether a read or write only ran out of its tick.
+/// Whether a read or write failed only because nothing moved within a [`TICK`], and can be tried again.
 pub(super) fn is_idle(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut | io::ErrorKind::Interrupted)
 }

@@ -23,8 +23,8 @@ impl Bandwidth {
         self.0
     }
 
-    /// Any flow, within the range or not, in the words of [`Display`](fmt::Display).
-    pub(crate) fn words(bytes_per_second: f64) -> String {
+    /// Formats a number as [`Display`](fmt::Display) does, even one that is out of range.
+    pub(crate) fn format(bytes_per_second: f64) -> String {
         Self(bytes_per_second).to_string()
     }
 }

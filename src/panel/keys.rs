@@ -1,7 +1,6 @@
 //! The keys of a profile's TOML, each read with its line.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
 use std::path::Path;
 use std::str::FromStr;
 
@@ -23,16 +22,16 @@ const KEYS: [&str; 21] = [
 /// Reads a profile. `path` is its file, beside which a measured table is looked for.
 pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
     let keys = Keys::new(toml)?;
-    keys.get("version", |value| match whole(value, 1, u32::MAX)? {
+    keys.get("version", |value| match whole_number(value, 1, u32::MAX)? {
         VERSION => Ok(()),
         other => Err(Error::input(format_args!("this pulseframe reads version {VERSION}, not {other}"))),
     })?;
     let file_name = || path?.file_name().map(|name| name.to_string_lossy().into_owned());
     keys.exclusive("transfer", "transfer_table")?;
     Ok(Profile {
-        name: keys.get("name", scalar)?.or_else(file_name).unwrap_or_else(|| "the panel".to_owned()),
+        name: keys.get("name", as_text)?.or_else(file_name).unwrap_or_else(|| "the panel".to_owned()),
         memory: memory(&keys)?,
-        ring_slots: keys.get("ring_slots", |value| whole(value, 2, MOST_SLOTS))?,
+        ring_slots: keys.get("ring_slots", |value| whole_number(value, 2, MOST_SLOTS))?,
         row_time_ns: keys.get("row_time_ns", nanoseconds)?,
         link_bandwidth: keys.get("link_bandwidth", parsed)?,
         dram_bandwidth: keys.get("dram_bandwidth", parsed)?,
@@ -42,16 +41,16 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
 }
 
 fn memory(keys: &Keys) -> Result<MemoryLayout> {
-    let side = |value: &Value| whole(value, 1, Size::MAX_SIDE as u32).map(|side| side as usize);
+    let side = |value: &Value| whole_number(value, 1, Size::MAX_SIDE as u32).map(|side| side as usize);
     let missing = |key| Error::input(format_args!("the profile has no {key}; add a line such as `{key} = 1024`"));
     let width = keys.get("width", side)?.ok_or_else(|| missing("width"))?;
     let size = keys.get("height", |value| Size::new(width, side(value)?))?.ok_or_else(|| missing("height"))?;
     keys.exclusive("color", "channels")?;
-    let channels = keys.get("channels", |value| Color::from_channels(whole(value, 1, 3)? as usize))?;
+    let channels = keys.get("channels", |value| Color::from_channels(whole_number(value, 1, 3)? as usize))?;
     let geometry = Geometry::new(size, keys.get("color", parsed)?.or(channels).unwrap_or(Color::Mono));
 
     let power = |least: u32, most: u32| {
-        move |value: &Value| match whole(value, least, most)? {
+        move |value: &Value| match whole_number(value, least, most)? {
             bytes if bytes.is_power_of_two() => Ok(bytes),
             bytes => Err(Error::input(format_args!("{bytes} is not a power of two"))),
         }
@@ -66,7 +65,8 @@ fn memory(keys: &Keys) -> Result<MemoryLayout> {
         flip_y: keys.get("flip_y", flag)?.unwrap_or(false),
     };
     let with_stride = |stride| MemoryLayout::new(geometry, arrangement, stride, word, burst);
-    keys.get("stride", |value| with_stride(Some(whole(value, 1, u32::MAX)?)))?.map_or_else(|| with_stride(None), Ok)
+    keys.get("stride", |value| with_stride(Some(whole_number(value, 1, u32::MAX)?)))?
+        .map_or_else(|| with_stride(None), Ok)
 }
 
 #[derive(PartialEq)]
@@ -86,13 +86,14 @@ impl Keys {
         let table: BTreeMap<Spanned<String>, Value> = toml::from_str(toml).map_err(|error| {
             let line = line_at(error.span().map_or(0, |span| span.start));
             Error::input(format_args!("line {line}: this is not TOML: {}", error.message().replace('\n', "; ")))
+                .caused_by(error)
         })?;
         let mut entries: Vec<_> = table.into_iter().collect();
         entries.sort_by_key(|(key, _)| key.span().start);
         let mut keys = BTreeMap::new();
         for (typed, value) in entries {
             let line = line_at(typed.span().start);
-            let key = known(typed.get_ref()).about(format_args!("line {line}"))?;
+            let key = known_key(typed.get_ref()).about(format_args!("line {line}"))?;
             if let Some((first, _)) = keys.insert(key, (line, value)) {
                 return Err(Error::input(format_args!("line {line}: {key} is set already, on line {first}")));
             }
@@ -102,7 +103,9 @@ impl Keys {
 
     fn get<T>(&self, key: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<Option<T>> {
         let Some((line, value)) = self.0.get(key) else { return Ok(None) };
-        read(value).map(Some).map_err(|error| Error::input(format_args!("line {line}: {key}: {error}")))
+        read(value)
+            .map(Some)
+            .map_err(|error| Error::input(format_args!("line {line}: {key}: {error}")).caused_by(error))
     }
 
     fn exclusive(&self, one: &str, other: &str) -> Result<()> {
@@ -116,7 +119,7 @@ impl Keys {
 }
 
 /// The key that `typed` spells, in any letter case and with any separator between its words.
-fn known(typed: &str) -> Result<&'static str> {
+fn known_key(typed: &str) -> Result<&'static str> {
     let letters = |key: &str| key.to_lowercase().replace(['_', '-', ' '], "").replace("colour", "color");
     let spelt = letters(&format!("{typed:.40}"));
     let likeness = |key: &str| strsim::jaro_winkler(&letters(key), &spelt);
@@ -130,7 +133,7 @@ fn known(typed: &str) -> Result<&'static str> {
 }
 
 /// A value as text, so that a number in quotes is as good as one without.
-fn scalar(value: &Value) -> Result<String> {
+fn as_text(value: &Value) -> Result<String> {
     match value {
         Value::String(text) => Ok(text.trim().to_owned()),
         Value::Integer(number) => Ok(number.to_string()),
@@ -140,18 +143,18 @@ fn scalar(value: &Value) -> Result<String> {
     }
 }
 
-fn parsed<T: FromStr<Err: Display>>(value: &Value) -> Result<T> {
-    scalar(value)?.parse().map_err(Error::input)
+fn parsed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
+    as_text(value)?.parse()
 }
 
-fn whole(value: &Value, least: u32, most: u32) -> Result<u32> {
-    let text = scalar(value)?;
+fn whole_number(value: &Value, least: u32, most: u32) -> Result<u32> {
+    let text = as_text(value)?;
     let number = text.parse().ok().filter(|number| (least..=most).contains(number));
     number.ok_or_else(|| Error::input(format_args!("'{text:.40}' is not a whole number from {least} to {most}")))
 }
 
 fn flag(value: &Value) -> Result<bool> {
-    match scalar(value)?.to_lowercase().as_str() {
+    match as_text(value)?.to_lowercase().as_str() {
         "true" | "yes" | "on" | "1" => Ok(true),
         "false" | "no" | "off" | "0" => Ok(false),
         other => Err(Error::input(format_args!("'{other:.40}' is neither true nor false"))),
@@ -159,19 +162,19 @@ fn flag(value: &Value) -> Result<bool> {
 }
 
 fn nanoseconds(value: &Value) -> Result<f64> {
-    let text = scalar(value)?.to_lowercase();
+    let text = as_text(value)?.to_lowercase();
     let number = text.trim_end_matches("ns").trim().parse().ok().filter(|number| (0.1..=1e9).contains(number));
     number.ok_or_else(|| Error::input(format_args!("'{text:.40}' is not a number of nanoseconds from 0.1 to 1e9")))
 }
 
 fn curve(value: &Value) -> Result<Option<Transfer>> {
-    (!scalar(value)?.eq_ignore_ascii_case("auto")).then(|| parsed(value)).transpose()
+    (!as_text(value)?.eq_ignore_ascii_case("auto")).then(|| parsed(value)).transpose()
 }
 
 /// A measured table: the name of its file, or its rows.
 fn measured(value: &Value, profile: Option<&Path>) -> Result<Transfer> {
     if let Value::Array(rows) = value {
-        let number = |cell: &Value| scalar(cell)?.parse().map_err(|_| Error::input("this is not a number"));
+        let number = |cell: &Value| as_text(cell)?.parse().map_err(|_| Error::input("this is not a number"));
         let row = |(at, row): (usize, &Value)| {
             let cells = row.as_array().map_or(std::slice::from_ref(row), Vec::as_slice);
             let numbers = cells.iter().map(number).collect::<Result<_>>().about(format_args!("row {}", at + 1))?;
@@ -180,14 +183,16 @@ fn measured(value: &Value, profile: Option<&Path>) -> Result<Transfer> {
         return table::from_rows(&rows.iter().enumerate().map(row).collect::<Result<Vec<_>>>()?, "row");
     }
     let profile = profile.ok_or_else(|| Error::input("a profile in memory cannot name a file; list the rows"))?;
-    let path = profile.with_file_name("").join(scalar(value)?);
+    let path = profile.with_file_name("").join(as_text(value)?);
     table::from_text(&text::read(&path, MOST_BYTES)?).about(path.display())
 }
 
 fn rate_table(value: &Value) -> Result<Vec<(u32, Rate)>> {
     let shape = || Error::input("write rows of a percentage and a rate, such as [[15, 240], [100, 960]]");
     let row = |row: &Value| match row.as_array().map(Vec::as_slice) {
-        Some([share, rate]) => Ok((whole(&scalar(share)?.trim_end_matches('%').into(), 0, 100)?, parsed(rate)?)),
+        Some([share, rate]) => {
+            Ok((whole_number(&as_text(share)?.trim_end_matches('%').into(), 0, 100)?, parsed(rate)?))
+        }
         _ => Err(shape()),
     };
     let rows: Vec<(u32, Rate)> = value.as_array().ok_or_else(shape)?.iter().map(row).collect::<Result<_>>()?;

@@ -57,7 +57,7 @@ impl Profile {
             (Limit::RowTime, self.row_time_ns.map(|row| 1e9 / (row * rows))),
             (Limit::Link, self.link_bandwidth.map(|link| link.bytes_per_second() / bytes)),
             (Limit::Dram, self.dram_bandwidth.map(|dram| dram.bytes_per_second() / (2.0 * bytes))),
-            // A cycle is the rate over 60, rounded.
+            // Half of the ring holds a cycle, which is the rate over 60, rounded; 29 Hz more round down.
             (Limit::Ring, self.ring_slots.map(|slots| f64::from(slots / 2) * 60.0 + 29.0)),
         ];
         limits.into_iter().filter_map(|(limit, hz)| Some((limit, hz? as u32))).collect()
@@ -73,12 +73,12 @@ impl Profile {
     pub fn check(&self, header: &Header) -> Result<()> {
         let (own, rate) = (self.geometry(), header.rate);
         let problem = if header.geometry != own {
-            format!("the panel is {own}, but the planes are {}; encode them with --panel", header.geometry)
-        } else if let Some(reasons) = self.objections(rate, header.cycle, header.shortest_share()) {
+            format!("the panel is {own}, but the planes are {}; encode them with `panel`", header.geometry)
+        } else if let Some(reasons) = self.exceeded_limits(rate, header.cycle, header.shortest_share()) {
             let (highest, limit) = self.highest_rate();
             let way_out = match header.weights[..] {
                 [] => format!("the highest rate is {highest} Hz, set by the {limit}"),
-                _ => "lower --fps, or take a scheme whose planes are equally long".to_owned(),
+                _ => "lower `fps`, or take a scheme whose planes are equally long".to_owned(),
             };
             format!("at {rate} Hz {reasons}; {way_out}")
         } else {
@@ -88,7 +88,7 @@ impl Profile {
     }
 
     /// Why the panel cannot run at `rate`, if it cannot. The shortest plane lasts `shortest` of the mean one.
-    fn objections(&self, rate: Rate, cycle: u32, shortest: f64) -> Option<String> {
+    fn exceeded_limits(&self, rate: Rate, cycle: u32, shortest: f64) -> Option<String> {
         let mut reasons = Vec::new();
         let row = self.row_ns_at(rate) * shortest;
         if let Some(least) = self.row_time_ns.filter(|&least| row < least) {
@@ -101,7 +101,7 @@ impl Profile {
         ];
         for (what, needed, most) in flows {
             if let Some(most) = most.filter(|most| needed > most.bytes_per_second()) {
-                reasons.push(format!("the {what} must carry {} and can carry {most}", Bandwidth::words(needed)));
+                reasons.push(format!("the {what} must carry {} and can carry {most}", Bandwidth::format(needed)));
             }
         }
         if let Some(slots) = self.ring_slots.filter(|&slots| slots / 2 < cycle) {

@@ -39,7 +39,7 @@ named!(ChannelOrder, "channel order", {
 impl ChannelOrder {
     pub const ALL: [Self; 6] = [Self::Rgb, Self::Rbg, Self::Grb, Self::Gbr, Self::Brg, Self::Bgr];
 
-    /// The stream's channel at each place.
+    /// Which of the stream's channels is stored first, second and third.
     fn channels(self) -> [usize; 3] {
         [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]][self as usize]
     }

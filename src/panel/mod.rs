@@ -14,6 +14,7 @@ mod bandwidth;
 mod keys;
 mod limits;
 mod memory;
+mod plan;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -24,6 +25,7 @@ pub use self::bandwidth::Bandwidth;
 pub use self::limits::Limit;
 pub use self::memory::MemoryLayout;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, PAGE};
+pub use self::plan::SplitEstimate;
 use crate::support::text;
 use crate::{About, Error, Geometry, Rate, Result, Settings, Transfer};
 
@@ -56,7 +58,8 @@ pub struct Profile {
     pub dram_bandwidth: Option<Bandwidth>,
     /// The curve from code values to light; `None` takes the clip's.
     pub transfer: Option<Transfer>,
-    /// The rate for each picture share up to a percentage, in rising order. It may be empty.
+    /// For an adaptive rate: rows of a percentage and a rate, in rising order. A frame takes the first
+    /// row that covers its share of picture, as against text. It may be empty.
     pub rate_table: Vec<(u32, Rate)>,
 }
 
@@ -100,7 +103,7 @@ impl Profile {
         let own = self.geometry();
         let (size, color) = (settings.size.unwrap_or(own.size()), settings.color.unwrap_or(own.color()));
         if Geometry::new(size, color) != own {
-            let problem = format_args!("the panel is {own}, not {size} {color}; leave out --size and --color");
+            let problem = format_args!("the panel is {own}, not {size} {color}; leave out `size` and `color`");
             return Err(Error::settings(problem).about(&self.name));
         }
         (settings.size, settings.color) = (Some(size), Some(color));

@@ -2,7 +2,7 @@
 
 use crate::{Error, Result, Transfer};
 
-/// The steps of a table whose codes are not whole numbers.
+/// A table whose codes are not whole numbers is resampled in this many steps.
 const STEPS: f64 = 4096.0;
 /// Words by which a heading names the column of light, and failing those the column of codes.
 const LIGHT_WORDS: [&str; 8] = ["lum", "light", "cd/m", "nits", "lux", "photo", "intens", "power"];
@@ -19,10 +19,10 @@ enum Column {
 }
 
 impl Column {
-    /// `parted` says that more than spaces part the cells.
-    fn of(cell: &str, parted: bool) -> Self {
+    /// `delimited` says that the cells are separated by a mark, not only by spaces.
+    fn of(cell: &str, delimited: bool) -> Self {
         let has = |words: &[&str]| words.iter().any(|word| cell.to_lowercase().contains(word));
-        match (has(&LIGHT_WORDS), has(&CODE_WORDS) || parted && has(&VAGUE_WORDS)) {
+        match (has(&LIGHT_WORDS), has(&CODE_WORDS) || delimited && has(&VAGUE_WORDS)) {
             (true, _) => Self::Light,
             (_, true) => Self::Code,
             _ => Self::Other,
@@ -32,7 +32,7 @@ impl Column {
 
 /// The light alone, or a code and its light.
 pub(super) struct Row {
-    /// The number by which a message points at the row.
+    /// Its line or row number, for messages.
     pub place: usize,
     pub numbers: Vec<f64>,
 }
@@ -77,7 +77,7 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
     from_rows(&rows, "line")
 }
 
-/// The cells of a line that are not empty. A comma parts them only where nothing else does, so
+/// The cells of a line that are not empty. A comma separates them only where nothing else does, so
 /// that it can be the decimal mark.
 fn cells(line: &str) -> Vec<&str> {
     let line = line.trim();
@@ -98,7 +98,7 @@ fn number(cell: &str) -> Option<f64> {
 }
 
 /// Joins the rows by straight lines, and scales them so that code 0 is dark and the highest code
-/// is white. `what` is the word for a row's place.
+/// is white. `what` is "line" or "row", for messages.
 pub(super) fn from_rows(rows: &[Row], what: &str) -> Result<Transfer> {
     let fault = |place: usize, problem: String| Error::input(format_args!("{what} {place}: {problem}"));
     if !(2..=65_536).contains(&rows.len()) {

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 
 /// What the next bytes are.
 #[derive(Default)]
-enum Part {
+enum Expected {
     #[default]
     Head,
     Payload(Head),
@@ -22,8 +22,8 @@ enum Part {
 
 #[derive(Default)]
 pub(super) struct Inbox {
-    part: Part,
-    /// How much of the part has come.
+    expected: Expected,
+    /// How many of the expected bytes have come.
     have: usize,
     head: [u8; wire::HEAD],
     payload: Vec<u8>,
@@ -31,10 +31,10 @@ pub(super) struct Inbox {
 }
 
 impl Inbox {
-    /// The ring is going, so the rest of a write to it has no place.
+    /// Ends a memory write that is under way, because the ring is about to be freed.
     pub fn abandon_write(&mut self) {
-        if matches!(self.part, Part::Memory(_)) {
-            (self.part, self.have) = (Part::Closed, 0);
+        if matches!(self.expected, Expected::Memory(_)) {
+            (self.expected, self.have) = (Expected::Closed, 0);
         }
     }
 }
@@ -61,7 +61,7 @@ impl Board {
     /// The host has gone, and another may come. The panel goes on with what was committed. It is
     /// an error, and counted as one, if the host left in the middle of a message.
     pub fn disconnect(&mut self) -> Result<()> {
-        let whole = matches!((&self.inbox.part, self.inbox.have), (Part::Head, 0) | (Part::Closed, _));
+        let whole = matches!((&self.inbox.expected, self.inbox.have), (Expected::Head, 0) | (Expected::Closed, _));
         let result = if whole { Ok(()) } else { Rule::Message.broken("the host left in the middle of a message") };
         let result = result.map_err(|fault| self.refuse(fault));
         (self.inbox, self.noted) = (Inbox::default(), None);
@@ -71,9 +71,9 @@ impl Board {
 
     /// Where the next bytes belong. It is never empty.
     pub(in crate::link) fn room(&mut self) -> &mut [u8] {
-        let whole = match (&self.inbox.part, &mut self.stream) {
-            (Part::Memory(bytes), Some((ring, _))) => ring.bytes_mut(bytes.clone()),
-            (Part::Payload(_), _) => &mut self.inbox.payload,
+        let whole = match (&self.inbox.expected, &mut self.stream) {
+            (Expected::Memory(bytes), Some((ring, _))) => ring.bytes_mut(bytes.clone()),
+            (Expected::Payload(_), _) => &mut self.inbox.payload,
             _ => &mut self.inbox.head[..],
         };
         &mut whole[self.inbox.have..]
@@ -81,7 +81,7 @@ impl Board {
 
     /// Acts on `count` bytes that were put into the [`room`](Self::room).
     pub(in crate::link) fn received(&mut self, count: usize, now: Duration) -> Result<()> {
-        if matches!(self.inbox.part, Part::Closed) {
+        if matches!(self.inbox.expected, Expected::Closed) {
             return Err(Error::input("the board has refused this host"));
         }
         if count < self.room().len() {
@@ -89,12 +89,12 @@ impl Board {
             return Ok(());
         }
         self.inbox.have = 0;
-        let part = std::mem::take(&mut self.inbox.part);
+        let expected = std::mem::take(&mut self.inbox.expected);
         self.advance(now);
-        let result = match part {
-            Part::Head | Part::Closed => self.take_head(),
-            Part::Payload(head) => self.take_payload(head, now),
-            Part::Memory(bytes) => {
+        let result = match expected {
+            Expected::Head | Expected::Closed => self.take_head(),
+            Expected::Payload(head) => self.take_payload(head, now),
+            Expected::Memory(bytes) => {
                 self.totals.bytes += bytes.len() as u64;
                 self.enabled().map(|(ring, _)| ring.complete(bytes))
             }
@@ -122,11 +122,11 @@ impl Board {
             }
             wire::MEMORY => {
                 let (ring, scan) = self.enabled()?;
-                self.inbox.part = Part::Memory(ring.admit(address, length, scan.free())?);
+                self.inbox.expected = Expected::Memory(ring.admit(address, length, scan.free())?);
             }
             _ => {
                 self.inbox.payload.resize(length, 0);
-                self.inbox.part = Part::Payload(head);
+                self.inbox.expected = Expected::Payload(head);
             }
         }
         Ok(())
@@ -148,7 +148,7 @@ impl Board {
 
     fn refuse(&mut self, fault: Fault) -> Error {
         self.totals.errors += 1;
-        (self.fault, self.inbox.part, self.inbox.have) = (Some(fault.rule), Part::Closed, 0);
+        (self.fault, self.inbox.expected, self.inbox.have) = (Some(fault.rule), Expected::Closed, 0);
         self.inbox.replies.extend(fault.to_message());
         Error::input(fault.text)
     }

@@ -19,7 +19,8 @@ use crate::panel::{MOST_SLOTS, MemoryLayout, Profile};
 use crate::stream::Header;
 use crate::{Planes, Result};
 
-/// The shortest plane without a row time, in nanoseconds: a little under `pwm`'s at the highest rate.
+/// The shortest plane on a board with no row time, in nanoseconds. It is a little under the
+/// shortest plane of `pwm` at the highest rate.
 const LEAST_PERIOD: u32 = 250;
 /// The most memory in a ring whose size the host chooses.
 const MOST_MEMORY: usize = 1 << 30;
@@ -76,14 +77,16 @@ pub struct Board {
     /// While the board is enabled.
     stream: Option<(Ring, Scan)>,
     recorder: Option<Recorder>,
+    /// The header that the present host sent in its note.
     noted: Option<Header>,
-    /// Without the present stream.
+    /// Of the streams before the present one.
     totals: Totals,
     fault: Option<Rule>,
 }
 
 impl Board {
-    /// The board of a profile. What that leaves open, and without one the geometry too, a host chooses.
+    /// The board that a profile describes. The host chooses the ring's size if the profile does not
+    /// state it, and the geometry and layout if there is no profile.
     pub fn new(profile: Option<&Profile>) -> Self {
         let slots = profile.and_then(|profile| profile.ring_slots);
         let scan = profile.and_then(|profile| Some(profile.row_time_ns? * profile.geometry().height() as f64));
@@ -123,8 +126,8 @@ impl Board {
             if !scan.is_due(moment(now)) || self.recorder.as_ref().is_some_and(Recorder::is_full) {
                 break;
             }
-            if let (Some(shown), Some(recorder)) = (scan.step(), &mut self.recorder) {
-                recorder.add(&shown, &ring.layout, ring.image(shown.slot));
+            if let (Some(plane), Some(recorder)) = (scan.step(), &mut self.recorder) {
+                recorder.add(&plane, &ring.layout, ring.image(plane.slot));
             }
         }
         if let Some(recorder) = self.recorder.as_mut().filter(|_| !scan.is_lit()) {

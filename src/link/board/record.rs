@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::scan::Shown;
+use super::scan::StartedPlane;
 use crate::link::registers::{Fault, Label, NANOSECOND, Rule};
 use crate::panel::MemoryLayout;
 use crate::stream::Header;
@@ -18,7 +18,7 @@ const MOST_BYTES: usize = 256 << 20;
 pub(super) struct Recorder {
     /// Of the whole recording, which may span several hosts.
     pub header: Option<Header>,
-    /// What the present host said of its stream.
+    /// The header that the present host sent in its note.
     noted: Option<Header>,
     batches: VecDeque<Result<Planes>>,
     waiting_bytes: usize,
@@ -64,9 +64,9 @@ impl Recorder {
         Some(batch)
     }
 
-    pub fn add(&mut self, shown: &Shown, layout: &MemoryLayout, image: &[u8]) {
+    pub fn add(&mut self, plane: &StartedPlane, layout: &MemoryLayout, image: &[u8]) {
         let (geometry, first) = (layout.geometry(), self.last.map_or(0, |last| last.first + 1));
-        let label = label(shown, first);
+        let label = label(plane, first);
         self.header.get_or_insert_with(|| self.noted.take().unwrap_or_else(|| plain_header(geometry, label)));
         let next_frame = self.last.map_or(0, |last| last.frame + 1);
         let offset = *self.frame_offset.get_or_insert(next_frame.saturating_sub(label.frame.into()));
@@ -76,13 +76,13 @@ impl Recorder {
 
         let last = self.last.replace(place);
         let same_pace = last.is_some_and(|last| (last.rate, last.cycle) == (place.rate, place.cycle));
-        if !same_pace || self.repeating && shown.repeats.is_none() {
+        if !same_pace || self.repeating && plane.repeats.is_none() {
             self.fresh = 0;
         }
-        self.repeating = shown.repeats.is_some();
+        self.repeating = plane.repeats.is_some();
         self.fresh += u64::from(!self.repeating);
         // A stream's repeat is of the planes just before it. Any other is stored plane by plane.
-        let repeat = shown.repeats == Some(place.cycle.into()) && self.fresh >= place.cycle.into();
+        let repeat = plane.repeats == Some(place.cycle.into()) && self.fresh >= place.cycle.into();
         if !same_pace || self.open.is_some_and(|open| open.frame != frame) || repeat != self.bytes.is_empty() {
             self.close();
         }
@@ -118,12 +118,12 @@ impl Recorder {
 }
 
 /// The label of plane `index`. Without one from the host, the period gives the rate and a cycle is a frame.
-fn label(shown: &Shown, index: u64) -> Label {
-    if let Some(label) = shown.run.label {
-        let (ends_frame, ends_batch) = (label.ends_frame && shown.ends_run, label.ends_batch && shown.ends_run);
+fn label(plane: &StartedPlane, index: u64) -> Label {
+    if let Some(label) = plane.run.label {
+        let (ends_frame, ends_batch) = (label.ends_frame && plane.ends_run, label.ends_batch && plane.ends_run);
         return Label { ends_frame, ends_batch, ..label };
     }
-    let hz = (1e9 * NANOSECOND as f64 / shown.period as f64).round() as u32;
+    let hz = (1e9 * NANOSECOND as f64 / plane.period as f64).round() as u32;
     let rate = Rate::hz(hz.clamp(1, Rate::MAX)).unwrap_or_default();
     let cycle = rate.cycle();
     let ends = (index + 1).is_multiple_of(cycle.into());

@@ -7,20 +7,20 @@ use crate::link::registers::{Fault, Rule};
 use crate::panel::{MemoryLayout, PAGE};
 use crate::support::buffer::Buffer;
 
-/// So much of a ring is touched at once, lest page faults delay its first planes.
-const TOUCHED: usize = 256 << 20;
+/// This much of a new ring is written to in advance, so that page faults do not delay the first planes.
+const PREFAULTED: usize = 256 << 20;
 
 pub(super) struct Ring {
     pub layout: MemoryLayout,
     memory: Buffer,
-    /// How much of each place's image has been written since it was last committed.
+    /// How much of each slot's image has been written since it was last committed.
     filled: Vec<usize>,
 }
 
 impl Ring {
     pub fn new(layout: MemoryLayout, slots: usize) -> Result<Self> {
         let mut memory = Buffer::zeroed(layout.slot_bytes().saturating_mul(slots))?;
-        memory.chunks_mut(PAGE).take(TOUCHED / PAGE).for_each(|page| page[0] = std::hint::black_box(0));
+        memory.chunks_mut(PAGE).take(PREFAULTED / PAGE).for_each(|page| page[0] = std::hint::black_box(0));
         Ok(Self { layout, memory, filled: vec![0; slots] })
     }
 

@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use crate::link::registers::{Fault, Rule, Run, State};
 
-/// A time in the unit of periods.
+/// A time in nanoseconds with 32 bits of fraction, as periods are given.
 pub(super) type Moment = u128;
 
 /// A plane of the stream, as it starts.
-pub(super) struct Shown {
+pub(super) struct StartedPlane {
     pub slot: usize,
     pub period: u64,
     pub run: Run,
@@ -32,19 +32,19 @@ pub(super) struct Counts {
 pub(super) struct Scan {
     pub state: State,
     pub counts: Counts,
-    /// The period with which each place of the ring was last shown.
+    /// The period with which each slot of the ring was last shown.
     periods: Vec<u64>,
     least_period: u64,
     hold: Moment,
-    /// Each run with the slot before which it ends.
+    /// Each run, with the number of the slot after its last.
     queue: VecDeque<(Run, u64)>,
     written: u64,
-    /// What the held cycle will be when the queue is empty.
-    promised: Range<u64>,
+    /// What the held cycle will be once all queued runs are shown.
+    held_after_queue: Range<u64>,
     shown: u64,
     held: Range<u64>,
-    /// The place in the held cycle at which repeating goes on.
-    turn: u64,
+    /// The next plane to repeat, counted from the start of the held cycle.
+    held_at: u64,
     /// Planes left of the cycle that fills an underrun.
     filling: u64,
     dry_since: Moment,
@@ -64,10 +64,10 @@ impl Scan {
             hold,
             queue: VecDeque::new(),
             written: 0,
-            promised: 0..0,
+            held_after_queue: 0..0,
             shown: 0,
             held: 0..0,
-            turn: 0,
+            held_at: 0,
             filling: 0,
             dry_since: 0,
             due: 0,
@@ -96,7 +96,7 @@ impl Scan {
         self.wake(now);
     }
 
-    /// The slots that a run would commit, if the host has the credit for them.
+    /// The slots that a run would commit, if they are free.
     pub fn claim(&self, run: &Run) -> Result<Range<u64>, Fault> {
         let (free, count) = (self.free(), u64::from(run.write.wrapping_sub(self.written as u32)));
         if free.start + count > free.end {
@@ -109,8 +109,9 @@ impl Scan {
     /// Queues a run whose slots are whole.
     pub fn commit(&mut self, run: Run, now: Moment) -> Result<(), Fault> {
         let (slots, cycle) = (self.claim(&run)?, u64::from(run.cycle));
-        let marks = !slots.is_empty() && cycle > 0;
-        let promised = if marks { slots.end.saturating_sub(cycle)..slots.end } else { self.promised.clone() };
+        let sets_cycle = !slots.is_empty() && cycle > 0;
+        let held_after_queue =
+            if sets_cycle { slots.end.saturating_sub(cycle)..slots.end } else { self.held_after_queue.clone() };
         if self.queue.len() as u64 == self.slots() {
             return Rule::Overrun.broken(format_args!("{} runs are waiting already", self.slots()));
         } else if self.ended {
@@ -120,12 +121,12 @@ impl Scan {
         } else if !slots.is_empty() && run.period < self.least_period {
             let [period, least] = [run.period, self.least_period].map(|period| period >> 32);
             return Rule::Run.broken(format_args!("a plane of {period} ns is shorter than the least, {least} ns"));
-        } else if marks && (cycle > self.slots() / 2 || slots.start + 1 < self.promised.start + cycle) {
+        } else if sets_cycle && (cycle > self.slots() / 2 || slots.start + 1 < self.held_after_queue.start + cycle) {
             return Rule::Run.broken(format_args!("a cycle of {cycle} is over half the ring, or takes in free slots"));
-        } else if run.repeat > 0 && (promised.is_empty() || promised.end != slots.end) {
+        } else if run.repeat > 0 && (held_after_queue.is_empty() || held_after_queue.end != slots.end) {
             return Rule::Run.broken("a repeat does not follow a whole cycle");
         }
-        (self.written, self.promised) = (slots.end, promised);
+        (self.written, self.held_after_queue) = (slots.end, held_after_queue);
         self.queue.push_back((run, slots.end));
         self.wake(now);
         Ok(())
@@ -136,7 +137,7 @@ impl Scan {
     }
 
     /// Does what is due next. Gives `None` for a plane that fills an underrun, and when the panel goes dark.
-    pub fn step(&mut self) -> Option<Shown> {
+    pub fn step(&mut self) -> Option<StartedPlane> {
         if self.filling == 0 {
             if let Some((run, end)) = self.queue.pop_front() {
                 return Some(self.show(run, end));
@@ -152,13 +153,13 @@ impl Scan {
         None
     }
 
-    fn show(&mut self, mut run: Run, end: u64) -> Shown {
+    fn show(&mut self, mut run: Run, end: u64) -> StartedPlane {
         let (slot, repeats) = if self.shown < end {
             let slot = (self.shown % self.slots()) as usize;
             self.periods[slot] = run.period;
             self.shown += 1;
             if run.cycle > 0 {
-                (self.held, self.turn) = (self.shown - u64::from(run.cycle)..self.shown, 0);
+                (self.held, self.held_at) = (self.shown - u64::from(run.cycle)..self.shown, 0);
             }
             (slot, None)
         } else {
@@ -173,7 +174,7 @@ impl Scan {
         self.state = State::Running;
         self.counts.planes += 1;
         self.due += Moment::from(self.periods[slot]);
-        Shown { slot, period: self.periods[slot], run, ends_run, repeats }
+        StartedPlane { slot, period: self.periods[slot], run, ends_run, repeats }
     }
 
     /// Goes dark, or sets out to show the held cycle once more.
@@ -193,9 +194,10 @@ impl Scan {
         self.filling = self.cycle();
     }
 
+    /// Starts a dark panel if it has what it was waiting for.
     fn wake(&mut self, now: Moment) {
         let ready = match self.state {
-            State::Priming => self.ended || self.started && !self.promised.is_empty(),
+            State::Priming => self.ended || self.started && !self.held_after_queue.is_empty(),
             State::Blanked => self.ended || !self.queue.is_empty(),
             _ => false,
         };
@@ -205,8 +207,8 @@ impl Scan {
     }
 
     fn next_held(&mut self) -> usize {
-        let slot = (self.held.start + self.turn) % self.slots();
-        self.turn = (self.turn + 1) % self.cycle();
+        let slot = (self.held.start + self.held_at) % self.slots();
+        self.held_at = (self.held_at + 1) % self.cycle();
         slot as usize
     }
 

@@ -1,4 +1,6 @@
-//! Batches that stand alone, so that one can be sent again to a board that has lost its memory.
+//! Planes on their way to the panel.
+//!
+//! A batch holds all its planes, even if it is a repeat, so that it can be sent again to a board that was lost.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -9,18 +11,19 @@ use crate::link::registers::NANOSECOND;
 use crate::types::Place;
 use crate::{Error, Planes, Result};
 
-/// A plane, as its batch and its place in that.
+/// One plane: the `Planes` that hold it, and its index among them.
 type Plane = (Planes, usize);
 
-/// Planes on their way to the panel. They are counted from the start of the batch.
+/// One `Planes` of the stream, and how far it has got. Its planes are numbered from 0.
 pub(super) struct Batch {
     pub place: Place,
     pub is_repeat: bool,
-    /// For a repeat, the cycle that it goes round.
+    /// For a repeat, the cycle that it repeats.
     planes: Vec<Plane>,
     weights: Arc<[u32]>,
     /// When its frame came in, if it is the frame's first batch.
-    pub since: Option<Instant>,
+    pub arrived: Option<Instant>,
+    /// How many planes are sent, and how many of those the board has begun.
     pub sent: u64,
     pub shown: u64,
 }
@@ -71,7 +74,7 @@ impl Batch {
     }
 }
 
-/// Turns the planes of a stream, which may start again, into batches whose frames only rise.
+/// Turns the planes of a stream into batches. If the stream starts again, as in a loop, the frame numbers go on rising.
 pub(super) struct Batcher {
     /// One weight if all planes last equally long.
     weights: Arc<[u32]>,
@@ -87,7 +90,7 @@ impl Batcher {
         Self { weights: weights.into(), cycle: VecDeque::new(), last: None, frame_offset: 0 }
     }
 
-    pub fn batch(&mut self, planes: &Planes, since: Instant) -> Result<Batch> {
+    pub fn batch(&mut self, planes: &Planes, arrived: Instant) -> Result<Batch> {
         let (mut place, cycle) = (planes.place(), planes.cycle() as usize);
         let last = self.last.replace(place);
         let follows = last.filter(|last| last.first + last.count as u64 == place.first);
@@ -95,7 +98,7 @@ impl Batcher {
             self.frame_offset = (self.frame_offset.wrapping_add(last.frame + 1)).wrapping_sub(place.frame);
             self.cycle.clear();
         }
-        let since = follows.is_none_or(|last| last.frame != place.frame).then_some(since);
+        let arrived = follows.is_none_or(|last| last.frame != place.frame).then_some(arrived);
         place.frame = place.frame.wrapping_add(self.frame_offset);
 
         let own: Vec<_> = if !planes.is_repeat() {
@@ -111,6 +114,6 @@ impl Batcher {
             return Err(Error::input(format_args!("plane {} repeats a cycle that was not played", place.first)));
         };
         let (is_repeat, weights) = (planes.is_repeat(), self.weights.clone());
-        Ok(Batch { place, is_repeat, planes: own, weights, since, sent: 0, shown: 0 })
+        Ok(Batch { place, is_repeat, planes: own, weights, arrived, sent: 0, shown: 0 })
     }
 }

@@ -1,6 +1,8 @@
 //! What host and board agree on before the first plane.
 
-use super::FeedOptions;
+use std::time::{Duration, Instant};
+
+use super::options::FeedOptions;
 use super::port::Port;
 use crate::link::VERSION;
 use crate::link::registers::{self, Identity, State, Status};
@@ -8,10 +10,12 @@ use crate::panel::{MOST_SLOTS, MemoryLayout, PAGE};
 use crate::stream::{Header, Writer};
 use crate::{Error, Result};
 
-/// A ring is not made larger for frames of more seconds than this.
+/// The ring is sized for frames of up to this many seconds; a longer frame passes through it in parts.
 const LONGEST_FRAME: f64 = 0.25;
+/// How often the board is asked whether it has changed its state.
+const POLL_EVERY: Duration = Duration::from_micros(200);
 
-/// The board's ring.
+/// Where the board's ring lies, and how it is divided.
 pub(super) struct Ring {
     pub layout: MemoryLayout,
     pub slots: u64,
@@ -61,7 +65,7 @@ impl Ring {
     pub fn check_cycle(&self, cycle: u32) -> Result<()> {
         if self.slots / 2 < cycle.into() {
             return Err(Error::input(format_args!(
-                "the board's ring holds {} planes, and two cycles are {}; lower --rate",
+                "the board's ring holds {} planes, and two cycles are {}; lower `rate`",
                 self.slots,
                 2 * u64::from(cycle)
             )));
@@ -94,7 +98,7 @@ fn check_layout(layout: &MemoryLayout, wanted: Option<MemoryLayout>, header: &He
     let own = layout.geometry();
     if own != header.geometry {
         return Err(Error::input(format_args!(
-            "the board's geometry is {own}, but the planes are {}; encode with --panel, or --size {} --color {}",
+            "the board's geometry is {own}, but the planes are {}; encode with `panel`, or `size = {}` `color = {}`",
             header.geometry,
             own.size(),
             own.color()
@@ -103,13 +107,14 @@ fn check_layout(layout: &MemoryLayout, wanted: Option<MemoryLayout>, header: &He
     match wanted.filter(|wanted| wanted != layout) {
         None => Ok(()),
         Some(wanted) => Err(Error::input(format_args!(
-            "the board's layout is ({layout}), but the profile's is ({wanted}); correct it, or leave out --panel"
+            "the board's layout is ({layout}), but the profile's is ({wanted}); correct it, or leave out `panel`"
         ))),
     }
 }
 
-/// Under a shaped emission only whole frames have the right light, so the held cycle is the whole
-/// frames that are nearest to the stream's. `None` under `hold`, and for very long frames.
+/// How many planes the board should repeat in an underrun under a shaped emission, where only whole
+/// frames have the right light: the whole number of frames that is nearest to the stream's cycle.
+/// `None` under `hold`, and for very long frames.
 pub(super) fn shaped_cycle(header: &Header) -> Option<u64> {
     let frame = header.rate.as_f64() / header.fps.as_f64();
     let planes = (f64::from(header.cycle) / frame).round().max(1.0) * frame;
@@ -125,7 +130,7 @@ fn wanted_slots(header: &Header, options: &FeedOptions) -> u32 {
 }
 
 fn await_state(port: &mut dyn Port, state: State, options: &FeedOptions) -> Result<()> {
-    let started = std::time::Instant::now();
+    let started = Instant::now();
     loop {
         let last = started.elapsed() >= options.timeout;
         if Status::from_words(read(port, registers::STATUS)?)?.state == state {
@@ -136,6 +141,6 @@ fn await_state(port: &mut dyn Port, state: State, options: &FeedOptions) -> Resu
                 options.timeout
             )));
         }
-        std::thread::sleep(super::SHORTEST_NAP);
+        std::thread::sleep(POLL_EVERY);
     }
 }

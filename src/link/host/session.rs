@@ -1,12 +1,12 @@
-//! One connection to a board: its credits, and the runs that it is sent.
+//! One connection to a board: the room in its ring, and the runs that it is sent.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use super::FeedOptions;
 use super::batch::Batch;
 use super::handshake::{Ring, handshake, read, shaped_cycle};
+use super::options::FeedOptions;
 use super::port::Port;
 use crate::link::registers::{self, Label, Rule, Run, State, Status};
 use crate::link::wire::MOST_PAYLOAD;
@@ -38,7 +38,8 @@ pub(super) struct Session {
     pub shown: u64,
     /// `committed` after each run that is not finished.
     runs: VecDeque<u64>,
-    cycles: Cycles,
+    held: HeldCycle,
+    /// The present size of the [`WINDOW`], and the bytes sent since the last answer.
     window: usize,
     unanswered: usize,
 }
@@ -49,9 +50,9 @@ impl Session {
         Ok(Self {
             port,
             image: (!ring.layout.is_plain()).then(|| Buffer::zeroed(ring.layout.image_bytes())).transpose()?,
-            cycles: Cycles {
+            held: HeldCycle {
                 shaped: shaped_cycle(header).filter(|&planes| planes <= ring.slots / 2),
-                ..Cycles::default()
+                ..HeldCycle::default()
             },
             ring,
             control: registers::ENABLE,
@@ -67,14 +68,15 @@ impl Session {
         })
     }
 
-    pub fn written(&self) -> u64 {
-        self.written
+    pub fn bytes_written(&self) -> u64 {
+        self.written * self.ring.layout.image_bytes() as u64
     }
 
     pub fn has_set(&self, bit: u32) -> bool {
         self.control & bit != 0
     }
 
+    /// Sets a bit of the control register.
     pub fn set(&mut self, bit: u32) -> Result<()> {
         if !self.has_set(bit) {
             self.control |= bit;
@@ -89,11 +91,12 @@ impl Session {
         read::<1>(&mut *self.port, registers::STATUS).map(drop)
     }
 
+    /// Whether a whole cycle has been sent, without which the board does not start.
     pub fn has_cycle(&self) -> bool {
-        !self.cycles.held.is_empty()
+        !self.held.slots.is_empty()
     }
 
-    /// Whether the board has what it needs to go on.
+    /// Whether the board should be making progress: it is started and has planes left, or the stream has ended.
     pub fn should_move(&self) -> bool {
         let primed = self.has_set(registers::START) && self.has_cycle();
         self.has_set(registers::END) || primed && self.shown < self.committed
@@ -101,7 +104,7 @@ impl Session {
 
     /// The planes with which the board fills an underrun, if they are not the stream's cycle.
     pub fn shaped_cycle(&self) -> Option<u64> {
-        self.cycles.shaped
+        self.held.shaped
     }
 
     /// Slots whose planes are not yet freed.
@@ -128,20 +131,20 @@ impl Session {
         Ok(())
     }
 
-    /// Sends up to `most` of the batch's unsent planes, as far as the credit goes, and says how many.
+    /// Sends up to `most` of the batch's unsent planes, as far as the ring has room, and says how many.
     pub fn offer(&mut self, batch: &Batch, most: u64) -> Result<u64> {
         self.ring.check_cycle(batch.place.cycle)?;
         let (left, queue) = (batch.count() - batch.sent, self.ring.slots - self.runs.len() as u64);
         if queue == 0 || most == 0 {
             return Ok(0);
         }
-        if batch.is_repeat && self.cycles.repeat(batch, self.written) {
+        if batch.is_repeat && self.held.repeat(batch, self.written) {
             // The counter of planes wraps at 32 bits, so far fewer may be waiting.
             let count = left.min(1 << 14);
             self.commit(batch, batch.sent + count, count, Run { repeat: count as u32, ..self.run(0, 0) })?;
             return Ok(count);
         }
-        // A repeat that the board cannot make goes as planes, until it can.
+        // The board does not hold the cycle to repeat, so its planes are sent one by one until it does.
         let most =
             if batch.is_repeat { 1 } else { most.min((COMMIT_BYTES / self.ring.layout.image_bytes()).max(1) as u64) };
         let count = left.min(most).min(queue).min(self.ring.slots - self.slots_in_use());
@@ -150,7 +153,7 @@ impl Session {
             let period =
                 batch.period(nth).ok_or_else(|| Error::input("a board cannot show a plane for over 4.29 s"))?;
             self.store(batch.plane(nth))?;
-            let cycle = self.cycles.add(batch, nth, self.written, self.ring.slots);
+            let cycle = self.held.add(batch, nth, self.written, self.ring.slots);
             if let Some((run, planes)) = open.take_if(|(run, _)| (run.period, run.cycle) != (period, cycle)) {
                 self.commit(batch, nth, planes, run)?;
             }
@@ -200,22 +203,25 @@ impl Session {
     }
 }
 
-/// Works out which slots the board should hold as its last whole cycle.
+/// Works out which slots the board should hold as its last whole cycle, to repeat on request or in an underrun.
 #[derive(Default)]
-struct Cycles {
+struct HeldCycle {
     /// The planes to hold, where an emission makes that differ from the stream's cycle.
     shaped: Option<u64>,
-    held: Range<u64>,
+    slots: Range<u64>,
+    /// The rate and the cycle of the last plane.
     pace: Option<(Rate, u32)>,
-    /// Slots since the pace last changed, and since that or the last repeat.
+    /// Slots written since the pace last changed.
     steady: u64,
+    /// Slots written since then, or since the last repeat if that is later.
     unbroken: u64,
     repeating: bool,
 }
 
-impl Cycles {
-    /// The `CYCLE` of a plane that is the last of `written` slots.
-    fn add(&mut self, batch: &Batch, nth: u64, written: u64, slots: u64) -> u32 {
+impl HeldCycle {
+    /// Notes plane `nth` of the batch, which is the last of `written` slots. Gives its `CYCLE`
+    /// register: the length of the cycle that it completes, or 0.
+    fn add(&mut self, batch: &Batch, nth: u64, written: u64, ring_slots: u64) -> u32 {
         let (pace, cycle) =
             (Some((batch.place.rate, batch.place.cycle)), self.shaped.unwrap_or(batch.place.cycle.into()));
         if std::mem::replace(&mut self.pace, pace) != pace {
@@ -226,18 +232,18 @@ impl Cycles {
         }
         (self.steady, self.unbroken) = (self.steady + 1, self.unbroken + 1);
         // A stream that never completes a cycle must not fill the ring for good.
-        if !(self.steady >= cycle && batch.may_end_cycle(nth)) && written - self.held.end < slots / 2 {
+        if !(self.steady >= cycle && batch.may_end_cycle(nth)) && written - self.slots.end < ring_slots / 2 {
             return 0;
         }
-        self.held = written.saturating_sub(cycle).max(self.held.start)..written;
-        (written - self.held.start) as u32
+        self.slots = written.saturating_sub(cycle).max(self.slots.start)..written;
+        (written - self.slots.start) as u32
     }
 
-    /// Whether the held cycle is the one that the batch repeats. If so, the board is about to.
+    /// Whether the held cycle is the one that the batch repeats. If so, the caller must order the repeat.
     fn repeat(&mut self, batch: &Batch, written: u64) -> bool {
         let cycle = u64::from(batch.place.cycle);
         let whole = self.pace == Some((batch.place.rate, batch.place.cycle)) && self.unbroken >= cycle;
-        let held = whole && self.held == (written - cycle..written);
+        let held = whole && self.slots == (written - cycle..written);
         self.repeating |= held;
         held
     }

@@ -8,6 +8,7 @@ use proptest::prelude::*;
 use super::port::Port;
 use super::*;
 use crate::link::{Board, Totals, wire};
+use crate::panel::Profile;
 use crate::stream::{Expand, Writer};
 use crate::support::buffer::Buffer;
 use crate::support::random;
@@ -15,14 +16,14 @@ use crate::types::Place;
 use crate::types::testing::cases;
 use crate::{Color, FrameRate, Geometry, Rate, Size, Transfer};
 
-struct Direct {
+struct DirectPort {
     board: Arc<Mutex<Board>>,
     now: Duration,
     seed: u32,
     messages: usize,
 }
 
-impl Direct {
+impl DirectPort {
     fn send(&mut self, bytes: &[u8]) -> Result<Vec<u8>> {
         self.messages += 1;
         assert!(self.messages < 100_000, "the session is stuck");
@@ -33,7 +34,7 @@ impl Direct {
     }
 }
 
-impl Port for Direct {
+impl Port for DirectPort {
     fn read(&mut self, at: usize, words: &mut [u32]) -> Result<()> {
         let reply =
             self.send(&wire::Head { kind: wire::READ, length: 4 * words.len(), address: at as u64 }.to_bytes())?;
@@ -83,7 +84,7 @@ fn stream(parts: &[(u32, usize, bool)]) -> Vec<Planes> {
 fn play(header: &Header, stream: &[Planes], seed: u32) -> (Vec<Planes>, Totals) {
     let profile = Profile::from_bytes(b"width = 16\nheight = 1\nring_slots = 8").unwrap();
     let board = Arc::new(Mutex::new(Board::new(Some(&profile)).recording()));
-    let port = Direct { board: board.clone(), now: Duration::ZERO, seed, messages: 0 };
+    let port = DirectPort { board: board.clone(), now: Duration::ZERO, seed, messages: 0 };
     let mut session = Session::open(Box::new(port), header, &FeedOptions::default()).unwrap();
     let mut batcher = Batcher::new(&header.weights);
     for planes in stream {
@@ -134,7 +135,7 @@ fn weighted_planes_at_a_fractional_rate_get_their_share_of_the_frame() {
 fn a_shaped_emission_fills_an_underrun_with_whole_frames() {
     let header = Header { brightness: 0.5, fps: FrameRate::hz(24).unwrap(), ..header(&[]) };
     let board = Arc::new(Mutex::new(Board::new(None)));
-    let port = Direct { board: board.clone(), now: Duration::ZERO, seed: 1, messages: 0 };
+    let port = DirectPort { board: board.clone(), now: Duration::ZERO, seed: 1, messages: 0 };
     let mut session = Session::open(Box::new(port), &header, &FeedOptions::default()).unwrap();
     let batch = Batcher::new(&[]).batch(&stream(&[(4, 20, false)])[0], Instant::now()).unwrap();
     assert_eq!(session.offer(&batch, 20).unwrap(), 20);

@@ -7,7 +7,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use super::port::Port;
+use crate::link::host::port::Port;
 use crate::panel::PAGE;
 use crate::support::buffer::Pool;
 use crate::{Error, Result};
@@ -64,6 +64,7 @@ impl Node {
         let name = path.display().to_string();
         let file = File::options().read(read).write(true).open(path).map_err(|error| {
             Error::device(format_args!("{name}: {error}; the xdma driver must be loaded, and its nodes writable"))
+                .caused_by(error)
         })?;
         Ok(Self { file, name })
     }
@@ -73,7 +74,7 @@ impl Node {
         match call(&self.file) {
             Ok(moved) if moved == length => Ok(()),
             Ok(moved) => Err(Error::device(format_args!("only {moved} of {length} bytes moved at {at:#x}"))),
-            Err(error) => Err(Error::device(error)),
+            Err(error) => Err(Error::device(&error).caused_by(error)),
         }
         .map_err(|error| error.about(&self.name))
     }

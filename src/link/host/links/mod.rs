@@ -1,0 +1,22 @@
+//! The kinds of link. Each is a [`Port`] in a file of its own, and a line of [`open`] gives it its [`Address`].
+
+mod socket;
+#[cfg(unix)]
+mod xdma;
+
+use std::time::Duration;
+
+use super::port::Port;
+use crate::Result;
+use crate::link::Address;
+
+/// Reaches the board at `address`, which may be silent for `timeout`.
+pub(super) fn open(address: &Address, timeout: Duration) -> Result<Box<dyn Port>> {
+    Ok(match address {
+        Address::Tcp(..) | Address::Unix(_) => Box::new(socket::SocketPort::open(address, timeout)?),
+        #[cfg(unix)]
+        Address::Xdma(prefix) => Box::new(xdma::Xdma::open(prefix)?),
+        #[cfg(not(unix))]
+        Address::Xdma(_) => return Err(crate::Error::device("the xdma driver's nodes exist only on Unix")),
+    })
+}

@@ -1,0 +1,92 @@
+//! The frames that have come in from a live source and wait to be encoded, and which of them to drop.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::{Error, Frame, Result};
+
+#[derive(Default)]
+pub(super) struct Waiting {
+    /// Each with the time at which it came in.
+    frames: VecDeque<(Frame, Instant)>,
+    pub dropped: u64,
+    /// How many more are to be dropped, whatever their age.
+    pub surplus: u64,
+    /// How the source ended, once it has.
+    pub end: Option<Result<()>>,
+}
+
+/// Shared by the thread that reads the source and the feed.
+#[derive(Default)]
+pub(super) struct Arrivals {
+    waiting: Mutex<Waiting>,
+    pub changed: Condvar,
+}
+
+impl Arrivals {
+    pub fn lock(&self) -> MutexGuard<'_, Waiting> {
+        self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Takes in frames as fast as they come, and keeps the newest `most`, until the feed has gone.
+    pub fn fill(self: Arc<Self>, frames: impl Iterator<Item = Result<Frame>>, most: usize) {
+        let read = || {
+            for frame in frames.take_while(|_| Arc::strong_count(&self) > 1) {
+                let (frame, mut waiting) = ((frame?, Instant::now()), self.lock());
+                if waiting.frames.len() == most {
+                    waiting.frames.pop_front();
+                    waiting.dropped += 1;
+                }
+                waiting.frames.push_back(frame);
+                self.changed.notify_one();
+            }
+            Ok(())
+        };
+        let end = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
+        self.lock().end = Some(end.unwrap_or_else(|_| Err(Error::input("reading the source panicked"))));
+        self.changed.notify_one();
+    }
+}
+
+impl Waiting {
+    /// Takes the next frame, which will be `shown_at` that time. Frames that would then be older than
+    /// `latency` are dropped, except the newest. If that is too old as well and there is
+    /// `time_to_spare`, it stays and this gives `None`, since a newer one may still come.
+    pub fn choose(&mut self, shown_at: Instant, latency: Duration, time_to_spare: bool) -> Option<(Frame, Instant)> {
+        let too_old = |(_, arrived): &(Frame, Instant)| shown_at.saturating_duration_since(*arrived) > latency;
+        while self.frames.len() > 1 && (self.surplus > 0 || too_old(&self.frames[0])) {
+            self.frames.pop_front();
+            (self.dropped, self.surplus) = (self.dropped + 1, self.surplus.saturating_sub(1));
+        }
+        if time_to_spare && self.end.is_none() {
+            return self.frames.pop_front_if(|frame| self.surplus == 0 && !too_old(frame));
+        }
+        self.surplus = 0;
+        self.frames.pop_front()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Layout, PixelFormat, Size};
+
+    #[test]
+    fn old_frames_give_way_and_the_newest_is_never_lost() {
+        let (zero, ms) = (Instant::now(), Duration::from_millis);
+        let format = PixelFormat::new(Size::new(1, 1).unwrap(), Layout::Mono);
+        let frames = [0, 10, 20, 30].map(|at| (Frame::new(format, &[at]).unwrap(), zero + ms(at.into())));
+        let mut waiting = Waiting { frames: frames.into(), ..Waiting::default() };
+        let mut choose =
+            |shown_at, spare| waiting.choose(zero + ms(shown_at), ms(50), spare).map(|(frame, _)| frame.bytes()[0]);
+        assert_eq!([choose(55, true), choose(90, true), choose(90, false)], [Some(10), None, Some(30)]);
+        assert_eq!(waiting.dropped, 2);
+
+        let frame = |at| (Frame::new(format, &[at]).unwrap(), zero);
+        (waiting.frames, waiting.surplus) = ([frame(40)].into(), 1);
+        assert!(waiting.choose(zero, ms(50), true).is_none());
+        waiting.frames.push_back(frame(50));
+        assert_eq!((waiting.choose(zero, ms(50), true).unwrap().0.bytes()[0], waiting.dropped), (50, 3));
+    }
+}

@@ -1,0 +1,58 @@
+//! Which rate to run a panel at, and how many grey levels a rate gives.
+
+use super::{Limit, Profile};
+use crate::{Error, Rate, Result};
+
+/// S in the estimate: what blue noise gains over white.
+const BLUE_NOISE_GAIN: f64 = 2.0;
+/// The planes in a unit, each with its T: what splitting the thresholds among them gains.
+const SPLIT_GAINS: [(u32, f64); 4] = [(1, 1.0), (2, 2.0), (4, 2.5), (8, 4.0)];
+
+impl Profile {
+    /// The highest rate that the panel allows at which 60 fps has whole cycles. If the profile states no
+    /// limit on speed, it is no higher than the default rate. It is an error if no rate will do.
+    pub fn recommended_rate(&self) -> Result<Rate> {
+        let (highest, limit) = self.highest_rate();
+        if highest == 0 {
+            return Err(Error::input(format_args!("its {limit} allows not even one plane a second")).about(&self.name));
+        }
+        let rate = Rate::hz(if highest < 60 { highest } else { highest / 60 * 60 })?;
+        let limits_speed = self.limits().iter().any(|&(limit, _)| limit != Limit::Ring);
+        Ok(if limits_speed { rate } else { rate.min(Rate::default()) })
+    }
+}
+
+/// Estimates what the `split` scheme with blue noise gives for one size of unit: L grey levels need a
+/// rate of 60·L / (S·T). `docs/panels.md` lists the gains S and T.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SplitEstimate {
+    unit: u32,
+    gain: f64,
+}
+
+impl SplitEstimate {
+    /// One for each unit whose gain is known: 1, 2, 4 and 8 planes.
+    pub fn all() -> impl Iterator<Item = Self> {
+        SPLIT_GAINS.into_iter().map(|(unit, gain)| Self { unit, gain: BLUE_NOISE_GAIN * gain })
+    }
+
+    /// The planes in a unit.
+    pub fn unit(self) -> u32 {
+        self.unit
+    }
+
+    /// The highest frame rate at which each frame gets a whole unit.
+    pub fn highest_fps(self, rate: Rate) -> f64 {
+        rate.as_f64() / f64::from(self.unit)
+    }
+
+    /// The grey levels that `rate` gives.
+    pub fn levels_at(self, rate: Rate) -> f64 {
+        rate.as_f64() * self.gain / 60.0
+    }
+
+    /// The planes per second that so many grey levels need.
+    pub fn rate_for(self, levels: u32) -> f64 {
+        60.0 * f64::from(levels) / self.gain
+    }
+}

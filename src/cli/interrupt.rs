@@ -36,10 +36,13 @@ pub fn install() {
     }
 }
 
-/// From now on the first Ctrl-C only sets this flag. A second one still stops the process.
-pub fn catch() -> &'static AtomicBool {
+/// Whether Ctrl-C was pressed, as a job's condition for cancelling.
+///
+/// Until the job first asks, as while it waits for its input, Ctrl-C stops the process. From then
+/// on the first Ctrl-C only makes this true, and a second one still stops the process.
+pub fn requested() -> bool {
     CAUGHT.store(true, Ordering::SeqCst);
-    &INTERRUPTED
+    INTERRUPTED.load(Ordering::SeqCst)
 }
 
 /// What to tell the user if Ctrl-C stops the process.

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use pulseframe::panel::Profile;
-use pulseframe::stream::Header;
 use pulseframe::{Result, Settings};
 
 #[derive(Clone, clap::Args)]
@@ -28,10 +27,5 @@ impl PanelOption {
     /// Supplies the size, the colour and the transfer. It comes after the options that set them.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         self.profile()?.map_or(Ok(()), |profile| profile.apply(settings))
-    }
-
-    /// Refuses planes that the panel cannot show.
-    pub fn check(&self, header: &Header) -> Result<()> {
-        self.profile()?.map_or(Ok(()), |profile| profile.check(header))
     }
 }

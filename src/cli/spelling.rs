@@ -8,7 +8,7 @@ use std::fmt::Display;
 use clap::{Command, CommandFactory};
 
 /// The settings whose flag is not their own name with hyphens.
-const RENAMED: [(&str, &str); 2] = [("compensation", "compensate"), ("noise", "mask")];
+const RENAMED: [(&str, &str); 3] = [("compensation", "compensate"), ("noise", "mask"), ("passes", "loop")];
 
 /// `message`, with a flag in place of each setting that it names in backticks.
 pub fn with_flags(message: impl Display) -> String {

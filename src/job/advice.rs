@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use super::words::{bytes, counted};
 use crate::compensate::MAX_SPEED;
 use crate::export::Format;
+use crate::link::Address;
 use crate::{Emission, FrameRate, Geometry, Rate, Scheme};
 
 /// How much a piece of [`Advice`] matters.
@@ -80,6 +81,19 @@ pub enum Advice {
     UnusedByFormat { setting: &'static str, format: Format },
     /// What to know about an export: one of [`Report::notes`](crate::export::Report::notes).
     Export(String),
+    /// The input is a stream, so the settings for encoding have no effect.
+    StreamIsPlayedAsEncoded,
+    /// Playing starts. `to` names what takes the planes.
+    #[non_exhaustive]
+    Playing { geometry: Geometry, rate: Rate, to: String },
+    /// The board ran out of planes at least once.
+    Underruns,
+    /// Most frames of a pipe were dropped, as happens when it carries a file.
+    PipeRanAhead,
+    /// An emulated board is ready for hosts at this address.
+    Listening(Address),
+    /// No host showed a plane on the emulated board, so its files are not written.
+    NothingShown,
 }
 
 impl Advice {
@@ -89,6 +103,8 @@ impl Advice {
             Self::Flicker(_) => Severity::Warning,
             Self::Backend(_)
             | Self::Encoding { .. }
+            | Self::Playing { .. }
+            | Self::Listening(_)
             | Self::Checkpoint(_)
             | Self::NothingToResume
             | Self::Resuming { .. }
@@ -162,6 +178,18 @@ impl fmt::Display for Advice {
                 f.write_str("this format loses the fine detail that the filter adds; for a panel, write .y4m or .png")
             }
             Self::UnusedByFormat { setting, format } => write!(f, "`{setting}` does not apply to {format}"),
+            Self::StreamIsPlayedAsEncoded => f.write_str(
+                "a stream is played as it was encoded; of the encoding options only `panel` and `frames` apply",
+            ),
+            Self::Playing { geometry, rate, to } => write!(f, "playing {geometry} at {rate} Hz to {to}"),
+            Self::Underruns => f.write_str(
+                "the source, the encoder or the link fell behind; lower `rate`, or raise `latency` and `delay`",
+            ),
+            Self::PipeRanAhead => {
+                f.write_str("the pipe ran far ahead of the panel; if it carries a file, add `no_drop`")
+            }
+            Self::Listening(address) => write!(f, "listening on {address}"),
+            Self::NothingShown => f.write_str("nothing was shown, so nothing is saved"),
         }
     }
 }

@@ -8,21 +8,25 @@ mod advice;
 mod ahead;
 mod compensate;
 mod concat;
+mod emulate;
 mod encode;
 mod export;
 mod observer;
 pub mod output;
+mod play;
 mod recipe;
 mod view;
 #[doc(hidden)]
 pub mod words;
 
 pub use self::advice::{Advice, Severity};
-pub use self::ahead::{read_ahead, read_ahead_with_pauses};
+pub use self::ahead::read_ahead;
 pub use self::compensate::{Compensate, Compensated};
 pub use self::concat::{Concat, Joined};
+pub use self::emulate::Emulate;
 pub use self::encode::{Encode, Encoded};
 pub use self::export::Export;
 pub use self::observer::{Observer, Progress, Unit};
+pub use self::play::{Play, Played};
 pub use self::recipe::Recipe;
 pub use self::view::{View, Viewed};

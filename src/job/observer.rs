@@ -1,6 +1,6 @@
 //! How a running job reports to its caller, and how the caller stops it.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use super::Advice;
 use crate::{Error, ErrorKind, Planes, Result};
@@ -53,6 +53,7 @@ pub struct Observer<'a> {
     progress: Callback<dyn FnMut(Progress) + 'a>,
     advice: Callback<dyn FnMut(Advice) + 'a>,
     cancelled: Callback<dyn FnMut() -> bool + 'a>,
+    was_cancelled: Cell<bool>,
 }
 
 type Callback<F> = Option<RefCell<Box<F>>>;
@@ -112,6 +113,8 @@ impl<'a> Observer<'a> {
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {
-        self.cancelled.as_ref().is_some_and(|condition| condition.borrow_mut()())
+        let ask = || self.cancelled.as_ref().is_some_and(|condition| condition.borrow_mut()());
+        self.was_cancelled.update(|was| was || ask());
+        self.was_cancelled.get()
     }
 }

@@ -57,7 +57,7 @@ impl Recipe {
     }
 
     /// As [`open`](Self::open), for Y4M from an input that is open already.
-    pub fn open_y4m(&self, y4m: impl Read + Send + 'static, observer: &Observer) -> Result<(Source, Encoder)> {
+    pub(super) fn open_y4m(&self, y4m: impl Read + Send + 'static, observer: &Observer) -> Result<(Source, Encoder)> {
         let settings = self.full_settings()?;
         let source = Source::from_y4m(y4m, &input_name(&self.input), &self.source_options(&settings))?;
         self.with_encoder(advise_on_input(source, observer), &settings, observer)

@@ -1,6 +1,7 @@
 //! `play` against the emulated board, on sockets in a sandbox or on loopback.
 
 mod faults;
+mod jobs;
 mod profiles;
 mod xdma;
 

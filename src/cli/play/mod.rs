@@ -1,23 +1,14 @@
 //! `pulseframe play`.
 
-mod input;
-mod passes;
 mod report;
 
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use clap::FromArgMatches;
-use pulseframe::adaptive::Savings;
-use pulseframe::job::words::input_name;
-use pulseframe::link::{Address, Feed, FeedOptions};
-use pulseframe::source::Source;
-use pulseframe::stream::Header;
-use pulseframe::{Encoder, Error, Frame, Result, Time};
+use pulseframe::job::{Observer, Play};
+use pulseframe::link::{Address, FeedOptions};
+use pulseframe::{Result, Time};
 
-use self::input::Input;
-use self::passes::Material;
 use self::report::Meter;
 use super::options::EncodeOptions;
 use super::{Console, interrupt};
@@ -76,95 +67,15 @@ pub fn duration(text: &str) -> Result<Duration> {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let (input, piped) = Input::open(&args.input)?;
-    match input {
-        Input::Stream(reader) => {
-            let header = reader.header().clone();
-            args.check_stream(&header, console)?;
-            let material = Material::stream(reader, &args, piped);
-            args.feed(&header, console, |feed| passes::play(feed, material, args.passes()))
-        }
-        Input::Clip(pipe) => {
-            let (source, mut encoder) = args.open_clip(pipe, console)?;
-            let header = encoder.header().clone();
-            console.note(format_args!("back end: {}", encoder.backend_description()));
-            if piped && !args.no_drop && args.passes.is_none() {
-                let frames = frames_for(&encoder, source)?;
-                return args.feed(&header, console, |feed| {
-                    feed.send_live(&mut encoder, frames).map(|()| encoder.savings().cloned())
-                });
-            }
-            let material = Material::clip(source, encoder, &args, piped);
-            args.feed(&header, console, |feed| passes::play(feed, material, args.passes()))
-        }
-    }
-}
+    let mut play = Play::new(args.options.recipe(&args.input)?);
+    play.passes = args.passes.map_or(1, |passes| passes.unwrap_or(u64::MAX));
+    play.no_drop = args.no_drop || args.passes.is_some();
+    let mut options = FeedOptions::default();
+    (options.latency, options.delay, options.hold) = (args.latency, args.delay, args.hold);
+    (options.timeout, options.reconnect) = (args.timeout, args.reconnect);
 
-impl Args {
-    fn passes(&self) -> u64 {
-        self.passes.map_or(1, |passes| passes.unwrap_or(u64::MAX))
-    }
-
-    fn open_clip(&self, pipe: Option<input::Bytes>, console: Console) -> Result<(Source, Encoder)> {
-        let (recipe, observer) = (self.options.recipe(&self.input)?, console.observer());
-        pipe.map_or_else(|| recipe.open(&observer), |pipe| recipe.open_y4m(pipe, &observer))
-    }
-
-    /// A stream is played as it is, so it must suit the panel, and options that would change it do nothing.
-    fn check_stream(&self, header: &Header, console: Console) -> Result<()> {
-        let command = <EncodeOptions as clap::Args>::augment_args(clap::Command::new("play"));
-        let plain = EncodeOptions::from_arg_matches(&command.get_matches_from(["play"])).map_err(Error::settings)?;
-        let given = EncodeOptions { panel: plain.panel.clone(), ..self.options.clone() };
-        let words = |options: &EncodeOptions| {
-            let recipe = options.recipe(&self.input)?;
-            Ok::<_, Error>(format!("{:?} {:?}", recipe.settings, recipe.source))
-        };
-        if words(&given)? != words(&plain)? {
-            console.note(
-                "note: a stream is played as it was encoded; of the encoding options only --panel and --frames apply",
-            );
-        }
-        self.options.panel.check(header).map_err(|error| Error::input(error).about(input_name(&self.input)))
-    }
-
-    /// Connects, lets `send` send all planes, and reports. `send` gives what an adaptive rate saved.
-    fn feed(
-        &self,
-        header: &Header,
-        console: Console,
-        send: impl FnOnce(&mut Feed) -> Result<Option<Savings>>,
-    ) -> Result<()> {
-        let mut options = FeedOptions::default();
-        options.panel = self.options.panel.profile()?.cloned();
-        (options.latency, options.delay, options.hold) = (self.latency, self.delay, self.hold);
-        (options.timeout, options.reconnect) = (self.timeout, self.reconnect);
-
-        let (stop, mut meter) = (interrupt::catch(), Meter::new(console));
-        let mut feed = match Feed::open(&self.to, header, &options, stop, move |report| meter.show(report)) {
-            Err(_) if stop.load(Ordering::Relaxed) => return Err(Error::device("stopped before the board was there")),
-            opened => opened?,
-        };
-        console.note(format_args!("playing {} at {} Hz to {}", header.geometry, header.rate, self.to));
-        let result = send(&mut feed).and_then(|savings| feed.finish().map(|()| savings));
-        let (report, interrupted) = (feed.report(), stop.load(Ordering::Relaxed));
-        let dark = feed.blank();
-        // Ctrl-C also ends the program that feeds the pipe, so an error may come from either side.
-        let savings = if interrupted { None } else { result? };
-        if let (true, Err(error)) = (interrupted, dark) {
-            return Err(Error::device(format_args!(
-                "stopped, but the panel may stay lit for its --hold time: {error}"
-            )));
-        }
-        if report.planes == 0 && !interrupted {
-            return Err(Error::input("it has no frame to show").about(input_name(&self.input)));
-        }
-        report::summarise(&report, header, savings.as_ref(), interrupted, console)
-    }
-}
-
-/// The frames that the encoder needs.
-fn frames_for(encoder: &Encoder, mut source: Source) -> Result<impl Iterator<Item = Result<Frame>> + use<>> {
-    let context = encoder.context();
-    source.seek(context.start)?;
-    Ok(source.take(usize::try_from(context.end - context.start).unwrap_or(usize::MAX)))
+    let observer = Observer::default().on_advice(|advice| console.note(advice)).cancel_when(interrupt::requested);
+    let mut meter = Meter::new(console);
+    let played = play.to_board(&args.to, &options, &observer, move |report| meter.show(report))?;
+    report::summarise(&played, console)
 }

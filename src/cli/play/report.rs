@@ -4,10 +4,9 @@ use std::time::Duration;
 
 use indicatif::ProgressBar;
 use pulseframe::Result;
-use pulseframe::adaptive::Savings;
+use pulseframe::job::Played;
 use pulseframe::job::words::{bytes, counted};
 use pulseframe::link::Report;
-use pulseframe::stream::Header;
 use serde_json::json;
 
 use crate::cli::{Console, adaptive, info};
@@ -53,13 +52,8 @@ impl Meter {
     }
 }
 
-pub fn summarise(
-    report: &Report,
-    header: &Header,
-    savings: Option<&Savings>,
-    interrupted: bool,
-    console: Console,
-) -> Result<()> {
+pub fn summarise(played: &Played, console: Console) -> Result<()> {
+    let Played { header, report, savings, cancelled, .. } = played;
     let seconds = report.elapsed.as_secs_f64();
     let per_second = |count: u64| if seconds > 0.0 { count as f64 / seconds } else { 0.0 };
     let latency = report.latency.map(|latency| [latency.median, latency.p99, latency.max].map(milliseconds));
@@ -78,11 +72,11 @@ pub fn summarise(
         "late_planes": report.late_planes,
         "reconnects": report.reconnects,
         "latency_ms": latency.map(|[median, p99, max]| json!({ "median": median, "p99": p99, "max": max })),
-        "interrupted": interrupted,
+        "interrupted": cancelled,
     });
     let mut text = format!(
         "{}: {} of {} in {seconds:.2} s ({:.0} planes/s, {}/s), {}, {}",
-        if interrupted { "stopped, and the panel is dark" } else { "done" },
+        if *cancelled { "stopped, and the panel is dark" } else { "done" },
         counted(report.planes, "plane"),
         counted(report.frames, "frame"),
         per_second(report.planes),
@@ -93,13 +87,8 @@ pub fn summarise(
     if let Some([median, p99, max]) = latency {
         text += &format!("\nlatency: median {median:.1} ms, 99th percentile {p99:.1} ms, longest {max:.1} ms");
     }
-    if report.underruns > 0 {
-        text += "\nnote: the source, the encoder or the link fell behind; lower --rate, or raise --latency and --delay";
-    }
-    if report.dropped_frames > report.frames {
-        text += "\nnote: the pipe ran far ahead of the panel; if it carries a file, add --no-drop";
-    }
-    adaptive::report(header, savings, &mut json, &mut text);
+    text.extend(played.advice().iter().map(|advice| format!("\n{advice}")));
+    adaptive::report(header, savings.as_ref(), &mut json, &mut text);
     console.summary(false, &json, text)
 }
 

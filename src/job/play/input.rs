@@ -1,0 +1,78 @@
+//! Tells a stream from a clip by its first bytes, even on a pipe.
+
+use std::fs::File;
+use std::io::{Cursor, IsTerminal, Read, Seek};
+use std::path::Path;
+
+use crate::job::words::input_name;
+use crate::job::{Advice, Observer, Recipe};
+use crate::source::Source;
+use crate::stream::Reader;
+use crate::support::io::raw_stdin;
+use crate::{About, Encoder, Error, Result};
+
+const STREAM_SIGNATURE: &[u8] = b"\x89PDM";
+
+pub(super) type Bytes = Box<dyn Read + Send>;
+
+/// An input at the start of a pass.
+pub(super) enum Input {
+    Stream(Box<Reader<Bytes>>),
+    Clip(Box<(Source, Encoder)>),
+}
+
+impl Input {
+    /// Also says whether it is a pipe.
+    pub fn open(recipe: &Recipe, observer: &Observer) -> Result<(Self, bool)> {
+        let name = input_name(&recipe.input);
+        let Some(Peeked { bytes, is_stream, piped }) = peek(&recipe.input).about(&name)? else {
+            return Ok((Self::Clip(Box::new(recipe.open(observer)?)), false));
+        };
+        if !is_stream {
+            return Ok((Self::Clip(Box::new(recipe.open_y4m(bytes, observer)?)), piped));
+        }
+        let reader = Reader::new(bytes).about(&name)?;
+        let encoding = |recipe: &Recipe| format!("{:?} {:?}", recipe.settings, recipe.source);
+        if encoding(recipe) != encoding(&Recipe::new(&recipe.input)) {
+            observer.advise(Advice::StreamIsPlayedAsEncoded);
+        }
+        if let Some(Err(error)) = recipe.panel.as_ref().map(|panel| panel.check(reader.header())) {
+            // No setting can change a stream, so it is the input that is wrong.
+            return Err(Error::input(&error).caused_by(error).about(name));
+        }
+        Ok((Self::Stream(Box::new(reader)), piped))
+    }
+}
+
+struct Peeked {
+    /// From the first byte on.
+    bytes: Bytes,
+    is_stream: bool,
+    piped: bool,
+}
+
+/// Opens a stream or a pipe. Anything else gives `None`, and is for `Source` to open or to refuse.
+fn peek(path: &Path) -> Result<Option<Peeked>> {
+    let file = if path == Path::new("-") { raw_stdin() } else { File::open(path) };
+    let Some(mut file) = file.ok().filter(|file| !file.is_terminal() && !path.is_dir()) else { return Ok(None) };
+    let (piped, mut head) = (!file.metadata()?.is_file(), Vec::new());
+    (&mut file).take(STREAM_SIGNATURE.len() as u64).read_to_end(&mut head)?;
+    let is_stream = head == STREAM_SIGNATURE;
+    if !piped && !is_stream {
+        // Standard input shares its position with the handle that `Source` will open.
+        file.seek_relative(-(head.len() as i64))?;
+        return Ok(None);
+    }
+    widen(&file);
+    Ok(Some(Peeked { bytes: Box::new(Cursor::new(head).chain(file)), is_stream, piped }))
+}
+
+/// Lets a pipe hold 1 MiB, so that its two ends take turns a few times for each frame, not fifty.
+#[cfg(target_os = "linux")]
+fn widen(pipe: &File) {
+    // SAFETY: the descriptor is open and no memory is passed. On anything but a pipe the call only fails.
+    unsafe { libc::fcntl(std::os::fd::AsRawFd::as_raw_fd(pipe), libc::F_SETPIPE_SZ, 1 << 20) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn widen(_: &File) {}

@@ -1,0 +1,103 @@
+//! The planes of an input that can wait, once or in a loop. They are made on another thread.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::time::Duration;
+
+use super::input::{Bytes, Input};
+use crate::adaptive::Savings;
+use crate::job::ahead::read_ahead_with_pauses;
+use crate::job::recipe::frames_in;
+use crate::job::words::input_name;
+use crate::job::{Observer, Recipe};
+use crate::stream::{Expand, Reader};
+use crate::{About, Error, Planes, Result};
+
+/// A loop of up to this size is kept in memory, and is not read or encoded again.
+const MOST_KEPT: usize = 256 << 20;
+const IDLE_EVERY: Duration = Duration::from_millis(5);
+
+pub(super) struct Passes {
+    /// `None` after the first pass.
+    open: Option<Input>,
+    recipe: Recipe,
+    reopens: bool,
+    count: u64,
+}
+
+impl Passes {
+    pub fn new(first: Input, recipe: Recipe, piped: bool, count: u64) -> Self {
+        Self { open: Some(first), reopens: !piped && recipe.input != Path::new("-"), recipe, count }
+    }
+
+    /// Hands `show` every batch of every pass, and `None` every few milliseconds while there is
+    /// none. Gives what an adaptive rate saved in one pass.
+    ///
+    /// The thread is not waited for after an error, as it may be blocked on a silent pipe.
+    pub fn play(self, mut show: impl FnMut(Option<Planes>) -> Result<()>) -> Result<Option<Savings>> {
+        let (sender, receiver) = sync_channel(0);
+        let give = move |planes| sender.send(planes).map_err(|_| Error::device("playing has ended"));
+        let thread = std::thread::Builder::new().name("encode".into());
+        let thread = thread.spawn(move || self.produce(give)).about("cannot start a thread")?;
+        loop {
+            match receiver.recv_timeout(IDLE_EVERY) {
+                Err(RecvTimeoutError::Disconnected) => {
+                    return thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                }
+                planes => show(planes.ok())?,
+            }
+        }
+    }
+
+    fn produce(mut self, give: impl Fn(Planes) -> Result<()>) -> Result<Option<Savings>> {
+        let (mut kept, mut bytes) = ((self.count > 1).then(Vec::new), 0);
+        let savings = self.run_pass(|planes| {
+            // A batch takes a page or two, however small it is.
+            bytes += planes.bytes().len() + 8192;
+            kept.take_if(|_| bytes > MOST_KEPT);
+            kept.iter_mut().for_each(|kept| kept.push(planes.clone()));
+            give(planes)
+        })?;
+        for _ in (1..self.count).take_while(|_| bytes > 0) {
+            match &kept {
+                Some(kept) => kept.iter().cloned().try_for_each(&give)?,
+                None => self.run_pass(&give).map(drop)?,
+            }
+        }
+        Ok(savings)
+    }
+
+    fn run_pass(&mut self, mut give: impl FnMut(Planes) -> Result<()>) -> Result<Option<Savings>> {
+        match self.open.take().map_or_else(|| self.reopen(), Ok)? {
+            Input::Stream(reader) => {
+                let mut planes = planes_of(*reader, self.recipe.frames.clone());
+                planes.try_for_each(|planes| give(planes.about(input_name(&self.recipe.input))?)).map(|()| None)
+            }
+            Input::Clip(clip) => {
+                let (source, mut encoder) = *clip;
+                let frames = read_ahead_with_pauses(frames_in(source, encoder.context())?)?;
+                encoder.encode_with_pauses(frames).try_for_each(|planes| give(planes?))?;
+                Ok(encoder.savings().cloned())
+            }
+        }
+    }
+
+    fn reopen(&self) -> Result<Input> {
+        if !self.reopens {
+            let problem = format_args!("it is too long to keep for `passes` ({} MiB); name a file", MOST_KEPT >> 20);
+            return Err(Error::input(problem).about(input_name(&self.recipe.input)));
+        }
+        // The advice was given on the first pass.
+        Input::open(&self.recipe, &Observer::default()).map(|(input, _)| input)
+    }
+}
+
+/// The batches of `frames`. A range may start within a repeat, so then the repeats are expanded.
+fn planes_of(reader: Reader<Bytes>, frames: Range<u64>) -> impl Iterator<Item = Result<Planes>> {
+    let planes: Box<dyn Iterator<Item = _>> =
+        if frames.start == 0 { Box::new(reader) } else { Box::new(Expand::new(reader)) };
+    planes
+        .skip_while(move |planes| planes.as_ref().is_ok_and(|planes| planes.frame() < frames.start))
+        .take_while(move |planes| !planes.as_ref().is_ok_and(|planes| planes.frame() >= frames.end))
+}

@@ -1,0 +1,84 @@
+//! The jobs that play and emulate, through the library.
+
+use std::cell::Cell;
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use pulseframe::ErrorKind;
+use pulseframe::job::{Advice, Emulate, Observer, Play, Played, Recipe};
+use pulseframe::link::{Address, FeedOptions, Totals};
+
+use super::{changing, raw};
+use crate::support::Sandbox;
+
+/// A sandbox with `clip.y4m` and `clip.pdm`: 5 frames of 16 planes.
+fn with_stream() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("clip.y4m", changing(40, 10, 5));
+    sandbox.run("encode clip.y4m -o clip.pdm");
+    sandbox
+}
+
+fn patient() -> FeedOptions {
+    let mut options = FeedOptions::default();
+    // The emulator ends when the panel is dark, so one that was left lit shows as a time-out.
+    (options.timeout, options.hold) = (Duration::from_secs(120), Duration::from_secs(60));
+    options
+}
+
+/// Plays to an emulated board that records `shown.pdm`.
+fn play_to_emulator(sandbox: &Sandbox, play: &Play, observer: &Observer) -> (Played, Totals) {
+    let mut emulate = Emulate::new(Address::Unix(sandbox.path("board")));
+    (emulate.options.once, emulate.record, emulate.force) = (true, Some(sandbox.path("shown.pdm")), true);
+    let (sender, advice) = mpsc::channel();
+    let board =
+        thread::spawn(move || emulate.run(&Observer::default().on_advice(|advice| drop(sender.send(advice))), |_| {}));
+    let Ok(Advice::Listening(address)) = advice.recv() else { panic!("the emulator does not listen") };
+    let played = play.to_board(&address, &patient(), observer, |_| {});
+    (played.unwrap(), board.join().unwrap().unwrap())
+}
+
+#[test]
+fn a_clip_and_its_stream_are_looped_alike_with_progress_to_the_last_plane() {
+    let sandbox = with_stream();
+    for input in ["clip.y4m", "clip.pdm"] {
+        let mut play = Play::new(Recipe::new(sandbox.path(input)));
+        (play.passes, play.recipe.frames) = (3, 1..4);
+        let done = Cell::new(0);
+        let observer =
+            Observer::default().on_progress(|progress| assert!(done.replace(progress.done) <= progress.done));
+        let (played, board) = play_to_emulator(&sandbox, &play, &observer);
+        assert_eq!([played.report.planes, board.planes, done.get()], [3 * 3 * 16; 3]);
+        assert!(!played.cancelled);
+        let frame = 16 * 5 * 10;
+        assert!(raw(&sandbox, "shown.pdm") == raw(&sandbox, "clip.pdm")[frame..4 * frame].repeat(3), "{input}");
+    }
+}
+
+#[test]
+fn cancelling_ends_an_endless_loop_and_blanks_the_panel() {
+    let sandbox = with_stream();
+    let mut play = Play::new(Recipe::new(sandbox.path("clip.pdm")));
+    play.passes = u64::MAX;
+    // It asks to stop only once, which must be enough.
+    let stop = Cell::new(false);
+    let observer = Observer::default().on_progress(|progress| stop.set(progress.done > 80)).cancel_when(|| stop.take());
+    let (played, board) = play_to_emulator(&sandbox, &play, &observer);
+    assert!(played.cancelled && played.report.planes > 80);
+    assert_eq!((board.timeouts, board.errors), (0, 0));
+}
+
+#[test]
+fn settings_that_cannot_change_a_stream_bring_advice_and_waiting_for_a_board_can_be_cancelled() {
+    let sandbox = with_stream();
+    let (mut play, mut options) = (Play::new(Recipe::new(sandbox.path("clip.pdm"))), patient());
+    (play.recipe.settings.seed, options.reconnect) = (7, true);
+    let (mut advice, lost) = (Vec::new(), Cell::new(false));
+    let observer = Observer::default().on_advice(|given| advice.push(given)).cancel_when(|| lost.get());
+    let nobody = Address::Unix(sandbox.path("nobody"));
+    let error = play.to_board(&nobody, &options, &observer, |report| lost.set(report.lost.is_some())).unwrap_err();
+    drop(observer);
+    assert_eq!(error.kind(), ErrorKind::Cancelled);
+    assert!(matches!(advice[..], [Advice::StreamIsPlayedAsEncoded]), "{advice:?}");
+}

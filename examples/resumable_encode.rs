@@ -3,7 +3,7 @@
 //!
 //! `cargo run --release --example resumable_encode -- testdata/clip.y4m target/example.pdm`
 
-use pulseframe::job::{Encode, Observer, Progress, Recipe, Unit};
+use pulseframe::job::{Advice, Encode, Observer, Progress, Recipe, Severity, Unit};
 use pulseframe::{Error, Rate};
 
 fn main() -> pulseframe::Result<()> {
@@ -14,7 +14,12 @@ fn main() -> pulseframe::Result<()> {
     job.recipe.settings.rate = Rate::hz(2880)?;
     job.resume = true;
 
-    let observer = Observer::default().on_advice(|advice| eprintln!("{advice}")).on_progress(|progress| {
+    let warn = |advice: Advice| {
+        if advice.severity() > Severity::Info {
+            eprintln!("{advice}");
+        }
+    };
+    let observer = Observer::default().on_advice(warn).on_progress(|progress| {
         if let Progress { unit: Unit::Planes, done, total: Some(total), .. } = progress {
             eprint!("{done} of {total} planes\r");
         }

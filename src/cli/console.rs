@@ -79,6 +79,7 @@ impl Console {
             if shown.replace(unit) != Some(unit) {
                 bar.replace(self.progress(total.map(|total| total / size), name).with_position(done / size));
                 // What a resumed run starts with must not count towards its speed.
+                bar.borrow().tick();
                 bar.borrow().reset_eta();
             }
             bar.borrow().set_position(done / size);

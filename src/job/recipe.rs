@@ -51,6 +51,8 @@ impl Recipe {
 
     /// Opens the input at its first frame, and an encoder for the chosen frames of it. The observer
     /// hears how the input is read, and of settings that will not do what the user may expect.
+    ///
+    /// To skip frames without decoding them, seek the source to the start of [`Encoder::context`].
     pub fn open(&self, observer: &Observer) -> Result<(Source, Encoder)> {
         let settings = self.full_settings()?;
         self.with_encoder(self.open_source(&settings, observer)?, &settings, observer)

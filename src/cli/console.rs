@@ -42,8 +42,12 @@ impl Console {
 
     /// A command's report on stdout: `json` with `--json`, and otherwise `text`.
     pub fn report(self, json: &serde_json::Value, text: impl Display) -> Result<()> {
-        let text = if self.json { json.to_string() } else { text.to_string() };
-        writeln!(stdout(), "{}", text.trim_end()).about("standard output")
+        self.print(&if self.json { json.to_string() } else { text.to_string() })
+    }
+
+    /// A report on stdout that is already in the form asked for.
+    pub fn print(self, report: &str) -> Result<()> {
+        writeln!(stdout(), "{}", report.trim_end()).about("standard output")
     }
 
     /// The summary of a command whose product is a file. The text is a message. The JSON goes to
@@ -65,12 +69,15 @@ impl Console {
         let (bar_to_suspend, mut shown) = (bar.clone(), None);
         let advise = move |advice| match advice {
             Advice::Checkpoint(_) => interrupt::farewell(with_flags(format_args!("interrupted; {advice}"))),
+            Advice::InputSkipped(error) => bar_to_suspend.borrow().suspend(|| self.error(error)),
             _ => bar_to_suspend.borrow().suspend(|| self.note(advice)),
         };
         Observer::default().on_advice(advise).on_progress(move |Progress { unit, done, total, .. }| {
             let (name, size) = match unit {
                 Unit::Frames => ("frames", 1),
                 Unit::Pictures => ("pictures", 1),
+                Unit::Trials => ("trials", 1),
+                Unit::Rows => ("rows", 1),
                 Unit::Bytes => ("MB", 1_000_000),
                 Unit::CheckedBytes => ("MB checked", 1_000_000),
                 Unit::CheckedPlanes => ("planes checked", 1),

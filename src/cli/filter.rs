@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use pulseframe::compensate::Taps;
 use pulseframe::job::output::{Output, is_stdout};
-use pulseframe::plot::Plot;
 use pulseframe::{Compensation, Emission, Error, Result};
 use serde_json::json;
 
@@ -15,8 +14,6 @@ use super::Console;
 const STEPS: u32 = 200;
 /// The printed table has a row for every so many of them.
 const STEPS_IN_A_ROW: usize = 10;
-/// The plot shows a zero of a response as this.
-const LOWEST_DB: f64 = -40.0;
 
 /// Print a filter's taps, and plot its frequency response
 ///
@@ -50,23 +47,6 @@ fn speed(text: &str) -> Result<u32> {
     text.trim().parse().map_err(|_| Error::settings("filters are designed for whole pixels per frame, 1 to 32"))
 }
 
-/// The frequencies at which responses are shown, in cycles per pixel.
-pub fn frequencies() -> impl Iterator<Item = f64> {
-    (0..=STEPS).map(|step| f64::from(step) / f64::from(2 * STEPS))
-}
-
-/// The responses of a blur, of its filter and of both.
-pub fn plot(title: &str, blur: &Taps, filter: &Taps) -> Result<String> {
-    let decibels = |gain: &dyn Fn(f64) -> f64| {
-        frequencies().map(|at| (at, (20.0 * gain(at).log10()).max(LOWEST_DB))).collect::<Vec<_>>()
-    };
-    Plot::new(title, "cycles per pixel", "gain, dB")
-        .line("emission", decibels(&|at| blur.response(at)))
-        .line("filter", decibels(&|at| filter.response(at)))
-        .dashed("both", decibels(&|at| blur.response(at) * filter.response(at)))
-        .svg()
-}
-
 pub fn run(Args { speed, emission, compensate, output, force }: Args, console: Console) -> Result<()> {
     let usual = if emission == Emission::Twe { Compensation::Inverse } else { Compensation::Bounded };
     let compensation = compensate.unwrap_or(usual);
@@ -76,10 +56,11 @@ pub fn run(Args { speed, emission, compensate, output, force }: Args, console: C
         if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
             return Err(Error::settings("the plot is SVG; name a .svg file"));
         }
-        Output::save(path, force, plot(&title, &blur, &filter)?)?;
+        Output::save(path, force, filter.plot_against(&blur, &title)?)?;
     }
 
-    let rows: Vec<_> = frequencies().map(|at| [at, blur.response(at), filter.response(at)]).collect();
+    let frequencies = (0..=STEPS).map(|step| f64::from(step) / f64::from(2 * STEPS));
+    let rows: Vec<_> = frequencies.map(|at| [at, blur.response(at), filter.response(at)]).collect();
     let error = rows.iter().map(|[_, blur, filter]| (blur * filter - 1.0).abs()).fold(0.0, f64::max);
     let response = |&[at, blur, filter]: &[f64; 3]| json!({ "frequency": at, "emission": blur, "filter": filter, "both": blur * filter });
     let report = json!({

@@ -1,14 +1,11 @@
-//! The options that say how an input is read, and reading for the commands that are no job.
+//! The options that say how an input is read.
 
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
 
-use pulseframe::job::{Advice, Recipe};
-use pulseframe::source::{Fields, Levels, Source, SourceOptions};
-use pulseframe::{Compensator, Error, FrameRate, Light, Matrix, Rate, Result, Settings, Time, Velocity};
-
-use super::Console;
+use pulseframe::job::Recipe;
+use pulseframe::source::{Fields, Levels, SourceOptions};
+use pulseframe::{Error, FrameRate, Matrix, Result, Time, Velocity};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Input", about = None, long_about = None)]
@@ -57,39 +54,20 @@ impl InputOptions {
         self.frames.clone().unwrap_or(0..u64::MAX)
     }
 
-    pub fn source_options(&self, rate: Rate) -> SourceOptions {
+    pub fn source_options(&self) -> SourceOptions {
         let mut options = SourceOptions::default();
-        (options.fps, options.duration, options.scroll, options.rate) = (self.fps, self.duration, self.scroll, rate);
+        (options.fps, options.duration, options.scroll) = (self.fps, self.duration, self.scroll);
         (options.range, options.matrix, options.fields) = (self.range, self.matrix, self.fields);
         (options.ignore_profile, options.allow_gaps) = (self.ignore_profile, self.allow_gaps);
         options
     }
 
-    /// Opens the input at its first frame, and tells the user how it is read.
-    pub fn open(&self, input: &Path, rate: Rate, console: Console) -> Result<Source> {
-        open(input, &self.source_options(rate), console)
-    }
-
     /// The chosen frames of `input`, with the default settings.
     pub fn recipe(&self, input: &Path) -> Recipe {
         let mut recipe = Recipe::new(input);
-        (recipe.source, recipe.frames) = (self.source_options(Rate::default()), self.frames());
+        (recipe.source, recipe.frames) = (self.source_options(), self.frames());
         recipe
     }
-}
-
-pub fn open(input: &Path, options: &SourceOptions, console: Console) -> Result<Source> {
-    let source = Source::open(input, options)?;
-    source.notes().iter().for_each(|note| console.note(Advice::Input(note.clone())));
-    Ok(source)
-}
-
-/// The first picture of `source`, as `settings` show it.
-pub fn first_light(mut source: Source, name: &Path, settings: &Settings) -> Result<Arc<Light>> {
-    let mut compensator = Compensator::new(source.clip(), settings)?;
-    let mut ready = source.next().map_or(Ok(Vec::new()), |frame| compensator.push(&frame?))?;
-    ready.extend(compensator.finish()?);
-    ready.pop().map(|(_, light)| light).ok_or_else(|| Error::input("there is no frame").about(name.display()))
 }
 
 /// Reads `A..B`, `A..` or `..B`.

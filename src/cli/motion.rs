@@ -1,17 +1,15 @@
 //! `pulseframe motion`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use pulseframe::job::load_picture;
 use pulseframe::job::output::{Depth, Output, Pictures, is_stdout};
-use pulseframe::motion::{Estimator, Field};
-use pulseframe::source::SourceOptions;
+use pulseframe::motion::Estimator;
 use pulseframe::{About, Color, Error, FrameRate, Geometry, Result, Settings};
 use serde_json::json;
 
 use super::Console;
-use super::input::{self, first_light};
 use super::options::{BackendOption, PictureOptions};
 
 /// Estimate the motion from one picture to another
@@ -51,7 +49,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let mut settings = Settings::default();
     settings.backend = args.backend.backend;
     args.picture.apply(&mut settings);
-    let read = |path: &Path| first_light(input::open(path, &SourceOptions::default(), console)?, path, &settings);
+    let read = |path: &Path| load_picture(path, &settings, &console.observer());
     let (from, to, estimator) = (read(&args.a)?, read(&args.b)?, Estimator::new(settings.backend)?);
     let (size, mut output) = (from.geometry().size(), Output::create(&args.output, args.force)?);
 
@@ -59,7 +57,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let field = estimator.estimate(&from, &to).about(format_args!("{} and {}", args.a.display(), args.b.display()))?;
     let seconds = start.elapsed().as_secs_f64();
 
-    write_flo(&field, &mut output)?;
+    field.write_flo(&mut output)?;
     if let Some(path) = &args.confidence {
         let geometry = Geometry::new(size, Color::Mono);
         let mut picture = Pictures::create(path, args.force, geometry, FrameRate::hz(1)?, Depth::Eight)?;
@@ -82,16 +80,4 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         (args.output.display(), if cut { "; the pictures seem to be of different scenes" } else { "" });
     let text = format!("{name}: {size} vectors, dominant motion {dominant}, mean confidence {confidence:.2}{remark}");
     console.summary(is_stdout(&args.output) || args.confidence.as_deref().is_some_and(is_stdout), &summary, text)
-}
-
-/// A tag, the width and the height, then dx and dy of each pixel by rows, all little-endian.
-fn write_flo(field: &Field, output: &mut Output) -> Result<()> {
-    let (width, height) = (field.size().width(), field.size().height());
-    output.write_all([*b"PIEH", (width as u32).to_le_bytes(), (height as u32).to_le_bytes()].as_flattened())?;
-    for y in 0..height {
-        let vectors = (0..width).map(|x| field.at(x, y));
-        let row: Vec<_> = vectors.map(|vector| [vector.dx.to_le_bytes(), vector.dy.to_le_bytes()]).collect();
-        output.write_all(row.as_flattened().as_flattened())?;
-    }
-    Ok(())
 }

@@ -1,23 +1,15 @@
 //! `pulseframe sweep`.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use image::ImageFormat;
-use pulseframe::job::output::{Folder, is_stdout};
-use pulseframe::job::words::counted;
-use pulseframe::sweep::{Method, Plan, Sweep};
-use pulseframe::{
-    About, Color, Compensation, Emission, Error, ErrorKind, Motion, Rate, Result, Scheme, Size, Transfer, Velocity,
-};
+use pulseframe::job::{Sweep, Swept};
+use pulseframe::sweep::{Method, Plan};
+use pulseframe::{Color, Compensation, Emission, Error, Motion, Rate, Result, Scheme, Size, Transfer, Velocity};
 
 use super::Console;
 use super::input::InputOptions;
 use super::options::{Auto, BackendOption, noise};
 use super::profile::PanelOption;
-
-/// The extensions of clips. In a folder, only they and those of pictures are read.
-const CLIPS: [&str; 12] = ["y4m", "mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "mpeg", "ts", "mxf", "ogv"];
 
 /// Measure picture quality against drive frequency, and find the lowest rate that looks good
 #[derive(clap::Args)]
@@ -63,9 +55,8 @@ struct MethodOptions {
     #[arg(long, alias = "rate", value_name = "HZ,…", value_delimiter = ',')]
     rates: Vec<Rate>,
 
-    /// balanced, split, grid2x2, diffuse, delta-sigma, pwm, or white for unsplit white noise
     #[arg(long, alias = "scheme", value_name = "SCHEME,…", value_delimiter = ',', value_parser = method)]
-    #[arg(default_value = "white,grid2x2,split,balanced,diffuse")]
+    #[arg(help = schemes_help())]
     schemes: Vec<Method>,
 
     /// The planes per unit to try with split
@@ -122,58 +113,22 @@ struct PursuitOptions {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    if is_stdout(&args.output) {
-        return Err(Error::settings("a sweep writes a folder, so -o cannot be -; --json prints the results"));
-    }
-    let mut sweep = Sweep::new(args.plan()?)?;
-    let discarded = args.output == Path::new("/dev/null");
-    let folder = (!discarded).then(|| Folder::create(&args.output, args.force)).transpose()?;
-    let inputs: Vec<_> = args.inputs.iter().flat_map(|input| expand(input, console)).collect();
-
-    let (trials, mut failures) = (sweep.trials() as f64, Vec::new());
-    let progress = console.progress(Some((inputs.len() * sweep.trials()) as u64), "trials");
-    for (index, input) in inputs.iter().enumerate() {
-        let scored = input.clone().and_then(|path| {
-            let source = progress.suspend(|| args.input.open(&path, Rate::default(), console))?;
-            let advance = |part: f64| progress.set_position(((index as f64 + part) * trials) as u64);
-            sweep.add(&name(&path, &inputs), source, args.input.frames(), advance)
-        });
-        match scored {
-            Ok(()) => {}
-            Err(error) if inputs.len() == 1 => return Err(error),
-            Err(error) => {
-                progress.suspend(|| console.error(&error));
-                sweep.skip(&error);
-                failures.push(error.kind());
-            }
-        }
-    }
-    drop(progress);
-    if sweep.rows().is_empty() {
-        let usage = failures.iter().all(|&kind| kind == ErrorKind::Settings);
-        return Err(Error::new(if usage { ErrorKind::Settings } else { ErrorKind::Input }, "no input could be scored"));
-    }
-
-    sweep.notes().iter().for_each(|note| console.note(format_args!("note: {note}")));
-    if let Some(folder) = folder {
-        sweep.files()?.into_iter().try_for_each(|(name, text)| folder.save(&name, text))?;
-        folder.commit()?;
-        console.note(format_args!("wrote {}", args.output.join("report.html").display()));
+    let mut job = Sweep::new(&args.inputs, args.plan()?);
+    (job.source, job.frames, job.force) = (args.input.source_options(), args.input.frames(), args.force);
+    job.output = Some(args.output).filter(|output| output != Path::new("/dev/null"));
+    let Swept { sweep, inputs, skipped, .. } = job.run(&console.observer())?;
+    if let Some(folder) = &job.output {
+        console.note(format_args!("wrote {}", folder.join("report.html").display()));
     }
     console.report(&serde_json::from_str(&sweep.json()).map_err(Error::input)?, sweep.summary())?;
-    match failures.len() {
+    match skipped {
         0 => Ok(()),
-        count => {
-            Err(Error::input(format_args!("skipped {count} of {} inputs; the other results are kept", inputs.len())))
-        }
+        _ => Err(Error::input(format_args!("skipped {skipped} of {inputs} inputs; the other results are kept"))),
     }
 }
 
 impl Args {
     fn plan(&self) -> Result<Plan> {
-        if self.input.scroll.is_some() {
-            return Err(Error::settings("a sweep scrolls pictures with the eye; use --pursuit in place of --scroll"));
-        }
         let mut plan = Plan::default();
         if !self.methods.rates.is_empty() {
             plan.rates = self.methods.rates.clone();
@@ -198,7 +153,8 @@ impl MethodOptions {
     fn combine(&self) -> Result<Vec<Method>> {
         let masks = self.mask.iter().map(|mask| Ok((mask.display().to_string(), noise(mask)?)));
         let (masks, mut methods) = (masks.collect::<Result<Vec<_>>>()?, Vec::new());
-        for method in &self.schemes {
+        let usual = Plan::default().methods;
+        for method in if self.schemes.is_empty() { &usual } else { &self.schemes } {
             if *method == Method::white_noise() {
                 methods.push(method.clone());
                 continue;
@@ -211,43 +167,19 @@ impl MethodOptions {
     }
 }
 
+fn schemes_help() -> String {
+    let all: Vec<_> = Scheme::ALL.iter().map(Scheme::to_string).collect();
+    let name = |method: &Method| {
+        if *method == Method::white_noise() { "white".to_owned() } else { method.scheme().to_string() }
+    };
+    let mut usual: Vec<_> = Plan::default().methods.iter().map(name).collect();
+    usual.dedup();
+    format!("{}, or white for unsplit white noise [default: {}]", all.join(", "), usual.join(","))
+}
+
 fn method(name: &str) -> Result<Method> {
     if name.trim().eq_ignore_ascii_case("white") {
         return Ok(Method::white_noise());
     }
     name.parse::<Scheme>().map(Method::new).map_err(|error| Error::settings(format_args!("{error}, white")))
-}
-
-/// The input itself or, for a folder, its pictures and clips by name.
-fn expand(input: &Path, console: Console) -> Vec<Result<PathBuf>> {
-    if !input.is_dir() {
-        return vec![Ok(input.to_owned())];
-    }
-    let list = || {
-        let mut paths = fs::read_dir(input)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
-        paths.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
-        paths.sort();
-        let (media, others): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| is_media(path));
-        if media.is_empty() {
-            return Err(Error::input("the folder holds no picture and no clip"));
-        }
-        if let Some(other) = others.first() {
-            let count = counted(others.len() as u64, "name");
-            console.note(format_args!("note: passed over {count} of no picture or clip, such as {other:?}"));
-        }
-        Ok(media)
-    };
-    list().about(input.display()).map_or_else(|error| vec![Err(error)], |paths| paths.into_iter().map(Ok).collect())
-}
-
-/// A broken link counts, so that it is reported. A pipe does not, since opening it would wait.
-fn is_media(path: &Path) -> bool {
-    let is_clip = path.extension().is_some_and(|found| CLIPS.iter().any(|clip| found.eq_ignore_ascii_case(clip)));
-    (is_clip || ImageFormat::from_path(path).is_ok()) && (path.is_file() || !path.exists())
-}
-
-/// The file's name, or its whole path if another input has the same name.
-fn name(path: &Path, inputs: &[Result<PathBuf>]) -> String {
-    let alone = inputs.iter().flatten().filter(|other| other.file_name() == path.file_name()).count() == 1;
-    path.file_name().filter(|_| alone).unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
 }

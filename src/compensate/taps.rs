@@ -6,6 +6,7 @@ use rustfft::num_complex::Complex64;
 use rustfft::{FftDirection, FftPlannerScalar};
 
 use super::{Compensation, MAX_SPEED};
+use crate::plot::Plot;
 use crate::{Emission, Error, Result};
 
 /// Many times the longest filter, so that the tail that wraps round is negligible.
@@ -68,6 +69,20 @@ impl Taps {
             self.offsets().map(|(offset, weight)| weight * wave(TAU * frequency * f64::from(offset))).sum()
         };
         libm::hypot(part(libm::cos), part(libm::sin))
+    }
+
+    /// An SVG plot of the responses of `blur`, of this filter, and of both together.
+    pub fn plot_against(&self, blur: &Self, title: &str) -> Result<String> {
+        // Up to half a cycle per pixel. A zero of a response is drawn at -40 dB.
+        let decibels = |gain: &dyn Fn(f64) -> f64| {
+            let frequencies = (0..=200).map(|step| f64::from(step) / 400.0);
+            frequencies.map(|at| (at, (20.0 * gain(at).log10()).max(-40.0))).collect::<Vec<_>>()
+        };
+        Plot::new(title, "cycles per pixel", "gain, dB")
+            .line("emission", decibels(&|at| blur.response(at)))
+            .line("filter", decibels(&|at| self.response(at)))
+            .dashed("both", decibels(&|at| blur.response(at) * self.response(at)))
+            .svg()
     }
 
     /// Each tap's distance from the output's pixel, and its weight.

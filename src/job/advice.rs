@@ -4,11 +4,11 @@ use std::fmt;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::words::{bytes, counted};
+use super::words::{MADE_UP_WAVEFORM, bytes, counted};
 use crate::compensate::MAX_SPEED;
 use crate::export::Format;
 use crate::link::Address;
-use crate::{Emission, FrameRate, Geometry, Rate, Scheme};
+use crate::{Emission, Error, FrameRate, Geometry, Rate, Scheme};
 
 /// How much a piece of [`Advice`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,6 +79,20 @@ pub enum Advice {
     /// The `setting` of this name has no effect on `format`.
     #[non_exhaustive]
     UnusedByFormat { setting: &'static str, format: Format },
+    /// A sweep leaves out `count` files of a folder that are neither picture nor clip, such as `example`.
+    #[non_exhaustive]
+    FilesIgnored { count: u64, example: PathBuf },
+    /// A sweep goes on without one of its inputs, for this reason.
+    InputSkipped(Error),
+    /// Why some trials were left out: one of [`Sweep::notes`](crate::sweep::Sweep::notes).
+    TrialsLeftOut(String),
+    /// No e-paper waveform is given, and the built-in one is not for real panels.
+    WaveformIsMadeUp,
+    /// The waveform has nothing for `celsius`, so its tables for `range` are used.
+    #[non_exhaustive]
+    NearestTemperature { celsius: f64, range: Range<f64> },
+    /// An earlier e-paper update stopped with this many rows left.
+    RowsLeft(u64),
     /// What to know about an export: one of [`Report::notes`](crate::export::Report::notes).
     Export(String),
     /// The input is a stream, so the settings for encoding have no effect.
@@ -122,7 +136,7 @@ impl fmt::Display for Advice {
             Severity::Warning => "warning: ",
         })?;
         match self {
-            Self::Input(note) | Self::Export(note) => f.write_str(note),
+            Self::Input(note) | Self::Export(note) | Self::TrialsLeftOut(note) => f.write_str(note),
             Self::UnusedByScheme { setting, scheme } => write!(f, "`{setting}` does not apply to the {scheme} scheme"),
             Self::UnitIsSearched => f.write_str("with `target_ssim` the search chooses the unit, so `sf` is not used"),
             Self::RateFollowsFrames { scheme, multiple, rate } => {
@@ -177,6 +191,15 @@ impl fmt::Display for Advice {
             Self::LossyOutput => {
                 f.write_str("this format loses the fine detail that the filter adds; for a panel, write .y4m or .png")
             }
+            Self::FilesIgnored { count, example } => {
+                write!(f, "passed over {} of no picture or clip, such as {example:?}", counted(*count, "name"))
+            }
+            Self::InputSkipped(error) => write!(f, "skipped {error}"),
+            Self::WaveformIsMadeUp => write!(f, "{MADE_UP_WAVEFORM}; give yours with `waveform`"),
+            Self::NearestTemperature { celsius, range: Range { start, end } } => {
+                write!(f, "the waveform has nothing for {celsius} °C, so this uses its range from {start} to {end}")
+            }
+            Self::RowsLeft(rows) => write!(f, "the last update has {} left", counted(*rows, "row")),
             Self::UnusedByFormat { setting, format } => write!(f, "`{setting}` does not apply to {format}"),
             Self::StreamIsPlayedAsEncoded => f.write_str(
                 "a stream is played as it was encoded; of the encoding options only `panel` and `frames` apply",

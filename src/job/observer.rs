@@ -21,6 +21,10 @@ pub enum Unit {
     CheckedBytes,
     /// Planes of an interrupted run that have been made again and compared.
     CheckedPlanes,
+    /// Trials of a sweep.
+    Trials,
+    /// Rows sent to an e-paper panel.
+    Rows,
 }
 
 /// How far a job is. A job with several phases counts each in another unit.

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::PathBuf;
 
+use super::input::{advise_on_input, open_input};
 use super::words::input_name;
 use super::{Advice, Observer};
 use crate::compensate::MAX_SPEED;
@@ -83,7 +84,7 @@ impl Recipe {
 
     pub(super) fn open_source(&self, settings: &Settings, observer: &Observer) -> Result<Source> {
         let mut options = self.source_options(settings);
-        let source = advise_on_input(Source::open(&self.input, &options)?, observer);
+        let source = open_input(&self.input, &options, observer)?;
         // A lone picture lasts one cycle, and the cycle of a frame-locked scheme is one frame.
         let one_frame = settings.scheme.properties().is_frame_locked() && options.duration.is_none();
         let Some(picture) = source.picture().filter(|_| one_frame) else { return Ok(source) };
@@ -146,11 +147,6 @@ impl Recipe {
     fn rate_is_chosen(&self) -> bool {
         self.settings.rate != Rate::default() || self.chosen.contains(&"rate")
     }
-}
-
-fn advise_on_input(source: Source, observer: &Observer) -> Source {
-    source.notes().iter().for_each(|note| observer.advise(Advice::Input(note.clone())));
-    source
 }
 
 /// The frames of `source` within `context`, the range that an encoder or a compensator asks for.

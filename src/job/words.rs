@@ -2,6 +2,10 @@
 
 use std::path::Path;
 
+/// The caution that goes with the built-in e-paper waveform.
+pub const MADE_UP_WAVEFORM: &str =
+    "the built-in waveform is made up for the simulated panel, and is NOT FOR REAL PANELS";
+
 /// A size in decimal units, such as `746 MB` or `2.24 GB`.
 pub fn bytes(count: f64) -> String {
     let units = ["bytes", "kB", "MB", "GB", "TB", "PB"];

@@ -11,6 +11,7 @@ mod background;
 mod clip;
 mod cpu;
 mod field;
+mod flo;
 mod gpu;
 mod pyramid;
 mod search;

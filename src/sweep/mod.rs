@@ -28,9 +28,8 @@ mod spectrum;
 mod trial;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
-
-use rayon::prelude::*;
 
 use self::crops::{Crop, Cropper, Gallery};
 pub use self::figures::{Figures, Metric};
@@ -89,13 +88,27 @@ impl Sweep {
     /// Runs every trial on a lone picture, or on some moments among `frames` of a clip. `progress`
     /// is told the part that is done, from 0 to 1. After an error the earlier results still stand.
     pub fn add(&mut self, name: &str, source: Source, frames: Range<u64>, progress: impl Fn(f64) + Sync) -> Result<()> {
+        self.add_until_stopped(name, source, frames, |part| {
+            progress(part);
+            Ok(())
+        })
+    }
+
+    /// As [`add`](Self::add), but `progress` is called on this thread alone, and its error stops the work.
+    pub(crate) fn add_until_stopped(
+        &mut self,
+        name: &str,
+        source: Source,
+        frames: Range<u64>,
+        progress: impl Fn(f64) -> Result<()>,
+    ) -> Result<()> {
         let mut scenes = Scenes::new(&self.plan, &self.device, source, frames).about(name)?;
-        let (total, done) = (scenes.left() * self.trials.len(), AtomicUsize::new(0));
-        let step = || progress((done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / total as f64);
+        let (trials, total) = (self.trials.len(), scenes.left() * self.trials.len());
         let (mut moments, mut gallery) = (Vec::new(), None);
         while let Some(scene) = scenes.next()? {
             let wants_crops = gallery.is_none() && self.galleries.len() < MOST_GALLERIES;
             let cropper = wants_crops.then(|| Cropper::new(&self.plan, &scene)).transpose().about(name)?;
+            let step = |done: usize| progress((moments.len() * trials + done) as f64 / total as f64);
             let scored = self.score(&scene, cropper.as_ref(), step).about(name)?;
             if let Some(cropper) = cropper {
                 let crops = scored.iter().flatten().filter_map(|(.., crop)| crop.clone());
@@ -142,29 +155,40 @@ impl Sweep {
     }
 
     /// A few workers take the trials in turn. One task for each trial would let a thread that
-    /// waits start more and more of them, each with its pictures.
-    fn score(&self, scene: &Scene, cropper: Option<&Cropper>, step: impl Fn() + Sync) -> Result<Vec<Scored>> {
+    /// waits start more and more of them, each with its pictures. The calling thread is one of the
+    /// workers, and tells `progress` how many trials are done after each of its own.
+    fn score(
+        &self,
+        scene: &Scene,
+        cropper: Option<&Cropper>,
+        progress: impl Fn(usize) -> Result<()>,
+    ) -> Result<Vec<Scored>> {
         let samples = scene.geometry.size().pixels() * scene.geometry.channels();
         let threads = if matches!(self.device, Device::Gpu(_)) { 1 } else { rayon::current_num_threads() };
-        let next = AtomicUsize::new(0);
+        let (next, results) = (AtomicUsize::new(0), vec![OnceLock::new(); self.trials.len()]);
         let score_next = || {
             let index = next.fetch_add(1, Ordering::Relaxed);
             let trial = self.trials.get(index)?;
-            let scored = trial::run(&self.plan, &self.device, scene, trial).and_then(|outcome| {
+            results[index].get_or_init(|| {
+                let outcome = trial::run(&self.plan, &self.device, scene, trial)?;
                 let crop = cropper.and_then(|cropper| cropper.crop(trial, &outcome)).transpose()?;
                 Ok((outcome.rate, outcome.figures, crop))
             });
-            step();
-            Some((index, scored))
+            Some(results.iter().filter_map(OnceLock::get).count())
         };
-        let workers = (0..(MOST_SAMPLES / samples).clamp(1, threads)).into_par_iter();
-        let mut scored: Vec<_> = workers.flat_map_iter(|_| std::iter::from_fn(score_next)).collect();
-        scored.sort_by_key(|&(index, _)| index);
-        let keep_refusals = |(_, scored): (usize, Scored)| match scored {
+        rayon::in_place_scope(|scope| {
+            for _ in 1..(MOST_SAMPLES / samples).clamp(1, threads) {
+                scope.spawn(|_| std::iter::from_fn(score_next).for_each(drop));
+            }
+            let stop_the_others = |_: &Error| next.store(self.trials.len(), Ordering::Relaxed);
+            std::iter::from_fn(score_next).try_for_each(&progress).inspect_err(stop_the_others)
+        })?;
+        progress(results.len())?;
+        let keep_refusals = |scored: Scored| match scored {
             Err(error) if error.kind() != ErrorKind::Settings => Err(error),
             scored => Ok(scored),
         };
-        scored.into_iter().map(keep_refusals).collect()
+        results.into_iter().filter_map(OnceLock::into_inner).map(keep_refusals).collect()
     }
 
     /// Adds a row for each trial that ran. It is an error if none did.

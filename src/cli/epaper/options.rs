@@ -4,8 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use pulseframe::epaper::schedule::{Config, Policy};
-use pulseframe::epaper::{Ditherer, Greys};
-use pulseframe::{Backend, Clip, Error, Result, Settings, Size, Time, Transfer};
+use pulseframe::{Error, Result, Settings, Size, Time, Transfer};
 
 use crate::cli::Console;
 use crate::cli::options::{Auto, noise};
@@ -64,12 +63,10 @@ pub struct DitherOptions {
 }
 
 impl DitherOptions {
-    pub fn ditherer(&self, clip: &Clip, greys: Greys) -> Result<Ditherer> {
+    pub fn settings(&self) -> Result<Settings> {
         let mut settings = Settings::default();
         (settings.size, settings.transfer, settings.noise) = (self.size, self.transfer.0.clone(), noise(&self.mask)?);
-        // Colour conversion is all that a GPU could do here, which is not worth the transfers.
-        settings.backend = Backend::Simd;
-        Ditherer::new(clip, &settings, greys)
+        Ok(settings)
     }
 }
 

@@ -5,11 +5,10 @@ use std::path::PathBuf;
 use pulseframe::Result;
 use pulseframe::epaper::drive::Waveform;
 use pulseframe::job::output::{Output, is_stdout};
+use pulseframe::job::words::MADE_UP_WAVEFORM;
 use serde_json::json;
 
 use crate::cli::Console;
-
-pub const WARNING: &str = "the built-in waveform is made up for the simulated panel, and is NOT FOR REAL PANELS";
 
 /// Write the built-in waveform, which is not for real panels, as JSON in epdiy's layout
 #[derive(clap::Args)]
@@ -24,6 +23,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    Output::save(&args.output, args.force, Waveform::demonstration().to_json(&format!("pulseframe: {WARNING}")))?;
-    console.summary(is_stdout(&args.output), &json!({ "for_real_panels": false }), format_args!("note: {WARNING}"))
+    Output::save(
+        &args.output,
+        args.force,
+        Waveform::demonstration().to_json(&format!("pulseframe: {MADE_UP_WAVEFORM}")),
+    )?;
+    console.summary(
+        is_stdout(&args.output),
+        &json!({ "for_real_panels": false }),
+        format_args!("note: {MADE_UP_WAVEFORM}"),
+    )
 }

@@ -2,19 +2,18 @@
 
 use std::f64::consts::TAU;
 use std::fmt::Write;
-use std::path::Path;
 
-use pulseframe::compensate::Taps;
-use pulseframe::job::output::Folder;
-use pulseframe::plot::Plot;
-use pulseframe::source::{Source, SourceOptions};
-use pulseframe::{
-    Color, Compensation, Emission, Frame, Geometry, Layout, PixelFormat, Result, Settings, Size, Transfer, Velocity,
-};
 use serde_json::{Value, json};
 
 use super::{FILTERS, moving, save_picture};
-use crate::cli::input::first_light;
+use crate::compensate::Taps;
+use crate::job::input::light_of;
+use crate::job::output::Folder;
+use crate::plot::Plot;
+use crate::{
+    Clip, Color, Compensation, Emission, Frame, FrameRate, Geometry, Layout, PixelFormat, Result, Settings, Size,
+    Transfer, Velocity,
+};
 
 const SPEED: u32 = 4;
 /// In cycles per pixel.
@@ -46,7 +45,7 @@ pub fn run(settings: &Settings, folder: &Folder) -> Result<(Value, String)> {
                 Plot::new(title, "pixel", "light seen over the swing, stacked").line("source", points(&source, 0));
             let mut rows = vec![source.clone()];
             let _ = write!(table, "\n{:22}", format!("{low} to {high}, {clipping}"));
-            // The solver has no meaning without its bounds.
+            // `bounded` solves within black and white, so it has no unclipped form.
             for filter in FILTERS.into_iter().filter(|&filter| clipped || filter != Compensation::Bounded) {
                 let shown = match clipped {
                     true => within_range(&source, filter, settings)?,
@@ -87,10 +86,9 @@ fn within_range(signal: &[f64], filter: Compensation, settings: &Settings) -> Re
     let mut format = PixelFormat::new(Size::new(signal.len(), 1)?, Layout::Mono);
     format.depth = 16;
     let bytes: Vec<_> = signal.iter().flat_map(|&light| code(light).to_le_bytes()).collect();
-    let source = Source::from_picture(Frame::new(format, &bytes)?, Transfer::None, &SourceOptions::default())?;
     let mut settings = moving(settings, Emission::Twe, filter, Velocity::new(SPEED.into(), 0.0)?);
-    settings.transfer = None;
-    let shown = first_light(source, Path::new("bursts"), &settings)?;
+    settings.transfer = Some(Transfer::None);
+    let shown = light_of(&Clip::new(format, FrameRate::hz(60)?), &Frame::new(format, &bytes)?, &settings)?;
     Ok(shown.samples().iter().map(|&light| f64::from(light) / 65535.0).collect())
 }
 

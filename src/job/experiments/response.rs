@@ -2,13 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use pulseframe::compensate::Taps;
-use pulseframe::job::output::Folder;
-use pulseframe::plot::Plot;
-use pulseframe::{Compensation, Emission, Result};
 use serde_json::{Value, json};
 
-use crate::cli::filter;
+use crate::compensate::Taps;
+use crate::job::output::Folder;
+use crate::plot::Plot;
+use crate::{Compensation, Emission, Result};
 
 /// The eye's path is followed in these parts of a pixel.
 const SUBPIXELS: u32 = 4;
@@ -39,7 +38,7 @@ pub fn run(folder: &Folder) -> Result<Value> {
         let (blur, inverse) =
             (Taps::blur(Emission::Twe, speed)?, Taps::filter(Compensation::Inverse, Emission::Twe, speed)?);
         let title = format!("inverse filter for twe at {speed} px per frame");
-        folder.save(&format!("filter-{speed}.svg"), filter::plot(&title, &blur, &inverse)?)?;
+        folder.save(&format!("filter-{speed}.svg"), inverse.plot_against(&blur, &title)?)?;
     }
     Ok(results.into())
 }

@@ -4,15 +4,16 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use ndarray::{Array3, ArrayView3, Axis, s};
-use pulseframe::compensate::as_seen;
-use pulseframe::eye::Codes;
-use pulseframe::job::output::Folder;
-use pulseframe::source::{Source, SourceOptions};
-use pulseframe::{About, Compensation, Emission, Error, Geometry, Light, Result, Settings, Size, Velocity, metrics};
 use serde_json::{Value, json};
 
 use super::{FILTERS, moving, save_picture};
-use crate::cli::{Console, input};
+use crate::compensate::as_seen;
+use crate::eye::Codes;
+use crate::job::input::{first_frame, light_of, open_input};
+use crate::job::output::Folder;
+use crate::job::{Observer, Unit};
+use crate::source::SourceOptions;
+use crate::{About, Clip, Compensation, Emission, Error, Geometry, Light, Result, Settings, Size, Velocity, metrics};
 
 const MOTIONS: [[f64; 2]; 4] = [[4.0, 0.0], [8.0, 0.0], [4.0, 6.0], [6.0, 4.0]];
 const EMISSIONS: [Emission; 3] = [Emission::Hold, Emission::Twe, Emission::Duty(0.5)];
@@ -31,12 +32,13 @@ struct Score {
 }
 
 /// Gives the results for each picture, and a table of their means.
-pub fn run(pictures: &[PathBuf], settings: &Settings, folder: &Folder, console: Console) -> Result<(Value, String)> {
-    let progress = console.progress(Some(pictures.len() as u64), "pictures");
+pub fn run(pictures: &[PathBuf], settings: &Settings, folder: &Folder, observer: &Observer) -> Result<(Value, String)> {
+    let total = Some(pictures.len() as u64);
+    observer.progress(Unit::Pictures, 0, total)?;
     let (mut results, mut scores) = (Vec::new(), Vec::new());
     for (number, path) in (1..).zip(pictures) {
         let name = path.file_stem().unwrap_or_default().to_string_lossy().replace(|c: char| !c.is_alphanumeric(), "-");
-        for score in examine(path, &format!("{number}-{name}"), settings, folder, console)? {
+        for score in examine(path, &format!("{number}-{name}"), settings, folder, observer)? {
             results.push(json!({
                 "picture": path.to_string_lossy(),
                 "motion": [score.velocity.dx(), score.velocity.dy()],
@@ -46,7 +48,7 @@ pub fn run(pictures: &[PathBuf], settings: &Settings, folder: &Folder, console: 
             }));
             scores.push(score);
         }
-        progress.inc(1);
+        observer.progress(Unit::Pictures, number, total)?;
     }
 
     let mut table = format!("Pictures under a following eye: mean PSNR in dB\n{:22}", "");
@@ -68,22 +70,17 @@ pub fn run(pictures: &[PathBuf], settings: &Settings, folder: &Folder, console: 
 
 /// Scores one picture, and saves a sheet for each motion: a row for each emission, with the source
 /// and then each filter.
-fn examine(path: &Path, name: &str, settings: &Settings, folder: &Folder, console: Console) -> Result<Vec<Score>> {
-    let mut opened = input::open(path, &SourceOptions::default(), console)?;
+fn examine(path: &Path, name: &str, settings: &Settings, folder: &Folder, observer: &Observer) -> Result<Vec<Score>> {
+    let mut opened = open_input(path, &SourceOptions::default(), observer)?;
     let transfer = settings.transfer.clone().unwrap_or_else(|| opened.clip().transfer.clone());
-    let frame = opened.next().unwrap_or_else(|| Err(Error::input("there is no frame").about(path.display())))?;
-    let light = |settings: &Settings| {
-        input::first_light(
-            Source::from_picture(frame.clone(), transfer.clone(), &SourceOptions::default())?,
-            path,
-            settings,
-        )
-    };
+    let (frame, clip) = (first_frame(&mut opened, path)?, Clip { pixel_aspect: (1, 1), ..opened.clip().clone() });
+    let light = |settings: &Settings| light_of(&clip, &frame, settings);
     let (plain, codes) = (light(settings)?, Codes::new(&transfer));
     let geometry = plain.geometry();
     let (channels, height, width) = (geometry.channels(), geometry.height(), geometry.width());
-    let coded =
-        |light: &Light| Array3::from_shape_vec((channels, height, width), codes.of_light(light)).map_err(Error::input);
+    let coded = |light: &Light| {
+        Array3::from_shape_vec((channels, height, width), codes.of_light(light)).map_err(Error::decoding)
+    };
     let scored = |picture: &Array3<u16>| {
         let inner = [width, height].map(|side| side - 2 * MARGIN.min(side / 4));
         middle(picture, inner).mapv(|code| f32::from(code) / 65535.0)

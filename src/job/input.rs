@@ -1,0 +1,37 @@
+//! Opening an input for a job, and reading one picture of it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::words::input_name;
+use super::{Advice, Observer};
+use crate::source::{Source, SourceOptions};
+use crate::{Clip, Compensator, Error, Frame, Light, Result, Settings};
+
+/// A picture, or the first frame of a video, in linear light at the size and colour of `settings`.
+pub fn load_picture(input: &Path, settings: &Settings, observer: &Observer) -> Result<Arc<Light>> {
+    let mut source = open_input(input, &SourceOptions::default(), observer)?;
+    let frame = first_frame(&mut source, input)?;
+    light_of(source.clip(), &frame, settings)
+}
+
+pub(super) fn open_input(input: &Path, options: &SourceOptions, observer: &Observer) -> Result<Source> {
+    Source::open(input, options).map(|source| advise_on_input(source, observer))
+}
+
+pub(super) fn advise_on_input(source: Source, observer: &Observer) -> Source {
+    source.notes().iter().for_each(|note| observer.advise(Advice::Input(note.clone())));
+    source
+}
+
+pub(super) fn first_frame(source: &mut Source, input: &Path) -> Result<Frame> {
+    source.next().unwrap_or_else(|| Err(Error::input("there is no frame").about(input_name(input))))
+}
+
+/// What a [`Compensator`] makes of a clip's first frame alone.
+pub(super) fn light_of(clip: &Clip, frame: &Frame, settings: &Settings) -> Result<Arc<Light>> {
+    let mut compensator = Compensator::new(clip, settings)?;
+    let mut ready = compensator.push(frame)?;
+    ready.extend(compensator.finish()?);
+    ready.pop().map(|(_, light)| light).ok_or_else(|| Error::input("there is no frame"))
+}

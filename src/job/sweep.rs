@@ -1,0 +1,134 @@
+//! A sweep over files and folders, written as a report.
+
+use std::fs;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use image::ImageFormat;
+
+use super::input::open_input;
+use super::output::{Folder, is_stdout};
+use super::{Advice, Observer, Unit};
+use crate::source::SourceOptions;
+use crate::sweep::{self, Plan};
+use crate::{About, Error, ErrorKind, Result};
+
+/// The extensions of clips. In a folder, only they and those of pictures are read.
+const CLIPS: [&str; 12] = ["y4m", "mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "mpeg", "ts", "mxf", "ogv"];
+
+/// Measures picture quality against drive frequency on some inputs, and writes the report.
+///
+/// An input that cannot be scored is skipped with [`Advice::InputSkipped`], unless all fail.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// Pictures, clips, patterns, or folders of pictures and clips.
+    pub inputs: Vec<PathBuf>,
+    /// How each is read.
+    pub source: SourceOptions,
+    /// The frames of a clip among which its moments lie: all.
+    pub frames: Range<u64>,
+    /// What to try.
+    pub plan: Plan,
+    /// The folder for the report's [files](sweep::Sweep::files). `None` writes nothing.
+    pub output: Option<PathBuf>,
+    /// Replaces the files of an earlier sweep.
+    pub force: bool,
+}
+
+/// What a [`Sweep`] found.
+#[non_exhaustive]
+pub struct Swept {
+    /// The results.
+    pub sweep: sweep::Sweep,
+    /// How many inputs there were, counting each file of a folder.
+    pub inputs: usize,
+    /// How many of them were skipped.
+    pub skipped: usize,
+}
+
+impl Sweep {
+    /// A run that writes no report.
+    pub fn new(inputs: impl IntoIterator<Item = impl Into<PathBuf>>, plan: Plan) -> Self {
+        let inputs = inputs.into_iter().map(Into::into).collect();
+        Self { inputs, source: SourceOptions::default(), frames: 0..u64::MAX, plan, output: None, force: false }
+    }
+
+    /// Runs the job.
+    pub fn run(&self, observer: &Observer) -> Result<Swept> {
+        if self.output.as_deref().is_some_and(is_stdout) {
+            return Err(Error::settings("a sweep writes a folder, so `output` cannot be -; `json` gives the results"));
+        } else if self.source.scroll.is_some() {
+            return Err(Error::settings("a sweep scrolls pictures with the eye; use `pursuit` in place of `scroll`"));
+        }
+        let mut sweep = sweep::Sweep::new(self.plan.clone())?;
+        let folder = self.output.as_ref().map(|path| Folder::create(path, self.force)).transpose()?;
+        let inputs: Vec<_> = self.inputs.iter().flat_map(|input| expand(input, observer)).collect();
+
+        let (trials, mut failures) = (sweep.trials() as f64, Vec::new());
+        let total = Some((inputs.len() * sweep.trials()) as u64);
+        for (index, input) in inputs.iter().enumerate() {
+            let progress = |part: f64| observer.progress(Unit::Trials, ((index as f64 + part) * trials) as u64, total);
+            let scored = progress(0.0).and(input.clone()).and_then(|path| {
+                let source = open_input(&path, &self.source, observer)?;
+                sweep.add_until_stopped(&name(&path, &inputs), source, self.frames.clone(), progress)
+            });
+            match scored {
+                Ok(()) => {}
+                Err(error) if inputs.len() == 1 || error.kind() == ErrorKind::Cancelled => return Err(error),
+                Err(error) => {
+                    sweep.skip(&error);
+                    failures.push(error.kind());
+                    observer.advise(Advice::InputSkipped(error));
+                }
+            }
+        }
+        if sweep.rows().is_empty() {
+            let usage = failures.iter().all(|&kind| kind == ErrorKind::Settings);
+            return Err(Error::new(
+                if usage { ErrorKind::Settings } else { ErrorKind::Input },
+                "no input could be scored",
+            ));
+        }
+
+        sweep.notes().iter().for_each(|note| observer.advise(Advice::TrialsLeftOut(note.clone())));
+        if let Some(folder) = folder {
+            sweep.files()?.into_iter().try_for_each(|(name, text)| folder.save(&name, text))?;
+            folder.commit()?;
+        }
+        Ok(Swept { sweep, inputs: inputs.len(), skipped: failures.len() })
+    }
+}
+
+/// The input itself or, for a folder, its pictures and clips by name.
+fn expand(input: &Path, observer: &Observer) -> Vec<Result<PathBuf>> {
+    if !input.is_dir() {
+        return vec![Ok(input.to_owned())];
+    }
+    let list = || {
+        let mut paths = fs::read_dir(input)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+        paths.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
+        paths.sort();
+        let (media, others): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| is_media(path));
+        if media.is_empty() {
+            return Err(Error::input("the folder holds no picture and no clip"));
+        }
+        if let Some(other) = others.first() {
+            observer.advise(Advice::FilesIgnored { count: others.len() as u64, example: other.clone() });
+        }
+        Ok(media)
+    };
+    list().about(input.display()).map_or_else(|error| vec![Err(error)], |paths| paths.into_iter().map(Ok).collect())
+}
+
+/// A broken link counts, so that it is reported. A pipe does not, since opening it would wait.
+fn is_media(path: &Path) -> bool {
+    let is_clip = path.extension().is_some_and(|found| CLIPS.iter().any(|clip| found.eq_ignore_ascii_case(clip)));
+    (is_clip || ImageFormat::from_path(path).is_ok()) && (path.is_file() || !path.exists())
+}
+
+/// The file's name, or its whole path if another input has the same name.
+fn name(path: &Path, inputs: &[Result<PathBuf>]) -> String {
+    let alone = inputs.iter().flatten().filter(|other| other.file_name() == path.file_name()).count() == 1;
+    path.file_name().filter(|_| alone).unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+}

@@ -24,7 +24,6 @@ mod view;
 pub mod words;
 
 pub use self::advice::{Advice, Severity};
-pub use self::ahead::read_ahead;
 pub use self::compensate::{Compensate, Compensated};
 pub use self::concat::{Concat, Joined};
 pub use self::emulate::Emulate;

@@ -2,8 +2,12 @@
 
 use std::cell::Cell;
 
-use pulseframe::job::{Advice, Compensate, Concat, Encode, Export, Observer, Progress, Recipe, Severity, Unit, View};
-use pulseframe::{Compensation, Emission, ErrorKind, Result, Scheme};
+use pulseframe::job::epaper::{Drive, Replay, Update};
+use pulseframe::job::{
+    Advice, Compensate, Concat, Encode, Experiments, Export, Observer, Progress, Recipe, Severity, Sweep, Unit, View,
+};
+use pulseframe::sweep::Plan;
+use pulseframe::{Compensation, Emission, ErrorKind, Rate, Result, Scheme};
 
 use crate::stream::encoded;
 use crate::support::Sandbox;
@@ -177,4 +181,55 @@ fn the_command_gives_the_true_reason_why_sf_is_unused() {
     );
     assert!(!searched.contains("does not apply") && !notes("--scheme split --sf 8").contains("--sf"));
     assert!(notes("--sf 4 --target-ssim 0.98").contains("note: --sf does not apply to the balanced scheme"));
+}
+
+/// A sweep of eight trials on each input.
+fn sweep(sandbox: &Sandbox, inputs: &[&str]) -> Sweep {
+    let mut job = Sweep::new(inputs, Plan::default());
+    (job.plan.rates, job.output) = (vec![Rate::hz(240).unwrap()], Some(sandbox.path("report")));
+    job
+}
+
+#[test]
+fn a_sweep_skips_a_bad_input_with_advice_and_counts_all_trials() {
+    let sandbox = Sandbox::new();
+    let job = sweep(&sandbox, &["pattern:nothing", "pattern:ramp:32x32"]);
+    let (swept, progress, advice) = observed(|observer| job.run(observer));
+    assert_eq!((swept.inputs, swept.skipped, swept.sweep.rows().len()), (2, 1, 8));
+    assert!(matches!(&advice[..], [Advice::InputSkipped(error)] if error.to_string().contains("pattern:nothing")));
+    let counts = counts(&progress, Unit::Trials);
+    assert!(counts.is_sorted() && counts.last() == Some(&16), "{counts:?}");
+    assert!(sandbox.path("report/report.html").exists());
+}
+
+#[test]
+fn a_cancelled_sweep_or_experiment_skips_nothing_and_leaves_nothing() {
+    let sandbox = Sandbox::new();
+    let pictures = ["pattern:ramp:32x32", "pattern:card:32x32"];
+    cancel_at(Unit::Trials, 9, |observer| sweep(&sandbox, &pictures).run(observer));
+    cancel_at(Unit::Pictures, 1, |observer| Experiments::new(pictures, sandbox.path("plots")).run(observer));
+    assert_eq!(files(&sandbox), 0);
+}
+
+#[test]
+fn drive_planes_replay_to_the_picture_that_the_drive_ended_on() {
+    let sandbox = encoded();
+    let job = Drive::new(sandbox.path("in.y4m"), sandbox.path("a.epd"));
+    cancel_at(Unit::Frames, 2, |observer| job.run(observer));
+    assert!(!sandbox.path("a.epd").exists());
+    let (driven, progress, advice) = observed(|observer| job.run(observer));
+    assert_eq!(counts(&progress, Unit::Frames), [1, 2, 3, 4, 5, 6]);
+    assert!(advice.iter().any(|told| matches!(told, Advice::WaveformIsMadeUp)));
+    let (replayed, ..) = observed(|observer| Replay::new(sandbox.path("a.epd")).run(observer));
+    assert_eq!((replayed.planes, replayed.picture), (driven.summary.planes, driven.replayed.picture));
+}
+
+#[test]
+fn a_cancelled_epaper_update_goes_on_with_one_row_sent_twice() {
+    let sandbox = Sandbox::new();
+    let job = Update::new("pattern:ramp:16x4", sandbox.path("state"));
+    cancel_at(Unit::Rows, 30, |observer| job.run(observer));
+    // Four stages of five frames of four rows. The 30th was sent, but not recorded.
+    let (updated, _, advice) = observed(|observer| job.run(observer));
+    assert!(matches!(advice[..], [Advice::RowsLeft(51)]) && updated.resumed && updated.rows == 51);
 }

@@ -13,6 +13,7 @@ mod jobs;
 mod lab;
 mod live;
 mod mask;
+mod messages;
 mod motion;
 mod pinned;
 mod rtl;

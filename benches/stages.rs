@@ -80,10 +80,8 @@ fn main() -> Result<()> {
         let estimator = Estimator::new(backend)?;
         bench.time("motion", backend, || estimator.estimate(&lights[0], &lights[1]));
 
-        let schemes =
-            [Scheme::Balanced, Scheme::Split, Scheme::Grid2x2, Scheme::DeltaSigma, Scheme::Pwm, Scheme::Diffuse];
-        let cases = schemes.map(|scheme| (scheme.to_string(), scheme, Noise::Blue));
-        let cases = cases.into_iter().chain([("split-white".to_owned(), Scheme::Split, Noise::White)]);
+        let cases = Scheme::ALL.iter().map(|&scheme| (scheme.to_string(), scheme, Noise::Blue));
+        let cases = cases.chain([("split-white".to_owned(), Scheme::Split, Noise::White)]);
         // The definition takes seconds for each frame, so only the default scheme is timed on it.
         for (name, scheme, noise) in cases.take(if backend == Backend::Scalar { 1 } else { usize::MAX }) {
             let mut settings = settings(backend);

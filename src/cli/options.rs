@@ -60,8 +60,7 @@ pub struct SchemeOptions {
     #[arg(long, value_name = "HZ")]
     pub rate: Option<Rate>,
 
-    /// balanced, split, grid2x2, diffuse, delta-sigma or pwm
-    #[arg(long, default_value = "balanced")]
+    #[arg(long, default_value_t, help = schemes_help())]
     pub scheme: Scheme,
 
     /// Planes per unit for the split scheme; 1 means no splitting [default: 4]
@@ -86,6 +85,11 @@ impl SchemeOptions {
         settings.seed = self.seed;
         Ok(())
     }
+}
+
+fn schemes_help() -> String {
+    let names: Vec<_> = Scheme::ALL.iter().map(Scheme::to_string).collect();
+    format!("The rule that turns light into planes: {}", names.join(", "))
 }
 
 /// Reads `--depth`.

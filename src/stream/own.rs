@@ -72,7 +72,7 @@ impl Planes {
 /// How many planes of `each` bytes or pixels there are in `len`.
 fn whole_planes(len: usize, each: usize, unit: &str, geometry: Geometry) -> Result<usize> {
     if !len.is_multiple_of(each) {
-        return Err(Error::input(format_args!("{len} {unit} are not whole {geometry} planes, which have {each} each")));
+        return Err(Error::input(format_args!("{len} {unit} are not whole {geometry} planes of {each} each")));
     }
     Ok(len / each)
 }

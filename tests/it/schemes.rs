@@ -7,9 +7,6 @@ use pulseframe::{
     Size, Transfer,
 };
 
-const SCHEMES: [Scheme; 6] =
-    [Scheme::Balanced, Scheme::Split, Scheme::Grid2x2, Scheme::Diffuse, Scheme::DeltaSigma, Scheme::Pwm];
-
 fn settings(scheme: Scheme, rate: u32) -> Settings {
     let mut settings = Settings::default();
     (settings.scheme, settings.rate, settings.transfer) = (scheme, Rate::hz(rate).unwrap(), Some(Transfer::None));
@@ -50,7 +47,7 @@ fn pulses(planes: &[Vec<u8>], pixel: usize) -> usize {
 
 #[test]
 fn black_never_lights_and_white_always_does() {
-    for scheme in SCHEMES {
+    for &scheme in Scheme::ALL {
         for (rate, noise) in [(60, Noise::Blue), (1020, Noise::Blue), (2880, Noise::White)] {
             let mut settings = settings(scheme, rate);
             settings.noise = noise;
@@ -179,7 +176,7 @@ fn plane_n_shows_frame_floor_of_n_times_fps_over_rate() {
 fn a_range_of_frames_gives_the_planes_of_a_whole_run() {
     let fps = FrameRate::hz(50).unwrap();
     let frame = |index: u64| picture(40, |at| (at as u64 * 37 + index * 5000) as u16).at(Position::at(index, fps));
-    for scheme in SCHEMES {
+    for &scheme in Scheme::ALL {
         let open = || encoder(&frame(0), "50", &settings(scheme, 1000));
         let whole = planes(open(), (0..6).map(frame));
         let shard = open().only(2..5);

@@ -42,9 +42,9 @@ fn the_parameters_are_laid_out_as_in_the_shaders() {
 #[test]
 fn small_bands_give_the_planes_of_the_definition() {
     let clip = clip(77, 23, Layout::Yuv420);
-    for scheme in [Scheme::Balanced, Scheme::Split, Scheme::Grid2x2, Scheme::DeltaSigma, Scheme::Pwm] {
+    for &scheme in Scheme::ALL {
         // Three batches to a frame, of which the duty leaves the last dark.
-        let emission = if scheme == Scheme::Pwm { Emission::Hold } else { Emission::Duty(0.5) };
+        let emission = if scheme.properties().is_frame_locked() { Emission::Hold } else { Emission::Duty(0.5) };
         let settings = Settings { scheme, emission, rate: Rate::hz(9000).unwrap(), ..Settings::default() };
         let wanted = encode(Device::Scalar, &clip, &settings, 2);
         for band_bytes in [1, 5000] {

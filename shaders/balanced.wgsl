@@ -1,4 +1,4 @@
-// `balanced`: see src/modulate/balanced.rs.
+// `balanced`: see src/modulate/schemes/balanced.rs.
 //
 // Each pixel's stratum is held bit-sliced, and its pulses are worked out once for each turn. A
 // plane then costs a dozen operations for 32 pixels.
@@ -8,6 +8,21 @@
 
 // import modulate
 // import mask
+
+// With dim planes, the part of the planes that each light needs: see src/modulate/dim/bend.rs.
+fn bend(samples: vec4<u32>) -> vec4<u32> {
+    let line = params.bend[0];
+    if line.y == 0u {
+        return samples;
+    }
+    var bent = (samples * line.x) >> vec4(16u);
+    for (var index = 1u; index <= line.y; index++) {
+        let ramp = params.bend[index];
+        let light = min(samples, vec4(ramp.x));
+        bent += min(light * ramp.y + ((light * ramp.z) >> vec4(16u)), vec4(ramp.w));
+    }
+    return bent;
+}
 
 // Bends the light where strata differ in size. Slopes of 0 leave it as it is.
 fn equalise(samples: vec4<u32>) -> vec4<u32> {
@@ -20,7 +35,7 @@ fn equalise(samples: vec4<u32>) -> vec4<u32> {
 
 // The stratum in the high half, and how full it is in the low one. White is past the last stratum.
 fn depth(samples: vec4<u32>) -> vec4<u32> {
-    let bent = equalise(samples);
+    let bent = equalise(bend(samples));
     return bent * params.constants.x + select(vec4(0u), vec4(0x10000u), bent == vec4(0xffffu));
 }
 

@@ -1,4 +1,4 @@
-// `delta-sigma`: see src/modulate/delta_sigma.rs.
+// `delta-sigma`: see src/modulate/schemes/delta_sigma.rs.
 //
 // steps: the plane, which is also the number of additions before it.
 

@@ -1,4 +1,4 @@
-// `pwm`: see src/modulate/pwm.rs.
+// `pwm`: see src/modulate/schemes/pwm.rs.
 //
 // steps: the plane, and its bit of the level as a mask.
 

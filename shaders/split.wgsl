@@ -1,4 +1,4 @@
-// `split` with a mask: see src/modulate/split.rs.
+// `split` with a mask: see src/modulate/schemes/split.rs.
 //
 // constants: the levels of the moving mask, and SF times that.
 // steps: the plane, the level at which its part of the range begins, and the mask's offset.

@@ -1,4 +1,4 @@
-// `split --mask white` and `grid2x2`: see src/modulate/white.rs.
+// `split --mask white` and `grid2x2`: see src/modulate/schemes/white.rs.
 //
 // constants: the number of parts.
 // steps: the plane, its key, and the parts in even rows and in odd rows, each as the 16-bit halves

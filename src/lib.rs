@@ -36,11 +36,11 @@ pub use self::backend::Backend;
 pub use self::compensate::Compensation;
 pub use self::encoder::{Compensator, Encoder};
 pub use self::error::{About, Error, ErrorKind, Result};
-pub use self::modulate::{Noise, Scheme};
+pub use self::modulate::{Dim, Noise, Scheme};
 pub use self::motion::Motion;
 pub use self::settings::Settings;
 pub use self::support::plot;
 pub use self::types::{
-    Clip, Color, Emission, Frame, FrameRate, Geometry, Layout, Light, Matrix, PixelFormat, Planes, Position, Rate,
-    Size, Time, Transfer, Velocity,
+    Clip, Color, Dimming, Emission, Frame, FrameRate, Geometry, Layout, Light, Matrix, PixelFormat, Planes, Position,
+    Rate, Size, Time, Transfer, Velocity,
 };

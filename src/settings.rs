@@ -1,10 +1,12 @@
 //! Everything that a user can choose about an encoding.
 
+use std::time::Duration;
+
 use crate::adaptive::Adaptive;
 use crate::compensate::Compensation;
-use crate::modulate::{Modulation, Noise, Scheme};
+use crate::modulate::{Dim, Dimmer, Modulation, Noise, Scheme};
 use crate::motion::Motion;
-use crate::{Backend, Color, Emission, Rate, Size, Transfer};
+use crate::{Backend, Color, Dimming, Emission, Rate, Size, Transfer};
 
 /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
 #[derive(Clone, Debug)]
@@ -18,6 +20,12 @@ pub struct Settings {
     pub sf: u32,
     /// The source of thresholds: the blue mask.
     pub noise: Noise,
+    /// Makes the planes that shadows use dimmer than the rest, which smooths dark scenes: off.
+    pub dim: Dim,
+    /// How the panel shows a dim plane: by gating.
+    pub dimming: Dimming,
+    /// The shortest time for which the panel can light a dim plane: any.
+    pub shortest_pulse: Duration,
     /// The curve from code values to light; `None` takes the clip's.
     pub transfer: Option<Transfer>,
     /// The panel's channels; `None` takes the clip's.
@@ -45,6 +53,9 @@ impl Default for Settings {
             scheme: Scheme::default(),
             sf: 4,
             noise: Noise::default(),
+            dim: Dim::Off,
+            dimming: Dimming::default(),
+            shortest_pulse: Duration::ZERO,
             transfer: None,
             color: None,
             size: None,
@@ -60,7 +71,16 @@ impl Default for Settings {
 
 impl Settings {
     pub(crate) fn modulation(&self) -> Modulation {
-        let Self { scheme, rate, sf, seed, emission, .. } = *self;
-        Modulation { scheme, rate, sf, noise: self.noise.clone(), seed, emission }
+        let Self { scheme, rate, sf, seed, emission, dimming, shortest_pulse, .. } = *self;
+        Modulation {
+            scheme,
+            rate,
+            sf,
+            noise: self.noise.clone(),
+            seed,
+            emission,
+            dim: self.dim.clone(),
+            dimmer: Dimmer { dimming, shortest_pulse },
+        }
     }
 }

@@ -18,6 +18,9 @@ struct Params {
     step_count: u32,
     zero: u32,
     unused: vec2<u32>,
+    // For dim planes: the slope of a line and the number of ramps, then the knee, the whole slope,
+    // its fraction and the height of each ramp. All 0 without them.
+    bend: array<vec4<u32>, 8>,
     // For each step, four numbers of the scheme's own.
     steps: array<vec4<u32>, 64>,
 }

@@ -29,9 +29,11 @@ type Key = (usize, bool);
 pub(super) struct RateChooser {
     clip: Clip,
     modulation: Modulation,
+    /// The modulator at the highest rate, whose brightness all others keep.
+    highest: Arc<Modulator>,
     measure: Measure,
     /// The rates to choose from, lowest first. An index into them is called a rung.
-    ladder: Vec<Rate>,
+    rates: Vec<Rate>,
     modulators: BTreeMap<Key, Arc<Modulator>>,
     trial: TrialEncoder,
     fast: bool,
@@ -40,19 +42,26 @@ pub(super) struct RateChooser {
 }
 
 impl RateChooser {
-    pub fn new(clip: &Clip, modulation: &Modulation, header: &Header, measure: Measure) -> Result<Self> {
-        let mut ladder = match &measure {
+    pub fn new(
+        clip: &Clip,
+        modulation: &Modulation,
+        highest: &Arc<Modulator>,
+        header: &Header,
+        measure: Measure,
+    ) -> Result<Self> {
+        let mut rates = match &measure {
             Measure::Share { rows, .. } => rows.iter().map(|row| row.1).collect(),
             Measure::Ssim { .. } => whole_cycles_below(modulation.rate)?,
         };
-        ladder.push(modulation.rate);
-        ladder.sort_unstable();
-        ladder.dedup();
+        rates.push(modulation.rate);
+        rates.sort_unstable();
+        rates.dedup();
         Ok(Self {
             clip: clip.clone(),
             modulation: modulation.clone(),
+            highest: highest.clone(),
             measure,
-            ladder,
+            rates,
             modulators: BTreeMap::new(),
             trial: TrialEncoder::new(header)?,
             fast: false,
@@ -62,7 +71,7 @@ impl RateChooser {
     }
 
     pub fn top(&self) -> usize {
-        self.ladder.len() - 1
+        self.rates.len() - 1
     }
 
     /// Turns to a new picture, which the other methods must then be given.
@@ -87,7 +96,7 @@ impl RateChooser {
             Measure::Share { rows, .. } => {
                 let rate =
                     rows.iter().find(|row| self.share <= f64::from(row.0)).map_or(self.modulation.rate, |row| row.1);
-                return Ok(self.ladder.partition_point(|&lower| lower < rate).max(from));
+                return Ok(self.rates.partition_point(|&lower| lower < rate).max(from));
             }
         };
         if self.serves(light, from, target)? {
@@ -114,7 +123,7 @@ impl RateChooser {
         if let Some(modulator) = self.modulators.get(&(rung, self.fast)) {
             return Ok(modulator.clone());
         }
-        let rate = self.ladder[rung];
+        let rate = self.rates[rung];
         let longest = match self.measure {
             Measure::Share { .. } => self.modulation.sf,
             Measure::Ssim { .. } if self.fast => self.planes_per_frame(rate),
@@ -122,7 +131,8 @@ impl RateChooser {
         };
         // A cycle is repeated, so it must hold whole units.
         let sf = (1..=longest.min(rate.cycle())).rfind(|sf| rate.cycle().is_multiple_of(*sf)).unwrap_or(1);
-        let modulator = Arc::new(Modulator::new(&self.clip, &Modulation { rate, sf, ..self.modulation.clone() })?);
+        let modulator =
+            Arc::new(self.highest.as_bright(&self.clip, &Modulation { rate, sf, ..self.modulation.clone() })?);
         Ok(self.modulators.entry((rung, self.fast)).or_insert(modulator).clone())
     }
 
@@ -141,7 +151,7 @@ impl RateChooser {
     }
 
     fn serves(&mut self, light: &Arc<Light>, rung: usize, target: f64) -> Result<bool> {
-        let planes = if self.fast { self.planes_per_frame(self.ladder[rung]) } else { u32::MAX };
+        let planes = if self.fast { self.planes_per_frame(self.rates[rung]) } else { u32::MAX };
         if planes == 0 {
             return Ok(false);
         }

@@ -49,8 +49,14 @@ pub(crate) struct Pacer {
 }
 
 impl Pacer {
-    /// Also adds the settings that change the planes to `header`.
-    pub fn new(adaptive: &Adaptive, clip: &Clip, modulation: &Modulation, header: &mut Header) -> Result<Self> {
+    /// `highest` is the modulator at the highest rate. Also adds the settings that change the planes to `header`.
+    pub fn new(
+        adaptive: &Adaptive,
+        clip: &Clip,
+        modulation: &Modulation,
+        highest: &Arc<Modulator>,
+        header: &mut Header,
+    ) -> Result<Self> {
         if !modulation.scheme.properties().can_adapt() || modulation.emission != Emission::Hold {
             return Err(Error::settings(format_args!(
                 "{} with {} emission has no cycle to repeat, so its rate cannot adapt; use balanced with hold",
@@ -73,7 +79,7 @@ impl Pacer {
             }
         };
         Ok(Self {
-            chooser: RateChooser::new(clip, modulation, header, measure)?,
+            chooser: RateChooser::new(clip, modulation, highest, header, measure)?,
             governor: Governor::new(),
             highest: modulation.rate,
             run: None,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pulseframe::job::words::{bytes, counted};
-use pulseframe::stream::{Header, Reader, Summary, VERSION};
+use pulseframe::stream::{Header, Reader, Summary};
 use pulseframe::{Result, Transfer};
 use serde_json::{Value, json};
 
@@ -36,7 +36,7 @@ pub fn describe(header: &Header, summary: &Summary) -> Value {
     let rates =
         summary.rates.iter().map(|(rate, planes)| json!({ "rate": per_second(rate.fraction()), "planes": planes }));
     json!({
-        "version": VERSION,
+        "version": header.version(),
         "width": header.geometry.width(),
         "height": header.geometry.height(),
         "channels": header.geometry.channels(),
@@ -51,6 +51,9 @@ pub fn describe(header: &Header, summary: &Summary) -> Value {
         "repeated_planes": summary.repeated,
         "rates": rates.collect::<Value>(),
         "weights": header.weights,
+        "light": header.light(),
+        "light_repeats": header.dim.as_ref().is_none_or(|dim| dim.repeats),
+        "dimming": header.dim.as_ref().map(|dim| dim.dimming.to_string()),
         "transfer": header.transfer.to_string(),
         "brightness": header.brightness,
         "settings": header.settings,
@@ -86,12 +89,16 @@ fn table(header: &Header, summary: &Summary) -> String {
     if !header.weights.is_empty() {
         rows.push(("weights", format!("{:?}", header.weights)));
     }
+    rows.extend(header.dim.as_ref().map(|dim| ("dimming", dim.dimming.to_string())));
+    if header.brightness < 1.0 {
+        rows.push(("brightness", format!("{:.1}%", 100.0 * header.brightness)));
+    }
     rows.push(match &header.transfer {
         Transfer::Table(table) => ("transfer", format!("a table of {} entries", table.len())),
         transfer => ("transfer", transfer.to_string()),
     });
     rows.extend(header.settings.iter().map(|(key, value)| (key.as_str(), value.clone())));
-    rows.push(("size", format!("{}, format version {VERSION}", bytes(summary.bytes as f64))));
+    rows.push(("size", format!("{}, format version {}", bytes(summary.bytes as f64), header.version())));
     rows.push(("checksum", format!("{:08x}", summary.checksum)));
     // The settings are a stranger's text, and must not steer the terminal.
     let lines = rows.iter().map(|(key, value)| format!("{key:<11} {value}").replace(char::is_control, " "));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::ColorStage;
 use crate::modulate::Modulator;
-use crate::stream::Header;
+use crate::stream::{DimPlanes, Header};
 use crate::{Clip, Noise, Settings};
 
 /// A change to the planes that some settings give: a header's entry, as its key and value, and the
@@ -34,12 +34,22 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
         Noise::White => "white".to_owned(),
         Noise::Mask(mask) => mask.fingerprint(),
     };
+    let dim = modulator.first_light(clip.fps).map(|(light, repeats)| DimPlanes {
+        dimming: settings.dimming,
+        light,
+        repeats: repeats && settings.adaptive.is_none(),
+        brightness: modulator.dim_brightness(),
+    });
+    // An adaptive rate chooses weights for its lower rates too, within what the panel can show.
+    let pulse_matters = dim.is_some() && settings.adaptive.is_some() && !settings.shortest_pulse.is_zero();
     let entries = [
         ("scheme", settings.scheme.to_string(), true),
         ("sf", settings.sf.to_string(), scheme.takes_sf),
         ("mask", mask, scheme.takes_mask),
         ("seed", settings.seed.to_string(), scheme.takes_seed),
         ("emission", settings.emission.to_string(), true),
+        ("dim", modulator.dim().to_string(), dim.is_some()),
+        ("shortest-pulse", format!("{}ns", settings.shortest_pulse.as_nanos()), pulse_matters),
         ("timing", "variable".to_owned(), clip.variable_rate),
     ];
     let applying = entries.into_iter().filter(|&(_, _, applies)| applies);
@@ -51,6 +61,7 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
         weights: scheme.weights.to_vec(),
         transfer: color.transfer().clone(),
         brightness: modulator.brightness(),
+        dim,
         settings: applying.map(|(key, value, _)| (key.to_owned(), value)).collect::<BTreeMap<_, _>>(),
     }
 }

@@ -73,13 +73,14 @@ impl Encoder {
         let color = ColorStage::new(&device, clip, settings)?;
         let modulation = settings.modulation();
         let modulator = Arc::new(Modulator::new(clip, &modulation)?);
-        let motion = MotionStage::new(&device, clip, settings, modulator.brightness())?;
+        let motion = MotionStage::new(&device, clip, settings, modulator.duty())?;
         let mut header = describe::header(clip, settings, &color, &modulator);
         if let Some(motion) = &motion {
             motion.describe(&mut header.settings);
         }
         describe::add_revision(&mut header.settings);
-        let pacer = settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, clip, &modulation, &mut header));
+        let pacer =
+            settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, clip, &modulation, &modulator, &mut header));
         Ok(Self {
             order: FrameOrder::new(clip),
             header,

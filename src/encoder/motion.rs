@@ -42,15 +42,12 @@ pub(super) struct MotionStage {
 }
 
 impl MotionStage {
-    /// `None` if motion would not change the planes. `brightness` is the modulator's.
-    pub fn new(device: &Device, clip: &Clip, settings: &Settings, brightness: f64) -> Result<Option<Self>> {
+    /// `None` if motion would not change the planes. `duty` is the modulator's.
+    pub fn new(device: &Device, clip: &Clip, settings: &Settings, duty: f64) -> Result<Option<Self>> {
         let slides = settings.scheme.properties().mask_slides;
         // A duty is rounded to whole planes, and the filter is for the one in use.
-        let emission = if let Emission::Duty(_) = settings.emission {
-            Emission::Duty(brightness.min(1.0))
-        } else {
-            settings.emission
-        };
+        let emission =
+            if let Emission::Duty(_) = settings.emission { Emission::Duty(duty.min(1.0)) } else { settings.emission };
         Self::with_restart(
             device,
             settings,

@@ -29,7 +29,7 @@ use self::retina::Exposure;
 pub(crate) use self::views::whole_frames;
 pub use self::views::{Codes, Views, view_rate};
 use crate::backend::simd_level;
-use crate::stream::Header;
+use crate::stream::{Header, Pulse};
 use crate::{Error, Light, Planes, Result, Velocity};
 
 /// Times that differ by less than this part of a plane are the same.
@@ -105,9 +105,10 @@ impl Eye {
         let mut exposures: Vec<Exposure> = Vec::new();
         for (index, plane) in planes.range().zip(planes.iter()).filter(|(index, _)| part.contains(index)) {
             let mut gaze = Gaze::default();
-            self.pass(period * share(&self.header, index), &mut gaze);
-            match exposures.last_mut() {
-                Some(last) if last.gaze == gaze && last.planes.len() < Exposure::MOST_PLANES => last.planes.push(plane),
+            let pulse = self.header.pulse(planes, index);
+            self.pass(Pulse { length: period * pulse.length, ..pulse }, &mut gaze);
+            match exposures.iter_mut().rfind(|earlier| earlier.gaze == gaze) {
+                Some(same) if same.planes.len() < Exposure::MOST_PLANES => same.planes.push(plane),
                 _ => exposures.push(Exposure { planes: vec![plane], gaze }),
             }
         }
@@ -118,12 +119,12 @@ impl Eye {
     /// Takes the time of `planes`, at the header's rate, on an analog panel that holds `light`.
     pub(crate) fn watch_analog(&mut self, light: &Light, planes: Range<u64>) {
         let mut gaze = Gaze::default();
-        planes.for_each(|index| self.pass(share(&self.header, index), &mut gaze));
+        planes.for_each(|index| self.pass(Pulse { length: self.header.length_by_weight(index), gate: 1.0 }, &mut gaze));
         retina::expose_analog(self.level, light, &gaze, &mut self.sums);
     }
 
     /// The mean light so far, by channel, row and column. It is divided by the stream's
-    /// brightness, so white is 1 under any emission.
+    /// brightness, so white is 1 under any emission or dimming.
     pub fn seen(&self) -> Array3<f32> {
         self.mean(self.sums.clone())
     }
@@ -142,18 +143,18 @@ impl Eye {
         self.watched = 0.0;
     }
 
-    /// Lets a plane of this length go by, and adds to `gaze` where the eye looks meanwhile.
-    fn pass(&mut self, length: f64, gaze: &mut Gaze) {
+    /// Lets a plane go by, and adds to `gaze` where the eye looks while it is lit.
+    fn pass(&mut self, Pulse { length, gate }: Pulse, gaze: &mut Gaze) {
         let times = match self.sampling {
             Sampling::Pulse => [self.watched; 2],
-            Sampling::Smear => [self.watched, self.watched + length],
+            Sampling::Smear => [self.watched, self.watched + length * gate],
             Sampling::Steps { steps, behind } => {
                 let step = self.header.rate.as_f64() / self.header.fps.as_f64() / steps;
                 [(((self.watched + SLACK) / step).floor() - behind) * step; 2]
             }
         };
         let [from, to] = times.map(|time| self.speed.map(|speed| speed * time));
-        gaze.sweep(from, to, length);
+        gaze.sweep(from, to, length * gate);
         self.watched += length;
     }
 
@@ -169,20 +170,10 @@ impl Eye {
     }
 }
 
-/// How long plane `index` lasts, against the mean plane.
-pub(crate) fn share(header: &Header, index: u64) -> f64 {
-    let (weights, total) = (&header.weights, header.weights.iter().copied().map(f64::from).sum::<f64>());
-    if total == 0.0 {
-        return 1.0;
-    }
-    f64::from(weights[(index % weights.len() as u64) as usize]) * weights.len() as f64 / total
-}
-
 /// Checks that the planes belong to the stream, and hold bytes.
 pub(crate) fn check(header: &Header, planes: &Planes) -> Result<()> {
-    if planes.geometry() != header.geometry {
-        Err(Error::input(format_args!("the planes are {}, but the stream is {}", planes.geometry(), header.geometry)))
-    } else if planes.is_repeat() {
+    header.check_fit(planes)?;
+    if planes.is_repeat() {
         Err(Error::input("a repeat holds no planes; expand the stream's repeats first"))
     } else {
         Ok(())

@@ -9,7 +9,7 @@ use crate::{FrameRate, Light, Planes, Result, Transfer};
 /// How many pictures an eye sees of a stream in a second: one for each cycle. Where light is not
 /// even through a frame, as with `pwm` or a shaped emission, a picture takes whole frames.
 pub fn view_rate(header: &Header) -> Result<FrameRate> {
-    if !header.weights.is_empty() || header.brightness < 1.0 {
+    if !header.weights.is_empty() || header.duty() < 1.0 {
         return whole_frames(header.fps);
     }
     let (planes, seconds) = header.rate.fraction();
@@ -73,7 +73,7 @@ impl<I: Iterator<Item = Result<Planes>>> Views<I> {
             self.eye.watch_part(&planes, first.saturating_add(low)..first.saturating_add(high))?;
             if ends_here {
                 self.batch = Some(planes);
-                if self.eye.header.brightness < 1.0 {
+                if self.eye.header.duty() < 1.0 {
                     // Frames that differ by a dark plane have the same light.
                     self.eye.watched = self.exposure;
                 }

@@ -8,7 +8,7 @@ use super::words::{MADE_UP_WAVEFORM, bytes, counted};
 use crate::compensate::MAX_SPEED;
 use crate::export::Format;
 use crate::link::Address;
-use crate::{Emission, Error, FrameRate, Geometry, Rate, Scheme};
+use crate::{Dim, Dimming, Emission, Error, FrameRate, Geometry, Rate, Scheme};
 
 /// How much a piece of [`Advice`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,6 +41,11 @@ pub enum Advice {
     /// On a 1-bit panel, `emission` leaves only `brightness`, from 0 to 1, of the light.
     #[non_exhaustive]
     Dimmed { emission: Emission, brightness: f64 },
+    /// The lowest strata have these `weights`, which leave `brightness`, from 0 to 1, of the light.
+    #[non_exhaustive]
+    DimPlanes { weights: Dim, dimming: Dimming, brightness: f64 },
+    /// `dim = auto` found no weights that the panel can show at this rate without flicker.
+    NoPlaneCanDim(Rate),
     /// The emission flashes the panel at this rate, which is low enough to be seen.
     Flicker(FrameRate),
     /// The filter changes nothing, because motion is off.
@@ -116,6 +121,7 @@ impl Advice {
         match self {
             Self::Flicker(_) => Severity::Warning,
             Self::Backend(_)
+            | Self::DimPlanes { .. }
             | Self::Encoding { .. }
             | Self::Playing { .. }
             | Self::Listening(_)
@@ -145,6 +151,14 @@ impl fmt::Display for Advice {
             Self::Dimmed { emission, brightness } => {
                 write!(f, "the emission {emission} gives {:.1}% of the brightness of hold", 100.0 * brightness)
             }
+            Self::DimPlanes { weights, dimming, brightness } => {
+                write!(f, "dim planes: {weights} by {dimming}, at {:.1}% of full brightness", 100.0 * brightness)
+            }
+            Self::NoPlaneCanDim(rate) => write!(
+                f,
+                "`dim = auto` dims no plane at {rate} Hz: a dim plane would flicker, or be shorter than the panel can \
+                 show; try a multiple of 120 Hz that the panel has time for"
+            ),
             Self::Flicker(fps) => write!(
                 f,
                 "it flashes the whole panel {} times a second, which is visible and can trigger seizures; use a clip \

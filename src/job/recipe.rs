@@ -11,7 +11,7 @@ use crate::compensate::MAX_SPEED;
 use crate::panel::Profile;
 use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
-use crate::{Compensation, Encoder, Error, Frame, Motion, Noise, Rate, Result, Settings};
+use crate::{Compensation, Dim, Encoder, Error, Frame, Motion, Noise, Rate, Result, Settings};
 
 /// Below this frame rate, an emission is seen as flicker.
 const STEADY_FPS: f64 = 55.0;
@@ -119,8 +119,9 @@ impl Recipe {
         let header = encoder.header();
         self.panel.as_ref().map_or(Ok(()), |panel| panel.check(header))?;
         self.advise_on_unused(header, observer);
-        if header.brightness < 1.0 {
-            observer.advise(Advice::Dimmed { emission: settings.emission, brightness: header.brightness });
+        self.advise_on_dim(header, observer);
+        if header.duty() < 1.0 {
+            observer.advise(Advice::Dimmed { emission: settings.emission, brightness: header.duty() });
             if header.fps.as_f64() < STEADY_FPS {
                 observer.advise(Advice::Flicker(header.fps));
             }
@@ -141,6 +142,17 @@ impl Recipe {
         }
         if scheme.properties().is_frame_locked() && self.rate_is_chosen() && rate != header.rate {
             observer.advise(Advice::RateFollowsFrames { scheme, multiple: header.cycle, rate: header.rate });
+        }
+    }
+
+    fn advise_on_dim(&self, header: &Header, observer: &Observer) {
+        let weights = header.settings.get("dim").and_then(|weights| weights.parse().ok());
+        match header.dim.as_ref().zip(weights) {
+            Some((dim, weights)) => {
+                observer.advise(Advice::DimPlanes { weights, dimming: dim.dimming, brightness: dim.brightness });
+            }
+            None if self.settings.dim == Dim::Auto => observer.advise(Advice::NoPlaneCanDim(header.rate)),
+            None => {}
         }
     }
 

@@ -6,8 +6,8 @@ use fearless_simd::dispatch;
 use rayon::prelude::*;
 
 use crate::backend::simd_level;
-use crate::eye::{check, share};
-use crate::stream::Header;
+use crate::eye::check;
+use crate::stream::{Header, Pulse};
 use crate::{Planes, Result};
 
 /// Totals over consecutive planes. Give it whole cycles.
@@ -57,20 +57,21 @@ impl Drive {
         self.last = bytes[bytes.len() - 1].to_vec();
 
         for (index, [lit, switched]) in planes.range().zip(counts) {
-            let (lit, share, period) = (lit as f64 / samples, share(&self.header, index), 1.0 / planes.rate().as_f64());
+            let (lit, period) = (lit as f64 / samples, 1.0 / planes.rate().as_f64());
+            let Pulse { length, gate } = self.header.pulse(planes, index);
             if self.seconds > 0.0 {
                 self.switched += switched as f64 / samples;
                 self.switching_seconds += period;
             }
             // Equal planes count as pulses. A weighted one is long enough to need its true shape.
-            let cycles = share / f64::from(planes.cycle());
-            let half = TAU * cycles / 2.0;
+            let cycles = length / f64::from(planes.cycle());
+            let half = TAU * cycles * gate / 2.0;
             let shape = if self.header.weights.is_empty() || half == 0.0 { 1.0 } else { libm::sin(half) / half };
-            let (light, (sin, cos)) = (lit * share * period, libm::sincos(TAU * self.phase + half));
+            let (light, (sin, cos)) = (lit * length * gate * period, libm::sincos(TAU * self.phase + half));
             self.wave = [self.wave[0] + light * shape * cos, self.wave[1] + light * shape * sin];
             self.phase = (self.phase + cycles).fract();
             self.light += light;
-            self.seconds += share * period;
+            self.seconds += length * period;
             self.peak = self.peak.max(lit);
         }
         Ok(())

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::rule::{Rule, Step};
 use crate::backend::Device;
 use crate::color::Converter;
-use crate::support::buffer::Pool;
+use crate::support::buffer::{Buffer, Pool};
 use crate::types::{LazyLight, Place};
-use crate::{Frame, Geometry, Light, Result};
+use crate::{Frame, Geometry, Light, Planes, Result};
 
 /// The most planes in a batch, and so in a stream's record.
 pub(super) const MOST_PLANES: usize = 64;
@@ -59,6 +59,8 @@ pub(crate) struct Batch {
     pub(super) carry: Option<Arc<Light>>,
     pub(super) rule: Arc<dyn Rule>,
     pub(super) steps: Vec<Step>,
+    /// As [`Planes::light`] has it.
+    pub(super) light: Option<Arc<[f64]>>,
 }
 
 impl Batch {
@@ -69,6 +71,11 @@ impl Batch {
     /// A bit for each plane that the emission leaves dark, the first lowest.
     pub(super) fn dark_planes(&self) -> u64 {
         self.steps.iter().fold(u64::MAX >> (MOST_PLANES - self.place.count), |dark, step| dark & !(1 << step.plane))
+    }
+
+    /// The finished planes, from their bytes.
+    pub(super) fn planes(&self, bytes: Buffer) -> Planes {
+        Planes::new(self.geometry, self.place, bytes).with_light(self.light.clone())
     }
 
     pub(super) fn bytes(&self) -> usize {

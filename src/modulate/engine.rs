@@ -90,5 +90,5 @@ impl Engine {
 fn run_scalar(batch: &Batch, pool: &Pool) -> Result<Planes> {
     let mut data = pool.take(batch.bytes())?;
     scalar::run(batch, &*batch.picture.whole()?, &mut data);
-    Ok(Planes::new(batch.geometry, batch.place, data))
+    Ok(batch.planes(data))
 }

@@ -12,6 +12,7 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::batch::{Batch, MOST_PLANES, Picture};
+use super::dim::Bend;
 use super::rule::Shader;
 use crate::color::padded_width;
 use crate::gpu::{Gpu, Pending, Rows, Storage, Work};
@@ -38,6 +39,7 @@ struct Params {
     step_count: u32,
     zero: u32,
     unused: [u32; 2],
+    bend: [[u32; 4]; 8],
     steps: [[u32; 4]; MOST_PLANES],
 }
 
@@ -95,7 +97,7 @@ impl Queue {
                 pending.wait(|reads| copy_band(&batch, rows, reads[0], &mut lit))?;
                 queue.fill_ring()?;
             }
-            Ok(Some(Planes::new(batch.geometry, batch.place, data)))
+            Ok(Some(batch.planes(data)))
         })
     }
 
@@ -131,7 +133,8 @@ impl Queue {
 
         for channel in 0..geometry.channels() {
             for run in batch.steps.chunk_by(|a, b| a.shift == b.shift) {
-                let Shader { kernel, mask, constants, steps } = batch.rule.shader(channel, run);
+                let Shader { kernel, mask, bend, constants, steps } = batch.rule.shader(channel, run);
+                let bend = bend.map(Bend::table).unwrap_or_default();
                 let params = Params {
                     width: geometry.width() as u32,
                     top: rows.start as u32,
@@ -144,6 +147,7 @@ impl Queue {
                     step_count: steps.len() as u32,
                     zero: 0,
                     unused: [0; 2],
+                    bend: std::array::from_fn(|index| bend.get(index).copied().unwrap_or_default()),
                     steps: std::array::from_fn(|index| steps.get(index).copied().unwrap_or_default()),
                 };
                 let mask = mask.map(|mask| self.upload_mask(&mut work, mask)).transpose()?;

@@ -5,6 +5,7 @@
 //! `scalar`, `simd` or `gpu` back end.
 
 mod batch;
+mod dim;
 mod engine;
 mod gpu;
 mod modulator;
@@ -13,10 +14,13 @@ mod scalar;
 mod schedule;
 mod schemes;
 mod simd;
+mod strata;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use self::batch::{Picture, most_planes};
+pub use self::dim::Dim;
+pub(crate) use self::dim::Dimmer;
 pub(crate) use self::engine::Engine;
 pub(crate) use self::modulator::{Modulation, Modulator, TimedPicture};
 pub(crate) use self::schedule::Slide;

@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::batch::{Batch, Picture, most_planes};
-use super::rule::Rule;
+use super::dim::{Dim, Dimmer, Ladder};
+use super::rule::{Rule, Step};
 use super::schedule::{Schedule, Slide};
 use super::schemes::{Noise, Properties, Scheme, Setup};
 use crate::types::Place;
-use crate::{Clip, Emission, Error, Light, Rate, Result};
+use crate::{Clip, Emission, Error, FrameRate, Light, Rate, Result};
 
 /// The settings of this stage, as [`Settings`](crate::Settings) describes them.
 #[derive(Clone, Debug)]
@@ -19,6 +20,8 @@ pub(crate) struct Modulation {
     pub noise: Noise,
     pub seed: u64,
     pub emission: Emission,
+    pub dim: Dim,
+    pub dimmer: Dimmer,
 }
 
 /// A frame's picture, with the planes that are to show it.
@@ -42,6 +45,31 @@ pub(crate) struct Modulator {
 
 impl Modulator {
     pub fn new(clip: &Clip, modulation: &Modulation) -> Result<Self> {
+        let Modulation { scheme, dim, dimmer, rate, .. } = modulation;
+        if *dim != Dim::Off && !scheme.properties().takes_dim {
+            let able: Vec<_> =
+                Scheme::ALL.iter().filter(|able| able.properties().takes_dim).map(Scheme::to_string).collect();
+            return Err(Error::settings(format_args!(
+                "{scheme} has no strata to dim; use {}, or `dim = off`",
+                able.join(" or ")
+            )));
+        }
+        Self::with_ladder(clip, modulation, |cycle| Ladder::new(dim, *dimmer, *rate, cycle))
+    }
+
+    /// A modulator for other settings, with dim planes as bright as this one's.
+    pub fn as_bright(&self, clip: &Clip, modulation: &Modulation) -> Result<Self> {
+        let ladder = self.setup.ladder.as_ref();
+        Self::with_ladder(clip, modulation, |cycle| {
+            Ok(ladder.map(|ladder| ladder.at_rate(modulation.dimmer, modulation.rate, cycle)))
+        })
+    }
+
+    fn with_ladder(
+        clip: &Clip,
+        modulation: &Modulation,
+        ladder: impl FnOnce(u32) -> Result<Option<Ladder>>,
+    ) -> Result<Self> {
         let Modulation { scheme, sf, seed, emission, .. } = *modulation;
         let properties = scheme.properties();
         let rate =
@@ -50,7 +78,7 @@ impl Modulator {
         if properties.takes_sf && !(1..=65_535).contains(&sf) {
             return Err(Error::settings(format_args!("a unit has 1 to 65,535 planes, not {sf}")));
         }
-        let setup = Setup::new(schedule.unit(), sf as u16, modulation.noise.clone(), seed);
+        let setup = Setup::new(schedule.unit(), sf as u16, modulation.noise.clone(), seed, ladder(schedule.unit())?);
         Ok(Self { properties, rate, rule: (properties.rule)(&setup), setup, schedule })
     }
 
@@ -68,9 +96,48 @@ impl Modulator {
         self.rule.unit()
     }
 
-    /// The part of the planes that a white picture lights.
-    pub fn brightness(&self) -> f64 {
+    /// The part of the planes that the emission lights.
+    pub fn duty(&self) -> f64 {
         self.schedule.brightness()
+    }
+
+    /// The part of the time for which white is lit.
+    pub fn brightness(&self) -> f64 {
+        self.duty() * self.dim_brightness()
+    }
+
+    /// The light of white, against that without dim planes.
+    pub fn dim_brightness(&self) -> f64 {
+        self.setup.ladder.as_ref().map_or(1.0, Ladder::brightness)
+    }
+
+    /// The weights of the dim planes, which `auto` has chosen by now.
+    pub fn dim(&self) -> Dim {
+        self.setup.ladder.as_ref().map_or(Dim::Off, |ladder| Dim::Weights(ladder.weights.clone()))
+    }
+
+    /// The light of the first planes of a clip with dim planes, and whether all later ones repeat it.
+    pub fn first_light(&self, fps: FrameRate) -> Option<(Vec<f64>, bool)> {
+        let period = self.schedule.period(self.rate, fps);
+        let (count, mut light) = (period.unwrap_or(self.cycle().into()), Vec::new());
+        while (light.len() as u64) < count {
+            let first = light.len() as u64;
+            let frame = fps.frame_at(self.rate.time_of(first));
+            let all = self.rate.planes_in(&(fps.time_of(frame)..fps.time_of(frame + 1)));
+            let planes = first..all.end.min(count);
+            let steps = self.schedule.steps(frame, &all, Slide::default(), planes.clone());
+            light.extend(self.light(&steps, planes.end - planes.start)?);
+        }
+        Some((light, period.is_some()))
+    }
+
+    /// The light of each of `count` planes, if there are dim planes. A plane that the emission leaves
+    /// dark counts as a mean one, so that it keeps its length.
+    fn light(&self, steps: &[Step], count: u64) -> Option<Vec<f64>> {
+        let ladder = self.setup.ladder.as_ref()?;
+        let mut light = vec![ladder.brightness(); count as usize];
+        steps.iter().for_each(|step| light[step.plane] = ladder.light(step.tick));
+        Some(light)
     }
 
     /// Whether a plane depends on all frames before it.
@@ -115,7 +182,8 @@ impl Modulator {
             rate: self.rate,
             cycle: self.cycle(),
         };
-        Ok(Batch { geometry, place, picture: timed.picture.clone(), carry, rule: self.rule.clone(), steps })
+        let light = self.light(&steps, count).map(Arc::from);
+        Ok(Batch { geometry, place, picture: timed.picture.clone(), carry, rule: self.rule.clone(), steps, light })
     }
 }
 

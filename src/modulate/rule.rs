@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fearless_simd::Level;
 
+use super::dim::Bend;
 use super::simd::band::{Band, Scratch};
 use super::simd::sink::Sink;
 use crate::gpu::Kernel;
@@ -53,6 +54,7 @@ pub(super) trait Rule: Send + Sync {
 pub(super) struct Shader<'a> {
     pub kernel: Kernel,
     pub mask: Option<&'a Arc<Mask>>,
+    pub bend: Option<&'a Bend>,
     pub constants: [u32; 4],
     /// For each step. The shader writes its plane to the place `Step::nth`.
     pub steps: Vec<[u32; 4]>,

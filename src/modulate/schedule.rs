@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::rule::Step;
-use crate::{Clip, Emission, Error, Rate, Result};
+use crate::{Clip, Emission, Error, FrameRate, Rate, Result};
 
 /// How far the picture has moved, for masks that slide with it, in 1/[`Slide::PIXEL`] pixels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,7 +23,10 @@ impl Slide {
 
 /// Each place of a sliding mask costs another pass over the picture.
 const MOST_SLIDES_IN_A_FRAME: u64 = 4;
+/// A longer pattern of lit planes is taken not to repeat.
+const LONGEST_PERIOD: f64 = 4096.0;
 
+#[derive(Clone)]
 pub(super) struct Schedule {
     emission: Emission,
     cycle: u64,
@@ -65,6 +68,19 @@ impl Schedule {
             (self.cycle as f64 * self.brightness()).round() as u64
         };
         unit.max(1) as u32
+    }
+
+    /// After how many planes the steps fall on the same places of a unit again, if they ever do.
+    pub fn period(&self, rate: Rate, fps: FrameRate) -> Option<u64> {
+        if self.emission == Emission::Hold {
+            return Some(self.cycle);
+        }
+        let whole_planes = |frames: &u64| rate.time_of(rate.first_from(fps.time_of(*frames))) == fps.time_of(*frames);
+        let whole_units = |frames: &u64| (frames * self.lit).is_multiple_of(self.unit().into());
+        let planes =
+            (1..).filter(whole_units).take_while(|frames| *frames as f64 * self.planes_per_frame <= LONGEST_PERIOD);
+        let mut planes = planes.filter(whole_planes).map(|frames| rate.first_from(fps.time_of(frames)));
+        planes.find(|planes| planes.is_multiple_of(self.cycle)).filter(|_| !self.variable_rate)
     }
 
     /// The steps among `planes`, which are some of `all` the planes of a frame.

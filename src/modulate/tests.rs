@@ -53,11 +53,13 @@ fn settings() -> impl Strategy<Value = Settings> {
     let rates = prop_oneof![Just(1020), Just(2880), Just(15_300), Just(100_000), 120..4000u32];
     let emissions = prop_oneof![3 => Just(Emission::Hold), 1 => Just(Emission::Twe), 1 => Just(Emission::Duty(0.3))];
     let units = prop_oneof![4 => 1..10u32, 1 => Just(300), 1 => Just(65_535)];
-    (schemes, rates, emissions, units, noises(), any::<bool>(), any::<u64>()).prop_map(
-        |(scheme, rate, emission, sf, noise, mono, seed)| Settings {
+    let dims = proptest::sample::select(vec!["off", "off", "auto", "1/1024", "1/900,1/3"]);
+    (schemes, rates, emissions, units, noises(), any::<bool>(), any::<u64>(), dims).prop_map(
+        |(scheme, rate, emission, sf, noise, mono, seed, dim)| Settings {
             rate: Rate::hz(rate).unwrap(),
             emission: if scheme.properties().is_frame_locked() { Emission::Hold } else { emission },
             color: Some(if mono { Color::Mono } else { Color::Rgb }),
+            dim: if scheme.properties().takes_dim { dim.parse().unwrap() } else { Dim::Off },
             scheme,
             sf,
             noise,
@@ -68,7 +70,7 @@ fn settings() -> impl Strategy<Value = Settings> {
 }
 
 proptest! {
-    #![proptest_config(testing::cases(120))]
+    #![proptest_config(testing::cases(150))]
 
     #[test]
     fn the_back_ends_give_the_same_planes_on_any_number_of_threads(
@@ -83,6 +85,8 @@ proptest! {
         let fps = FrameRate::new(u64::from(settings.rate.fraction().0) * 10, planes_per_frame * 10 + 3).unwrap();
         prop_assume!(!settings.scheme.properties().is_frame_locked() || fps.as_f64() < 10_000.0);
         let (clip, frame) = (Clip::new(format, fps), testing::noisy_frame(format, index as u32));
+        // A short cycle has too few strata for two weights.
+        prop_assume!(Modulator::new(&clip, &settings.modulation()).is_ok() || settings.dim == Dim::Off);
         let slide = Slide { start: slide[0].map(i64::from), step: slide[1].map(i64::from) };
         let wanted = planes_of(&Device::Scalar, &clip, &settings, &frame, index, slide);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
@@ -90,7 +94,7 @@ proptest! {
             let got = pool.install(|| planes_of(device, &clip, &settings, &frame, index, slide));
             prop_assert_eq!(got.len(), wanted.len());
             for (got, wanted) in got.iter().zip(&wanted) {
-                prop_assert_eq!(got.place(), wanted.place());
+                prop_assert_eq!((got.place(), got.light()), (wanted.place(), wanted.light()));
                 prop_assert!(got.bytes() == wanted.bytes(), "{} differs from scalar", device);
                 prop_assert_eq!(got.checksums(), wanted.iter().map(crc32fast::hash).collect::<Vec<_>>());
             }

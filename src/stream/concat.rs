@@ -81,7 +81,7 @@ impl Concat {
         out: impl Write,
         mut progress: impl FnMut(u64) -> Result<()>,
     ) -> Result<Summary> {
-        let mut writer = Writer::start(out, self.header.geometry, &self.header_bytes)?;
+        let mut writer = Writer::start(out, &self.header, &self.header_bytes)?;
         let (mut frames, mut next_plane, mut bytes) = (None::<Range<u64>>, None, 0);
         for shard in std::mem::take(&mut self.shards) {
             let mut reader = match shard {

@@ -99,10 +99,10 @@ impl<I: Iterator<Item = Result<Planes>>> Expand<I> {
         let skipping = place.first < self.wanted.start;
         let stop = if skipping { self.wanted.start } else { place.first + cycle.min(MOST_PLANES) as u64 };
         let stop = stop.min(end).min(self.wanted.end);
-        let bytes = self.cycle.iter().filter_map(|(planes, at)| planes.iter().nth(*at));
+        let cycle_planes = self.cycle.iter().map(|(planes, at)| (planes, *at));
         let shown = !skipping && place.first < stop;
         let planes =
-            shown.then(|| gather(geometry, part_of(place, place.first..stop), bytes, &self.pool)).transpose()?;
+            shown.then(|| gather(geometry, part_of(place, place.first..stop), cycle_planes, &self.pool)).transpose()?;
         self.cycle.rotate_left((stop.saturating_sub(place.first) % cycle as u64) as usize);
         self.repeat = (stop < end).then(|| (geometry, part_of(place, stop..end)));
         self.ended = stop >= self.wanted.end;
@@ -125,8 +125,8 @@ pub(super) fn slice(planes: Planes, part: Range<u64>, pool: &Pool) -> Result<Pla
     if part == planes.range() {
         return Ok(planes);
     }
-    let bytes = planes.iter().skip((part.start - planes.range().start) as usize);
-    gather(planes.geometry(), part_of(planes.place(), part), bytes, pool)
+    let from_start = ((part.start - planes.range().start) as usize..).map(|at| (&planes, at));
+    gather(planes.geometry(), part_of(planes.place(), part), from_start, pool)
 }
 
 /// The place of some of the planes of `whole`.
@@ -135,8 +135,17 @@ pub(super) fn part_of(whole: Place, planes: Range<u64>) -> Place {
     Place { first: planes.start, count: (planes.end - planes.start) as usize, ends_frame, ..whole }
 }
 
-fn gather<'a>(geometry: Geometry, place: Place, planes: impl Iterator<Item = &'a [u8]>, pool: &Pool) -> Result<Planes> {
-    let mut data = pool.take(place.count * geometry.plane_bytes())?;
-    data.chunks_exact_mut(geometry.plane_bytes()).zip(planes).for_each(|(to, from)| to.copy_from_slice(from));
-    Ok(Planes::new(geometry, place, data))
+/// Copies planes, each given as its batch and its place in that, into a batch of their own.
+fn gather<'a>(
+    geometry: Geometry,
+    place: Place,
+    planes: impl Iterator<Item = (&'a Planes, usize)>,
+    pool: &Pool,
+) -> Result<Planes> {
+    let (mut data, mut light) = (pool.take(place.count * geometry.plane_bytes())?, Vec::new());
+    for (to, (planes, at)) in data.chunks_exact_mut(geometry.plane_bytes()).zip(planes) {
+        to.copy_from_slice(&planes.bytes()[at * to.len()..][..to.len()]);
+        light.extend(planes.light().map(|light| light[at]));
+    }
+    Ok(Planes::new(geometry, place, data).with_light((light.len() == place.count).then(|| light.into())))
 }

@@ -5,15 +5,17 @@ use std::io::Read;
 
 use serde::{Deserialize, Serialize};
 
-use super::VERSION;
 use super::input::Input;
 use super::record::{MOST_CYCLE, seal, u32_at};
-use crate::{Color, Error, FrameRate, Geometry, Rate, Result, Size, Transfer};
+use super::{DimPlanes, VERSION};
+use crate::{About, Color, Error, FrameRate, Geometry, Rate, Result, Size, Transfer};
 
 /// As in PNG, the high bit and the line ends show a transfer that took the file for text.
 const MAGIC: [u8; 8] = *b"\x89PDM\r\n\x1a\n";
 /// The magic, the version, the length and checksum of the JSON, and the checksum of all those.
 const PREAMBLE: usize = 24;
+/// The version of a stream with dim planes, which a reader of version 1 would show too bright.
+const DIM_VERSION: u32 = 2;
 /// The longest JSON. A transfer table takes up to 400 kB.
 const MOST_BYTES: usize = 1 << 20;
 
@@ -35,6 +37,8 @@ pub struct Header {
     pub transfer: Transfer,
     /// The part of the time for which white is lit.
     pub brightness: f64,
+    /// Set if some planes give less light than others.
+    pub dim: Option<DimPlanes>,
     /// Every other setting that changes the planes, spelled as on the command line.
     pub settings: BTreeMap<String, String>,
 }
@@ -52,10 +56,41 @@ struct Stored {
     transfer: String,
     /// A string, because JSON libraries differ in the last bit of a number.
     brightness: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    dim: Option<serde_json::Value>,
     settings: BTreeMap<String, String>,
 }
 
+/// [`DimPlanes`] as JSON.
+#[derive(Serialize, Deserialize)]
+struct StoredDim {
+    dimming: String,
+    light: Vec<String>,
+    repeats: bool,
+    brightness: String,
+}
+
+impl StoredDim {
+    fn new(dim: &DimPlanes) -> Self {
+        let (dimming, light) = (dim.dimming.to_string(), dim.light.iter().map(f64::to_string).collect());
+        Self { dimming, light, repeats: dim.repeats, brightness: dim.brightness.to_string() }
+    }
+
+    fn read(json: Option<serde_json::Value>) -> Result<DimPlanes> {
+        let Self { dimming, light, repeats, brightness } =
+            serde_json::from_value(json.unwrap_or_default()).map_err(Error::decoding)?;
+        let light = light.iter().map(|light| light.parse()).collect::<Result<_, _>>().map_err(Error::decoding)?;
+        let dim = DimPlanes { dimming: dimming.parse()?, light, repeats, brightness: parse_brightness(&brightness)? };
+        dim.check().map(|()| dim)
+    }
+}
+
 impl Header {
+    /// The version of the format that this stream needs: 1, or 2 with dim planes.
+    pub fn version(&self) -> u32 {
+        if self.dim.is_some() { DIM_VERSION } else { VERSION }
+    }
+
     /// What sets `other` apart, in words: `rate 2880 instead of 960`. `None` if they are equal.
     pub fn difference(&self, other: &Self) -> Option<String> {
         let (ours, theirs) = (self.words(), other.words());
@@ -77,6 +112,7 @@ impl Header {
             ("weights", format!("{:?}", self.weights)),
             ("transfer", self.transfer.to_string()),
             ("brightness", self.brightness.to_string()),
+            ("dimming", self.dim.as_ref().map_or("none".to_owned(), |dim| dim.dimming.to_string())),
         ];
         self.settings.clone().into_iter().chain(fields.map(|(key, value)| (key.to_owned(), value))).collect()
     }
@@ -93,13 +129,14 @@ impl Header {
             weights: self.weights.clone(),
             transfer: self.transfer.to_string(),
             brightness: self.brightness.to_string(),
+            dim: self.dim.as_ref().map(|dim| serde_json::json!(StoredDim::new(dim))),
             settings: self.settings.clone(),
         };
         let json = serde_json::to_vec(&stored).map_err(Error::settings)?;
         // What could not be read back is not written.
-        check_length(json.len()).and_then(|()| Self::from_json(&json)).map_err(Error::settings)?;
+        check_length(json.len()).and_then(|()| Self::from_json(&json, self.version())).map_err(Error::settings)?;
         let mut bytes = MAGIC.to_vec();
-        bytes.extend([VERSION, json.len() as u32, crc32fast::hash(&json)].map(u32::to_le_bytes).as_flattened());
+        bytes.extend([self.version(), json.len() as u32, crc32fast::hash(&json)].map(u32::to_le_bytes).as_flattened());
         seal(&mut bytes);
         bytes.extend(json);
         Ok(bytes)
@@ -121,9 +158,9 @@ impl Header {
             return Err(damaged());
         }
         let version = u32_at(&bytes, 8);
-        if version != VERSION {
+        if !(VERSION..=DIM_VERSION).contains(&version) {
             return Err(Error::input(format_args!(
-                "the stream has format version {version}, and this pulseframe reads {VERSION}; use a newer one"
+                "the stream has format version {version}, and this pulseframe reads {VERSION} to {DIM_VERSION}; use a newer one"
             )));
         }
         let length = u32_at(&bytes, 12) as usize;
@@ -134,12 +171,12 @@ impl Header {
         } else if crc32fast::hash(&bytes[PREAMBLE..]) != u32_at(&bytes, 16) {
             return Err(damaged());
         }
-        let header = Self::from_json(&bytes[PREAMBLE..]);
+        let header = Self::from_json(&bytes[PREAMBLE..], version);
         Ok((header.map_err(|error| Error::input(error).about("the header is invalid"))?, bytes))
     }
 
-    fn from_json(json: &[u8]) -> Result<Self> {
-        let Stored { width, height, channels, rate, cycle, fps, weights, transfer, brightness, settings } =
+    fn from_json(json: &[u8], version: u32) -> Result<Self> {
+        let Stored { width, height, channels, rate, cycle, fps, weights, transfer, brightness, dim, settings } =
             serde_json::from_slice(json).map_err(Error::decoding)?;
         if !(1..=MOST_CYCLE).contains(&cycle) {
             return Err(Error::input(format_args!("a cycle has 1 to {MOST_CYCLE} planes, not {cycle}")));
@@ -147,8 +184,11 @@ impl Header {
         if weights.contains(&0) || !(weights.is_empty() || weights.len() == cycle as usize) {
             return Err(Error::input("there must be no weights, or one above 0 for each plane of the cycle"));
         }
-        let brightness = (brightness.parse().ok().filter(|&part: &f64| part > 0.0 && part <= 1.0))
-            .ok_or_else(|| Error::input("the brightness must be above 0 and at most 1"))?;
+        // In version 1 the key is unknown, and so ignored.
+        let dim = (version == DIM_VERSION).then(|| StoredDim::read(dim).about("dim")).transpose()?;
+        if dim.is_some() && !weights.is_empty() {
+            return Err(Error::input("a stream has weights or dim planes, but not both"));
+        }
         Ok(Self {
             geometry: Geometry::new(Size::new(width, height)?, Color::from_channels(channels)?),
             rate: Rate::new(rate.0.into(), rate.1.into())?,
@@ -156,10 +196,16 @@ impl Header {
             fps: FrameRate::new(fps.0.into(), fps.1.into())?,
             weights,
             transfer: transfer.parse()?,
-            brightness,
+            brightness: parse_brightness(&brightness)?,
+            dim,
             settings,
         })
     }
+}
+
+fn parse_brightness(text: &str) -> Result<f64> {
+    let brightness = text.parse().ok().filter(|&part: &f64| part > 0.0 && part <= 1.0);
+    brightness.ok_or_else(|| Error::input("the brightness must be above 0 and at most 1"))
 }
 
 fn check_length(length: usize) -> Result<()> {

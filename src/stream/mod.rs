@@ -27,6 +27,7 @@ mod concat;
 mod expand;
 mod header;
 mod input;
+mod light;
 mod own;
 mod reader;
 mod record;
@@ -41,11 +42,13 @@ mod writer;
 pub use self::concat::Concat;
 pub use self::expand::Expand;
 pub use self::header::Header;
+pub use self::light::DimPlanes;
+pub(crate) use self::light::Pulse;
 pub use self::reader::Reader;
 pub use self::resume::Resume;
 pub use self::summary::Summary;
 pub use self::verify::Verdict;
 pub use self::writer::Writer;
 
-/// The version of the format that is written.
+/// The version of the format that is written unless a stream needs a later one; see [`Header::version`].
 pub const VERSION: u32 = 1;

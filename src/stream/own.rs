@@ -15,13 +15,7 @@ impl Header {
         let ((planes, seconds), cycle) = (rate.fraction(), rate.cycle());
         let fps = FrameRate::new(planes.into(), u64::from(seconds) * u64::from(cycle))?;
         let (weights, settings) = (Vec::new(), BTreeMap::new());
-        Ok(Self { geometry, rate, cycle, fps, weights, transfer: Transfer::Srgb, brightness: 1.0, settings })
-    }
-
-    /// The frame in which `plane` starts.
-    fn frame_of(&self, plane: u64) -> u64 {
-        let next = self.fps.first_from(self.rate.time_of(plane));
-        next - u64::from(self.fps.time_of(next) > self.rate.time_of(plane))
+        Ok(Self { geometry, rate, cycle, fps, weights, transfer: Transfer::Srgb, brightness: 1.0, dim: None, settings })
     }
 }
 
@@ -46,14 +40,17 @@ impl Planes {
         }
         let (mut batches, mut first, mut rest) = (Vec::new(), first, bytes);
         while first < end {
-            let frame = header.frame_of(first);
+            let frame = fps.frame_at(rate.time_of(first));
             let frame_end = rate.first_from(fps.time_of(frame + 1));
             let count = (frame_end.min(end) - first).min(MOST_PLANES as u64);
             let place =
                 Place { first, count: count as usize, frame, ends_frame: first + count == frame_end, rate, cycle };
             let own;
             (own, rest) = rest.split_at(place.count * geometry.plane_bytes());
-            batches.push(Self::new(geometry, place, Buffer::copy_of(own)?));
+            let light = header.dim.as_ref().map(|dim| {
+                (first..first + count).map(|plane| dim.light[(plane % dim.light.len() as u64) as usize]).collect()
+            });
+            batches.push(Self::new(geometry, place, Buffer::copy_of(own)?).with_light(light));
             first += count;
         }
         Ok(batches)

@@ -122,7 +122,7 @@ impl<R: Read> Reader<R> {
         let (rest, payload) = fixed.lengths().map_err(at_fault)?;
         head.resize(FIXED + rest, 0);
         self.read_exactly(&mut head[FIXED..])?;
-        let record = fixed.parse(&head[FIXED..], self.header.geometry).map_err(at_fault)?;
+        let record = fixed.parse(&head[FIXED..], self.header.geometry, self.header.dim.as_ref()).map_err(at_fault)?;
         if payload > 0 && !self.input.offset().is_multiple_of(ALIGN) && !self.tally.lossy {
             return Err(at_fault(Error::input("has a payload that is not on a 4,096-byte boundary")));
         }
@@ -161,8 +161,8 @@ impl<R: Read> Reader<R> {
         let geometry = self.header.geometry;
         while let Some(record) = self.head()? {
             match record {
-                Record::Planes { place, checksums } => {
-                    let planes = Planes::new(geometry, place, self.payload()?);
+                Record::Planes { place, checksums, light } => {
+                    let planes = Planes::new(geometry, place, self.payload()?).with_light(light);
                     if let Some(planes) = self.sound_part(planes, &checksums)? {
                         return Ok(Some(planes));
                     }

@@ -1,7 +1,9 @@
 //! The head of a record, to and from bytes.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::DimPlanes;
 use crate::types::Place;
 use crate::{Error, Geometry, Rate, Result};
 
@@ -29,6 +31,8 @@ pub(super) enum Record {
     Planes {
         place: Place,
         checksums: Vec<u32>,
+        /// Each plane's, in a stream with dim planes.
+        light: Option<Arc<[f64]>>,
     },
     Repeat(Place),
     End {
@@ -68,7 +72,7 @@ impl FixedHead {
     }
 
     /// The record whose head goes on with `rest`. An error's text completes "the record …".
-    pub fn parse(&self, rest: &[u8], geometry: Geometry) -> Result<Record> {
+    pub fn parse(&self, rest: &[u8], geometry: Geometry, dim: Option<&DimPlanes>) -> Result<Record> {
         let bytes = &self.0;
         if crc32fast::hash(rest) != u32_at(bytes, 56) {
             return Err(Error::input("is damaged"));
@@ -93,9 +97,16 @@ impl FixedHead {
             Ok(Place { first, count, frame, ends_frame: flags & ENDS_FRAME != 0, rate, cycle: u32_at(bytes, 48) })
         };
         let record = match tag {
-            PLANES if count <= (rest.len() / 4).min(MOST_PLANES) as u64 => {
+            PLANES if count <= (rest.len() / if dim.is_some() { 12 } else { 4 }).min(MOST_PLANES) as u64 => {
                 let checksums = (0..count as usize).map(|plane| u32_at(rest, 4 * plane)).collect();
-                Record::Planes { place: place()?, checksums }
+                let light_of = |plane| f64::from_bits(u64_at(rest, 4 * count as usize + 8 * plane));
+                let light = dim.map(|dim| {
+                    (0..count as usize)
+                        .map(|plane| Some(light_of(plane)).filter(|&light| dim.allows(light)))
+                        .collect::<Option<_>>()
+                        .ok_or_else(invalid)
+                });
+                Record::Planes { place: place()?, checksums, light: light.transpose()? }
             }
             REPEAT => Record::Repeat(place()?),
             END if rest.len() >= 12 => Record::End {
@@ -137,8 +148,9 @@ impl Record {
             ([place.first, place.count as u64, place.frame], [top, bottom, place.cycle, u32::from(place.ends_frame)])
         };
         let (tag, (wide, narrow), rest) = match self {
-            Self::Planes { place, checksums } => {
+            Self::Planes { place, checksums, light } => {
                 let mut rest: Vec<_> = checksums.iter().flat_map(|checksum| checksum.to_le_bytes()).collect();
+                rest.extend(light.as_deref().unwrap_or_default().iter().flat_map(|light| light.to_le_bytes()));
                 let start = offset + FIXED as u64;
                 rest.resize(((start + rest.len() as u64).next_multiple_of(ALIGN) - start) as usize, 0);
                 (PLANES, fields(place), rest)

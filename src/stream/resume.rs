@@ -85,7 +85,7 @@ impl<'a> Resume<'a> {
         self.reader.rewind();
         while self.reader.next < self.kept.bytes {
             let (place, checksums) = match self.reader.head()? {
-                Some(Record::Planes { place, checksums }) if place.frame >= frame => (place, checksums),
+                Some(Record::Planes { place, checksums, .. }) if place.frame >= frame => (place, checksums),
                 Some(Record::Repeat(place)) if place.frame >= frame => (place, Vec::new()),
                 _ => continue,
             };
@@ -107,7 +107,7 @@ impl<'a> Resume<'a> {
         }
         self.file.set_len(self.kept.bytes)?;
         self.file.seek(SeekFrom::Start(self.kept.bytes))?;
-        Ok(Writer::after(self.file, self.reader.header().geometry, self.tally, self.kept.bytes))
+        Ok(Writer::after(self.file, self.reader.header().clone(), self.tally, self.kept.bytes))
     }
 }
 

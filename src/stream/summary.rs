@@ -77,7 +77,7 @@ impl Tally {
     /// Counts the next record, if it may come next. An error's text completes "the record …".
     pub fn admit(&mut self, record: &Record) -> Result<()> {
         match record {
-            Record::Planes { place, checksums } => {
+            Record::Planes { place, checksums, .. } => {
                 self.admit_place(*place, false)?;
                 checksums.iter().for_each(|checksum| self.checksum.update(&checksum.to_le_bytes()));
             }

@@ -22,6 +22,7 @@ fn header() -> Header {
         weights: Vec::new(),
         transfer: Transfer::Gamma(2.2),
         brightness: 1.0 / 3.0,
+        dim: None,
         settings: [("scheme".into(), "split".into())].into(),
     }
 }

@@ -71,7 +71,7 @@ impl<R: Read> Reader<R> {
 
     fn check(&mut self, record: Record, verdict: &mut Verdict) -> Result<()> {
         match record {
-            Record::Planes { place, checksums } => {
+            Record::Planes { place, checksums, .. } => {
                 let (start, geometry) = (self.input.offset(), self.header().geometry);
                 let planes = Planes::new(geometry, place, self.payload()?);
                 for (plane, (found, stored)) in planes.range().zip(planes.checksums().iter().zip(&checksums)) {

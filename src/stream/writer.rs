@@ -7,7 +7,7 @@ use super::expand::part_of;
 use super::record::{ALIGN, MOST_PAYLOAD, MOST_PLANES, Record};
 use super::summary::Tally;
 use super::{Header, Summary};
-use crate::{Error, Geometry, Planes, Result};
+use crate::{Error, Planes, Result};
 
 /// Writes a stream in one pass, so a pipe will do. It needs no buffer, and flushes each record.
 ///
@@ -15,7 +15,7 @@ use crate::{Error, Geometry, Planes, Result};
 /// Pass `&mut file` to keep the file.
 pub struct Writer<W> {
     out: W,
-    geometry: Geometry,
+    header: Header,
     tally: Tally,
     offset: u64,
 }
@@ -26,7 +26,11 @@ impl Header {
         let records = frames.min(planes).max(1);
         let records = records.saturating_mul((planes / records).div_ceil(MOST_PLANES as u64).max(1));
         let payload = planes.saturating_mul(self.geometry.plane_bytes() as u64).div_ceil(records);
-        let record = payload.saturating_add(64 + 4 * planes.div_ceil(records)).div_ceil(ALIGN).saturating_mul(ALIGN);
+        let head_per_plane = if self.dim.is_some() { 12 } else { 4 };
+        let record = payload
+            .saturating_add(64 + head_per_plane * planes.div_ceil(records))
+            .div_ceil(ALIGN)
+            .saturating_mul(ALIGN);
         record.saturating_mul(records).saturating_add(ALIGN)
     }
 }
@@ -34,39 +38,34 @@ impl Header {
 impl<W: Write> Writer<W> {
     /// Writes the header.
     pub fn new(out: W, header: &Header) -> Result<Self> {
-        Self::start(out, header.geometry, &header.to_bytes()?)
+        Self::start(out, header, &header.to_bytes()?)
     }
 
-    pub(super) fn start(mut out: W, geometry: Geometry, header: &[u8]) -> Result<Self> {
-        out.write_all(header)?;
-        Ok(Self::after(out, geometry, Tally::default(), header.len() as u64))
+    pub(super) fn start(mut out: W, header: &Header, bytes: &[u8]) -> Result<Self> {
+        out.write_all(bytes)?;
+        Ok(Self::after(out, header.clone(), Tally::default(), bytes.len() as u64))
     }
 
     /// Goes on with a stream of which `offset` bytes are written.
-    pub(super) fn after(out: W, geometry: Geometry, tally: Tally, offset: u64) -> Self {
-        Self { out, geometry, tally, offset }
+    pub(super) fn after(out: W, header: Header, tally: Tally, offset: u64) -> Self {
+        Self { out, header, tally, offset }
     }
 
     /// Writes a batch or a repeat, which must start where the last one ended.
     pub fn write(&mut self, planes: &Planes) -> Result<()> {
-        if planes.geometry() != self.geometry {
-            return Err(Error::input(format_args!(
-                "{} planes do not fit a {} stream",
-                planes.geometry(),
-                self.geometry
-            )));
-        }
+        self.header.check_fit(planes)?;
         let whole = planes.place();
         if planes.is_repeat() {
             return self.record(&Record::Repeat(whole), &[]);
         }
-        let most = (MOST_PAYLOAD as usize / self.geometry.plane_bytes()).min(MOST_PLANES);
+        let most = (MOST_PAYLOAD as usize / self.header.geometry.plane_bytes()).min(MOST_PLANES);
         let mut first = whole.first;
         for (checksums, payload) in
-            planes.checksums().chunks(most).zip(planes.bytes().chunks(most * self.geometry.plane_bytes()))
+            planes.checksums().chunks(most).zip(planes.bytes().chunks(most * self.header.geometry.plane_bytes()))
         {
             let place = part_of(whole, first..first + checksums.len() as u64);
-            self.record(&Record::Planes { place, checksums: checksums.to_vec() }, payload)?;
+            let light = planes.light().map(|light| light[(first - whole.first) as usize..][..place.count].into());
+            self.record(&Record::Planes { place, checksums: checksums.to_vec(), light }, payload)?;
             first += checksums.len() as u64;
         }
         Ok(())
@@ -84,7 +83,7 @@ impl<W: Write> Writer<W> {
             return Err(Error::input("a plane, frame or cycle is past the limits of a stream"));
         }
         self.tally.admit(record).map_err(|fault| Error::input(format_args!("cannot write a record that {fault}")))?;
-        let head = record.head(self.geometry, self.offset);
+        let head = record.head(self.header.geometry, self.offset);
         self.out.write_all(&head)?;
         self.out.write_all(payload)?;
         self.out.flush()?;

@@ -1,4 +1,4 @@
-//! Working memory for vector loops.
+//! Working memory and small steps for vector loops.
 
 use std::marker::PhantomData;
 
@@ -32,4 +32,10 @@ pub(crate) fn prefetch<T>(#[allow(unused_variables)] values: &[T]) {
         // SAFETY: every x86-64 processor has SSE, and a prefetch of any address is harmless.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().cast::<i8>().wrapping_add(at)) };
     }
+}
+
+/// a · b / 65,536, which is one vector instruction.
+#[inline(always)]
+pub(crate) fn scale(a: u16, b: u16) -> u16 {
+    ((u32::from(a) * u32::from(b)) >> 16) as u16
 }

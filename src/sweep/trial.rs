@@ -101,7 +101,7 @@ fn view(
 
 /// What the eye sees, in the time of `count` planes, of a panel that holds each frame's exact light.
 fn analog(header: &Header, velocity: Velocity, footage: &Footage, count: u64) -> Result<Array3<f32>> {
-    let mut eye = Eye::following(&Header { brightness: 1.0, ..header.clone() }, velocity)?;
+    let mut eye = Eye::following(&Header { brightness: 1.0, dim: None, ..header.clone() }, velocity)?;
     for frame in 0..footage.frames.len() {
         let [start, end] =
             [frame, frame + 1].map(|at| header.rate.first_from(header.fps.time_of(at as u64)).min(count));

@@ -1,5 +1,6 @@
 //! What the stages pass on: frames, light and planes, and the sizes, times and curves that describe them.
 
+mod dimming;
 mod emission;
 mod frame;
 mod geometry;
@@ -12,6 +13,7 @@ mod time;
 mod transfer;
 mod velocity;
 
+pub use self::dimming::Dimming;
 pub use self::emission::Emission;
 pub use self::frame::{Clip, Frame, Layout, Matrix, PixelFormat, Position};
 pub use self::geometry::{Color, Geometry, Size};

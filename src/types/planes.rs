@@ -34,6 +34,7 @@ pub struct Planes {
     geometry: Geometry,
     place: Place,
     data: Option<Arc<Buffer>>,
+    light: Option<Arc<[f64]>>,
     checksums: OnceLock<Vec<u32>>,
 }
 
@@ -44,12 +45,18 @@ impl Planes {
     }
 
     pub(crate) fn repeat(geometry: Geometry, place: Place) -> Self {
-        Self { geometry, place, data: None, checksums: OnceLock::new() }
+        Self { geometry, place, data: None, light: None, checksums: OnceLock::new() }
     }
 
     /// Keeps checksums that were taken while the bytes were in the cache.
     pub(crate) fn with_checksums(self, checksums: Vec<u32>) -> Self {
         Self { checksums: checksums.into(), ..self }
+    }
+
+    /// Gives each plane its [`light`](Self::light).
+    pub(crate) fn with_light(self, light: Option<Arc<[f64]>>) -> Self {
+        debug_assert!(light.as_ref().is_none_or(|light| light.len() == self.place.count));
+        Self { light, ..self }
     }
 
     pub(crate) fn place(&self) -> Place {
@@ -94,6 +101,12 @@ impl Planes {
     /// Whether this is a repeat, which holds no bytes.
     pub fn is_repeat(&self) -> bool {
         self.data.is_none()
+    }
+
+    /// In a stream with dim planes, the light that each of these gives where it is lit: the time for
+    /// which it shines, in units of 1 / [`rate`](Self::rate). `None` in other streams, and in a repeat.
+    pub fn light(&self) -> Option<&[f64]> {
+        self.light.as_deref()
     }
 
     /// The planes back to back, starting on a 4,096-byte boundary.

@@ -167,6 +167,14 @@ impl Rate {
     }
 }
 
+impl FrameRate {
+    /// The frame that is shown at `time`.
+    pub(crate) fn frame_at(self, time: Time) -> u64 {
+        let next = self.first_from(time);
+        next - u64::from(self.time_of(next) > time)
+    }
+}
+
 impl Default for Rate {
     fn default() -> Self {
         Self { numerator: 960, denominator: 1 }

@@ -3,6 +3,7 @@
 mod support;
 
 mod adaptive;
+mod dim;
 mod encode;
 mod epaper;
 mod export;

@@ -60,6 +60,7 @@ fn header(weights: &[u32]) -> Header {
         weights: weights.to_vec(),
         transfer: Transfer::Srgb,
         brightness: 1.0,
+        dim: None,
         settings: BTreeMap::new(),
     }
 }

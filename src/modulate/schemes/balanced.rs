@@ -13,26 +13,29 @@ use std::sync::Arc;
 use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u16x32, u64x8};
 
 use super::properties::Properties;
-use super::strata::{Slot, Strata};
 use crate::gpu::kernel;
 use crate::mask::Mask;
+use crate::modulate::dim::Bend;
 use crate::modulate::rule::{Rule, Sample, Shader, Step, pair};
 use crate::modulate::simd::band::{BLOCK, Band, Scratch, leftmost_on_top};
 use crate::modulate::simd::sink::Sink;
 use crate::modulate::simd::tile::Tile;
+use crate::modulate::strata::{Slot, Strata};
+use crate::support::lanes::scale;
 use crate::support::random;
 
 pub(super) const PROPERTIES: Properties = Properties {
     takes_sf: false,
     takes_mask: true,
     takes_seed: true,
+    takes_dim: true,
     mask_slides: true,
     periodic: true,
     weights: &[],
     sweep_place: Some(2),
     prepare: None,
     accumulators: None,
-    rule: |setup| Arc::new(Balanced::new(setup.cycle, setup.mask().clone(), setup.seed)),
+    rule: |setup| Arc::new(Balanced::new(setup.strata(), setup.bend(), setup.mask().clone(), setup.seed)),
 };
 
 /// Binary digits of a pixel's stratum, which is at most 8.
@@ -40,6 +43,8 @@ const DIGITS: usize = 4;
 
 pub(super) struct Balanced {
     strata: Strata,
+    /// With dim planes, the curve from light to the part of the planes that is lit.
+    bend: Option<Bend>,
     /// Where strata differ in size, the two slopes that take light to a place among equal strata,
     /// in 1/65,536: the first as it is, the second less 1.
     slopes: Option<[u16; 2]>,
@@ -50,31 +55,27 @@ pub(super) struct Balanced {
 }
 
 impl Balanced {
-    pub fn new(cycle: u32, mask: Arc<Mask>, seed: u64) -> Self {
-        let (cycle, strata) = (cycle as usize, Strata::new(cycle as usize));
+    pub fn new(strata: Strata, bend: Option<Bend>, mask: Arc<Mask>, seed: u64) -> Self {
+        let cycle = strata.slots.len();
         let size = cycle / strata.count;
         let slope = |size: usize| ((cycle << 16) + strata.count * size / 2) / (strata.count * size);
         let slopes = (cycle % strata.count != 0).then(|| [slope(size + 1) as u16, (slope(size) - 65_536) as u16]);
         let origin = [0, 1].map(|axis| i64::from(random::key(&[seed, axis])));
         let third = [mask.width(), mask.height()].map(|side| side.div_ceil(3) as i64);
         let origins = [0, 1, 2].map(|channel| [origin[0] + channel * third[0], origin[1] - channel * third[1]]);
-        Self { strata, slopes, tile: Tile::new(&mask), mask, origins }
+        Self { strata, bend, slopes, tile: Tile::new(&mask), mask, origins }
     }
 
     /// As [`Balanced::new`], but the light of [`Balanced::light_of`] gives exactly its count. The
     /// mask is kept away from 0 and 1, where the rounding of that light would tip the count.
-    pub fn exact(cycle: u32, mask: &Mask, seed: u64) -> Self {
-        let margin = (4 * cycle) as u16;
-        Self::new(cycle, Arc::new(mask.map(|threshold| threshold.clamp(margin, u16::MAX - margin))), seed)
+    pub fn exact(strata: Strata, mask: &Mask, seed: u64) -> Self {
+        let margin = (4 * strata.slots.len()) as u16;
+        Self::new(strata, None, Arc::new(mask.map(|threshold| threshold.clamp(margin, u16::MAX - margin))), seed)
     }
 
     /// The light that stands for `count` pulses in a cycle.
     pub fn light_of(count: u32, cycle: u32) -> u16 {
         ((count * 65_535 + cycle / 2) / cycle) as u16
-    }
-
-    fn slot(&self, step: &Step) -> Slot {
-        self.strata.slots[(step.tick % self.strata.slots.len() as u64) as usize]
     }
 
     /// The mask's coordinates for a pixel.
@@ -91,22 +92,24 @@ impl Balanced {
     #[inline(always)]
     fn band_with<S: Simd>(&self, simd: S, band: &Band, steps: &[Step], scratch: &mut Scratch, sink: &mut Sink) {
         let (words, count) = (band.words(), self.strata.count as u16);
-        let light = match self.slopes {
-            None => band.light,
-            Some(slopes) => {
-                let bent = scratch.shorts.take(band.light.len());
-                for (bent, &light) in bent.iter_mut().zip(band.light) {
-                    *bent = equalise(light, slopes);
-                }
-                bent
+        let mut light = band.light;
+        if self.bend.is_some() || self.slopes.is_some() {
+            let bent = scratch.shorts.take(light.len());
+            match &self.bend {
+                Some(bend) => bend.apply(light, bent),
+                None => bent.copy_from_slice(light),
             }
-        };
+            if let Some(slopes) = self.slopes {
+                bent.iter_mut().for_each(|bent| *bent = equalise(*bent, slopes));
+            }
+            light = bent;
+        }
         let plane = scratch.plane.take(words);
         for run in steps.chunk_by(|a, b| a.shift == b.shift) {
             // Each plane's stratum, its place in the batch, and the place of its turn in `turns`.
             let (mut turns, mut planes) = (Vec::with_capacity(run.len()), Vec::with_capacity(run.len()));
             for step in run {
-                let Slot { stratum, turn } = self.slot(step);
+                let Slot { stratum, turn } = self.strata.slot(step.tick);
                 let index = turns.iter().position(|&known| known == turn).unwrap_or(turns.len());
                 turns.extend((index == turns.len()).then_some(turn));
                 planes.push((stratum, step.plane, index));
@@ -169,9 +172,10 @@ impl Rule for Balanced {
     }
 
     fn lit(&self, sample: Sample, step: &Step) -> bool {
-        let light = self.slopes.map_or(sample.light, |slopes| equalise(sample.light, slopes));
+        let light = self.bend.as_ref().map_or(sample.light, |bend| bend.at(sample.light));
+        let light = self.slopes.map_or(light, |slopes| equalise(light, slopes));
         let (stratum, fill) = place(light, self.strata.count as u16);
-        let slot = self.slot(step);
+        let slot = self.strata.slot(step.tick);
         let carries = self.threshold(&sample, step).wrapping_add(fill.wrapping_mul(slot.turn + 1)) < fill;
         stratum > slot.stratum || (stratum == slot.stratum && carries)
     }
@@ -181,9 +185,9 @@ impl Rule for Balanced {
         let [x, y] = [x.rem_euclid(self.mask.width() as i64), y.rem_euclid(self.mask.height() as i64)];
         let constants = [self.strata.count as u32, self.slopes.map_or(0, pair), x as u32, y as u32];
         let pack = |step: &Step, slot: Slot| pair([step.nth as u16 | u16::from(slot.stratum) << 8, slot.turn]);
-        let mut steps: Vec<_> = steps.iter().map(|step| [pack(step, self.slot(step)), 0, 0, 0]).collect();
+        let mut steps: Vec<_> = steps.iter().map(|step| [pack(step, self.strata.slot(step.tick)), 0, 0, 0]).collect();
         steps.sort_unstable();
-        Shader { kernel: kernel!("balanced"), mask: Some(&self.mask), constants, steps }
+        Shader { kernel: kernel!("balanced"), bend: self.bend.as_ref(), mask: Some(&self.mask), constants, steps }
     }
 
     fn band(&self, level: Level, band: &Band, steps: &[Step], scratch: &mut Scratch, sink: &mut Sink) {
@@ -202,12 +206,6 @@ fn place(light: u16, count: u16) -> (u8, u16) {
 #[inline(always)]
 fn equalise(light: u16, [shallow, steep]: [u16; 2]) -> u16 {
     scale(light, shallow).max(!(!light).saturating_add(scale(!light, steep)))
-}
-
-/// a · b / 65,536.
-#[inline(always)]
-fn scale(a: u16, b: u16) -> u16 {
-    ((u32::from(a) * u32::from(b)) >> 16) as u16
 }
 
 #[inline(always)]
@@ -254,7 +252,7 @@ mod tests {
     fn the_light_of_a_count_gives_exactly_that_count() {
         let mask = Mask::ranked(Size::new(256, 256).unwrap(), &(0..=u16::MAX).collect::<Vec<_>>());
         for cycle in [1, 2, 5, 6, 8, 17, 48, 61, 255, 1667] {
-            let rule = Balanced::exact(cycle, &mask, 0);
+            let rule = Balanced::exact(Strata::new(cycle as usize), &mask, 0);
             // The pixels with the lowest and the highest threshold are the first to tip.
             let step = |tick| Step { plane: 0, nth: 0, tick, shift: [0, 0] };
             let pixels = (0..256 * 256).map(|at| Sample { light: 0, carry: 0, channel: 0, x: at % 256, y: at / 256 });

@@ -17,6 +17,7 @@ pub(super) const PROPERTIES: Properties = Properties {
     takes_sf: false,
     takes_mask: false,
     takes_seed: true,
+    takes_dim: false,
     mask_slides: false,
     periodic: false,
     weights: &[],
@@ -61,7 +62,7 @@ impl Rule for DeltaSigma {
 
     fn shader(&self, _: usize, steps: &[Step]) -> Shader<'_> {
         let steps = steps.iter().map(|step| [step.nth as u32, 0, 0, 0]).collect();
-        Shader { kernel: kernel!("delta_sigma"), mask: None, constants: [0; 4], steps }
+        Shader { kernel: kernel!("delta_sigma"), bend: None, mask: None, constants: [0; 4], steps }
     }
 
     fn band(&self, level: Level, band: &Band, steps: &[Step], scratch: &mut Scratch, sink: &mut Sink) {

@@ -9,6 +9,7 @@ pub(super) const PROPERTIES: Properties = Properties {
     takes_sf: false,
     takes_mask: false,
     takes_seed: true,
+    takes_dim: false,
     mask_slides: false,
     periodic: false,
     weights: &[],

@@ -9,7 +9,6 @@ mod grid2x2;
 mod properties;
 mod pwm;
 mod split;
-mod strata;
 mod white;
 
 pub use self::properties::Noise;

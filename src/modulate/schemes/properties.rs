@@ -3,7 +3,9 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::mask::Mask;
+use crate::modulate::dim::{Bend, Ladder};
 use crate::modulate::rule::Rule;
+use crate::modulate::strata::Strata;
 use crate::{Geometry, Light, Result};
 
 /// The source of a scheme's thresholds.
@@ -27,6 +29,8 @@ pub(crate) struct Properties {
     pub takes_mask: bool,
     /// Whether `seed` changes its planes.
     pub takes_seed: bool,
+    /// Whether it has strata, of which `dim` can make the lowest dimmer.
+    pub takes_dim: bool,
     /// Whether its mask moves with the picture where the motion is known.
     pub mask_slides: bool,
     /// Whether every cycle of a still picture has the same planes.
@@ -76,13 +80,23 @@ pub(in crate::modulate) struct Setup {
     pub sf: u16,
     pub noise: Noise,
     pub seed: u64,
+    /// Set if there are dim planes.
+    pub ladder: Option<Ladder>,
     /// Made on first use, since not every scheme has one.
     mask: OnceLock<Arc<Mask>>,
 }
 
 impl Setup {
-    pub fn new(cycle: u32, sf: u16, noise: Noise, seed: u64) -> Self {
-        Self { cycle, sf, noise, seed, mask: OnceLock::new() }
+    pub fn new(cycle: u32, sf: u16, noise: Noise, seed: u64, ladder: Option<Ladder>) -> Self {
+        Self { cycle, sf, noise, seed, ladder, mask: OnceLock::new() }
+    }
+
+    pub fn strata(&self) -> Strata {
+        self.ladder.as_ref().map_or_else(|| Strata::new(self.cycle as usize), |ladder| ladder.strata.clone())
+    }
+
+    pub fn bend(&self) -> Option<Bend> {
+        self.ladder.as_ref()?.bend()
     }
 
     pub fn mask(&self) -> &Arc<Mask> {

@@ -14,6 +14,7 @@ pub(super) const PROPERTIES: Properties = Properties {
     takes_sf: false,
     takes_mask: false,
     takes_seed: false,
+    takes_dim: false,
     mask_slides: false,
     periodic: true,
     weights: &[1, 2, 4, 8, 16, 32, 64, 128],
@@ -38,7 +39,7 @@ impl Rule for Pwm {
 
     fn shader(&self, _: usize, steps: &[Step]) -> Shader<'_> {
         let steps = steps.iter().map(|step| [step.nth as u32, 1 << (step.tick % 8), 0, 0]).collect();
-        Shader { kernel: kernel!("pwm"), mask: None, constants: [0; 4], steps }
+        Shader { kernel: kernel!("pwm"), bend: None, mask: None, constants: [0; 4], steps }
     }
 
     fn band(&self, level: Level, band: &Band, steps: &[Step], scratch: &mut Scratch, sink: &mut Sink) {

@@ -24,6 +24,7 @@ pub(super) const PROPERTIES: Properties = Properties {
     takes_sf: true,
     takes_mask: true,
     takes_seed: true,
+    takes_dim: false,
     mask_slides: false,
     periodic: false,
     weights: &[],
@@ -225,6 +226,7 @@ impl Rule for Split {
         let constants = [self.levels, self.sf * self.levels, 0, 0].map(u32::from);
         Shader {
             kernel: kernel!("split"),
+            bend: None,
             mask: Some(&self.mask),
             constants,
             steps: steps.iter().map(numbers).collect(),

@@ -51,7 +51,13 @@ impl Rule for White {
     fn shader(&self, channel: usize, steps: &[Step]) -> Shader<'_> {
         let parts = |y, step| pair(self.parts_of(y, step));
         let steps = steps.iter().map(|step| [step.nth as u32, self.key(channel, step), parts(0, step), parts(1, step)]);
-        Shader { kernel: kernel!("white"), mask: None, constants: [self.parts.into(), 0, 0, 0], steps: steps.collect() }
+        Shader {
+            kernel: kernel!("white"),
+            bend: None,
+            mask: None,
+            constants: [self.parts.into(), 0, 0, 0],
+            steps: steps.collect(),
+        }
     }
 
     fn band(&self, level: Level, band: &Band, steps: &[Step], scratch: &mut Scratch, sink: &mut Sink) {

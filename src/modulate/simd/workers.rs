@@ -117,7 +117,7 @@ impl Workers {
         let checksums = checksums.unwrap_or_else(|panic| resume_unwind(panic));
         let mut task = Arc::into_inner(task).expect("a thread lets go of a task when it reports its slab");
         task.planes.note_zeros(Zeros { size: task.batch.geometry.plane_bytes(), parts: task.batch.dark_planes() });
-        let planes = Planes::new(task.batch.geometry, task.batch.place, task.planes);
+        let planes = task.batch.planes(task.planes);
         Some(if task.checksums { planes.with_checksums(checksums) } else { planes })
     }
 }

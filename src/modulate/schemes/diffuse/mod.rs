@@ -19,7 +19,7 @@ use rayon::prelude::*;
 
 use self::search::{Field, ONE};
 use super::balanced::Balanced;
-use super::properties::Properties;
+use super::properties::{Properties, Setup};
 use crate::backend::simd_level;
 use crate::mask::Mask;
 use crate::modulate::simd::tile::{RUN, Tile};
@@ -30,14 +30,25 @@ pub(super) const PROPERTIES: Properties = Properties {
     takes_sf: false,
     takes_mask: true,
     takes_seed: true,
+    takes_dim: true,
     mask_slides: true,
     periodic: true,
     weights: &[],
     sweep_place: Some(3),
-    prepare: Some(|light, setup| quantise(light, setup.cycle, setup.mask(), setup.seed)),
+    prepare: Some(prepare),
     accumulators: None,
-    rule: |setup| Arc::new(Balanced::exact(setup.cycle, setup.mask(), setup.seed)),
+    rule: |setup| Arc::new(Balanced::exact(setup.strata(), setup.mask(), setup.seed)),
 };
+
+/// With dim planes the search works on the part of the planes that each pixel needs, and not on its
+/// light. Neighbours mostly share a stratum, so their pulses are worth the same.
+fn prepare(light: &Light, setup: &Setup) -> Result<Light> {
+    let Some(bend) = setup.bend() else { return quantise(light, setup.cycle, setup.mask(), setup.seed) };
+    let (level, mut bent) = (simd_level()?, Light::black(light.geometry())?);
+    let runs = light.samples().par_chunks(1 << 16).zip(bent.samples_mut().par_chunks_mut(1 << 16));
+    runs.for_each(|(light, bent)| dispatch!(level, _ => bend.apply(light, bent)));
+    quantise(&bent, setup.cycle, setup.mask(), setup.seed)
+}
 
 /// The picture with each sample on one of the `cycle` + 1 levels of [`Balanced::light_of`].
 fn quantise(light: &Light, cycle: u32, mask: &Mask, seed: u64) -> Result<Light> {

@@ -1,4 +1,4 @@
-//! The order in time of `balanced`: which planes of a cycle fill first as the light rises.
+//! The order in time of `balanced` and `diffuse`: which planes of a cycle fill first as the light rises.
 //!
 //! The planes are dealt into strata. At any grey the lower strata are solid, the higher ones are
 //! dark, and only one is dithered, so more strata mean less noise for an eye that follows motion.
@@ -20,7 +20,7 @@ pub(super) struct Slot {
     pub turn: u16,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Strata {
     /// How many strata there are. The first `slots.len() % count` have one plane more than the rest.
     pub count: usize,
@@ -31,12 +31,27 @@ pub(super) struct Strata {
 impl Strata {
     /// The most strata that keep the flicker of a cycle of `length` planes low.
     pub fn new(length: usize) -> Self {
+        Self::weighted(length, |_| Some(Vec::new())).map_or_else(|| Self::of(1, vec![0; length]), |(strata, _)| strata)
+    }
+
+    /// As [`Strata::new`] for planes of unequal light. `weights_for` gives the weights of the lowest
+    /// strata for a number of strata, or rules that number out. `None` if no number from 2 up will do.
+    pub fn weighted(length: usize, weights_for: impl Fn(usize) -> Option<Vec<f64>>) -> Option<(Self, Vec<f64>)> {
         let turn = |plane: usize| TAU * plane as f64 / length as f64;
         let phases: Vec<_> = (0..length).map(|plane| [libm::cos(turn(plane)), libm::sin(turn(plane))]).collect();
-        let (count, strata) = (2..=MOST_STRATA.min(length / 2))
-            .rev()
-            .find_map(|count| Some((count, even_out(deal(length, count), &phases)?)))
-            .unwrap_or((1, vec![0; length]));
+        (2..=MOST_STRATA.min(length / 2)).rev().find_map(|count| {
+            let weights = weights_for(count)?;
+            Some((Self::of(count, even_out(deal(length, count), &phases, &weights)?), weights))
+        })
+    }
+
+    /// The slot of step `tick` of a clip.
+    pub fn slot(&self, tick: u64) -> Slot {
+        self.slots[(tick % self.slots.len() as u64) as usize]
+    }
+
+    /// From the stratum of each plane.
+    fn of(count: usize, strata: Vec<u8>) -> Self {
         let mut turns = [0; MOST_STRATA];
         let slot = |stratum: u8| {
             turns[usize::from(stratum)] += 1;
@@ -46,6 +61,22 @@ impl Strata {
     }
 }
 
+/// The planes in each of `count` strata of a cycle of `length`.
+pub(super) fn sizes(length: usize, count: usize) -> Vec<usize> {
+    (0..count).map(|stratum| length / count + usize::from(stratum < length % count)).collect()
+}
+
+/// The weight of a stratum, given those of the lowest ones.
+pub(super) fn weight_of(weights: &[f64], stratum: usize) -> f64 {
+    weights.get(stratum).copied().unwrap_or(1.0)
+}
+
+/// The mean weight of the planes of a cycle.
+pub(super) fn mean_weight(sizes: &[usize], weights: &[f64]) -> f64 {
+    let light: f64 = sizes.iter().enumerate().map(|(stratum, &size)| size as f64 * weight_of(weights, stratum)).sum();
+    light / sizes.iter().sum::<usize>() as f64
+}
+
 /// The stratum of each plane, dealt round as evenly as `length` allows.
 fn deal(length: usize, count: usize) -> Vec<u8> {
     // Neighbours in time get strata a golden section apart: 0 3 6 1 4 7 2 5. Unlike the
@@ -53,12 +84,12 @@ fn deal(length: usize, count: usize) -> Vec<u8> {
     // that matters when a following eye sees them in different places.
     let section = |seat: usize| (seat as u16).wrapping_mul(25_033);
     let order = (0..count).map(|seat| (0..count).filter(|&other| section(other) < section(seat)).count());
-    let size = |stratum: usize| length / count + usize::from(stratum < length % count);
+    let sizes = sizes(length, count);
     let rounds = (length + count / 2) / count;
     let mut planes: Vec<_> = (0..length).collect();
     planes.sort_by_key(|plane| plane * rounds % length);
     let mut strata = vec![0; length];
-    for (plane, stratum) in planes.into_iter().zip(order.flat_map(|stratum| vec![stratum as u8; size(stratum)])) {
+    for (plane, stratum) in planes.into_iter().zip(order.flat_map(|stratum| vec![stratum as u8; sizes[stratum]])) {
         strata[plane] = stratum;
     }
     strata
@@ -77,7 +108,8 @@ fn sums(strata: &[u8], phases: &[[f64; 2]]) -> Sums {
 }
 
 /// Swaps planes between strata until the flicker is low enough; `None` if no swap lowers it further.
-fn even_out(mut strata: Vec<u8>, phases: &[[f64; 2]]) -> Option<Vec<u8>> {
+fn even_out(mut strata: Vec<u8>, phases: &[[f64; 2]], weights: &[f64]) -> Option<Vec<u8>> {
+    let flickers = |sums| flickers(sums, weights);
     let cost = |sums: Sums| flickers(sums).map(|flicker| (flicker - MOST_FLICKER / 2.0).max(0.0)).sum::<f64>();
     loop {
         let before = sums(&strata, phases);
@@ -101,9 +133,9 @@ fn even_out(mut strata: Vec<u8>, phases: &[[f64; 2]]) -> Option<Vec<u8>> {
 }
 
 /// The 60 Hz modulation with one stratum solid, two, and so on. No grey between them has more.
-fn flickers(sums: Sums) -> impl Iterator<Item = f64> {
-    sums.into_iter().scan([0.0; 3], |total: &mut [f64; 3], sum| {
-        *total = [0, 1, 2].map(|at| total[at] + sum[at]);
+fn flickers(sums: Sums, weights: &[f64]) -> impl Iterator<Item = f64> {
+    sums.into_iter().enumerate().scan([0.0; 3], |total: &mut [f64; 3], (stratum, sum)| {
+        *total = [0, 1, 2].map(|at| total[at] + sum[at] * weight_of(weights, stratum));
         Some(2.0 * (total[0] * total[0] + total[1] * total[1]).sqrt() / total[2])
     })
 }

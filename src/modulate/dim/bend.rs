@@ -1,0 +1,85 @@
+//! From light to the part of the planes that must be lit for it.
+//!
+//! Dim planes fill first, so that part rises steeply at first and then more slowly, along straight
+//! lines. Such a curve is a straight line plus some ramps that each level off at a knee, which takes
+//! only 16-bit arithmetic. `bend` in `shaders/balanced.wgsl` is the twin.
+
+use crate::modulate::strata::{mean_weight, weight_of};
+use crate::support::lanes::scale;
+
+/// A ramp from black that levels off.
+#[derive(Clone, Copy)]
+struct Ramp {
+    /// The light at which it stops rising.
+    knee: u16,
+    /// Its slope: the whole part, and the rest in 1/65,536.
+    whole: u16,
+    fraction: u16,
+    height: u16,
+}
+
+#[derive(Clone)]
+pub(in crate::modulate) struct Bend {
+    /// The straight line's slope in 1/65,536. With it, white gives exactly white.
+    slope: u16,
+    ramps: Vec<Ramp>,
+}
+
+impl Bend {
+    /// `None` if the curve is straight.
+    pub fn new(sizes: &[usize], weights: &[f64]) -> Option<Self> {
+        let mean = mean_weight(sizes, weights);
+        let white = mean * sizes.iter().sum::<usize>() as f64;
+        let (mut light, mut ramps) = (0.0, Vec::new());
+        for (stratum, &size) in sizes[..sizes.len() - 1].iter().enumerate() {
+            let [own, next] = [stratum, stratum + 1].map(|stratum| weight_of(weights, stratum));
+            light += 65_535.0 * own * size as f64 / white;
+            let slope = mean / own - mean / next;
+            let (knee, height) = (light.ceil() as u16, (light * slope).round() as u16);
+            if height > 0 {
+                ramps.push(Ramp {
+                    knee,
+                    whole: slope as u16,
+                    fraction: (slope.fract() * 65_536.0).round() as u16,
+                    height,
+                });
+            }
+        }
+        // What the ramps give at white, after their rounding.
+        let heights: u16 = ramps.iter().map(|ramp| ramp.at(u16::MAX)).sum();
+        (heights > 0).then(|| Self { slope: heights.wrapping_neg(), ramps })
+    }
+
+    /// The definition.
+    pub fn at(&self, light: u16) -> u16 {
+        scale(light, self.slope) + self.ramps.iter().map(|ramp| ramp.at(light)).sum::<u16>()
+    }
+
+    /// The same for many samples, in a form that the compiler turns into vector instructions.
+    #[inline(always)]
+    pub fn apply(&self, light: &[u16], bent: &mut [u16]) {
+        // Both stay in the first-level cache from one ramp to the next.
+        for (light, bent) in light.chunks(2048).zip(bent.chunks_mut(2048)) {
+            bent.iter_mut().zip(light).for_each(|(bent, &light)| *bent = scale(light, self.slope));
+            for &ramp in &self.ramps {
+                bent.iter_mut().zip(light).for_each(|(bent, &light)| *bent = bent.wrapping_add(ramp.at(light)));
+            }
+        }
+    }
+
+    /// The line's slope and the number of ramps, then each ramp, as the shader takes them.
+    pub fn table(&self) -> Vec<[u32; 4]> {
+        let ramps = self.ramps.iter().map(|ramp| [ramp.knee, ramp.whole, ramp.fraction, ramp.height].map(u32::from));
+        std::iter::once([self.slope.into(), self.ramps.len() as u32, 0, 0]).chain(ramps).collect()
+    }
+}
+
+impl Ramp {
+    /// Nothing wraps: the last stratum has no ramp, so a height is at most 8/9 of white, and the
+    /// rounding of the knee adds at most one slope, which is under 1,024.
+    #[inline(always)]
+    fn at(self, light: u16) -> u16 {
+        let light = light.min(self.knee);
+        light.wrapping_mul(self.whole).wrapping_add(scale(light, self.fraction)).min(self.height)
+    }
+}

@@ -1,0 +1,107 @@
+//! When each plane of a stream shines, and for how long.
+
+use super::Header;
+use crate::{Dimming, Error, Planes, Result};
+
+/// The longest shortened plane, in units of 1 / rate: a whole cycle of the greatest length.
+const LONGEST: f64 = super::record::MOST_CYCLE as f64;
+
+/// What a stream with dim planes says of them in its header. Each plane's own light travels with
+/// it, as [`Planes::light`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DimPlanes {
+    /// How the panel is to show them.
+    pub dimming: Dimming,
+    /// The light of the clip's first planes, at the header's rate: one cycle, or under an emission
+    /// as many as it takes to repeat.
+    pub light: Vec<f64>,
+    /// Whether every plane n has `light[n % light.len()]`. It has not if the rate adapts, or if an
+    /// emission's frames never come into step with the cycle.
+    pub repeats: bool,
+    /// The light of white, against that without dim planes.
+    pub brightness: f64,
+}
+
+impl DimPlanes {
+    /// For planes of your own, of which plane n has `light[n % light.len()]`. Set the header's
+    /// `brightness` to this one's.
+    pub fn new(dimming: Dimming, light: Vec<f64>) -> Self {
+        let mean = light.iter().sum::<f64>() / light.len() as f64;
+        Self { dimming, light, repeats: true, brightness: if dimming == Dimming::Gating { mean } else { 1.0 } }
+    }
+
+    /// Whether a plane can have this light.
+    pub(super) fn allows(&self, light: f64) -> bool {
+        light > 0.0 && light <= if self.dimming == Dimming::Gating { 1.0 } else { LONGEST }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        if self.light.is_empty() || !self.light.iter().all(|&light| self.allows(light)) {
+            return Err(Error::input("the light of dim planes must be above 0, and under gating at most 1"));
+        }
+        Ok(())
+    }
+}
+
+/// How one plane shines.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Pulse {
+    /// How long the plane lasts, in units of 1 / rate.
+    pub length: f64,
+    /// The part of that time for which it is lit, from its start.
+    pub gate: f64,
+}
+
+impl Header {
+    /// The light of each plane of a cycle, against the brightest. Planes that an emission leaves dark
+    /// count as mean ones. With dim planes it is [`DimPlanes::light`], which may span several cycles.
+    pub fn light(&self) -> Vec<f64> {
+        let light = match &self.dim {
+            Some(dim) => dim.light.clone(),
+            None => (0..self.cycle.into()).map(|plane| self.length_by_weight(plane)).collect(),
+        };
+        let brightest = light.iter().copied().fold(0.0, f64::max);
+        light.into_iter().map(|light| light / brightest).collect()
+    }
+
+    /// The part of the planes that the emission lights: 1 unless it leaves a part of each frame dark.
+    pub(crate) fn duty(&self) -> f64 {
+        self.brightness / self.dim.as_ref().map_or(1.0, |dim| dim.brightness)
+    }
+
+    /// The pulse of plane `index`, which is one of `planes`.
+    pub(crate) fn pulse(&self, planes: &Planes, index: u64) -> Pulse {
+        let light = planes.light().map(|light| light[(index - planes.range().start) as usize]);
+        match self.dim.as_ref().map(|dim| dim.dimming).zip(light) {
+            Some((Dimming::Gating, gate)) => Pulse { length: 1.0, gate },
+            Some((Dimming::Shortening, length)) => Pulse { length, gate: 1.0 },
+            None => Pulse { length: self.length_by_weight(index), gate: 1.0 },
+        }
+    }
+
+    /// How long plane `index` lasts by the header's `weights`, in units of 1 / rate.
+    pub(crate) fn length_by_weight(&self, index: u64) -> f64 {
+        let (weights, total) = (&self.weights, self.weights.iter().copied().map(f64::from).sum::<f64>());
+        if total == 0.0 {
+            return 1.0;
+        }
+        f64::from(weights[(index % weights.len() as u64) as usize]) * weights.len() as f64 / total
+    }
+
+    /// Checks that `planes` have this stream's geometry, and light of their own just if it has dim planes.
+    pub(crate) fn check_fit(&self, planes: &Planes) -> Result<()> {
+        if planes.geometry() != self.geometry {
+            return Err(Error::input(format_args!(
+                "{} planes do not fit a {} stream",
+                planes.geometry(),
+                self.geometry
+            )));
+        }
+        match (&self.dim, planes.light()) {
+            (Some(dim), Some(light)) if light.iter().all(|&light| dim.allows(light)) => Ok(()),
+            (_, None) if self.dim.is_none() || planes.is_repeat() => Ok(()),
+            _ => Err(Error::input("the planes and the stream's header differ in their dimming")),
+        }
+    }
+}

@@ -12,6 +12,7 @@ pub mod compensate;
 pub mod epaper;
 pub mod export;
 pub mod eye;
+pub mod flicker;
 pub mod gpu;
 pub mod job;
 pub mod link;

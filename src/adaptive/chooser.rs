@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Monitor;
 use super::trial::TrialEncoder;
+use super::{Monitor, whole_cycles_below, whole_unit};
+use crate::metrics::Viewing;
 use crate::modulate::{Modulation, Modulator};
 use crate::stream::Header;
 use crate::{Clip, Light, Rate, Result};
@@ -48,6 +49,7 @@ impl RateChooser {
         highest: &Arc<Modulator>,
         header: &Header,
         measure: Measure,
+        viewing: Option<Viewing>,
     ) -> Result<Self> {
         let mut rates = match &measure {
             Measure::Share { rows, .. } => rows.iter().map(|row| row.1).collect(),
@@ -63,7 +65,7 @@ impl RateChooser {
             measure,
             rates,
             modulators: BTreeMap::new(),
-            trial: TrialEncoder::new(header)?,
+            trial: TrialEncoder::new(header, viewing)?,
             fast: false,
             share: 0.0,
             known: BTreeMap::new(),
@@ -129,8 +131,7 @@ impl RateChooser {
             Measure::Ssim { .. } if self.fast => self.planes_per_frame(rate),
             Measure::Ssim { .. } => rate.cycle(),
         };
-        // A cycle is repeated, so it must hold whole units.
-        let sf = (1..=longest.min(rate.cycle())).rfind(|sf| rate.cycle().is_multiple_of(*sf)).unwrap_or(1);
+        let sf = whole_unit(rate, longest);
         let modulator =
             Arc::new(self.highest.as_bright(&self.clip, &Modulation { rate, sf, ..self.modulation.clone() })?);
         Ok(self.modulators.entry((rung, self.fast)).or_insert(modulator).clone())
@@ -183,10 +184,4 @@ fn remember<T: Clone>(memory: &mut Option<T>, compute: impl FnOnce() -> Result<T
         Some(known) => Ok(known.clone()),
         None => Ok(memory.insert(compute()?).clone()),
     }
-}
-
-/// Multiples of 60 Hz, whose cycles all last 1/60 s: each up to 960 Hz, then about 12% apart.
-fn whole_cycles_below(highest: Rate) -> Result<Vec<Rate>> {
-    let cycles = std::iter::successors(Some(1u32), |&cycle| Some(cycle + (1 << cycle.ilog2().saturating_sub(3))));
-    cycles.map(|cycle| 60 * cycle).take_while(|&hz| f64::from(hz) < highest.as_f64()).map(Rate::hz).collect()
 }

@@ -15,6 +15,8 @@ use std::collections::BTreeMap;
 pub use self::monitor::{Monitor, Sampling, Scan};
 pub(crate) use self::pacer::{Pacer, Piece};
 pub use self::savings::{Savings, Stretch};
+use crate::metrics::Viewing;
+use crate::stream::Header;
 use crate::{Error, Rate, Result};
 
 /// How the rate follows the content. [`Settings::rate`](crate::Settings::rate) is the highest.
@@ -23,6 +25,9 @@ use crate::{Error, Rate, Result};
 pub struct Adaptive {
     /// Takes the lowest rate that keeps this SSIM, above 0 and below 1, in place of the monitor's.
     pub target_ssim: Option<f64>,
+    /// Makes the target an [`ssim_eye`](crate::metrics::ssim_eye) under these conditions. With `None`
+    /// it is an [`ssim_light`](crate::metrics::ssim_light), whose eye depends on the picture's size.
+    pub viewing: Option<Viewing>,
     /// What the monitor reads; `None` takes [`Sampling::for_size`].
     pub sampling: Option<Sampling>,
     /// The rate for each picture share up to a percentage, in rising order; shares past the last
@@ -58,5 +63,30 @@ impl Adaptive {
             }
         };
         set("adaptive", "on".to_owned());
+        settings.extend(self.viewing.map(|viewing| ("ppd".to_owned(), viewing.pixels_per_degree().to_string())));
     }
+}
+
+/// Every rate that a stream with this header may have; `None` if its rate is fixed.
+pub(crate) fn rates_of(header: &Header) -> Option<Vec<Rate>> {
+    header.settings.get("adaptive")?;
+    let mut rates = match header.settings.get("rate-table") {
+        // A table has at most one row for each percentage, and the last one that `rows` adds.
+        Some(table) => table.split(',').take(102).filter_map(|row| row.split_once(':')?.1.parse().ok()).collect(),
+        None => whole_cycles_below(header.rate).ok()?,
+    };
+    rates.push(header.rate);
+    rates.dedup();
+    Some(rates)
+}
+
+/// The longest unit up to `longest` planes that fits a cycle, which must hold whole units to be repeated.
+pub(crate) fn whole_unit(rate: Rate, longest: u32) -> u32 {
+    (1..=longest.min(rate.cycle())).rfind(|sf| rate.cycle().is_multiple_of(*sf)).unwrap_or(1)
+}
+
+/// Multiples of 60 Hz, whose cycles all last 1/60 s: each up to 960 Hz, then about 12% apart.
+fn whole_cycles_below(highest: Rate) -> Result<Vec<Rate>> {
+    let cycles = std::iter::successors(Some(1u32), |&cycle| Some(cycle + (1 << cycle.ilog2().saturating_sub(3))));
+    cycles.map(|cycle| 60 * cycle).take_while(|&hz| f64::from(hz) < highest.as_f64()).map(Rate::hz).collect()
 }

@@ -67,6 +67,9 @@ impl Pacer {
         let (rows, sampling) = (adaptive.rows(modulation.rate)?, adaptive.sampling.unwrap_or(Sampling::for_size(size)));
         adaptive.describe(&rows, sampling, &mut header.settings);
         let measure = match adaptive.target_ssim {
+            None if adaptive.viewing.is_some() => {
+                return Err(Error::settings("the viewing conditions say how a target is scored; add `target_ssim`"));
+            }
             None => Measure::Share { monitor: Monitor::new(size, sampling), rows },
             Some(target) if target > 0.0 && target < 1.0 => {
                 header.settings.remove("sf");
@@ -79,7 +82,7 @@ impl Pacer {
             }
         };
         Ok(Self {
-            chooser: RateChooser::new(clip, modulation, highest, header, measure)?,
+            chooser: RateChooser::new(clip, modulation, highest, header, measure, adaptive.viewing)?,
             governor: Governor::new(),
             highest: modulation.rate,
             run: None,

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use ndarray::Array3;
+use ndarray::{Array3, ArrayRef2};
 
 use crate::backend::{Device, simd_level};
 use crate::eye::Eye;
-use crate::metrics::{self, Drive};
+use crate::metrics::{self, Drive, Viewing};
 use crate::modulate::{Engine, Modulator, Slide, TimedPicture};
 use crate::stream::Header;
 use crate::{Geometry, Light, Planes, Result, Size, Transfer};
@@ -16,6 +16,7 @@ const SAMPLE_SIDE: usize = 128;
 
 pub(super) struct TrialEncoder {
     header: Header,
+    viewing: Option<Viewing>,
     /// Always on the processor: a GPU gives the same bytes, and is busy with the real planes.
     engine: Engine,
     /// Made when it is first needed, because it is large.
@@ -26,9 +27,9 @@ pub(super) struct TrialEncoder {
 }
 
 impl TrialEncoder {
-    pub fn new(header: &Header) -> Result<Self> {
+    pub fn new(header: &Header, viewing: Option<Viewing>) -> Result<Self> {
         let engine = Engine::new(Device::Simd(simd_level()?));
-        Ok(Self { header: header.clone(), engine, eye: None, source: None, sample: None })
+        Ok(Self { header: header.clone(), viewing, engine, eye: None, source: None, sample: None })
     }
 
     /// Forgets the present picture.
@@ -36,7 +37,8 @@ impl TrialEncoder {
         (self.source, self.sample) = (None, None);
     }
 
-    /// What a resting eye sees of the worst channel: `ssim_light`, or `ssim` where codes are light.
+    /// What a resting eye sees of the worst channel: `ssim_eye` under stated viewing conditions,
+    /// and otherwise `ssim_light`, or `ssim` where codes are light.
     pub fn ssim(&mut self, modulator: &Modulator, light: &Light, prepared: Arc<Light>) -> Result<f64> {
         let eye = match &mut self.eye {
             Some(eye) => eye,
@@ -45,7 +47,11 @@ impl TrialEncoder {
         eye.clear();
         modulate(&mut self.engine, modulator, prepared, modulator.cycle(), |planes| eye.watch(planes))?;
         let (source, seen) = (self.source.get_or_insert_with(|| light.into()), eye.seen());
-        let metric = if self.header.transfer == Transfer::None { metrics::ssim } else { metrics::ssim_light };
+        let metric = |source: &ArrayRef2<f32>, seen: &ArrayRef2<f32>| match self.viewing {
+            Some(viewing) => metrics::ssim_eye(source, seen, viewing),
+            None if self.header.transfer == Transfer::None => metrics::ssim(source, seen),
+            None => metrics::ssim_light(source, seen),
+        };
         source
             .outer_iter()
             .zip(seen.outer_iter())

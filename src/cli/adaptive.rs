@@ -1,9 +1,12 @@
 //! The options of an adaptive rate, and its report.
 
+use pulseframe::Result;
 use pulseframe::adaptive::{Adaptive, Sampling, Savings};
 use pulseframe::job::words::bytes;
 use pulseframe::stream::Header;
 use serde_json::{Value, json};
+
+use super::viewing::ViewingOptions;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Adaptive rate", about = None, long_about = None)]
@@ -13,7 +16,8 @@ pub struct AdaptiveOptions {
     #[arg(long)]
     pub adaptive: bool,
 
-    /// Adapt to the lowest rate that keeps this SSIM, such as 0.98; implies --adaptive
+    /// Adapt to the lowest rate that keeps this SSIM, such as 0.98; implies --adaptive. It is ssim_eye
+    /// with --ppd or --distance, and otherwise ssim_light
     #[arg(long, value_name = "Q")]
     pub target_ssim: Option<f64>,
 
@@ -21,13 +25,17 @@ pub struct AdaptiveOptions {
     /// colours [default: 5,8,3 at 320x240, up to 20,16,5 at 1080p]
     #[arg(long, value_name = "K,M,T", requires = "adaptive", conflicts_with = "target_ssim")]
     pub monitor: Option<Sampling>,
+
+    #[command(flatten)]
+    viewing: ViewingOptions,
 }
 
 impl AdaptiveOptions {
-    pub fn adaptive(&self) -> Option<Adaptive> {
+    pub fn adaptive(&self) -> Result<Option<Adaptive>> {
         let mut adaptive = Adaptive::default();
         (adaptive.target_ssim, adaptive.sampling) = (self.target_ssim, self.monitor);
-        (self.adaptive || self.target_ssim.is_some()).then_some(adaptive)
+        adaptive.viewing = self.viewing.viewing()?;
+        Ok((self.adaptive || adaptive != Adaptive::default()).then_some(adaptive))
     }
 }
 

@@ -8,7 +8,7 @@ use std::io::{Write, stderr, stdout};
 use std::rc::Rc;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
-use pulseframe::job::{Advice, Observer, Progress, Unit};
+use pulseframe::job::{Advice, Observer, Progress, Severity, Unit};
 use pulseframe::{About, Result};
 
 use super::interrupt;
@@ -21,7 +21,7 @@ pub struct Console {
     #[arg(long, global = true, help_heading = "General")]
     pub json: bool,
 
-    /// Print no messages and no progress, only errors
+    /// Print no messages and no progress, only errors and the warning about flashes
     #[arg(short, long, global = true, help_heading = "General")]
     pub quiet: bool,
 }
@@ -33,6 +33,11 @@ impl Console {
             // With stderr closed there is nobody to tell.
             let _ = writeln!(stderr(), "{}", with_flags(message));
         }
+    }
+
+    /// A job's advice. A warning is about safety, so it is printed even with `--quiet`.
+    pub fn advise(self, advice: Advice) {
+        Self { quiet: self.quiet && advice.severity() < Severity::Warning, ..self }.note(advice);
     }
 
     /// One line, whatever a file name in it holds.
@@ -70,7 +75,7 @@ impl Console {
         let advise = move |advice| match advice {
             Advice::Checkpoint(_) => interrupt::farewell(with_flags(format_args!("interrupted; {advice}"))),
             Advice::InputSkipped(error) => bar_to_suspend.borrow().suspend(|| self.error(error)),
-            _ => bar_to_suspend.borrow().suspend(|| self.note(advice)),
+            _ => bar_to_suspend.borrow().suspend(|| self.advise(advice)),
         };
         Observer::default().on_advice(advise).on_progress(move |Progress { unit, done, total, .. }| {
             let (name, size) = match unit {

@@ -40,7 +40,8 @@ pub fn run(args: Args, console: Console) -> Result<()> {
 
     let elapsed = started.elapsed().as_secs_f64();
     let speed = (summary.count() - resumed_planes) as f64 / elapsed;
-    let mut report = info::describe(&header, &summary);
+    // Judging flicker takes a moment, which only the JSON needs.
+    let mut report = if console.json { info::describe(&header, &summary) } else { serde_json::json!({}) };
     report["backend"] = backend.to_string().into();
     report["device"] = device.into();
     report["resumed_planes"] = resumed_planes.into();

@@ -2,25 +2,38 @@
 
 use std::path::PathBuf;
 
+use pulseframe::flicker::{Field, Flash, Flicker};
+use pulseframe::job::Advice;
 use pulseframe::job::words::{bytes, counted};
 use pulseframe::stream::{Header, Reader, Summary};
 use pulseframe::{Result, Transfer};
 use serde_json::{Value, json};
 
 use super::Console;
+use super::spelling::with_flags;
+use super::viewing::FieldOptions;
 
 /// Describe a stream, without reading its planes
 #[derive(clap::Args)]
 pub struct Args {
     /// A stream file, or - for standard input
     stream: PathBuf,
+
+    #[command(flatten)]
+    field: FieldOptions,
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
+    let field = args.field.field()?;
     let reader = Reader::open(&args.stream)?;
     let header = reader.header().clone();
+    if let Some(flash) = Flash::of(&header) {
+        console.advise(Advice::Flicker(flash));
+    }
     let summary = reader.finish()?;
-    console.report(&describe(&header, &summary), table(&header, &summary))
+    let (mut json, (flicker_json, flicker_text)) = (describe(&header, &summary), flicker(&header, field));
+    json["flicker"] = flicker_json;
+    console.report(&json, table(&header, &summary, flicker_text))
 }
 
 /// A rate as a JSON number, with no decimals if it is whole.
@@ -56,11 +69,39 @@ pub fn describe(header: &Header, summary: &Summary) -> Value {
         "dimming": header.dim.as_ref().map(|dim| dim.dimming.to_string()),
         "transfer": header.transfer.to_string(),
         "brightness": header.brightness,
+        "flash": flash(header),
+        "flicker": flicker(header, Field::default()).0,
         "settings": header.settings,
         "plane_bytes": header.geometry.plane_bytes(),
         "bytes": summary.bytes,
         "checksum": format!("{:08x}", summary.checksum),
     })
+}
+
+/// The warning about seizures as JSON; null if the planes do not flash.
+pub fn flash(header: &Header) -> Value {
+    let json = |flash: Flash| json!({ "hz": flash.hz, "amplitude": flash.amplitude, "warning": with_flags(flash) });
+    Flash::of(header).map(json).into()
+}
+
+/// The flicker against its visibility, as JSON and as text.
+fn flicker(header: &Header, field: Field) -> (Value, String) {
+    let flicker = Flicker::of(header, field);
+    let json = json!({
+        "visibility": flicker.map_or(0.0, Flicker::visibility),
+        "hz": flicker.map(|flicker| flicker.hz),
+        "contrast": flicker.map(|flicker| flicker.contrast),
+        "threshold": flicker.map(|flicker| flicker.threshold),
+        "grey": flicker.map(|flicker| flicker.grey),
+        "luminance": field.luminance(),
+        "field": field.degrees(),
+    });
+    let text = flicker.map_or("none from the order of the planes".to_owned(), |flicker| {
+        let (Flicker { hz, contrast, .. }, visibility) = (flicker, flicker.visibility());
+        let verdict = if visibility < 1.0 { "not visible" } else { "visible" };
+        format!("{verdict} at {field}: {:.1}% at {hz} Hz is {visibility:.2} times the threshold", 100.0 * contrast)
+    });
+    (json, text)
 }
 
 /// The totals in one phrase: `960 planes of 60 frames, 1.000 s, 746 MB`.
@@ -70,7 +111,7 @@ pub fn totals(summary: &Summary) -> String {
     format!("{planes} of {frames}, {:.3} s, {}", summary.seconds(), bytes(summary.bytes as f64))
 }
 
-fn table(header: &Header, summary: &Summary) -> String {
+fn table(header: &Header, summary: &Summary, flicker: String) -> String {
     let Summary { planes, frames, .. } = summary;
     let mut rows = vec![
         ("panel", header.geometry.to_string()),
@@ -93,6 +134,7 @@ fn table(header: &Header, summary: &Summary) -> String {
     if header.brightness < 1.0 {
         rows.push(("brightness", format!("{:.1}%", 100.0 * header.brightness)));
     }
+    rows.push(("flicker", flicker));
     rows.push(match &header.transfer {
         Transfer::Table(table) => ("transfer", format!("a table of {} entries", table.len())),
         transfer => ("transfer", transfer.to_string()),

@@ -28,6 +28,7 @@ mod interrupt;
 mod options;
 mod profile;
 mod spelling;
+mod viewing;
 
 use std::process::ExitCode;
 

@@ -7,8 +7,9 @@ use std::path::PathBuf;
 use super::words::{MADE_UP_WAVEFORM, bytes, counted};
 use crate::compensate::MAX_SPEED;
 use crate::export::Format;
+use crate::flicker::Flash;
 use crate::link::Address;
-use crate::{Dim, Dimming, Emission, Error, FrameRate, Geometry, Rate, Scheme};
+use crate::{Dim, Dimming, Emission, Error, Geometry, Rate, Scheme};
 
 /// How much a piece of [`Advice`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,8 +47,8 @@ pub enum Advice {
     DimPlanes { weights: Dim, dimming: Dimming, brightness: f64 },
     /// `dim = auto` found no weights that the panel can show at this rate without flicker.
     NoPlaneCanDim(Rate),
-    /// The emission flashes the panel at this rate, which is low enough to be seen.
-    Flicker(FrameRate),
+    /// The planes flash the whole panel in a way that can trigger seizures.
+    Flicker(Flash),
     /// The filter changes nothing, because motion is off.
     MotionIsOff,
     /// The filter changes nothing, because the input is a picture at rest.
@@ -159,12 +160,7 @@ impl fmt::Display for Advice {
                 "`dim = auto` dims no plane at {rate} Hz: a dim plane would flicker, or be shorter than the panel can \
                  show; try a multiple of 120 Hz that the panel has time for"
             ),
-            Self::Flicker(fps) => write!(
-                f,
-                "it flashes the whole panel {} times a second, which is visible and can trigger seizures; use a clip \
-                 of 60 fps or more",
-                (fps.as_f64() * 100.0).round() / 100.0
-            ),
+            Self::Flicker(flash) => flash.fmt(f),
             Self::MotionIsOff => f.write_str("with `motion = off` the filter changes nothing"),
             Self::PictureIsStill => {
                 f.write_str("a lone picture does not move, so the filter changes nothing; add `motion = DX,DY`")

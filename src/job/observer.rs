@@ -3,6 +3,8 @@
 use std::cell::{Cell, RefCell};
 
 use super::Advice;
+use crate::flicker::Flash;
+use crate::stream::Header;
 use crate::{Error, ErrorKind, Planes, Result};
 
 /// What a [`Progress`] counts.
@@ -85,6 +87,13 @@ impl<'a> Observer<'a> {
     pub(crate) fn advise(&self, advice: Advice) {
         if let Some(callback) = &self.advice {
             callback.borrow_mut()(advice);
+        }
+    }
+
+    /// Gives the warning about seizures, if planes with this header flash.
+    pub(crate) fn warn_of_flash(&self, header: &Header) {
+        if let Some(flash) = Flash::of(header) {
+            self.advise(Advice::Flicker(flash));
         }
     }
 

@@ -13,9 +13,6 @@ use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
 use crate::{Compensation, Dim, Encoder, Error, Frame, Motion, Noise, Rate, Result, Settings};
 
-/// Below this frame rate, an emission is seen as flicker.
-const STEADY_FPS: f64 = 55.0;
-
 /// What to encode and how, wherever the planes go.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -122,10 +119,8 @@ impl Recipe {
         self.advise_on_dim(header, observer);
         if header.duty() < 1.0 {
             observer.advise(Advice::Dimmed { emission: settings.emission, brightness: header.duty() });
-            if header.fps.as_f64() < STEADY_FPS {
-                observer.advise(Advice::Flicker(header.fps));
-            }
         }
+        observer.warn_of_flash(header);
         self.advise_on_filter(&source, observer);
         Ok((source, encoder))
     }

@@ -10,7 +10,7 @@ use super::input::open_input;
 use super::output::{Folder, is_stdout};
 use super::{Advice, Observer, Unit};
 use crate::source::SourceOptions;
-use crate::sweep::{self, Plan};
+use crate::sweep::{self, Plan, Trial};
 use crate::{About, Error, ErrorKind, Result};
 
 /// The extensions of clips. In a folder, only they and those of pictures are read.
@@ -56,6 +56,16 @@ impl Sweep {
 
     /// Runs the job.
     pub fn run(&self, observer: &Observer) -> Result<Swept> {
+        self.run_with_command(observer, |_, _| None)
+    }
+
+    /// As [`run`](Self::run), and the report shows what `command` makes of the recommended trial and
+    /// the input that scored worst under it: a command line that encodes that input so.
+    pub fn run_with_command(
+        &self,
+        observer: &Observer,
+        command: impl FnOnce(&Trial, &Path) -> Option<String>,
+    ) -> Result<Swept> {
         if self.output.as_deref().is_some_and(is_stdout) {
             return Err(Error::settings("a sweep writes a folder, so `output` cannot be -; `json` gives the results"));
         } else if self.source.scroll.is_some() {
@@ -91,6 +101,10 @@ impl Sweep {
             ));
         }
 
+        sweep.command = sweep.recommendation().and_then(|best| {
+            let input = inputs.iter().flatten().find(|path| name(path, &inputs) == best.worst.picture)?;
+            command(&best.worst.trial, input)
+        });
         sweep.notes().iter().for_each(|note| observer.advise(Advice::TrialsLeftOut(note.clone())));
         if let Some(folder) = folder {
             sweep.files()?.into_iter().try_for_each(|(name, text)| folder.save(&name, text))?;

@@ -18,12 +18,14 @@
 
 mod drive;
 mod shrink;
+mod viewing;
 mod window;
 
 use ndarray::{Array3, ArrayRef, CowArray, Dimension, Ix3};
 
 pub use self::drive::Drive;
 use self::shrink::{shrink, to_srgb};
+pub use self::viewing::Viewing;
 use self::window::Sums;
 use crate::{Error, Light, Result};
 
@@ -69,6 +71,13 @@ pub fn ssim_full<D: Dimension>(source: &ArrayRef<f32, D>, seen: &ArrayRef<f32, D
 pub fn ssim_light<D: Dimension>(source: &ArrayRef<f32, D>, seen: &ArrayRef<f32, D>) -> Result<f64> {
     let [source, seen] = channels(source, seen)?;
     Ok(Sums::of(&to_srgb(shrink(&source)?), &to_srgb(shrink(&seen)?))?.ssim())
+}
+
+/// [`ssim_light`] for stated viewing conditions, whatever the pictures' size. They are blurred in
+/// linear light as an eye blurs them, and then compared as sRGB codes.
+pub fn ssim_eye<D: Dimension>(source: &ArrayRef<f32, D>, seen: &ArrayRef<f32, D>, viewing: Viewing) -> Result<f64> {
+    let [source, seen] = channels(source, seen)?;
+    Ok(Sums::of(&to_srgb(viewing.resolve(&source)?), &to_srgb(viewing.resolve(&seen)?))?.ssim())
 }
 
 /// Peak signal to noise ratio in dB; 200 for equal pictures.

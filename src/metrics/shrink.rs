@@ -1,4 +1,4 @@
-//! The viewing distance: the box filter and decimation of Wang's reference SSIM.
+//! Shrinks pictures as distance does, by the box filter of Wang's reference SSIM or by any other.
 
 use std::sync::LazyLock;
 
@@ -17,13 +17,25 @@ fn factor(height: usize, width: usize) -> usize {
 
 /// Output k is the mean of `factor` inputs from k · factor − ⌊(factor − 1) / 2⌋, mirrored at the edges.
 pub(super) fn shrink(picture: &ArrayRef3<f32>) -> Result<Array3<f32>> {
-    let (level, (channels, height, width)) = (simd_level()?, picture.dim());
+    let (_, height, width) = picture.dim();
     let factor = factor(height, width);
-    let (rows, columns) = (height.div_ceil(factor), width.div_ceil(factor));
-    let inputs = |output: usize, len: usize| {
-        (0..factor).map(move |tap| mirror((output * factor + tap) as isize - (factor as isize - 1) / 2, len))
+    let start = |at: usize| at as isize - (factor as isize - 1) / 2;
+    decimate(picture, &vec![1.0; factor], |len| (0..len).step_by(factor).map(start).collect())
+}
+
+/// Weighted means along both axes, mirrored at the edges. For the length of a side, `starts` gives
+/// the first input of each output.
+pub(super) fn decimate(
+    picture: &ArrayRef3<f32>,
+    weights: &[f32],
+    starts: impl Fn(usize) -> Vec<isize>,
+) -> Result<Array3<f32>> {
+    let (level, (channels, height, width), taps) = (simd_level()?, picture.dim(), weights.len());
+    let inputs = |len: usize| -> Vec<usize> {
+        starts(len).into_iter().flat_map(|start| (start..).take(taps)).map(|at| mirror(at, len)).collect()
     };
-    let across: Vec<_> = (0..columns).flat_map(|x| inputs(x, width)).collect();
+    let (down, across, total) = (inputs(height), inputs(width), weights.iter().sum::<f32>());
+    let (rows, columns) = (down.len() / taps, across.len() / taps);
     let picture = picture.as_standard_layout();
     let picture = samples(&picture);
 
@@ -32,13 +44,13 @@ pub(super) fn shrink(picture: &ArrayRef3<f32>) -> Result<Array3<f32>> {
     outputs.for_each_init(Vec::new, |sums: &mut Vec<f32>, (row, output)| {
         sums.clear();
         sums.resize(width, 0.0);
-        dispatch!(level, _ => for y in inputs(row % rows, height) {
+        dispatch!(level, _ => for (y, weight) in down[row % rows * taps..].iter().zip(weights) {
             for (sum, sample) in sums.iter_mut().zip(&picture[(row / rows * height + y) * width..]) {
-                *sum += sample;
+                *sum += weight * sample;
             }
         });
-        for (output, inputs) in output.iter_mut().zip(across.chunks_exact(factor)) {
-            *output = inputs.iter().map(|&x| sums[x]).sum::<f32>() / (factor * factor) as f32;
+        for (output, inputs) in output.iter_mut().zip(across.chunks_exact(taps)) {
+            *output = inputs.iter().zip(weights).map(|(&x, weight)| weight * sums[x]).sum::<f32>() / (total * total);
         }
     });
     Ok(Array3::from_shape_vec((channels, rows, columns), small).expect("sized above"))

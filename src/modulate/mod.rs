@@ -7,6 +7,7 @@
 mod batch;
 mod dim;
 mod engine;
+mod flat;
 mod gpu;
 mod modulator;
 mod rule;
@@ -22,6 +23,7 @@ pub(crate) use self::batch::{Picture, most_planes};
 pub use self::dim::Dim;
 pub(crate) use self::dim::Dimmer;
 pub(crate) use self::engine::Engine;
+pub(crate) use self::flat::{FlatGreys, FlatPlane};
 pub(crate) use self::modulator::{Modulation, Modulator, TimedPicture};
 pub(crate) use self::schedule::Slide;
 pub use self::schemes::{Noise, Scheme};

@@ -64,7 +64,7 @@ impl Cropper {
     pub fn crop(&self, trial: &Trial, outcome: &Outcome) -> Option<Result<Crop>> {
         (self.rates.contains(&trial.rate) || trial.method.scheme().properties().is_frame_locked()).then(|| {
             let codes = part(&outcome.seen, self.corner).mapv(|light| self.transfer.to_code(light.into()) as f32);
-            let trial = Trial { rate: outcome.rate, ..trial.clone() };
+            let trial = Trial { rate: outcome.header.rate, ..trial.clone() };
             Ok(Crop { trial, figures: outcome.figures, image: data_url(&codes)? })
         })
     }

@@ -1,8 +1,12 @@
 //! The rows of all pictures, gathered into one curve over the rate for each method.
 
 use super::plan::distinct;
+use super::recommendation::Verdict;
 use super::{Metric, Reference, Row, Sweep};
 use crate::Rate;
+
+/// The metrics that have a target, in the order of the table's columns.
+pub(super) const TARGETED: [Metric; 3] = [Metric::Ssim, Metric::SsimLight, Metric::SsimEye];
 
 pub(super) struct Curve<'a> {
     pub name: String,
@@ -64,14 +68,12 @@ impl Sweep {
     /// The lowest rate at which each method meets the target.
     pub(super) fn lowest_rates(&self) -> Table {
         let target = self.plan.target;
-        let mut columns = vec![(Metric::Ssim, Aggregate::Mean), (Metric::SsimLight, Aggregate::Mean)];
-        if self.pictures > 1 {
-            columns =
-                columns.into_iter().flat_map(|(metric, mean)| [(metric, mean), (metric, Aggregate::Worst)]).collect();
-        }
+        let overs = &[Aggregate::Mean, Aggregate::Worst][..self.pictures.clamp(1, 2)];
+        let columns: Vec<_> =
+            TARGETED.iter().flat_map(|&metric| overs.iter().map(move |&over| (metric, over))).collect();
         let heading = |&(metric, over): &(Metric, Aggregate)| match over {
             Aggregate::Mean => metric.name().to_owned(),
-            Aggregate::Worst => "worst picture".to_owned(),
+            Aggregate::Worst => format!("worst {}", metric.name()),
         };
         let row = |curve: Curve| {
             let highest = curve.points[curve.points.len() - 1].rate;
@@ -80,8 +82,9 @@ impl Sweep {
             };
             [curve.name.clone()].into_iter().chain(columns.iter().map(cell)).collect()
         };
+        let over = if self.pictures > 1 { ", as a mean and on the worst input" } else { "" };
         Table {
-            caption: format!("The lowest rate tried, in Hz, at which SSIM reaches {target}"),
+            caption: format!("The lowest rate tried, in Hz, at which SSIM reaches {target}{over}"),
             headings: ["scheme".to_owned()].into_iter().chain(columns.iter().map(heading)).collect(),
             rows: self.curves(Reference::Analog).into_iter().map(row).collect(),
         }
@@ -113,11 +116,14 @@ impl Sweep {
         Some(self.means(Reference::Sharp, Metric::PsnrBlurred, caption)).filter(|table| !table.rows.is_empty())
     }
 
-    /// The lowest rate at which each method meets the target, as a table for a terminal. With a
-    /// pursuit, a table of the emissions and filters follows.
+    /// For a terminal: the recommendation, then a table of the lowest rate at which each method meets
+    /// the target. With a pursuit, a table of the emissions and filters follows.
     pub fn summary(&self) -> String {
-        let tables = [self.lowest_rates()].into_iter().chain(self.sharpness());
-        tables.map(|table| table.text()).collect::<Vec<_>>().join("\n")
+        let Verdict { headline, reasons } = self.verdict();
+        let details = self.command.iter().chain(&reasons).map(|line| format!("  {line}"));
+        let verdict = [headline].into_iter().chain(details).map(|line| line.replace(char::is_control, " ") + "\n");
+        let tables = [self.lowest_rates()].into_iter().chain(self.sharpness()).map(|table| table.text());
+        [verdict.collect()].into_iter().chain(tables).collect::<Vec<String>>().join("\n")
     }
 }
 

@@ -4,8 +4,8 @@ use std::ops::Index;
 
 use crate::metrics::{Drive, Scores};
 
-/// A column of a sweep's results. Those that end in `Light` come from an encoding in real light,
-/// and the others from one that takes code values for light.
+/// A column of a sweep's results. `SsimEye` and those that end in `Light` come from an encoding in
+/// real light, and the others from one that takes code values for light.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Metric {
@@ -31,10 +31,14 @@ pub enum Metric {
     PeakLight,
     /// As `Switchings`.
     SwitchingsLight,
+    /// See [`metrics::ssim_eye`](crate::metrics::ssim_eye).
+    SsimEye,
+    /// See [`Flicker::visibility`](crate::flicker::Flicker::visibility). It depends on no picture.
+    FlickerVisibility,
 }
 
 impl Metric {
-    pub(super) const ALL: [Self; 11] = [
+    pub(super) const ALL: [Self; 13] = [
         Self::Ssim,
         Self::SsimFull,
         Self::Psnr,
@@ -46,6 +50,8 @@ impl Metric {
         Self::ModulationLight,
         Self::PeakLight,
         Self::SwitchingsLight,
+        Self::SsimEye,
+        Self::FlickerVisibility,
     ];
 
     /// The name of its column.
@@ -62,6 +68,8 @@ impl Metric {
             Self::ModulationLight => "modulation_60hz_light",
             Self::PeakLight => "peak_over_mean_light",
             Self::SwitchingsLight => "switchings_per_second_light",
+            Self::SsimEye => "ssim_eye",
+            Self::FlickerVisibility => "flicker_visibility",
         }
     }
 }
@@ -71,7 +79,12 @@ impl Metric {
 pub struct Figures([f64; Metric::ALL.len()]);
 
 impl Figures {
-    pub(super) fn new(scores: Scores, ssim_light: f64, codes: &Drive, light: &Drive) -> Self {
+    pub(super) fn new(
+        scores: Scores,
+        [ssim_light, ssim_eye]: [f64; 2],
+        [codes, light]: [&Drive; 2],
+        flicker: f64,
+    ) -> Self {
         Self(Metric::ALL.map(|metric| match metric {
             Metric::Ssim => scores.ssim,
             Metric::SsimFull => scores.ssim_full,
@@ -84,6 +97,8 @@ impl Figures {
             Metric::ModulationLight => light.modulation_60hz(),
             Metric::PeakLight => light.peak_over_mean(),
             Metric::SwitchingsLight => light.switchings_per_second(),
+            Metric::SsimEye => ssim_eye,
+            Metric::FlickerVisibility => flicker,
         }))
     }
 

@@ -21,6 +21,7 @@ mod curves;
 mod figures;
 mod plan;
 mod plots;
+mod recommendation;
 mod report;
 mod results;
 mod scene;
@@ -34,10 +35,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use self::crops::{Crop, Cropper, Gallery};
 pub use self::figures::{Figures, Metric};
 pub use self::plan::{Method, Plan, Reference, Trial};
+pub use self::recommendation::Recommendation;
 use self::scene::{Scene, Scenes};
 use crate::backend::Device;
+use crate::flicker::Flash;
 use crate::source::Source;
-use crate::{About, Error, ErrorKind, Rate, Result};
+use crate::stream::Header;
+use crate::{About, Dim, Error, ErrorKind, Result};
 
 /// Trials run side by side while their pictures have no more than this many samples together.
 const MOST_SAMPLES: usize = 1 << 26;
@@ -54,6 +58,14 @@ pub struct Row {
     pub trial: Trial,
     /// What came of it.
     pub figures: Figures,
+    /// The weights of the dim planes, which `auto` has chosen by now.
+    pub weights: Dim,
+    /// The light of white, against that with no emission and no dim planes.
+    pub brightness: f64,
+    /// Set if the planes flash in a way that can trigger seizures.
+    pub flash: Option<Flash>,
+    /// Why the plan's panel cannot show the planes, if it cannot.
+    pub refusal: Option<Error>,
 }
 
 /// A plan, and its results so far.
@@ -66,10 +78,12 @@ pub struct Sweep {
     galleries: Vec<Gallery>,
     notes: Vec<String>,
     failures: Vec<String>,
+    /// A command line that follows the recommendation.
+    pub(crate) command: Option<String>,
 }
 
-/// A trial's rate, figures and crop on one scene, or why the encoder refuses its settings.
-type Scored = Result<(Rate, Figures, Option<Crop>)>;
+/// A trial's header, figures and crop on one scene, or why the encoder refuses its settings.
+type Scored = Result<(Header, Figures, Option<Crop>)>;
 
 impl Sweep {
     /// Checks the plan and opens its back end.
@@ -77,7 +91,7 @@ impl Sweep {
         let plan = plan.checked()?;
         let (device, trials) = (Device::open(plan.settings.backend)?, plan.trials());
         let (rows, galleries, notes, failures) = Default::default();
-        Ok(Self { plan, device, trials, pictures: 0, rows, galleries, notes, failures })
+        Ok(Self { plan, device, trials, pictures: 0, rows, galleries, notes, failures, command: None })
     }
 
     /// How many trials each input gets.
@@ -172,7 +186,7 @@ impl Sweep {
             results[index].get_or_init(|| {
                 let outcome = trial::run(&self.plan, &self.device, scene, trial)?;
                 let crop = cropper.and_then(|cropper| cropper.crop(trial, &outcome)).transpose()?;
-                Ok((outcome.rate, outcome.figures, crop))
+                Ok((outcome.header, outcome.figures, crop))
             });
             Some(results.iter().filter_map(OnceLock::get).count())
         };
@@ -198,10 +212,17 @@ impl Sweep {
         }
         for (index, trial) in self.trials.iter().enumerate() {
             match &moments[0][index] {
-                Ok((rate, ..)) => {
+                Ok((header, ..)) => {
                     let all: Vec<_> = moments.iter().flat_map(|scored| &scored[index]).map(|scored| scored.1).collect();
-                    let trial = Trial { rate: *rate, ..trial.clone() };
-                    self.rows.push(Row { picture: name.to_owned(), trial, figures: Figures::mean(&all) });
+                    self.rows.push(Row {
+                        picture: name.to_owned(),
+                        trial: Trial { rate: header.rate, ..trial.clone() },
+                        figures: Figures::mean(&all),
+                        weights: header.settings.get("dim").and_then(|dim| dim.parse().ok()).unwrap_or_default(),
+                        brightness: header.brightness,
+                        flash: Flash::of(header),
+                        refusal: self.plan.panel.as_ref().and_then(|panel| panel.check(header).err()),
+                    });
                 }
                 Err(refusal) => self.notes.push(format!("left out {}: {refusal}", trial.curve())),
             }

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use crate::{Color, Compensation, Emission, Error, FrameRate, Noise, Rate, Result, Scheme, Settings, Velocity};
+use crate::flicker::Field;
+use crate::metrics::Viewing;
+use crate::panel::Profile;
+use crate::{Color, Compensation, Dim, Emission, Error, FrameRate, Noise, Rate, Result, Scheme, Settings, Velocity};
 
 const RATES: [u32; 16] =
     [240, 300, 360, 480, 600, 720, 960, 1440, 1920, 2880, 3840, 6000, 7680, 12_000, 15_300, 18_000];
@@ -19,12 +22,13 @@ pub struct Method {
     sf: u32,
     mask: String,
     noise: Noise,
+    dim: Dim,
 }
 
 impl Method {
-    /// A scheme with the blue mask and, for `split`, units of 4.
+    /// A scheme with the blue mask, no dim planes and, for `split`, units of 4.
     pub fn new(scheme: Scheme) -> Self {
-        Self { scheme, sf: Settings::default().sf, mask: "blue".to_owned(), noise: Noise::Blue }
+        Self { scheme, sf: Settings::default().sf, mask: "blue".to_owned(), noise: Noise::Blue, dim: Dim::Off }
     }
 
     /// The baseline: white noise with no splitting.
@@ -44,6 +48,12 @@ impl Method {
         Self { mask: name.into(), noise, ..self }
     }
 
+    /// Sets the dim planes, which only `balanced` and `diffuse` have.
+    #[must_use]
+    pub fn with_dim(self, dim: Dim) -> Self {
+        Self { dim, ..self }
+    }
+
     /// The scheme.
     pub fn scheme(&self) -> Scheme {
         self.scheme
@@ -59,6 +69,15 @@ impl Method {
         self.scheme.properties().takes_mask.then_some(&self.mask)
     }
 
+    /// The dim planes, if the scheme can have them.
+    pub fn dim(&self) -> Option<&Dim> {
+        self.scheme.properties().takes_dim.then_some(&self.dim)
+    }
+
+    pub(super) fn is_dimmed(&self) -> bool {
+        self.dim().is_some_and(|dim| *dim != Dim::Off)
+    }
+
     pub(super) fn noise(&self) -> &Noise {
         &self.noise
     }
@@ -67,7 +86,7 @@ impl Method {
 /// Methods are equal if the results spell them alike.
 impl PartialEq for Method {
     fn eq(&self, other: &Self) -> bool {
-        (self.scheme, self.sf(), self.mask()) == (other.scheme, other.sf(), other.mask())
+        (self.scheme, self.sf(), self.mask(), self.dim()) == (other.scheme, other.sf(), other.mask(), other.dim())
     }
 }
 
@@ -77,7 +96,8 @@ impl fmt::Display for Method {
             (Some(sf), Some(mask)) => write!(f, "split, {mask}, {sf} SF"),
             (_, None | Some("blue")) => self.scheme.fmt(f),
             (_, Some(mask)) => write!(f, "{}, {mask}", self.scheme),
-        }
+        }?;
+        if self.is_dimmed() { write!(f, ", dim {}", self.dim) } else { Ok(()) }
     }
 }
 
@@ -100,7 +120,8 @@ crate::support::names::named!(Reference, "reference", { Analog => "analog", Shar
 pub struct Plan {
     /// The drive frequencies: sixteen from 240 to 18,000 Hz.
     pub rates: Vec<Rate>,
-    /// White noise, `grid2x2`, `split` with 1, 2, 4 and 8 SF, `balanced` and `diffuse`.
+    /// White noise, `grid2x2`, `split` with 1, 2, 4 and 8 SF, `balanced` and `diffuse`, and then the
+    /// last two with `dim = auto`.
     pub methods: Vec<Method>,
     /// The emissions to compare. Empty means `hold`, and with a pursuit also `twe` and `duty:0.5`.
     pub emissions: Vec<Emission>,
@@ -114,6 +135,13 @@ pub struct Plan {
     pub moments: u32,
     /// The SSIM that counts as good: 0.98.
     pub target: f64,
+    /// The conditions of `ssim_eye`, on which the recommendation rests.
+    pub viewing: Viewing,
+    /// The conditions under which flicker is judged.
+    pub field: Field,
+    /// The panel, which supplies the size, the colour and the way of dimming. Only what it can show is
+    /// recommended, and its best rate is added if it can run at none of `rates`.
+    pub panel: Option<Profile>,
     /// The transfer of real light, and the colour, size, motion, seed and back end. The colour is mono.
     pub settings: Settings,
 }
@@ -129,6 +157,8 @@ impl Default for Plan {
         };
         let mut methods = vec![Method::white_noise()];
         methods.extend(schemes.into_iter().flat_map(variants));
+        let dimmed = methods.iter().map(|method| method.clone().with_dim(Dim::Auto)).filter(Method::is_dimmed);
+        methods.extend(dimmed.collect::<Vec<_>>());
         Self {
             rates: RATES.into_iter().flat_map(Rate::hz).collect(),
             methods,
@@ -138,6 +168,9 @@ impl Default for Plan {
             fps: None,
             moments: 3,
             target: 0.98,
+            viewing: Viewing::default(),
+            field: Field::default(),
+            panel: None,
             settings: Settings { color: Some(Color::Mono), ..Settings::default() },
         }
     }
@@ -183,6 +216,13 @@ impl Plan {
         }
         if self.rates.is_empty() || self.methods.is_empty() || self.moments == 0 {
             return Err(Error::settings("a sweep needs at least one rate, one scheme and one moment"));
+        }
+        if let Some(panel) = &self.panel {
+            self.settings.color = None;
+            panel.apply(&mut self.settings)?;
+            if self.rates.iter().all(|rate| rate.as_f64() > panel.highest_rate().0.into()) {
+                self.rates.extend(panel.recommended_rate());
+            }
         }
         self.rates = distinct(&self.rates);
         self.rates.sort_by(|a, b| a.as_f64().total_cmp(&b.as_f64()));

@@ -1,9 +1,9 @@
 //! The curves of a sweep as plots.
 
-use super::curves::{Aggregate, Curve};
+use super::curves::{Aggregate, Curve, Point, TARGETED};
 use super::{Metric, Reference, Sweep};
-use crate::Result;
 use crate::support::plot::Plot;
+use crate::{Rate, Result};
 
 /// Where a plot stands in the report.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,17 +19,23 @@ pub(super) struct DrawnPlot {
     pub svg: String,
 }
 
-/// The cap on a plotted PSNR. A rate with a pulse count for every code has no error at all, and its
-/// point would flatten the rest of the plot.
+/// The cap on a plotted PSNR. A picture with no error at all, such as black text on white, would
+/// flatten the rest of the plot.
 const MOST_DECIBELS: f64 = 90.0;
 
-const PLOTS: [(Topic, Metric, Aggregate, &str); 11] = [
+/// The cap on plotted flicker, which keeps its threshold of 1 in the middle.
+const MOST_VISIBILITY: f64 = 2.0;
+
+const PLOTS: [(Topic, Metric, Aggregate, &str); 14] = [
+    (Topic::Quality, Metric::SsimEye, Aggregate::Mean, "SSIM as the viewer sees it"),
+    (Topic::Quality, Metric::SsimEye, Aggregate::Worst, "SSIM as the viewer sees it, worst picture"),
     (Topic::Quality, Metric::Ssim, Aggregate::Mean, "SSIM in code values"),
     (Topic::Quality, Metric::SsimLight, Aggregate::Mean, "SSIM in real light"),
     (Topic::Quality, Metric::SsimLight, Aggregate::Worst, "SSIM in real light, worst picture"),
     (Topic::Quality, Metric::PsnrBlurred, Aggregate::Mean, "PSNR after a blur, in dB"),
     (Topic::Quality, Metric::SsimFull, Aggregate::Mean, "SSIM from close up"),
     (Topic::Quality, Metric::Psnr, Aggregate::Mean, "PSNR, in dB"),
+    (Topic::Drive, Metric::FlickerVisibility, Aggregate::Mean, "Flicker of flat greys over its threshold"),
     (Topic::Drive, Metric::ModulationLight, Aggregate::Mean, "Flicker: 60 Hz amplitude over mean light"),
     (Topic::Drive, Metric::PeakLight, Aggregate::Mean, "Supply load: brightest plane over mean light"),
     (Topic::Drive, Metric::SwitchingsLight, Aggregate::Mean, "Drive power: switchings of a pixel per second"),
@@ -50,12 +56,17 @@ pub(super) fn draw(sweep: &Sweep) -> Result<Vec<DrawnPlot>> {
         for curve in curves {
             plot = plot.line(&curve.name, points(curve, metric, over));
         }
-        if topic == Topic::Quality && matches!(metric, Metric::Ssim | Metric::SsimLight) {
+        if topic == Topic::Quality && TARGETED.contains(&metric) {
             plot = around_target(plot, curves.iter().map(|curve| points(curve, metric, over)), sweep.plan.target);
         }
         let values = || curves.iter().flat_map(|curve| points(curve, metric, over)).map(|point| point.1);
-        if matches!(metric, Metric::Psnr | Metric::PsnrBlurred) && values().any(|value| value > MOST_DECIBELS) {
+        if is_psnr(metric) && values().any(|value| value > MOST_DECIBELS) {
             plot = plot.y_range(values().fold(f64::MAX, f64::min) - 2.0..MOST_DECIBELS);
+        }
+        if metric == Metric::FlickerVisibility {
+            let threshold = curves.iter().flat_map(|curve| &curve.points).map(|point| point.rate);
+            let ends = threshold.clone().min().into_iter().chain(threshold.max()).map(|rate| (rate.as_f64(), 1.0));
+            plot = plot.dashed("just visible", ends).y_range(-0.05..MOST_VISIBILITY);
         }
         drawn.push(DrawnPlot { topic, file: format!("{prefix}{}{suffix}.svg", metric.name()), svg: plot.svg()? });
     }
@@ -63,7 +74,18 @@ pub(super) fn draw(sweep: &Sweep) -> Result<Vec<DrawnPlot>> {
 }
 
 fn points(curve: &Curve, metric: Metric, over: Aggregate) -> Vec<(f64, f64)> {
-    curve.points.iter().map(|point| (point.rate.as_f64(), point.value(metric, over))).collect()
+    let shown = |point: &&Point| !(is_psnr(metric) && has_exact_codes(point.rate) && curve.points.len() > 1);
+    curve.points.iter().filter(shown).map(|point| (point.rate.as_f64(), point.value(metric, over))).collect()
+}
+
+fn is_psnr(metric: Metric) -> bool {
+    matches!(metric, Metric::Psnr | Metric::PsnrBlurred)
+}
+
+/// Whether a cycle has a whole number of pulses for every 8-bit code, as at 15,300 Hz. PSNR, which
+/// takes codes for light, then has a spike that no real panel shows.
+pub(super) fn has_exact_codes(rate: Rate) -> bool {
+    rate.cycle().is_multiple_of(255)
 }
 
 /// Draws the target, and shows the top of the scale, where curves cross it. Each keeps its best point.

@@ -5,7 +5,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::crops::{Crop, Gallery};
 use super::curves::Table;
 use super::plan::distinct;
-use super::plots::{DrawnPlot, Topic};
+use super::plots::{DrawnPlot, Topic, has_exact_codes};
+use super::recommendation::Verdict;
 use super::spectrum::Spectrum;
 use super::{Metric, Reference, Sweep};
 
@@ -16,23 +17,30 @@ pub(super) fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spe
         let images = plots.iter().filter(|plot| plot.topic == topic).map(|plot| svg(&plot.svg, &plot.file));
         format!("<div class=\"plots\">{}</div>", images.collect::<String>())
     };
-    let means = [Metric::Ssim, Metric::SsimLight, Metric::PsnrBlurred].map(|metric| {
+    let means = [Metric::SsimEye, Metric::Ssim, Metric::SsimLight, Metric::PsnrBlurred].map(|metric| {
         let table = table(&sweep.means(Reference::Analog, metric, format!("The mean {}", metric.name())));
         format!("<details><summary>{} as numbers</summary>{table}</details>", metric.name())
     });
     let masks: String = spectra.iter().map(|spectrum| figure(&spectrum.image, &spectrum.mask, "")).collect();
     let galleries = sweep.galleries.iter().enumerate().map(|(index, crops)| gallery(crops, index == 0));
 
-    let mut body = warnings(sweep);
+    let mut body = verdict(sweep) + &warnings(sweep);
     body += &section(
         "The rate that each scheme needs",
-        "<b>ssim</b> takes code values for light, as the literature does. <b>ssim_light</b> is what a real panel \
-         shows, where shadows get few pulses. Both stand for a usual viewing distance.",
+        &format!(
+            "<b>ssim</b> takes code values for light, as the literature does. <b>ssim_light</b> is what a real panel \
+             shows, where shadows get few pulses. Both assume that every picture looks equally large. \
+             <b>ssim_eye</b> is real light too, seen at {}, and the recommendation rests on it.",
+            sweep.plan.viewing
+        ),
         &table(&sweep.lowest_rates()),
     );
     body += &section(
         "Quality",
-        "Higher is better. The split scheme dips where the planes of 1/60 s are not a whole number of its units.",
+        &format!(
+            "Higher is better. The split scheme dips where the planes of 1/60 s are not a whole number of its units.{}",
+            exact_codes(sweep)
+        ),
         &(plots(Topic::Quality) + &means.concat()),
     );
     if let Some(sharpness) = sweep.sharpness() {
@@ -45,11 +53,18 @@ pub(super) fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spe
     }
     body += &section(
         "Close up",
-        "What the eye sees in real light, magnified, each with the ssim_light of its whole picture.",
+        "What the eye sees in real light, magnified, each with the ssim_eye of its whole picture.",
         &galleries.collect::<String>(),
     );
-    body +=
-        &section("What the panel pays", "In real light, for the whole picture. Lower is better.", &plots(Topic::Drive));
+    body += &section(
+        "What the panel pays",
+        &format!(
+            "Lower is better. The first plot has the flat grey that flickers most, with white at {}. The others \
+             are for the whole picture, in real light.",
+            sweep.plan.field
+        ),
+        &plots(Topic::Drive),
+    );
     body += &section(
         "Mask spectra",
         "An eye sees the low frequencies, in the middle of each picture. The darker that is, the cleaner the mask.",
@@ -84,6 +99,24 @@ fn subject(sweep: &Sweep) -> String {
     format!("{pictures} · {eye}{}", [color, size, fps].into_iter().flatten().collect::<String>())
 }
 
+fn verdict(sweep: &Sweep) -> String {
+    let Verdict { headline, reasons } = sweep.verdict();
+    let command = sweep.command.as_ref().map(|command| format!("<pre>{}</pre>\n", escape(command))).unwrap_or_default();
+    let reasons: String = reasons.iter().map(|reason| format!("<li>{}</li>", escape(reason))).collect();
+    format!("<section class=\"verdict\">\n<h2>{}</h2>\n{command}<ul>{reasons}</ul>\n</section>\n", escape(&headline))
+}
+
+/// Says why the PSNR plots leave a rate out, if they do.
+fn exact_codes(sweep: &Sweep) -> String {
+    let sentence = |rate| {
+        format!(
+            " At {rate} Hz a cycle has a whole number of pulses for each of the 255 steps of an 8-bit code. PSNR takes \
+             codes for light, so it has a spike there that no real panel shows, and its plots pass over that rate."
+        )
+    };
+    sweep.plan.rates.iter().find(|&&rate| has_exact_codes(rate)).map(sentence).unwrap_or_default()
+}
+
 fn warnings(sweep: &Sweep) -> String {
     let skipped = sweep.failures.iter().map(|failure| format!("skipped {failure}"));
     let items: String = skipped.chain(sweep.notes.clone()).map(|line| format!("<li>{}</li>", escape(&line))).collect();
@@ -109,7 +142,7 @@ fn gallery(gallery: &Gallery, open: bool) -> String {
     let key = |crop: &Crop| (crop.trial.reference, crop.trial.rate);
     let strip = |(reference, rate)| {
         let crops = gallery.crops.iter().filter(|crop| key(crop) == (reference, rate));
-        let score = |crop: &Crop| format!("{:.4}", crop.figures[Metric::SsimLight]);
+        let score = |crop: &Crop| format!("{:.4}", crop.figures[Metric::SsimEye]);
         let crops: String = crops.map(|crop| figure(&crop.image, &crop.trial.curve(), &score(crop))).collect();
         let topic = if reference == Reference::Sharp { ", emissions and filters" } else { "" };
         format!(

@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::curves::{Aggregate, Curve};
-use super::{Metric, Reference, Row, Sweep, Trial};
+use super::curves::{Aggregate, Curve, TARGETED};
+use super::{Metric, Recommendation, Reference, Row, Sweep, Trial};
 use crate::{Error, Rate, Result};
 
 /// The version of the JSON's layout.
@@ -20,12 +20,14 @@ impl Sweep {
         String::from_utf8(writer.into_inner().map_err(|error| error.into_error())?).map_err(Error::decoding)
     }
 
-    /// One JSON object with the rows as `results`, the `lowest_rates`, and what was `skipped`.
+    /// One JSON object with what is `recommended`, the rows as `results`, the `lowest_rates`, and what was `skipped`.
     pub fn json(&self) -> String {
         let target = self.plan.target;
         let lowest = |curve: &Curve| {
-            let mut entry = options(&curve.points[0].rows[0].trial);
-            for metric in [Metric::Ssim, Metric::SsimLight] {
+            let trial = &curve.points[0].rows[0].trial;
+            let mut entry = options(trial);
+            entry.insert("dim".to_owned(), dim(trial));
+            for metric in TARGETED {
                 for (suffix, over) in [("", Aggregate::Mean), ("_worst", Aggregate::Worst)] {
                     let rate = curve.lowest_rate(metric, over, target);
                     entry.insert(format!("{}{suffix}", metric.name()), rate.map_or(Value::Null, hertz));
@@ -36,7 +38,11 @@ impl Sweep {
         };
         let all = json!({
             "version": VERSION,
+            "recommended": self.recommendation().map(|best| self.recommended(&best)),
             "target": target,
+            "ppd": self.plan.viewing.pixels_per_degree(),
+            "luminance": self.plan.field.luminance(),
+            "field": self.plan.field.degrees(),
             "pursuit": self.plan.pursuit.map(|velocity| [velocity.dx(), velocity.dy()]),
             "seed": self.plan.settings.seed,
             "lowest_rates": self.curves(Reference::Analog).iter().map(lowest).collect::<Vec<_>>(),
@@ -46,12 +52,35 @@ impl Sweep {
         });
         format!("{all:#}\n")
     }
+
+    /// The row of the worst input, and what goes with it.
+    fn recommended(&self, best: &Recommendation) -> Map<String, Value> {
+        let mut entry = columns(&best.worst);
+        entry.insert("reaches_target".to_owned(), json!(best.reaches_target));
+        entry.insert("command".to_owned(), json!(self.command));
+        let verdict = self.verdict();
+        entry.insert("message".to_owned(), json!(format!("{}. {}", verdict.headline, verdict.reasons.join(" "))));
+        entry
+    }
 }
 
 fn columns(row: &Row) -> Map<String, Value> {
     let figures =
         Metric::ALL.map(|metric| (metric.name().to_owned(), json!((row.figures[metric] * 1e7).round() / 1e7)));
-    [("picture".to_owned(), json!(row.picture))].into_iter().chain(options(&row.trial)).chain(figures).collect()
+    // These come last, so that the older columns keep their places.
+    let planes = [
+        ("dim", dim(&row.trial)),
+        ("dim_weights", json!(row.trial.method.dim().map(|_| row.weights.to_string()))),
+        ("brightness", json!(row.brightness)),
+        ("flash_hz", json!(row.flash.map(|flash| flash.hz))),
+        ("fits_panel", json!(row.refusal.is_none())),
+    ];
+    let first = [("picture".to_owned(), json!(row.picture))].into_iter().chain(options(&row.trial));
+    first.chain(figures).chain(planes.map(|(key, value)| (key.to_owned(), value))).collect()
+}
+
+fn dim(trial: &Trial) -> Value {
+    json!(trial.method.dim().map(ToString::to_string))
 }
 
 fn options(trial: &Trial) -> Map<String, Value> {

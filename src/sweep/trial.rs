@@ -6,18 +6,17 @@ use super::scene::{Footage, Scene};
 use super::{Figures, Plan, Reference, Trial};
 use crate::backend::Device;
 use crate::eye::{Eye, view_rate, whole_frames};
+use crate::flicker::Flicker;
 use crate::metrics::{self, Drive};
 use crate::stream::{Expand, Header};
-use crate::{
-    Compensation, Emission, Encoder, Error, FrameRate, Motion, Planes, Rate, Result, Settings, Transfer, Velocity,
-};
+use crate::{Compensation, Emission, Encoder, Error, FrameRate, Motion, Planes, Result, Settings, Transfer, Velocity};
 
 /// Pixels left out at each side towards which the eye moves, where the far edge wraps into view.
 const MARGIN: usize = 64;
 
 pub(super) struct Outcome {
-    /// The rate that the encoder took.
-    pub rate: Rate,
+    /// What the encoder made of the settings.
+    pub header: Header,
     pub figures: Figures,
     /// What the eye saw, in real light.
     pub seen: Array3<f32>,
@@ -25,7 +24,7 @@ pub(super) struct Outcome {
 
 /// What an eye saw of one encoding, and what it should have seen.
 struct Observation {
-    rate: Rate,
+    header: Header,
     wanted: Array3<f32>,
     seen: Array3<f32>,
     drive: Drive,
@@ -34,15 +33,16 @@ struct Observation {
 pub(super) fn run(plan: &Plan, device: &Device, scene: &Scene, trial: &Trial) -> Result<Outcome> {
     let observation = observe(plan, device, &scene.codes, trial)?;
     let (scores, codes) = (metrics::compare(&observation.wanted, &observation.seen)?, observation.drive.clone());
-    let Observation { rate, wanted, seen, drive } = match &scene.light {
+    let Observation { header, wanted, seen, drive } = match &scene.light {
         Some(light) => {
             drop(observation);
             observe(plan, device, light, trial)?
         }
         None => observation,
     };
-    let figures = Figures::new(scores, metrics::ssim_light(&wanted, &seen)?, &codes, &drive);
-    Ok(Outcome { rate, figures, seen })
+    let ssims = [metrics::ssim_light(&wanted, &seen)?, metrics::ssim_eye(&wanted, &seen, plan.viewing)?];
+    let flicker = Flicker::of(&header, plan.field).map_or(0.0, Flicker::visibility);
+    Ok(Outcome { header, figures: Figures::new(scores, ssims, [&codes, &drive], flicker), seen })
 }
 
 fn settings(plan: &Plan, trial: &Trial) -> Settings {
@@ -52,6 +52,7 @@ fn settings(plan: &Plan, trial: &Trial) -> Settings {
         scheme: trial.method.scheme(),
         sf: trial.method.sf().unwrap_or(1),
         noise: trial.method.noise().clone(),
+        dim: trial.method.dim().cloned().unwrap_or_default(),
         emission: trial.emission,
         compensation: trial.compensation,
         motion: plan.settings.motion.or(plan.pursuit.filter(|_| filtered).map(Motion::Fixed)),
@@ -86,7 +87,7 @@ fn observe(plan: &Plan, device: &Device, footage: &Footage, trial: &Trial) -> Re
             (wanted, seen)
         }
     };
-    Ok(Observation { rate: header.rate, wanted, seen, drive })
+    Ok(Observation { header, wanted, seen, drive })
 }
 
 fn view(

@@ -195,10 +195,10 @@ fn a_sweep_skips_a_bad_input_with_advice_and_counts_all_trials() {
     let sandbox = Sandbox::new();
     let job = sweep(&sandbox, &["pattern:nothing", "pattern:ramp:32x32"]);
     let (swept, progress, advice) = observed(|observer| job.run(observer));
-    assert_eq!((swept.inputs, swept.skipped, swept.sweep.rows().len()), (2, 1, 8));
+    assert_eq!((swept.inputs, swept.skipped, swept.sweep.rows().len()), (2, 1, 10));
     assert!(matches!(&advice[..], [Advice::InputSkipped(error)] if error.to_string().contains("pattern:nothing")));
     let counts = counts(&progress, Unit::Trials);
-    assert!(counts.is_sorted() && counts.last() == Some(&16), "{counts:?}");
+    assert!(counts.is_sorted() && counts.last() == Some(&20), "{counts:?}");
     assert!(sandbox.path("report/report.html").exists());
 }
 

@@ -30,7 +30,10 @@ fn mean_of_planes(sandbox: &Sandbox, stream: &str, step: usize) -> Vec<f64> {
         let x = (at + n * step) % 64;
         f64::from(planes[n][at / 64 * 8 + x / 8] >> (7 - x % 8) & 1)
     };
-    (0..64 * 48).map(|at| (0..planes.len()).map(|n| lit(n, at)).sum::<f64>() / planes.len() as f64).collect()
+    let light: Vec<f64> = serde_json::from_value(sandbox.json(&format!("info {stream}"))["light"].take()).unwrap();
+    let light: Vec<_> = light.into_iter().cycle().take(planes.len()).collect();
+    let mean = |at| light.iter().zip(0..).map(|(light, n)| light * lit(n, at)).sum::<f64>() / light.iter().sum::<f64>();
+    (0..64 * 48).map(mean).collect()
 }
 
 fn csv_rows(sandbox: &Sandbox) -> Vec<HashMap<String, String>> {
@@ -124,9 +127,9 @@ fn a_sweep_scores_the_planes_that_encode_writes() {
     let source = texture(&sandbox, "in.png");
     sandbox.run("sweep in.png -o out --rates 1000,480 --seed 5");
     let rows = csv_rows(&sandbox);
-    assert_eq!(rows.len(), 2 * 8);
+    assert_eq!(rows.len(), 2 * 10);
     for row in rows {
-        let given = ["scheme", "sf", "mask", "rate"].into_iter().filter(|option| !row[*option].is_empty());
+        let given = ["scheme", "sf", "mask", "rate", "dim"].into_iter().filter(|option| !row[*option].is_empty());
         let options: String = given.map(|option| format!(" --{option} {}", row[option])).collect();
         sandbox.run(&format!("encode in.png -o in.pdm --force --transfer none --seed 5{options}"));
         let errors = mean_of_planes(&sandbox, "in.pdm", 0).into_iter().zip(source.iter());

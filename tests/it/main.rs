@@ -3,11 +3,13 @@
 mod support;
 
 mod adaptive;
+mod advice;
 mod dim;
 mod encode;
 mod epaper;
 mod export;
 mod faults;
+mod flicker;
 mod gpu;
 mod input;
 mod jobs;

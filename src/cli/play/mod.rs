@@ -74,7 +74,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     (options.latency, options.delay, options.hold) = (args.latency, args.delay, args.hold);
     (options.timeout, options.reconnect) = (args.timeout, args.reconnect);
 
-    let observer = Observer::default().on_advice(|advice| console.note(advice)).cancel_when(interrupt::requested);
+    let observer = Observer::default().on_advice(|advice| console.advise(advice)).cancel_when(interrupt::requested);
     let mut meter = Meter::new(console);
     let played = play.to_board(&args.to, &options, &observer, move |report| meter.show(report))?;
     report::summarise(&played, console)

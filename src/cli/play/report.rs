@@ -73,6 +73,7 @@ pub fn summarise(played: &Played, console: Console) -> Result<()> {
         "reconnects": report.reconnects,
         "latency_ms": latency.map(|[median, p99, max]| json!({ "median": median, "p99": p99, "max": max })),
         "interrupted": cancelled,
+        "flash": info::flash(header),
     });
     let mut text = format!(
         "{}: {} of {} in {seconds:.2} s ({:.0} planes/s, {}/s), {}, {}",

@@ -40,6 +40,7 @@ impl Input {
             // No setting can change a stream, so it is the input that is wrong.
             return Err(Error::input(&error).caused_by(error).about(name));
         }
+        observer.warn_of_flash(reader.header());
         Ok((Self::Stream(Box::new(reader)), piped))
     }
 }

@@ -1,17 +1,21 @@
 //! `pulseframe sweep`.
 
+mod command;
+
 use std::path::{Path, PathBuf};
 
 use pulseframe::job::{Sweep, Swept};
+use pulseframe::panel::Profile;
 use pulseframe::sweep::{Method, Plan};
-use pulseframe::{Color, Compensation, Emission, Error, Motion, Rate, Result, Scheme, Size, Transfer, Velocity};
+use pulseframe::{Color, Compensation, Dim, Emission, Error, Motion, Rate, Result, Scheme, Size, Transfer, Velocity};
 
 use super::Console;
 use super::input::InputOptions;
 use super::options::{Auto, BackendOption, noise};
 use super::profile::PanelOption;
+use super::viewing::{FieldOptions, ViewingOptions};
 
-/// Measure picture quality against drive frequency, and find the lowest rate that looks good
+/// Measure picture quality against drive frequency, and recommend a rate, a scheme and a dimming
 #[derive(clap::Args)]
 pub struct Args {
     /// Pictures, clips, patterns, or folders of pictures and clips
@@ -26,7 +30,8 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
-    /// The SSIM that counts as good
+    /// The SSIM that counts as good. The recommendation reaches it as ssim_eye on every input, at 60
+    /// pixels per degree unless --ppd or --distance is given
     #[arg(long, value_name = "SSIM", default_value_t = Plan::default().target)]
     target: f64,
 
@@ -36,6 +41,10 @@ pub struct Args {
 
     #[command(flatten)]
     methods: MethodOptions,
+    #[command(flatten)]
+    viewing: ViewingOptions,
+    #[command(flatten)]
+    field: FieldOptions,
     #[command(flatten)]
     picture: PanelOptions,
     #[command(flatten)]
@@ -51,7 +60,7 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Modulation", about = None, long_about = None)]
 struct MethodOptions {
-    /// The rates to try, such as 960,2880 [default: sixteen from 240 to 18000]
+    /// The rates to try, such as 960,2880 [default: sixteen from 240 to 18000, and the panel's best]
     #[arg(long, alias = "rate", value_name = "HZ,…", value_delimiter = ',')]
     rates: Vec<Rate>,
 
@@ -63,6 +72,12 @@ struct MethodOptions {
     #[arg(long, value_name = "N,…", value_delimiter = ',', default_value = "1,2,4,8")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=65_535))]
     sf: Vec<u32>,
+
+    /// The dim planes to try with balanced and diffuse: off, auto, off,auto, or weights such as
+    /// 1/8,1/2; repeat it to compare weights [default: off,auto, but off with --schemes or a panel
+    /// that cannot dim]
+    #[arg(long, value_name = "off|auto|W,W", value_parser = dims, allow_hyphen_values = true)]
+    dim: Vec<Dims>,
 
     /// The thresholds: blue, white, or a grey PNG; repeat it to compare masks
     #[arg(long, default_value = "blue")]
@@ -112,11 +127,16 @@ struct PursuitOptions {
     motion: Option<Motion>,
 }
 
+/// What one `--dim` lists.
+#[derive(Clone)]
+struct Dims(Vec<Dim>);
+
 pub fn run(args: Args, console: Console) -> Result<()> {
     let mut job = Sweep::new(&args.inputs, args.plan()?);
     (job.source, job.frames, job.force) = (args.input.source_options(), args.input.frames(), args.force);
     job.output = Some(args.output).filter(|output| output != Path::new("/dev/null"));
-    let Swept { sweep, inputs, skipped, .. } = job.run(&console.observer())?;
+    let Swept { sweep, inputs, skipped, .. } =
+        job.run_with_command(&console.observer(), |trial, input| Some(command::encode(trial, input)))?;
     if let Some(folder) = &job.output {
         console.note(format_args!("wrote {}", folder.join("report.html").display()));
     }
@@ -130,10 +150,14 @@ pub fn run(args: Args, console: Console) -> Result<()> {
 impl Args {
     fn plan(&self) -> Result<Plan> {
         let mut plan = Plan::default();
-        if !self.methods.rates.is_empty() {
+        plan.panel = self.panel.profile()?.cloned();
+        if self.methods.rates.is_empty() {
+            plan.rates.extend(plan.panel.iter().flat_map(Profile::recommended_rate));
+        } else {
             plan.rates = self.methods.rates.clone();
         }
-        plan.methods = self.methods.combine()?;
+        plan.methods = self.methods.combine(true)?;
+        (plan.viewing, plan.field) = (self.viewing.viewing()?.unwrap_or_default(), self.field.field()?);
         (plan.target, plan.moments, plan.fps) = (self.target, self.moments, self.input.fps);
         (plan.emissions, plan.filters) = (self.pursuit.emission.clone(), self.pursuit.compensate.clone());
         plan.pursuit = self.pursuit.pursuit;
@@ -149,8 +173,8 @@ impl Args {
 }
 
 impl MethodOptions {
-    /// Each scheme with each mask and unit. The sweep drops those that come out the same.
-    fn combine(&self) -> Result<Vec<Method>> {
+    /// Each scheme with each mask, unit and dimming. The sweep drops those that come out the same.
+    fn combine(&self, panel_dims: bool) -> Result<Vec<Method>> {
         let masks = self.mask.iter().map(|mask| Ok((mask.display().to_string(), noise(mask)?)));
         let (masks, mut methods) = (masks.collect::<Result<Vec<_>>>()?, Vec::new());
         let usual = Plan::default().methods;
@@ -163,7 +187,16 @@ impl MethodOptions {
                 methods.extend(self.sf.iter().map(|&sf| method.clone().with_sf(sf).with_mask(name, noise.clone())));
             }
         }
-        Ok(methods)
+        let mut dims: Vec<_> = self.dim.iter().flat_map(|dims| dims.0.clone()).collect();
+        if dims.is_empty() {
+            dims.push(Dim::Off);
+            dims.extend((self.schemes.is_empty() && panel_dims).then_some(Dim::Auto));
+        } else if dims != [Dim::Off] && methods.iter().all(|method| method.dim().is_none()) {
+            return Err(Error::settings(
+                "none of these schemes has strata to dim; add balanced or diffuse to `schemes`",
+            ));
+        }
+        Ok(dims.iter().flat_map(|dim| methods.iter().map(|method| method.clone().with_dim(dim.clone()))).collect())
     }
 }
 
@@ -172,9 +205,17 @@ fn schemes_help() -> String {
     let name = |method: &Method| {
         if *method == Method::white_noise() { "white".to_owned() } else { method.scheme().to_string() }
     };
-    let mut usual: Vec<_> = Plan::default().methods.iter().map(name).collect();
+    let mut usual: Vec<_> =
+        Plan::default().methods.iter().filter(|method| method.dim() != Some(&Dim::Auto)).map(name).collect();
     usual.dedup();
     format!("{}, or white for unsplit white noise [default: {}]", all.join(", "), usual.join(","))
+}
+
+/// Each word of a list is a dimming, and so is each run of weights between the words.
+fn dims(list: &str) -> Result<Dims> {
+    let (items, is_word) =
+        (list.split(',').collect::<Vec<_>>(), |item: &str| item.trim().starts_with(char::is_alphabetic));
+    items.chunk_by(|a, b| !is_word(a) && !is_word(b)).map(|run| run.join(",").parse()).collect::<Result<_>>().map(Dims)
 }
 
 fn method(name: &str) -> Result<Method> {

@@ -1,0 +1,82 @@
+//! The `encode` command that follows a sweep's recommendation.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use clap::CommandFactory;
+use clap::parser::ValueSource;
+use pulseframe::sweep::Trial;
+use pulseframe::{Compensation, Dim, Emission, Scheme};
+
+use crate::cli::Cli;
+
+/// The options of `sweep` that mean something else to `encode`.
+const NOT_PASSED_ON: [&str; 10] =
+    ["output", "force", "sf", "mask", "dim", "emission", "compensate", "ppd", "distance", "pitch"];
+
+/// A line for a POSIX shell. Its output is a file that does not exist yet.
+pub fn encode(trial: &Trial, input: &Path) -> String {
+    let Trial { method, rate, emission, compensation, .. } = trial;
+    let input = match input.as_os_str().as_encoded_bytes() {
+        [b'-', _, ..] => Path::new(".").join(input),
+        _ => input.to_owned(),
+    };
+    let mut outputs = ["out.pdm".to_owned()].into_iter().chain((2..).map(|number| format!("out-{number}.pdm")));
+    let chosen = [
+        ("rate", (method.scheme() != Scheme::Pwm).then(|| rate.to_string())),
+        ("scheme", Some(method.scheme().to_string())),
+        ("sf", method.sf().map(|sf| sf.to_string())),
+        ("mask", method.mask().filter(|&mask| mask != "blue").map(str::to_owned)),
+        ("dim", method.dim().filter(|&dim| *dim != Dim::Off).map(Dim::to_string)),
+        ("emission", (*emission != Emission::Hold).then(|| emission.to_string())),
+        ("compensate", (*compensation != Compensation::Off).then(|| compensation.to_string())),
+    ];
+    let mut words = vec!["pulseframe encode".to_owned(), quoted(input.as_os_str())];
+    words.extend(chosen.into_iter().filter_map(|(flag, value)| Some(option(flag, value?.as_ref()))));
+    words.extend(passed_on());
+    words.extend(outputs.find(|name| Path::new(name).symlink_metadata().is_err()).map(|name| format!("-o {name}")));
+    words.join(" ")
+}
+
+/// The options on this process's command line that `encode` shares, such as the panel and the size.
+fn passed_on() -> Vec<String> {
+    let cli = Cli::command();
+    let matches = cli.clone().get_matches();
+    let (Some(sweep), Some(encode), Some(given)) =
+        (cli.find_subcommand("sweep"), cli.find_subcommand("encode"), matches.subcommand_matches("sweep"))
+    else {
+        return Vec::new();
+    };
+    let is_shared =
+        |flag: &&str| !NOT_PASSED_ON.contains(flag) && encode.get_arguments().any(|own| own.get_long() == Some(flag));
+    let mut words = Vec::new();
+    for argument in sweep.get_arguments() {
+        let id = argument.get_id().as_str();
+        match argument.get_long().filter(is_shared) {
+            Some(flag) if given.value_source(id) == Some(ValueSource::CommandLine) => {
+                if argument.get_action().takes_values() {
+                    words.extend(given.get_raw(id).into_iter().flatten().map(|value| option(flag, value)));
+                } else {
+                    words.push(format!("--{flag}"));
+                }
+            }
+            _ => {}
+        }
+    }
+    words
+}
+
+fn option(flag: &str, value: &OsStr) -> String {
+    let joint = if value.as_encoded_bytes().starts_with(b"-") { '=' } else { ' ' };
+    format!("--{flag}{joint}{}", quoted(value))
+}
+
+/// One word for a shell. Control characters are escaped, so that they do not steer the terminal.
+fn quoted(word: &OsStr) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_./:,+=@%".contains(letter);
+    match word.to_str().filter(|text| !text.contains(char::is_control)) {
+        Some(text) if !text.is_empty() && text.chars().all(is_plain) => text.to_owned(),
+        Some(text) => format!("'{}'", text.replace('\'', r"'\''")),
+        None => format!("$'{}'", word.as_encoded_bytes().escape_ascii()),
+    }
+}

@@ -1,0 +1,64 @@
+//! The options that say how a panel is seen.
+
+use pulseframe::flicker::Field;
+use pulseframe::metrics::Viewing;
+use pulseframe::{Error, Result};
+
+/// Each unit of length in metres.
+const UNITS: [(&str, f64); 7] =
+    [("mm", 1e-3), ("cm", 1e-2), ("um", 1e-6), ("µm", 1e-6), ("m", 1.0), ("in", 0.0254), ("ft", 0.3048)];
+
+#[derive(Clone, clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct ViewingOptions {
+    /// Score with an eye that sees this many of the panel's pixels in one degree. 60 is 1080p from
+    /// 3.2 times its height, and fewer is closer
+    #[arg(long, alias = "pixels-per-degree", value_name = "N", help_heading = "Viewing")]
+    #[arg(conflicts_with_all = ["distance", "pitch"])]
+    ppd: Option<f64>,
+
+    /// The viewer's distance, such as 60cm, in place of --ppd
+    #[arg(long, value_name = "LENGTH", value_parser = metres, requires = "pitch", help_heading = "Viewing")]
+    distance: Option<f64>,
+
+    /// The panel's pixel pitch, such as 0.29mm, which --distance needs
+    #[arg(long, alias = "pixel-pitch", value_name = "LENGTH", value_parser = metres)]
+    #[arg(requires = "distance", help_heading = "Viewing")]
+    pitch: Option<f64>,
+}
+
+impl ViewingOptions {
+    /// `None` if the user stated none.
+    pub fn viewing(&self) -> Result<Option<Viewing>> {
+        let by_distance = self.distance.zip(self.pitch).map(|(distance, pitch)| Viewing::at_distance(distance, pitch));
+        self.ppd.map(Viewing::new).or(by_distance).transpose()
+    }
+}
+
+#[derive(Clone, clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct FieldOptions {
+    /// The luminance of white in cd/m², at which flicker is judged
+    #[arg(long, value_name = "NITS", default_value_t = Field::default().luminance(), help_heading = "Viewing")]
+    luminance: f64,
+
+    /// How many degrees of the viewer's sight the panel spans, for flicker
+    #[arg(long, value_name = "DEGREES", default_value_t = Field::default().degrees(), help_heading = "Viewing")]
+    field: f64,
+}
+
+impl FieldOptions {
+    pub fn field(&self) -> Result<Field> {
+        Field::new(self.luminance, self.field)
+    }
+}
+
+fn metres(text: &str) -> Result<f64> {
+    let lower = text.trim().to_lowercase();
+    let length = |&(unit, metres): &(&str, f64)| Some(lower.strip_suffix(unit)?.trim().parse::<f64>().ok()? * metres);
+    UNITS.iter().find_map(length).filter(|length| *length > 0.0 && length.is_finite()).ok_or_else(|| {
+        Error::settings(format_args!(
+            "'{text}' is not a length above 0 with its unit; write it as 2m, 60cm, 0.29mm, 7.6um, 24in or 10ft"
+        ))
+    })
+}

@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")"
 
 mkdir -p corpus/{y4m,stream,profile,protocol}
-cp ../testdata/version1.pdm corpus/stream/
+cp ../testdata/version{1,2}.pdm corpus/stream/
 cp ../profiles/*.toml corpus/profile/
 printf 'YUV4MPEG2 W3 H2 F30000:1001 Ip A1:1 C420jpeg XCOLORRANGE=FULL\nFRAME\n0123456789FRAME Ip\n0123456789' >corpus/y4m/seed
 python3 - >corpus/protocol/seed <<'PYTHON'
@@ -14,11 +14,17 @@ import struct, sys
 def message(kind: bytes, address: int, *words: int) -> bytes:
     return b"PFL" + kind + struct.pack(f"<IQ{len(words)}I", 4 * len(words), address, *words)
 
-# Opens a stream, fills two slots, hands them over and starts the scan.
+with open("../testdata/version2.pdm", "rb") as stream:
+    start = stream.read()
+header = start[: 24 + struct.unpack_from("<I", start, 12)[0]]
+
+# Opens a gated stream, fills two slots, hands them over and starts the scan.
 sys.stdout.buffer.write(
-    message(b"W", 0x40, 1, 10, 1)
+    b"PFLN" + struct.pack("<IQ", len(header), 0) + header
+    + message(b"W", 0x40, 1, 10, 1)
     + message(b"M", 0, 1, 1, 1, 1)
     + message(b"M", 4096, 2, 2, 2, 2)
+    + message(b"W", 0x54, 0, 0x3FD00000, 250_000)
     + message(b"W", 0x70, 0, 1_000_000, 2, 0, 2)
     + message(b"W", 0x48, 3)
     + b"PFLR" + struct.pack("<IQ", 24, 0xA0)

@@ -1,7 +1,7 @@
 // A board for the pulseframe protocol, version 1: messages in, a ring of planes in an external
 // memory, and rows out. docs/rtl.md describes the ports, and docs/protocol.md the registers.
 //
-// The defaults are those of profiles/small-fpga.toml.
+// The defaults are those of profiles/small-fpga.toml, but for GATING, which the row drivers must suit.
 `default_nettype none
 
 module pulseframe_receiver #(
@@ -15,7 +15,9 @@ module pulseframe_receiver #(
     parameter SLOT_BITS = 8,         // the ring has 2**SLOT_BITS slots
     parameter [31:0] RING_BASE = 0,  // a multiple of 4,096
     parameter CLOCK_HZ = 100_000_000,
-    parameter ROW_CLOCKS = 100       // the shortest time from one row to the next
+    parameter ROW_CLOCKS = 100,      // the shortest time from one row to the next
+    parameter GATING = 0,            // 1: `blank` also gates dim planes, and the board says so
+    parameter [31:0] MIN_GATE = 1000 // the shortest gate, in ns
 ) (
     input wire clk,
     input wire rst,
@@ -86,13 +88,13 @@ module pulseframe_receiver #(
   wire enable, start, ended, push, queue_full;
   wire [63:0] run_period;
   wire [SLOT_BITS:0] run_slots, run_cycle;
-  wire [31:0] run_repeat, hold_ms, read, planes, underruns, fillers, timeouts, late;
+  wire [31:0] run_gate, run_repeat, hold_ms, read, planes, underruns, fillers, timeouts, late;
   wire [2:0] state;
 
   pulseframe_registers #(
       .WIDTH(WIDTH), .HEIGHT(HEIGHT), .CHANNELS(CHANNELS), .LAYOUT(LAYOUT), .STRIDE(STRIDE),
       .WORD_BYTES(WORD_BYTES), .BURST_BYTES(BURST_BYTES), .SLOT_BITS(SLOT_BITS),
-      .RING_BASE(RING_BASE), .MIN_PERIOD(SCAN_NS[31:0])
+      .RING_BASE(RING_BASE), .MIN_PERIOD(SCAN_NS[31:0]), .GATING(GATING), .MIN_GATE(MIN_GATE)
   ) registers (
       .clk(clk), .rst(rst),
       .address(reg_address), .wdata(reg_wdata), .write(reg_write), .rdata(reg_rdata), .link_fault(link_fault),
@@ -100,10 +102,11 @@ module pulseframe_receiver #(
       .push(push), .queue_full(queue_full),
       .run_period(run_period), .run_slots(run_slots), .run_cycle(run_cycle), .run_repeat(run_repeat),
       .state(state), .read(read), .planes(planes), .underruns(underruns), .fillers(fillers),
-      .timeouts(timeouts), .late(late)
+      .timeouts(timeouts), .late(late), .run_gate(run_gate)
   );
 
-  wire scan, scanning;
+  wire scan, scanning, dark, shine;
+  assign blank = GATING != 0 ? !shine : dark;
   wire [SLOT_BITS-1:0] slot;
 
   pulseframe_sequencer #(
@@ -112,9 +115,9 @@ module pulseframe_receiver #(
       .clk(clk), .enable(enable && !rst), .start(start), .ended(ended), .hold_ms(hold_ms),
       .push(push), .queue_full(queue_full),
       .run_period(run_period), .run_slots(run_slots), .run_cycle(run_cycle), .run_repeat(run_repeat),
-      .scan(scan), .slot(slot), .scanning(scanning), .filler(filler), .blank(blank),
+      .scan(scan), .slot(slot), .scanning(scanning), .filler(filler), .blank(dark),
       .state(state), .read(read), .planes(planes), .underruns(underruns), .fillers(fillers),
-      .timeouts(timeouts), .late(late)
+      .timeouts(timeouts), .late(late), .run_gate(run_gate), .shine(shine)
   );
 
   pulseframe_rows #(

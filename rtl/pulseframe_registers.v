@@ -14,7 +14,9 @@ module pulseframe_registers #(
     parameter BURST_BYTES = 64,
     parameter SLOT_BITS = 8,
     parameter [31:0] RING_BASE = 0,
-    parameter [31:0] MIN_PERIOD = 1000  // ns
+    parameter [31:0] MIN_PERIOD = 1000,  // ns
+    parameter GATING = 0,
+    parameter [31:0] MIN_GATE = 1000  // ns
 ) (
     input wire clk,
     input wire rst,
@@ -43,10 +45,12 @@ module pulseframe_registers #(
     input wire [31:0] underruns,
     input wire [31:0] fillers,
     input wire [31:0] timeouts,
-    input wire [31:0] late
+    input wire [31:0] late,
+
+    output reg [31:0] run_gate  // ns; 0 for the whole period
 );
   localparam VERSION = 1, SLOTS = 1 << SLOT_BITS;
-  localparam [7:0] HOST_VERSION = 8'h40, HOLD_MS = 8'h44, CONTROL = 8'h48;
+  localparam [7:0] HOST_VERSION = 8'h40, HOLD_MS = 8'h44, CONTROL = 8'h48, GATE = 8'h5c;
   localparam [7:0] PERIOD_FRACTION = 8'h70, PERIOD = 8'h74, CYCLE = 8'h78, REPEAT = 8'h7c, WRITE = 8'h80;
 
   reg agreed;  // the host has named our version
@@ -58,7 +62,8 @@ module pulseframe_registers #(
   wire [31:0] slots = wdata - written;
   wire marks = slots != 0 && cycle != 0;
   wire overrun = slots > SLOTS - (written - read) || queue_full;
-  wire unshowable = ended || (slots == 0 ? run_repeat == 0 : run_period[63:32] < MIN_PERIOD)
+  wire bad_gate = run_gate != 0 && (run_gate < MIN_GATE || run_gate > run_period[63:32]);
+  wire unshowable = ended || (slots == 0 ? run_repeat == 0 : run_period[63:32] < MIN_PERIOD || bad_gate)
       || (marks && (cycle > SLOTS / 2 || cycle > written + 1 - kept))
       || (run_repeat != 0 && !(slots == 0 ? whole : marks));
 
@@ -87,6 +92,7 @@ module pulseframe_registers #(
           {ended, start, enable} <= wdata[0] && agreed ? wdata[2:0] | {ended, start, 1'b0} : 3'd0;
           if (wdata[0] && !enable) last_fault <= 0;
         end
+        GATE: run_gate <= wdata;
         PERIOD_FRACTION: run_period[31:0] <= wdata;
         PERIOD: run_period[63:32] <= wdata;
         CYCLE: cycle <= wdata;
@@ -98,6 +104,8 @@ module pulseframe_registers #(
     if (push && slots != 0) whole <= marks;
     if (push && marks) kept <= wdata - cycle;
     if (!enable) {written, kept, whole} <= 0;
+    // A host that knows nothing of gates must not inherit the last one's.
+    if (!enable || GATING == 0) run_gate <= 0;
     if (fault != 0) {last_fault, errors} <= {fault, errors + 32'd1};
 
     if (rst) begin
@@ -110,8 +118,10 @@ module pulseframe_registers #(
     case (address)
       8'h00:   rdata = "MRFP";  // "PFRM", with its first byte lowest
       8'h04:   rdata = VERSION;
+      8'h08:   rdata = GATING != 0 ? 8 : 0;
       8'h0c:   rdata = MIN_PERIOD;
       8'h10:   rdata = RING_BASE;
+      8'h18:   rdata = GATING != 0 ? MIN_GATE : 0;
       8'h20:   rdata = WIDTH;
       8'h24:   rdata = HEIGHT;
       8'h28:   rdata = CHANNELS;

@@ -31,15 +31,18 @@ module pulseframe_sequencer #(
     output reg [31:0] underruns,
     output reg [31:0] fillers,
     output reg [31:0] timeouts,
-    output reg [31:0] late
+    output reg [31:0] late,
+
+    input  wire [31:0] run_gate,  // ns; 0 for the whole period
+    output reg         shine      // from the start of each plane, for as long as its gate
 );
   localparam SLOTS = 1 << SLOT_BITS;
   localparam [2:0] OFF = 0, PRIMING = 1, RUNNING = 2, UNDERRUN = 3, BLANKED = 4, DONE = 5;
 
   // The runs that wait. The oldest is read a clock after it is written, as a block RAM needs.
-  reg [2*SLOT_BITS+98:0] queue[0:SLOTS-1];
+  reg [2*SLOT_BITS+130:0] queue[0:SLOTS-1];
   reg [SLOT_BITS:0] pushed, readable, popped;
-  reg [63:0] period;
+  reg [95:0] timing;  // the gate, then the period
   reg [SLOT_BITS:0] slots, cycle;
   reg [32:0] length, taken;  // the oldest run's planes, and how many of them have begun
   reg primed;
@@ -50,9 +53,9 @@ module pulseframe_sequencer #(
   always @(posedge clk) begin
     if (push)
       queue[pushed[SLOT_BITS-1:0]] <= {
-        run_period, run_slots, run_cycle, {1'b0, run_repeat} + {{32 - SLOT_BITS{1'b0}}, run_slots}
+        run_gate, run_period, run_slots, run_cycle, {1'b0, run_repeat} + {{32 - SLOT_BITS{1'b0}}, run_slots}
       };
-    {period, slots, cycle, length} <= queue[popped[SLOT_BITS-1:0]];
+    {timing, slots, cycle, length} <= queue[popped[SLOT_BITS-1:0]];
   end
 
   // The held cycle is `held` slots from the read pointer; repeating goes on at `turn` within it.
@@ -71,14 +74,29 @@ module pulseframe_sequencer #(
   wire fresh = takes_run && taken < {{32 - SLOT_BITS{1'b0}}, slots};
   wire fills = step && filling != 0;
 
-  // Each slot keeps its period, so that a cycle of weighted planes repeats with its weights.
-  reg [63:0] periods[0:SLOTS-1];
-  reg [63:0] held_period, fresh_period;
+  // Each slot keeps its timing, so that a cycle of weighted or dim planes repeats with its light.
+  reg [95:0] timings[0:SLOTS-1];
+  reg [95:0] held_timing, fresh_timing;
   reg was_fresh;
   always @(posedge clk) begin
-    if (fresh) periods[shown[SLOT_BITS-1:0]] <= period;
-    held_period <= periods[held_slot];
-    {was_fresh, fresh_period} <= {fresh, period};
+    if (fresh) timings[shown[SLOT_BITS-1:0]] <= timing;
+    held_timing <= timings[held_slot];
+    {was_fresh, fresh_timing} <= {fresh, timing};
+  end
+
+  // Of the plane that starts, while `scan` is high.
+  wire [31:0] gate;
+  wire [63:0] period;
+  assign {gate, period} = was_fresh ? fresh_timing : held_timing;
+
+  // The time that the gate has left after this clock, less half a clock, so that it is rounded to
+  // the nearest clock. A late plane does not lengthen the gate of the one before.
+  reg [64:0] gate_left;
+  reg gated;
+  always @(posedge clk) begin
+    gate_left <= (scan ? {1'b0, gate, 32'd0} - {2'd0, CLOCK_PERIOD[63:1]} : gate_left) - {1'b0, CLOCK_PERIOD};
+    if (scan) gated <= gate != 0;
+    shine <= enable && lit && (scan || (shine && !(gated && gate_left[64])));
   end
 
   always @(posedge clk) begin
@@ -88,7 +106,7 @@ module pulseframe_sequencer #(
 
     // A plane whose rows are not all out holds the timer, and so delays all that follow.
     if (!lit) timer <= -1;
-    else if (scan) timer <= timer + {2'd0, was_fresh ? fresh_period : held_period} - {2'd0, CLOCK_PERIOD};
+    else if (scan) timer <= timer + {2'd0, period} - {2'd0, CLOCK_PERIOD};
     else if (!(due && scanning)) timer <= timer - {2'd0, CLOCK_PERIOD};
     overdue <= due && scanning;
     if (due && scanning && !overdue) late <= late + 1;

@@ -4,6 +4,7 @@
 use std::io::Cursor;
 use std::ops::Range;
 
+use pulseframe::export::{Export, Options, Target};
 use pulseframe::stream::Reader;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -19,7 +20,9 @@ fn read(bytes: &[u8]) {
     assert_eq!(file().verify(drop).unwrap().faults.is_empty(), piped.all(|planes| planes.is_ok()));
     let start = bytes.len() as u64 % 20;
     if let Ok(planes) = file().planes(start..start + 40) {
-        planes.for_each(drop);
+        // An export looks at the light of dim planes too.
+        let export = Export::new("raw".parse().unwrap(), piped.header(), &Options::default()).unwrap();
+        let _ = export.write(planes, Target::File(&mut std::io::sink()));
     }
 }
 

@@ -2,6 +2,7 @@
 //
 //   +rows=FILE    a line for each plane: `plane` or `filler`, its clock, and its words in hex;
 //                 and `blank` with its clock whenever the panel goes dark
+//   +light=FILE   a line for each edge of the `blank` port: `on` or `off`, and its clock
 //   +stalls=N     each handshake is held back on N clocks in 100
 //   +memh=FILE    the memory's first contents
 `default_nettype none
@@ -17,7 +18,8 @@ module bench #(
     parameter SLOT_BITS = 8,
     parameter RING_BASE = 0,
     parameter CLOCK_HZ = 20_000_000,
-    parameter ROW_CLOCKS = 20
+    parameter ROW_CLOCKS = 20,
+    parameter GATING = 1
 ) (
     input  wire       clk,
     input  wire       rst,
@@ -42,17 +44,19 @@ module bench #(
   pulseframe_receiver #(
       .WIDTH(WIDTH), .HEIGHT(HEIGHT), .CHANNELS(CHANNELS), .LAYOUT(LAYOUT), .STRIDE(STRIDE),
       .WORD_BYTES(WORD_BYTES), .BURST_BYTES(BURST_BYTES), .SLOT_BITS(SLOT_BITS),
-      .RING_BASE(RING_BASE), .CLOCK_HZ(CLOCK_HZ), .ROW_CLOCKS(ROW_CLOCKS)
+      .RING_BASE(RING_BASE), .CLOCK_HZ(CLOCK_HZ), .ROW_CLOCKS(ROW_CLOCKS), .GATING(GATING)
   ) receiver (.*);
 
   logic [8*WORD_BYTES-1:0] memory[WORDS];
-  int stalls, rows;
+  int stalls, rows, light;
   string path;
   initial begin
     if ($value$plusargs("stalls=%d", stalls) == 0) stalls = 0;
     if ($value$plusargs("memh=%s", path) != 0) $readmemh(path, memory);
     if ($value$plusargs("rows=%s", path) == 0) path = "/dev/null";
     rows = $fopen(path, "w");
+    if ($value$plusargs("light=%s", path) == 0) path = "/dev/null";
+    light = $fopen(path, "w");
   end
 
   // Now and then the memory also stops altogether, as for a refresh.
@@ -97,11 +101,15 @@ module bench #(
 
   longint clock, row_started, plane_due;
   int row;
-  logic within_row, was_scanning, was_blank = 1;
+  logic within_row, was_scanning, was_blank = 1, was_dark = 1;
+  wire dark = GATING != 0 ? receiver.dark : blank;
   always @(posedge clk) begin
-    {clock, was_blank, was_scanning} <= {clock + 64'd1, blank, receiver.scanning};
+    {clock, was_scanning} <= {clock + 64'd1, receiver.scanning};
+    {was_blank, was_dark} <= {blank || rst, dark};
+    if (!rst && blank && !was_blank) $fwrite(light, "off %0d\n", clock);
+    if (!rst && !blank && was_blank) $fwrite(light, "on %0d\n", clock);
     if (receiver.scanning && !was_scanning) plane_due <= clock;
-    if (blank && !was_blank && !rst && !receiver.scanning) begin
+    if (dark && !was_dark && !rst && !receiver.scanning) begin
       $fwrite(rows, "blank %0d\n", clock);
       $fflush(rows);
     end
@@ -118,7 +126,10 @@ module bench #(
     end
   end
 
-  final $fclose(rows);
+  final begin
+    $fclose(rows);
+    $fclose(light);
+  end
 endmodule
 
 `default_nettype wire

@@ -1,4 +1,4 @@
-// Runs bench.sv behind a Unix socket, for one host: Vbench SOCKET [+rows=FILE] [+stalls=N] [+memh=FILE]
+// Runs bench.sv behind a Unix socket, for one host. That file lists the options.
 
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -67,7 +67,7 @@ void serve(Vbench &bench, int host) {
 
 int main(int argc, char **argv) {
     if (argc < 2) {
-        std::fprintf(stderr, "usage: %s SOCKET [+rows=FILE] [+stalls=PERCENT] [+memh=FILE]\n", argv[0]);
+        std::fprintf(stderr, "usage: %s SOCKET [+rows=FILE] [+light=FILE] [+stalls=PERCENT] [+memh=FILE]\n", argv[0]);
         return 2;
     }
     std::signal(SIGPIPE, SIG_IGN);

@@ -84,6 +84,9 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         "files": report.files.max(1),
         "bytes": report.bytes,
         "stretches": stretches.collect::<Value>(),
+        "dimming": report.dimming.map(|dimming| dimming.to_string()),
+        "light": report.dimming.map(|_| &report.light),
+        "light_file": report.light_file.as_ref().map(|path| path.display().to_string()),
         "notes": report.notes.iter().map(with_flags).collect::<Value>(),
     });
     let files = if report.files > 0 { format!(" in {}", counted(report.files, "file")) } else { String::new() };

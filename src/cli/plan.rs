@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use pulseframe::job::words::bytes;
-use pulseframe::panel::{Bandwidth, Limit, Profile, SplitEstimate};
-use pulseframe::{Error, Rate, Result};
+use pulseframe::panel::{Bandwidth, DimEstimate, Dims, Limit, Profile, SplitEstimate};
+use pulseframe::{Dim, Error, Rate, Result};
 use serde_json::{Value, json};
 
 use super::Console;
@@ -19,6 +19,11 @@ pub struct Args {
     /// The rate to work out [default: the highest that gives 60 fps whole cycles]
     #[arg(long, value_name = "HZ")]
     rate: Option<Rate>,
+
+    /// The dim planes to work out: off, auto, or weights such as 1/8,1/2 [default: auto if the profile
+    /// says how the panel dims]
+    #[arg(long, value_name = "off|auto|W,W", allow_hyphen_values = true)]
+    dim: Option<Dim>,
 
     /// The grey levels L in the estimate of the rate that they need
     #[arg(long, value_name = "L", default_value_t = 255, value_parser = clap::value_parser!(u32).range(1..=65_536))]
@@ -42,8 +47,54 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let plain = name.chars().all(|letter| letter.is_alphanumeric() || "-_./".contains(letter));
     let name = if plain { name } else { format!("'{}'", name.replace('\'', r"'\''")) };
     let rate = if plan.fits() { plan.rate } else { best };
-    let command = format!("pulseframe play INPUT --panel {name} --rate {rate} --to tcp://HOST:PORT");
-    console.report(&plan.json(&command), plan.text(&command))
+    let dim = args.dim.unwrap_or(if matches!(profile.dimming, Dims::By(_)) { Dim::Auto } else { Dim::Off });
+    let estimate = profile.dim_at(rate, &dim)?;
+    let option = estimate.as_ref().map_or(String::new(), |_| format!(" --dim {dim}"));
+    let command = format!("pulseframe play INPUT --panel {name} --rate {rate}{option} --to tcp://HOST:PORT");
+    let advice = Recommendation { rate, dim, estimate, command };
+    console.report(&plan.json(&advice), plan.text(&advice))
+}
+
+/// The settings of the recommended command. Its rate is one that the panel allows.
+struct Recommendation {
+    rate: Rate,
+    dim: Dim,
+    estimate: Option<DimEstimate>,
+    command: String,
+}
+
+impl Recommendation {
+    fn dim_json(&self) -> Option<Value> {
+        let DimEstimate { weights, dimming, brightness, dimmest_ns, .. } = self.estimate.as_ref()?;
+        Some(json!({
+            "setting": self.dim.to_string(),
+            "weights": weights,
+            "dimming": dimming.to_string(),
+            "brightness": brightness,
+            "dimmest_ns": dimmest_ns,
+        }))
+    }
+
+    fn dim_text(&self, dims: Dims) -> String {
+        let rate = self.rate;
+        match (&self.estimate, dims) {
+            (Some(DimEstimate { weights, dimming, brightness, dimmest_ns, .. }), _) => format!(
+                "{} by {dimming} at {rate} Hz, for smooth shadows; the dimmest is lit for {:.1} µs, and white keeps \
+                 {:.1}% of its brightness",
+                Dim::Weights(weights.clone()),
+                dimmest_ns / 1e3,
+                100.0 * brightness
+            ),
+            (None, Dims::Never) => "none, as the panel cannot dim a plane".to_owned(),
+            _ if self.dim == Dim::Auto => {
+                format!("none, as at {rate} Hz a dim plane would flicker or be too short for the panel")
+            }
+            (None, Dims::Unknown) => "none; if the panel can dim a plane, add dimming = \"gating\" or \"shortening\" \
+                                      to its profile for smoother shadows"
+                .to_owned(),
+            _ => "none".to_owned(),
+        }
+    }
 }
 
 struct Plan<'a> {
@@ -59,13 +110,14 @@ impl Plan<'_> {
         self.rate.as_f64() <= self.highest.into()
     }
 
-    fn json(&self, command: &str) -> Value {
+    fn json(&self, advice: &Recommendation) -> Value {
         let (profile, geometry) = (self.profile, self.profile.geometry());
         let key = |limit| match limit {
             Limit::RowTime => "row_time",
             Limit::Link => "link",
             Limit::Dram => "dram",
             Limit::Ring => "ring",
+            Limit::Pulse => "pulse",
             _ => "program",
         };
         let limits = profile.limits().into_iter().map(|(limit, hz)| (key(limit), hz));
@@ -77,6 +129,11 @@ impl Plan<'_> {
                 "levels": estimate.levels_at(self.rate),
             })
         });
+        let dimming = match profile.dimming {
+            Dims::By(dimming) => Some(dimming.to_string()),
+            Dims::Never => Some("none".to_owned()),
+            _ => None,
+        };
         json!({
             "name": profile.name,
             "width": geometry.width(),
@@ -93,11 +150,14 @@ impl Plan<'_> {
             "limited_by": key(self.limit),
             "limits": limits.collect::<Value>(),
             "units": units.collect::<Value>(),
-            "command": command,
+            "dimming": dimming,
+            "shortest_pulse_ns": profile.shortest_pulse_ns,
+            "dim": advice.dim_json(),
+            "command": advice.command,
         })
     }
 
-    fn text(&self, command: &str) -> String {
+    fn text(&self, advice: &Recommendation) -> String {
         let (profile, rate, limits) = (self.profile, self.rate, self.profile.limits());
         let plane = bytes(profile.memory.image_bytes() as f64);
         let mut lines = vec![
@@ -107,6 +167,7 @@ impl Plan<'_> {
         ];
         let flow = |flow: f64| format!("{}/s", bytes(flow));
         let most = |most: Option<Bandwidth>| most.map(|most| flow(most.bytes_per_second()));
+        let micros = |ns: f64| format!("{:.1} µs", ns / 1e3);
         let rows = [
             (
                 Limit::RowTime,
@@ -120,6 +181,7 @@ impl Plan<'_> {
                 format!("{} slots", 2 * rate.cycle()),
                 profile.ring_slots.map(|slots| format!("{slots} slots")),
             ),
+            (Limit::Pulse, micros(1e9 / rate.as_f64()), profile.shortest_pulse_ns.map(micros)),
         ];
         for (limit, needed, available) in rows {
             let allows = limits.iter().find(|(stated, _)| *stated == limit).map(|(_, hz)| format!("{hz} Hz"));
@@ -139,7 +201,8 @@ impl Plan<'_> {
         lines.push(format!(
             "at {rate} Hz; levels are the thesis's estimate for split with blue noise, rate = 60·L/(S·T)"
         ));
-        lines.push(format!("\nrecommended: {command}"));
+        lines.push(format!("\ndim planes: {}", advice.dim_text(profile.dimming)));
+        lines.push(format!("\nrecommended: {}", advice.command));
         lines.join("\n")
     }
 }

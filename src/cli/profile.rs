@@ -24,7 +24,7 @@ impl PanelOption {
         self.panel.as_ref().map(load).transpose()
     }
 
-    /// Supplies the size, the colour and the transfer. It comes after the options that set them.
+    /// Supplies the size, the colour, the transfer and the dimming. It comes after the options that set them.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         self.profile()?.map_or(Ok(()), |profile| profile.apply(settings))
     }

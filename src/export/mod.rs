@@ -5,6 +5,7 @@
 
 mod alp;
 mod board;
+mod light;
 mod npy;
 mod pbm;
 mod png;
@@ -17,12 +18,13 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use self::light::LightPattern;
 pub use self::rgb24::PlaneOrder;
 use self::sink::Sink;
 pub use self::sink::Target;
 use crate::panel::Profile;
 use crate::stream::{Expand, Header};
-use crate::{Color, Error, Geometry, Planes, Rate, Result};
+use crate::{Color, Dimming, Error, Geometry, Planes, Rate, Result};
 
 /// A format that planes can be exported to. Get one by its name: `"npy".parse()`.
 #[derive(Clone, Copy, Debug)]
@@ -153,6 +155,13 @@ pub struct Report {
     pub bytes: u64,
     /// What the format could not express, or had to add.
     pub notes: Vec<String>,
+    /// How the planes must be dimmed, if the stream has dim planes.
+    pub dimming: Option<Dimming>,
+    /// Their light, as [`Planes::light`] gives it: exported plane k has `light[k % light.len()]`.
+    /// It is empty without dim planes.
+    pub light: Vec<f64>,
+    /// The table of each plane's light that [`job::Export`](crate::job::Export) saved with the output.
+    pub light_file: Option<PathBuf>,
 }
 
 impl Report {
@@ -189,6 +198,12 @@ impl Export {
                 "{format} cannot express pwm's planes of unequal length; export raw, or encode with another scheme"
             )));
         }
+        if format.needs_even_timing && header.dim.is_some() {
+            return Err(Error::input(format_args!(
+                "{format} cannot express dim planes, and a device would show them too bright; export raw, or encode \
+                 with `dim = off`"
+            )));
+        }
         if format.needs_mono && geometry.color() != Color::Mono {
             return Err(Error::input(format_args!(
                 "{format} holds mono planes, and these are {}; choose one with `channel`, or encode with `color = mono`",
@@ -207,10 +222,14 @@ impl Export {
     /// Exports the planes, with repeats expanded.
     pub fn write(mut self, planes: impl IntoIterator<Item = Result<Planes>>, target: Target) -> Result<Report> {
         let mut sink = Sink::new(target);
+        let mut pattern = self.header.dim.as_ref().map(LightPattern::new);
         self.packer.start(&mut sink)?;
         for planes in Expand::new(planes) {
             let planes = planes?;
             self.admit(&planes, &mut sink.report)?;
+            if let Some((pattern, light)) = pattern.as_mut().zip(planes.light()) {
+                pattern.extend(light);
+            }
             let parts: Vec<_> = planes.iter().map(|plane| &plane[self.exported.clone()]).collect();
             self.packer.pack(planes.range().start, &parts, &mut sink)?;
         }
@@ -222,6 +241,11 @@ impl Export {
         if !weights.is_empty() {
             report.notes.push(format!("{format} cannot express that the planes last in the proportions {weights:?}"));
         }
+        if let Some((dimming, pattern)) = self.header.dimming().zip(pattern) {
+            let (light, words) = pattern.finish();
+            report.notes.push(format!("{format} cannot express that some planes are dimmed by {dimming}; {words}"));
+            (report.dimming, report.light) = (Some(dimming), light);
+        }
         Ok(report)
     }
 
@@ -230,6 +254,7 @@ impl Export {
         if geometry != self.header.geometry {
             return Err(Error::input(format_args!("{geometry} planes do not fit a {} export", self.header.geometry)));
         }
+        self.header.check_fit(planes)?;
         match report.stretches.last_mut() {
             Some((last, last_rate)) if *last_rate == rate => last.end += planes.count() as u64,
             Some((last, last_rate)) if self.format.needs_even_timing => {

@@ -15,6 +15,8 @@ const ALL_PLANES: Range<u64> = 0..u64::MAX;
 
 /// Writes the planes of a stream file in another format. For planes from elsewhere, use
 /// [`export::Export`].
+///
+/// The light of dim planes is saved as a table beside a file or within a folder: see [`Report::light_file`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Export {
@@ -59,6 +61,7 @@ impl Export {
             require_space(&self.output, needed, "export fewer with `planes`, or to another disk")?;
         }
 
+        let has_table = reader.header().dim.is_some() && !is_pipe_or_device(&self.output);
         let planes = observer.count_planes(Unit::Planes, 0, count, reader.planes(self.planes.clone())?);
         let write = |target: Target| {
             let report = export.write(planes, target)?;
@@ -67,17 +70,41 @@ impl Export {
             let found = ends.map_or(0..0, |((first, _), (last, _))| first.start..last.end);
             self.count_within(&found).about(&name).map(|_| report)
         };
-        let report = if self.format.is_many_files() && !is_pipe_or_device(&self.output) {
-            let folder = Folder::create(&self.output, self.force)?;
-            let report = write(Target::Folder(folder.path()))?;
-            folder.commit().map(|()| report)?
+        let mut report = if self.format.is_many_files() && !is_pipe_or_device(&self.output) {
+            self.to_folder(has_table, write)?
         } else {
-            let mut output = Output::create(&self.output, self.force)?;
-            let report = write(Target::File(&mut output))?;
-            output.commit().map(|()| report)?
+            self.to_file(has_table, write)?
         };
+        if let Some(path) = &report.light_file {
+            report.notes.push(format!("{} gives the light and the timing of each plane", path.display()));
+        }
         report.notes.iter().for_each(|note| observer.advise(Advice::Export(note.clone())));
         Ok(report)
+    }
+
+    fn to_folder(&self, has_table: bool, write: impl FnOnce(Target) -> Result<Report>) -> Result<Report> {
+        let folder = Folder::create(&self.output, self.force)?;
+        let mut report = write(Target::Folder(folder.path()))?;
+        if let Some((first, _)) = report.stretches.first().filter(|_| has_table) {
+            // It is numbered as the planes are, so that shards can share a folder.
+            let name = format!("{:08}-light.csv", first.start);
+            let mut table = Output::create(&folder.path().join(&name), false)?;
+            report.write_light(&mut table).and_then(|()| table.commit())?;
+            report.light_file = Some(self.output.join(name));
+        }
+        folder.commit().map(|()| report)
+    }
+
+    fn to_file(&self, has_table: bool, write: impl FnOnce(Target) -> Result<Report>) -> Result<Report> {
+        let mut output = Output::create(&self.output, self.force)?;
+        let light_file = has_table.then(|| self.output.with_added_extension("light.csv"));
+        let create = |path: &PathBuf| refuse_input(path, &self.stream).and_then(|()| Output::create(path, self.force));
+        let table = light_file.as_ref().map(create).transpose()?;
+        let report = Report { light_file, ..write(Target::File(&mut output))? };
+        if let Some(mut table) = table {
+            report.write_light(&mut table).and_then(|()| table.commit())?;
+        }
+        output.commit().map(|()| report)
     }
 
     fn options(&self, planes: Option<u64>, observer: &Observer) -> Options {

@@ -9,11 +9,14 @@ pub(super) const SPACE: usize = 0x100;
 pub(super) const NANOSECOND: u64 = 1 << 32;
 
 pub(super) const IDENTITY: usize = 0x00;
+pub(super) const MIN_GATE: usize = 0x18;
 pub(super) const LAYOUT: usize = 0x20;
 pub(super) const SLOTS: usize = 0x3c;
 pub(super) const HOST_VERSION: usize = 0x40;
 pub(super) const HOLD_MS: usize = 0x44;
 pub(super) const CONTROL: usize = 0x48;
+pub(super) const LIGHT: usize = 0x54;
+pub(super) const GATE: usize = 0x5c;
 pub(super) const RUN: usize = 0x60;
 /// The last word of a run, which commits it.
 pub(super) const WRITE: usize = 0x80;
@@ -26,6 +29,8 @@ pub(super) const MAGIC: u32 = u32::from_le_bytes(*b"PFRM");
 pub(super) const TAKES_LAYOUT: u32 = 1;
 pub(super) const TAKES_SLOTS: u32 = 2;
 pub(super) const TAKES_NOTES: u32 = 4;
+pub(super) const TAKES_GATE: u32 = 8;
+pub(super) const TAKES_LIGHT: u32 = 16;
 
 // Bits of the control register.
 pub(super) const ENABLE: u32 = 1;
@@ -87,12 +92,35 @@ pub(super) struct Label {
     pub ends_batch: bool,
 }
 
+/// How a slot is shown, the first time and whenever it is repeated.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Timing {
+    pub period: u64,
+    /// How long it is lit from its start, in whole nanoseconds; 0 for all of the period.
+    pub gate: u32,
+    /// The stream's exact figure for its light, or 0. Like a label, it serves only a recording.
+    pub light: f64,
+}
+
+impl Timing {
+    pub fn period_ns(self) -> f64 {
+        self.period as f64 / NANOSECOND as f64
+    }
+
+    pub fn lit_ns(self) -> f64 {
+        if self.gate == 0 { self.period_ns() } else { self.gate.into() }
+    }
+
+    pub fn light_words(self) -> [u32; 2] {
+        [self.light.to_bits() as u32, (self.light.to_bits() >> 32) as u32]
+    }
+}
+
 /// An order to the board: show the slots up to `write`, then `repeat` planes of the held cycle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Run {
     pub label: Option<Label>,
-    /// How long each slot is shown.
-    pub period: u64,
+    pub timing: Timing,
     /// As each slot starts, this many of the newest become the held cycle; 0 leaves that as it is.
     pub cycle: u32,
     pub repeat: u32,
@@ -100,19 +128,23 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub fn from_words([frame, planes, seconds, flags, low, high, cycle, repeat, write]: [u32; 9]) -> Self {
+    /// From the registers that start at [`LIGHT`].
+    pub fn from_words(words: [u32; 12]) -> Self {
+        let [light_low, light_high, gate, frame, planes, seconds, flags, low, high, cycle, repeat, write] = words;
+        let timing = Timing { period: join(low, high), gate, light: f64::from_bits(join(light_low, light_high)) };
         let rate = Rate::new(planes.into(), seconds.into()).ok().filter(|_| flags & 0xffff != 0);
         let (ends_frame, ends_batch) = (flags >> 16 & 1 == 1, flags >> 17 & 1 == 1);
         let label = rate.map(|rate| Label { frame, rate, cycle: flags & 0xffff, ends_frame, ends_batch });
-        Self { label, period: join(low, high), cycle, repeat, write }
+        Self { label, timing, cycle, repeat, write }
     }
 
+    /// The registers from [`RUN`] on, which every board has.
     pub fn to_words(self) -> [u32; 9] {
         let [frame, planes, seconds, flags] = self.label.map_or([0; 4], |label| {
             let flags = label.cycle | u32::from(label.ends_frame) << 16 | u32::from(label.ends_batch) << 17;
             [label.frame, label.rate.fraction().0, label.rate.fraction().1, flags]
         });
-        let (low, high) = (self.period as u32, (self.period >> 32) as u32);
+        let (low, high) = (self.timing.period as u32, (self.timing.period >> 32) as u32);
         [frame, planes, seconds, flags, low, high, self.cycle, self.repeat, self.write]
     }
 }

@@ -6,17 +6,18 @@ use std::str::FromStr;
 
 use toml::{Spanned, Value};
 
-use super::{Arrangement, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, table};
+use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, table};
 use crate::support::text;
 use crate::{About, Color, Error, Geometry, Rate, Result, Size, Transfer};
 
 const VERSION: u32 = 1;
 
 #[rustfmt::skip]
-const KEYS: [&str; 21] = [
+const KEYS: [&str; 23] = [
     "version", "name", "width", "height", "color", "channels",
     "layout", "channel_order", "bit_order", "flip_x", "flip_y", "stride", "word_bytes", "burst_bytes", "ring_slots",
     "row_time_ns", "link_bandwidth", "dram_bandwidth", "transfer", "transfer_table", "rate_table",
+    "dimming", "shortest_pulse_ns",
 ];
 
 /// Reads a profile. `path` is its file, beside which a measured table is looked for.
@@ -33,6 +34,8 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
         memory: memory(&keys)?,
         ring_slots: keys.get("ring_slots", |value| whole_number(value, 2, MOST_SLOTS))?,
         row_time_ns: keys.get("row_time_ns", nanoseconds)?,
+        dimming: keys.get("dimming", dims)?.unwrap_or_default(),
+        shortest_pulse_ns: keys.get("shortest_pulse_ns", nanoseconds)?,
         link_bandwidth: keys.get("link_bandwidth", parsed)?,
         dram_bandwidth: keys.get("dram_bandwidth", parsed)?,
         transfer: keys.get("transfer", curve)?.flatten().or(keys.get("transfer_table", |value| measured(value, path))?),
@@ -165,6 +168,13 @@ fn nanoseconds(value: &Value) -> Result<f64> {
     let text = as_text(value)?.to_lowercase();
     let number = text.trim_end_matches("ns").trim().parse().ok().filter(|number| (0.1..=1e9).contains(number));
     number.ok_or_else(|| Error::input(format_args!("'{text:.40}' is not a number of nanoseconds from 0.1 to 1e9")))
+}
+
+fn dims(value: &Value) -> Result<Dims> {
+    match as_text(value)?.to_lowercase().as_str() {
+        "none" | "off" | "no" | "false" => Ok(Dims::Never),
+        way => way.parse().map(Dims::By).map_err(|error| Error::input(format_args!("{error}, none"))),
+    }
 }
 
 fn curve(value: &Value) -> Result<Option<Transfer>> {

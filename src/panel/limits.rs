@@ -20,6 +20,8 @@ pub enum Limit {
     Ring,
     /// pulseframe goes no higher than [`Rate::MAX`].
     Program,
+    /// No plane can be lit for less than the panel's shortest pulse.
+    Pulse,
 }
 
 impl fmt::Display for Limit {
@@ -30,6 +32,7 @@ impl fmt::Display for Limit {
             Self::Dram => "DRAM bandwidth",
             Self::Ring => "ring size",
             Self::Program => "range of rates",
+            Self::Pulse => "shortest pulse",
         })
     }
 }
@@ -52,13 +55,14 @@ impl Profile {
 
     /// Each limit that the profile states, with the highest whole rate that it allows.
     pub fn limits(&self) -> Vec<(Limit, u32)> {
-        let (rows, bytes) = (self.geometry().height() as f64, self.memory.image_bytes() as f64);
+        let bytes = self.memory.image_bytes() as f64;
         let limits = [
-            (Limit::RowTime, self.row_time_ns.map(|row| 1e9 / (row * rows))),
+            (Limit::RowTime, self.scan_ns().map(|scan| 1e9 / scan)),
             (Limit::Link, self.link_bandwidth.map(|link| link.bytes_per_second() / bytes)),
             (Limit::Dram, self.dram_bandwidth.map(|dram| dram.bytes_per_second() / (2.0 * bytes))),
             // Half of the ring holds a cycle, which is the rate over 60, rounded; 29 Hz more round down.
             (Limit::Ring, self.ring_slots.map(|slots| f64::from(slots / 2) * 60.0 + 29.0)),
+            (Limit::Pulse, self.shortest_pulse_ns.map(|pulse| 1e9 / pulse)),
         ];
         limits.into_iter().filter_map(|(limit, hz)| Some((limit, hz? as u32))).collect()
     }
@@ -74,11 +78,16 @@ impl Profile {
         let (own, rate) = (self.geometry(), header.rate);
         let problem = if header.geometry != own {
             format!("the panel is {own}, but the planes are {}; encode them with `panel`", header.geometry)
-        } else if let Some(reasons) = self.exceeded_limits(rate, header.cycle, header.shortest_share()) {
+        } else if let Some(problem) = self.wrong_dimming(header) {
+            problem
+        } else if let Some(reasons) = self.exceeded_limits(header) {
             let (highest, limit) = self.highest_rate();
-            let way_out = match header.weights[..] {
-                [] => format!("the highest rate is {highest} Hz, set by the {limit}"),
-                _ => "lower `fps`, or take a scheme whose planes are equally long".to_owned(),
+            let way_out = if !header.weights.is_empty() {
+                "lower `fps`, or take a scheme whose planes are equally long".to_owned()
+            } else if header.dim.is_some() && rate.as_f64() <= highest.into() {
+                "encode with `panel` and `dim = auto`".to_owned()
+            } else {
+                format!("the highest rate is {highest} Hz, set by the {limit}")
             };
             format!("at {rate} Hz {reasons}; {way_out}")
         } else {
@@ -87,14 +96,10 @@ impl Profile {
         Err(Error::settings(problem).about(&self.name))
     }
 
-    /// Why the panel cannot run at `rate`, if it cannot. The shortest plane lasts `shortest` of the mean one.
-    fn exceeded_limits(&self, rate: Rate, cycle: u32, shortest: f64) -> Option<String> {
-        let mut reasons = Vec::new();
-        let row = self.row_ns_at(rate) * shortest;
-        if let Some(least) = self.row_time_ns.filter(|&least| row < least) {
-            let plane = if shortest < 1.0 { " of the shortest plane" } else { "" };
-            reasons.push(format!("a row{plane} gets {row:.1} ns and needs {least} ns"));
-        }
+    /// Why the panel cannot keep up with a stream, if it cannot.
+    fn exceeded_limits(&self, header: &Header) -> Option<String> {
+        let (rate, cycle) = (header.rate, header.cycle);
+        let mut reasons = self.too_short(header, rate, header.dimmest_pulse());
         let flows = [
             ("link", self.link_bytes_at(rate), self.link_bandwidth),
             ("DRAM", self.dram_bytes_at(rate), self.dram_bandwidth),
@@ -108,13 +113,5 @@ impl Profile {
             reasons.push(format!("the ring must hold {} planes and can hold {slots}", 2 * u64::from(cycle)));
         }
         (!reasons.is_empty()).then(|| reasons.join(", and "))
-    }
-}
-
-impl Header {
-    /// How long the shortest plane lasts, against the mean plane.
-    pub(crate) fn shortest_share(&self) -> f64 {
-        let total: f64 = self.weights.iter().copied().map(f64::from).sum();
-        self.weights.iter().min().map_or(1.0, |&least| f64::from(least) * self.weights.len() as f64 / total)
     }
 }

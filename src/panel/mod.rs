@@ -11,6 +11,7 @@
 //! ```
 
 mod bandwidth;
+mod dimming;
 mod keys;
 mod limits;
 mod memory;
@@ -22,6 +23,7 @@ mod tests;
 use std::path::Path;
 
 pub use self::bandwidth::Bandwidth;
+pub use self::dimming::{DimEstimate, Dims};
 pub use self::limits::Limit;
 pub use self::memory::MemoryLayout;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, PAGE};
@@ -52,6 +54,10 @@ pub struct Profile {
     pub ring_slots: Option<u32>,
     /// The shortest time in which a row can be scanned, in nanoseconds.
     pub row_time_ns: Option<f64>,
+    /// Whether the panel can dim a plane, and how.
+    pub dimming: Dims,
+    /// The shortest time for which a plane can be lit, in nanoseconds.
+    pub shortest_pulse_ns: Option<f64>,
     /// What the link from the host carries.
     pub link_bandwidth: Option<Bandwidth>,
     /// What the board's memory carries, writes and reads together.
@@ -99,6 +105,8 @@ impl Profile {
 
     /// Sets the size, the colour, and the transfer unless one is set. A size or colour that is
     /// set already must be the panel's.
+    ///
+    /// It also sets how planes are dimmed and their shortest pulse, and refuses `dim` if the panel cannot dim.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         let own = self.geometry();
         let (size, color) = (settings.size.unwrap_or(own.size()), settings.color.unwrap_or(own.color()));
@@ -108,6 +116,6 @@ impl Profile {
         }
         (settings.size, settings.color) = (Some(size), Some(color));
         settings.transfer = settings.transfer.take().or_else(|| self.transfer.clone());
-        Ok(())
+        self.apply_dimming(settings)
     }
 }

@@ -17,7 +17,7 @@ impl Profile {
             return Err(Error::input(format_args!("its {limit} allows not even one plane a second")).about(&self.name));
         }
         let rate = Rate::hz(if highest < 60 { highest } else { highest / 60 * 60 })?;
-        let limits_speed = self.limits().iter().any(|&(limit, _)| limit != Limit::Ring);
+        let limits_speed = self.limits().iter().any(|&(limit, _)| !matches!(limit, Limit::Ring | Limit::Pulse));
         Ok(if limits_speed { rate } else { rate.min(Rate::default()) })
     }
 }

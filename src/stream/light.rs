@@ -1,10 +1,7 @@
 //! When each plane of a stream shines, and for how long.
 
 use super::Header;
-use crate::{Dimming, Error, Planes, Result};
-
-/// The longest shortened plane, in units of 1 / rate: a whole cycle of the greatest length.
-const LONGEST: f64 = super::record::MOST_CYCLE as f64;
+use crate::{Dimming, Error, Planes, Rate, Result};
 
 /// What a stream with dim planes says of them in its header. Each plane's own light travels with
 /// it, as [`Planes::light`].
@@ -24,6 +21,9 @@ pub struct DimPlanes {
 }
 
 impl DimPlanes {
+    /// The longest shortened plane, in units of 1 / rate: a whole cycle of the greatest length.
+    pub(crate) const LONGEST: f64 = super::record::MOST_CYCLE as f64;
+
     /// For planes of your own, of which plane n has `light[n % light.len()]`. Set the header's
     /// `brightness` to this one's.
     pub fn new(dimming: Dimming, light: Vec<f64>) -> Self {
@@ -33,7 +33,7 @@ impl DimPlanes {
 
     /// Whether a plane can have this light.
     pub(super) fn allows(&self, light: f64) -> bool {
-        light > 0.0 && light <= if self.dimming == Dimming::Gating { 1.0 } else { LONGEST }
+        light > 0.0 && light <= if self.dimming == Dimming::Gating { 1.0 } else { Self::LONGEST }
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -51,6 +51,29 @@ pub(crate) struct Pulse {
     pub length: f64,
     /// The part of that time for which it is lit, from its start.
     pub gate: f64,
+}
+
+impl Pulse {
+    /// The pulse of a plane with this light.
+    pub fn dim(dimming: Dimming, light: f64) -> Self {
+        match dimming {
+            Dimming::Gating => Self { length: 1.0, gate: light },
+            Dimming::Shortening => Self { length: light, gate: 1.0 },
+        }
+    }
+
+    pub fn length_ns(self, rate: Rate) -> f64 {
+        1e9 * self.length / rate.as_f64()
+    }
+
+    pub fn lit_ns(self, rate: Rate) -> f64 {
+        self.gate * self.length_ns(rate)
+    }
+
+    /// Whether `time` is under `least` by more than the rounding of a sum of weights.
+    pub fn falls_short(time: f64, least: f64) -> bool {
+        time < least * (1.0 - 1e-8)
+    }
 }
 
 impl Header {
@@ -73,11 +96,26 @@ impl Header {
     /// The pulse of plane `index`, which is one of `planes`.
     pub(crate) fn pulse(&self, planes: &Planes, index: u64) -> Pulse {
         let light = planes.light().map(|light| light[(index - planes.range().start) as usize]);
-        match self.dim.as_ref().map(|dim| dim.dimming).zip(light) {
-            Some((Dimming::Gating, gate)) => Pulse { length: 1.0, gate },
-            Some((Dimming::Shortening, length)) => Pulse { length, gate: 1.0 },
+        match self.dimming().zip(light) {
+            Some((dimming, light)) => Pulse::dim(dimming, light),
             None => Pulse { length: self.length_by_weight(index), gate: 1.0 },
         }
+    }
+
+    /// The pulse that gives the least light, of those that the header tells of.
+    pub(crate) fn dimmest_pulse(&self) -> Pulse {
+        match &self.dim {
+            Some(dim) => Pulse::dim(dim.dimming, dim.light.iter().copied().fold(1.0, f64::min)),
+            None => {
+                let lightest = (0..self.weights.len()).min_by_key(|&plane| self.weights[plane]);
+                Pulse { length: self.length_by_weight(lightest.unwrap_or(0) as u64), gate: 1.0 }
+            }
+        }
+    }
+
+    /// How the stream's dim planes are shown, if it has any.
+    pub(crate) fn dimming(&self) -> Option<Dimming> {
+        self.dim.as_ref().map(|dim| dim.dimming)
     }
 
     /// How long plane `index` lasts by the header's `weights`, in units of 1 / rate.

@@ -179,6 +179,24 @@ fn shards_and_all_back_ends_give_the_same_dim_stream() {
 }
 
 #[test]
+fn a_cut_dim_stream_is_resumed_and_verify_finds_a_changed_light() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.y4m", y4m(70, 38, "420", "25:1", 6, |frame, at| (at * 3 + frame * 11) as u8));
+    for options in ["--dim auto --emission twe", "--dim 1/8,1/2 --adaptive"] {
+        let whole = sandbox.run(&format!("encode in.y4m {options} -o -"));
+        sandbox.write("a.pdm", &whole[..whole.len() / 2]);
+        assert!(sandbox.json(&format!("encode in.y4m {options} -o a.pdm --resume"))["resumed_planes"] != 0);
+        assert!(sandbox.read("a.pdm") == whole, "{options}");
+        sandbox.run("verify a.pdm");
+    }
+    let mut file = sandbox.read("a.pdm");
+    let light = file.windows(8).position(|bytes| bytes == 0.125f64.to_le_bytes()).unwrap();
+    file[light..][..8].copy_from_slice(&0.25f64.to_le_bytes());
+    sandbox.write("bad.pdm", file);
+    sandbox.command("verify bad.pdm").assert().code(1);
+}
+
+#[test]
 fn weights_that_cannot_be_shown_are_refused_with_the_reason() {
     let sandbox = Sandbox::new();
     for (options, reason) in [

@@ -1,9 +1,10 @@
 //! `export`, read back by NumPy and Pillow.
 
+use pulseframe::export::Format;
 use serde_json::json;
 
 use crate::stream::{PLANE, VERSION_1, clip, encoded, python, version_1_planes};
-use crate::support::{Sandbox, y4m};
+use crate::support::{Sandbox, lights, y4m};
 
 /// Runs Python assertions with `bits`, the planes of `stream` as (planes, channels, height, width).
 fn check(sandbox: &Sandbox, stream: &str, assertions: &str) {
@@ -152,6 +153,53 @@ fn the_unequal_planes_of_pwm_are_named() {
     sandbox.run("encode in.y4m --scheme pwm --color mono -o a.pdm");
     assert!(sandbox.json("export a.pdm --format npy -o a.npy")["notes"][0].as_str().unwrap().contains("1, 2, 4"));
     assert!(sandbox.fail("export a.pdm --format rgb24 -o dlp", 1).contains("pwm"));
+}
+
+#[test]
+fn every_format_gives_the_light_of_dim_planes_or_refuses() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.y4m", clip("60:1", 3));
+    sandbox.run("encode in.y4m --dim 1/8,1/2 -o a.pdm");
+    let light = lights(&sandbox, "a.pdm");
+    for format in Format::ALL {
+        let export = format!("export a.pdm --format {format} --planes 3..40 --channel green -o {format}");
+        if ["rgb24", "alp"].contains(&format.name()) {
+            assert!(sandbox.fail(&export, 1).contains("dim planes"));
+            continue;
+        }
+        let report = sandbox.json(&export);
+        assert_eq!([&report["dimming"], &report["light"]], [&json!("gating"), &json!(light[3..19])]);
+        let name = if format.is_many_files() { "/00000003-light.csv" } else { ".light.csv" };
+        assert_eq!(report["light_file"], format!("{format}{name}"));
+        let table = String::from_utf8(sandbox.read(&format!("{format}{name}"))).unwrap();
+        assert!(table.starts_with("plane,light,period_ns,lit_ns\n3,0.5,1041666.667,520833.333\n4,1,"), "{table}");
+        assert_eq!(table.lines().count(), 1 + 37);
+    }
+    let piped = sandbox.command("export a.pdm --format raw -o -").assert().success().get_output().clone();
+    assert!(String::from_utf8(piped.stderr).unwrap().contains("0.125, 1, 1, 0.5, 1"));
+
+    sandbox.write("new.light.csv", "precious");
+    assert!(sandbox.fail("export a.pdm --format raw -o new", 1).contains("new.light.csv"));
+    assert!(sandbox.read("new.light.csv") == b"precious" && !sandbox.path("new").exists());
+}
+
+#[test]
+fn the_table_of_shortened_planes_follows_repeats_and_changes_of_rate() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.y4m", crate::live::slides(100, 80));
+    sandbox.write("p.toml", "width = 100\nheight = 80\ndimming = 'shortening'");
+    sandbox.run("encode in.y4m --adaptive --dim auto --panel p.toml -o a.pdm");
+    let light: Vec<f64> =
+        serde_json::from_value(sandbox.json("export a.pdm --format npy -o a.npy")["light"].take()).unwrap();
+    let stored = lights(&sandbox, "a.pdm");
+    assert!(light.len() == stored.len() && light.iter().zip(stored).all(|(a, b)| (a - b).abs() < 1e-12));
+    // The periods add up to the clip's length.
+    check(
+        &sandbox,
+        "a.pdm",
+        "t = np.genfromtxt('a.npy.light.csv', delimiter=',', names=True)\nsame(t['plane'], range(len(bits)))\n\
+         same(t['lit_ns'], t['period_ns'])\nassert abs(t['period_ns'].sum() / 1e9 - 24 / 30) < 0.005",
+    );
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! `play` against the emulated board, on sockets in a sandbox or on loopback.
 
+mod dim;
 mod faults;
 mod jobs;
 mod profiles;

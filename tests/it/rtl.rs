@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use crate::live::{PATIENT, Running, changing, raw, slides, with_clip};
-use crate::support::{Sandbox, corpus};
+use crate::support::{Sandbox, corpus, lights};
 
 const CLOCK_HZ: f64 = 4e6;
 const HEIGHT: usize = 14;
@@ -21,6 +21,7 @@ struct Design {
     word: usize,
     lsb_first: bool,
     stride: usize,
+    gating: bool,
     simulator: OnceLock<PathBuf>,
 }
 
@@ -32,10 +33,19 @@ static COLOUR: Design = Design {
     word: 4,
     lsb_first: false,
     stride: 132,
+    gating: false,
     simulator: OnceLock::new(),
 };
-static MONO: Design =
-    Design { name: "mono", width: 203, channels: 1, word: 2, lsb_first: true, stride: 26, simulator: OnceLock::new() };
+static MONO: Design = Design {
+    name: "mono",
+    width: 203,
+    channels: 1,
+    word: 2,
+    lsb_first: true,
+    stride: 26,
+    gating: true,
+    simulator: OnceLock::new(),
+};
 
 fn sources() -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("rtl");
@@ -67,8 +77,9 @@ impl Design {
         let Self { width, channels, word, stride, .. } = self;
         let line = format!(
             "WIDTH={width} HEIGHT={HEIGHT} CHANNELS={channels} LAYOUT={} STRIDE={stride} WORD_BYTES={word} \
-             BURST_BYTES=16 SLOT_BITS=6 RING_BASE=1048576 CLOCK_HZ={CLOCK_HZ} ROW_CLOCKS=20",
-            u8::from(self.lsb_first)
+             BURST_BYTES=16 SLOT_BITS=6 RING_BASE=1048576 CLOCK_HZ={CLOCK_HZ} ROW_CLOCKS=20 GATING={}",
+            u8::from(self.lsb_first),
+            u8::from(self.gating)
         );
         line.split(' ').map(|parameter| format!("-G{parameter}")).collect()
     }
@@ -92,7 +103,12 @@ impl Design {
     fn start(&self, sandbox: &Sandbox, arguments: &str) -> Running {
         self.write_profile(sandbox);
         let mut command = Command::new(self.simulator.get_or_init(|| self.build()));
-        command.current_dir(sandbox.path("")).args(["board", "+rows=rows.txt", "+verilator+seed+7"]);
+        command.current_dir(sandbox.path("")).args([
+            "board",
+            "+rows=rows.txt",
+            "+light=light.txt",
+            "+verilator+seed+7",
+        ]);
         let mut simulator = Running::start(command.args(arguments.split_whitespace()));
         simulator.awaits("listening on");
         simulator
@@ -148,11 +164,37 @@ fn lengths(scans: &[Scan]) -> Vec<f64> {
     scans.windows(2).filter(|pair| pair[0].kind == "plane").map(|pair| pair[1].clock - pair[0].clock).collect()
 }
 
+/// The clocks for which the `blank` port lets each plane and filler shine, in one pulse from its start.
+fn gates(sandbox: &Sandbox, scans: &[Scan]) -> Vec<f64> {
+    let edges = String::from_utf8(sandbox.read("light.txt")).unwrap();
+    let edges: Vec<f64> = edges.lines().map(|line| line.split_once(' ').unwrap().1.parse().unwrap()).collect();
+    let lit = |pair: &[Scan]| {
+        let next = edges.partition_point(|&edge| edge <= pair[0].clock);
+        assert!(next % 2 == 1, "the plane at {} starts dark", pair[0].clock);
+        assert!(edges.get(next + 1).is_none_or(|&on| on >= pair[1].clock), "it is lit twice");
+        edges[next].min(pair[1].clock) - pair[0].clock
+    };
+    scans.windows(2).filter(|pair| pair[0].kind != "blank").map(lit).collect()
+}
+
+/// The clocks for which each plane of `encoded.pdm` lasts at its rate.
+fn periods(sandbox: &Sandbox) -> Vec<f64> {
+    let report = sandbox.json("export encoded.pdm --format raw -o /dev/null");
+    let stretches = report["stretches"].as_array().unwrap().iter();
+    let periods = |stretch: &serde_json::Value| {
+        vec![CLOCK_HZ / stretch["rate"].as_f64().unwrap(); stretch["planes"].as_u64().unwrap() as usize]
+    };
+    stretches.flat_map(periods).collect()
+}
+
 #[test]
 fn the_receiver_passes_the_linter() {
-    for parameters in
-        [Vec::new(), COLOUR.parameters(), vec!["-GWORD_BYTES=1".to_owned(), "-GBURST_BYTES=256".to_owned()]]
-    {
+    for parameters in [
+        Vec::new(),
+        COLOUR.parameters(),
+        MONO.parameters(),
+        vec!["-GWORD_BYTES=1".to_owned(), "-GBURST_BYTES=256".to_owned()],
+    ] {
         let mut command = Command::new("verilator");
         succeeds(
             command
@@ -165,7 +207,7 @@ fn the_receiver_passes_the_linter() {
 
 #[test]
 fn yosys_synthesizes_the_receiver_without_latches_and_with_block_ram() {
-    let script = "hierarchy -top pulseframe_receiver; proc; select -assert-none t:$dlatch; \
+    let script = "hierarchy -top pulseframe_receiver -chparam GATING 1; proc; select -assert-none t:$dlatch; \
                   synth_ice40 -top pulseframe_receiver; check -assert; select -assert-any t:SB_RAM40_4K";
     succeeds(Command::new("yosys").args(["-q", "-p", script]).args(sources()));
 }
@@ -203,24 +245,64 @@ fn repeats_and_changes_of_rate_are_followed() {
     let sandbox = Sandbox::new();
     sandbox.write("slides.y4m", slides(MONO.width, HEIGHT));
     let lengths = lengths(&MONO.play(&sandbox, "slides.y4m --adaptive --monitor 8,1,4", 10));
-    let stretches =
-        sandbox.json("export encoded.pdm --format raw -o /dev/null")["stretches"].as_array().unwrap().clone();
-    assert!(stretches.len() > 1 && sandbox.json("info encoded.pdm")["repeated_planes"].as_u64().unwrap() > 0);
-    let periods = stretches.iter().flat_map(|stretch| {
-        vec![CLOCK_HZ / stretch["rate"].as_f64().unwrap(); stretch["planes"].as_u64().unwrap() as usize]
-    });
+    let periods = periods(&sandbox);
+    assert!(periods.iter().any(|&period| period != periods[0]));
+    assert!(sandbox.json("info encoded.pdm")["repeated_planes"].as_u64().unwrap() > 0);
     assert!(lengths.iter().zip(periods).all(|(length, period)| (length - period).abs() <= 2.0), "{lengths:?}");
 }
 
 #[test]
-fn an_underrun_repeats_the_last_whole_cycle_then_blanks_then_goes_on() {
+fn a_gate_lasts_its_light_to_the_nearest_clock_also_in_repeats_and_late_planes() {
+    let sandbox = with_clip();
+    sandbox.write("slides.y4m", slides(MONO.width, HEIGHT));
+    for (input, stalls) in [("slides.y4m --adaptive --monitor 8,1,4", 10), ("clip.y4m --frames 0..2", 88)] {
+        let scans = MONO.play(&sandbox, &format!("{input} --dim auto"), stalls);
+        let shown = scans.windows(2).filter(|pair| pair[0].kind != "blank").zip(gates(&sandbox, &scans));
+        let wanted = lights(&sandbox, "encoded.pdm").into_iter().zip(periods(&sandbox));
+        for ((pair, lit), (light, period)) in shown.filter(|(pair, _)| pair[0].kind == "plane").zip(wanted) {
+            // A full plane shines until the next. A gate is sent in whole nanoseconds, of which a clock has 250.
+            let expected = if light == 1.0 { pair[1].clock - pair[0].clock } else { light * period };
+            assert!((lit - expected).abs() <= 0.502, "{input}: {lit} clocks at {}, not {expected}", pair[0].clock);
+        }
+    }
+}
+
+#[test]
+fn a_receiver_without_a_gate_shortens_planes_and_is_not_sent_gated_ones() {
+    let sandbox = with_clip();
+    let play = format!("play encoded.pdm --to unix:board {PATIENT}");
+    let encode = |dimming: &str| {
+        let size = format!("width = {}\nheight = {HEIGHT}\nchannels = 3\nrow_time_ns = 6000", COLOUR.width);
+        sandbox.write("dim.toml", format!("{size}\ndimming = '{dimming}'"));
+        sandbox.run("encode clip.y4m --frames 0..2 --dim auto --panel dim.toml -o encoded.pdm --force");
+        COLOUR.start(&sandbox, "")
+    };
+    let mut simulator = encode("gating");
+    assert!(sandbox.fail(&play, 1).contains("the board has no gate"));
+    simulator.ends(0);
+    assert!(COLOUR.scans(&sandbox).is_empty());
+
+    let mut simulator = encode("shortening");
+    sandbox.run(&play);
+    simulator.ends(0);
+    for (length, light) in lengths(&COLOUR.check(&sandbox)).into_iter().zip(lights(&sandbox, "encoded.pdm")) {
+        assert!((length - light * CLOCK_HZ / 960.0).abs() <= 2.0, "a plane of {light} lasts {length} clocks");
+    }
+    // The light comes on once, and goes off at the end.
+    assert_eq!(String::from_utf8(sandbox.read("light.txt")).unwrap().lines().count(), 2);
+}
+
+#[test]
+fn an_underrun_repeats_the_last_whole_cycle_with_its_gates_then_blanks_then_goes_on() {
     let sandbox = Sandbox::new();
     let (start, clip) = (changing(MONO.width, HEIGHT, 3), changing(MONO.width, HEIGHT, 5));
     sandbox.write("clip.y4m", &clip);
-    sandbox.run("encode clip.y4m -o encoded.pdm");
+    sandbox.run("encode clip.y4m --dim auto -o encoded.pdm");
     let mut simulator = MONO.start(&sandbox, "+stalls=20");
-    let mut play =
-        Running::new(&sandbox, &format!("play - --no-drop --latency 20 --hold 45 --to unix:board {PATIENT}"));
+    let mut play = Running::new(
+        &sandbox,
+        &format!("play - --dim auto --no-drop --latency 20 --hold 45 --to unix:board {PATIENT}"),
+    );
     play.feed(&start);
     let waiting = Instant::now();
     while String::from_utf8(sandbox.read("rows.txt"))
@@ -240,6 +322,10 @@ fn an_underrun_repeats_the_last_whole_cycle_then_blanks_then_goes_on() {
     // 45 ms are more than two cycles of 16 planes, and fewer than three.
     assert!((after..after + 48).all(|at| scans[at].kind == "filler" && scans[at].bytes == scans[at - 16].bytes));
     assert_eq!(scans[after + 48].kind, "blank");
+    let lights = lights(&sandbox, "encoded.pdm");
+    for (lit, light) in gates(&sandbox, &scans[after..=after + 48]).into_iter().zip(lights) {
+        assert!((lit - light * CLOCK_HZ / 960.0).abs() <= 2.0, "a filler of {light} is lit for {lit} clocks");
+    }
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use assert_cmd::Command;
+use pulseframe::stream::{Expand, Reader};
 use tempfile::TempDir;
 
 /// A folder in which a test runs the command.
@@ -52,6 +53,12 @@ impl Sandbox {
             .unwrap_or_else(|| panic!("no error in {stderr:?}"))
             .to_owned()
     }
+}
+
+/// The light of each plane of a stream with dim planes, repeats included.
+pub fn lights(sandbox: &Sandbox, stream: &str) -> Vec<f64> {
+    let planes = Expand::new(Reader::open(sandbox.path(stream)).unwrap());
+    planes.flat_map(|planes| planes.unwrap().light().unwrap().to_vec()).collect()
 }
 
 /// A Y4M clip at `fps` whose bytes come from `sample(frame, index)`; `chroma` is `mono` or `420`.

@@ -15,9 +15,9 @@ use self::ring::Ring;
 use self::scan::{Counts, Moment, Scan};
 use super::VERSION;
 use super::registers::{self, Fault, Identity, NANOSECOND, Rule, Run, Status};
-use crate::panel::{MOST_SLOTS, MemoryLayout, Profile};
+use crate::panel::{Dims, MOST_SLOTS, MemoryLayout, Profile};
 use crate::stream::Header;
-use crate::{Planes, Result};
+use crate::{Dimming, Planes, Result};
 
 /// The shortest plane on a board with no row time, in nanoseconds. It is a little under the
 /// shortest plane of `pwm` at the highest rate.
@@ -86,14 +86,19 @@ pub struct Board {
 
 impl Board {
     /// The board that a profile describes. The host chooses the ring's size if the profile does not
-    /// state it, and the geometry and layout if there is no profile.
+    /// state it, and the geometry and layout if there is no profile. It gates, unless the profile says
+    /// that the panel shortens or cannot dim.
     pub fn new(profile: Option<&Profile>) -> Self {
         let slots = profile.and_then(|profile| profile.ring_slots);
-        let scan = profile.and_then(|profile| Some(profile.row_time_ns? * profile.geometry().height() as f64));
+        let scan = profile.and_then(Profile::scan_ns).map_or(0, |scan| scan as u32);
+        let pulse = profile.and_then(|profile| profile.shortest_pulse_ns).map_or(0, |pulse| pulse as u32);
+        let gates = profile.is_none_or(|profile| matches!(profile.dimming, Dims::Unknown | Dims::By(Dimming::Gating)));
         let features = registers::TAKES_NOTES
+            | registers::TAKES_LIGHT
             | profile.map_or(registers::TAKES_LAYOUT, |_| 0)
-            | slots.map_or(registers::TAKES_SLOTS, |_| 0);
-        let least_period = scan.map_or(0, |scan| scan as u32).max(LEAST_PERIOD);
+            | slots.map_or(registers::TAKES_SLOTS, |_| 0)
+            | if gates { registers::TAKES_GATE } else { 0 };
+        let least_period = scan.max(pulse).max(LEAST_PERIOD);
         let identity = Identity { magic: registers::MAGIC, version: VERSION, features, least_period, base: 0 };
         let mut board = Self {
             words: [0; _],
@@ -106,6 +111,7 @@ impl Board {
             fault: None,
         };
         board.set(registers::IDENTITY, &identity.to_words());
+        board.set(registers::MIN_GATE, &[if gates { pulse } else { 0 }]);
         board.set(registers::LAYOUT, &profile.map_or([0; _], |profile| registers::layout_words(&profile.memory)));
         board.set(registers::SLOTS, &[slots.unwrap_or(0)]);
         board.set(registers::HOLD_MS, &[1000]);
@@ -177,12 +183,16 @@ impl Board {
     }
 
     fn write_register(&mut self, at: usize, value: u32, now: Duration) -> Result<(), Fault> {
-        use registers::{CONTROL, HOLD_MS, HOST_VERSION, LAYOUT, RUN, SLOTS, TAKES_LAYOUT, TAKES_SLOTS, WRITE};
+        use registers::{
+            CONTROL, GATE, HOLD_MS, HOST_VERSION, LAYOUT, LIGHT, RUN, SLOTS, TAKES_GATE, TAKES_LAYOUT, TAKES_SLOTS,
+            WRITE,
+        };
         let takes = |feature| self.identity.features & feature != 0 && self.stream.is_none();
         let writable = match at {
             LAYOUT..SLOTS => takes(TAKES_LAYOUT),
             SLOTS => takes(TAKES_SLOTS),
-            _ => matches!(at, HOST_VERSION | HOLD_MS | CONTROL | RUN..=WRITE),
+            GATE => self.identity.features & TAKES_GATE != 0,
+            _ => matches!(at, HOST_VERSION | HOLD_MS | CONTROL | LIGHT..GATE | RUN..=WRITE),
         };
         if !writable {
             return Rule::Register.broken(format_args!("the register at {at:#04x} cannot be written now"));
@@ -226,7 +236,10 @@ impl Board {
         }
         let ring = Ring::new(layout, slots).or_else(|error| Rule::Layout.broken(error))?;
         let [hold] = self.get(registers::HOLD_MS).map(|hold| moment(Duration::from_millis(hold.into())));
-        self.stream = Some((ring, Scan::new(slots, u64::from(self.identity.least_period) * NANOSECOND, hold)));
+        let (least_period, [least_gate]) = (u64::from(self.identity.least_period), self.get(registers::MIN_GATE));
+        self.stream = Some((ring, Scan::new(slots, least_period * NANOSECOND, least_gate, hold)));
+        // A host that knows nothing of dim planes must not inherit the last one's light and gate.
+        self.set(registers::LIGHT, &[0; 3]);
         self.fault = None;
         Ok(())
     }
@@ -241,7 +254,8 @@ impl Board {
     }
 
     fn commit(&mut self, now: Duration) -> Result<(), Fault> {
-        let run = Run::from_words(self.get(registers::RUN));
+        let run = Run::from_words(self.get(registers::LIGHT));
+        self.recorder.as_ref().map_or(Ok(()), |recorder| recorder.admit(&run))?;
         let (ring, scan) = self.enabled()?;
         ring.seal(scan.claim(&run)?)?;
         scan.commit(run, moment(now))

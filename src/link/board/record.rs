@@ -3,16 +3,18 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::scan::StartedPlane;
-use crate::link::registers::{Fault, Label, NANOSECOND, Rule};
+use crate::link::registers::{Fault, Label, Rule, Run, Timing};
 use crate::panel::MemoryLayout;
-use crate::stream::Header;
+use crate::stream::{DimPlanes, Header};
 use crate::support::buffer::Pool;
 use crate::types::Place;
-use crate::{FrameRate, Geometry, Planes, Rate, Result, Transfer};
+use crate::{Dimming, FrameRate, Geometry, Planes, Rate, Result, Transfer};
 
 /// A batch is cut at either of these.
 const MOST_PLANES: usize = 64;
 const MOST_BYTES: usize = 256 << 20;
+/// A gate is in whole nanoseconds, so it may be this far from the light that its host meant.
+const GATE_ROUNDING_NS: f64 = 2.0;
 
 #[derive(Default)]
 pub(super) struct Recorder {
@@ -25,6 +27,8 @@ pub(super) struct Recorder {
     /// The batch that is being gathered, with no bytes if it is a repeat.
     open: Option<Place>,
     bytes: Vec<u8>,
+    /// The light of its planes, in a recording with dim planes.
+    light: Vec<f64>,
     pool: Pool,
     last: Option<Place>,
     /// What is added to the present host's frame numbers, once it has shown a plane.
@@ -42,15 +46,31 @@ impl Recorder {
         let other_light = |old: &Header| {
             noted.as_ref().is_some_and(|new| (&new.transfer, new.brightness) != (&old.transfer, old.brightness))
         };
-        let differs = |old: &&Header| old.geometry != geometry || old.weights != weights || other_light(old);
+        let dimming = noted.as_ref().and_then(Header::dimming);
+        let differs = |old: &&Header| {
+            old.geometry != geometry || old.weights != weights || old.dimming() != dimming || other_light(old)
+        };
         if let Some(header) = self.header.as_ref().filter(differs) {
             return Rule::Layout.broken(format_args!(
-                "it is recording {} planes, and these differ in size, colour, weights, transfer or brightness; start it anew",
+                "it is recording {} planes, and these differ in size, colour, weights, dimming, transfer or brightness; start it anew",
                 header.geometry
             ));
         }
         (self.noted, self.frame_offset, self.fresh) = (noted, None, 0);
         Ok(())
+    }
+
+    /// Refuses a gate that the recording could not hold. Its header comes before the first plane, so
+    /// only a note can say that there will be gates.
+    pub fn admit(&self, run: &Run) -> Result<(), Fault> {
+        if run.timing.gate != 0 && self.dimming() != Some(Dimming::Gating) {
+            return Rule::Run.broken("it is recording, so a gate needs a note with the header of a gated stream");
+        }
+        Ok(())
+    }
+
+    fn dimming(&self) -> Option<Dimming> {
+        self.header.as_ref().or(self.noted.as_ref())?.dimming()
     }
 
     /// Whether so much waits to be taken that the scan should pause.
@@ -89,13 +109,14 @@ impl Recorder {
 
         let open = self.open.get_or_insert(Place { count: 0, ..place });
         (open.count, open.ends_frame) = (open.count + 1, place.ends_frame);
-        let most = if repeat { 1 << 30 } else { MOST_PLANES };
+        let full = open.count == if repeat { 1 << 30 } else { MOST_PLANES };
         if !repeat {
             let start = self.bytes.len();
             self.bytes.resize(start + geometry.plane_bytes(), 0);
             layout.unpack(image, &mut self.bytes[start..]);
+            self.light.extend(self.dimming().map(|dimming| light(plane.timing, dimming, place.rate)));
         }
-        if label.ends_batch || open.count == most || self.bytes.len() >= MOST_BYTES {
+        if label.ends_batch || full || self.bytes.len() >= MOST_BYTES {
             self.close();
         }
     }
@@ -109,12 +130,23 @@ impl Recorder {
             self.pool.take(self.bytes.len()).map(|mut data| {
                 data.copy_from_slice(&self.bytes);
                 self.waiting_bytes += data.len();
-                Planes::new(header.geometry, place, data)
+                Planes::new(header.geometry, place, data).with_light(header.dim.as_ref().map(|_| self.light[..].into()))
             })
         };
         self.bytes.clear();
+        self.light.clear();
         self.batches.push_back(batch);
     }
+}
+
+/// The light that a plane was really given. The host's exact figure stands for it only if the two agree.
+fn light(timing: Timing, dimming: Dimming, rate: Rate) -> f64 {
+    let (unit_ns, most) = match dimming {
+        Dimming::Gating => (timing.period_ns(), 1.0),
+        Dimming::Shortening => (1e9 / rate.as_f64(), DimPlanes::LONGEST),
+    };
+    let agrees = timing.light > 0.0 && (timing.light * unit_ns - timing.lit_ns()).abs() <= GATE_ROUNDING_NS;
+    if agrees { timing.light } else { timing.lit_ns() / unit_ns }.min(most)
 }
 
 /// The label of plane `index`. Without one from the host, the period gives the rate and a cycle is a frame.
@@ -123,7 +155,7 @@ fn label(plane: &StartedPlane, index: u64) -> Label {
         let (ends_frame, ends_batch) = (label.ends_frame && plane.ends_run, label.ends_batch && plane.ends_run);
         return Label { ends_frame, ends_batch, ..label };
     }
-    let hz = (1e9 * NANOSECOND as f64 / plane.period as f64).round() as u32;
+    let hz = (1e9 / plane.timing.period_ns()).round() as u32;
     let rate = Rate::hz(hz.clamp(1, Rate::MAX)).unwrap_or_default();
     let cycle = rate.cycle();
     let ends = (index + 1).is_multiple_of(cycle.into());

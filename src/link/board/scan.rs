@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::link::registers::{Fault, Rule, Run, State};
+use crate::link::registers::{Fault, Rule, Run, State, Timing};
 
 /// A time in nanoseconds with 32 bits of fraction, as periods are given.
 pub(super) type Moment = u128;
@@ -11,7 +11,7 @@ pub(super) type Moment = u128;
 /// A plane of the stream, as it starts.
 pub(super) struct StartedPlane {
     pub slot: usize,
-    pub period: u64,
+    pub timing: Timing,
     pub run: Run,
     pub ends_run: bool,
     /// For a repeat, the length of the held cycle.
@@ -32,9 +32,10 @@ pub(super) struct Counts {
 pub(super) struct Scan {
     pub state: State,
     pub counts: Counts,
-    /// The period with which each slot of the ring was last shown.
-    periods: Vec<u64>,
+    /// How each slot of the ring was last shown.
+    timings: Vec<Timing>,
     least_period: u64,
+    least_gate: u32,
     hold: Moment,
     /// Each run, with the number of the slot after its last.
     queue: VecDeque<(Run, u64)>,
@@ -55,12 +56,13 @@ pub(super) struct Scan {
 }
 
 impl Scan {
-    pub fn new(slots: usize, least_period: u64, hold: Moment) -> Self {
+    pub fn new(slots: usize, least_period: u64, least_gate: u32, hold: Moment) -> Self {
         Self {
             state: State::Priming,
             counts: Counts::default(),
-            periods: vec![0; slots],
+            timings: vec![Timing::default(); slots],
             least_period,
+            least_gate,
             hold,
             queue: VecDeque::new(),
             written: 0,
@@ -109,6 +111,7 @@ impl Scan {
     /// Queues a run whose slots are whole.
     pub fn commit(&mut self, run: Run, now: Moment) -> Result<(), Fault> {
         let (slots, cycle) = (self.claim(&run)?, u64::from(run.cycle));
+        let Timing { period, gate, .. } = run.timing;
         let sets_cycle = !slots.is_empty() && cycle > 0;
         let held_after_queue =
             if sets_cycle { slots.end.saturating_sub(cycle)..slots.end } else { self.held_after_queue.clone() };
@@ -118,9 +121,13 @@ impl Scan {
             return Rule::Run.broken("a run follows the end of the stream");
         } else if slots.is_empty() && run.repeat == 0 {
             return Rule::Run.broken("a run has no planes");
-        } else if !slots.is_empty() && run.period < self.least_period {
-            let [period, least] = [run.period, self.least_period].map(|period| period >> 32);
+        } else if !slots.is_empty() && period < self.least_period {
+            let [period, least] = [period, self.least_period].map(|period| period >> 32);
             return Rule::Run.broken(format_args!("a plane of {period} ns is shorter than the least, {least} ns"));
+        } else if !slots.is_empty() && gate != 0 && !(self.least_gate..=(period >> 32) as u32).contains(&gate) {
+            let (least, most) = (self.least_gate, period >> 32);
+            return Rule::Run
+                .broken(format_args!("a gate of {gate} ns is not from {least} ns to the period, {most} ns"));
         } else if sets_cycle && (cycle > self.slots() / 2 || slots.start + 1 < self.held_after_queue.start + cycle) {
             return Rule::Run.broken(format_args!("a cycle of {cycle} is over half the ring, or takes in free slots"));
         } else if run.repeat > 0 && (held_after_queue.is_empty() || held_after_queue.end != slots.end) {
@@ -146,7 +153,7 @@ impl Scan {
         }
         if self.filling > 0 {
             let slot = self.next_held();
-            self.due += Moment::from(self.periods[slot]);
+            self.due += Moment::from(self.timings[slot].period);
             self.filling -= 1;
             self.counts.fillers += 1;
         }
@@ -156,7 +163,7 @@ impl Scan {
     fn show(&mut self, mut run: Run, end: u64) -> StartedPlane {
         let (slot, repeats) = if self.shown < end {
             let slot = (self.shown % self.slots()) as usize;
-            self.periods[slot] = run.period;
+            self.timings[slot] = run.timing;
             self.shown += 1;
             if run.cycle > 0 {
                 (self.held, self.held_at) = (self.shown - u64::from(run.cycle)..self.shown, 0);
@@ -173,8 +180,8 @@ impl Scan {
         }
         self.state = State::Running;
         self.counts.planes += 1;
-        self.due += Moment::from(self.periods[slot]);
-        StartedPlane { slot, period: self.periods[slot], run, ends_run, repeats }
+        self.due += Moment::from(self.timings[slot].period);
+        StartedPlane { slot, timing: self.timings[slot], run, ends_run, repeats }
     }
 
     /// Goes dark, or sets out to show the held cycle once more.
@@ -217,6 +224,6 @@ impl Scan {
     }
 
     fn slots(&self) -> u64 {
-        self.periods.len() as u64
+        self.timings.len() as u64
     }
 }

@@ -7,9 +7,10 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::link::registers::NANOSECOND;
+use crate::link::registers::{NANOSECOND, Timing};
+use crate::stream::{Header, Pulse};
 use crate::types::Place;
-use crate::{Error, Planes, Result};
+use crate::{Dimming, Error, Planes, Result};
 
 /// One plane: the `Planes` that hold it, and its index among them.
 type Plane = (Planes, usize);
@@ -21,6 +22,8 @@ pub(super) struct Batch {
     /// For a repeat, the cycle that it repeats.
     planes: Vec<Plane>,
     weights: Arc<[u32]>,
+    /// In a stream with dim planes: how they are dimmed, and the light of each of `planes`.
+    dim: Option<(Dimming, Vec<f64>)>,
     /// When its frame came in, if it is the frame's first batch.
     pub arrived: Option<Instant>,
     /// How many planes are sent, and how many of those the board has begun.
@@ -49,8 +52,20 @@ impl Batch {
         (self.place.first + nth + 1).is_multiple_of(self.weights.len() as u64)
     }
 
-    /// How long a plane lasts, in the unit of the protocol; `None` if that is too long for it.
-    pub fn period(&self, nth: u64) -> Option<u64> {
+    /// How the board is to show a plane; `None` if it lasts too long for the protocol.
+    pub fn timing(&self, nth: u64) -> Option<Timing> {
+        let plain = Timing { period: self.period(nth)?, ..Timing::default() };
+        let Some((dimming, light)) = &self.dim else { return Some(plain) };
+        let light = light[(nth % light.len() as u64) as usize];
+        let pulse = Pulse::dim(*dimming, light);
+        let period = u64::try_from((plain.period as f64 * pulse.length).round() as u128).ok()?;
+        let gate = pulse.lit_ns(self.place.rate).round().max(1.0) as u32;
+        let gated = pulse.gate < 1.0 && u64::from(gate) < period / NANOSECOND;
+        Some(Timing { period, gate: if gated { gate } else { 0 }, light })
+    }
+
+    /// How long a plane lasts by its rate and the stream's weights, in the unit of the protocol.
+    fn period(&self, nth: u64) -> Option<u64> {
         let (planes, seconds) = self.place.rate.fraction();
         let share = u128::from(self.weight(nth..nth + 1)) * self.weights.len() as u128;
         let top = share.checked_mul(u128::from(seconds) * 1_000_000_000 * u128::from(NANOSECOND))?;
@@ -59,8 +74,15 @@ impl Batch {
 
     /// How long some of the planes last.
     pub fn seconds(&self, planes: Range<u64>) -> f64 {
-        let mean = self.total_weight() as f64 / self.weights.len() as f64;
-        self.weight(planes) as f64 / mean / self.place.rate.as_f64()
+        let length = match &self.dim {
+            Some((Dimming::Shortening, light)) => {
+                let (cycle, count) = (light.len() as u64, planes.end - planes.start);
+                let rest = light.iter().cycle().skip((planes.start % cycle) as usize).take((count % cycle) as usize);
+                (count / cycle) as f64 * light.iter().sum::<f64>() + rest.sum::<f64>()
+            }
+            _ => self.weight(planes) as f64 * self.weights.len() as f64 / self.total_weight() as f64,
+        };
+        length / self.place.rate.as_f64()
     }
 
     fn total_weight(&self) -> u64 {
@@ -78,6 +100,7 @@ impl Batch {
 pub(super) struct Batcher {
     /// One weight if all planes last equally long.
     weights: Arc<[u32]>,
+    dimming: Option<Dimming>,
     /// The last cycle, oldest first.
     cycle: VecDeque<Plane>,
     last: Option<Place>,
@@ -85,11 +108,12 @@ pub(super) struct Batcher {
 }
 
 impl Batcher {
-    pub fn new(weights: &[u32]) -> Self {
-        let weights = if weights.is_empty() { &[1] } else { weights };
-        Self { weights: weights.into(), cycle: VecDeque::new(), last: None, frame_offset: 0 }
+    pub fn new(header: &Header) -> Self {
+        let weights = if header.weights.is_empty() { &[1] } else { &header.weights[..] };
+        Self { weights: weights.into(), dimming: header.dimming(), cycle: VecDeque::new(), last: None, frame_offset: 0 }
     }
 
+    /// The planes must fit the header.
     pub fn batch(&mut self, planes: &Planes, arrived: Instant) -> Result<Batch> {
         let (mut place, cycle) = (planes.place(), planes.cycle() as usize);
         let last = self.last.replace(place);
@@ -114,6 +138,8 @@ impl Batcher {
             return Err(Error::input(format_args!("plane {} repeats a cycle that was not played", place.first)));
         };
         let (is_repeat, weights) = (planes.is_repeat(), self.weights.clone());
-        Ok(Batch { place, is_repeat, planes: own, weights, arrived, sent: 0, shown: 0 })
+        let light = own.iter().map(|(planes, at)| Some(planes.light()?[*at])).collect();
+        let dim = self.dimming.zip(light);
+        Ok(Batch { place, is_repeat, planes: own, weights, dim, arrived, sent: 0, shown: 0 })
     }
 }

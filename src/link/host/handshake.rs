@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use super::options::FeedOptions;
 use super::port::Port;
 use crate::link::VERSION;
-use crate::link::registers::{self, Identity, State, Status};
+use crate::link::registers::{self, Identity, NANOSECOND, State, Status, Timing};
 use crate::panel::{MOST_SLOTS, MemoryLayout, PAGE};
-use crate::stream::{Header, Writer};
-use crate::{Error, Result};
+use crate::stream::{Header, Pulse, Writer};
+use crate::{Dimming, Error, Rate, Result};
 
 /// The ring is sized for frames of up to this many seconds; a longer frame passes through it in parts.
 const LONGEST_FRAME: f64 = 0.25;
@@ -22,11 +22,24 @@ pub(super) struct Ring {
     pub base: u64,
 }
 
+/// Which planes the board can show, and what it wants to know of them.
+pub(super) struct Abilities {
+    /// The shortest plane and the shortest gate, in nanoseconds.
+    least_period: u32,
+    least_gate: u32,
+    takes_light: bool,
+}
+
 /// Refuses a board that cannot show the stream, and enables one that can.
-pub(super) fn handshake(port: &mut dyn Port, header: &Header, options: &FeedOptions) -> Result<Ring> {
+pub(super) fn handshake(port: &mut dyn Port, header: &Header, options: &FeedOptions) -> Result<(Ring, Abilities)> {
     let identity = Identity::from_words(read(port, registers::IDENTITY)?);
     check_identity(&identity, header)?;
     let takes = |feature| identity.features & feature != 0;
+    let [least_gate] = if header.dimming() == Some(Dimming::Gating) { read(port, registers::MIN_GATE)? } else { [0] };
+    let abilities =
+        Abilities { least_period: identity.least_period, least_gate, takes_light: takes(registers::TAKES_LIGHT) };
+    let (dimmest, rate) = (header.dimmest_pulse(), header.rate);
+    abilities.check(rate, dimmest.length_ns(rate), dimmest.lit_ns(rate).round(), header.dim.is_some())?;
     let wanted = options.panel.as_ref().map(|panel| panel.memory);
     let layout = if takes(registers::TAKES_LAYOUT) {
         wanted.unwrap_or(MemoryLayout::plain(header.geometry))
@@ -58,7 +71,31 @@ pub(super) fn handshake(port: &mut dyn Port, header: &Header, options: &FeedOpti
         return Err(Error::input(format_args!("the board's ring of {slots} slots at {:#x} is invalid", identity.base)));
     }
     let ring = Ring { layout, slots, base: identity.base };
-    ring.check_cycle(header.cycle).map(|()| ring)
+    ring.check_cycle(header.cycle).map(|()| (ring, abilities))
+}
+
+impl Abilities {
+    /// Refuses a plane that is too short for the board, and gives the timing to send for any other.
+    pub fn admit(&self, rate: Rate, timing: Timing) -> Result<Timing> {
+        self.check(rate, timing.period_ns(), timing.lit_ns(), timing.light > 0.0)?;
+        // The board does not forgive a rounding error, as the check does.
+        let period = timing.period.max(u64::from(self.least_period) * NANOSECOND);
+        Ok(Timing { period, light: if self.takes_light { timing.light } else { 0.0 }, ..timing })
+    }
+
+    fn check(&self, rate: Rate, period_ns: f64, lit_ns: f64, is_dim: bool) -> Result<()> {
+        let (what, time, least) = if Pulse::falls_short(period_ns, self.least_period.into()) {
+            ("gets", period_ns, self.least_period)
+        } else if Pulse::falls_short(lit_ns, self.least_gate.into()) {
+            ("is lit for", lit_ns, self.least_gate)
+        } else {
+            return Ok(());
+        };
+        let way_out = if is_dim { "lower the rate, or encode with this board's `panel`" } else { "lower the rate" };
+        Err(Error::input(format_args!(
+            "at {rate} Hz a plane {what} {time:.0} ns, and the board needs {least} ns; {way_out}"
+        )))
+    }
 }
 
 impl Ring {
@@ -80,14 +117,14 @@ pub(super) fn read<const N: usize>(port: &mut dyn Port, at: usize) -> Result<[u3
 }
 
 fn check_identity(identity: &Identity, header: &Header) -> Result<()> {
-    let shortest = 1e9 * header.shortest_share() / header.rate.as_f64();
     let problem = if identity.magic != registers::MAGIC {
         format!("this is not a pulseframe board: its identity is {:#010x}", identity.magic)
     } else if identity.version != VERSION {
         format!("the board speaks protocol version {}, and this pulseframe {VERSION}; update one", identity.version)
-    } else if shortest < identity.least_period.into() {
-        let least = identity.least_period;
-        format!("at {} Hz a plane gets {shortest:.0} ns, and the board needs {least} ns; lower the rate", header.rate)
+    } else if header.dimming() == Some(Dimming::Gating) && identity.features & registers::TAKES_GATE == 0 {
+        "the board has no gate, so it would show the dim planes too bright; encode with `dim = off`, or with a `panel` \
+         that dims by shortening"
+            .to_owned()
     } else {
         return Ok(());
     };

@@ -75,7 +75,7 @@ impl<'a> Feed<'a> {
             connection.recover(error, |why| statistics.set_lost(Some(why)))?;
             statistics.set_lost(None);
         }
-        Ok(Self { connection, batcher: Batcher::new(&header.weights), pacer: Pacer::new(options), statistics })
+        Ok(Self { connection, batcher: Batcher::new(header), pacer: Pacer::new(options), statistics })
     }
 
     /// Sends a batch or a repeat, and waits for room in the ring as long as it must. The stream may start again.
@@ -112,10 +112,13 @@ impl<'a> Feed<'a> {
 
     /// Sends planes of a frame that came in at `arrived`.
     fn send_frame(&mut self, planes: &Planes, arrived: Instant) -> Result<()> {
-        let (given, own) = (planes.geometry(), self.connection.header.geometry);
+        let Connection { header, options, .. } = &self.connection;
+        let (given, own) = (planes.geometry(), header.geometry);
         if given != own {
             return Err(Error::input(format_args!("{given} planes do not fit a {own} feed")));
         }
+        header.check_fit(planes)?;
+        options.panel.as_ref().map_or(Ok(()), |panel| panel.check_dim_planes(header, planes))?;
         let cycle = self.connection.session.as_ref().and_then(Session::shaped_cycle).unwrap_or(planes.cycle().into());
         self.pacer.push(self.batcher.batch(planes, arrived)?, cycle);
         self.statistics.start_clock();

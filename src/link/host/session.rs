@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::batch::Batch;
-use super::handshake::{Ring, handshake, read, shaped_cycle};
+use super::handshake::{Abilities, Ring, handshake, read, shaped_cycle};
 use super::options::FeedOptions;
 use super::port::Port;
-use crate::link::registers::{self, Label, Rule, Run, State, Status};
+use crate::link::registers::{self, Label, Rule, Run, State, Status, Timing};
 use crate::link::wire::MOST_PAYLOAD;
 use crate::stream::Header;
 use crate::support::buffer::Buffer;
@@ -24,6 +24,9 @@ const ROUND_TRIP: Duration = Duration::from_millis(100);
 pub(super) struct Session {
     port: Box<dyn Port>,
     pub ring: Ring,
+    abilities: Abilities,
+    /// What the board's timing registers hold.
+    timing: Timing,
     /// Room to lay out a plane, unless the layout is plain.
     image: Option<Buffer>,
     control: u32,
@@ -46,7 +49,7 @@ pub(super) struct Session {
 
 impl Session {
     pub fn open(mut port: Box<dyn Port>, header: &Header, options: &FeedOptions) -> Result<Self> {
-        let ring = handshake(&mut *port, header, options)?;
+        let (ring, abilities) = handshake(&mut *port, header, options)?;
         Ok(Self {
             port,
             image: (!ring.layout.is_plain()).then(|| Buffer::zeroed(ring.layout.image_bytes())).transpose()?,
@@ -55,6 +58,8 @@ impl Session {
                 ..HeldCycle::default()
             },
             ring,
+            abilities,
+            timing: Timing::default(),
             control: registers::ENABLE,
             status: Status { state: State::Priming, ..Status::default() },
             polled: Instant::now(),
@@ -141,7 +146,8 @@ impl Session {
         if batch.is_repeat && self.held.repeat(batch, self.written) {
             // The counter of planes wraps at 32 bits, so far fewer may be waiting.
             let count = left.min(1 << 14);
-            self.commit(batch, batch.sent + count, count, Run { repeat: count as u32, ..self.run(0, 0) })?;
+            let run = Run { repeat: count as u32, ..self.run(Timing { period: 0, ..self.timing }, 0) };
+            self.commit(batch, batch.sent + count, count, run)?;
             return Ok(count);
         }
         // The board does not hold the cycle to repeat, so its planes are sent one by one until it does.
@@ -150,14 +156,15 @@ impl Session {
         let count = left.min(most).min(queue).min(self.ring.slots - self.slots_in_use());
         let mut open: Option<(Run, u64)> = None;
         for nth in batch.sent..batch.sent + count {
-            let period =
-                batch.period(nth).ok_or_else(|| Error::input("a board cannot show a plane for over 4.29 s"))?;
+            let timing =
+                batch.timing(nth).ok_or_else(|| Error::input("a board cannot show a plane for over 4.29 s"))?;
+            let timing = self.abilities.admit(batch.place.rate, timing)?;
             self.store(batch.plane(nth))?;
             let cycle = self.held.add(batch, nth, self.written, self.ring.slots);
-            if let Some((run, planes)) = open.take_if(|(run, _)| (run.period, run.cycle) != (period, cycle)) {
+            if let Some((run, planes)) = open.take_if(|(run, _)| (run.timing, run.cycle) != (timing, cycle)) {
                 self.commit(batch, nth, planes, run)?;
             }
-            open = Some((self.run(period, cycle), open.map_or(1, |(_, planes)| planes + 1)));
+            open = Some((self.run(timing, cycle), open.map_or(1, |(_, planes)| planes + 1)));
         }
         if let Some((run, planes)) = open {
             self.commit(batch, batch.sent + count, planes, run)?;
@@ -165,8 +172,8 @@ impl Session {
         Ok(count)
     }
 
-    fn run(&self, period: u64, cycle: u32) -> Run {
-        Run { label: None, period, cycle, repeat: 0, write: self.written as u32 }
+    fn run(&self, timing: Timing, cycle: u32) -> Run {
+        Run { label: None, timing, cycle, repeat: 0, write: self.written as u32 }
     }
 
     /// Commits a run of `planes` that ends before plane `end` of the batch.
@@ -174,6 +181,14 @@ impl Session {
         let (place, ends_batch) = (batch.place, end == batch.count());
         let ends_frame = ends_batch && place.ends_frame;
         let label = Label { frame: place.frame as u32, rate: place.rate, cycle: place.cycle, ends_frame, ends_batch };
+        // Only dim planes change these two, so no other stream touches registers that a board may lack.
+        let before = std::mem::replace(&mut self.timing, run.timing);
+        if run.timing.light != before.light {
+            self.port.write(registers::LIGHT, &run.timing.light_words())?;
+        }
+        if run.timing.gate != before.gate {
+            self.port.write(registers::GATE, &[run.timing.gate])?;
+        }
         self.port.write(registers::RUN, &Run { label: Some(label), ..run }.to_words())?;
         self.committed += planes;
         self.runs.push_back(self.committed);

@@ -9,12 +9,12 @@ use super::port::Port;
 use super::*;
 use crate::link::{Board, Totals, wire};
 use crate::panel::Profile;
-use crate::stream::{Expand, Writer};
+use crate::stream::{DimPlanes, Expand, Writer};
 use crate::support::buffer::Buffer;
 use crate::support::random;
 use crate::types::Place;
 use crate::types::testing::cases;
-use crate::{Color, FrameRate, Geometry, Rate, Size, Transfer};
+use crate::{Color, Dimming, FrameRate, Geometry, Rate, Size, Transfer};
 
 struct DirectPort {
     board: Arc<Mutex<Board>>,
@@ -48,6 +48,10 @@ impl Port for DirectPort {
 
     fn store(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
         self.send(&wire::message(wire::MEMORY, address, bytes)).map(drop)
+    }
+
+    fn note(&mut self, header: &[u8]) -> Result<()> {
+        self.send(&wire::message(wire::NOTE, 0, header)).map(drop)
     }
 }
 
@@ -87,7 +91,7 @@ fn play(header: &Header, stream: &[Planes], seed: u32) -> (Vec<Planes>, Totals) 
     let board = Arc::new(Mutex::new(Board::new(Some(&profile)).recording()));
     let port = DirectPort { board: board.clone(), now: Duration::ZERO, seed, messages: 0 };
     let mut session = Session::open(Box::new(port), header, &FeedOptions::default()).unwrap();
-    let mut batcher = Batcher::new(&header.weights);
+    let mut batcher = Batcher::new(header);
     for planes in stream {
         let mut batch = batcher.batch(planes, Instant::now()).unwrap();
         while batch.sent < batch.count() {
@@ -105,10 +109,20 @@ fn play(header: &Header, stream: &[Planes], seed: u32) -> (Vec<Planes>, Totals) 
     (std::iter::from_fn(|| board.recorded().unwrap().map(|(_, planes)| planes)).collect(), board.totals())
 }
 
-/// Each plane with its frame and its rate.
-fn expanded(stream: &[Planes]) -> Vec<(Vec<u8>, u64, Rate)> {
-    let each =
-        |planes: Planes| planes.iter().map(|plane| (plane.to_vec(), planes.frame(), planes.rate())).collect::<Vec<_>>();
+/// Gives each stored plane a light that depends on its index, and not on its place in a cycle.
+fn dimmed(planes: Planes) -> Planes {
+    let light = planes.range().map(|index| [1.0, 1.0, 0.125, 1.0 / 3.0, 0.7][index as usize % 5]);
+    let light = (!planes.is_repeat()).then(|| light.collect());
+    planes.with_light(light)
+}
+
+/// Each plane with its frame, its rate and its light.
+fn expanded(stream: &[Planes]) -> Vec<(Vec<u8>, u64, Rate, Option<f64>)> {
+    let each = |planes: Planes| {
+        let light = |at: usize| Some(planes.light()?[at]);
+        let each = planes.iter().enumerate();
+        each.map(|(at, plane)| (plane.to_vec(), planes.frame(), planes.rate(), light(at))).collect::<Vec<_>>()
+    };
     Expand::new(stream.iter().cloned().map(Ok)).flat_map(|planes| each(planes.unwrap())).collect()
 }
 
@@ -123,10 +137,10 @@ fn a_repeat_after_a_whole_cycle_sends_no_planes() {
 fn weighted_planes_at_a_fractional_rate_get_their_share_of_the_frame() {
     let place = Place { rate: Rate::new(240_000, 1001).unwrap(), ..stream(&[(8, 8, false)])[0].place() };
     let planes = Planes::new(header(&[]).geometry, place, Buffer::zeroed(16).unwrap());
-    let batch = Batcher::new(&[1, 2, 4, 8, 16, 32, 64, 128]).batch(&planes, Instant::now()).unwrap();
+    let batch = Batcher::new(&header(&[1, 2, 4, 8, 16, 32, 64, 128])).batch(&planes, Instant::now()).unwrap();
     for nth in 0..8 {
         let expected = 1001.0 / 30_000.0 * f64::from(1 << nth) / 255.0;
-        assert!((batch.period(nth).unwrap() as f64 / 4_294_967_296e9 - expected).abs() < 1e-15);
+        assert!((batch.timing(nth).unwrap().period as f64 / 4_294_967_296e9 - expected).abs() < 1e-15);
         assert!((batch.seconds(nth..nth + 1) - expected).abs() < 1e-15);
         assert_eq!(batch.may_end_cycle(nth), nth == 7);
     }
@@ -138,7 +152,7 @@ fn a_shaped_emission_fills_an_underrun_with_whole_frames() {
     let board = Arc::new(Mutex::new(Board::new(None)));
     let port = DirectPort { board: board.clone(), now: Duration::ZERO, seed: 1, messages: 0 };
     let mut session = Session::open(Box::new(port), &header, &FeedOptions::default()).unwrap();
-    let batch = Batcher::new(&[]).batch(&stream(&[(4, 20, false)])[0], Instant::now()).unwrap();
+    let batch = Batcher::new(&header).batch(&stream(&[(4, 20, false)])[0], Instant::now()).unwrap();
     assert_eq!(session.offer(&batch, 20).unwrap(), 20);
     session.set(START).unwrap();
     while session.status.state != State::Underrun {
@@ -155,9 +169,14 @@ proptest! {
     fn any_stream_is_scanned_out_as_it_is_whatever_the_timing(
         parts in prop::collection::vec((prop_oneof![3 => Just(4), 1 => 1..=4u32], 1..11usize, any::<bool>()), 1..20),
         weighted: bool,
+        dimming in prop_oneof![2 => Just(None), 1 => Just(Some(Dimming::Gating)), 1 => Just(Some(Dimming::Shortening))],
         seed: u32,
     ) {
-        let (header, stream) = (header(if weighted { &[1, 2, 4, 8] } else { &[] }), stream(&parts));
+        let (mut header, mut stream) = (header(if weighted { &[1, 2, 4, 8] } else { &[] }), stream(&parts));
+        if let Some(dimming) = dimming {
+            (header.weights, header.dim) = (Vec::new(), Some(DimPlanes::new(dimming, vec![1.0])));
+            stream = stream.into_iter().map(dimmed).collect();
+        }
         let (scanned, totals) = play(&header, &stream, seed);
         prop_assert_eq!(expanded(&scanned), expanded(&stream));
         prop_assert_eq!((totals.planes, totals.errors), (stream.last().unwrap().range().end, 0));

@@ -9,6 +9,8 @@ use crate::support::Sandbox;
 
 const BASE: u64 = 0x10_000;
 const SLOTS: u32 = 32;
+/// What the registers for dim planes hold, which this card does not announce.
+const UNTOUCHED: u32 = 0x5a5a_5a5a;
 const PROFILE: &str = "width = 75\nheight = 20\nword_bytes = 8\nburst_bytes = 64";
 
 struct Card(File);
@@ -22,6 +24,7 @@ impl Card {
         let card = Self(File::options().read(true).write(true).open(sandbox.path("xdma0_user")).unwrap());
         card.set(0x00, &[u32::from_le_bytes(*b"PFRM"), 1, 0, 1000, BASE as u32, 0]);
         card.set(0x20, &[75, 20, 1, layout, stride, 8, 64, SLOTS]);
+        card.set(0x54, &[UNTOUCHED; 3]);
         card
     }
 
@@ -70,6 +73,7 @@ fn the_card_s_memory_gets_the_dram_image_slot_by_slot() {
     card.set(0xa0, &[5]);
     assert_eq!(play.report()["planes"], 96);
     assert_eq!(card.get(0x48), 0);
+    assert_eq!([0x54, 0x58, 0x5c].map(|at| card.get(at)), [UNTOUCHED; 3]);
 
     sandbox.write("p.toml", format!("{PROFILE}\nbit_order = 'lsb'"));
     sandbox.run("encode clip.y4m -o clip.pdm");

@@ -1,0 +1,64 @@
+//! The light of dim planes, which no format can hold, and so is given beside it.
+
+use std::io::Write;
+
+use super::Report;
+use crate::Result;
+use crate::stream::{DimPlanes, Pulse};
+
+/// A note lists a pattern of up to this many planes.
+const MOST_LISTED: usize = 128;
+
+/// Gathers the light of the exported planes: as one pattern for as long as they repeat it, so that a
+/// long stream takes no memory.
+pub(super) struct LightPattern {
+    light: Vec<f64>,
+    /// The length of the pattern; `None` once a plane has broken it.
+    period: Option<usize>,
+    planes: usize,
+}
+
+impl LightPattern {
+    pub fn new(dim: &DimPlanes) -> Self {
+        Self { light: Vec::new(), period: Some(dim.light.len().max(1)), planes: 0 }
+    }
+
+    pub fn extend(&mut self, lights: &[f64]) {
+        for &light in lights {
+            match self.period.filter(|&period| self.planes >= period) {
+                Some(period) if self.light[self.planes % period] == light => {}
+                Some(_) => {
+                    self.light = self.light.iter().copied().cycle().take(self.planes).chain([light]).collect();
+                    self.period = None;
+                }
+                None => self.light.push(light),
+            }
+            self.planes += 1;
+        }
+    }
+
+    /// The pattern, and the end of a sentence that gives it.
+    pub fn finish(self) -> (Vec<f64>, String) {
+        let words = if self.light.len() <= MOST_LISTED {
+            let rounded: Vec<_> = self.light.iter().map(|&light| (light as f32).to_string()).collect();
+            format!("from the first plane on, their light goes round {}", rounded.join(", "))
+        } else {
+            "the report's light lists them (`json`)".to_owned()
+        };
+        (self.light, words)
+    }
+}
+
+impl Report {
+    /// Writes a CSV table of the dim planes: each one's number, light, length and lit time.
+    pub(crate) fn write_light(&self, mut out: impl Write) -> Result<()> {
+        let Some(dimming) = self.dimming else { return Ok(()) };
+        writeln!(out, "plane,light,period_ns,lit_ns")?;
+        let planes = self.stretches.iter().flat_map(|(planes, rate)| planes.clone().map(|plane| (plane, *rate)));
+        for ((plane, rate), &light) in planes.zip(self.light.iter().cycle()) {
+            let pulse = Pulse::dim(dimming, light);
+            writeln!(out, "{plane},{light},{:.3},{:.3}", pulse.length_ns(rate), pulse.lit_ns(rate))?;
+        }
+        Ok(())
+    }
+}

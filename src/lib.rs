@@ -42,6 +42,6 @@ pub use self::motion::Motion;
 pub use self::settings::Settings;
 pub use self::support::plot;
 pub use self::types::{
-    Clip, Color, Dimming, Emission, Frame, FrameRate, Geometry, Layout, Light, Matrix, PixelFormat, Planes, Position,
-    Rate, Size, Time, Transfer, Velocity,
+    Background, Clip, Color, Colorimetry, Crop, Dimming, Emission, Fit, Frame, FrameRate, Geometry, Hdr, Layout, Light,
+    Matrix, PixelFormat, Placing, Planes, Position, Primaries, Rate, Rotation, Scaling, Size, Time, Transfer, Velocity,
 };

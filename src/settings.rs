@@ -6,7 +6,8 @@ use crate::adaptive::Adaptive;
 use crate::compensate::Compensation;
 use crate::modulate::{Dim, Dimmer, Modulation, Noise, Scheme};
 use crate::motion::Motion;
-use crate::{Backend, Color, Dimming, Emission, Rate, Size, Transfer};
+use crate::source::SourceOptions;
+use crate::{Backend, Color, Dimming, Emission, Placing, Primaries, Rate, Size, Transfer};
 
 /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
 #[derive(Clone, Debug)]
@@ -30,8 +31,14 @@ pub struct Settings {
     pub transfer: Option<Transfer>,
     /// The panel's channels; `None` takes the clip's.
     pub color: Option<Color>,
-    /// The panel's size, into which the picture is scaled to fit, on black; `None` takes the clip's.
+    /// The panel's size, to which the picture is fitted; `None` takes the clip's.
     pub size: Option<Size>,
+    /// How the picture is cropped, turned and fitted.
+    pub placing: Placing,
+    /// The panel's primaries, to which the clip's are converted; `None` takes BT.709.
+    pub panel_primaries: Option<Primaries>,
+    /// The light of the panel's white, 20 to 10,000 cd/m², to which HDR is tone-mapped; `None` takes 203.
+    pub peak: Option<u32>,
     /// How light is spread over a frame's time: `hold`.
     pub emission: Emission,
     /// The filter against motion blur: off.
@@ -59,6 +66,9 @@ impl Default for Settings {
             transfer: None,
             color: None,
             size: None,
+            placing: Placing::default(),
+            panel_primaries: None,
+            peak: None,
             emission: Emission::default(),
             compensation: Compensation::default(),
             motion: None,
@@ -70,6 +80,19 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// `options`, with all that a [`Source`](crate::source::Source) must know to serve these settings:
+    /// its `background`, `mixed_sizes` and `keep_primaries`. The jobs call this themselves.
+    pub fn source_options(&self, options: &SourceOptions) -> SourceOptions {
+        let background = self.placing.background.unwrap_or_default();
+        SourceOptions {
+            // The negative is taken after transparency is filled, and brings this back to the background.
+            background: if self.placing.invert == Some(true) { background.inverted() } else { background },
+            mixed_sizes: options.mixed_sizes || self.size.is_some(),
+            keep_primaries: options.keep_primaries || self.panel_primaries.is_some_and(|own| own != Primaries::BT709),
+            ..options.clone()
+        }
+    }
+
     pub(crate) fn modulation(&self) -> Modulation {
         let Self { scheme, rate, sf, seed, emission, dimming, shortest_pulse, .. } = *self;
         Modulation {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use pulseframe::job::Recipe;
 use pulseframe::source::{Fields, Levels, SourceOptions};
-use pulseframe::{Error, FrameRate, Matrix, Result, Time, Velocity};
+use pulseframe::{Error, FrameRate, Hdr, Matrix, Primaries, Result, Time, Velocity};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Input", about = None, long_about = None)]
@@ -36,6 +36,19 @@ pub struct InputOptions {
     #[arg(long)]
     pub matrix: Option<Matrix>,
 
+    /// The input's HDR curve: hlg, pq or off [default: as the file says, and off for Y4M]
+    #[arg(long, value_name = "CURVE")]
+    pub hdr: Option<Hdr>,
+
+    /// The brightest light in PQ input, in cd/m² [default: as the file says, or 1000]
+    #[arg(long, value_name = "NITS")]
+    pub content_peak: Option<u32>,
+
+    /// The input's primaries: bt709, display-p3, dci-p3, bt2020, or x,y of red, green, blue and perhaps
+    /// white [default: as the file says, or bt709, or bt2020 for HDR]
+    #[arg(long)]
+    pub primaries: Option<Primaries>,
+
     /// Interlaced video: weave, or each field as a frame with top-first or bottom-first [default: weave]
     #[arg(long, value_name = "ORDER")]
     pub fields: Option<Fields>,
@@ -59,6 +72,7 @@ impl InputOptions {
         (options.fps, options.duration, options.scroll) = (self.fps, self.duration, self.scroll);
         (options.range, options.matrix, options.fields) = (self.range, self.matrix, self.fields);
         (options.ignore_profile, options.allow_gaps) = (self.ignore_profile, self.allow_gaps);
+        (options.hdr, options.content_peak, options.primaries) = (self.hdr, self.content_peak, self.primaries);
         options
     }
 

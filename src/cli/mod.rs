@@ -15,6 +15,7 @@ mod man;
 mod mask;
 mod motion;
 mod panel;
+mod placing;
 mod plan;
 mod play;
 mod sweep;

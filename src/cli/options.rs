@@ -14,6 +14,7 @@ use pulseframe::{
 
 use super::adaptive::AdaptiveOptions;
 use super::input::InputOptions;
+use super::placing::PlacingOptions;
 use super::profile::PanelOption;
 
 /// A value, or the word `auto`.
@@ -40,9 +41,12 @@ pub struct PictureOptions {
     #[arg(long, alias = "colour", value_name = "MODE")]
     pub color: Option<Color>,
 
-    /// The panel's size; the picture is scaled to fit, on black [default: as the input]
+    /// The panel's size, to which the picture is fitted [default: as the input]
     #[arg(long, value_name = "WxH")]
     pub size: Option<Size>,
+
+    #[command(flatten)]
+    placing: PlacingOptions,
 }
 
 impl PictureOptions {
@@ -50,6 +54,7 @@ impl PictureOptions {
         settings.transfer = self.transfer.clone().and_then(|transfer| transfer.0);
         settings.color = self.color;
         settings.size = self.size;
+        self.placing.apply(settings);
     }
 }
 

@@ -17,6 +17,9 @@ pub(super) struct Curve {
     /// For each whole sample: the low and high byte of its light, and of the rise to the next.
     #[cfg(target_arch = "x86_64")]
     lines: [[u8; 256]; 4],
+    /// The lines cannot fall, as the curve of a negative does.
+    #[cfg(target_arch = "x86_64")]
+    rises: bool,
 }
 
 impl Curve {
@@ -29,9 +32,11 @@ impl Curve {
             lines: std::array::from_fn(|part| {
                 std::array::from_fn(|sample| {
                     let [start, end] = [sample, sample + 1].map(|sample| at(sample << FRACTION_BITS));
-                    [start, end - start][part / 2].to_le_bytes()[part % 2]
+                    [start, end.wrapping_sub(start)][part / 2].to_le_bytes()[part % 2]
                 })
             }),
+            #[cfg(target_arch = "x86_64")]
+            rises: light.is_sorted(),
         }
     }
 
@@ -45,7 +50,11 @@ impl Curve {
         light: &mut [u16],
     ) {
         #[cfg(target_arch = "x86_64")]
-        let done = simd.level().as_avx512().map_or(0, |avx512| in_registers(avx512, self, samples, offsets, light));
+        let done = simd
+            .level()
+            .as_avx512()
+            .filter(|_| self.rises)
+            .map_or(0, |avx512| in_registers(avx512, self, samples, offsets, light));
         #[cfg(not(target_arch = "x86_64"))]
         let done = 0;
         let (light, top) = (&mut light[done..], self.top);

@@ -98,6 +98,9 @@ impl Converter {
         let (codes, table) = (work.upload_rows(&parts)?, work.upload(&self.table)?);
         let light = gpu.storage(2 * width * rows.len() * geometry.channels())?;
         work.dispatch(&kernel, &params, &[&codes, &table, &light], [(width / 8 * rows.len()).div_ceil(GROUP), 1, 1])?;
+        if let Some(gamut) = &self.gamut {
+            gamut.convert_band(work, &light, width * rows.len())?;
+        }
         Ok(light)
     }
 }

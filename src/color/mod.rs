@@ -1,27 +1,35 @@
 //! Code values to 16-bit linear light.
 //!
 //! A pixel goes through integer arithmetic to a code in `0..=top`, then through a table. Chroma
-//! samples are repeated over the pixels that they cover, so every siting gives the same light.
+//! samples are repeated over the pixels that they cover, so every siting gives the same light. HLG,
+//! and primaries other than the panel's, then need a step that mixes the channels.
 
 mod curve;
+mod gamut;
 mod gpu;
-mod scale;
+mod place;
 mod simd;
+mod table;
+mod target;
+mod tone;
 
 use rayon::prelude::*;
 
 use self::curve::Curve;
+use self::gamut::Gamut;
 pub(crate) use self::gpu::padded_width;
-pub(crate) use self::scale::Scaler;
+pub(crate) use self::place::Placer;
 pub(crate) use self::simd::Scratch;
+use self::table::Table;
+pub(crate) use self::target::Target;
+pub(crate) use self::tone::ToneMap;
 use crate::backend::Device;
 use crate::support::buffer::Pool;
-use crate::{Color, Frame, Geometry, Layout, Light, PixelFormat, Result, Transfer};
+use crate::types::luma;
+use crate::{Clip, Color, Frame, Geometry, Layout, Light, PixelFormat, Result};
 
 /// Fraction bits of the chroma weights. The largest sum, 2.15 · 2^13 · 2^15, fits an `i32`.
 const CHROMA_BITS: u32 = 13;
-/// BT.601 luma in 1/65,536, which JPEG and Pillow also use for grey.
-const LUMA: [u32; 3] = [19_595, 38_470, 7_471];
 
 /// Turns the frames of one format into light.
 #[derive(Debug)]
@@ -34,18 +42,25 @@ pub(crate) struct Converter {
     extra_bits: u32,
     /// The weights of Cb and Cr in red, green and blue.
     chroma: [[i32; 2]; 3],
-    /// The light of each code; the last is white.
+    /// The light of each code, or what `gamut` makes light of.
     table: Vec<u16>,
-    /// The same for 8-bit samples, in the forms that vector code reads fastest.
-    curve: Option<Box<Curve>>,
+    lookup: Lookup,
+    gamut: Option<Gamut>,
+}
+
+/// The converter's table, in the form that vector code reads fastest.
+#[derive(Debug)]
+enum Lookup {
+    /// For 8-bit samples.
+    Narrow(Box<Curve>),
+    Wide(Table),
 }
 
 impl Converter {
-    pub fn new(format: PixelFormat, color: Color, transfer: &Transfer) -> Result<Self> {
+    pub fn new(clip: &Clip, target: &Target) -> Result<Self> {
+        let (format, color) = (clip.format, target.color);
         format.check()?;
-        let (step, highest) = (1 << (format.depth - 8), (1 << format.depth) - 1);
-        let (black, luma_span, chroma_span) =
-            if format.full_range { (0, highest, highest) } else { (16 * step, 219 * step, 224 * step) };
+        let [black, luma_span, chroma_span] = format.levels();
         let extra_bits = (16 - format.depth).min(4);
         let top = luma_span << extra_bits;
 
@@ -56,15 +71,18 @@ impl Converter {
             .map(|weights| weights.map(|weight: f64| (weight * scale).round() as i32));
 
         // Whole samples get their exact light, and the codes between them lie on a straight line.
-        let light = |sample| (transfer.to_light(f64::from(sample) / f64::from(luma_span)) * 65535.0).round() as u32;
-        let exact: Vec<_> = (0..=luma_span + 1).map(light).collect();
-        let between = |code: usize| {
-            let (below, fraction) = (code >> extra_bits, code as u32 % (1 << extra_bits));
-            (exact[below] + ((exact[below + 1].saturating_sub(exact[below]) * fraction) >> extra_bits)) as u16
+        let (exact, gamut) = target.curves(clip, luma_span)?;
+        let between = |code: i32| {
+            let (below, fraction) = (code >> extra_bits, code % (1 << extra_bits));
+            let [start, end] = [below, (below + 1).min(luma_span)].map(|sample| i32::from(exact[sample as usize]));
+            (start + (((end - start) * fraction) >> extra_bits)) as u16
         };
-        let table: Vec<_> = (0..=top as usize).map(between).collect();
-        let curve = (format.depth == 8).then(|| Box::new(Curve::new(&table)));
-        Ok(Self { format, color, black, extra_bits, chroma, table, curve })
+        let table: Vec<_> = (0..=top).map(between).collect();
+        let lookup = match format.depth {
+            8 => Lookup::Narrow(Box::new(Curve::new(&table))),
+            _ => Lookup::Wide(Table::from_fn(|code| table[code.min(top as usize)])),
+        };
+        Ok(Self { format, color, black, extra_bits, chroma, table, lookup, gamut })
     }
 
     pub fn geometry(&self) -> Geometry {
@@ -99,6 +117,13 @@ impl Converter {
 
     /// The definition: the light of one sample.
     fn light_at(&self, frame: &Frame, channel: usize, x: usize, y: usize) -> u16 {
+        match &self.gamut {
+            Some(gamut) => gamut.light_of([0, 1, 2].map(|channel| self.looked_up(frame, channel, x, y)), channel),
+            None => self.looked_up(frame, channel, x, y),
+        }
+    }
+
+    fn looked_up(&self, frame: &Frame, channel: usize, x: usize, y: usize) -> u16 {
         let sample = |component: usize| {
             let (row, x) = (frame.row(component, y), x >> self.format.subsampling(component).0);
             match self.format.sample_bytes() {
@@ -140,12 +165,6 @@ impl Converter {
     fn top(&self) -> i32 {
         self.table.len() as i32 - 1
     }
-}
-
-/// The weights add up to 65,536, so the sum fits a `u32` and white stays white.
-#[inline(always)]
-fn luma([red, green, blue]: [i32; 3]) -> i32 {
-    ((LUMA[0] * red as u32 + LUMA[1] * green as u32 + LUMA[2] * blue as u32 + 0x8000) >> 16) as i32
 }
 
 #[cfg(test)]

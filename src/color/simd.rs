@@ -3,8 +3,9 @@
 use bytemuck::Pod;
 use fearless_simd::{Level, dispatch};
 
-use super::{Converter, luma};
+use super::{Converter, Lookup};
 use crate::support::lanes::Lanes;
+use crate::types::luma;
 use crate::{Color, Frame, Layout};
 
 /// Rows that a thread reuses.
@@ -85,17 +86,23 @@ impl Converter {
         scratch: &mut Scratch,
     ) {
         let (highest, extra_bits, white) = (self.highest(), self.extra_bits, self.top());
-        dispatch!(level, simd => match &self.curve {
-            Some(curve) => self.rows::<u8>(frame, top, channels, stride, scratch, #[inline(always)] |samples, offsets, light| {
+        dispatch!(level, simd => match &self.lookup {
+            Lookup::Narrow(curve) => self.rows::<u8>(frame, top, channels, stride, scratch, #[inline(always)] |samples, offsets, light| {
                 curve.apply(simd, samples, offsets, light);
             }),
-            None => self.rows::<u16>(frame, top, channels, stride, scratch, #[inline(always)] |samples, offsets, light| {
+            Lookup::Wide(table) => self.rows::<u16>(frame, top, channels, stride, scratch, #[inline(always)] |samples, offsets, light| {
                 for ((code, sample), offset) in light.iter_mut().zip(samples).zip(offsets) {
                     *code = (sample.read(highest) << extra_bits).wrapping_add(*offset).max(0).min(white) as u16;
                 }
-                light.iter_mut().for_each(|code| *code = self.table[usize::from(*code)]);
+                table.apply(light);
             }),
         });
+        if let (Some(gamut), [red, green, blue]) = (&self.gamut, channels) {
+            for start in (0..red.len()).step_by(stride) {
+                let row = start..start + self.format.size.width();
+                gamut.convert_row(level, [&mut red[row.clone()], &mut green[row.clone()], &mut blue[row]]);
+            }
+        }
     }
 
     /// `to_light` gets a row of samples, and for each what is to be added to it as a code.

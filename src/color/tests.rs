@@ -2,13 +2,18 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::types::testing;
-use crate::{Matrix, Size};
+use crate::{FrameRate, Hdr, Matrix, Primaries, Size, Transfer};
+
+fn converter(format: PixelFormat, color: Color, transfer: &Transfer) -> Converter {
+    let clip = Clip { transfer: transfer.clone(), ..Clip::new(format, FrameRate::hz(60).unwrap()) };
+    Converter::new(&clip, &Target::plain(color)).unwrap()
+}
 
 fn light_of(format: PixelFormat, color: Color, transfer: &Transfer, samples: [u16; 3]) -> Vec<u16> {
     let bytes =
         samples[..format.components()].iter().flat_map(|sample| sample.to_le_bytes()[..format.sample_bytes()].to_vec());
     let frame = Frame::new(format, &bytes.collect::<Vec<_>>()).unwrap();
-    let converter = Converter::new(format, color, transfer).unwrap();
+    let converter = converter(format, color, transfer);
     converter.convert(&Device::Scalar, &frame, &Pool::default()).unwrap().samples().to_vec()
 }
 
@@ -63,12 +68,19 @@ fn mono_is_the_luma_of_the_codes() {
 }
 
 proptest! {
-    #![proptest_config(testing::cases(48))]
+    #![proptest_config(testing::cases(96))]
 
     #[test]
-    fn the_back_ends_give_the_same_light(format in testing::formats(), mono: bool, seed: u32) {
-        let color = if mono { Color::Mono } else { Color::Rgb };
-        let converter = Converter::new(format, color, &Transfer::Srgb).unwrap();
+    fn the_back_ends_give_the_same_light(
+        format in testing::formats(),
+        hdr in proptest::sample::select(vec![Hdr::Off, Hdr::Off, Hdr::Hlg, Hdr::Pq]),
+        (mono, wide, invert) in any::<(bool, bool, bool)>(),
+        seed: u32,
+    ) {
+        let mut clip = Clip::new(format, FrameRate::hz(60).unwrap());
+        (clip.colorimetry.hdr, clip.colorimetry.primaries) = (hdr, if wide { Primaries::BT2020 } else { Primaries::BT709 });
+        let target = Target { invert, ..Target::plain(if mono { Color::Mono } else { Color::Rgb }) };
+        let converter = Converter::new(&clip, &target).unwrap();
         let frame = testing::noisy_frame(format, seed);
         let convert = |device| converter.convert(device, &frame, &Pool::default()).unwrap();
         let wanted = convert(&Device::Scalar);

@@ -72,6 +72,10 @@ impl Compensator {
         self.color.transfer()
     }
 
+    pub(crate) fn color(&self) -> &ColorStage {
+        &self.color
+    }
+
     /// Takes the next frame, and gives those that are ready, in order. With estimated motion, the
     /// first frame of a scene waits for the one after it.
     pub fn push(&mut self, frame: &Frame) -> Result<Vec<(Position, Arc<Light>)>> {

@@ -53,6 +53,8 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
         ("timing", "variable".to_owned(), clip.variable_rate),
     ];
     let applying = entries.into_iter().filter(|&(_, _, applies)| applies);
+    let mut described: BTreeMap<_, _> = applying.map(|(key, value, _)| (key.to_owned(), value)).collect();
+    color.describe(&mut described);
     Header {
         geometry: color.geometry(),
         rate: modulator.rate(),
@@ -62,7 +64,7 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
         transfer: color.transfer().clone(),
         brightness: modulator.brightness(),
         dim,
-        settings: applying.map(|(key, value, _)| (key.to_owned(), value)).collect::<BTreeMap<_, _>>(),
+        settings: described,
     }
 }
 

@@ -269,6 +269,10 @@ impl Encoder {
         })
     }
 
+    pub(crate) fn color(&self) -> &ColorStage {
+        &self.color
+    }
+
     /// Takes the page faults of the first batches now, so that they do not delay a live feed.
     pub(crate) fn warm_up(&self) -> Result<()> {
         let planes = self.header.rate.first_from(self.header.fps.time_of(1)).min(64) as usize;

@@ -21,10 +21,7 @@ impl FrameOrder {
 
     /// Takes the next frame, and gives its position if it lies within `context`.
     pub fn admit(&mut self, frame: &Frame, context: Range<u64>) -> Result<Option<Position>> {
-        if *frame.format() != self.clip.format {
-            let (found, wanted) = (frame.format(), self.clip.format);
-            return Err(Error::input(format_args!("a frame is {found:?}, but the clip is {wanted:?}")));
-        }
+        self.clip.check(frame)?;
         self.admit_at(frame.position(), context)
     }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::backend::Device;
 use crate::encoder::ColorStage;
 use crate::mask::Mask;
-use crate::{Clip, Color, Error, Frame, Noise, PixelFormat, Result, Settings, Size};
+use crate::{Clip, Color, Error, Frame, Noise, Result, Settings, Size};
 
 /// The highest grey.
 pub(super) const WHITE: u8 = 15;
@@ -89,7 +89,7 @@ impl Picture {
 /// Grey g is taken to look like the input's code g/15. The mask does not move, so a pixel whose
 /// input stays the same keeps its grey and needs no update.
 pub struct Ditherer {
-    format: PixelFormat,
+    clip: Clip,
     color: ColorStage,
     mask: Arc<Mask>,
     step: u8,
@@ -98,9 +98,10 @@ pub struct Ditherer {
 }
 
 impl Ditherer {
-    /// Of the settings it uses `size`, `transfer`, `noise`, `backend` and, for white noise, `seed`.
+    /// Of the settings it uses `size`, `placing`, `transfer`, `peak`, `noise`, `backend` and, for white
+    /// noise, `seed`. The bars are white unless `placing` has a background.
     pub fn new(clip: &Clip, settings: &Settings, greys: Greys) -> Result<Self> {
-        let mono = Settings { color: Some(Color::Mono), ..settings.clone() };
+        let mono = Settings { color: Some(Color::Mono), placing: settings.placing.on_paper(), ..settings.clone() };
         let color = ColorStage::new(&Device::open(settings.backend)?, clip, &mono)?;
         let mask = match &settings.noise {
             Noise::Blue => Mask::blue(),
@@ -114,7 +115,7 @@ impl Ditherer {
             let span = lights.get(below + 1).map_or(1, |above| above - lights[below]);
             ((below as u32) << 16) + ((light - lights[below]) << 16) / span
         };
-        Ok(Self { format: clip.format, color, mask, step: greys.step(), places: (0..=65535).map(place).collect() })
+        Ok(Self { clip: clip.clone(), color, mask, step: greys.step(), places: (0..=65535).map(place).collect() })
     }
 
     /// The size of the pictures.
@@ -122,15 +123,13 @@ impl Ditherer {
         self.color.geometry().size()
     }
 
+    pub(crate) fn color(&self) -> &ColorStage {
+        &self.color
+    }
+
     /// The picture of one frame of the clip.
     pub fn dither(&mut self, frame: &Frame) -> Result<Picture> {
-        if *frame.format() != self.format {
-            return Err(Error::input(format_args!(
-                "a frame is {:?}, but the clip is {:?}",
-                frame.format(),
-                self.format
-            )));
-        }
+        self.clip.check(frame)?;
         let light = self.color.light(frame)?;
         let (mut picture, width) = (Picture::white(self.size()), self.size().width());
         let Self { mask, step, places, .. } = &*self;
@@ -149,7 +148,7 @@ impl Ditherer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Backend, FrameRate, Layout, Transfer};
+    use crate::{Backend, FrameRate, Layout, PixelFormat, Transfer};
 
     fn dither_flat(code: u8, greys: Greys) -> Picture {
         let format = PixelFormat::new(Size::new(256, 256).unwrap(), Layout::Mono);

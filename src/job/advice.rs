@@ -9,7 +9,7 @@ use crate::compensate::MAX_SPEED;
 use crate::export::Format;
 use crate::flicker::Flash;
 use crate::link::Address;
-use crate::{Dim, Dimming, Emission, Error, Geometry, Rate, Scheme};
+use crate::{Dim, Dimming, Emission, Error, Geometry, Hdr, Primaries, Rate, Scheme};
 
 /// How much a piece of [`Advice`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,6 +31,14 @@ pub enum Severity {
 pub enum Advice {
     /// How the input is read: one of [`Source::notes`](crate::source::Source::notes).
     Input(String),
+    /// The input has this `hdr` curve. Its light up to `content_peak` is shown within the panel's `peak`, in cd/m².
+    #[non_exhaustive]
+    ToneMapped { hdr: Hdr, content_peak: u32, peak: u32 },
+    /// The input's primaries are converted `from` its own `to` the panel's.
+    #[non_exhaustive]
+    PrimariesConverted { from: Primaries, to: Primaries },
+    /// A frame is a 1-bit pattern, and smooth scaling has added greys to it.
+    PatternBlurred,
     /// The `setting` of this name has no effect with `scheme`.
     #[non_exhaustive]
     UnusedByScheme { setting: &'static str, scheme: Scheme },
@@ -144,6 +152,22 @@ impl fmt::Display for Advice {
         })?;
         match self {
             Self::Input(note) | Self::Export(note) | Self::TrialsLeftOut(note) => f.write_str(note),
+            Self::ToneMapped { hdr, content_peak, peak } => write!(
+                f,
+                "the input is HDR ({}, up to {content_peak} cd/m²), and is tone-mapped by ITU-R BT.2390 to a panel of \
+                 {peak} cd/m²; `peak` sets that",
+                hdr.to_string().to_uppercase()
+            ),
+            Self::PrimariesConverted { from, to } => {
+                write!(
+                    f,
+                    "the input's {from} primaries are converted to the panel's, {to}; `panel_primaries` sets those"
+                )
+            }
+            Self::PatternBlurred => f.write_str(
+                "smooth scaling turns this 1-bit pattern grey; `scale = nearest` keeps it black and white, and \
+                 `fit = none` shows it pixel for pixel",
+            ),
             Self::UnusedByScheme { setting, scheme } => write!(f, "`{setting}` does not apply to the {scheme} scheme"),
             Self::UnitIsSearched => f.write_str("with `target_ssim` the search chooses the unit, so `sf` is not used"),
             Self::RateFollowsFrames { scheme, multiple, rate } => {

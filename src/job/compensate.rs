@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::input::advise_on_color;
 use super::output::{Depth, Pictures, refuse_input};
 use super::recipe::frames_in;
 use super::{Advice, Observer, Recipe, Unit};
@@ -47,6 +48,7 @@ impl Compensate {
         let settings = self.recipe.full_settings()?;
         let source = self.recipe.open_source(&settings, observer)?;
         let mut compensator = Compensator::new(source.clip(), &settings)?.only(wanted.clone());
+        advise_on_color(compensator.color(), observer);
         self.recipe.advise_on_filter(&source, observer);
 
         let narrow = Pictures::is_y4m(&self.output) && source.clip().format.depth == 8;

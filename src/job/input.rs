@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use super::words::input_name;
 use super::{Advice, Observer};
+use crate::backend::Device;
+use crate::encoder::ColorStage;
 use crate::source::{Source, SourceOptions};
-use crate::{Clip, Compensator, Error, Frame, Light, Result, Settings};
+use crate::{Backend, Clip, Compensator, Error, Frame, Light, Result, Settings};
 
 /// A picture, or the first frame of a video, in linear light at the size and colour of `settings`.
 pub fn load_picture(input: &Path, settings: &Settings, observer: &Observer) -> Result<Arc<Light>> {
-    let mut source = open_input(input, &SourceOptions::default(), observer)?;
+    let mut source = open_input(input, &settings.source_options(&SourceOptions::default()), observer)?;
     let frame = first_frame(&mut source, input)?;
     light_of(source.clip(), &frame, settings)
 }
@@ -22,6 +24,24 @@ pub(super) fn open_input(input: &Path, options: &SourceOptions, observer: &Obser
 pub(super) fn advise_on_input(source: Source, observer: &Observer) -> Source {
     source.notes().iter().for_each(|note| observer.advise(Advice::Input(note.clone())));
     source
+}
+
+/// Says how colours are converted, and later if scaling turns a 1-bit pattern grey.
+pub(super) fn advise_on_color(color: &ColorStage, observer: &Observer) {
+    if let Some(map) = color.tone_map() {
+        observer.advise(Advice::ToneMapped { hdr: map.hdr, content_peak: map.content_peak, peak: map.peak });
+    }
+    if let Some([from, to]) = color.primaries().filter(|[from, to]| from != to) {
+        observer.advise(Advice::PrimariesConverted { from, to });
+    }
+    observer.advise_when(color.blurred_pattern(), Advice::PatternBlurred);
+}
+
+/// As [`advise_on_color`], for a job whose colour stages are out of reach. Only a lone picture is examined.
+pub(super) fn advise_on_placing(source: &Source, settings: &Settings, observer: &Observer) -> Result<()> {
+    let mut color = ColorStage::new(&Device::open(Backend::Simd)?, source.clip(), settings)?;
+    advise_on_color(&color, observer);
+    source.picture().map_or(Ok(()), |picture| color.picture(picture).map(drop))
 }
 
 pub(super) fn first_frame(source: &mut Source, input: &Path) -> Result<Frame> {

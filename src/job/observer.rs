@@ -1,6 +1,8 @@
 //! How a running job reports to its caller, and how the caller stops it.
 
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Advice;
 use crate::flicker::Flash;
@@ -60,6 +62,7 @@ pub struct Observer<'a> {
     advice: Callback<dyn FnMut(Advice) + 'a>,
     cancelled: Callback<dyn FnMut() -> bool + 'a>,
     was_cancelled: Cell<bool>,
+    waiting: RefCell<Option<(Arc<AtomicBool>, Advice)>>,
 }
 
 type Callback<F> = Option<RefCell<Box<F>>>;
@@ -97,8 +100,18 @@ impl<'a> Observer<'a> {
         }
     }
 
+    /// Gives `advice` at the first step after `flag` is raised, which any thread may do. It replaces
+    /// advice that is still waiting.
+    pub(crate) fn advise_when(&self, flag: Arc<AtomicBool>, advice: Advice) {
+        self.waiting.replace(Some((flag, advice)));
+    }
+
     /// Reports a step, and fails if the job is cancelled.
     pub(crate) fn progress(&self, unit: Unit, done: u64, total: Option<u64>) -> Result<()> {
+        let due = self.waiting.borrow_mut().take_if(|(flag, _)| flag.load(Ordering::Relaxed));
+        if let Some((_, advice)) = due {
+            self.advise(advice);
+        }
         if let Some(callback) = &self.progress {
             callback.borrow_mut()(Progress { unit, done, total });
         }

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::input::{advise_on_input, open_input};
+use super::input::{advise_on_color, advise_on_input, open_input};
 use super::words::input_name;
 use super::{Advice, Observer};
 use crate::compensate::MAX_SPEED;
@@ -19,14 +19,15 @@ use crate::{Compensation, Dim, Encoder, Error, Frame, Motion, Noise, Rate, Resul
 pub struct Recipe {
     /// A video, a picture, a numbered sequence or a pattern, as [`Source::open`] takes it.
     pub input: PathBuf,
-    /// How the input is read. Its `rate` and `pattern_size` are taken from the settings.
+    /// How the input is read. Its `rate` and `pattern_size` are taken from the settings, and so is what
+    /// [`Settings::source_options`] sets.
     pub source: SourceOptions,
     /// The frames to take: all.
     pub frames: Range<u64>,
     /// How frames become planes.
     pub settings: Settings,
-    /// The panel, which supplies the size, the colour, the transfer and the table of an adaptive
-    /// rate. Planes that it cannot show are refused.
+    /// The panel, which supplies the size, the colour, the transfer, the placing and the table of an
+    /// adaptive rate. Planes that it cannot show are refused.
     pub panel: Option<Profile>,
     /// The names of settings that the user chose although they have their default value: `"rate"`
     /// or `"sf"`. A chosen setting brings advice if it has no effect, and a chosen rate is not
@@ -87,6 +88,7 @@ impl Recipe {
         let Some(picture) = source.picture().filter(|_| one_frame) else { return Ok(source) };
         options.duration = Some(source.clip().fps.time_of(1));
         Source::from_picture(picture.clone(), source.clip().transfer.clone(), &options)
+            .map(|short| short.with_colorimetry(source.clip().colorimetry))
     }
 
     /// Says so if the filter will do little or nothing.
@@ -103,7 +105,8 @@ impl Recipe {
     /// A pattern is drawn at the panel's size, so that it is not scaled.
     fn source_options(&self, settings: &Settings) -> SourceOptions {
         let rate = if settings.scheme.properties().is_frame_locked() { Rate::default() } else { settings.rate };
-        SourceOptions { rate, pattern_size: settings.size, ..self.source.clone() }
+        let pattern_size = settings.size.map(|size| settings.placing.rotate.unwrap_or_default().size(size));
+        SourceOptions { rate, pattern_size, ..settings.source_options(&self.source) }
     }
 
     fn with_encoder(&self, source: Source, settings: &Settings, observer: &Observer) -> Result<(Source, Encoder)> {
@@ -115,6 +118,7 @@ impl Recipe {
         let encoder = Encoder::new(source.clip(), settings)?.only(self.frames.clone());
         let header = encoder.header();
         self.panel.as_ref().map_or(Ok(()), |panel| panel.check(header))?;
+        advise_on_color(encoder.color(), observer);
         self.advise_on_unused(header, observer);
         self.advise_on_dim(header, observer);
         if header.duty() < 1.0 {

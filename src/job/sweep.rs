@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use image::ImageFormat;
 
-use super::input::open_input;
+use super::input::{advise_on_placing, open_input};
 use super::output::{Folder, is_stdout};
 use super::{Advice, Observer, Unit};
 use crate::source::SourceOptions;
@@ -80,7 +80,8 @@ impl Sweep {
         for (index, input) in inputs.iter().enumerate() {
             let progress = |part: f64| observer.progress(Unit::Trials, ((index as f64 + part) * trials) as u64, total);
             let scored = progress(0.0).and(input.clone()).and_then(|path| {
-                let source = open_input(&path, &self.source, observer)?;
+                let source = open_input(&path, &self.plan.settings.source_options(&self.source), observer)?;
+                advise_on_placing(&source, &self.plan.settings, observer)?;
                 sweep.add_until_stopped(&name(&path, &inputs), source, self.frames.clone(), progress)
             });
             match scored {

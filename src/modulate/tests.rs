@@ -4,10 +4,10 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::backend::Device;
-use crate::color::Converter;
+use crate::color::{Converter, Target};
 use crate::mask::Mask;
 use crate::types::testing;
-use crate::{Clip, Color, Emission, Frame, FrameRate, Layout, PixelFormat, Planes, Rate, Settings, Size, Transfer};
+use crate::{Clip, Color, Emission, Frame, FrameRate, Layout, PixelFormat, Planes, Rate, Settings, Size};
 
 /// The planes of one frame, from a modulator that has seen no other.
 fn planes_of(
@@ -18,7 +18,7 @@ fn planes_of(
     index: u64,
     slide: Slide,
 ) -> Vec<Planes> {
-    let converter = Arc::new(Converter::new(clip.format, settings.color.unwrap(), &Transfer::Srgb).unwrap());
+    let converter = Arc::new(Converter::new(&clip, &Target::plain(settings.color.unwrap())).unwrap());
     let modulator = Modulator::new(clip, &settings.modulation()).unwrap();
     let picture = if modulator.needs_whole_light() {
         let light = converter.convert(device, frame, &Default::default()).unwrap();

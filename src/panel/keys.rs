@@ -6,18 +6,19 @@ use std::str::FromStr;
 
 use toml::{Spanned, Value};
 
-use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, table};
+use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, picture, table};
 use crate::support::text;
 use crate::{About, Color, Error, Geometry, Rate, Result, Size, Transfer};
 
 const VERSION: u32 = 1;
 
 #[rustfmt::skip]
-const KEYS: [&str; 23] = [
+const KEYS: [&str; 31] = [
     "version", "name", "width", "height", "color", "channels",
     "layout", "channel_order", "bit_order", "flip_x", "flip_y", "stride", "word_bytes", "burst_bytes", "ring_slots",
     "row_time_ns", "link_bandwidth", "dram_bandwidth", "transfer", "transfer_table", "rate_table",
     "dimming", "shortest_pulse_ns",
+    "fit", "scale", "rotate", "crop", "invert", "background", "primaries", "peak",
 ];
 
 /// Reads a profile. `path` is its file, beside which a measured table is looked for.
@@ -39,6 +40,9 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
         link_bandwidth: keys.get("link_bandwidth", parsed)?,
         dram_bandwidth: keys.get("dram_bandwidth", parsed)?,
         transfer: keys.get("transfer", curve)?.flatten().or(keys.get("transfer_table", |value| measured(value, path))?),
+        placing: picture::placing(&keys)?,
+        primaries: picture::primaries(&keys)?,
+        peak: picture::peak(&keys)?,
         rate_table: keys.get("rate_table", rate_table)?.unwrap_or_default(),
     })
 }
@@ -81,7 +85,7 @@ enum Channels {
 crate::support::names::named!(Channels, "layout", { Planar => "planar", Interleaved => "interleaved" });
 
 /// Each key that is set, with its line and its value.
-struct Keys(BTreeMap<&'static str, (usize, Value)>);
+pub(super) struct Keys(BTreeMap<&'static str, (usize, Value)>);
 
 impl Keys {
     fn new(toml: &str) -> Result<Self> {
@@ -104,7 +108,7 @@ impl Keys {
         Ok(Self(keys))
     }
 
-    fn get<T>(&self, key: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<Option<T>> {
+    pub fn get<T>(&self, key: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<Option<T>> {
         let Some((line, value)) = self.0.get(key) else { return Ok(None) };
         read(value)
             .map(Some)
@@ -136,7 +140,7 @@ fn known_key(typed: &str) -> Result<&'static str> {
 }
 
 /// A value as text, so that a number in quotes is as good as one without.
-fn as_text(value: &Value) -> Result<String> {
+pub(super) fn as_text(value: &Value) -> Result<String> {
     match value {
         Value::String(text) => Ok(text.trim().to_owned()),
         Value::Integer(number) => Ok(number.to_string()),
@@ -146,17 +150,17 @@ fn as_text(value: &Value) -> Result<String> {
     }
 }
 
-fn parsed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
+pub(super) fn parsed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
     as_text(value)?.parse()
 }
 
-fn whole_number(value: &Value, least: u32, most: u32) -> Result<u32> {
+pub(super) fn whole_number(value: &Value, least: u32, most: u32) -> Result<u32> {
     let text = as_text(value)?;
     let number = text.parse().ok().filter(|number| (least..=most).contains(number));
     number.ok_or_else(|| Error::input(format_args!("'{text:.40}' is not a whole number from {least} to {most}")))
 }
 
-fn flag(value: &Value) -> Result<bool> {
+pub(super) fn flag(value: &Value) -> Result<bool> {
     match as_text(value)?.to_lowercase().as_str() {
         "true" | "yes" | "on" | "1" => Ok(true),
         "false" | "no" | "off" | "0" => Ok(false),

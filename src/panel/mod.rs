@@ -15,6 +15,7 @@ mod dimming;
 mod keys;
 mod limits;
 mod memory;
+mod picture;
 mod plan;
 mod table;
 #[cfg(test)]
@@ -29,7 +30,7 @@ pub use self::memory::MemoryLayout;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, PAGE};
 pub use self::plan::SplitEstimate;
 use crate::support::text;
-use crate::{About, Error, Geometry, Rate, Result, Settings, Transfer};
+use crate::{About, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer};
 
 /// The most bytes in a profile or a measured table.
 const MOST_BYTES: u64 = 4 << 20;
@@ -64,6 +65,12 @@ pub struct Profile {
     pub dram_bandwidth: Option<Bandwidth>,
     /// The curve from code values to light; `None` takes the clip's.
     pub transfer: Option<Transfer>,
+    /// How pictures are cropped, turned and fitted, where the settings do not say.
+    pub placing: Placing,
+    /// The colours of its red, green, blue and white.
+    pub primaries: Option<Primaries>,
+    /// The light of its white in cd/m², to which HDR is tone-mapped.
+    pub peak: Option<u32>,
     /// For an adaptive rate: rows of a percentage and a rate, in rising order. A frame takes the first
     /// row that covers its share of picture, as against text. It may be empty.
     pub rate_table: Vec<(u32, Rate)>,
@@ -103,8 +110,8 @@ impl Profile {
         self.memory.geometry()
     }
 
-    /// Sets the size, the colour, and the transfer unless one is set. A size or colour that is
-    /// set already must be the panel's.
+    /// Sets the size and the colour, and the transfer, placing, primaries and peak where they are not
+    /// set. A size or colour that is set already must be the panel's.
     ///
     /// It also sets how planes are dimmed and their shortest pulse, and refuses `dim` if the panel cannot dim.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
@@ -116,6 +123,9 @@ impl Profile {
         }
         (settings.size, settings.color) = (Some(size), Some(color));
         settings.transfer = settings.transfer.take().or_else(|| self.transfer.clone());
+        settings.placing = settings.placing.or(self.placing);
+        (settings.panel_primaries, settings.peak) =
+            (settings.panel_primaries.or(self.primaries), settings.peak.or(self.peak));
         self.apply_dimming(settings)
     }
 }

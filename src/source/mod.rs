@@ -18,7 +18,7 @@ use std::path::Path;
 pub use self::numbering::Numbering;
 pub use self::options::{Fields, Levels, SourceOptions};
 pub use self::video::VideoWriter;
-use crate::{About, Clip, Error, Frame, FrameRate, Position, Result, Time, Transfer};
+use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Position, Result, Time, Transfer};
 
 /// One kind of input.
 trait Reader: Send {
@@ -141,7 +141,13 @@ impl Source {
         }
         source.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
         source.name = name;
+        source.clip.colorimetry = options.colorimetry(source.clip.colorimetry);
         Ok(source)
+    }
+
+    pub(crate) fn with_colorimetry(mut self, colorimetry: Colorimetry) -> Self {
+        self.clip.colorimetry = colorimetry;
+        self
     }
 
     /// Ends the clip at `end`, if it lasts longer.

@@ -20,7 +20,7 @@ pub(super) fn path(path: &Path, options: &SourceOptions) -> Result<Source> {
         return file(raw_stdin()?, None, options);
     }
     match (fs::metadata(path), path.to_str().and_then(|name| name.strip_prefix("pattern:"))) {
-        (Ok(found), _) if found.is_dir() => sequence::open(sequence::in_folder(path)?, options),
+        (Ok(found), _) if found.is_dir() => sequence::open_folder(path, options),
         (Ok(found), _) => file(File::open(path)?, found.is_file().then_some(path), options),
         (Err(_), Some(name)) => still::open(pattern::draw(name, options.pattern_size)?, Transfer::Srgb, options),
         (Err(error), None) => sequence::open(sequence::matching(path)?.ok_or(error)?, options),
@@ -48,12 +48,15 @@ fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<
         let bytes = picture::read_all(Cursor::new(head).chain(file))?;
         let open = || {
             let picture = Picture::open(Cursor::new(&bytes[..]), options)?;
-            let (transfer, notes) = (picture.transfer().clone(), picture.notes.clone());
-            (!picture.animated).then(|| Ok::<_, Error>((picture.decode_as_it_is()?, transfer, notes))).transpose()
+            let (transfer, colorimetry, notes) =
+                (picture.transfer().clone(), picture.colorimetry(), picture.notes.clone());
+            (!picture.animated)
+                .then(|| Ok::<_, Error>((picture.decode_as_it_is()?, transfer, colorimetry, notes)))
+                .transpose()
         };
         match (open(), path) {
-            (Ok(Some((frame, transfer, notes))), _) => {
-                let mut source = still::open(frame, transfer, options)?;
+            (Ok(Some((frame, transfer, colorimetry, notes))), _) => {
+                let mut source = still::open(frame, transfer, options)?.with_colorimetry(colorimetry);
                 source.notes.extend(notes);
                 return Ok(source);
             }

@@ -1,6 +1,8 @@
 //! What a user can say about an input.
 
-use crate::{Error, FrameRate, Layout, Matrix, PixelFormat, Rate, Size, Time, Velocity};
+use crate::{
+    Background, Colorimetry, FrameRate, Hdr, Layout, Matrix, PixelFormat, Primaries, Rate, Size, Time, Velocity,
+};
 
 /// How to read an input. Start from `SourceOptions::default()`.
 #[derive(Clone, Debug, Default)]
@@ -21,12 +23,25 @@ pub struct SourceOptions {
     pub range: Option<Levels>,
     /// A video's matrix, whatever the file says.
     pub matrix: Option<Matrix>,
+    /// The input's HDR curve, whatever the file says. Y4M has no tag for it.
+    pub hdr: Option<Hdr>,
+    /// The brightest light in PQ input, in cd/m², whatever the file says.
+    pub content_peak: Option<u32>,
+    /// The input's primaries, whatever the file says.
+    pub primaries: Option<Primaries>,
     /// What to do with the two fields of a video's frame. Unless told, they stay woven.
     pub fields: Option<Fields>,
     /// Takes a picture as sRGB, whatever profile or gamma it holds.
     pub ignore_profile: bool,
     /// Takes a sequence in which numbers are missing.
     pub allow_gaps: bool,
+    /// Takes a sequence whose pictures differ in size, as a [`mixed`](crate::Clip::mixed) clip.
+    pub mixed_sizes: bool,
+    /// What lies behind transparency: black.
+    pub background: Background,
+    /// Leaves a picture in the primaries of its ICC profile, for a panel with a wider gamut than
+    /// sRGB. Otherwise it is converted to sRGB as it is read.
+    pub keep_primaries: bool,
 }
 
 /// The codes of black and white in a video.
@@ -78,7 +93,8 @@ impl SourceOptions {
         notes: &mut Vec<String>,
     ) -> PixelFormat {
         let usual = PixelFormat::new(size, layout);
-        let (range, matrix) = (self.range.or(tags.range), self.matrix.or(tags.matrix));
+        let of_hdr = self.hdr.filter(|&hdr| hdr != Hdr::Off).map(|_| Matrix::Bt2020);
+        let (range, matrix) = (self.range.or(tags.range), self.matrix.or(tags.matrix).or(of_hdr));
         if range.is_none() && layout == Layout::Mono {
             notes.push("no range is stated, so black is 16 and white 235; add `range = full` for 0 and 255".to_owned());
         }
@@ -92,11 +108,15 @@ impl SourceOptions {
         }
         PixelFormat { depth, full_range: range == Some(Levels::Full), matrix: matrix.unwrap_or(usual.matrix), ..usual }
     }
-}
 
-/// A panel of unknown peak luminance has no one right way to show HDR.
-pub(super) fn refuse_hdr(curve: &str) -> Error {
-    Error::input(format_args!(
-        "HDR ({curve}) is not converted; tone-map it to SDR first, such as with ffmpeg's tonemap filter"
-    ))
+    /// What a file says of its colours, unless these options say otherwise.
+    pub(super) fn colorimetry(&self, tagged: Colorimetry) -> Colorimetry {
+        let hdr = self.hdr.unwrap_or(tagged.hdr);
+        let is_untagged_hdr = hdr != Hdr::Off && tagged == Colorimetry::default();
+        Colorimetry {
+            primaries: self.primaries.unwrap_or(if is_untagged_hdr { Primaries::BT2020 } else { tagged.primaries }),
+            hdr,
+            content_peak: self.content_peak.unwrap_or(tagged.content_peak),
+        }
+    }
 }

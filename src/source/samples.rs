@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::support::buffer::Pool;
-use crate::{Frame, Layout, PixelFormat, Result};
+use crate::{Background, Frame, Layout, PixelFormat, Result};
 
 /// Makes a frame on all cores. `fill(component, y, samples)` gives one row of one component.
 pub(super) fn build(format: PixelFormat, pool: &Pool, fill: impl Fn(usize, usize, &mut [u16]) + Sync) -> Result<Frame> {
@@ -50,23 +50,39 @@ impl<'a> Row<'a> {
     }
 }
 
-/// A 16-bit code over black, mixed in code values as browsers do.
+/// A 16-bit code over the code `behind` it, mixed in code values as browsers do.
 #[inline]
-pub(super) fn over_black(code: u32, alpha: u32) -> u16 {
-    ((code * alpha + 32767) / 65535) as u16
+pub(super) fn over(code: u32, alpha: u32, behind: u16) -> u16 {
+    ((code * alpha + u32::from(behind) * (65535 - alpha) + 32767) / 65535) as u16
 }
 
-/// A frame from three components of full size and the alpha that follows them, over black.
-pub(super) fn flatten(format: PixelFormat, data: &[u8], pool: &Pool) -> Result<Frame> {
+/// The sample of `component` that has the background's colour.
+fn sample_of(background: Background, format: PixelFormat, component: usize) -> u32 {
+    let [red, green, blue] =
+        [0, 1, 2].map(|channel| f64::from(background.code(channel, format.components())) / 65535.0);
+    let [kr, kb] = format.matrix.luma_weights();
+    let luma = green + kr * (red - green) + kb * (blue - green);
+    let ([black, luma_span, chroma_span], neutral) =
+        (format.levels().map(f64::from), f64::from(1 << (format.depth - 1)));
+    let sample = match (format.layout, component) {
+        (Layout::Rgb, _) => black + luma_span * [red, green, blue][component],
+        (_, 0) => black + luma_span * luma,
+        (_, 1) => neutral + chroma_span * (blue - luma) / (2.0 - 2.0 * kb),
+        _ => neutral + chroma_span * (red - luma) / (2.0 - 2.0 * kr),
+    };
+    sample.round().min(2.0 * neutral - 1.0) as u32
+}
+
+/// A frame from three components of full size and the alpha that follows them, over `background`.
+pub(super) fn flatten(format: PixelFormat, data: &[u8], background: Background, pool: &Pool) -> Result<Frame> {
     let (height, length) = (format.size.height(), format.size.width() * format.sample_bytes());
-    let (top, step) = ((1 << format.depth) - 1, 1 << (format.depth - 8));
+    let top = (1 << format.depth) - 1;
     let row = |at: usize| Row { bytes: &data[at * length..][..length], wide: format.sample_bytes() == 2 };
     build(format, pool, |component, y, out| {
-        let is_chroma = component > 0 && format.layout != Layout::Rgb;
-        let black = step * if is_chroma { 128 } else { 16 * u32::from(!format.full_range) };
+        let behind = sample_of(background, format, component);
         let (codes, alphas) = (row(component * height + y), row(3 * height + y));
         for (x, sample) in out.iter_mut().enumerate() {
-            *sample = ((codes.at(x) * alphas.at(x) + black * (top - alphas.at(x)) + top / 2) / top) as u16;
+            *sample = ((codes.at(x) * alphas.at(x) + behind * (top - alphas.at(x)) + top / 2) / top) as u16;
         }
     })
 }

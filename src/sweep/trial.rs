@@ -59,6 +59,8 @@ fn settings(plan: &Plan, trial: &Trial) -> Settings {
         transfer: Some(Transfer::None),
         color: None,
         size: None,
+        placing: Default::default(),
+        panel_primaries: None,
         ..plan.settings.clone()
     }
 }

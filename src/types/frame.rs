@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::support::buffer::Buffer;
-use crate::{Error, FrameRate, Result, Size, Time, Transfer};
+use crate::{Colorimetry, Error, FrameRate, Result, Size, Time, Transfer};
 
 /// The components of a frame. They are stored one after another, each as unpadded rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,6 +89,12 @@ impl PixelFormat {
         }
     }
 
+    /// The sample of black, how far white lies above it, and the span of Cb and Cr.
+    pub(crate) fn levels(&self) -> [i32; 3] {
+        let (step, highest) = (1 << (self.depth - 8), (1 << self.depth) - 1);
+        if self.full_range { [0, highest, highest] } else { [16 * step, 219 * step, 224 * step] }
+    }
+
     pub(crate) fn components(&self) -> usize {
         if self.layout == Layout::Mono { 1 } else { 3 }
     }
@@ -151,6 +157,8 @@ pub struct Frame {
     format: PixelFormat,
     data: Arc<Buffer>,
     position: Option<Position>,
+    /// In a mixed clip, the clip that this picture would be alone.
+    own_clip: Option<Arc<Clip>>,
 }
 
 impl Frame {
@@ -171,7 +179,7 @@ impl Frame {
                 data.len()
             )));
         }
-        Ok(Self { format, data: Arc::new(data), position: None })
+        Ok(Self { format, data: Arc::new(data), position: None, own_clip: None })
     }
 
     /// Places the frame in its clip. A frame with no position follows the one before it at the
@@ -180,6 +188,14 @@ impl Frame {
     pub fn at(mut self, position: Position) -> Self {
         self.position = Some(position);
         self
+    }
+
+    pub(crate) fn with_own_clip(self, clip: Clip) -> Self {
+        Self { own_clip: Some(Arc::new(clip)), ..self }
+    }
+
+    pub(crate) fn own_clip(&self) -> Option<&Clip> {
+        self.own_clip.as_deref()
     }
 
     /// Where the frame was placed.
@@ -210,7 +226,7 @@ impl Frame {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Clip {
-    /// The format of every frame.
+    /// The format of every frame, unless the clip is `mixed`.
     pub format: PixelFormat,
     /// The frame rate; the mean one where it varies.
     pub fps: FrameRate,
@@ -220,11 +236,32 @@ pub struct Clip {
     pub transfer: Transfer,
     /// A pixel's width and height. The encoder stretches the picture until they are equal.
     pub pixel_aspect: (u32, u32),
+    /// Its primaries, and whether it is HDR.
+    pub colorimetry: Colorimetry,
+    /// Whether frames may differ in size and format, as the pictures of a folder can. The encoder
+    /// converts each on its own, and fits it to the panel.
+    pub mixed: bool,
 }
 
 impl Clip {
     /// An sRGB clip with square pixels and a constant frame rate.
     pub fn new(format: PixelFormat, fps: FrameRate) -> Self {
-        Self { format, fps, variable_rate: false, transfer: Transfer::Srgb, pixel_aspect: (1, 1) }
+        Self {
+            format,
+            fps,
+            variable_rate: false,
+            transfer: Transfer::Srgb,
+            pixel_aspect: (1, 1),
+            colorimetry: Colorimetry::default(),
+            mixed: false,
+        }
+    }
+
+    /// Checks that `frame` can be one of this clip's.
+    pub(crate) fn check(&self, frame: &Frame) -> Result<()> {
+        if !self.mixed && frame.format != self.format {
+            return Err(Error::input(format_args!("a frame is {:?}, but the clip is {:?}", frame.format, self.format)));
+        }
+        Ok(())
     }
 }

@@ -1,11 +1,13 @@
 //! What the stages pass on: frames, light and planes, and the sizes, times and curves that describe them.
 
+mod colorimetry;
 mod dimming;
 mod emission;
 mod frame;
 mod geometry;
 mod lazy;
 mod light;
+mod placing;
 mod planes;
 #[cfg(test)]
 pub mod testing;
@@ -13,12 +15,15 @@ mod time;
 mod transfer;
 mod velocity;
 
+pub use self::colorimetry::{Colorimetry, Hdr, Primaries};
+pub(crate) use self::colorimetry::{PEAKS, luma};
 pub use self::dimming::Dimming;
 pub use self::emission::Emission;
 pub use self::frame::{Clip, Frame, Layout, Matrix, PixelFormat, Position};
 pub use self::geometry::{Color, Geometry, Size};
 pub(crate) use self::lazy::{BandedLight, LazyLight};
 pub use self::light::Light;
+pub use self::placing::{Background, Crop, Fit, Placing, Rotation, Scaling};
 pub(crate) use self::planes::Place;
 pub use self::planes::Planes;
 pub use self::time::{FrameRate, Rate, Time};

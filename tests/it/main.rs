@@ -4,6 +4,7 @@ mod support;
 
 mod adaptive;
 mod advice;
+mod color;
 mod dim;
 mod encode;
 mod epaper;
@@ -19,6 +20,7 @@ mod mask;
 mod messages;
 mod motion;
 mod pinned;
+mod placing;
 mod rtl;
 mod schemes;
 mod shards;

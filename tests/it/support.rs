@@ -38,6 +38,11 @@ impl Sandbox {
         self.command(line).assert().success().get_output().stdout.clone()
     }
 
+    /// Runs a command that must succeed, and gives its stderr.
+    pub fn messages(&self, line: &str) -> String {
+        String::from_utf8(self.command(line).assert().success().get_output().stderr.clone()).unwrap()
+    }
+
     /// Runs a command with `--json`, and gives its report.
     pub fn json(&self, line: &str) -> serde_json::Value {
         serde_json::from_slice(&self.run(&format!("{line} --json"))).unwrap()

@@ -8,6 +8,8 @@ use pulseframe::{Error, Result, Settings, Size, Time, Transfer};
 
 use crate::cli::Console;
 use crate::cli::options::{Auto, noise};
+use crate::cli::placing::PlacingOptions;
+use crate::cli::profile::PanelOption;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scheduling", about = None, long_about = None)]
@@ -49,7 +51,7 @@ impl ScheduleOptions {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Picture", about = None, long_about = None)]
 pub struct DitherOptions {
-    /// The panel's size; the picture is scaled to fit, on black [default: as the input]
+    /// The panel's size, to which the picture is fitted [default: as the input]
     #[arg(long, value_name = "WxH")]
     size: Option<Size>,
 
@@ -60,13 +62,19 @@ pub struct DitherOptions {
     /// The dither's thresholds: blue, white, or a grey PNG
     #[arg(long, default_value = "blue")]
     mask: PathBuf,
+
+    #[command(flatten)]
+    placing: PlacingOptions,
+    #[command(flatten)]
+    panel: PanelOption,
 }
 
 impl DitherOptions {
     pub fn settings(&self) -> Result<Settings> {
         let mut settings = Settings::default();
         (settings.size, settings.transfer, settings.noise) = (self.size, self.transfer.0.clone(), noise(&self.mask)?);
-        Ok(settings)
+        self.placing.apply(&mut settings);
+        self.panel.apply(&mut settings).map(|()| settings)
     }
 }
 

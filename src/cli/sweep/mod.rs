@@ -12,6 +12,7 @@ use pulseframe::{Color, Compensation, Dim, Emission, Error, Motion, Rate, Result
 use super::Console;
 use super::input::InputOptions;
 use super::options::{Auto, BackendOption, noise};
+use super::placing::PlacingOptions;
 use super::profile::PanelOption;
 use super::viewing::{FieldOptions, ViewingOptions};
 
@@ -100,9 +101,12 @@ struct PanelOptions {
     #[arg(long, alias = "colour", value_name = "MODE")]
     color: Option<Color>,
 
-    /// The panel's size; the picture is scaled to fit, on black [default: as the input]
+    /// The panel's size, to which the picture is fitted [default: as the input]
     #[arg(long, value_name = "WxH")]
     size: Option<Size>,
+
+    #[command(flatten)]
+    placing: PlacingOptions,
 }
 
 #[derive(clap::Args)]
@@ -164,6 +168,7 @@ impl Args {
         let settings = &mut plan.settings;
         settings.transfer = self.picture.transfer.0.clone();
         (settings.color, settings.size) = (self.picture.color, self.picture.size);
+        self.picture.placing.apply(settings);
         self.panel.apply(settings)?;
         settings.color.get_or_insert(Color::Mono);
         (settings.motion, settings.seed, settings.backend) =

@@ -7,7 +7,9 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
-use crate::{About, Clip, Error, Frame, Layout, Matrix, PixelFormat, Position, Result, Time, Transfer};
+use crate::{
+    About, Clip, Colorimetry, Error, Frame, Hdr, Layout, Matrix, PixelFormat, Position, Result, Time, Transfer,
+};
 
 const ENTRY: u64 = 8;
 
@@ -124,22 +126,10 @@ enum Version {
 impl Version {
     /// Covers all that turns frames into planes and is not in the stream's header.
     fn run_checksum(self, clip: &Clip, first_frame: u64) -> u32 {
-        // Every field is named, so that a new one cannot be forgotten. It has no place in version 1.
-        let Clip { format, fps, variable_rate, transfer, pixel_aspect: (across, down) } = clip;
-        let PixelFormat { size, layout, depth, full_range, matrix } = format;
+        let Clip { format, fps, variable_rate, transfer, pixel_aspect: (across, down), .. } = clip;
+        let PixelFormat { size, depth, full_range, .. } = format;
         let (width, height, (frames, seconds)) = (size.width(), size.height(), fps.fraction());
-        let layout = match layout {
-            Layout::Mono => "Mono",
-            Layout::Rgb => "Rgb",
-            Layout::Yuv420 => "Yuv420",
-            Layout::Yuv422 => "Yuv422",
-            Layout::Yuv444 => "Yuv444",
-        };
-        let matrix = match matrix {
-            Matrix::Bt601 => "Bt601",
-            Matrix::Bt709 => "Bt709",
-            Matrix::Bt2020 => "Bt2020",
-        };
+        let (layout, matrix) = names(format);
         let text = match self {
             Self::One => format!(
                 "0.1.0 Clip {{ format: PixelFormat {{ size: Size {{ width: {width}, height: {height} }}, \
@@ -148,15 +138,12 @@ impl Version {
                  transfer: {}, pixel_aspect: ({across}, {down}) }} {first_frame}",
                 transfer_in_version_1(transfer)
             ),
-            Self::Two => {
-                let range = if *full_range { "full" } else { "limited" };
-                format!("journal 2 {width}x{height} {layout} {depth} {range} {matrix} {across}:{down} {first_frame}")
-            }
+            Self::Two => format!("journal 2 {} {first_frame}", in_words(clip)),
         };
         crc32fast::hash(text.as_bytes())
     }
 
-    /// Covers when a frame is shown, and its samples.
+    /// Covers when a frame is shown, its samples, and in a mixed clip how they are read.
     fn frame_checksum(self, frame: &Frame) -> u32 {
         let mut hasher = crc32fast::Hasher::new();
         if let Some(Position { index, span }) = frame.position() {
@@ -170,9 +157,41 @@ impl Version {
             };
             hasher.update(text.as_bytes());
         }
+        if let Some(own) = frame.own_clip() {
+            let Colorimetry { primaries, hdr, content_peak } = own.colorimetry;
+            hasher.update(format!("{} {} {primaries} {hdr} {content_peak}\n", in_words(own), own.transfer).as_bytes());
+        }
         hasher.update(frame.bytes());
         hasher.finalize()
     }
+}
+
+/// What version 2 says of a clip.
+fn in_words(clip: &Clip) -> String {
+    // Every field is named, so that a new one cannot be forgotten. The header has those that are left out.
+    let Clip { format, fps: _, variable_rate: _, transfer, pixel_aspect: (across, down), colorimetry, mixed: _ } = clip;
+    let PixelFormat { size, layout: _, depth, full_range, matrix: _ } = format;
+    let ((layout, matrix), range) = (names(format), if *full_range { "full" } else { "limited" });
+    // Tone-mapped light reaches the header's curve by way of the clip's own.
+    let own_curve = if colorimetry.hdr == Hdr::Off { String::new() } else { format!(" {transfer}") };
+    format!("{size} {layout} {depth} {range} {matrix} {across}:{down}{own_curve}")
+}
+
+/// The names of a format's layout and matrix.
+fn names(format: &PixelFormat) -> (&'static str, &'static str) {
+    let layout = match format.layout {
+        Layout::Mono => "Mono",
+        Layout::Rgb => "Rgb",
+        Layout::Yuv420 => "Yuv420",
+        Layout::Yuv422 => "Yuv422",
+        Layout::Yuv444 => "Yuv444",
+    };
+    let matrix = match format.matrix {
+        Matrix::Bt601 => "Bt601",
+        Matrix::Bt709 => "Bt709",
+        Matrix::Bt2020 => "Bt2020",
+    };
+    (layout, matrix)
 }
 
 fn transfer_in_version_1(transfer: &Transfer) -> String {

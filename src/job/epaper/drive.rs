@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use super::replay::{Replayed, Simulation};
 use crate::epaper::drive::{Driver, Options, Plane, Summary, Waveform, Writer};
 use crate::job::ahead::read_ahead;
-use crate::job::input::open_input;
 use crate::job::output::{Output, refuse_input, refuse_terminal};
 use crate::job::words::input_name;
 use crate::job::{Advice, Observer, Unit};
@@ -23,7 +22,7 @@ pub struct Drive {
     pub source: SourceOptions,
     /// The frames to take: all.
     pub frames: Range<u64>,
-    /// The `size`, `transfer`, `noise` and `seed` with which frames are dithered.
+    /// The `size`, `placing`, `transfer`, `peak`, `noise` and `seed` with which frames are dithered.
     pub settings: Settings,
     /// A file for [`Waveform::load`]. `None` takes the built-in one, which is not for real panels.
     pub waveform: Option<PathBuf>,
@@ -62,9 +61,9 @@ impl Drive {
         self.check_outputs()?;
         let Options { rate, mode, greys, .. } = self.options;
         let waveform = self.waveform.as_ref().map_or_else(|| Ok(Waveform::demonstration()), Waveform::load)?;
-        let mut source =
-            open_input(&self.input, &SourceOptions { rate: Rate::hz(rate)?, ..self.source.clone() }, observer)?;
-        let mut ditherer = super::ditherer(source.clip(), &self.settings, greys.unwrap_or(mode.greys()))?;
+        let reading = SourceOptions { rate: Rate::hz(rate)?, ..self.source.clone() };
+        let (mut source, mut ditherer) =
+            super::open(&self.input, &reading, &self.settings, greys.unwrap_or(mode.greys()), observer)?;
         let mut driver =
             Driver::new(ditherer.size(), &waveform, &self.options).map_err(|error| self.blame_waveform(error))?;
         self.advise_on_waveform(&driver, observer);

@@ -9,13 +9,27 @@ use std::path::Path;
 pub use self::drive::{Drive, Driven};
 pub use self::replay::{Replay, Replayed};
 pub use self::update::{Update, Updated};
+use super::Observer;
+use super::input::{advise_on_color, open_input};
 use super::output::{Depth, Pictures, refuse_terminal};
 use crate::epaper::{Ditherer, Greys, Picture};
-use crate::{Backend, Clip, Color, FrameRate, Geometry, Result, Settings, Size};
+use crate::source::{Source, SourceOptions};
+use crate::{Backend, Color, FrameRate, Geometry, Result, Settings, Size};
 
-fn ditherer(clip: &Clip, settings: &Settings, greys: Greys) -> Result<Ditherer> {
+/// Opens an input, with white behind its transparency unless the settings have a background, and its ditherer.
+fn open(
+    input: &Path,
+    options: &SourceOptions,
+    settings: &Settings,
+    greys: Greys,
+    observer: &Observer,
+) -> Result<(Source, Ditherer)> {
     // Colour conversion is all that a GPU could do here, which is not worth the transfers.
-    Ditherer::new(clip, &Settings { backend: Backend::Simd, ..settings.clone() }, greys)
+    let settings = Settings { backend: Backend::Simd, placing: settings.placing.on_paper(), ..settings.clone() };
+    let source = open_input(input, &settings.source_options(options), observer)?;
+    let ditherer = Ditherer::new(source.clip(), &settings, greys)?;
+    advise_on_color(ditherer.color(), observer);
+    Ok((source, ditherer))
 }
 
 fn create_pictures(path: &Path, force: bool, size: Size, fps: FrameRate) -> Result<Pictures> {

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::{codes, create_pictures, ditherer};
+use super::{codes, create_pictures, open};
 use crate::epaper::accumulate::{Policy, RowLog, Updater};
 use crate::epaper::{Greys, Picture};
-use crate::job::input::{first_frame, open_input};
+use crate::job::input::first_frame;
 use crate::job::{Advice, Observer, Unit};
 use crate::source::SourceOptions;
 use crate::{About, Error, Result, Settings};
@@ -18,7 +18,7 @@ use crate::{About, Error, Result, Settings};
 pub struct Update {
     /// The picture to show; of a video, its first frame.
     pub input: PathBuf,
-    /// The `size`, `transfer`, `noise` and `seed` with which it is dithered.
+    /// The `size`, `placing`, `transfer`, `peak`, `noise` and `seed` with which it is dithered.
     pub settings: Settings,
     /// The folder for the journal and for `rows.txt`, the rows that the panel has been sent.
     pub state: PathBuf,
@@ -58,9 +58,9 @@ impl Update {
 
     /// Runs the job.
     pub fn run(&self, observer: &Observer) -> Result<Updated> {
-        let mut source = open_input(&self.input, &SourceOptions::default(), observer)?;
-        let frame = first_frame(&mut source, &self.input)?;
-        let picture = ditherer(source.clip(), &self.settings, Greys::Two)?.dither(&frame)?;
+        let (mut source, mut ditherer) =
+            open(&self.input, &SourceOptions::default(), &self.settings, Greys::Two, observer)?;
+        let picture = ditherer.dither(&first_frame(&mut source, &self.input)?)?;
 
         std::fs::create_dir_all(&self.state).about(self.state.display())?;
         // The log's lock guards the journal too.

@@ -7,9 +7,6 @@ use image::codecs::webp::WebPDecoder;
 
 use crate::{Error, Result};
 
-/// The white point and the red, green and blue of sRGB, as x and y.
-const SRGB_CHROMATICITIES: [(f32, f32); 4] = [(0.3127, 0.329), (0.64, 0.33), (0.3, 0.6), (0.15, 0.06)];
-
 #[derive(Default)]
 pub(super) struct Extras {
     pub animated: bool,
@@ -19,8 +16,8 @@ pub(super) struct Extras {
     pub premultiplied: bool,
     /// The power from codes to light, from a PNG's `gAMA`.
     pub gamma: Option<f64>,
-    /// Whether a PNG's `cHRM` differs from sRGB.
-    pub other_primaries: bool,
+    /// x and y of red, green, blue and white, from a PNG's `cHRM`.
+    pub chromaticities: Option<[[f64; 2]; 4]>,
     /// The ITU-T H.273 numbers of the primaries and the curve, from a PNG's `cICP`.
     pub code_points: Option<(u8, u8)>,
 }
@@ -69,10 +66,8 @@ fn gif_frames(file: &mut impl BufRead) -> Result<u64> {
 }
 
 fn of_png(info: &png::Info) -> Extras {
-    let differs = |found: png::SourceChromaticities| {
-        let far = |value: png::ScaledFloat, usual: f32| (value.into_value() - usual).abs() > 0.002;
-        let mut points = [found.white, found.red, found.green, found.blue].into_iter().zip(SRGB_CHROMATICITIES);
-        points.any(|(point, usual)| far(point.0, usual.0) || far(point.1, usual.1))
+    let points = |found: png::SourceChromaticities| {
+        [found.red, found.green, found.blue, found.white].map(|(x, y)| [x, y].map(|part| part.into_value().into()))
     };
     // An `sRGB` chunk overrules `gAMA` and `cHRM`.
     let (gamma, chromaticities) = if info.srgb.is_some() { (None, None) } else { (info.gama_chunk, info.chrm_chunk) };
@@ -81,7 +76,7 @@ fn of_png(info: &png::Info) -> Extras {
         premultiplied: false,
         animated: info.animation_control.is_some_and(|animation| animation.num_frames > 1),
         gamma: gamma.map(|gamma| 100_000.0 / f64::from(gamma.into_scaled())),
-        other_primaries: chromaticities.is_some_and(differs),
+        chromaticities: chromaticities.map(points),
         code_points: info
             .coding_independent_code_points
             .map(|points| (points.color_primaries, points.transfer_function)),

@@ -1,4 +1,4 @@
-//! Pictures, through the `image` crate: upright, over black, and in their own precision.
+//! Pictures, through the `image` crate: upright, over the background, and in their own precision.
 
 mod container;
 mod profile;
@@ -11,7 +11,7 @@ use image::{ImageDecoder, ImageError, ImageFormat, ImageReader, Limits};
 use self::profile::Profile;
 use super::{SourceOptions, samples};
 use crate::support::buffer::{Buffer, Pool};
-use crate::{Error, Frame, Layout, PixelFormat, Result, Size, Transfer};
+use crate::{Background, Colorimetry, Error, Frame, Layout, PixelFormat, Result, Size, Transfer};
 
 /// The limit of a picture's file: the largest picture in 16-bit RGBA, and as much again.
 const LARGEST_FILE: u64 = 16 * Size::MAX_PIXELS as u64;
@@ -54,6 +54,7 @@ pub(super) struct Picture<'a> {
     orientation: Orientation,
     profile: Profile,
     premultiplied: bool,
+    background: Background,
     /// The smallest format that holds it.
     pub format: PixelFormat,
     pub animated: bool,
@@ -80,10 +81,14 @@ impl<'a> Picture<'a> {
         let color = decoder.color_type();
         let profile = match options.ignore_profile {
             true => Profile::srgb(),
-            false => Profile::of(decoder.icc_profile().unwrap_or_default(), &extras, color.has_color())?,
+            false => Profile::of(decoder.icc_profile().unwrap_or_default(), &extras, color.has_color(), options),
         };
         let narrow = color.bytes_per_pixel() == color.channel_count() && profile.conversion.is_none();
-        let layout = if color.has_color() { Layout::Rgb } else { Layout::Mono };
+        let layout = if color.has_color() || color.has_alpha() && !options.background.is_grey() {
+            Layout::Rgb
+        } else {
+            Layout::Mono
+        };
         let format = PixelFormat { depth: if narrow { 8 } else { 16 }, ..PixelFormat::new(size, layout) };
         let pages =
             extras.more_pages.then(|| "only its first page is shown; save the pages as numbered pictures".to_owned());
@@ -93,6 +98,7 @@ impl<'a> Picture<'a> {
             orientation,
             profile,
             premultiplied: extras.premultiplied,
+            background: options.background,
             format,
             animated: extras.animated,
             notes,
@@ -104,6 +110,10 @@ impl<'a> Picture<'a> {
         &self.profile.transfer
     }
 
+    pub fn colorimetry(&self) -> Colorimetry {
+        self.profile.colorimetry
+    }
+
     pub fn decode_as_it_is(self) -> Result<Frame> {
         let format = self.format;
         self.decode(format, &Pool::default())
@@ -111,7 +121,7 @@ impl<'a> Picture<'a> {
 
     /// Decodes into `format`, which may have more bits or channels than the picture.
     pub fn decode(self, format: PixelFormat, pool: &Pool) -> Result<Frame> {
-        let Self { decoder, orientation, profile, premultiplied, format: own, .. } = self;
+        let Self { decoder, orientation, profile, premultiplied, background, format: own, .. } = self;
         if own.size != format.size || own.depth > format.depth || own.components() > format.components() {
             return Err(Error::input("the picture changed while it was being read"));
         }
@@ -120,8 +130,16 @@ impl<'a> Picture<'a> {
         decoder.read_image_boxed(&mut data).map_err(unreadable)?;
 
         let channels = usize::from(color.channel_count());
-        let pixels =
-            Pixels { channels, premultiplied, turn: Reorientation::of(orientation), profile, own, format, pool };
+        let pixels = Pixels {
+            channels,
+            premultiplied,
+            background,
+            turn: Reorientation::of(orientation),
+            profile,
+            own,
+            format,
+            pool,
+        };
         match usize::from(color.bytes_per_pixel()) / channels {
             1 => pixels.planar(&data, |code: u8| u32::from(code) * 257),
             2 => pixels.planar(bytemuck::cast_slice(&data), |code: u16| code.into()),
@@ -151,6 +169,7 @@ struct Pixels<'a> {
     channels: usize,
     /// Whether the colour is over black already.
     premultiplied: bool,
+    background: Background,
     turn: Reorientation,
     profile: Profile,
     own: PixelFormat,
@@ -165,7 +184,9 @@ impl Pixels<'_> {
         let (width, height) = (own.size.width(), own.size.height());
         let (across, down) = if turn.transpose { (height * channels, channels) } else { (channels, width * channels) };
         samples::build(self.format, self.pool, |component, y, out| {
-            let component = component % own.components();
+            let behind = self.background.code(component, self.format.components());
+            let colors = if channels < 3 { 1 } else { 3 };
+            let component = component % colors;
             let row = &data[if turn.mirror_y { height - 1 - y } else { y } * down..];
             match &self.profile.conversion {
                 None => out
@@ -173,12 +194,16 @@ impl Pixels<'_> {
                     .zip(row.chunks(across))
                     .for_each(|(out, pixel)| *out = widen(pixel[component]) as u16),
                 Some(conversion) => out.iter_mut().zip(row.chunks(across)).for_each(|(out, pixel)| {
-                    *out = conversion.code(component, [0, 1, 2].map(|at| widen(pixel[at % own.components()])));
+                    *out = conversion.code(component, [0, 1, 2].map(|at| widen(pixel[at % colors])));
                 }),
             }
-            if channels.is_multiple_of(2) && !self.premultiplied {
+            if channels.is_multiple_of(2) {
                 for (out, pixel) in out.iter_mut().zip(row.chunks(across)) {
-                    *out = samples::over_black((*out).into(), widen(pixel[channels - 1]));
+                    let alpha = widen(pixel[channels - 1]);
+                    *out = match self.premultiplied {
+                        true => out.saturating_add(samples::over(0, alpha, behind)),
+                        false => samples::over((*out).into(), alpha, behind),
+                    };
                 }
             }
             if self.format.depth == 8 {

@@ -1,47 +1,86 @@
-//! Embedded profiles and gammas. A pure power becomes the picture's transfer and leaves its codes
-//! alone; other curves and primaries are converted to sRGB; the rest is reported.
+//! Embedded profiles and gammas. A pure power becomes the picture's transfer, and named primaries
+//! and HDR its colorimetry; they leave its codes alone. Other ICC profiles of curves and a matrix are
+//! converted to sRGB. The rest is reported.
 
 use std::sync::LazyLock;
 
 use moxcms::{ColorProfile, DataColorSpace, ToneReprCurve};
 
 use super::container::Extras;
-use crate::source::options::refuse_hdr;
-use crate::{Result, Transfer};
+use crate::source::SourceOptions;
+use crate::{Colorimetry, Hdr, Primaries, Transfer};
 
 const WAY_OUT: &str = "`ignore_profile` takes it as sRGB";
+/// Curves, by their numbers in ITU-T H.273.
+const SRGB: u8 = 13;
+const PQ: u8 = 16;
+const HLG: u8 = 18;
 /// Fraction bits of the matrix.
 const BITS: u32 = 16;
 /// Points of a profile's curve, joined by straight lines. Every 8-bit code falls on one.
 const POINTS: usize = 255 * 16 + 1;
+const SAME: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 pub(super) struct Profile {
     pub transfer: Transfer,
+    pub colorimetry: Colorimetry,
     pub conversion: Option<Conversion>,
     pub note: Option<String>,
 }
 
 impl Profile {
     pub fn srgb() -> Self {
-        Self { transfer: Transfer::Srgb, conversion: None, note: None }
+        Self { transfer: Transfer::Srgb, colorimetry: Colorimetry::default(), conversion: None, note: None }
     }
 
-    pub fn of(icc: Option<Vec<u8>>, extras: &Extras, has_color: bool) -> Result<Self> {
+    pub fn of(icc: Option<Vec<u8>>, extras: &Extras, has_color: bool, options: &SourceOptions) -> Self {
         let icc = icc.map(|bytes| ColorProfile::new_from_slice(&bytes).ok());
         let in_icc = icc.iter().flatten().find_map(|profile| profile.cicp);
-        match extras.code_points.map(|points| points.1).or(in_icc.map(|points| points.transfer_characteristics as u8)) {
-            Some(16) => return Err(refuse_hdr("PQ")),
-            Some(18) => return Err(refuse_hdr("HLG")),
-            _ => {}
-        }
-        Ok(match (icc, extras.code_points) {
-            (_, Some((1, 13))) => Self::srgb(),
-            (Some(icc), _) => {
-                icc.and_then(|icc| Self::of_icc(&icc, has_color)).unwrap_or_else(|| Self::unused("ICC profile"))
-            }
-            (None, Some(_)) => Self::unused("colour profile (cICP)"),
+        let in_icc = in_icc.map(|points| (points.color_primaries as u8, points.transfer_characteristics as u8));
+        let keep_primaries = options.keep_primaries || options.primaries.is_some();
+        match (icc, extras.code_points.or(in_icc)) {
+            (_, Some(points @ (_, PQ | HLG))) => Self::of_code_points(points),
+            _ if extras.code_points == Some((1, SRGB)) => Self::srgb(),
+            (Some(icc), _) => icc
+                .and_then(|icc| Self::of_icc(&icc, has_color, keep_primaries))
+                .or(extras.code_points.map(Self::of_code_points))
+                .unwrap_or_else(|| Self::unused("ICC profile")),
+            (None, Some(points)) => Self::of_code_points(points),
             (None, None) => Self::of_png(extras),
-        })
+        }
+    }
+
+    /// Takes the ITU-T H.273 numbers of the primaries and the curve.
+    fn of_code_points((primaries, curve): (u8, u8)) -> Self {
+        let hdr = match curve {
+            PQ => Hdr::Pq,
+            HLG => Hdr::Hlg,
+            _ => Hdr::Off,
+        };
+        let primaries = match primaries {
+            1 => Primaries::BT709,
+            9 => Primaries::BT2020,
+            11 => Primaries::DCI_P3,
+            12 => Primaries::DISPLAY_P3,
+            _ if hdr != Hdr::Off => Primaries::BT2020,
+            _ => return Self::unused("colour profile (cICP)"),
+        };
+        let mut profile = match curve {
+            SRGB => Self::srgb(),
+            PQ | HLG => Self { note: Some(format!("it is HDR ({hdr}); {WAY_OUT}")), ..Self::srgb() },
+            _ => Self::unused("curve (cICP)"),
+        };
+        profile.colorimetry.hdr = hdr;
+        profile.with_primaries(primaries)
+    }
+
+    /// Leaves it to the encoder to convert these primaries.
+    fn with_primaries(mut self, primaries: Primaries) -> Self {
+        self.colorimetry.primaries = primaries;
+        if primaries != Primaries::BT709 {
+            self.note.get_or_insert_with(|| format!("its primaries are {primaries}; {WAY_OUT}"));
+        }
+        self
     }
 
     fn unused(what: &str) -> Self {
@@ -53,49 +92,67 @@ impl Profile {
         let gamma = (gamma * 1000.0).round() / 1000.0;
         let Ok(transfer) = Transfer::Gamma(gamma).checked() else { return Self::unused("gamma") };
         let note = format!("its own gamma of {gamma} is used unless `transfer` is given; {WAY_OUT}");
-        Self { transfer, conversion: None, note: Some(note) }
+        Self { transfer, note: Some(note), ..Self::srgb() }
     }
 
     fn of_png(extras: &Extras) -> Self {
         // Programs write a gamma of 2.2 when they mean sRGB.
         let mut profile = extras.gamma.filter(|gamma| (gamma - 2.2).abs() > 0.03).map_or_else(Self::srgb, Self::power);
-        if extras.other_primaries {
-            let others = profile.note.map_or(String::new(), |note| format!(", and {note}"));
-            profile.note = Some(format!("its primaries (cHRM) are not sRGB's and are not converted{others}"));
+        let Some(points) = extras.chromaticities else { return profile };
+        if let Some(primaries) = Primaries::new(points).ok().and_then(Primaries::named) {
+            return profile.with_primaries(primaries);
         }
+        let others = profile.note.map_or(String::new(), |note| format!(", and {note}"));
+        profile.note = Some(format!("its primaries (cHRM) are not sRGB's and are not converted{others}"));
         profile
     }
 
     /// `None` unless the profile is made of curves and a matrix.
-    fn of_icc(icc: &ColorProfile, has_color: bool) -> Option<Self> {
-        const SAME: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    fn of_icc(icc: &ColorProfile, has_color: bool, keep_primaries: bool) -> Option<Self> {
         let curves = match icc.color_space {
             DataColorSpace::Gray => [icc.gray_trc.as_ref()?; 3],
             DataColorSpace::Rgb => [icc.red_trc.as_ref()?, icc.green_trc.as_ref()?, icc.blue_trc.as_ref()?],
             _ => return None,
         };
         let tinted = has_color && icc.color_space == DataColorSpace::Rgb;
-        let matrix = if tinted { icc.transform_matrix(&ColorProfile::new_srgb()).v } else { SAME };
+        match primaries_of(icc).filter(|_| tinted && keep_primaries) {
+            Some(own) => Some(Self::of_curves(curves, SAME)?.with_primaries(own)),
+            None if tinted => Self::of_curves(curves, icc.transform_matrix(&ColorProfile::new_srgb()).v),
+            None => Self::of_curves(curves, SAME),
+        }
+    }
+
+    /// `matrix` leads from the light that the curves give to that of the decoded picture.
+    fn of_curves(curves: [&ToneReprCurve; 3], matrix: [[f64; 3]; 3]) -> Option<Self> {
         if !matrix
             .iter()
             .all(|row| (row.iter().sum::<f64>() - 1.0).abs() < 0.2 && row.iter().all(|weight| weight.abs() < 16.0))
         {
             return None;
         }
-        let srgb_primaries = matrix.as_flattened().iter().zip(SAME.as_flattened()).all(|(a, b)| (a - b).abs() < 0.01);
+        let unmixed = matrix.as_flattened().iter().zip(SAME.as_flattened()).all(|(a, b)| (a - b).abs() < 0.01);
         let lights = [sample(curves[0])?, sample(curves[1])?, sample(curves[2])?];
-        if srgb_primaries && lights.iter().all(|lights| is_srgb(lights)) {
+        if unmixed && lights.iter().all(|lights| is_srgb(lights)) {
             return Some(Self::srgb());
         }
-        if let Some(gamma) = pure_power(curves[0]).filter(|_| srgb_primaries && curves == [curves[0]; 3]) {
+        if let Some(gamma) = pure_power(curves[0]).filter(|_| unmixed && curves == [curves[0]; 3]) {
             return Some(Self::power(gamma));
         }
         // Each row is made to add up to 1, so that white stays white.
         let matrix = matrix
             .map(|row| row.map(|weight| (weight / row.iter().sum::<f64>() * f64::from(1 << BITS)).round() as i64));
         let note = format!("it is converted from its ICC profile to sRGB; {WAY_OUT}");
-        Some(Self { transfer: Transfer::Srgb, conversion: Some(Conversion { lights, matrix }), note: Some(note) })
+        Some(Self { conversion: Some(Conversion { lights, matrix }), note: Some(note), ..Self::srgb() })
     }
+}
+
+/// A profile holds the XYZ of its primaries adapted to D50, which is therefore their white.
+fn primaries_of(icc: &ColorProfile) -> Option<Primaries> {
+    let [red, green, blue] = [icc.red_colorant, icc.green_colorant, icc.blue_colorant].map(|it| [it.x, it.y, it.z]);
+    let white = [0, 1, 2].map(|at| red[at] + green[at] + blue[at]);
+    let primaries =
+        Primaries::new([red, green, blue, white].map(|[x, y, z]| [x / (x + y + z), y / (x + y + z)])).ok()?;
+    primaries.named().or(Some(primaries))
 }
 
 fn pure_power(curve: &ToneReprCurve) -> Option<f64> {

@@ -1,5 +1,6 @@
 //! Numbered pictures as a clip.
 
+mod folder;
 mod names;
 
 use std::collections::VecDeque;
@@ -9,12 +10,13 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+pub(super) use self::folder::open_folder;
 use self::names::file_name;
-pub(super) use self::names::{in_folder, matching};
+pub(super) use self::names::matching;
 use super::picture::{self, Picture};
 use super::{Length, Reader, Source, SourceOptions};
 use crate::support::buffer::Pool;
-use crate::{About, Clip, Error, Frame, FrameRate, Layout, PixelFormat, Position, Result, Transfer};
+use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Layout, PixelFormat, Position, Result, Transfer};
 
 const USUAL_FPS: u32 = 60;
 /// The most pictures that are decoded at once.
@@ -31,8 +33,12 @@ struct Sequence {
 }
 
 pub(super) fn open(files: Vec<PathBuf>, options: &SourceOptions) -> Result<Source> {
-    let mut notes = Vec::from_iter(names::check_order(&files, options.allow_gaps)?);
-    let (format, transfer) = common_format(&files, options, &mut notes)?;
+    let notes = Vec::from_iter(names::check_order(&files, options.allow_gaps)?);
+    open_in_order(files, options, notes)
+}
+
+fn open_in_order(files: Vec<PathBuf>, options: &SourceOptions, mut notes: Vec<String>) -> Result<Source> {
+    let (coding, mixed) = common_coding(&files, options, &mut notes)?;
     let count = files.len() as u64;
     let fps = match (options.fps, options.duration.map(|duration| duration.fraction())) {
         (Some(fps), _) => fps,
@@ -47,46 +53,60 @@ pub(super) fn open(files: Vec<PathBuf>, options: &SourceOptions) -> Result<Sourc
     if frames > count {
         notes.push("the sequence is repeated to fill `duration`".to_owned());
     }
-    let clip = Clip { transfer, ..Clip::new(format, fps) };
+    let clip = Clip { mixed, ..coding.clip(fps) };
     let (options, ahead, pool) = (options.clone(), VecDeque::new(), Pool::default());
     let sequence = Sequence { files, options, clip: clip.clone(), frames, ahead, pool };
     Ok(Source { notes, ..Source::new(clip, Some(Length::of(frames, fps, true)), sequence) }.cut(duration))
 }
 
-/// The format that holds every picture, since PNG optimisers save a frame without colour as grey.
+/// How a picture's codes are to be read.
+#[derive(Clone)]
+struct Coding {
+    format: PixelFormat,
+    transfer: Transfer,
+    colorimetry: Colorimetry,
+}
+
+impl Coding {
+    fn of(picture: &Picture, options: &SourceOptions) -> Self {
+        let colorimetry = options.colorimetry(picture.colorimetry());
+        Self { format: picture.format, transfer: picture.transfer().clone(), colorimetry }
+    }
+
+    fn clip(self, fps: FrameRate) -> Clip {
+        Clip { transfer: self.transfer, colorimetry: self.colorimetry, ..Clip::new(self.format, fps) }
+    }
+}
+
+/// The first picture's coding, with the bits and channels that hold every picture, since PNG optimisers
+/// save a frame without colour as grey; and whether others differ from it in any further way.
+///
 /// Every header is read first, so a picture that does not fit is reported early and all shards agree.
-fn common_format(
-    files: &[PathBuf],
-    options: &SourceOptions,
-    notes: &mut Vec<String>,
-) -> Result<(PixelFormat, Transfer)> {
+fn common_coding(files: &[PathBuf], options: &SourceOptions, notes: &mut Vec<String>) -> Result<(Coding, bool)> {
     let headers: Vec<_> = files.par_iter().map(|file| header(file, options).about(file_name(file))).collect();
-    let (mut format, transfer, _) = headers[0].clone()?;
-    let mut told = Vec::new();
+    let (mut common, _) = headers[0].clone()?;
+    let (format, mut mixed, mut told) = (&mut common.format, false, Vec::new());
     for (file, header) in files.iter().zip(headers) {
-        let (own, own_transfer, own_notes) = header?;
-        let (name, first) = (file_name(file), file_name(&files[0]));
-        if own.size != format.size {
-            let problem =
-                format_args!("{name} is {}, but {first} is {}; a sequence has one size", own.size, format.size);
-            return Err(Error::input(problem));
-        }
-        if own_transfer != transfer {
+        let (own, own_notes) = header?;
+        let (name, first, size) = (file_name(file), file_name(&files[0]), own.format.size);
+        if size != format.size && !options.mixed_sizes {
             return Err(Error::input(format_args!(
-                "{name} has the curve {own_transfer}, but {first} has {transfer}; `ignore_profile` takes all as sRGB"
+                "{name} is {size}, but {first} is {}; give a `size`, and each picture is fitted to it",
+                format.size
             )));
         }
-        format.depth = format.depth.max(own.depth);
-        format.layout = if own.layout == Layout::Rgb { Layout::Rgb } else { format.layout };
+        mixed |= size != format.size || own.transfer != common.transfer || own.colorimetry != common.colorimetry;
+        format.depth = format.depth.max(own.format.depth);
+        format.layout = if own.format.layout == Layout::Rgb { Layout::Rgb } else { format.layout };
         if !told.contains(&own_notes) {
             notes.extend(own_notes.iter().map(|note| format!("{name}: {note}")));
             told.push(own_notes);
         }
     }
-    Ok((format, transfer))
+    Ok((common, mixed))
 }
 
-fn header(path: &Path, options: &SourceOptions) -> Result<(PixelFormat, Transfer, Vec<String>)> {
+fn header(path: &Path, options: &SourceOptions) -> Result<(Coding, Vec<String>)> {
     let mut head = Vec::new();
     File::open(path)?.take(1 << 15).read_to_end(&mut head)?;
     if !head.is_empty() && !picture::has_signature(&head) {
@@ -101,7 +121,7 @@ fn header(path: &Path, options: &SourceOptions) -> Result<(PixelFormat, Transfer
     if picture.animated {
         return Err(Error::input("this is an animation, not one picture of a sequence"));
     }
-    Ok((picture.format, picture.transfer().clone(), picture.notes))
+    Ok((Coding::of(&picture, options), picture.notes))
 }
 
 impl Sequence {
@@ -109,7 +129,13 @@ impl Sequence {
         let path = &self.files[(index % self.files.len() as u64) as usize];
         let decode = || {
             let bytes = picture::read_all(File::open(path)?)?;
-            Picture::open(Cursor::new(bytes), &self.options)?.decode(self.clip.format, &self.pool)
+            let picture = Picture::open(Cursor::new(bytes), &self.options)?;
+            if !self.clip.mixed {
+                return picture.decode(self.clip.format, &self.pool);
+            }
+            let format = PixelFormat { size: picture.format.size, ..self.clip.format };
+            let own = Coding { format, ..Coding::of(&picture, &self.options) }.clip(self.clip.fps);
+            picture.decode(format, &self.pool).map(|frame| frame.with_own_clip(own))
         };
         Ok(decode().about(file_name(path))?.at(Position::at(index, self.clip.fps)))
     }

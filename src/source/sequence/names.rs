@@ -9,12 +9,21 @@ use crate::source::Numbering;
 use crate::{Error, Result};
 
 /// The extensions that a sequence may have, and what to tell the user about any other.
-pub(super) const FORMATS: &str = "in PNG, JPEG, TIFF, BMP, WebP, GIF or PNM; pipe others through \
+pub(super) const FORMATS: &str = "in PNG, JPEG, TIFF, BMP, WebP, GIF, AVIF, HEIC or PNM; pipe others through \
                                   `ffmpeg -i %04d.dpx -pix_fmt yuv444p16 -strict -1 -f yuv4mpegpipe -`";
 
-pub(in crate::source) fn in_folder(folder: &Path) -> Result<Vec<PathBuf>> {
-    let is_picture = |name: &str| ImageFormat::from_path(name).is_ok_and(|format| format.reading_enabled());
-    list(folder, |name| !name.starts_with('.') && is_picture(name), &format!("the folder holds no pictures {FORMATS}"))
+/// Whether a file's name says that it is a picture which a sequence may hold.
+pub(super) fn is_picture(path: &Path) -> bool {
+    is_heif(path) || ImageFormat::from_path(path).is_ok_and(|format| format.reading_enabled())
+}
+
+/// Whether a file is named as HEIC or AVIF, which only ffmpeg decodes.
+pub(super) fn is_heif(path: &Path) -> bool {
+    has_extension(path, &["avif", "heic", "heif", "hif"])
+}
+
+pub(super) fn has_extension(path: &Path, among: &[&str]) -> bool {
+    path.extension().is_some_and(|found| among.iter().any(|extension| found.eq_ignore_ascii_case(extension)))
 }
 
 /// The files that a `%04d` or a wildcard in the last part of `path` stands for, if it has one.
@@ -30,7 +39,8 @@ pub(in crate::source) fn matching(path: &Path) -> Result<Option<Vec<PathBuf>>> {
     wildcard.map(|wildcard| list(folder, |name| wildcard.matches_with(name, as_shells_do), none)).transpose()
 }
 
-fn list(folder: &Path, wanted: impl Fn(&str) -> bool, none: &str) -> Result<Vec<PathBuf>> {
+/// The wanted files of a folder, in order. It fails with the words `none` if there is none.
+pub(super) fn list(folder: &Path, wanted: impl Fn(&str) -> bool, none: &str) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
@@ -54,7 +64,7 @@ enum NamePiece {
 
 /// A name without its extension as runs of digits and of other letters, so that 2 sorts before 10.
 fn parts(path: &Path) -> Vec<NamePiece> {
-    let name = if ImageFormat::from_path(path).is_ok() { path.file_stem() } else { path.file_name() };
+    let name = if is_picture(path) { path.file_stem() } else { path.file_name() };
     let letters: Vec<_> = name.unwrap_or_default().to_string_lossy().to_lowercase().chars().collect();
     let runs = letters.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(String::from_iter);
     runs.map(|run| run.parse().map_or(NamePiece::Text(run), NamePiece::Number)).collect()

@@ -74,7 +74,7 @@ impl Decoder {
 
     /// The next frame and its timestamp, if it has one. `None` only if ffmpeg has ended well.
     pub fn next(&mut self, file: &VideoFile) -> Result<Option<(Frame, Option<i64>)>> {
-        let Decoding { clip, alpha, .. } = &file.decoding;
+        let Decoding { clip, alpha, background, .. } = &file.decoding;
         let (format, first) = (clip.format, clip.format.component_range(0).len());
         let mut data = file.pool.take(format.frame_bytes() + usize::from(*alpha) * first)?;
         // ffmpeg's order is green, blue, red.
@@ -95,7 +95,11 @@ impl Decoder {
         }
         let stamp =
             self.stamps.recv_timeout(LOG_PATIENCE).map_err(|_| Error::device("ffmpeg gave a frame no time"))??;
-        let frame = if *alpha { samples::flatten(format, &data, &file.pool) } else { Frame::from_buffer(format, data) };
+        let frame = if *alpha {
+            samples::flatten(format, &data, *background, &file.pool)
+        } else {
+            Frame::from_buffer(format, data)
+        };
         Ok(Some((frame?, stamp)))
     }
 }

@@ -2,14 +2,19 @@
 //! colour stage does the converting.
 
 use super::probe::{Metadata, ratio};
-use crate::source::options::{Tags, refuse_hdr};
+use crate::source::options::Tags;
 use crate::source::{Fields, Levels, SourceOptions};
-use crate::{Clip, Error, FrameRate, Layout, Matrix, PixelFormat, Result, Size, Transfer};
+use crate::types::PEAKS;
+use crate::{
+    Background, Clip, Colorimetry, Error, FrameRate, Hdr, Layout, Matrix, PixelFormat, Primaries, Result, Size,
+    Transfer,
+};
 
 pub(super) struct Decoding {
     pub clip: Clip,
     /// Whether alpha follows the other components, which are then RGB.
     pub alpha: bool,
+    pub background: Background,
     /// The filters that give the clip's format.
     pub filters: String,
 }
@@ -21,7 +26,7 @@ pub(super) fn decoding(
     notes: &mut Vec<String>,
 ) -> Result<Decoding> {
     let Metadata { stream, sampling, .. } = metadata;
-    let transfer = transfer(metadata)?;
+    let transfer = transfer(metadata);
     // ffmpeg turns the frames upright.
     let turned = stream.side_data_list.iter().any(|data| (data.rotation.abs() % 180.0 - 90.0).abs() < 1.0);
     let size = if turned { Size::new(stream.height, stream.width) } else { Size::new(stream.width, stream.height) }?;
@@ -40,9 +45,6 @@ pub(super) fn decoding(
     let depths: &[u32] = if alpha { &[8] } else { &[8, 9, 10, 12, 14] };
     let depth = depths.iter().copied().find(|&depth| depth >= bits).unwrap_or(16);
     let mut format = options.pixel_format(size, layout, depth, tags(metadata, layout, options)?, notes);
-    if matches!(stream.color_primaries.as_str(), "bt2020" | "smpte431" | "smpte432") {
-        notes.push(format!("its {} primaries are taken as the panel's own, not converted", stream.color_primaries));
-    }
 
     // A range that is the same on both sides leaves the codes alone.
     let range = if format.full_range || layout == Layout::Rgb { "pc" } else { "tv" };
@@ -65,19 +67,30 @@ pub(super) fn decoding(
     };
     let bits = if depth > 8 { format!("{depth}le") } else { String::new() };
     let filters = format!("{scale}:flags=bicubic+bitexact+accurate_rnd+full_chroma_int,format={components}{bits}");
-    Ok(Decoding { clip: Clip { transfer, pixel_aspect, ..Clip::new(format, fps) }, alpha, filters })
+    let clip = Clip { transfer, pixel_aspect, colorimetry: colorimetry(metadata), ..Clip::new(format, fps) };
+    Ok(Decoding { clip, alpha, background: options.background, filters })
 }
 
-fn transfer(metadata: &Metadata) -> Result<Transfer> {
+fn transfer(metadata: &Metadata) -> Transfer {
     match metadata.stream.color_transfer.as_str() {
-        "smpte2084" => Err(refuse_hdr("PQ, smpte2084")),
-        "arib-std-b67" => Err(refuse_hdr("HLG, arib-std-b67")),
-        "linear" => Ok(Transfer::None),
-        _ if metadata.stream.codec_name == "exr" => Ok(Transfer::None),
-        "iec61966-2-1" => Ok(Transfer::Srgb),
-        _ if metadata.is_animation() || metadata.is_picture() => Ok(Transfer::Srgb),
-        _ => Ok(Transfer::Bt1886),
+        "linear" => Transfer::None,
+        _ if metadata.stream.codec_name == "exr" => Transfer::None,
+        "iec61966-2-1" => Transfer::Srgb,
+        _ if metadata.is_animation() || metadata.is_picture() => Transfer::Srgb,
+        _ => Transfer::Bt1886,
     }
+}
+
+/// The primaries of standard definition are taken as BT.709's, as players do.
+fn colorimetry(Metadata { stream, .. }: &Metadata) -> Colorimetry {
+    let (usual, hdr) = (Colorimetry::default(), stream.color_transfer.parse().unwrap_or(Hdr::Off));
+    let primaries = match stream.color_primaries.as_str() {
+        "" | "unknown" | "reserved" if hdr != Hdr::Off => Primaries::BT2020,
+        name => name.parse().unwrap_or(usual.primaries),
+    };
+    let mastered = stream.side_data_list.iter().find_map(|data| ratio(&data.max_luminance));
+    let content_peak = mastered.map(|(top, bottom)| top / bottom).filter(|peak| PEAKS.contains(peak));
+    Colorimetry { primaries, hdr, content_peak: content_peak.unwrap_or(usual.content_peak) }
 }
 
 fn tags(Metadata { stream, .. }: &Metadata, layout: Layout, options: &SourceOptions) -> Result<Tags> {
@@ -91,6 +104,7 @@ fn tags(Metadata { stream, .. }: &Metadata, layout: Layout, options: &SourceOpti
         "bt709" => Some(Matrix::Bt709),
         "bt470bg" | "smpte170m" | "fcc" => Some(Matrix::Bt601),
         "bt2020nc" => Some(Matrix::Bt2020),
+        "" | "unknown" | "reserved" if stream.color_transfer.parse::<Hdr>().is_ok() => Some(Matrix::Bt2020),
         "" | "unknown" | "reserved" | "gbr" => None,
         _ if !has_chroma || options.matrix.is_some() => None,
         other => {

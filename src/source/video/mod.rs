@@ -54,6 +54,7 @@ pub(super) fn open(path: &Path, options: &SourceOptions) -> Result<Source> {
     let mut video = Video { file, timeline, decoder: None, decoded: 0, due: None, early: None };
     let mut source = if is_picture && length.frames == 1 {
         still::open(video.read(0)?.ok_or_else(|| damaged("it has no frame"))?, clip.transfer, options)?
+            .with_colorimetry(clip.colorimetry)
     } else {
         retime::apply(Source::new(clip, Some(length), video), options)?
     };

@@ -75,6 +75,8 @@ pub(super) struct Stream {
 pub(super) struct SideData {
     /// Degrees.
     pub rotation: f64,
+    /// The peak of the mastering display in cd/m², as a ratio.
+    pub max_luminance: String,
 }
 
 /// One of ffmpeg's pixel formats.

@@ -9,7 +9,7 @@ use super::{Length, Reader, Source, SourceOptions, retime, samples};
 use crate::support::buffer::{Buffer, Pool};
 use crate::support::io::fill;
 use crate::support::text::grouped;
-use crate::{Clip, Error, Frame, Position, Result};
+use crate::{Background, Clip, Error, Frame, Position, Result};
 
 pub(super) const SIGNATURE: &[u8] = b"YUV4MPEG2";
 const MARKER: &[u8] = b"FRAME";
@@ -50,6 +50,7 @@ struct Y4m {
     bytes: Bytes,
     clip: Clip,
     alpha: bool,
+    background: Background,
     grid: Option<Grid>,
     /// The frame whose `FRAME` line comes next.
     next: u64,
@@ -75,7 +76,15 @@ fn open(mut bytes: Bytes, options: &SourceOptions) -> Result<Source> {
     if bytes.reader().fill_buf()?.is_empty() {
         return Err(Error::input("the clip has a header but no frames"));
     }
-    let mut y4m = Y4m { bytes, clip: clip.clone(), alpha, grid: None, next: 0, pool: Pool::default() };
+    let mut y4m = Y4m {
+        bytes,
+        clip: clip.clone(),
+        alpha,
+        background: options.background,
+        grid: None,
+        next: 0,
+        pool: Pool::default(),
+    };
     let length = y4m.measure()?;
     retime::apply(Source { notes, ..Source::new(clip, length, y4m) }, options)
 }
@@ -204,7 +213,7 @@ impl Reader for Y4m {
             if self.next == index {
                 let data = self.samples()?;
                 let frame = if self.alpha {
-                    samples::flatten(self.clip.format, &data, &self.pool)
+                    samples::flatten(self.clip.format, &data, self.background, &self.pool)
                 } else {
                     Frame::from_buffer(self.clip.format, data)
                 };

@@ -141,7 +141,7 @@ fn bigtiff_is_read_alone_and_in_a_sequence() {
 }
 
 #[test]
-fn cut_huge_and_hdr_pictures_are_refused() {
+fn cut_and_huge_pictures_are_refused() {
     let sandbox = Sandbox::new();
     pillow(&sandbox, "for name in 'a.jpg', 'a.png', 'a.bmp': Image.effect_noise((64, 64), 50).save(name)");
     for name in ["a.jpg", "a.png", "a.bmp"] {
@@ -151,8 +151,6 @@ fn cut_huge_and_hdr_pictures_are_refused() {
     }
     sandbox.write("huge.pgm", "P5 30000 30000 255 ");
     assert_says(&refusal(sandbox.path("huge.pgm")), "30000x30000 is out of range");
-    png_with(&sandbox, "pq.png", [0; 3], b"cICP", &[9, 16, 0, 1]);
-    assert_says(&refusal(sandbox.path("pq.png")), "PQ");
 }
 
 #[test]

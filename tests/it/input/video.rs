@@ -171,13 +171,13 @@ for name in 'a.gif', 'a.png': first.save(name, save_all=True, append_images=rest
 }
 
 #[test]
-fn hdr_is_refused_by_name_and_interlacing_is_reported() {
+fn hdr_and_interlacing_are_recognised() {
     let sandbox = Sandbox::new();
     let outputs =
         ["-color_trc smpte2084 a.mp4", "-color_trc arib-std-b67 b.mp4", "-vf setfield=bff -flags +ildct c.mkv"];
     ffmpeg(&sandbox, &outputs.iter().fold(MOVING.to_owned(), |line, output| format!("{line} -frames:v 2 {output}")));
-    assert_says(&refusal(sandbox.path("a.mp4")), "PQ");
-    assert_says(&refusal(sandbox.path("b.mp4")), "HLG");
+    assert_eq!(open(sandbox.path("a.mp4")).clip().colorimetry.hdr, pulseframe::Hdr::Pq);
+    assert_eq!(open(sandbox.path("b.mp4")).clip().colorimetry.hdr, pulseframe::Hdr::Hlg);
     assert_says(&open(sandbox.path("c.mkv")).notes().concat(), "`fields = bottom-first`");
 }
 

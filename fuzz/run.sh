@@ -25,6 +25,7 @@ sys.stdout.buffer.write(
     + message(b"M", 0, 1, 1, 1, 1)
     + message(b"M", 4096, 2, 2, 2, 2)
     + message(b"W", 0x54, 0, 0x3FD00000, 250_000)
+    + message(b"W", 0x70, 0, 1_000_000, 0, 0, 1)
     + message(b"W", 0x70, 0, 1_000_000, 2, 0, 2)
     + message(b"W", 0x48, 3)
     + b"PFLR" + struct.pack("<IQ", 24, 0xA0)

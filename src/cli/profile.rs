@@ -15,12 +15,13 @@ pub struct PanelOption {
 
     /// The file may be a pipe, which can be read only once.
     #[arg(skip)]
-    loaded: OnceLock<Result<Profile>>,
+    loaded: OnceLock<Result<Box<Profile>>>,
 }
 
 impl PanelOption {
     pub fn profile(&self) -> Result<Option<&Profile>> {
-        let load = |path| self.loaded.get_or_init(|| Profile::load(path)).as_ref().map_err(Clone::clone);
+        let load =
+            |path| self.loaded.get_or_init(|| Profile::load(path).map(Box::new)).as_deref().map_err(Clone::clone);
         self.panel.as_ref().map(load).transpose()
     }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use ndarray::{Array3, ArrayRef3};
 
 use super::shrink::decimate;
+use crate::support::random;
 use crate::{Error, Result};
 
 /// The eye's blur is a Gaussian with this σ, in minutes of arc: the finest detail that normal sight resolves.
@@ -47,16 +48,18 @@ impl Viewing {
         self.0
     }
 
-    /// The picture as the eye resolves it. Each sample is centred on a pixel, so all have the same
-    /// blur, and no ratio of samples to pixels scores better than its neighbours.
+    /// The picture as the eye resolves it. Each sample is centred on a pixel, so all have the same blur.
     pub(super) fn resolve(self, picture: &ArrayRef3<f32>) -> Result<Array3<f32>> {
         let [sigma, step] = [BLUR_MINUTES, SAMPLE_MINUTES].map(|minutes| minutes * self.0 / 60.0);
         let (reach, step) = ((4.0 * sigma).ceil() as isize, step.max(1.0));
         let bell = |tap: isize| libm::exp(-0.5 * (tap * tap) as f64 / (sigma * sigma)) as f32;
         let weights: Vec<_> = (-reach..=reach).map(bell).collect();
+        // Samples stray by up to a pixel. A regular grid could meet a 2×2 pattern always on the same pixel.
+        let stray = |sample: usize| (f64::from(random::noise(0, sample)) / 32_768.0 - 1.0) * (step - 1.0).min(1.0);
+        let centre = |sample: usize| ((sample as f64 + 0.5) * step + stray(sample)) as usize;
         decimate(picture, &weights, |len| {
             let count = (len as f64 / step).round().max(1.0) as usize;
-            (0..count).map(|sample| (((sample as f64 + 0.5) * step) as usize).min(len - 1) as isize - reach).collect()
+            (0..count).map(|sample| centre(sample).min(len - 1) as isize - reach).collect()
         })
     }
 }

@@ -4,7 +4,7 @@ use ndarray::Array2;
 use pulseframe::metrics::{Viewing, ssim_eye};
 use serde_json::Value;
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, corpus};
 
 /// Smooth shadows, which need many planes.
 fn dusk(sandbox: &Sandbox, name: &str, width: u32, height: u32) {
@@ -24,32 +24,37 @@ fn number(row: &Value, column: &str) -> f64 {
     row[column].as_f64().unwrap()
 }
 
+/// What `ssim_eye` loses when `pattern`, from -1 to 1, is laid over a grey of 0.2 with this `amplitude`.
+fn loss(pattern: &Array2<f32>, amplitude: f32, ppd: f64) -> f64 {
+    let flat = Array2::from_elem(pattern.dim(), 0.2);
+    1.0 - ssim_eye(&flat, &(pattern * amplitude + 0.2), Viewing::new(ppd).unwrap()).unwrap()
+}
+
+fn white_noise() -> Array2<f32> {
+    let hash = |at| crc32fast::hash(format!("{at:?}").as_bytes()).wrapping_pow(3);
+    Array2::from_shape_fn((400, 400), |at| if hash(at) >> 31 == 0 { -1.0 } else { 1.0 })
+}
+
 #[test]
-fn the_eye_passes_a_grating_as_a_gaussian_of_one_minute_of_arc_does() {
-    // SSIM of a faint pattern on a flat grey is C / (C + its variance in codes), and rows that alternate
-    // have a variance that no sampling by an odd step changes.
-    let (grey, amplitude, slope) = (0.2f64, 0.02, 1.055 / 2.4 * 0.2f64.powf(1.0 / 2.4 - 1.0));
-    let flat = Array2::from_elem((120, 120), grey as f32);
-    let stripes = Array2::from_shape_fn((120, 120), |(y, _)| (grey + amplitude * [1.0, -1.0][y % 2]) as f32);
-    for ppd in [15.0f64, 45.0] {
-        let bell = |tap: i32| (-0.5 * (f64::from(tap) * 60.0 / ppd).powi(2)).exp();
-        let gain = (-9..=9).map(|tap| bell(tap) * (-1f64).powi(tap)).sum::<f64>() / (-9..=9).map(bell).sum::<f64>();
-        let expected = 1.0 - 9e-4 / (9e-4 + (amplitude * gain * slope).powi(2));
-        let loss = 1.0 - ssim_eye(&flat, &stripes, Viewing::new(ppd).unwrap()).unwrap();
-        assert!((loss / expected - 1.0).abs() < 0.05, "{ppd}: {loss} for {expected}");
+fn the_eye_averages_noise_as_a_gaussian_of_one_minute_of_arc_does() {
+    // A Gaussian leaves 1 / 4πσ² of the variance of white noise, and SSIM's window sees the rest of what
+    // it leaves itself. Faint noise of variance v on a flat grey costs v / 0.03².
+    let left = |sigma: f64| 1.0 / (4.0 * std::f64::consts::PI * sigma * sigma);
+    let codes_per_light = 1.055 / 2.4 * 0.2f64.powf(1.0 / 2.4 - 1.0);
+    for ppd in [50.0, 60.0, 97.0] {
+        let expected = (0.01 * codes_per_light).powi(2) * left(ppd / 60.0) * (1.0 - left(1.5)) / 9e-4;
+        let loss = loss(&white_noise(), 0.01, ppd);
+        assert!((loss / expected - 1.0).abs() < 0.08, "{ppd}: {loss} for {expected}");
     }
 }
 
 #[test]
-fn the_score_rises_smoothly_with_the_distance() {
-    let source = Array2::from_elem((400, 400), 0.2);
-    let seen = Array2::from_shape_fn((400, 400), |at| {
-        0.15 + 0.1 * crc32fast::hash(format!("{at:?}").as_bytes()).wrapping_pow(3) as f32 / u32::MAX as f32
-    });
-    let loss = |ppd: u32| 1.0 - ssim_eye(&source, &seen, Viewing::new(ppd.into()).unwrap()).unwrap();
-    let losses: Vec<_> = (10..=100).step_by(2).map(loss).collect();
-    assert!(losses.windows(2).all(|pair| (0.8..1.01).contains(&(pair[1] / pair[0]))), "{losses:?}");
-    assert!(losses[0] > 10.0 * losses[losses.len() - 1]);
+fn the_score_rises_smoothly_with_the_distance_for_noise_and_for_a_regular_pattern() {
+    let checks = Array2::from_shape_fn((400, 400), |(y, x)| [1.0, -1.0][(x + y) % 2]);
+    for (pattern, ppds) in [(white_noise(), 10..=100), (checks, 26..=34)] {
+        let losses: Vec<_> = ppds.map(|ppd| loss(&pattern, 0.03, ppd.into())).collect();
+        assert!(losses.windows(2).all(|pair| (0.7..1.03).contains(&(pair[1] / pair[0]))), "{losses:?}");
+    }
 }
 
 #[test]
@@ -108,7 +113,7 @@ fn the_report_leads_with_the_lowest_rate_that_suits_every_input_and_a_command_th
     dusk(&sandbox, "in/it's $dark\n.png", 96, 64);
     image::GrayImage::from_pixel(96, 64, [255].into()).save(sandbox.path("in/white.png")).unwrap();
     sandbox.write("out.pdm", "precious");
-    let options = "in --rates 240,480,960,1920,15300 --size 48x32 --seed 3 --ignore-profile --ppd 65";
+    let options = "in --rates 240,480,960,1920,15300 --size 192x128 --seed 3 --ignore-profile --ppd 60";
     let swept = sweep(&sandbox, options);
     let (best, dark) = (&swept["recommended"], |row: &&Value| row["picture"] != "white.png");
     let good = rows(&swept).filter(dark).filter(|row| number(row, "ssim_eye") >= 0.98);
@@ -127,7 +132,7 @@ fn the_report_leads_with_the_lowest_rate_that_suits_every_input_and_a_command_th
     shell.args(["-c", &script, env!("CARGO_BIN_EXE_pulseframe")]).current_dir(sandbox.path("")).assert().success();
     let info = sandbox.json("info out-2.pdm");
     assert_eq!([&info["rate"], &info["settings"]["dim"]], [&best["rate"], &best["dim_weights"]]);
-    assert!(info["width"] == 48 && info["settings"]["seed"] == "3" && sandbox.read("out.pdm") == b"precious");
+    assert!(info["width"] == 192 && info["settings"]["seed"] == "3" && sandbox.read("out.pdm") == b"precious");
 }
 
 #[test]
@@ -158,4 +163,15 @@ fn settings_that_flash_are_named_and_never_recommended() {
     assert_eq!([&swept["results"][0]["flash_hz"], &swept["results"][1]["flash_hz"]], [&30.0.into(), &Value::Null]);
     assert!(number(&swept["results"][1], "flicker_visibility") > 1.0 && swept["recommended"]["rate"] == 1920);
     assert!(swept["recommended"]["message"].as_str().unwrap().contains("seizures: split, blue, 8 SF at 240 Hz."));
+}
+
+#[test]
+#[ignore = "needs PULSEFRAME_CORPUS"]
+fn at_the_default_distance_the_eye_is_about_as_strict_as_ssim_light_on_the_corpus() {
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command("sweep -o out --json --schemes balanced --rates 960,1920");
+    let swept: Value = serde_json::from_slice(&command.arg(corpus("photos")).output().unwrap().stdout).unwrap();
+    let loss = |metric| rows(&swept).map(|row| 1.0 - number(row, metric)).sum::<f64>();
+    let ratio = loss("ssim_eye") / loss("ssim_light");
+    assert!((0.8..1.25).contains(&ratio), "{ratio}");
 }

@@ -3,6 +3,7 @@
 use pulseframe::Result;
 use pulseframe::adaptive::{Adaptive, Sampling, Savings};
 use pulseframe::job::words::bytes;
+use pulseframe::panel::Profile;
 use pulseframe::stream::Header;
 use serde_json::{Value, json};
 
@@ -31,10 +32,10 @@ pub struct AdaptiveOptions {
 }
 
 impl AdaptiveOptions {
-    pub fn adaptive(&self) -> Result<Option<Adaptive>> {
+    pub fn adaptive(&self, panel: Option<&Profile>) -> Result<Option<Adaptive>> {
         let mut adaptive = Adaptive::default();
         (adaptive.target_ssim, adaptive.sampling) = (self.target_ssim, self.monitor);
-        adaptive.viewing = self.viewing.viewing()?;
+        adaptive.viewing = self.viewing.viewing(panel)?;
         Ok((self.adaptive || adaptive != Adaptive::default()).then_some(adaptive))
     }
 }

@@ -176,7 +176,8 @@ impl EncodeOptions {
         self.scheme.apply(&mut recipe.settings)?;
         self.picture.apply(&mut recipe.settings);
         self.motion.apply(&mut recipe.settings);
-        (recipe.settings.adaptive, recipe.settings.backend) = (self.adaptive.adaptive()?, self.backend.backend);
+        (recipe.settings.adaptive, recipe.settings.backend) =
+            (self.adaptive.adaptive(self.panel.profile()?)?, self.backend.backend);
         recipe.panel = self.panel.profile()?.cloned();
         recipe.chosen.extend(self.scheme.rate.map(|_| "rate").into_iter().chain(self.scheme.sf.map(|_| "sf")));
         Ok(recipe)

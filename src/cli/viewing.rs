@@ -2,6 +2,7 @@
 
 use pulseframe::flicker::Field;
 use pulseframe::metrics::Viewing;
+use pulseframe::panel::Profile;
 use pulseframe::{Error, Result};
 
 /// Each unit of length in metres.
@@ -18,10 +19,10 @@ pub struct ViewingOptions {
     ppd: Option<f64>,
 
     /// The viewer's distance, such as 60cm, in place of --ppd
-    #[arg(long, value_name = "LENGTH", value_parser = metres, requires = "pitch", help_heading = "Viewing")]
+    #[arg(long, value_name = "LENGTH", value_parser = metres, help_heading = "Viewing")]
     distance: Option<f64>,
 
-    /// The panel's pixel pitch, such as 0.29mm, which --distance needs
+    /// The panel's pixel pitch, such as 0.29mm, for --distance [default: as the profile says]
     #[arg(long, alias = "pixel-pitch", value_name = "LENGTH", value_parser = metres)]
     #[arg(requires = "distance", help_heading = "Viewing")]
     pitch: Option<f64>,
@@ -29,9 +30,12 @@ pub struct ViewingOptions {
 
 impl ViewingOptions {
     /// `None` if the user stated none.
-    pub fn viewing(&self) -> Result<Option<Viewing>> {
-        let by_distance = self.distance.zip(self.pitch).map(|(distance, pitch)| Viewing::at_distance(distance, pitch));
-        self.ppd.map(Viewing::new).or(by_distance).transpose()
+    pub fn viewing(&self, panel: Option<&Profile>) -> Result<Option<Viewing>> {
+        let Some(distance) = self.distance else { return self.ppd.map(Viewing::new).transpose() };
+        let pitch = self.pitch.or_else(|| Some(panel?.pixel_pitch_mm? / 1000.0)).ok_or_else(|| {
+            Error::settings("--distance needs the size of a pixel; add --pitch, or a --panel with pixel_pitch_mm")
+        })?;
+        Viewing::at_distance(distance, pitch).map(Some)
     }
 }
 

@@ -13,8 +13,8 @@ use crate::{About, Color, Error, Geometry, Rate, Result, Size, Transfer};
 const VERSION: u32 = 1;
 
 #[rustfmt::skip]
-const KEYS: [&str; 31] = [
-    "version", "name", "width", "height", "color", "channels",
+const KEYS: [&str; 32] = [
+    "version", "name", "width", "height", "color", "channels", "pixel_pitch_mm",
     "layout", "channel_order", "bit_order", "flip_x", "flip_y", "stride", "word_bytes", "burst_bytes", "ring_slots",
     "row_time_ns", "link_bandwidth", "dram_bandwidth", "transfer", "transfer_table", "rate_table",
     "dimming", "shortest_pulse_ns",
@@ -33,6 +33,7 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
     Ok(Profile {
         name: keys.get("name", as_text)?.or_else(file_name).unwrap_or_else(|| "the panel".to_owned()),
         memory: memory(&keys)?,
+        pixel_pitch_mm: keys.get("pixel_pitch_mm", millimetres)?,
         ring_slots: keys.get("ring_slots", |value| whole_number(value, 2, MOST_SLOTS))?,
         row_time_ns: keys.get("row_time_ns", nanoseconds)?,
         dimming: keys.get("dimming", dims)?.unwrap_or_default(),
@@ -166,6 +167,12 @@ pub(super) fn flag(value: &Value) -> Result<bool> {
         "false" | "no" | "off" | "0" => Ok(false),
         other => Err(Error::input(format_args!("'{other:.40}' is neither true nor false"))),
     }
+}
+
+fn millimetres(value: &Value) -> Result<f64> {
+    let text = as_text(value)?.to_lowercase();
+    let number = text.trim_end_matches("mm").trim().parse().ok().filter(|number| (1e-4..=1e3).contains(number));
+    number.ok_or_else(|| Error::input(format_args!("'{text:.40}' is not a number of millimetres from 0.0001 to 1000")))
 }
 
 fn nanoseconds(value: &Value) -> Result<f64> {

@@ -51,6 +51,8 @@ pub struct Profile {
     pub name: String,
     /// The geometry, and how a plane lies in the board's memory.
     pub memory: MemoryLayout,
+    /// The distance from one pixel to the next as the viewer sees them, in millimetres.
+    pub pixel_pitch_mm: Option<f64>,
     /// How many planes the ring holds.
     pub ring_slots: Option<u32>,
     /// The shortest time in which a row can be scanned, in nanoseconds.

@@ -70,6 +70,8 @@ fn a_pixel_less_does_not_change_the_advice_but_a_closer_viewer_does() {
     assert!(number(&advice("a.png --ppd 30"), "rate") > number(&a, "rate"));
     // 0.25 mm is one minute of arc at 0.8594 m.
     assert_eq!(advice("a.png --distance 85.94cm --pitch 250um")["ssim_eye"], a["ssim_eye"]);
+    sandbox.write("panel.toml", "width = 683\nheight = 384\ncolor = \"mono\"\npixel_pitch_mm = 0.25");
+    assert_eq!(advice("a.png --distance 0.8594m --panel panel.toml")["ssim_eye"], a["ssim_eye"]);
     for wrong in ["--ppd 0", "--ppd nan", "--distance 1m", "--distance 60 --pitch 1mm", "--distance 1mm --pitch 1m"] {
         sandbox.fail(&format!("sweep a.png -o wrong {wrong}"), 2);
     }
@@ -113,7 +115,7 @@ fn the_report_leads_with_the_lowest_rate_that_suits_every_input_and_a_command_th
     dusk(&sandbox, "in/it's $dark\n.png", 96, 64);
     image::GrayImage::from_pixel(96, 64, [255].into()).save(sandbox.path("in/white.png")).unwrap();
     sandbox.write("out.pdm", "precious");
-    let options = "in --rates 240,480,960,1920,15300 --size 192x128 --seed 3 --ignore-profile --ppd 60";
+    let options = "in --rates 240,720,1920,15300 --size 192x128 --seed 3 --ignore-profile --ppd 60";
     let swept = sweep(&sandbox, options);
     let (best, dark) = (&swept["recommended"], |row: &&Value| row["picture"] != "white.png");
     let good = rows(&swept).filter(dark).filter(|row| number(row, "ssim_eye") >= 0.98);
@@ -150,6 +152,19 @@ fn the_recommendation_stays_within_the_panel_and_says_how_near_it_comes() {
         assert!(message.contains("cannot reach") && message.contains(&format!("{nearest:.4}")), "{message}");
         sandbox.run(best["command"].as_str().unwrap().strip_prefix("pulseframe").unwrap());
     }
+}
+
+#[test]
+fn a_sweep_dims_as_the_panel_does_or_not_at_all() {
+    let sandbox = Sandbox::new();
+    dusk(&sandbox, "in.png", 64, 64);
+    for (dimming, brightnesses) in [("none", &[][..]), ("shortening", &[1.0, 1.0])] {
+        sandbox.write(dimming, format!("width = 64\nheight = 64\ncolor = \"mono\"\ndimming = \"{dimming}\""));
+        let swept = sweep(&sandbox, &format!("in.png --rates 960 --panel {dimming}"));
+        let dimmed = rows(&swept).filter(|row| row["dim"] == "auto" && row["dim_weights"] != "off");
+        assert_eq!(dimmed.map(|row| number(row, "brightness")).collect::<Vec<_>>(), brightnesses);
+    }
+    assert!(sandbox.fail("sweep in.png -o wrong --panel none --dim auto", 2).contains("cannot dim"));
 }
 
 #[test]

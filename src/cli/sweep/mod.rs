@@ -5,7 +5,7 @@ mod command;
 use std::path::{Path, PathBuf};
 
 use pulseframe::job::{Sweep, Swept};
-use pulseframe::panel::Profile;
+use pulseframe::panel::{Dims, Profile};
 use pulseframe::sweep::{Method, Plan};
 use pulseframe::{Color, Compensation, Dim, Emission, Error, Motion, Rate, Result, Scheme, Size, Transfer, Velocity};
 
@@ -78,7 +78,7 @@ struct MethodOptions {
     /// 1/8,1/2; repeat it to compare weights [default: off,auto, but off with --schemes or a panel
     /// that cannot dim]
     #[arg(long, value_name = "off|auto|W,W", value_parser = dims, allow_hyphen_values = true)]
-    dim: Vec<Dims>,
+    dim: Vec<DimList>,
 
     /// The thresholds: blue, white, or a grey PNG; repeat it to compare masks
     #[arg(long, default_value = "blue")]
@@ -133,7 +133,7 @@ struct PursuitOptions {
 
 /// What one `--dim` lists.
 #[derive(Clone)]
-struct Dims(Vec<Dim>);
+struct DimList(Vec<Dim>);
 
 pub fn run(args: Args, console: Console) -> Result<()> {
     let mut job = Sweep::new(&args.inputs, args.plan()?);
@@ -160,8 +160,9 @@ impl Args {
         } else {
             plan.rates = self.methods.rates.clone();
         }
-        plan.methods = self.methods.combine(true)?;
-        (plan.viewing, plan.field) = (self.viewing.viewing()?.unwrap_or_default(), self.field.field()?);
+        plan.methods = self.methods.combine(plan.panel.as_ref().is_none_or(|panel| panel.dimming != Dims::Never))?;
+        (plan.viewing, plan.field) =
+            (self.viewing.viewing(plan.panel.as_ref())?.unwrap_or_default(), self.field.field()?);
         (plan.target, plan.moments, plan.fps) = (self.target, self.moments, self.input.fps);
         (plan.emissions, plan.filters) = (self.pursuit.emission.clone(), self.pursuit.compensate.clone());
         plan.pursuit = self.pursuit.pursuit;
@@ -169,6 +170,9 @@ impl Args {
         settings.transfer = self.picture.transfer.0.clone();
         (settings.color, settings.size) = (self.picture.color, self.picture.size);
         self.picture.placing.apply(settings);
+        // Each method has its own dimming. This one only lets a panel that cannot dim refuse them.
+        settings.dim =
+            plan.methods.iter().filter_map(Method::dim).find(|&dim| *dim != Dim::Off).cloned().unwrap_or_default();
         self.panel.apply(settings)?;
         settings.color.get_or_insert(Color::Mono);
         (settings.motion, settings.seed, settings.backend) =
@@ -217,10 +221,14 @@ fn schemes_help() -> String {
 }
 
 /// Each word of a list is a dimming, and so is each run of weights between the words.
-fn dims(list: &str) -> Result<Dims> {
+fn dims(list: &str) -> Result<DimList> {
     let (items, is_word) =
         (list.split(',').collect::<Vec<_>>(), |item: &str| item.trim().starts_with(char::is_alphabetic));
-    items.chunk_by(|a, b| !is_word(a) && !is_word(b)).map(|run| run.join(",").parse()).collect::<Result<_>>().map(Dims)
+    items
+        .chunk_by(|a, b| !is_word(a) && !is_word(b))
+        .map(|run| run.join(",").parse())
+        .collect::<Result<_>>()
+        .map(DimList)
 }
 
 fn method(name: &str) -> Result<Method> {

@@ -1,15 +1,17 @@
 //! `pulseframe play`.
 
 mod report;
+mod target;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use pulseframe::job::{Observer, Play};
-use pulseframe::link::{Address, FeedOptions};
+use pulseframe::link::FeedOptions;
 use pulseframe::{Result, Time};
 
 use self::report::Meter;
+use self::target::Target;
 use super::options::EncodeOptions;
 use super::{Console, interrupt};
 
@@ -24,7 +26,7 @@ pub struct Args {
 
     /// The board: tcp://HOST:PORT, unix:PATH or xdma:PREFIX
     #[arg(long, value_name = "TARGET")]
-    to: Address,
+    to: Target,
 
     /// Play the input again and again, or N times with --loop=N
     #[arg(long = "loop", value_name = "N", require_equals = true, value_parser = clap::value_parser!(u64).range(1..))]
@@ -75,7 +77,11 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     (options.timeout, options.reconnect) = (args.timeout, args.reconnect);
 
     let observer = Observer::default().on_advice(|advice| console.advise(advice)).cancel_when(interrupt::requested);
-    let mut meter = Meter::new(console);
-    let played = play.to_board(&args.to, &options, &observer, move |report| meter.show(report))?;
-    report::summarise(&played, console)
+    match &args.to {
+        Target::Board(address) => {
+            let mut meter = Meter::new(console);
+            let played = play.to_board(address, &options, &observer, move |report| meter.show(report))?;
+            report::summarise(&played, console)
+        }
+    }
 }

@@ -23,6 +23,7 @@ const KEYS: [&str; 32] = [
 
 /// Reads a profile. `path` is its file, beside which a measured table is looked for.
 pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
+    text::refuse_code_page(toml)?;
     let keys = Keys::new(toml)?;
     keys.get("version", |value| match whole_number(value, 1, u32::MAX)? {
         VERSION => Ok(()),

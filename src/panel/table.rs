@@ -1,6 +1,7 @@
 //! A measured table of light against code value, as instruments and spreadsheets save it.
 
-use crate::{Error, Result, Transfer};
+use crate::support::cells::{DecimalMarks, is_error, is_overflow, starts_comment};
+use crate::{About, Error, Result, Transfer};
 
 /// A table whose codes are not whole numbers is resampled in this many steps.
 const STEPS: f64 = 4096.0;
@@ -42,15 +43,21 @@ pub(super) struct Row {
 pub(super) fn from_text(text: &str) -> Result<Transfer> {
     use Column::{Code, Light, Other};
 
-    let lines = text.lines().map(|line| line.split('#').next().unwrap_or(line));
-    let (mut rows, mut heading) = (Vec::new(), Vec::new());
-    for (place, line) in (1..).zip(lines) {
+    let mut marks = DecimalMarks::default();
+    text.lines().flat_map(|line| cells(without_comment(line))).for_each(|cell| marks.learn(cell));
+    let (mut rows, mut heading) = (Vec::<Row>::new(), Vec::new());
+    for (place, line) in (1..).zip(text.lines()) {
+        let in_lone_column = rows.last().is_some_and(|row| row.numbers.len() == 1 && row.place + 1 == place);
+        let line = if in_lone_column && is_overflow(line.trim()) { line } else { without_comment(line) };
         let cells = cells(line);
+        // A spreadsheet with a decimal comma parts its columns by none of these.
+        let by_program = cells.len() > 1 && !line.contains([';', '\t', '|']) && !marks.comma;
+        let marks = DecimalMarks { point: marks.point || by_program, ..marks };
         let mut numbers: Vec<_> = cells.iter().map_while(|cell| number(cell)).collect();
         let fault = |problem| Err(Error::input(format_args!("line {place}: {problem}")));
         match (numbers.len(), cells.get(numbers.len()), &heading[..]) {
             (0, None, _) => continue,
-            (0, Some(_), _) if rows.is_empty() => {
+            (0, Some(word), _) if rows.is_empty() && !is_error(word) && !is_overflow(word) => {
                 heading = cells.iter().map(|cell| Column::of(cell, line.contains([',', ';', '\t', '|']))).collect();
                 continue;
             }
@@ -67,6 +74,7 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
             }
             _ => {}
         }
+        cells[..numbers.len()].iter().try_for_each(|cell| marks.check(cell)).about(format_args!("line {place}"))?;
         rows.push(Row { place, numbers });
     }
     let is_whole =
@@ -75,6 +83,19 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
         return Err(Error::input("the codes seem to be the second column; say so with the heading light,code"));
     }
     from_rows(&rows, "line")
+}
+
+/// A spreadsheet's error stays, and so does a `####` where the light should be.
+fn without_comment(line: &str) -> &str {
+    match line.find('#').map(|at| line.split_at(at)) {
+        Some((before, rest))
+            if is_overflow(rest.trim()) && cells(before).len() == 1 && before.contains([',', ';', '\t', '|']) =>
+        {
+            line
+        }
+        Some((before, rest)) if starts_comment(rest) => before,
+        _ => line,
+    }
 }
 
 /// The cells of a line that are not empty. A comma separates them only where nothing else does, so

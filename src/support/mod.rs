@@ -1,6 +1,7 @@
 //! Tools that know nothing of displays: memory, reading, random numbers, text and plots.
 
 pub mod buffer;
+pub mod cells;
 mod huge_pages;
 pub mod io;
 pub mod lanes;

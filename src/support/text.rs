@@ -39,6 +39,19 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
 }
 
+/// Refuses [decoded](decode) TOML whose values were garbled by a legacy code page. In a comment that does no harm.
+pub(crate) fn refuse_code_page(toml: &str) -> Result<()> {
+    let opens_comment =
+        |before: &str| before.matches('"').count().is_multiple_of(2) && before.matches('\'').count().is_multiple_of(2);
+    let is_garbled = |line: &str| {
+        let before = line.split_once(char::REPLACEMENT_CHARACTER).map(|parts| parts.0);
+        before.is_some_and(|before| !before.match_indices('#').any(|(at, _)| opens_comment(&before[..at])))
+    };
+    toml.lines().position(is_garbled).map_or(Ok(()), |at| {
+        Err(Error::input(format_args!("line {}: this text is in a legacy code page; save the file as UTF-8", at + 1)))
+    })
+}
+
 /// `count` with a comma between thousands: `3,110,400`.
 pub(crate) fn grouped(count: u64) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }

@@ -22,6 +22,7 @@ mod motion;
 mod pinned;
 mod placing;
 mod rtl;
+mod saved_text;
 mod schemes;
 mod shards;
 mod stored;

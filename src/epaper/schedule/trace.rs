@@ -8,6 +8,7 @@ use csv::{ReaderBuilder, StringRecord, Trim};
 
 use super::Hint;
 use crate::epaper::Rect;
+use crate::support::cells::{self, DecimalMarks};
 use crate::support::text;
 use crate::{About, Error, Result};
 
@@ -45,14 +46,14 @@ impl Trace {
     /// in any order. Commas, semicolons, tabs, bars or spaces separate them. Errors name the line.
     pub fn parse(text: &str) -> Result<Self> {
         let (table, separator) = table_in(text)?;
-        let mut reader = reader(separator).from_reader(table.as_bytes());
+        let records = || reader(separator).from_reader(table.as_bytes()).into_records();
         let mut columns = None;
         let mut requests: Vec<Request> = Vec::new();
-        for record in reader.records() {
+        for record in records() {
             let record = record.map_err(Error::decoding)?;
             let outcome = match &columns {
                 _ if record.iter().all(str::is_empty) => Ok(()),
-                None => Columns::new(&record).map(|found| columns = Some(found)),
+                None => Columns::new(&record, separator, records().flatten()).map(|found| columns = Some(found)),
                 Some(columns) => columns.request(&record).and_then(|request| append(&mut requests, request)),
             };
             outcome.map_err(|error| error.about(format_args!("line {}", line_of(&record, &table))))?;
@@ -90,7 +91,7 @@ fn reader(separator: u8) -> ReaderBuilder {
 /// removed, so that lines keep their numbers.
 fn table_in(text: &str) -> Result<(String, u8)> {
     let lines = || text.lines().enumerate();
-    let plain = || lines().filter(|(_, line)| !is_comment(line));
+    let plain = || lines().filter(|(_, line)| !cells::starts_comment(line));
     // NumPy writes the header as a comment.
     let header = plain().chain(lines()).find_map(|(place, line)| Some((place, separator_of(line)?)));
     let Some((header, separator)) = header else {
@@ -101,7 +102,7 @@ fn table_in(text: &str) -> Result<(String, u8)> {
     for (place, line) in lines() {
         let line = match place.cmp(&header) {
             Ordering::Equal => line.trim_start_matches([' ', '#']),
-            Ordering::Greater if !is_comment(line) => line,
+            Ordering::Greater if !cells::starts_comment(line) => line,
             _ => "",
         };
         match separator {
@@ -111,12 +112,6 @@ fn table_in(text: &str) -> Result<(String, u8)> {
         table.push('\n');
     }
     Ok((table, separator))
-}
-
-/// A row that starts with a spreadsheet's error, such as `#N/A` or `#DIV/0!`, is no comment.
-fn is_comment(line: &str) -> bool {
-    let first = line.trim_start().split(|letter| SEPARATORS.contains(letter)).next().unwrap_or("");
-    first.starts_with('#') && first != "#N/A" && !first.ends_with(['!', '?'])
 }
 
 /// The separator that splits `line` into names of columns, if it is a header.
@@ -152,10 +147,13 @@ struct Columns {
     numbers: [usize; 5],
     hint: Option<usize>,
     count: usize,
+    marks: DecimalMarks,
+    /// Whether the separator is one that programs write, and spreadsheets with a decimal comma do not.
+    by_program: bool,
 }
 
 impl Columns {
-    fn new(header: &StringRecord) -> Result<Self> {
+    fn new(header: &StringRecord, separator: u8, rows: impl Iterator<Item = StringRecord>) -> Result<Self> {
         let names: Vec<_> = header.iter().map(column_name).collect();
         let find = |wanted: &str| match names.iter().filter(|&name| name == wanted).count() {
             0 | 1 => Ok(names.iter().position(|name| name == wanted)),
@@ -165,7 +163,9 @@ impl Columns {
         for (place, name) in numbers.iter_mut().zip(COLUMNS) {
             *place = find(name)?.ok_or_else(|| Error::input(format_args!("there is no column {name}; {HEADER}")))?;
         }
-        Ok(Self { numbers, hint: find("hint")?, count: names.len() })
+        let mut marks = DecimalMarks::default();
+        rows.for_each(|row| numbers.iter().filter_map(|&place| row.get(place)).for_each(|cell| marks.learn(cell)));
+        Ok(Self { numbers, hint: find("hint")?, count: names.len(), marks, by_program: b", ".contains(&separator) })
     }
 
     fn request(&self, row: &StringRecord) -> Result<Request> {
@@ -176,7 +176,12 @@ impl Columns {
                 self.count
             )));
         }
-        let field = |column: usize| number(row.get(self.numbers[column]).unwrap_or("")).about(COLUMNS[column]);
+        let field = |column: usize| {
+            // Programs print times with three decimals, but not pixels.
+            let point = self.marks.point || self.by_program && column == 0 && !self.marks.comma;
+            number(row.get(self.numbers[column]).unwrap_or(""), DecimalMarks { point, ..self.marks })
+                .about(COLUMNS[column])
+        };
         let pixels = |column: usize| match field(column)? {
             value if value.fract() == 0.0 => Ok(value as usize),
             value => Err(Error::input(format_args!("{}: {value} is not a whole number of pixels", COLUMNS[column]))),
@@ -189,17 +194,13 @@ impl Columns {
 }
 
 /// Reads a number from 0 to [`MAX_MS`], with a decimal point or a decimal comma.
-fn number(field: &str) -> Result<f64> {
+fn number(field: &str, marks: DecimalMarks) -> Result<f64> {
     if field.is_empty() {
         return Err(Error::input("the value is missing"));
     }
     let shown: String = field.chars().take(40).collect();
-    let groups_thousands = |(head, tail): (&str, &str)| head.len() <= 3 && head != "0" && tail.len() == 3;
-    if field.split_once(',').is_some_and(groups_thousands) {
-        return Err(Error::input(format_args!(
-            "the comma in '{shown}' may mark thousands or decimals; leave it out, or write a point"
-        )));
-    }
+    marks.check(field)?;
+    cells::check_digits(field)?;
     let value = field.replace(',', ".").parse().ok().filter(|value| (0.0..=MAX_MS).contains(value));
     value.ok_or_else(|| Error::input(format_args!("'{shown}' is not a number from 0 to {MAX_MS:e}")))
 }

@@ -9,14 +9,14 @@ use pulseframe::stream::{Header, Reader, Summary};
 use pulseframe::{Result, Transfer};
 use serde_json::{Value, json};
 
-use super::Console;
 use super::spelling::with_flags;
 use super::viewing::FieldOptions;
+use super::{Console, epaper};
 
 /// Describe a stream, without reading its planes
 #[derive(clap::Args)]
 pub struct Args {
-    /// A stream file, or - for standard input
+    /// A stream file, e-paper's drive planes (.epd), or - for a stream on standard input
     stream: PathBuf,
 
     #[command(flatten)]
@@ -24,6 +24,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
+    if epaper::info::is_drive_planes(&args.stream) {
+        return epaper::info::run(&args.stream, console);
+    }
     let field = args.field.field()?;
     let reader = Reader::open(&args.stream)?;
     let header = reader.header().clone();

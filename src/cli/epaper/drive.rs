@@ -36,9 +36,9 @@ pub struct Args {
     #[arg(long, value_name = "FILE.json")]
     waveform: Option<PathBuf>,
 
-    /// The waveform's mode: gc16, gl16, du, a2 or a number
-    #[arg(long, default_value = "gc16")]
-    mode: WaveformMode,
+    /// The waveform's mode: gc16, gl16, du, a2, or its number in the file
+    #[arg(long, default_value = "gc16", value_parser = mode)]
+    mode: (WaveformMode, bool),
 
     #[command(flatten)]
     temperature: Temperature,
@@ -47,7 +47,7 @@ pub struct Args {
     #[arg(long, value_name = "HZ", default_value = "50")]
     rate: Rate,
 
-    /// The greys to dither to: 2, 4 or 16 [default: 16, or 2 for du and a2]
+    /// The greys to dither to: 2, 4 or 16 [default: all that the mode has]
     #[arg(long, alias = "grays", value_name = "N")]
     greys: Option<Greys>,
 
@@ -63,13 +63,19 @@ pub struct Args {
     source: InputOptions,
 }
 
+/// A mode, and whether it was given by its number.
+fn mode(text: &str) -> Result<(WaveformMode, bool)> {
+    Ok((text.parse()?, text.trim().parse::<u8>().is_ok()))
+}
+
 pub fn run(args: Args, console: Console) -> Result<()> {
     let mut job = Drive::new(args.input, args.output);
     (job.source, job.frames, job.settings) =
         (args.source.source_options(), args.source.frames(), args.picture.settings()?);
     (job.waveform, job.replay, job.force) = (args.waveform, args.replay, args.force);
     let options = &mut job.options;
-    (options.schedule, options.rate, options.mode) = (args.schedule.config(console), args.rate.fraction().0, args.mode);
+    (options.schedule, options.rate) = (args.schedule.config(console), args.rate.fraction().0);
+    (options.mode, options.mode_is_number) = args.mode;
     (options.greys, options.temperature, options.tolerance) = (args.greys, args.temperature.celsius, args.tolerance);
     let Driven { frames, summary, replayed, .. } = job.run(&console.observer())?;
 

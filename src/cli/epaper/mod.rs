@@ -1,6 +1,7 @@
 //! `pulseframe epaper` and its commands.
 
 mod drive;
+pub mod info;
 mod options;
 mod power;
 mod replay;

@@ -26,6 +26,9 @@ pub struct Options {
     pub rate: u32,
     /// The mode of clean updates: GC16.
     pub mode: WaveformMode,
+    /// Takes `mode` as the waveform's own number: false. Otherwise A2 and GL16 are found by what the
+    /// tables do, since vendors number them in several ways.
+    pub mode_is_number: bool,
     /// The greys in use; `None` takes all that the mode can show.
     pub greys: Option<Greys>,
     /// The panel's degrees Celsius: 25.
@@ -40,9 +43,26 @@ impl Default for Options {
             schedule: Config::default(),
             rate: 50,
             mode: WaveformMode::GC16,
+            mode_is_number: false,
             greys: None,
             temperature: 25.0,
             tolerance: 0,
+        }
+    }
+}
+
+impl Options {
+    /// The waveform's number for the mode of clean updates, and the greys in use.
+    pub(crate) fn mode_and_greys(&self, waveform: &Waveform) -> Result<(WaveformMode, Greys)> {
+        check_temperature(self.temperature)?;
+        let mode = if self.mode_is_number { self.mode } else { waveform.number_of(self.mode)? };
+        let most = waveform.wave(mode, self.temperature)?.greys();
+        match self.greys.unwrap_or(most) {
+            greys if greys.count() <= most.count() => Ok((mode, greys)),
+            greys => Err(Error::settings(format_args!(
+                "the mode {} has {most} greys, not {greys}",
+                self.mode.label(self.mode_is_number)
+            ))),
         }
     }
 }
@@ -104,13 +124,9 @@ pub struct Driver {
 impl Driver {
     /// Picks the waveform's tables for the mode and the temperature, or for the nearest that it has.
     pub fn new(size: Size, waveform: &Waveform, options: &Options) -> Result<Self> {
-        let Options { schedule, rate, mode, temperature, .. } = options;
-        check_temperature(*temperature)?;
-        let greys = options.greys.unwrap_or(mode.greys());
-        if greys.count() > mode.greys().count() {
-            return Err(Error::settings(format_args!("the mode {mode} has {} greys, not {greys}", mode.greys())));
-        }
-        let modes = [*mode].into_iter().chain(schedule.fast_then_clean.then_some(WaveformMode::DU));
+        let Options { schedule, rate, temperature, .. } = options;
+        let (mode, greys) = options.mode_and_greys(waveform)?;
+        let modes = [mode].into_iter().chain(schedule.fast_then_clean.then_some(WaveformMode::DU));
         let waves = modes.map(|mode| waveform.wave(mode, *temperature).cloned()).collect::<Result<_>>()?;
         Ok(Self {
             header: Header::new(size, *rate, greys, waves)?,

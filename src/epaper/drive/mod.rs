@@ -22,6 +22,7 @@ mod changes;
 mod driver;
 mod epdiy;
 mod file;
+mod modes;
 mod panel;
 mod plane;
 mod waveform;

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::plane::{Header, Plane, unpack};
 use super::waveform::{DARKEN, LIGHTEN, Phase, REST, Wave, pair};
+use crate::epaper::Greys;
 use crate::epaper::Picture;
 use crate::epaper::picture::WHITE;
 use crate::{Error, Result};
@@ -17,15 +18,16 @@ struct Ink {
 impl Ink {
     /// The ink for which every transition in use ends on its grey, if there is one.
     fn fitting(header: &Header) -> Option<Self> {
-        let fits = |ink: Self, wave: &Wave, to: u8, from: u8| {
+        let waves = Vec::from_iter(header.waves.iter().map(|wave| (wave, wave.greys())));
+        let fits = |ink: Self, &(wave, shown): &(&Wave, Greys), to: u8, from: u8| {
             let codes = wave.phases.iter().map(|phase| phase[usize::from(pair(to, from))]);
-            let in_use = to == from || wave.mode.greys().levels().any(|grey| grey == to);
+            let in_use = to == from || shown.levels().any(|grey| grey == to);
             !in_use || codes.fold(ink.place(from), |place, code| ink.pulse(place, code)) == ink.place(to)
         };
         let levels = || header.greys.levels();
         let fits_wave = |ink, wave| levels().all(|to| levels().all(|from| fits(ink, wave, to, from)));
         let mut inks = (1..=u8::MAX / WHITE).map(|steps_per_grey| Self { steps_per_grey });
-        inks.find(|&ink| header.waves.iter().all(|wave| fits_wave(ink, wave)))
+        inks.find(|&ink| waves.iter().all(|wave| fits_wave(ink, wave)))
     }
 
     fn place(self, grey: u8) -> u8 {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::waveform::{Phase, Wave};
+use super::waveform::{Phase, Wave, WaveformMode};
 use crate::epaper::{Greys, Rect};
 use crate::{Error, Result, Size};
 
@@ -42,6 +42,11 @@ impl Header {
     /// The greys that pictures may have.
     pub fn greys(&self) -> Greys {
         self.greys
+    }
+
+    /// The waveform's numbers for the mode of clean updates and, if it is in use, for that of fast ones.
+    pub fn modes(&self) -> impl Iterator<Item = WaveformMode> {
+        self.waves.iter().map(|wave| wave.mode)
     }
 
     /// The degrees Celsius for which the pulses are meant.

@@ -21,7 +21,7 @@ pub(super) fn pair(to: u8, from: u8) -> u8 {
     to << 4 | from
 }
 
-/// The number of a mode in a waveform file.
+/// The number of a mode in a waveform file. The names stand for epdiy's numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct WaveformMode(pub u8);
 
@@ -38,7 +38,12 @@ impl WaveformMode {
     const NAMES: [(Self, &str); 5] =
         [(Self(0), "init"), (Self::DU, "du"), (Self::GC16, "gc16"), (Self::A2, "a2"), (Self::GL16, "gl16")];
 
-    /// The most greys that it can show.
+    /// Its name, or its number if that is all that is meant and the name depends on the file.
+    pub(crate) fn label(self, is_number: bool) -> String {
+        if is_number && self.0 > Self::GC16.0 { self.0.to_string() } else { self.to_string() }
+    }
+
+    /// The most greys that a mode of this name can show.
     pub fn greys(self) -> Greys {
         if self == Self::DU || self == Self::A2 { Greys::Two } else { Greys::Sixteen }
     }
@@ -104,11 +109,8 @@ impl Waveform {
         let of_mode = || self.0.iter().filter(|wave| wave.mode == mode);
         let distance = |wave: &Wave| (wave.temperatures.start - celsius).max(celsius - wave.temperatures.end);
         let holding = of_mode().find(|wave| wave.temperatures.contains(&celsius));
-        holding.or_else(|| of_mode().min_by(|a, b| distance(a).total_cmp(&distance(b)))).ok_or_else(|| {
-            let mut modes: Vec<_> = self.0.iter().map(|wave| wave.mode.to_string()).collect();
-            modes.dedup();
-            Error::input(format_args!("modes: the waveform has no mode {mode}, only {}", modes.join(", ")))
-        })
+        let nearest = || of_mode().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        holding.or_else(nearest).ok_or_else(|| self.lacks(mode.label(true)))
     }
 }
 

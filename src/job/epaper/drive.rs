@@ -59,11 +59,17 @@ impl Drive {
     /// Runs the job.
     pub fn run(&self, observer: &Observer) -> Result<Driven> {
         self.check_outputs()?;
-        let Options { rate, mode, greys, .. } = self.options;
+        let Options { rate, mode, mode_is_number, .. } = self.options;
         let waveform = self.waveform.as_ref().map_or_else(|| Ok(Waveform::demonstration()), Waveform::load)?;
+        let (number, greys) = self.options.mode_and_greys(&waveform).map_err(|error| self.blame_waveform(error))?;
+        if number != mode {
+            observer.advise(Advice::Input(format!(
+                "{mode} is taken to be the waveform's mode {}, by its tables",
+                number.0
+            )));
+        }
         let reading = SourceOptions { rate: Rate::hz(rate)?, ..self.source.clone() };
-        let (mut source, mut ditherer) =
-            super::open(&self.input, &reading, &self.settings, greys.unwrap_or(mode.greys()), observer)?;
+        let (mut source, mut ditherer) = super::open(&self.input, &reading, &self.settings, greys, observer)?;
         let mut driver =
             Driver::new(ditherer.size(), &waveform, &self.options).map_err(|error| self.blame_waveform(error))?;
         self.advise_on_waveform(&driver, observer);
@@ -88,8 +94,9 @@ impl Drive {
         let summary = driver.finish(end.ok_or_else(no_frames)?, emit)?;
         writer.finish(summary.end)?;
         let wrong = Error::input(format_args!(
-            "the simulated panel does not end on the last picture, because the mode {mode} has the same pulses for \
-             different greys; choose another `mode`, or fewer `greys`"
+            "the simulated panel does not end on the last picture, because the mode {} has the same pulses for \
+             different greys; choose another `mode`, or fewer `greys`",
+            mode.label(mode_is_number)
         ));
         let replayed = simulation.finish(summary.end, self.blame_waveform(wrong))?;
         output.commit().map(|()| Driven { frames, summary, replayed })

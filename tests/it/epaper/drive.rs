@@ -117,6 +117,58 @@ fn a_waveform_that_cannot_show_the_picture_is_a_failure_and_leaves_no_file() {
     sandbox.run("epaper drive clip.y4m -o out.epd --waveform blunt.json --greys 2");
 }
 
+/// A waveform whose modes have these numbers and greys. Mode n has 15 + n phases, by which it is known.
+fn with_modes(modes: &[(usize, usize)]) -> String {
+    let mode = |&(number, greys): &(usize, usize)| {
+        let code = |phase, to: usize, from: usize| match (to / 2, from / 2) {
+            (to, from) if phase >= to.abs_diff(from) || to % (15 / (greys - 1)) != 0 => json!(0),
+            (to, from) => json!(1 + usize::from(to > from)),
+        };
+        let file: Value = serde_json::from_str(&waveform(15 + number, code)).unwrap();
+        json!({ "mode": number, "ranges": file["modes"][0]["ranges"] })
+    };
+    let bounds = json!({ "range_bounds": [{ "from": 20, "to": 30 }] });
+    json!({ "temperature_ranges": bounds, "modes": modes.iter().map(mode).collect::<Value>() }).to_string()
+}
+
+#[test]
+fn a_named_mode_is_found_by_its_tables_and_a_number_is_taken_as_it_is() {
+    let sandbox = with_clip("1:1", 1);
+    let drive = |mode| format!("epaper drive clip.y4m --force -o out.epd --waveform wave.json --mode {mode}");
+    // The modes after GC16, and the number and greys that each choice must give, if any.
+    for (modes, choices) in [
+        (&[(4, 2), (5, 16)][..], [("a2", Some((4, 2))), ("gl16", Some((5, 16))), ("5", Some((5, 16)))]),
+        (&[(3, 2)], [("a2", Some((3, 2))), ("gl16", None), ("3", Some((3, 2)))]),
+        (&[(3, 16), (4, 2), (5, 4), (6, 4)], [("a2", Some((4, 2))), ("gl16", Some((3, 16))), ("5", Some((5, 4)))]),
+        (&[(3, 16), (4, 16), (5, 16), (6, 2)], [("a2", Some((6, 2))), ("gl16", Some((3, 16))), ("4", Some((4, 16)))]),
+        (&[(3, 2), (4, 2)], [("a2", None), ("gl16", None), ("4", Some((4, 2)))]),
+    ] {
+        sandbox.write("wave.json", with_modes(&[&[(1, 2), (2, 16)], modes].concat()));
+        for (choice, expected) in choices {
+            let Some((number, greys)) = expected else {
+                assert!(sandbox.fail(&drive(choice), 1).contains("--mode to one of the numbers 1 (du), 2 (gc16), 3 ("));
+                continue;
+            };
+            let report = sandbox.json(&drive(choice));
+            assert_eq!([&report["planes"], &report["greys"]], [15 + number, greys], "{choice} in {modes:?}");
+        }
+    }
+}
+
+#[test]
+fn info_describes_a_file_of_drive_planes() {
+    let sandbox = with_clip("1:2", 2);
+    let driven = sandbox.json("epaper drive clip.y4m --mode gl16 --temperature 12 -o out.epd");
+    let info = sandbox.json("info out.epd");
+    for key in ["width", "height", "rate", "greys", "planes", "busy_ms", "total_ms", "last_picture_crc32"] {
+        assert_eq!(info[key], driven[key], "{key}");
+    }
+    assert_eq!((&info["modes"], &info["temperatures"]), (&json!([5]), &json!([10.0, 20.0])));
+    assert!(String::from_utf8(sandbox.run("info out.epd")).unwrap().contains("45x30 e-paper, 16 greys"));
+    sandbox.write("cut.epd", &sandbox.read("out.epd")[..9000]);
+    assert!(sandbox.fail("info cut.epd", 1).contains("cut short"));
+}
+
 #[test]
 fn a_file_of_format_version_1_always_replays() {
     let sandbox = sandbox();

@@ -14,6 +14,8 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 static FAREWELL: OnceLock<String> = OnceLock::new();
 
 pub fn install() {
+    #[cfg(unix)]
+    survive_file_size_limit();
     // The handler takes SIGHUP too, and so would undo `nohup`.
     #[cfg(unix)]
     // SAFETY: ignoring a signal runs no code.
@@ -34,6 +36,15 @@ pub fn install() {
     if was_ignored {
         ignore_hang_up();
     }
+}
+
+/// Past `ulimit -f` a write then fails as it does on a full disk. Were the signal ignored, ffmpeg
+/// would inherit that, and some versions end well after a failed write.
+#[cfg(unix)]
+fn survive_file_size_limit() {
+    extern "C" fn do_nothing(_: libc::c_int) {}
+    // SAFETY: the handler has the type that `signal` expects, and does nothing.
+    unsafe { libc::signal(libc::SIGXFSZ, do_nothing as *const () as libc::sighandler_t) };
 }
 
 /// Whether Ctrl-C was pressed, as a job's condition for cancelling.

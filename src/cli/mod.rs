@@ -26,6 +26,7 @@ mod adaptive;
 mod console;
 mod input;
 mod interrupt;
+mod memory;
 mod options;
 mod profile;
 mod spelling;
@@ -90,6 +91,7 @@ pub fn main() -> ExitCode {
 
 fn run(Cli { command, console, threads }: Cli) -> Result<()> {
     interrupt::install();
+    memory::keep_reserve();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
     pool.build_global().map_err(|error| Error::device(error).about("cannot start the threads"))?;
     match command {

@@ -36,3 +36,5 @@ pub use self::play::{Play, Played};
 pub use self::recipe::Recipe;
 pub use self::sweep::{Sweep, Swept};
 pub use self::view::{View, Viewed};
+#[doc(hidden)]
+pub use crate::support::buffer::allocation_may_fail;

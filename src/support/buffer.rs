@@ -3,6 +3,7 @@
 //! A fresh 37 MB allocation costs more in page faults than the planes in it cost to compute, so
 //! every stage reuses its buffers.
 
+use std::cell::Cell;
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -50,9 +51,22 @@ impl Pool {
     }
 }
 
+thread_local! {
+    static MAY_FAIL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a failure of the allocation that this thread is making becomes an [`Error`]. A global
+/// allocator that ends the program when memory runs out should let such a one fail.
+pub fn allocation_may_fail() -> bool {
+    MAY_FAIL.get()
+}
+
 fn allocate(len: usize) -> Result<Vec<u8>> {
     // Some slack lets one buffer serve frames of 38 planes and of 39.
-    let mut memory = bytemuck::try_zeroed_vec(len.saturating_add(len / 8 + ALIGN)).map_err(|()| {
+    MAY_FAIL.set(true);
+    let memory = bytemuck::try_zeroed_vec(len.saturating_add(len / 8 + ALIGN));
+    MAY_FAIL.set(false);
+    let mut memory = memory.map_err(|()| {
         let error = std::io::Error::from(std::io::ErrorKind::OutOfMemory);
         Error::from(error).about(format_args!("cannot allocate {} MB", len.div_ceil(1_000_000)))
     })?;

@@ -217,7 +217,7 @@ fn two_runs_never_share_a_partial_file() {
 fn a_failed_write_names_the_file_and_can_be_resumed() {
     let sandbox = encoded();
     // Past the limit on a file's size, here 40 blocks, a write fails as it does on a full disk.
-    let limited = "trap '' XFSZ; ulimit -f 40; exec \"$0\" encode in.y4m --backend simd -q -o a.pdm";
+    let limited = "ulimit -f 40; exec \"$0\" encode in.y4m --backend simd -q -o a.pdm";
     let output = Command::new("sh").current_dir(sandbox.path("")).args(["-c", limited, PROGRAM]).output().unwrap();
     let error = String::from_utf8(output.stderr).unwrap();
     assert!(
@@ -227,6 +227,37 @@ fn a_failed_write_names_the_file_and_can_be_resumed() {
     assert!(!sandbox.path("a.pdm").exists());
     sandbox.run("encode in.y4m -o a.pdm --resume");
     assert_eq!(sandbox.read("a.pdm"), sandbox.read("whole.pdm"));
+}
+
+#[test]
+fn a_limit_on_file_size_is_a_failure_of_one_line_that_leaves_nothing() {
+    let sandbox = encoded();
+    for (command, output) in [
+        ("export whole.pdm --format npy", "a.npy"),
+        ("concat whole.pdm", "a.pdm"),
+        ("view whole.pdm", "a.y4m"),
+        ("compensate in.y4m --size 320x240 --backend simd", "frames"),
+        ("compensate in.y4m --size 320x240 --backend simd", "a.mkv"),
+        ("epaper drive in.y4m", "a.epd"),
+    ] {
+        sandbox.fail_under("-f 2", &format!("{command} -o {output}"));
+        assert!(!sandbox.path(output).exists(), "{command}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn running_out_of_memory_at_any_point_is_a_failure_of_one_line_that_leaves_nothing() {
+    let sandbox = Sandbox::new();
+    // The picture takes 100 MB at each of several stages.
+    for megabytes in (150..=450).step_by(100) {
+        let command = "compensate pattern:flat:4096x4096 --color rgb --motion 4,0 --backend simd -o frames";
+        assert!(sandbox.fail_under(&format!("-v {megabytes}000"), command).contains("out of memory"));
+    }
+    sandbox.write("huge.json", "");
+    std::fs::File::options().write(true).open(sandbox.path("huge.json")).unwrap().set_len(250_000_000).unwrap();
+    let error = sandbox.fail_under("-v 200000", "epaper drive pattern:flat:8x8 --waveform huge.json -o a.epd");
+    assert!(error.contains("out of memory"), "{error}");
 }
 
 #[cfg(target_os = "linux")]

@@ -48,6 +48,25 @@ impl Sandbox {
         serde_json::from_slice(&self.run(&format!("{line} --json"))).unwrap()
     }
 
+    /// Runs a command on one thread under the shell's `ulimit` with the options `limit`.
+    pub fn limited(&self, limit: &str, line: &str) -> Command {
+        let mut command = Command::new("sh");
+        let script = format!("ulimit {limit}; exec \"$0\" {line} --quiet --threads 1");
+        command.current_dir(self.0.path()).args(["-c", &script, env!("CARGO_BIN_EXE_pulseframe")]);
+        // Each further arena takes 64 MB of address space.
+        command.env("MALLOC_ARENA_MAX", "1");
+        command
+    }
+
+    /// Runs a [`limited`](Self::limited) command that must fail with status 1 and one line, and leave no hidden file.
+    pub fn fail_under(&self, limit: &str, line: &str) -> String {
+        let error = String::from_utf8(self.limited(limit, line).assert().code(1).get_output().stderr.clone()).unwrap();
+        assert!(error.starts_with("error: ") && error.lines().count() == 1, "{line}: {error}");
+        let mut names = self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name());
+        assert_eq!(names.find(|name| name.as_encoded_bytes().starts_with(b".")), None, "{line}");
+        error
+    }
+
     /// Runs a command that must fail with `status`, and gives its error line.
     pub fn fail(&self, line: &str, status: i32) -> String {
         let stderr = self.command(line).assert().code(status).get_output().stderr.clone();

@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")"
 
-mkdir -p corpus/{y4m,stream,profile,protocol}
+mkdir -p corpus/{y4m,stream,profile,protocol,npy,tiff,animation,heif}
 cp ../testdata/version{1,2}.pdm corpus/stream/
 cp ../profiles/*.toml corpus/profile/
 printf 'YUV4MPEG2 W3 H2 F30000:1001 Ip A1:1 C420jpeg XCOLORRANGE=FULL\nFRAME\n0123456789FRAME Ip\n0123456789' >corpus/y4m/seed
@@ -32,6 +32,23 @@ sys.stdout.buffer.write(
 )
 PYTHON
 
-for target in y4m stream profile protocol; do
-    cargo fuzz run --sanitizer none "${@:2}" "$target" -- -max_total_time="${1:-120}" -timeout=20
+"$(../scripts/python-env.sh)/python3" - <<'PYTHON'
+import numpy as np, pillow_heif, tifffile
+from PIL import Image
+
+pillow_heif.register_heif_opener()
+clip = np.arange(72).reshape(3, 4, 6)
+np.save("corpus/npy/rows.npy", clip.astype("u1"))
+np.save("corpus/npy/columns.npy", np.asfortranarray(clip.astype(">f2")))
+tifffile.imwrite("corpus/tiff/imagej.tif", clip.astype("u2"), imagej=True, truncate=True)
+tifffile.imwrite("corpus/tiff/big.tif", clip.astype("f4"), bigtiff=True, photometric="minisblack")
+first, *rest = [Image.fromarray(frame).convert("P") for frame in clip.astype("u1")]
+for name in "tiff/palette.tif", "animation/a.png", "animation/a.webp":
+    first.save(f"corpus/{name}", save_all=True, append_images=rest, duration=[10, 20, 30])
+Image.new("RGB", (100, 70)).save("corpus/heif/tiled.heic", tile_size=64)
+Image.new("RGBA", (9, 7)).save("corpus/heif/alpha.avif")
+PYTHON
+
+for target in y4m stream profile protocol npy tiff animation heif; do
+    cargo fuzz run --sanitizer none "${@:2}" "$target" -- -max_total_time="${1:-120}" -timeout=20 -rss_limit_mb=4096
 done

@@ -7,7 +7,7 @@ use crate::compensate::Compensation;
 use crate::modulate::{Dim, Dimmer, Modulation, Noise, Scheme};
 use crate::motion::Motion;
 use crate::source::SourceOptions;
-use crate::{Backend, Color, Dimming, Emission, Placing, Primaries, Rate, Size, Transfer};
+use crate::{Backend, Color, Dimming, Emission, Fit, Placing, Primaries, Rate, Size, Transfer};
 
 /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
 #[derive(Clone, Debug)]
@@ -84,7 +84,10 @@ impl Settings {
     /// its `background`, `mixed_sizes` and `keep_primaries`. The jobs call this themselves.
     pub fn source_options(&self, options: &SourceOptions) -> SourceOptions {
         let background = self.placing.background.unwrap_or_default();
+        let is_scaled_whole = self.placing.crop.is_none() && self.placing.fit != Some(Fit::None);
+        let upright_size = self.size.map(|size| self.placing.rotate.unwrap_or_default().size(size));
         SourceOptions {
+            drawing_size: options.drawing_size.or(upright_size.filter(|_| is_scaled_whole)),
             // The negative is taken after transparency is filled, and brings this back to the background.
             background: if self.placing.invert == Some(true) { background.inverted() } else { background },
             mixed_sizes: options.mixed_sizes || self.size.is_some(),

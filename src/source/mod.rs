@@ -1,5 +1,8 @@
 //! Frames from files, pipes and built-in patterns.
 
+mod animation;
+mod boxes;
+mod foreign;
 mod numbering;
 mod open;
 mod options;
@@ -8,6 +11,7 @@ mod picture;
 mod retime;
 mod samples;
 mod sequence;
+mod stack;
 mod still;
 mod video;
 mod y4m;
@@ -18,7 +22,11 @@ use std::path::Path;
 pub use self::numbering::Numbering;
 pub use self::options::{Fields, Levels, SourceOptions};
 pub use self::video::VideoWriter;
+use crate::support::text::grouped;
 use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Position, Result, Time, Transfer};
+
+/// The limit of a video, a stack or an animation: 77 hours at 60 frames per second.
+const MOST_FRAMES: u64 = 1 << 24;
 
 /// One kind of input.
 trait Reader: Send {
@@ -67,7 +75,7 @@ pub struct Source {
 }
 
 impl Source {
-    /// Opens a video, a picture, a numbered sequence or a pattern; `-` is standard input.
+    /// Opens a video, a picture, a stack or array of them, a numbered sequence or a pattern; `-` is standard input.
     pub fn open(input: impl AsRef<Path>, options: &SourceOptions) -> Result<Self> {
         let path = input.as_ref();
         let name = if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() };
@@ -136,6 +144,7 @@ impl Source {
             return Err(Error::settings("`duration` must be more than 0 s"));
         }
         let mut source = open().about(&name)?;
+        source.duration().map_or(Ok(()), check_time).about(&name)?;
         if options.scroll.is_some() && source.picture.is_none() {
             return Err(Error::settings("`scroll` moves a lone picture, and this is a clip").about(name));
         }
@@ -164,7 +173,9 @@ impl Source {
         let Some(frame) = self.reader.read(self.next)? else { return Ok(None) };
         let Position { index, span } = position(&frame);
         self.next = index.saturating_add(1);
-        let Some(end) = self.end.filter(|&end| end <= span.end) else { return Ok(Some(frame)) };
+        let Some(end) = self.end.filter(|&end| end <= span.end) else {
+            return check_time(span.end).map(|()| Some(frame));
+        };
         self.ended = true;
         Ok((span.start < end).then(|| frame.at(Position::new(index, span.start..end))))
     }
@@ -181,6 +192,17 @@ impl Iterator for Source {
         self.ended |= !matches!(item, Some(Ok(_)));
         item
     }
+}
+
+fn check_time(end: Time) -> Result<()> {
+    let (seconds, parts) = end.fraction();
+    if seconds.div_ceil(parts) > Time::MAX_SECONDS {
+        let limit = grouped(Time::MAX_SECONDS);
+        return Err(Error::input(format_args!(
+            "the clip lasts longer than the limit of {limit} s; check its frame rate"
+        )));
+    }
+    Ok(())
 }
 
 /// The position of a frame that a [`Reader`] gave.

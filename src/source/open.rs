@@ -1,16 +1,27 @@
 //! Finds out what an input is: by its first bytes, not by its extension.
 
 use std::fs::{self, File};
-use std::io::{self, Cursor, IsTerminal, Read, Seek};
+use std::io::{self, BufRead, BufReader, Cursor, IsTerminal, Read, Seek};
 use std::path::Path;
 
-use super::picture::{self, Picture};
-use super::{Source, SourceOptions, pattern, sequence, still, video, y4m};
-use crate::support::io::{fill, raw_stdin};
-use crate::{Error, Result, Transfer};
+use image::ImageFormat;
 
-/// Enough for every signature.
+use super::picture::{self, Picture, Raster};
+use super::{Source, SourceOptions, animation, foreign, pattern, sequence, stack, still, video, y4m};
+use crate::support::io::{fill, length, raw_stdin};
+use crate::{About, Error, Result, Transfer};
+
+/// Enough for the signature of Y4M and of every picture.
 const HEAD: usize = 16;
+/// A pipe that carries more bytes of pictures than this goes into a temporary file.
+const SPOOLED: usize = 16 << 20;
+
+pub(super) trait Seekable: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Seekable for T {}
+
+/// A file of pictures, or the copy of a pipe.
+pub(super) type Input = BufReader<Box<dyn Seekable>>;
 
 pub(super) fn path(path: &Path, options: &SourceOptions) -> Result<Source> {
     if path == Path::new("-") {
@@ -23,7 +34,10 @@ pub(super) fn path(path: &Path, options: &SourceOptions) -> Result<Source> {
         (Ok(found), _) if found.is_dir() => sequence::open_folder(path, options),
         (Ok(found), _) => file(File::open(path)?, found.is_file().then_some(path), options),
         (Err(_), Some(name)) => still::open(pattern::draw(name, options.pattern_size)?, Transfer::Srgb, options),
-        (Err(error), None) => sequence::open(sequence::matching(path)?.ok_or(error)?, options),
+        (Err(error), None) => match path.to_str().and_then(foreign::address) {
+            Some(refusal) => Err(refusal),
+            None => sequence::open(sequence::matching(path)?.ok_or(error)?, options),
+        },
     }
 }
 
@@ -43,33 +57,74 @@ fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<
         return y4m::from_pipe(Box::new(Cursor::new(head).chain(file)), options);
     }
     // Phones append more pictures to a photograph, so only the extension tells Motion JPEG from one.
-    let extension = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
-    if picture::has_signature(&head) && extension != "mjpeg" && extension != "mjpg" {
-        let bytes = picture::read_all(Cursor::new(head).chain(file))?;
-        let open = || {
-            let picture = Picture::open(Cursor::new(&bytes[..]), options)?;
-            let (transfer, colorimetry, notes) =
-                (picture.transfer().clone(), picture.colorimetry(), picture.notes.clone());
-            (!picture.animated)
-                .then(|| Ok::<_, Error>((picture.decode_as_it_is()?, transfer, colorimetry, notes)))
-                .transpose()
-        };
-        match (open(), path) {
-            (Ok(Some((frame, transfer, colorimetry, notes))), _) => {
-                let mut source = still::open(frame, transfer, options)?.with_colorimetry(colorimetry);
-                source.notes.extend(notes);
-                return Ok(source);
-            }
-            (Ok(None), _) => {}
-            (Err(error), Some(path)) if picture::is_rare_tiff(&bytes) => {
-                let mut source = video::open(path, options).map_err(|_| error)?;
-                source.notes.push("ffmpeg reads this kind of TIFF, and applies no profile or orientation".to_owned());
-                return Ok(source);
-            }
-            (Err(error), _) => return Err(error),
+    if picture::has_signature(&head) && !path.is_some_and(video::has_motion_jpeg_name) {
+        let input = seekable(&head, file)?;
+        if picture::has_pages(&head) {
+            return pages(input, path, options);
+        } else if let Some(source) = one_picture(input, options)? {
+            return Ok(source);
         }
+    } else {
+        file.take(foreign::REACH as u64).read_to_end(&mut head)?;
+        foreign::document(&head).map_or(Ok(()), Err)?;
     }
-    let only_y4m = "a pipe must carry Y4M or one picture; name the file, or pipe it through \
+    let only_y4m = "a pipe must carry Y4M or a picture; name the file, or pipe it through \
                     `ffmpeg -i - -f yuv4mpegpipe -`";
     video::open(path.ok_or_else(|| Error::input(only_y4m))?, options)
+}
+
+/// The whole of a file from which `head` has been read.
+fn seekable(head: &[u8], mut file: File) -> Result<Input> {
+    if file.metadata()?.is_file() && file.stream_position()? == head.len() as u64 {
+        file.rewind()?;
+        return Ok(BufReader::new(Box::new(file)));
+    }
+    let mut copy = tempfile::spooled_tempfile(SPOOLED);
+    let copied = io::copy(&mut head.chain(file).take(picture::LARGEST_FILE + 1), &mut copy);
+    picture::check_length(copied.about("cannot copy it to a temporary file")?)?;
+    copy.rewind()?;
+    Ok(BufReader::new(Box::new(copy)))
+}
+
+/// A TIFF or an array.
+fn pages(mut input: Input, path: Option<&Path>, options: &SourceOptions) -> Result<Source> {
+    let bytes = length(&mut input)?;
+    let mut pages = picture::pages(input)?;
+    if pages.count() > 1 {
+        return stack::open(pages, options);
+    }
+    picture::check_length(bytes)?;
+    match (pages.page(0).and_then(|raster| lone(raster, options)), path) {
+        (Err(error), Some(path)) if picture::is_unsupported(&error) => {
+            let mut source = video::open(path, options).map_err(|_| error)?;
+            source.notes.push("ffmpeg reads this kind of TIFF, and applies no profile or orientation".to_owned());
+            Ok(source)
+        }
+        (outcome, _) => outcome,
+    }
+}
+
+/// A picture or an animation in one of the other formats. `None` is an animated GIF, which ffmpeg reads.
+fn one_picture(mut input: Input, options: &SourceOptions) -> Result<Option<Source>> {
+    let format = picture::format_of(input.fill_buf()?);
+    if format == Some(ImageFormat::Jpeg) {
+        return lone(Raster::open(Cursor::new(picture::read_all(input)?))?, options).map(Some);
+    }
+    let raster = Raster::open(&mut input)?;
+    if !raster.header.extras.animated {
+        return lone(raster, options).map(Some);
+    }
+    let (header, color) = (raster.header.clone(), raster.color);
+    drop(raster);
+    (format != Some(ImageFormat::Gif)).then(|| animation::open(input, header, color, options)).transpose()
+}
+
+fn lone(raster: Raster, options: &SourceOptions) -> Result<Source> {
+    let picture = Picture::of(raster, options)?;
+    let (transfer, colorimetry, mut notes) = (picture.transfer().clone(), picture.colorimetry(), picture.notes.clone());
+    let frame = picture.decode_as_it_is()?;
+    notes.extend(still::note_on_darkness(&frame, "its"));
+    let mut source = still::open(frame, transfer, options)?.with_colorimetry(colorimetry);
+    source.notes.extend(notes);
+    Ok(source)
 }

@@ -19,6 +19,8 @@ pub struct SourceOptions {
     pub scroll: Option<Velocity>,
     /// The size of a pattern whose name gives none: 1920×1080.
     pub pattern_size: Option<Size>,
+    /// An SVG is drawn as large as fits into this, and otherwise at its own size.
+    pub drawing_size: Option<Size>,
     /// The range of a video's codes, whatever the file says.
     pub range: Option<Levels>,
     /// A video's matrix, whatever the file says.

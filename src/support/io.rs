@@ -1,7 +1,7 @@
 //! Reading from files and pipes.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, SeekFrom};
 
 /// Reads until `bytes` is full or the input ends, and says how many were read.
 pub(crate) fn fill(reader: &mut dyn Read, bytes: &mut [u8]) -> io::Result<usize> {
@@ -15,6 +15,19 @@ pub(crate) fn fill(reader: &mut dyn Read, bytes: &mut [u8]) -> io::Result<usize>
         }
     }
     Ok(found)
+}
+
+/// The length of a file, which stays where it is.
+pub(crate) fn length(file: &mut impl Seek) -> io::Result<u64> {
+    let (here, length) = (file.stream_position()?, file.seek(SeekFrom::End(0))?);
+    file.seek(SeekFrom::Start(here)).map(|_| length)
+}
+
+/// The number in up to 8 bytes.
+#[inline]
+pub(crate) fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+    let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
+    if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
 }
 
 /// Standard input as a file, which has a length and can seek if the shell redirected one.

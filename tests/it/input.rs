@@ -1,8 +1,12 @@
 //! Everything that gets frames in.
 
+mod animations;
+mod foreign;
+mod heif;
 mod patterns;
 mod pictures;
 mod sequences;
+mod stacks;
 mod video;
 mod y4m;
 
@@ -42,6 +46,11 @@ fn words(bytes: &[u8]) -> Vec<u16> {
 /// The first code of each frame.
 fn firsts(source: Source) -> Vec<u16> {
     frames(source).iter().map(|frame| codes(frame)[0]).collect()
+}
+
+/// The bytes of all frames.
+fn samples(source: Source) -> Vec<u8> {
+    frames(source).iter().flat_map(Frame::bytes).copied().collect()
 }
 
 /// When each frame ends, in milliseconds.
@@ -89,8 +98,13 @@ fn ffmpeg(sandbox: &Sandbox, line: &str) -> Vec<u8> {
     output(sandbox, Command::new("ffmpeg").args(["-v", "error", "-nostdin", "-y"]).args(line.split_whitespace()))
 }
 
-/// Runs statements with Pillow at hand.
+/// The current ffmpeg of the tests has no decoder for AV1.
+fn decodes_av1(sandbox: &Sandbox) -> bool {
+    String::from_utf8(ffmpeg(sandbox, "-decoders")).unwrap().contains("libdav1d")
+}
+
+/// Runs statements with NumPy and Pillow at hand.
 fn pillow(sandbox: &Sandbox, script: &str) -> Vec<u8> {
-    let script = format!("import sys\nfrom PIL import Image, ImageCms, ImageOps\n{script}");
+    let script = format!("import sys\nimport numpy as np\nfrom PIL import Image, ImageCms, ImageOps\n{script}");
     output(sandbox, Command::new("python3").args(["-c", &script]))
 }

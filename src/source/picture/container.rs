@@ -7,23 +7,21 @@ use image::codecs::webp::WebPDecoder;
 
 use crate::{Error, Result};
 
-#[derive(Default)]
-pub(super) struct Extras {
+#[derive(Clone, Default)]
+pub(in crate::source) struct Extras {
     pub animated: bool,
-    /// Whether a TIFF has more than one page.
-    pub more_pages: bool,
-    /// Whether a TIFF's colour is multiplied by its alpha already.
+    /// Whether the colour is multiplied by its alpha already.
     pub premultiplied: bool,
     /// The power from codes to light, from a PNG's `gAMA`.
     pub gamma: Option<f64>,
     /// x and y of red, green, blue and white, from a PNG's `cHRM`.
     pub chromaticities: Option<[[f64; 2]; 4]>,
-    /// The ITU-T H.273 numbers of the primaries and the curve, from a PNG's `cICP`.
+    /// The ITU-T H.273 numbers of the primaries and the curve, from a PNG's `cICP` or HEIF's `nclx`.
     pub code_points: Option<(u8, u8)>,
 }
 
 /// The `image` crate decodes BigTIFF, but does not know its signature.
-pub(super) fn format_of(head: &[u8]) -> Option<ImageFormat> {
+pub(in crate::source) fn format_of(head: &[u8]) -> Option<ImageFormat> {
     let big_tiff = head.starts_with(b"II+\0") || head.starts_with(b"MM\0+");
     if big_tiff { Some(ImageFormat::Tiff) } else { image::guess_format(head).ok() }
 }
@@ -36,13 +34,10 @@ pub(super) fn extras(file: &mut (impl BufRead + Seek)) -> Result<Extras> {
             png::Decoder::new(&mut *file).read_info().map(|png| of_png(png.info())).unwrap_or_default()
         }
         Some(ImageFormat::Gif) => Extras { animated: gif_frames(file)? > 1, ..Extras::default() },
-        Some(ImageFormat::WebP) if WebPDecoder::new(&mut *file).is_ok_and(|webp| webp.has_animation()) => {
-            return Err(Error::input("animated WebP is not read; save it as GIF, animated PNG or numbered pictures"));
-        }
-        Some(ImageFormat::Tiff) => tiff::decoder::Decoder::new(&mut *file).map_or(Extras::default(), |mut tiff| {
-            let premultiplied = tiff.get_tag_u16_vec(tiff::tags::Tag::ExtraSamples).is_ok_and(|kinds| kinds == [1]);
-            Extras { more_pages: tiff.more_images(), premultiplied, ..Extras::default() }
-        }),
+        Some(ImageFormat::WebP) => Extras {
+            animated: WebPDecoder::new(&mut *file).is_ok_and(|webp| webp.has_animation()),
+            ..Extras::default()
+        },
         _ => Extras::default(),
     };
     file.rewind()?;
@@ -72,7 +67,6 @@ fn of_png(info: &png::Info) -> Extras {
     // An `sRGB` chunk overrules `gAMA` and `cHRM`.
     let (gamma, chromaticities) = if info.srgb.is_some() { (None, None) } else { (info.gama_chunk, info.chrm_chunk) };
     Extras {
-        more_pages: false,
         premultiplied: false,
         animated: info.animation_control.is_some_and(|animation| animation.num_frames > 1),
         gamma: gamma.map(|gamma| 100_000.0 / f64::from(gamma.into_scaled())),
@@ -83,7 +77,7 @@ fn of_png(info: &png::Info) -> Extras {
     }
 }
 
-pub(super) fn cut_short() -> Error {
+pub(in crate::source) fn cut_short() -> Error {
     Error::input("the picture ends early; the file is cut short")
 }
 

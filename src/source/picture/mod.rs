@@ -1,45 +1,100 @@
-//! Pictures, through the `image` crate: upright, over the background, and in their own precision.
+//! Pictures: upright, over the background, and in their own precision. Each format gives a [`Raster`], and
+//! [`Picture`] makes a frame of it.
 
 mod container;
+mod heif;
+mod npy;
+mod numbers;
 mod profile;
+mod raster;
+mod tiff;
 
+use std::error::Error as _;
 use std::io::{BufRead, Read, Seek};
 
 use image::metadata::Orientation;
-use image::{ImageDecoder, ImageError, ImageFormat, ImageReader, Limits};
+use image::{ImageError, ImageFormat};
 
+pub(super) use self::container::{cut_short, format_of};
 use self::profile::Profile;
-use super::{SourceOptions, samples};
-use crate::support::buffer::{Buffer, Pool};
-use crate::{Background, Colorimetry, Error, Frame, Layout, PixelFormat, Result, Size, Transfer};
+pub(super) use self::raster::{Header, Raster, color_type, store};
+use super::{MOST_FRAMES, SourceOptions, samples};
+use crate::support::buffer::Pool;
+use crate::support::io::length;
+use crate::support::text::grouped;
+use crate::{Background, Clip, Colorimetry, Error, Frame, FrameRate, Layout, PixelFormat, Result, Size, Transfer};
 
 /// The limit of a picture's file: the largest picture in 16-bit RGBA, and as much again.
-const LARGEST_FILE: u64 = 16 * Size::MAX_PIXELS as u64;
+pub(super) const LARGEST_FILE: u64 = 16 * Size::MAX_PIXELS as u64;
+
+/// A file of pictures of one size, any of which can be read alone: a TIFF or an array.
+pub(super) trait Pages: Send {
+    /// At least 1.
+    fn count(&self) -> u64;
+
+    /// Pages that between them have every depth and colour type in the file.
+    fn one_of_each_kind(&self) -> Vec<u64> {
+        vec![0]
+    }
+
+    fn page(&mut self, index: u64) -> Result<Raster<'_>>;
+}
 
 /// Whether a file that starts with `head` is in a format that is read here.
 pub(super) fn has_signature(head: &[u8]) -> bool {
-    container::format_of(head).is_some_and(|format| format.reading_enabled())
+    has_pages(head) || heif::has_signature(head) || format_of(head).is_some_and(|format| format.reading_enabled())
 }
 
-/// Whether this is a TIFF of a kind that the `image` crate lacks, such as one with a palette.
-pub(super) fn is_rare_tiff(file: &[u8]) -> bool {
-    let decoded = || image::load_from_memory_with_format(file, ImageFormat::Tiff);
-    container::format_of(file) == Some(ImageFormat::Tiff) && matches!(decoded(), Err(ImageError::Unsupported(_)))
+/// Whether a file that starts with `head` is for [`pages`].
+pub(super) fn has_pages(head: &[u8]) -> bool {
+    head.starts_with(npy::SIGNATURE) || format_of(head) == Some(ImageFormat::Tiff)
 }
 
-pub(super) fn read_all(file: impl Read) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    if file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE {
+pub(super) fn pages(mut file: impl BufRead + Seek + Send + 'static) -> Result<Box<dyn Pages>> {
+    let is_array = file.fill_buf()?.starts_with(npy::SIGNATURE);
+    Ok(if is_array { Box::new(npy::Array::open(file)?) } else { Box::new(tiff::Tiff::open(file)?) })
+}
+
+/// The first of `count` pages, where one picture is wanted.
+fn only_the_first(mut raster: Raster, count: u64) -> Raster {
+    raster
+        .header
+        .notes
+        .extend((count > 1).then(|| "only its first page is shown; name the file alone for all".to_owned()));
+    raster
+}
+
+/// Checks the number of pages or frames in a file.
+pub(super) fn check_count(count: u64) -> Result<()> {
+    match count {
+        0 => Err(Error::input("it has no frames")),
+        1..=MOST_FRAMES => Ok(()),
+        _ => Err(Error::input(format_args!("it has more than the limit of {} frames", grouped(MOST_FRAMES)))),
+    }
+}
+
+pub(super) fn check_length(bytes: u64) -> Result<()> {
+    if bytes > LARGEST_FILE {
         return Err(Error::input(format_args!("the picture is larger than the limit of {} GiB", LARGEST_FILE >> 30)));
     }
+    Ok(())
+}
+
+pub(super) fn read_all(mut file: impl Read + Seek) -> Result<Vec<u8>> {
+    check_length(length(&mut file)?)?;
+    let mut bytes = Vec::new();
+    file.take(LARGEST_FILE).read_to_end(&mut bytes)?;
     container::check_end(&bytes).map(|()| bytes)
 }
 
-fn unreadable(error: impl Into<ImageError>) -> Error {
+/// Whether a picture failed for being of a kind that the decoders lack, such as a TIFF in YCbCr.
+pub(super) fn is_unsupported(error: &Error) -> bool {
+    matches!(error.source().and_then(|cause| cause.downcast_ref()), Some(ImageError::Unsupported(_)))
+}
+
+pub(super) fn unreadable(error: impl Into<ImageError>) -> Error {
     match error.into() {
-        ImageError::IoError(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => {
-            container::cut_short().caused_by(error)
-        }
+        ImageError::IoError(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => cut_short().caused_by(error),
         ImageError::IoError(error) => error.into(),
         error @ ImageError::Unsupported(_) => {
             Error::input(format_args!("this kind of picture is not read; save it as PNG ({error})")).caused_by(error)
@@ -50,10 +105,8 @@ fn unreadable(error: impl Into<ImageError>) -> Error {
 
 /// A picture whose header has been read.
 pub(super) struct Picture<'a> {
-    decoder: Box<dyn ImageDecoder + 'a>,
-    orientation: Orientation,
+    raster: Raster<'a>,
     profile: Profile,
-    premultiplied: bool,
     background: Background,
     /// The smallest format that holds it.
     pub format: PixelFormat,
@@ -62,26 +115,17 @@ pub(super) struct Picture<'a> {
 }
 
 impl<'a> Picture<'a> {
-    pub fn open(mut file: impl BufRead + Seek + 'a, options: &SourceOptions) -> Result<Self> {
-        let extras = container::extras(&mut file)?;
-        let format = container::format_of(file.fill_buf()?);
-        let mut reader = ImageReader::new(file);
-        if let Some(format) = format {
-            reader.set_format(format);
-        }
-        let mut limits = Limits::default();
-        limits.max_alloc = Some(LARGEST_FILE);
-        reader.limits(limits);
-        let mut decoder = Box::new(reader.into_decoder().map_err(unreadable)?);
+    pub fn open(file: impl BufRead + Seek + 'a, options: &SourceOptions) -> Result<Self> {
+        Self::of(Raster::open(file)?, options)
+    }
 
-        let (width, height) = decoder.dimensions();
-        let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-        let (width, height) = if Reorientation::of(orientation).transpose { (height, width) } else { (width, height) };
-        let size = Size::new(width as usize, height as usize)?;
-        let color = decoder.color_type();
+    pub fn of(mut raster: Raster<'a>, options: &SourceOptions) -> Result<Self> {
+        let (Header { size, icc, orientation, extras, notes }, color) = (&mut raster.header, raster.color);
+        let size =
+            if Reorientation::of(*orientation).transpose { Size::new(size.height(), size.width())? } else { *size };
         let profile = match options.ignore_profile {
             true => Profile::srgb(),
-            false => Profile::of(decoder.icc_profile().unwrap_or_default(), &extras, color.has_color(), options),
+            false => Profile::of(icc.take(), extras, color.has_color(), options),
         };
         let narrow = color.bytes_per_pixel() == color.channel_count() && profile.conversion.is_none();
         let layout = if color.has_color() || color.has_alpha() && !options.background.is_grey() {
@@ -90,19 +134,13 @@ impl<'a> Picture<'a> {
             Layout::Mono
         };
         let format = PixelFormat { depth: if narrow { 8 } else { 16 }, ..PixelFormat::new(size, layout) };
-        let pages =
-            extras.more_pages.then(|| "only its first page is shown; save the pages as numbered pictures".to_owned());
-        let notes = profile.note.iter().cloned().chain(pages).collect();
-        Ok(Self {
-            decoder,
-            orientation,
-            profile,
-            premultiplied: extras.premultiplied,
-            background: options.background,
-            format,
-            animated: extras.animated,
-            notes,
-        })
+        let (animated, notes) = (extras.animated, profile.note.iter().chain(&*notes).cloned().collect());
+        Ok(Self { raster, profile, background: options.background, format, animated, notes })
+    }
+
+    /// A clip of pictures like this one.
+    pub fn clip(&self, fps: FrameRate) -> Clip {
+        Clip { transfer: self.transfer().clone(), colorimetry: self.colorimetry(), ..Clip::new(self.format, fps) }
     }
 
     /// The curve of the decoded codes.
@@ -121,13 +159,13 @@ impl<'a> Picture<'a> {
 
     /// Decodes into `format`, which may have more bits or channels than the picture.
     pub fn decode(self, format: PixelFormat, pool: &Pool) -> Result<Frame> {
-        let Self { decoder, orientation, profile, premultiplied, background, format: own, .. } = self;
+        let Self { raster, profile, background, format: own, .. } = self;
         if own.size != format.size || own.depth > format.depth || own.components() > format.components() {
             return Err(Error::input("the picture changed while it was being read"));
         }
-        let color = decoder.color_type();
-        let mut data = Buffer::zeroed(usize::try_from(decoder.total_bytes()).unwrap_or(usize::MAX))?;
-        decoder.read_image_boxed(&mut data).map_err(unreadable)?;
+        let (color, orientation, premultiplied) =
+            (raster.color, raster.header.orientation, raster.header.extras.premultiplied);
+        let data = raster.pixels()?;
 
         let channels = usize::from(color.channel_count());
         let pixels = Pixels {
@@ -142,8 +180,7 @@ impl<'a> Picture<'a> {
         };
         match usize::from(color.bytes_per_pixel()) / channels {
             1 => pixels.planar(&data, |code: u8| u32::from(code) * 257),
-            2 => pixels.planar(bytemuck::cast_slice(&data), |code: u16| code.into()),
-            _ => pixels.planar(bytemuck::cast_slice(&data), |code: f32| (code.clamp(0.0, 1.0) * 65535.0 + 0.5) as u32),
+            _ => pixels.planar(bytemuck::cast_slice(&data), |code: u16| code.into()),
         }
     }
 }

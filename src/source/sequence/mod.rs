@@ -16,7 +16,7 @@ pub(super) use self::names::matching;
 use super::picture::{self, Picture};
 use super::{Length, Reader, Source, SourceOptions};
 use crate::support::buffer::Pool;
-use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Layout, PixelFormat, Position, Result, Transfer};
+use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Layout, PixelFormat, Position, Result, Time, Transfer};
 
 const USUAL_FPS: u32 = 60;
 /// The most pictures that are decoded at once.
@@ -39,7 +39,16 @@ pub(super) fn open(files: Vec<PathBuf>, options: &SourceOptions) -> Result<Sourc
 
 fn open_in_order(files: Vec<PathBuf>, options: &SourceOptions, mut notes: Vec<String>) -> Result<Source> {
     let (coding, mixed) = common_coding(&files, options, &mut notes)?;
-    let count = files.len() as u64;
+    let (fps, duration) = pace(files.len() as u64, options, &mut notes)?;
+    let frames = fps.first_from(duration);
+    let clip = Clip { mixed, ..coding.clip(fps) };
+    let (options, ahead, pool) = (options.clone(), VecDeque::new(), Pool::default());
+    let sequence = Sequence { files, options, clip: clip.clone(), frames, ahead, pool };
+    Ok(Source { notes, ..Source::new(clip, Some(Length::of(frames, fps, true)), sequence) }.cut(duration))
+}
+
+/// The frame rate and the length of a clip of `count` pictures.
+pub(super) fn pace(count: u64, options: &SourceOptions, notes: &mut Vec<String>) -> Result<(FrameRate, Time)> {
     let fps = match (options.fps, options.duration.map(|duration| duration.fraction())) {
         (Some(fps), _) => fps,
         (None, Some((seconds, parts))) => FrameRate::new(count.saturating_mul(parts), seconds)?,
@@ -49,14 +58,10 @@ fn open_in_order(files: Vec<PathBuf>, options: &SourceOptions, mut notes: Vec<St
         }
     };
     let duration = options.duration.unwrap_or(fps.time_of(count));
-    let frames = fps.first_from(duration);
-    if frames > count {
+    if fps.first_from(duration) > count {
         notes.push("the sequence is repeated to fill `duration`".to_owned());
     }
-    let clip = Clip { mixed, ..coding.clip(fps) };
-    let (options, ahead, pool) = (options.clone(), VecDeque::new(), Pool::default());
-    let sequence = Sequence { files, options, clip: clip.clone(), frames, ahead, pool };
-    Ok(Source { notes, ..Source::new(clip, Some(Length::of(frames, fps, true)), sequence) }.cut(duration))
+    Ok((fps, duration))
 }
 
 /// How a picture's codes are to be read.

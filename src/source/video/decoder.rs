@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use super::format::Decoding;
-use super::probe::{self, Metadata};
+use super::probe::{self, Metadata, Stream};
 use super::process::{self, Process};
 use crate::source::samples;
 use crate::support::buffer::Pool;
@@ -45,10 +45,17 @@ pub(super) struct Decoder {
 impl Decoder {
     pub fn start(file: &VideoFile, start: Option<Start>) -> Result<Self> {
         let mut command = process::command("ffmpeg", "info");
-        command.args(["-nostdin", "-nostats", "-copyts", "-flags", "+bitexact"]);
+        command.args(["-nostdin", "-nostats", "-copyts", "-noautorotate", "-flags", "+bitexact"]);
+        // Only a version that reports a container's crop has the option.
+        command.args(file.metadata.stream.crop().into_iter().flat_map(|_| ["-apply_cropping", "codec"]));
         // In MPEG-TS, -xerror would take the jump of a counter at each join for damage, so only the log is checked.
         command.args((file.strict && file.metadata.container != "mpegts").then_some("-xerror"));
         command.args(file.metadata.decoder.into_iter().flat_map(|decoder| ["-c:v", decoder]));
+        if let Stream { width, height, .. } = file.metadata.stream
+            && file.metadata.is_drawing()
+        {
+            command.args(["-keep_ar", "0", "-width", &width.to_string(), "-height", &height.to_string()]);
+        }
         let mut filters = format!("showinfo=checksum=0,{}", file.decoding.filters);
         if let Some(Start { key_seconds, stamp }) = start {
             command.args(["-noaccurate_seek", "-seek_timestamp", "1", "-ss", &format!("{:.6}", key_seconds + 1e-6)]);
@@ -86,7 +93,7 @@ impl Decoder {
         }
         if found < data.len() {
             let errors = self.ffmpeg.finish().map_err(|error| match error.kind() {
-                ErrorKind::Input => super::damaged(error),
+                ErrorKind::Input => file.metadata.lack_of_decoder().unwrap_or_else(|| super::damaged(error)),
                 _ => error.about("ffmpeg stopped before the end of the video"),
             })?;
             file.metadata.check_demuxer(&errors)?;

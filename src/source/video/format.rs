@@ -1,6 +1,7 @@
 //! The frames that ffmpeg is asked for: as near as can be to what the file holds, so that the
 //! colour stage does the converting.
 
+use super::framing::Framing;
 use super::probe::{Metadata, ratio};
 use crate::source::options::Tags;
 use crate::source::{Fields, Levels, SourceOptions};
@@ -27,9 +28,8 @@ pub(super) fn decoding(
 ) -> Result<Decoding> {
     let Metadata { stream, sampling, .. } = metadata;
     let transfer = transfer(metadata);
-    // ffmpeg turns the frames upright.
-    let turned = stream.side_data_list.iter().any(|data| (data.rotation.abs() % 180.0 - 90.0).abs() < 1.0);
-    let size = if turned { Size::new(stream.height, stream.width) } else { Size::new(stream.width, stream.height) }?;
+    let Framing { crop, cropped, turn, transposes: turned } = Framing::of(metadata)?;
+    let size = if turned { Size::new(cropped.height(), cropped.width())? } else { cropped };
     let (wide, tall) = ratio(&stream.sample_aspect_ratio).filter(|(wide, tall)| wide != tall).unwrap_or((1, 1));
     let pixel_aspect = if turned { (tall, wide) } else { (wide, tall) };
 
@@ -44,13 +44,17 @@ pub(super) fn decoding(
     let bits = sampling.components.iter().map(|component| component.bit_depth).max().unwrap_or(8);
     let depths: &[u32] = if alpha { &[8] } else { &[8, 9, 10, 12, 14] };
     let depth = depths.iter().copied().find(|&depth| depth >= bits).unwrap_or(16);
-    let mut format = options.pixel_format(size, layout, depth, tags(metadata, layout, options)?, notes);
+    let tags = tags(metadata, layout, options)?;
+    let mut format = options.pixel_format(size, layout, depth, tags, notes);
 
-    // A range that is the same on both sides leaves the codes alone.
-    let range = if format.full_range || layout == Layout::Rgb { "pc" } else { "tv" };
+    // The file's own range on both sides leaves the codes alone. Only with alpha does ffmpeg convert them.
+    let full_range = if alpha { format.full_range } else { tags.range == Some(Levels::Full) };
+    let range = if full_range || layout == Layout::Rgb { "pc" } else { "tv" };
+    // From 7.1 on the scaler refuses frames that are tagged with a matrix that it lacks, even to copy them.
+    let untag = if tags.matrix.is_none() && layout != Layout::Rgb { "setparams=colorspace=unknown," } else { "" };
     // On the direct way from a palette, ffmpeg rounds through YUV.
     let unpack = if sampling.flags.palette != 0 { "format=rgba," } else { "" };
-    let mut scale = format!("{unpack}scale={}:{}:in_range={range}", size.width(), size.height());
+    let mut scale = format!("{untag}{crop}{unpack}scale={}:{}:in_range={range}", cropped.width(), cropped.height());
     if alpha {
         scale += &format!(":in_color_matrix={}:out_range=pc", format.matrix);
         format = PixelFormat { depth, ..PixelFormat::new(size, Layout::Rgb) };
@@ -66,7 +70,8 @@ pub(super) fn decoding(
         Layout::Yuv444 => "yuv444p",
     };
     let bits = if depth > 8 { format!("{depth}le") } else { String::new() };
-    let filters = format!("{scale}:flags=bicubic+bitexact+accurate_rnd+full_chroma_int,format={components}{bits}");
+    let filters =
+        format!("{scale}:flags=bicubic+bitexact+accurate_rnd+full_chroma_int,format={components}{bits}{turn}");
     let clip = Clip { transfer, pixel_aspect, colorimetry: colorimetry(metadata), ..Clip::new(format, fps) };
     Ok(Decoding { clip, alpha, background: options.background, filters })
 }

@@ -3,10 +3,13 @@
 //! ffprobe lists the packets first, so the number of frames and all their times are known before
 //! any is decoded, and a shard numbers its frames as a whole run does.
 
+mod codecs;
 mod decoder;
 mod format;
+mod framing;
 mod probe;
 mod process;
+pub(super) mod tiles;
 mod timeline;
 mod write;
 
@@ -37,16 +40,12 @@ struct Video {
 pub(super) fn open(path: &Path, options: &SourceOptions) -> Result<Source> {
     // Names such as /dev/stdin mean another file to another process.
     let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let metadata = Metadata::of(&path)?;
+    let mut metadata = Metadata::of(&path)?;
     let packets = metadata.packets(&path)?;
-    let timeline = Timeline::new(&metadata, &packets)?;
     let mut notes = Vec::new();
+    let timeline = Timeline::new(&metadata, &packets, &mut notes)?;
+    notes.extend(metadata.draw_to_fit(options.drawing_size));
     let mut decoding = format::decoding(&metadata, timeline.fps, options, &mut notes)?;
-    if metadata.is_heif {
-        notes.push(
-            "ffmpeg may leave out this format's alpha and orientation; if it has them, save it as PNG".to_owned(),
-        );
-    }
     decoding.clip.variable_rate = timeline.variable;
 
     let (clip, length, is_picture) = (decoding.clip.clone(), timeline.length()?, metadata.is_picture());
@@ -62,9 +61,14 @@ pub(super) fn open(path: &Path, options: &SourceOptions) -> Result<Source> {
     Ok(source)
 }
 
+pub(super) fn has_motion_jpeg_name(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("mjpeg") || extension.eq_ignore_ascii_case("mjpg"))
+}
+
 fn damaged(reason: impl Display) -> Error {
     Error::input(format_args!(
-        "the video is damaged or cut short (ffmpeg: {reason}); `ffmpeg -i IN -c:v ffv1 OUT.mkv` saves what is left"
+        "the video is damaged or cut short ({reason}); `ffmpeg -i IN -c:v ffv1 OUT.mkv` saves what is left"
     ))
 }
 

@@ -1,4 +1,4 @@
-//! What ffprobe finds in a file, without decoding it.
+//! What ffprobe finds in a file, of which it decodes only the first frame.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -8,20 +8,29 @@ use std::process::Command;
 use serde::Deserialize;
 
 use super::process::{self, Process};
-use crate::{Error, Result};
+use super::{codecs, has_motion_jpeg_name};
+use crate::source::{MOST_FRAMES, boxes};
+use crate::support::text::grouped;
+use crate::{Error, Result, Size};
 
 /// The limit of ffprobe's report on the stream, in bytes.
 const LONGEST_REPORT: u64 = 1 << 24;
-/// The limit of a video's length: 77 hours at 60 frames per second.
-const MOST_FRAMES: usize = 1 << 24;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Report {
     streams: Vec<Stream>,
+    frames: Vec<DecodedFrame>,
     format: Format,
     pixel_formats: Vec<Sampling>,
     library_versions: Vec<Library>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct DecodedFrame {
+    stream_index: u32,
+    side_data_list: Vec<SideData>,
 }
 
 #[derive(Default, Deserialize)]
@@ -53,6 +62,8 @@ struct Library {
 pub(super) struct Stream {
     pub index: u32,
     pub codec_name: String,
+    codec_tag_string: String,
+    nb_frames: String,
     pub width: usize,
     pub height: usize,
     pub has_b_frames: u32,
@@ -70,11 +81,24 @@ pub(super) struct Stream {
     tags: Tags,
 }
 
+impl Stream {
+    /// The container's crop, which ffmpeg knows from 7.1 on.
+    pub fn crop(&self) -> Option<&SideData> {
+        self.side_data_list.iter().find(|data| data.side_data_type == "Frame Cropping")
+    }
+}
+
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct SideData {
+    side_data_type: String,
+    pub displaymatrix: String,
     /// Degrees.
     pub rotation: f64,
+    pub crop_left: usize,
+    pub crop_right: usize,
+    pub crop_top: usize,
+    pub crop_bottom: usize,
     /// The peak of the mastering display in cd/m², as a ratio.
     pub max_luminance: String,
 }
@@ -119,13 +143,13 @@ pub(super) struct Metadata {
     /// The name of ffmpeg's demuxer.
     pub container: String,
     pub stream: Stream,
+    /// What the first coded frame says of itself, such as a turn in H.264's SEI or in EXIF.
+    pub first_frame: Vec<SideData>,
     pub sampling: Sampling,
     /// Whether ffmpeg is 5.1 or later.
     pub has_fps_mode: bool,
     /// The decoder to take, if not ffmpeg's usual one.
     pub decoder: Option<&'static str>,
-    /// Whether it is a picture in a video's container: AVIF or HEIF.
-    pub is_heif: bool,
 }
 
 /// Reads `25/1` or `4:3`, if neither part is 0.
@@ -136,20 +160,14 @@ pub(super) fn ratio(text: &str) -> Option<(u32, u32)> {
 
 fn ffprobe(path: &Path, arguments: &[&str]) -> Result<Process> {
     let mut command = process::command("ffprobe", "error");
-    add_input(command.args(["-select_streams", "V:0"]).args(arguments), path, true);
+    add_input(command.args(arguments), path, true);
     Process::start(&mut command, |_| {})
 }
 
 /// Names the input so that ffmpeg opens this file, and nothing but files if it is a playlist.
 pub(super) fn add_input(command: &mut Command, path: &Path, may_be_picture: bool) {
-    if path.as_os_str().as_encoded_bytes().contains(&b'%') {
-        // By such a name alone ffmpeg takes an animated PNG for numbered pictures.
-        let mut head = [0; 4];
-        if File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok() && head == *b"\x89PNG" {
-            command.args(["-f", "apng"]);
-        } else if may_be_picture {
-            command.args(["-pattern_type", "none"]);
-        }
+    if may_be_picture && path.as_os_str().as_encoded_bytes().contains(&b'%') {
+        command.args(["-pattern_type", "none"]);
     }
     command.args(["-protocol_whitelist", "file", "-i"]).arg(process::file_url(path));
 }
@@ -157,7 +175,9 @@ pub(super) fn add_input(command: &mut Command, path: &Path, may_be_picture: bool
 impl Metadata {
     pub fn of(path: &Path) -> Result<Self> {
         let sections = ["-show_streams", "-show_format", "-show_pixel_formats", "-show_library_versions"];
-        let mut ffprobe = ffprobe(path, &[&sections[..], &["-of", "json"]].concat())?;
+        let first_frame = ["-show_frames", "-read_intervals", "%+#1"];
+        let mut ffprobe =
+            ffprobe(path, &[&sections[..], &first_frame, &["-select_streams", "V", "-of", "json"]].concat())?;
         let mut json = Vec::new();
         ffprobe.output().take(LONGEST_REPORT).read_to_end(&mut json)?;
         let unknown = "this is not Y4M, a picture or a video that ffmpeg reads";
@@ -169,11 +189,17 @@ impl Metadata {
         if report.format.format_name == "tty" {
             return Err(Error::input(unknown));
         }
-        let mut stream = report
-            .streams
-            .into_iter()
-            .next()
-            .ok_or_else(|| Error::input("the file holds no video, or is cut short"))?;
+        if matches!(&*report.format.format_name, "mjpeg" | "jpeg_pipe") && !is_motion_jpeg(path)? {
+            return Err(Error::input(format_args!("{unknown}, though it holds a JPEG; export it as PNG or TIFF")));
+        }
+        // An animated AVIF or HEIC has a lone picture in front of its frames.
+        let has_poster = matches!(&*report.format.tags.major_brand, "avis" | "msf1" | "hevc");
+        let mut streams = report.streams;
+        streams.sort_by_key(|stream| has_poster && stream.nb_frames == "1");
+        let mut stream =
+            streams.into_iter().next().ok_or_else(|| Error::input("the file holds no video, or is cut short"))?;
+        let first_frame = report.frames.into_iter().find(|frame| frame.stream_index == stream.index);
+        let first_frame = first_frame.unwrap_or_default().side_data_list;
         // WebM keeps alpha beside the frames, where only libvpx looks for it.
         let decoder = match (&*stream.tags.alpha_mode, &*stream.pix_fmt, &*stream.codec_name) {
             ("1", "yuv420p", "vp8") => Some("libvpx"),
@@ -183,21 +209,42 @@ impl Metadata {
         if decoder.is_some() {
             stream.pix_fmt = "yuva420p".to_owned();
         }
-        let is_heif = matches!(&*report.format.tags.major_brand, "avif" | "mif1" | "heic" | "heix");
         let sampling = report.pixel_formats.into_iter().find(|sampling| sampling.name == stream.pix_fmt);
-        let sampling = sampling.ok_or_else(|| Error::input(format_args!("{unknown}: no frame can be decoded")))?;
+        let undecoded = || Error::input(format_args!("{unknown}: no frame can be decoded"));
+        let sampling = sampling.ok_or_else(|| lack_of_decoder(&stream, decoder).unwrap_or_else(undecoded))?;
         let is_old = |library: &Library| library.name == "libavformat" && (library.major, library.minor) < (59, 27);
         let has_fps_mode = !report.library_versions.iter().any(is_old);
-        Ok(Self { container: report.format.format_name, stream, sampling, has_fps_mode, decoder, is_heif })
+        Ok(Self { container: report.format.format_name, stream, first_frame, sampling, has_fps_mode, decoder })
+    }
+
+    pub fn lack_of_decoder(&self) -> Option<Error> {
+        lack_of_decoder(&self.stream, self.decoder)
+    }
+
+    /// Whether it is an SVG, which can be drawn at any size.
+    pub fn is_drawing(&self) -> bool {
+        self.stream.codec_name == "svg"
+    }
+
+    /// Makes a drawing as large as fits into `size`, and gives a note on it.
+    pub fn draw_to_fit(&mut self, size: Option<Size>) -> Option<String> {
+        if !self.is_drawing() {
+            return None;
+        }
+        let Stream { width, height, .. } = &mut self.stream;
+        let Some(size) = size else { return Some(format!("it is drawn at its own size of {width}x{height}")) };
+        let zoom = f64::min(size.width() as f64 / *width as f64, size.height() as f64 / *height as f64);
+        [*width, *height] = [*width, *height].map(|side| (side as f64 * zoom).round().max(1.0) as usize);
+        Some(format!("it is drawn at {width}x{height}"))
     }
 
     pub fn is_animation(&self) -> bool {
-        matches!(self.container.as_str(), "gif" | "apng")
+        self.container == "gif"
     }
 
     /// Whether the file is in a picture's format, such as TGA or DPX.
     pub fn is_picture(&self) -> bool {
-        self.container == "image2" || self.container.ends_with("_pipe") || self.is_heif
+        self.container == "image2" || self.container.ends_with("_pipe")
     }
 
     /// Whether the format is made to be cut and joined, so that its clock and counters may jump.
@@ -229,6 +276,21 @@ impl Metadata {
         indexed && CODECS.contains(&self.stream.codec_name.as_str())
     }
 
+    /// A current ffmpeg takes an MP4 that is cut between two packets for a short one.
+    fn check_boxes(&self, path: &Path) -> Result<()> {
+        if !self.container.starts_with("mov,") {
+            return Ok(());
+        }
+        let mut file = File::open(path)?;
+        let end = file.metadata()?.len();
+        match boxes::find(&mut file, |name, content| name == b"mdat" && content.end > end)? {
+            Some(content) => {
+                Err(super::damaged(format_args!("its last {} bytes are missing", grouped(content.end - end))))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// At the end of a cut file the demuxer logs `errors`, and then reports success.
     pub fn check_demuxer(&self, errors: &[String]) -> Result<()> {
         let demuxer = format!("[{} @", self.container);
@@ -238,16 +300,30 @@ impl Metadata {
 
     /// All packets of the stream, in the file's order.
     pub fn packets(&self, path: &Path) -> Result<Vec<Packet>> {
-        let mut ffprobe = ffprobe(path, &["-show_entries", "packet=pts,dts,duration,flags", "-of", "compact"])?;
+        self.check_boxes(path)?;
+        let (stream, fields) = (self.stream.index.to_string(), "packet=pts,dts,duration,flags");
+        let mut ffprobe = ffprobe(path, &["-select_streams", &stream, "-show_entries", fields, "-of", "compact"])?;
         let mut packets = Vec::new();
         for line in BufReader::new(ffprobe.output()).lines() {
             packets.extend(line?.strip_prefix("packet|").map(packet));
-            if packets.len() > MOST_FRAMES {
+            if packets.len() as u64 > MOST_FRAMES {
                 return Err(Error::input(format_args!("the video has more than the limit of {MOST_FRAMES} frames")));
             }
         }
         self.check_demuxer(&ffprobe.finish()?).map(|()| packets)
     }
+}
+
+fn lack_of_decoder(stream: &Stream, decoder: Option<&str>) -> Option<Error> {
+    let is_known = !matches!(&*stream.codec_name, "" | "unknown");
+    codecs::lack_of(if is_known { &stream.codec_name } else { &stream.codec_tag_string }, decoder)
+}
+
+/// ffmpeg takes any file with a JPEG inside for one, such as a document or a camera's raw file with its preview.
+fn is_motion_jpeg(path: &Path) -> Result<bool> {
+    let mut head = Vec::new();
+    File::open(path)?.take(2).read_to_end(&mut head)?;
+    Ok(head == [0xff, 0xd8] || has_motion_jpeg_name(path))
 }
 
 fn packet(line: &str) -> Packet {

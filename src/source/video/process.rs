@@ -43,7 +43,7 @@ impl Process {
         let program = command.get_program().display().to_string();
         let child = command.spawn().map_err(|error| match error.kind() {
             io::ErrorKind::NotFound => Error::device(format_args!(
-                "video other than Y4M needs ffmpeg, and {program} is not on the PATH; install it with \
+                "this format needs ffmpeg, and {program} is not on the PATH; install it with \
                  `sudo apt install ffmpeg`, `brew install ffmpeg` or `winget install ffmpeg`"
             )),
             _ => Error::device(format_args!("cannot start {program}: {error}")).caused_by(error),

@@ -6,8 +6,11 @@ use crate::{Error, FrameRate, Position, Result, Time};
 
 /// What ffmpeg takes where a stream has no rate.
 const USUAL_FPS: u32 = 25;
-/// In a broadcast format, a longer step in seconds is a jump of the clock. ffmpeg has the same limit.
+/// In a broadcast format, a longer step in seconds is either a pause or a jump of the clock between
+/// two captures, and the user is told which it is taken for.
 const LONGEST_STEP: f64 = 10.0;
+/// A longer step is taken for a jump.
+const LONGEST_PAUSE: f64 = 600.0;
 
 pub(super) struct Timeline {
     /// The timestamp of each frame, rising; empty if the file has no usable ones.
@@ -26,7 +29,7 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    pub fn new(metadata: &Metadata, packets: &[Packet]) -> Result<Self> {
+    pub fn new(metadata: &Metadata, packets: &[Packet], notes: &mut Vec<String>) -> Result<Self> {
         let stream = &metadata.stream;
         // A capture may start between two keyframes, with packets that cannot be decoded.
         let from_key = &packets[packets.iter().position(|packet| packet.key).unwrap_or(0)..];
@@ -62,13 +65,23 @@ impl Timeline {
             let after = (1..).map(|more: i64| decoded[decoded.len() - 1].saturating_add(more.saturating_mul(step)));
             stamps = decoded[lag..].iter().copied().chain(after.take(lag)).collect();
         }
-        let jumps = metadata.is_broadcast() && steps().any(|step| timeline.seconds(step) > LONGEST_STEP);
-        let restarts = jumps || !decoded.is_sorted();
+        let longest = steps().chain(stamps.array_windows().map(|[a, b]| b.abs_diff(*a))).max();
+        let gap = longest.filter(|_| metadata.is_broadcast()).map_or(0.0, |step| timeline.seconds(step));
+        let restarts = gap > LONGEST_PAUSE || !decoded.is_sorted();
         if stamps.is_empty() || restarts || !stamps.is_sorted_by(|a, b| a < b) {
+            if restarts || gap > LONGEST_STEP {
+                let jump = if decoded.is_sorted() { format!("jumps by {gap:.0} s") } else { "runs back".to_owned() };
+                notes.push(format!("its clock {jump}, as between joined captures, so all frames follow at one rate"));
+            }
             // AVI counts its ticks in frames or less, which makes its mean rate too high.
             timeline.fps =
                 rates.into_iter().flatten().min_by(|a, b| a.as_f64().total_cmp(&b.as_f64())).unwrap_or(timeline.fps);
             return Ok(timeline);
+        }
+        if gap > LONGEST_STEP {
+            notes.push(format!(
+                "a gap of {gap:.1} s in its clock is kept as a pause; `ffmpeg -i IN -c copy OUT.mkv` closes it"
+            ));
         }
         // A raw stream that was wrapped without reordering has its packets stamped in coding order.
         timeline.stamps_match = stamped && (reordered || stream.has_b_frames == 0);

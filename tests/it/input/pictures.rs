@@ -121,10 +121,57 @@ rgb.save('broken.png', icc_profile=bytes(200))";
 }
 
 #[test]
-fn further_pages_of_a_tiff_are_reported() {
+fn a_bmp_is_mono_if_its_palette_is_grey() {
     let sandbox = Sandbox::new();
-    pillow(&sandbox, "page = Image.new('L', (2, 2))\npage.save('a.tif', save_all=True, append_images=[page])");
-    assert_says(&open(sandbox.path("a.tif")).notes().concat(), "first page");
+    let script = "
+grey = Image.frombytes('L', (3, 1), bytes([0, 255, 90]))
+grey.save('grey.bmp')
+grey.convert('1', dither=0).save('bit.bmp')
+Image.new('RGB', (1, 1), (9, 9, 99)).quantize().save('colour.bmp')";
+    pillow(&sandbox, script);
+    for (name, layout, codes) in [
+        ("grey.bmp", Layout::Mono, [0, 255, 90]),
+        ("bit.bmp", Layout::Mono, [0, 255, 0]),
+        ("colour.bmp", Layout::Rgb, [9, 9, 99]),
+    ] {
+        let picture = picture(sandbox.path(name));
+        assert_eq!((picture.format().layout, picture.bytes()), (layout, &codes[..]), "{name}");
+    }
+}
+
+#[test]
+fn a_mask_of_zeros_and_ones_keeps_its_codes_and_is_reported() {
+    let sandbox = Sandbox::new();
+    pillow(&sandbox, "for top in 0, 1, 2: Image.frombytes('L', (2, 1), bytes([0, top])).save(f'{top}.png')");
+    for top in 0..3 {
+        let source = open(sandbox.path(&format!("{top}.png")));
+        assert_eq!(source.picture().unwrap().bytes(), [0, top]);
+        assert_eq!(source.notes().concat().contains("highest code is 1 of 255"), top == 1);
+    }
+}
+
+#[test]
+fn a_drawing_is_drawn_sharp_at_the_size_that_is_asked_for() {
+    let sandbox = Sandbox::new();
+    let square = r#"<rect x="4" y="4" width="16" height="16" fill="white"/>"#;
+    let svg =
+        format!(r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" width="24" height="24">{square}</svg>"#);
+    sandbox.write("a.svg", format!("<?xml version=\"1.0\"?>\n{svg}"));
+    let mut settings = pulseframe::Settings::default();
+    settings.size = "300x240".parse().ok();
+    let source = Source::open(sandbox.path("a.svg"), &settings.source_options(&SourceOptions::default()));
+    let inside = |at: usize| (40..200).contains(&(at % 240)) && (40..200).contains(&(at / 240 % 240));
+    assert!(samples(source.unwrap()).into_iter().eq((0..3 * 240 * 240).map(|at| 255 * u8::from(inside(at)))));
+}
+
+#[test]
+fn a_file_past_the_limit_is_refused_without_being_read() {
+    let sandbox = Sandbox::new();
+    pillow(&sandbox, "for name in 'a.png', 'a.jpg', 'a.tif': Image.new('L', (2, 2)).save(name)");
+    for name in ["a.png", "a.jpg", "a.tif"] {
+        std::fs::File::options().write(true).open(sandbox.path(name)).unwrap().set_len(3 << 30).unwrap();
+        assert_says(&sandbox.fail_under("-v 1000000", &format!("encode {name} -o a.pdm")), "limit of 2 GiB");
+    }
 }
 
 #[test]

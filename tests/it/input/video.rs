@@ -1,5 +1,6 @@
 use std::os::unix::fs::PermissionsExt;
 
+use pulseframe::source::Levels;
 use pulseframe::{Matrix, Transfer};
 
 use super::*;
@@ -7,13 +8,16 @@ use crate::support::corpus_files;
 
 const MOVING: &str = "-f lavfi -i testsrc2=s=64x48:r=25:d=2";
 
-fn samples(source: Source) -> Vec<u8> {
-    frames(source).iter().flat_map(Frame::bytes).copied().collect()
-}
-
 /// What ffmpeg itself decodes, in the file's own sampling.
 fn decoded(sandbox: &Sandbox, name: &str) -> Vec<u8> {
     ffmpeg(sandbox, &format!("-flags +bitexact -i {name} -map 0:V -fps_mode passthrough -f rawvideo -"))
+}
+
+/// Gives an MP4's track the matrix, in 16.16 bits, for a quarter turn clockwise.
+fn turned_clockwise(mut file: Vec<u8>) -> Vec<u8> {
+    let matrix = file.windows(4).rposition(|name| name == b"tkhd").unwrap() + 44;
+    file[matrix..][..20].copy_from_slice([0, 65536, 0, -65536, 0].map(i32::to_be_bytes).as_flattened());
+    file
 }
 
 /// Gives the path of a folder of programs in which `ffmpeg` is a shell script.
@@ -129,11 +133,7 @@ fn tags_set_the_matrix_the_range_and_the_depth_and_leave_the_codes_alone() {
 fn a_rotated_clip_stands_upright_with_its_pixels_turned() {
     let sandbox = Sandbox::new();
     ffmpeg(&sandbox, &format!("{MOVING} -frames:v 1 -vf setsar=2 a.mp4"));
-    // The track's matrix, in 16.16 bits, for a quarter turn clockwise.
-    let mut file = sandbox.read("a.mp4");
-    let matrix = file.windows(4).rposition(|name| name == b"tkhd").unwrap() + 44;
-    file[matrix..][..20].copy_from_slice([0, 65536, 0, -65536, 0].map(i32::to_be_bytes).as_flattened());
-    sandbox.write("turned.mp4", file);
+    sandbox.write("turned.mp4", turned_clockwise(sandbox.read("a.mp4")));
 
     let turned = open(sandbox.path("turned.mp4"));
     assert_eq!((turned.clip().format.size.to_string().as_str(), turned.clip().pixel_aspect), ("48x64", (1, 2)));
@@ -142,10 +142,137 @@ fn a_rotated_clip_stands_upright_with_its_pixels_turned() {
 }
 
 #[test]
+fn a_turn_in_the_coded_frames_holds_for_all_frames_and_shards() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, &format!("{MOVING} -frames:v 8 -g 4 a.mp4"));
+    let flat = frames(open(sandbox.path("a.mp4")));
+    // Where the upright pixel (x, y) is in the coded frame; the turn is anticlockwise.
+    type Place = fn(usize, usize) -> usize;
+    let turns: [(&str, usize, Place); 3] = [
+        ("rotate=90", 48, |x, y| x * 64 + 63 - y),
+        ("rotate=180", 64, |x, y| (47 - y) * 64 + 63 - x),
+        ("flip=horizontal", 64, |x, y| y * 64 + 63 - x),
+    ];
+    for (turn, width, place) in turns {
+        ffmpeg(&sandbox, &format!("-i a.mp4 -c copy -bsf:v h264_metadata=display_orientation=insert:{turn} b.mp4"));
+        for start in [0, 5] {
+            let mut source = open(sandbox.path("b.mp4"));
+            assert_eq!(source.clip().format.size.width(), width);
+            source.seek(start as u64).unwrap();
+            let turned = frames(source);
+            assert_eq!(turned.len(), 8 - start);
+            for (turned, flat) in turned.iter().zip(&flat[start..]) {
+                assert!(
+                    (0..64 * 48).all(|at| turned.bytes()[at] == flat.bytes()[place(at % width, at / width)]),
+                    "{turn}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_containers_crop_is_never_stretched_back() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, &format!("{MOVING} -frames:v 2 -vf setsar=1 a.mp4"));
+    // A clean aperture of 41x30 whose corner is at (3, 4). It goes last into the sample entry, and all boxes round it grow.
+    let mut file = sandbox.read("a.mp4");
+    let clap = [40, i32::from_be_bytes(*b"clap"), 41, 1, 30, 1, -17, 2, -5, 1].map(i32::to_be_bytes).concat();
+    let mut end = 0;
+    for name in [b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"avc1"] {
+        let at = file.windows(4).rposition(|found| found == name).unwrap() - 4;
+        let length = u32::from_be_bytes(file[at..][..4].try_into().unwrap());
+        file[at..][..4].copy_from_slice(&(length + 40).to_be_bytes());
+        end = at + length as usize;
+    }
+    file.splice(end..end, clap);
+    sandbox.write("cropped.mp4", file);
+
+    // ffmpeg knows of such a crop from 7.1 on.
+    let knows_crop = String::from_utf8(ffmpeg(&sandbox, "-h full")).unwrap().contains("-apply_cropping[");
+    let (left, top, width, height) = if knows_crop { (3, 4, 41, 30) } else { (0, 0, 64, 48) };
+    let (cropped, whole) = (open(sandbox.path("cropped.mp4")), samples(open(sandbox.path("a.mp4"))));
+    assert_eq!(
+        (cropped.clip().format.size.to_string(), cropped.clip().pixel_aspect),
+        (format!("{width}x{height}"), (1, 1))
+    );
+    let cropped = samples(cropped);
+    assert!((0..width * height).all(|at| cropped[at] == whole[(top + at / width) * 64 + left + at % width]));
+}
+
+#[test]
+fn a_range_or_matrix_that_overrules_the_file_leaves_the_codes_alone() {
+    let sandbox = Sandbox::new();
+    let clips = [
+        ("full.mp4", "-pix_fmt yuvj420p"),
+        ("full.avi", "-c:v mjpeg"),
+        ("limited.mp4", "-color_range tv"),
+        ("grey.mkv", "-pix_fmt gray -color_range tv -c:v ffv1"),
+        ("ycgco.mp4", "-bsf:v h264_metadata=matrix_coefficients=8"),
+        ("bt2020c.mp4", "-bsf:v h264_metadata=matrix_coefficients=10"),
+    ];
+    ffmpeg(
+        &sandbox,
+        &clips.iter().fold(MOVING.to_owned(), |line, (name, how)| format!("{line} -frames:v 2 {how} {name}")),
+    );
+    for (name, _) in clips {
+        let codes = decoded(&sandbox, name);
+        for range in [Levels::Limited, Levels::Full] {
+            let told = options(|options| (options.range, options.matrix) = (Some(range), Some(Matrix::Bt2020)));
+            let source = Source::open(sandbox.path(name), &told).unwrap();
+            assert_eq!(source.clip().format.full_range, range == Levels::Full);
+            assert!(samples(source) == codes, "{name} as {range}");
+        }
+    }
+    assert_says(&refusal(sandbox.path("ycgco.mp4")), "`matrix` takes one");
+}
+
+#[test]
+fn a_missing_decoder_is_named_and_not_taken_for_damage() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, &format!("{MOVING} -frames:v 2 -c:v ffv1 a.avi -frames:v 2 -c:v libsvtav1 -s 64x64 a.mkv"));
+    let mut file = sandbox.read("a.avi");
+    while let Some(at) = file.windows(4).position(|name| name == b"FFV1") {
+        file[at..][..4].copy_from_slice(b"QQQQ");
+    }
+    sandbox.write("a.avi", file);
+    assert_says(&refusal(sandbox.path("a.avi")), "no decoder for QQQQ");
+    if decodes_av1(&sandbox) {
+        assert_eq!(frames(open(sandbox.path("a.mkv"))).len(), 2);
+    } else {
+        assert_says(&refusal(sandbox.path("a.mkv")), "no decoder for av1");
+    }
+}
+
+#[test]
+fn a_long_pause_in_a_transport_stream_is_kept_and_reported() {
+    let sandbox = Sandbox::new();
+    let pause = "-frames:v 6 -vf setpts=PTS+gte(N\\,4)*12/TB -fps_mode vfr -c:v libx264";
+    ffmpeg(&sandbox, &format!("{MOVING} {pause} -bf 0 a.ts {pause} -bf 2 b.ts"));
+    for name in ["a.ts", "b.ts"] {
+        let source = open(sandbox.path(name));
+        assert_says(&source.notes().concat(), "pause");
+        assert_eq!(ends(source), [40.0, 80.0, 120.0, 12_160.0, 12_200.0, 12_240.0], "{name}");
+    }
+}
+
+#[test]
+fn the_script_counts_the_frames_of_rotated_edited_and_broadcast_clips() {
+    let sandbox = Sandbox::new();
+    ffmpeg(&sandbox, &format!("{MOVING} -g 10 a.mp4 a.ts"));
+    ffmpeg(&sandbox, "-ss 0.6 -i a.mp4 -c copy edited.mp4");
+    sandbox.write("turned.mp4", turned_clockwise(sandbox.read("a.mp4")));
+    for (name, count) in [("turned.mp4", "50\n"), ("a.ts", "50\n"), ("edited.mp4", "35\n")] {
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/count-frames.sh");
+        assert_eq!(output(&sandbox, Command::new(script).arg(name)), count.as_bytes(), "{name}");
+    }
+}
+
+#[test]
 fn sound_and_cover_art_are_passed_over() {
     let sandbox = Sandbox::new();
     let inputs = format!("-f lavfi -i sine=d=1 -f lavfi -i color=s=16x16:d=0.04 {MOVING}");
-    let art = "-map 0 -map 1 -c:v:0 png -disposition:v:0 attached_pic";
+    let art = "-map 0 -map 1 -c:v:0 mjpeg -disposition:v:0 attached_pic";
     ffmpeg(&sandbox, &format!("{inputs} {art} -map 2 -c:v:1 libx264 a.mp4 {art} song.m4a"));
     assert!(samples(open(sandbox.path("a.mp4"))) == decoded(&sandbox, "a.mp4"));
     assert_says(&refusal(sandbox.path("song.m4a")), "holds no video");
@@ -173,8 +300,11 @@ for name in 'a.gif', 'a.png': first.save(name, save_all=True, append_images=rest
 #[test]
 fn hdr_and_interlacing_are_recognised() {
     let sandbox = Sandbox::new();
-    let outputs =
-        ["-color_trc smpte2084 a.mp4", "-color_trc arib-std-b67 b.mp4", "-vf setfield=bff -flags +ildct c.mkv"];
+    let outputs = [
+        "-vf setparams=color_trc=smpte2084 a.mp4",
+        "-vf setparams=color_trc=arib-std-b67 b.mp4",
+        "-vf setfield=bff -flags +ildct c.mkv",
+    ];
     ffmpeg(&sandbox, &outputs.iter().fold(MOVING.to_owned(), |line, output| format!("{line} -frames:v 2 {output}")));
     assert_eq!(open(sandbox.path("a.mp4")).clip().colorimetry.hdr, pulseframe::Hdr::Pq);
     assert_eq!(open(sandbox.path("b.mp4")).clip().colorimetry.hdr, pulseframe::Hdr::Hlg);
@@ -224,6 +354,7 @@ fn joined_captures_follow_each_other_whichever_way_their_clock_jumps() {
     ffmpeg(&sandbox, &format!("{MOVING} -c:v libx264 a.ts a.mpg -output_ts_offset 3600 b.mpg"));
     for (name, parts) in [("joined.ts", ["a.ts", "a.ts"]), ("joined.mpg", ["a.mpg", "b.mpg"])] {
         sandbox.write(name, parts.map(|part| sandbox.read(part)).concat());
+        assert_says(&open(sandbox.path(name)).notes().concat(), "joined captures");
         assert_eq!(ends(open(sandbox.path(name))).last(), Some(&4000.0), "{name}");
     }
 }
@@ -234,14 +365,6 @@ fn an_avi_keeps_the_time_of_its_dropped_frames() {
     ffmpeg(&sandbox, &format!("{MOVING} -vf select='not(between(n,12,37))' -fps_mode vfr -c:v libx264 a.avi"));
     let ends = ends(open(sandbox.path("a.avi")));
     assert_eq!((ends.len(), ends[10], ends[11], ends[23]), (24, 440.0, 1520.0, 2000.0));
-}
-
-#[test]
-fn an_animated_png_with_a_per_cent_sign_in_its_name_has_all_frames() {
-    let sandbox = Sandbox::new();
-    ffmpeg(&sandbox, &format!("{MOVING} -frames:v 3 a.apng"));
-    sandbox.write("50%done.png", sandbox.read("a.apng"));
-    assert_eq!(frames(open(sandbox.path("50%done.png"))).len(), 3);
 }
 
 #[test]

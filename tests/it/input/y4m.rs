@@ -248,3 +248,16 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_clip_past_the_longest_time_is_refused_in_a_file_and_in_a_pipe() {
+    // 1,157 days are within 100,000,000 s, and 1,158 are not.
+    let (sandbox, clip) = (Sandbox::new(), |days| crate::support::y4m(1, 1, "mono", "1:86400", days, |_, _| 0));
+    let piped = |days| Source::from_y4m(std::io::Cursor::new(clip(days)), "pipe", &SourceOptions::default()).unwrap();
+    sandbox.write("fits.y4m", clip(1157));
+    sandbox.write("long.y4m", clip(1158));
+    assert_eq!([open(sandbox.path("fits.y4m")), piped(1157)].map(|source| frames(source).len()), [1157; 2]);
+    let refusals =
+        [Source::open(sandbox.path("long.y4m"), &SourceOptions::default()).err(), piped(1158).find_map(Result::err)];
+    refusals.into_iter().for_each(|error| assert_says(&error.unwrap().to_string(), "limit of 100,000,000 s"));
+}

@@ -1,0 +1,138 @@
+//! Animated PNG and WebP. Each frame is a patch that is drawn on the frames before it.
+
+mod apng;
+mod canvas;
+mod webp;
+
+use std::io::{BufRead, Seek};
+
+use image::ColorType;
+
+use self::canvas::{Canvas, Patch};
+use super::open::Input;
+use super::picture::{Header, Picture, Raster, check_count};
+use super::{Length, Reader, Source, SourceOptions, retime};
+use crate::support::buffer::Pool;
+use crate::{About, Clip, Error, Frame, FrameRate, Position, Result, Time};
+
+/// Ticks in a second. Milliseconds and the frames of the usual rates are whole numbers of them.
+const TICKS: u64 = 3_000_000;
+/// What browsers give a frame that has no delay, in seconds.
+const USUAL_DELAY: Delay = (1, 10);
+
+/// How long a frame is shown, as a fraction of seconds. It is 0 if the file leaves that open.
+type Delay = (u32, u32);
+
+trait Patches: Send {
+    fn next(&mut self) -> Result<(Patch, Delay)>;
+}
+
+/// The delays of all frames, which are summed up without decoding any.
+#[derive(Default)]
+struct Timing {
+    frames: u64,
+    ticks: u64,
+    first: Delay,
+    varies: bool,
+    /// How many frames have no delay.
+    unstated: u64,
+}
+
+impl Timing {
+    fn add(&mut self, delay: Delay) -> Result<()> {
+        self.unstated += u64::from(delay.0 == 0);
+        let (top, bottom) = or_usual(delay);
+        self.first = if self.frames == 0 { (top, bottom) } else { self.first };
+        self.varies |= u64::from(top) * u64::from(self.first.1) != u64::from(self.first.0) * u64::from(bottom);
+        (self.frames, self.ticks) = (self.frames + 1, self.ticks + ticks(delay));
+        check_count(self.frames)
+    }
+
+    /// The frame rate, or the mean one if it varies.
+    fn fps(&self, options: &SourceOptions) -> Result<FrameRate> {
+        let rounded =
+            || FrameRate::new((self.frames as f64 / self.ticks as f64 * TICKS as f64 * 1e4).ceil() as u64, 10_000);
+        match options.fps {
+            Some(fps) if self.unstated == self.frames => Ok(fps),
+            _ if self.varies => FrameRate::new(self.frames * TICKS, self.ticks).or_else(|_| rounded()),
+            _ => FrameRate::new(self.first.1.into(), self.first.0.into()),
+        }
+        .map_err(Error::decoding)
+    }
+}
+
+fn or_usual(delay: Delay) -> Delay {
+    if delay.0 == 0 { USUAL_DELAY } else { delay }
+}
+
+fn ticks(delay: Delay) -> u64 {
+    let (top, bottom) = or_usual(delay);
+    (u64::from(top) * TICKS + u64::from(bottom / 2)) / u64::from(bottom)
+}
+
+struct Animation {
+    patches: Box<dyn Patches>,
+    canvas: Canvas,
+    /// The profile and the orientation of every frame.
+    header: Header,
+    options: SourceOptions,
+    clip: Clip,
+    frames: u64,
+    /// How many frames have been drawn, and the ticks at which the last starts and ends.
+    drawn: u64,
+    shown: (u64, u64),
+    pool: Pool,
+}
+
+/// `header` and `color` are those of the file read as one picture.
+pub(super) fn open(mut file: Input, header: Header, color: ColorType, options: &SourceOptions) -> Result<Source> {
+    file.rewind()?;
+    let (patches, timing) = if file.fill_buf()?.starts_with(b"RIFF") { webp::open(file)? } else { apng::open(file)? };
+    check_count(timing.frames)?;
+    let canvas = Canvas::new(header.size, color.has_color(), color.bytes_per_pixel() > color.channel_count());
+    let first = Picture::of(Raster::new(header.clone(), canvas.color(), |_| Ok(())), options)?;
+    let (fps, mut notes) = (timing.fps(options)?, first.notes.clone());
+    let clip = Clip { variable_rate: timing.varies, ..first.clip(fps) };
+    let mut length = Length::of(timing.frames, fps, true);
+    if timing.varies {
+        length.duration = Time::new(timing.ticks, TICKS).map_err(Error::decoding)?;
+    }
+    if timing.unstated > 0 && (options.fps.is_none() || timing.unstated < timing.frames) {
+        notes.push("frames without a delay are shown for 0.1 s, as browsers do".to_owned());
+    }
+    let (frames, pool) = (timing.frames, Pool::default());
+    let animation = Animation {
+        patches,
+        canvas,
+        header,
+        options: options.clone(),
+        clip: clip.clone(),
+        frames,
+        drawn: 0,
+        shown: (0, 0),
+        pool,
+    };
+    retime::apply(Source { notes, ..Source::new(clip, Some(length), animation) }, options)
+}
+
+impl Reader for Animation {
+    fn read(&mut self, index: u64) -> Result<Option<Frame>> {
+        if index >= self.frames {
+            return Ok(None);
+        }
+        while self.drawn <= index {
+            let drawn = self.patches.next().and_then(|(patch, delay)| self.canvas.draw(&patch).map(|()| delay));
+            self.shown = (self.shown.1, self.shown.1 + ticks(drawn.about(format_args!("frame {}", self.drawn))?));
+            self.drawn += 1;
+        }
+        let raster = Raster::new(self.header.clone(), self.canvas.color(), |out| {
+            self.canvas.copy_to(out);
+            Ok(())
+        });
+        let frame = Picture::of(raster, &self.options)?.decode(self.clip.format, &self.pool)?;
+        Ok(Some(frame.at(match self.clip.variable_rate {
+            true => Position::new(index, Time::new(self.shown.0, TICKS)?..Time::new(self.shown.1, TICKS)?),
+            false => Position::at(index, self.clip.fps),
+        })))
+    }
+}

@@ -20,25 +20,35 @@ pub(in crate::source) struct Tiles {
     pub size: Size,
     /// Whether to decode them to grey, not RGB.
     pub grey: bool,
-    /// Whether to decode them to 16 bits, not 8.
-    pub wide: bool,
+    /// The bits of a coded sample. More than 8 are decoded to 16.
+    pub depth: u8,
     /// These two overrule what the coded frames say.
     pub matrix: Option<Matrix>,
     pub range: Option<Levels>,
 }
 
 impl Tiles {
+    pub fn is_wide(&self) -> bool {
+        self.depth > 8
+    }
+
     pub fn pixel_bytes(&self) -> usize {
-        (if self.grey { 1 } else { 3 }) << u8::from(self.wide)
+        (if self.grey { 1 } else { 3 }) << u8::from(self.is_wide())
     }
 
     fn filters(&self) -> String {
         let matrix = self.matrix.map_or(String::new(), |matrix| format!(":in_color_matrix={matrix}"));
         let range = self.range.map_or(String::new(), |range| format!(":in_range={range}"));
-        let format = [["rgb24", "rgb48"], ["gray", "gray16"]][usize::from(self.grey)][usize::from(self.wide)];
+        let format = [["rgb24", "rgb48"], ["gray", "gray16"]][usize::from(self.grey)][usize::from(self.is_wide())];
+        // On the direct way to 16 bits, ffmpeg leaves white below the highest code.
+        let by_way_of = if matches!(self.depth, 10 | 12) && !self.grey {
+            format!("format=gbrp{},", self.depth)
+        } else {
+            String::new()
+        };
         // Chroma samples are repeated, since a filter would draw seams between the tiles.
         let scale = format!("scale=flags=neighbor+bitexact+accurate_rnd+full_chroma_int:out_range=pc{matrix}{range}");
-        format!("{scale},format={format},crop={}:{}:0:0", self.size.width(), self.size.height())
+        format!("{scale},{by_way_of}format={format},crop={}:{}:0:0", self.size.width(), self.size.height())
     }
 }
 

@@ -49,6 +49,7 @@ fn a_heic_keeps_its_crop_alpha_depth_profile_and_main_picture() {
 ramps.crop((0, 0, 51, 33)).save('odd.heic', quality=95, exif=turned(6))
 Image.merge('RGBA', [*ramps.split(), ramps.split()[1]]).save('alpha.heic', quality=95)
 pillow_heif.from_bytes('RGB;16', ramps.size, (np.array(ramps).astype('u2') * 257).tobytes()).save('deep.heic', quality=95)
+pillow_heif.from_bytes('RGB;16', (64, 64), b'\\xff' * 64 * 64 * 6).save('white.heic', quality=100)
 ramps.rotate(180).save('burst.heic', quality=95, save_all=True, append_images=[ramps], primary_index=1)
 ramps.save('p3.heic', tile_size=64, icc_profile=open('icc', 'rb').read())
 for name in 'odd', 'alpha', 'deep', 'burst': expect(name + '.heic')";
@@ -57,7 +58,7 @@ for name in 'odd', 'alpha', 'deep', 'burst': expect(name + '.heic')";
     ["alpha.heic", "deep.heic", "burst.heic"]
         .into_iter()
         .for_each(|name| assert_as_expected(&sandbox, name, "150x101"));
-    assert_eq!(open(sandbox.path("deep.heic")).clip().format.depth, 16);
+    assert_eq!(firsts(open(sandbox.path("white.heic"))), [65_535]);
     assert_says(&open(sandbox.path("burst.heic")).notes().concat(), "only its main picture");
     assert_says(&open(sandbox.path("p3.heic")).notes().concat(), "`ignore_profile`");
 }

@@ -84,6 +84,8 @@ save('float.tif', (grey / 255).astype('f4'), 1, byteorder='>')
 save('lone.tif', (grey[0] / 255).astype('f4'), 1, tile=(16, 16))
 save('double.tif', clip / 255, 1, photometric='rgb')
 save('planar.tif', np.moveaxis(clip / 255, 3, 1).astype('f4'), 1, photometric='rgb', planarconfig='separate')
+save('tiles.tif', np.moveaxis(clip, 3, 1).astype('u1'), 255, clip, photometric='rgb', planarconfig='separate', tile=(16, 16))
+save('float-tiles.tif', np.moveaxis(clip / 255, 3, 1), 1, clip / 255, photometric='rgb', planarconfig='separate', tile=(16, 16))
 save('inverse.tif', grey.astype('u1'), 255, 255 - grey, photometric='miniswhite')
 table = np.array([np.arange(256), np.arange(256)[::-1], np.arange(256) // 2], 'u2')
 save('palette.tif', grey.astype('u1'), 255, table.T[grey], colormap=table * 256, imagej=True)
@@ -95,7 +97,7 @@ with tifffile.TiffWriter('mixed.tif') as tiff:
     tiff.write(grey[0, :2, :2].astype('u1'), subfiletype=1)
     tiff.write((clip[1] * 250).astype('u2'))
 expect('mixed.tif', np.stack([grey[0, ..., None].repeat(3, 2) / 255, clip[1] * 250 / 65535]))";
-    assert_as_expected(&sandbox, script, 14);
+    assert_as_expected(&sandbox, script, 16);
     let repeated = options(|options| (options.fps, options.duration) = ("1".parse().ok(), "7".parse().ok()));
     let shown = firsts(Source::open(sandbox.path("8.tif"), &repeated).unwrap());
     assert_eq!((shown.len(), &shown[5..]), (7, &shown[..2]));

@@ -108,17 +108,17 @@ impl Layer {
 
 fn coding(items: &Items, id: u64) -> Result<Tiles> {
     let property = |name| items.property(id, name).ok_or_else(damaged);
-    let (codec, grey, wide) = match &items.kind(id).ok_or_else(|| Error::input("it lists no picture"))? {
+    let (codec, grey, depth) = match &items.kind(id).ok_or_else(|| Error::input("it lists no picture"))? {
         b"hvc1" => {
-            property(b"hvcC")?.bytes(18).map(|settings| (Codec::Hevc, settings[16] & 3 == 0, settings[17] & 7 > 0))?
+            property(b"hvcC")?.bytes(18).map(|settings| (Codec::Hevc, settings[16] & 3 == 0, 8 + (settings[17] & 7)))?
         }
         b"av01" => property(b"av1C")?
             .bytes(3)
-            .map(|settings| (Codec::Av1, settings[2] & 0x10 != 0, settings[2] & 0x40 != 0))?,
+            .map(|settings| (Codec::Av1, settings[2] & 0x10 != 0, [8, 8, 10, 12][usize::from(settings[2] >> 5 & 3)]))?,
         kind => return Err(Error::input(format_args!("pictures of the kind '{}' are not read", kind.escape_ascii()))),
     };
     let mut extent = property(b"ispe")?;
     extent.bytes(4)?;
     let size = Size::new(extent.number(4)? as usize, extent.number(4)? as usize)?;
-    Ok(Tiles { codec, size, grey, wide, matrix: None, range: None })
+    Ok(Tiles { codec, size, grey, depth, matrix: None, range: None })
 }

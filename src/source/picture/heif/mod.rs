@@ -69,7 +69,7 @@ fn primary<'a>(mut file: impl Read + Seek + 'a, explain: impl Fn(Error) -> Error
         header.notes.push(format!("only its main picture is shown, and not the {others} beside it"));
     }
 
-    let kind = color_type(if color.coding.grey { 1 } else { 3 } + usize::from(alpha.is_some()), color.coding.wide);
+    let kind = color_type(if color.coding.grey { 1 } else { 3 } + usize::from(alpha.is_some()), color.coding.is_wide());
     Ok(Raster::new(header, kind, move |out| {
         let layers = [(&color, 0)].into_iter().chain(alpha.as_ref().map(|alpha| (alpha, color.coding.pixel_bytes())));
         for (layer, start) in layers {
@@ -93,7 +93,7 @@ fn alpha_layer(items: &Items, file: &mut (impl Read + Seek), color: &Layer) -> R
     if alpha.size != color.size {
         return Err(Error::input("its alpha has another size than its colour"));
     }
-    (alpha.coding.grey, alpha.coding.wide, alpha.coding.range) = (true, color.coding.wide, Some(Levels::Full));
+    (alpha.coding.grey, alpha.coding.depth, alpha.coding.range) = (true, color.coding.depth, Some(Levels::Full));
     Ok(Some(alpha))
 }
 

@@ -69,6 +69,8 @@ pub(super) struct Page<R> {
     sampling: Sampling,
     /// Offsets, and what is read there in place of the file's bytes.
     patches: Vec<(u64, Vec<u8>)>,
+    /// The page's true size, if the decoder is told of more rows.
+    unpadded: Option<Size>,
     /// These offsets are read from `shift` bytes further on.
     shifted: Range<u64>,
     shift: u64,
@@ -83,7 +85,19 @@ impl<R: Read + Seek> Page<R> {
         if let Some(entry) = photometric.filter(|_| sampling.photometric == PALETTE && sampling.is_indexed()) {
             patches.push((entry.offset, dialect.bytes(GREY, entry.length)));
         }
-        Ok(Self { file, directory, sampling, patches, shifted: 0..0, shift: 0, offset: 0 })
+        // The decoder panics if the channels are stored apart, in tiles that reach below the page.
+        let mut value = |tag| directory.value(&mut file, tag, 0);
+        let (tile_rows, mut unpadded) = (value(Tag::TileLength)?, None);
+        if let Some(entry) = directory.entry(Tag::ImageLength)
+            && tile_rows > 0
+            && value(Tag::PlanarConfiguration)? == 2
+        {
+            let size = Size::new(value(Tag::ImageWidth)? as usize, value(Tag::ImageLength)? as usize)?;
+            let padded = Size::new(size.width(), size.height().next_multiple_of(tile_rows as usize))?;
+            patches.push((entry.offset, dialect.bytes(padded.height() as u64, entry.length)));
+            unpadded = Some(size);
+        }
+        Ok(Self { file, directory, sampling, patches, unpadded, shifted: 0..0, shift: 0, offset: 0 })
     }
 
     /// Page `index` of those whose samples follow this page's `samples` without directories.
@@ -104,13 +118,18 @@ impl<R: Read + Seek> Page<R> {
         R: 'a,
     {
         let premultiplied = self.directory.values(&mut self.file, Tag::ExtraSamples, 2)? == [1];
+        let unpadded = self.unpadded;
         let mut raster = match self.sampling.number() {
             Some(number) => self.of_numbers(number, survey)?,
             None if self.sampling.is_indexed() => self.of_indices()?,
             None => Raster::of_format(BufReader::new(self), Some(ImageFormat::Tiff))?,
         };
         raster.header.extras.premultiplied = premultiplied;
-        Ok(raster)
+        let Some(size) = unpadded else { return Ok(raster) };
+        Ok(Raster::new(Header { size, ..raster.header.clone() }, raster.color, |out| {
+            out.iter_mut().zip(&*raster.pixels()?).for_each(|(out, &byte)| *out = byte);
+            Ok(())
+        }))
     }
 
     fn of_numbers<'a>(self, number: Number, survey: Survey) -> Result<Raster<'a>>

@@ -10,8 +10,8 @@ use pulseframe::mask::Mask;
 use pulseframe::motion::Estimator;
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::{
-    Backend, Clip, Compensation, Compensator, Emission, Encoder, Frame, Light, Motion, Noise, Rate, Result, Scheme,
-    Settings, Size, metrics,
+    Backend, Clip, Compensation, Compensator, Emission, Encoder, Frame, Hdr, Light, Motion, Noise, Primaries, Rate,
+    Result, Scheme, Settings, Size, metrics,
 };
 
 /// A 1080p60 4:2:0 Y4M file; `benches/compare.py` makes one.
@@ -108,6 +108,9 @@ fn main() -> Result<()> {
     let [first, second] = [0, 1].map(|at| Array3::from(&*lights[at]).index_axis_move(Axis(0), 1));
     bench.time("ssim-full", Backend::Simd, || metrics::ssim_full(&first, &second));
     bench.time("mask-void", Backend::Simd, || Mask::void(Size::new(256, 256)?, 0));
+    // The same codes, taken as a phone's.
+    (bench.clip.colorimetry.hdr, bench.clip.colorimetry.primaries) = (Hdr::Hlg, Primaries::BT2020);
+    bench.time_light("colour-and-hlg", &settings(Backend::Simd))?;
     bench.criterion.final_summary();
     Ok(())
 }

@@ -80,14 +80,15 @@ impl Picker {
         rotation: Rotation,
         stride: usize,
     ) -> Self {
-        let (right, bottom) = (left + part.width() - 1, top + part.height() - 1);
-        let offsets = |at: usize| match rotation {
-            Rotation::None => [left + at, (top + at) * stride],
-            Rotation::Quarter => [bottom.saturating_sub(at) * stride, left + at],
-            Rotation::Half => [right.saturating_sub(at), bottom.saturating_sub(at) * stride],
-            Rotation::ThreeQuarters => [(top + at) * stride, right.saturating_sub(at)],
+        let (rightward, leftward) = (|at| left + at, |at| left + part.width() - 1 - at);
+        let (downward, upward) = (|at| (top + at) * stride, |at| (top + part.height() - 1 - at) * stride);
+        let ways: [&dyn Fn(usize) -> usize; 2] = match rotation {
+            Rotation::None => [&rightward, &downward],
+            Rotation::Quarter => [&upward, &rightward],
+            Rotation::Half => [&leftward, &upward],
+            Rotation::ThreeQuarters => [&downward, &leftward],
         };
-        let [columns, rows] = [0, 1].map(|axis| picked[axis].iter().map(|&at| offsets(at)[axis]).collect());
+        let [columns, rows] = [0, 1].map(|axis| picked[axis].iter().copied().map(ways[axis]).collect());
         Self { columns, rows }
     }
 

@@ -105,6 +105,11 @@ impl FromStr for Transfer {
                 let entries = entries.split(',').map(|entry| entry.trim().parse().ok());
                 entries.collect::<Option<_>>().map(Self::Table)
             }
+            (curve @ ("hlg" | "pq"), "") => {
+                return Err(Error::settings(format_args!(
+                    "HDR is tone-mapped; say that the input has it with `hdr = {curve}`"
+                )));
+            }
             _ => None,
         };
         let unknown = || {

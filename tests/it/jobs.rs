@@ -93,6 +93,24 @@ fn the_journal_spares_encoding_all_kept_frames_but_the_last() {
 }
 
 #[test]
+fn a_resumed_sequence_notices_a_picture_of_the_same_samples_in_another_shape() {
+    let sandbox = Sandbox::new();
+    let save = |number: u32, width: u32| {
+        let picture = image::GrayImage::from_pixel(width, 24 / width, image::Luma([200]));
+        picture.save(sandbox.path(&format!("{number}.png"))).unwrap();
+    };
+    (0..6).for_each(|number| save(number, 1 + number % 4));
+    let mut job = Encode::new(Recipe::new(sandbox.path("%d.png")), sandbox.path("a.pdm"));
+    (job.resume, job.recipe.settings.size) = (true, "16x16".parse().ok());
+    cancel_at(Unit::Planes, 64, |observer| job.run(observer));
+    save(1, 12);
+    let error = job.run(&Observer::default()).unwrap_err();
+    assert!(error.to_string().contains("frame 1 is not the same"), "{error}");
+    save(1, 2);
+    assert_eq!(job.run(&Observer::default()).unwrap().resumed_planes, 64);
+}
+
+#[test]
 fn the_journal_has_the_documented_form() {
     let sandbox = encoded();
     cancel_at(Unit::Planes, 48, |observer| encode(&sandbox, "a.pdm").run(observer));

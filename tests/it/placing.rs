@@ -244,6 +244,7 @@ fn bad_placing_is_wrong_usage() {
         ("--crop 1,2", "not a crop"),
         ("--rotate 45", "0, 90, 180, 270"),
         ("--background 256", "not a colour"),
+        ("--transfer hlg", "--hdr hlg"),
         ("--peak 0", "--peak must be from 20 to 10000"),
         ("--panel-primaries 0.1,0.1,0.2,0.2,0.3,0.3", "white among them"),
     ] {

@@ -1,5 +1,6 @@
 //! The options that `encode`, `play`, `compensate` and `sweep` share, in groups that each takes or leaves.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
@@ -16,16 +17,17 @@ use super::adaptive::AdaptiveOptions;
 use super::input::InputOptions;
 use super::placing::PlacingOptions;
 use super::profile::PanelOption;
+use super::spelling::with_flags;
 
 /// A value, or the word `auto`.
 #[derive(Clone)]
 pub struct Auto<T>(pub Option<T>);
 
-impl<T: FromStr> FromStr for Auto<T> {
-    type Err = T::Err;
+impl<T: FromStr<Err: Display>> FromStr for Auto<T> {
+    type Err = String;
 
-    fn from_str(text: &str) -> Result<Self, T::Err> {
-        (!text.trim().eq_ignore_ascii_case("auto")).then(|| text.parse()).transpose().map(Self)
+    fn from_str(text: &str) -> Result<Self, String> {
+        (!text.trim().eq_ignore_ascii_case("auto")).then(|| text.parse()).transpose().map(Self).map_err(with_flags)
     }
 }
 

@@ -9,7 +9,7 @@ use image::ImageFormat;
 use super::input::{advise_on_placing, open_input};
 use super::output::{Folder, is_stdout};
 use super::{Advice, Observer, Unit};
-use crate::source::SourceOptions;
+use crate::source::{SourceOptions, is_picture};
 use crate::sweep::{self, Plan, Trial};
 use crate::{About, Error, ErrorKind, Result};
 
@@ -139,7 +139,7 @@ fn expand(input: &Path, observer: &Observer) -> Vec<Result<PathBuf>> {
 /// A broken link counts, so that it is reported. A pipe does not, since opening it would wait.
 fn is_media(path: &Path) -> bool {
     let is_clip = path.extension().is_some_and(|found| CLIPS.iter().any(|clip| found.eq_ignore_ascii_case(clip)));
-    (is_clip || ImageFormat::from_path(path).is_ok()) && (path.is_file() || !path.exists())
+    (is_clip || is_picture(path) || ImageFormat::from_path(path).is_ok()) && (path.is_file() || !path.exists())
 }
 
 /// The file's name, or its whole path if another input has the same name.

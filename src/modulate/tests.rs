@@ -18,7 +18,7 @@ fn planes_of(
     index: u64,
     slide: Slide,
 ) -> Vec<Planes> {
-    let converter = Arc::new(Converter::new(&clip, &Target::plain(settings.color.unwrap())).unwrap());
+    let converter = Arc::new(Converter::new(clip, &Target::plain(settings.color.unwrap())).unwrap());
     let modulator = Modulator::new(clip, &settings.modulation()).unwrap();
     let picture = if modulator.needs_whole_light() {
         let light = converter.convert(device, frame, &Default::default()).unwrap();

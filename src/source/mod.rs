@@ -21,6 +21,7 @@ use std::path::Path;
 
 pub use self::numbering::Numbering;
 pub use self::options::{Fields, Levels, SourceOptions};
+pub(crate) use self::sequence::is_picture;
 pub use self::video::VideoWriter;
 use crate::support::text::grouped;
 use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Position, Result, Time, Transfer};

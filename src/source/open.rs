@@ -7,7 +7,7 @@ use std::path::Path;
 use image::ImageFormat;
 
 use super::picture::{self, Picture, Raster};
-use super::{Source, SourceOptions, animation, foreign, pattern, sequence, stack, still, video, y4m};
+use super::{Source, SourceOptions, animation, foreign, pattern, samples, sequence, stack, still, video, y4m};
 use crate::support::io::{fill, length, raw_stdin};
 use crate::{About, Error, Result, Transfer};
 
@@ -120,10 +120,16 @@ fn one_picture(mut input: Input, options: &SourceOptions) -> Result<Option<Sourc
 }
 
 fn lone(raster: Raster, options: &SourceOptions) -> Result<Source> {
+    let has_alpha = raster.color.has_alpha();
     let picture = Picture::of(raster, options)?;
     let (transfer, colorimetry, mut notes) = (picture.transfer().clone(), picture.colorimetry(), picture.notes.clone());
     let frame = picture.decode_as_it_is()?;
     notes.extend(still::note_on_darkness(&frame, "its"));
+    if has_alpha && samples::is_all(&frame, options.background) {
+        notes.push(
+            "nothing of it stands out from what lies behind its transparency; set another `background`".to_owned(),
+        );
+    }
     let mut source = still::open(frame, transfer, options)?.with_colorimetry(colorimetry);
     source.notes.extend(notes);
     Ok(source)

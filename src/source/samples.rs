@@ -73,6 +73,16 @@ fn sample_of(background: Background, format: PixelFormat, component: usize) -> u
     sample.round().min(2.0 * neutral - 1.0) as u32
 }
 
+/// Whether every pixel of a grey or RGB frame has the colour of `background`.
+pub(super) fn is_all(frame: &Frame, background: Background) -> bool {
+    let format = *frame.format();
+    (0..format.components()).all(|component| {
+        let sample = sample_of(background, format, component);
+        let mut rows = (0..format.size.height()).map(|y| Row::of(frame, component, y));
+        rows.all(|row| (0..format.size.width()).all(|x| row.at(x) == sample))
+    })
+}
+
 /// A frame from three components of full size and the alpha that follows them, over `background`.
 pub(super) fn flatten(format: PixelFormat, data: &[u8], background: Background, pool: &Pool) -> Result<Frame> {
     let (height, length) = (format.size.height(), format.size.width() * format.sample_bytes());

@@ -1,13 +1,12 @@
 //! HDR and wide gamuts, against the formulas and matrices that the standards print.
 
-use std::process::Command;
-
 use pulseframe::job::{Observer, load_picture};
 use pulseframe::{
     Backend, Clip, Color, Compensator, Encoder, Frame, FrameRate, Hdr, Layout, Matrix, PixelFormat, Primaries,
     Settings, Size, Transfer,
 };
 
+use crate::input::ffmpeg;
 use crate::support::Sandbox;
 
 type Rgb = [f64; 3];
@@ -189,8 +188,7 @@ fn with_videos(outputs: &[&str]) -> Sandbox {
     sandbox.write("a.y4m", [header.into_bytes(), planar()].concat());
     for output in outputs {
         let (tags, name) = output.split_once(' ').unwrap();
-        let line = format!("-v error -i a.y4m -vf setparams=colorspace=bt2020nc:{tags} -c:v ffv1 {name}");
-        assert!(Command::new("ffmpeg").args(line.split(' ')).current_dir(sandbox.path("")).status().unwrap().success());
+        ffmpeg(&sandbox, &format!("-i a.y4m -vf setparams=colorspace=bt2020nc:{tags} -c:v ffv1 {name}"));
     }
     sandbox
 }
@@ -220,6 +218,16 @@ fn a_videos_tags_choose_the_conversion_and_y4m_can_be_told() {
     }
     let notes = sandbox.messages("encode hlg.mkv -o hlg.pdm");
     assert!(["HLG", "BT.2390", "--peak", "bt2020 primaries"].iter().all(|words| notes.contains(words)), "{notes}");
+}
+
+#[test]
+fn hdr10_is_mapped_from_the_peak_of_its_mastering_display() {
+    let sandbox = Sandbox::new();
+    let line = "-f lavfi -i testsrc2=s=64x64:d=0.04,format=yuv420p10le,setparams=color_trc=smpte2084:color_primaries=bt2020 \
+        -color_trc smpte2084 -color_primaries bt2020 -colorspace bt2020nc -c:v libx265 \
+        -x265-params log-level=0:master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(40000000,50) a.mp4";
+    ffmpeg(&sandbox, line);
+    assert_eq!(sandbox.json("encode a.mp4 -o a.pdm")["settings"]["content-peak"], "4000");
 }
 
 #[test]

@@ -94,7 +94,7 @@ fn output(sandbox: &Sandbox, command: &mut Command) -> Vec<u8> {
     output.stdout
 }
 
-fn ffmpeg(sandbox: &Sandbox, line: &str) -> Vec<u8> {
+pub fn ffmpeg(sandbox: &Sandbox, line: &str) -> Vec<u8> {
     output(sandbox, Command::new("ffmpeg").args(["-v", "error", "-nostdin", "-y"]).args(line.split_whitespace()))
 }
 

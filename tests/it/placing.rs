@@ -3,6 +3,7 @@
 use image::{GrayImage, Luma, LumaA, Rgb, RgbImage, Rgba, RgbaImage, imageops};
 use pulseframe::stream::Reader;
 
+use crate::input::ffmpeg;
 use crate::support::Sandbox;
 
 /// One pixel in three or so is white, with no symmetry.
@@ -168,6 +169,12 @@ fn the_background_fills_the_bars_and_lies_behind_transparency() {
     }
     assert_eq!(row("grey.png --background 100"), [100, 100, 80, 0, 100].map(|grey| [grey; 3]));
     assert_eq!(row("a.png --invert"), [0, 0, 51, 255, 0].map(|grey| [grey; 3]));
+    let vanishes =
+        |options| sandbox.messages(&format!("encode a.png {options} --force -o o.pdm")).contains("--background");
+    assert_eq!(
+        ["", "--invert", "--background white", "--invert --background white"].map(vanishes),
+        [true, false, false, true]
+    );
 
     sandbox.write("clear.y4m", b"YUV4MPEG2 W3 H1 F60:1 C444alpha\nFRAME\n\x10\x10\x10\x80\x80\x80\x80\x80\x80\0\0\0");
     for pixel in row("clear.y4m --background #ff823c") {
@@ -287,4 +294,16 @@ fn a_folder_names_the_pictures_that_it_leaves_out() {
     assert!(left_out.iter().chain(&[".IMG_4.png"]).all(|name| notes.contains(name)), "{notes}");
     assert!(!notes.contains("notes.txt") && !notes.contains("DS_Store"), "{notes}");
     assert_eq!(planes(&sandbox, "album").len(), 2 * 16);
+}
+
+#[test]
+fn a_folder_takes_an_avif_between_its_other_pictures() {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("album")).unwrap();
+    for name in ["album/IMG_1.png", "album/IMG_3.png"] {
+        flat(32, 16, 0).save(sandbox.path(name)).unwrap();
+    }
+    ffmpeg(&sandbox, "-f lavfi -i color=white:s=32x16 -frames:v 1 album/IMG_2.avif");
+    let lit = |plane: &GrayImage| plane.iter().filter(|&&code| code > 0).count() > 32 * 8;
+    assert_eq!(Vec::from_iter(planes(&sandbox, "album").iter().step_by(16).map(lit)), [false, true, false]);
 }

@@ -12,11 +12,12 @@ use rayon::prelude::*;
 
 pub(super) use self::folder::open_folder;
 use self::names::file_name;
+pub(crate) use self::names::is_picture;
 pub(super) use self::names::matching;
 use super::picture::{self, Picture};
 use super::{Length, Reader, Source, SourceOptions};
 use crate::support::buffer::Pool;
-use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Layout, PixelFormat, Position, Result, Time, Transfer};
+use crate::{About, Clip, Error, Frame, FrameRate, Layout, PixelFormat, Position, Result, Time};
 
 const USUAL_FPS: u32 = 60;
 /// The most pictures that are decoded at once.
@@ -38,10 +39,10 @@ pub(super) fn open(files: Vec<PathBuf>, options: &SourceOptions) -> Result<Sourc
 }
 
 fn open_in_order(files: Vec<PathBuf>, options: &SourceOptions, mut notes: Vec<String>) -> Result<Source> {
-    let (coding, mixed) = common_coding(&files, options, &mut notes)?;
+    let common = common_clip(&files, options, &mut notes)?;
     let (fps, duration) = pace(files.len() as u64, options, &mut notes)?;
     let frames = fps.first_from(duration);
-    let clip = Clip { mixed, ..coding.clip(fps) };
+    let clip = Clip { fps, ..common };
     let (options, ahead, pool) = (options.clone(), VecDeque::new(), Pool::default());
     let sequence = Sequence { files, options, clip: clip.clone(), frames, ahead, pool };
     Ok(Source { notes, ..Source::new(clip, Some(Length::of(frames, fps, true)), sequence) }.cut(duration))
@@ -64,30 +65,16 @@ pub(super) fn pace(count: u64, options: &SourceOptions, notes: &mut Vec<String>)
     Ok((fps, duration))
 }
 
-/// How a picture's codes are to be read.
-#[derive(Clone)]
-struct Coding {
-    format: PixelFormat,
-    transfer: Transfer,
-    colorimetry: Colorimetry,
+/// The clip that a picture would be alone, in which the frame rate does not count.
+fn clip_of(picture: &Picture, options: &SourceOptions) -> Result<Clip> {
+    Ok(Clip { colorimetry: options.colorimetry(picture.colorimetry()), ..picture.clip(FrameRate::hz(USUAL_FPS)?) })
 }
 
-impl Coding {
-    fn of(picture: &Picture, options: &SourceOptions) -> Self {
-        let colorimetry = options.colorimetry(picture.colorimetry());
-        Self { format: picture.format, transfer: picture.transfer().clone(), colorimetry }
-    }
-
-    fn clip(self, fps: FrameRate) -> Clip {
-        Clip { transfer: self.transfer, colorimetry: self.colorimetry, ..Clip::new(self.format, fps) }
-    }
-}
-
-/// The first picture's coding, with the bits and channels that hold every picture, since PNG optimisers
-/// save a frame without colour as grey; and whether others differ from it in any further way.
+/// The first picture's clip, with the bits and channels that hold every picture, since PNG optimisers
+/// save a frame without colour as grey. It is mixed if others differ from it in any further way.
 ///
 /// Every header is read first, so a picture that does not fit is reported early and all shards agree.
-fn common_coding(files: &[PathBuf], options: &SourceOptions, notes: &mut Vec<String>) -> Result<(Coding, bool)> {
+fn common_clip(files: &[PathBuf], options: &SourceOptions, notes: &mut Vec<String>) -> Result<Clip> {
     let headers: Vec<_> = files.par_iter().map(|file| header(file, options).about(file_name(file))).collect();
     let (mut common, _) = headers[0].clone()?;
     let (format, mut mixed, mut told) = (&mut common.format, false, Vec::new());
@@ -108,10 +95,10 @@ fn common_coding(files: &[PathBuf], options: &SourceOptions, notes: &mut Vec<Str
             told.push(own_notes);
         }
     }
-    Ok((common, mixed))
+    Ok(Clip { mixed, ..common })
 }
 
-fn header(path: &Path, options: &SourceOptions) -> Result<(Coding, Vec<String>)> {
+fn header(path: &Path, options: &SourceOptions) -> Result<(Clip, Vec<String>)> {
     let mut head = Vec::new();
     File::open(path)?.take(1 << 15).read_to_end(&mut head)?;
     if !head.is_empty() && !picture::has_signature(&head) {
@@ -126,7 +113,7 @@ fn header(path: &Path, options: &SourceOptions) -> Result<(Coding, Vec<String>)>
     if picture.animated {
         return Err(Error::input("this is an animation, not one picture of a sequence"));
     }
-    Ok((Coding::of(&picture, options), picture.notes))
+    Ok((clip_of(&picture, options)?, picture.notes))
 }
 
 impl Sequence {
@@ -139,7 +126,7 @@ impl Sequence {
                 return picture.decode(self.clip.format, &self.pool);
             }
             let format = PixelFormat { size: picture.format.size, ..self.clip.format };
-            let own = Coding { format, ..Coding::of(&picture, &self.options) }.clip(self.clip.fps);
+            let own = Clip { format, fps: self.clip.fps, ..clip_of(&picture, &self.options)? };
             picture.decode(format, &self.pool).map(|frame| frame.with_own_clip(own))
         };
         Ok(decode().about(file_name(path))?.at(Position::at(index, self.clip.fps)))

@@ -13,7 +13,7 @@ pub(super) const FORMATS: &str = "in PNG, JPEG, TIFF, BMP, WebP, GIF, AVIF, HEIC
                                   `ffmpeg -i %04d.dpx -pix_fmt yuv444p16 -strict -1 -f yuv4mpegpipe -`";
 
 /// Whether a file's name says that it is a picture which a sequence may hold.
-pub(super) fn is_picture(path: &Path) -> bool {
+pub(crate) fn is_picture(path: &Path) -> bool {
     is_heif(path) || ImageFormat::from_path(path).is_ok_and(|format| format.reading_enabled())
 }
 

@@ -87,14 +87,14 @@ fn transfer(metadata: &Metadata) -> Transfer {
 }
 
 /// The primaries of standard definition are taken as BT.709's, as players do.
-fn colorimetry(Metadata { stream, .. }: &Metadata) -> Colorimetry {
+fn colorimetry(Metadata { stream, first_frame, .. }: &Metadata) -> Colorimetry {
     let (usual, hdr) = (Colorimetry::default(), stream.color_transfer.parse().unwrap_or(Hdr::Off));
     let primaries = match stream.color_primaries.as_str() {
         "" | "unknown" | "reserved" if hdr != Hdr::Off => Primaries::BT2020,
         name => name.parse().unwrap_or(usual.primaries),
     };
-    let mastered = stream.side_data_list.iter().find_map(|data| ratio(&data.max_luminance));
-    let content_peak = mastered.map(|(top, bottom)| top / bottom).filter(|peak| PEAKS.contains(peak));
+    let mastered = first_frame.iter().chain(&stream.side_data_list).find_map(|data| ratio(&data.max_luminance));
+    let content_peak = mastered.map(|(top, bottom)| top / bottom).filter(|peak| hdr == Hdr::Pq && PEAKS.contains(peak));
     Colorimetry { primaries, hdr, content_peak: content_peak.unwrap_or(usual.content_peak) }
 }
 

@@ -9,9 +9,10 @@ use ndarray::{Array3, Axis};
 use pulseframe::mask::Mask;
 use pulseframe::motion::Estimator;
 use pulseframe::source::{Source, SourceOptions};
+use pulseframe::stream::Expand;
 use pulseframe::{
-    Backend, Clip, Compensation, Compensator, Emission, Encoder, Frame, Hdr, Light, Motion, Noise, Primaries, Rate,
-    Result, Scheme, Settings, Size, metrics,
+    Backend, Clip, Color, Compensation, Compensator, Emission, Encoder, Frame, Hdr, Light, Motion, Noise, Primaries,
+    Rate, Result, Scheme, Settings, Size, export, metrics,
 };
 
 /// A 1080p60 4:2:0 Y4M file; `benches/compare.py` makes one.
@@ -35,6 +36,24 @@ impl Bench {
         let (mut compensator, mut frames) =
             (Compensator::new(&self.clip, settings)?, self.frames.clone().into_iter().cycle());
         self.time(stage, settings.backend, || compensator.push(&frames.next().unwrap()));
+        Ok(())
+    }
+
+    /// Times the compression of 24 planes into one image for a DLPC900.
+    fn time_erle(&mut self) -> Result<()> {
+        for (name, scheme, noise) in
+            [("balanced", Scheme::Balanced, Noise::Blue), ("noise", Scheme::Split, Noise::White)]
+        {
+            let mut settings = settings(Backend::Simd);
+            (settings.rate, settings.color, settings.scheme, settings.noise) =
+                (Rate::hz(1440)?, Some(Color::Mono), scheme, noise);
+            let mut encoder = Encoder::new(&self.clip, &settings)?;
+            let planes: Vec<_> = Expand::new(encoder.encode([Ok(self.frames[0].clone())])).only(0..24).collect();
+            self.time("erle-image", name, || {
+                let export = export::Export::new("erle".parse()?, encoder.header(), &Default::default())?;
+                export.write(planes.clone(), export::Target::File(&mut std::io::sink()))
+            });
+        }
         Ok(())
     }
 
@@ -104,6 +123,8 @@ fn main() -> Result<()> {
         settings.motion = Some(Motion::Fixed("4,6".parse()?));
         bench.time_light(&format!("colour-and-{filter}"), &settings)?;
     }
+
+    bench.time_erle()?;
 
     let [first, second] = [0, 1].map(|at| Array3::from(&*lights[at]).index_axis_move(Axis(0), 1));
     bench.time("ssim-full", Backend::Simd, || metrics::ssim_full(&first, &second));

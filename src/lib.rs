@@ -9,6 +9,7 @@
 
 pub mod adaptive;
 pub mod compensate;
+pub mod dlp;
 pub mod epaper;
 pub mod export;
 pub mod eye;
@@ -42,6 +43,7 @@ pub use self::motion::Motion;
 pub use self::settings::Settings;
 pub use self::support::plot;
 pub use self::types::{
-    Background, Clip, Color, Colorimetry, Crop, Dimming, Emission, Fit, Frame, FrameRate, Geometry, Hdr, Layout, Light,
-    Matrix, PixelFormat, Placing, Planes, Position, Primaries, Rate, Rotation, Scaling, Size, Time, Transfer, Velocity,
+    Background, Clip, Color, Colorimetry, Crop, Dimming, Emission, Fit, Frame, FrameRate, Geometry, Hdr, Layout, Led,
+    Light, Matrix, PixelFormat, Placing, Planes, Position, Primaries, Rate, Rotation, Scaling, Size, Time, Transfer,
+    Velocity,
 };

@@ -84,6 +84,7 @@ impl Console {
                 Unit::Trials => ("trials", 1),
                 Unit::Rows => ("rows", 1),
                 Unit::Bytes => ("MB", 1_000_000),
+                Unit::SentBytes => ("kB", 1000),
                 Unit::CheckedBytes => ("MB checked", 1_000_000),
                 Unit::CheckedPlanes => ("planes checked", 1),
                 _ => ("planes", 1),

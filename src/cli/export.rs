@@ -26,7 +26,7 @@ pub struct Args {
     #[arg(long, ignore_case = true, value_parser = formats())]
     format: Format,
 
-    /// The file, or the folder for png, pbm and rgb24; - is standard output
+    /// The file, or the folder for png, pbm, rgb24 and erle; - is standard output
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
 
@@ -86,6 +86,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         "stretches": stretches.collect::<Value>(),
         "dimming": report.dimming.map(|dimming| dimming.to_string()),
         "light": report.dimming.map(|_| &report.light),
+        "leds": info::leds(&report.leds),
         "light_file": report.light_file.as_ref().map(|path| path.display().to_string()),
         "notes": report.notes.iter().map(with_flags).collect::<Value>(),
     });

@@ -6,7 +6,7 @@ use pulseframe::flicker::{Field, Flash, Flicker};
 use pulseframe::job::Advice;
 use pulseframe::job::words::{bytes, counted};
 use pulseframe::stream::{Header, Reader, Summary};
-use pulseframe::{Result, Transfer};
+use pulseframe::{Led, Result, Transfer};
 use serde_json::{Value, json};
 
 use super::spelling::with_flags;
@@ -70,6 +70,7 @@ pub fn describe(header: &Header, summary: &Summary) -> Value {
         "light": header.light(),
         "light_repeats": header.dim.as_ref().is_none_or(|dim| dim.repeats),
         "dimming": header.dim.as_ref().map(|dim| dim.dimming.to_string()),
+        "leds": leds(&header.leds),
         "transfer": header.transfer.to_string(),
         "brightness": header.brightness,
         "flash": flash(header),
@@ -79,6 +80,11 @@ pub fn describe(header: &Header, summary: &Summary) -> Value {
         "bytes": summary.bytes,
         "checksum": format!("{:08x}", summary.checksum),
     })
+}
+
+/// The LEDs of sequential colour as JSON; null without it.
+pub fn leds(leds: &[Led]) -> Value {
+    (!leds.is_empty()).then(|| leds.iter().map(Led::to_string).collect::<Value>()).into()
 }
 
 /// The warning about seizures as JSON; null if the planes do not flash.
@@ -132,6 +138,10 @@ fn table(header: &Header, summary: &Summary, flicker: String) -> String {
     }
     if !header.weights.is_empty() {
         rows.push(("weights", format!("{:?}", header.weights)));
+    }
+    if !header.leds.is_empty() {
+        let ([red, green, blue], order) = (Led::counts(&header.leds), Led::initials(&header.leds));
+        rows.push(("colour", format!("sequential, {red} red, {green} green and {blue} blue planes in turn: {order}")));
     }
     rows.extend(header.dim.as_ref().map(|dim| ("dimming", dim.dimming.to_string())));
     if header.brightness < 1.0 {

@@ -64,6 +64,7 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
         transfer: color.transfer().clone(),
         brightness: modulator.brightness(),
         dim,
+        leds: Vec::new(),
         settings: described,
     }
 }

@@ -1,4 +1,4 @@
-//! The light of dim planes, which no format can hold, and so is given beside it.
+//! The light of dim planes, which most formats cannot hold, and so is given beside it.
 
 use std::io::Write;
 
@@ -50,14 +50,16 @@ impl LightPattern {
 }
 
 impl Report {
-    /// Writes a CSV table of the dim planes: each one's number, light, length and lit time.
+    /// Writes a CSV table of each plane's number, light, length and lit time, and under sequential colour its LED.
     pub(crate) fn write_light(&self, mut out: impl Write) -> Result<()> {
-        let Some(dimming) = self.dimming else { return Ok(()) };
-        writeln!(out, "plane,light,period_ns,lit_ns")?;
+        writeln!(out, "plane,light,period_ns,lit_ns{}", if self.leds.is_empty() { "" } else { ",led" })?;
         let planes = self.stretches.iter().flat_map(|(planes, rate)| planes.clone().map(|plane| (plane, *rate)));
-        for ((plane, rate), &light) in planes.zip(self.light.iter().cycle()) {
-            let pulse = Pulse::dim(dimming, light);
-            writeln!(out, "{plane},{light},{:.3},{:.3}", pulse.length_ns(rate), pulse.lit_ns(rate))?;
+        let (mut lights, mut leds) = (self.light.iter().copied().cycle(), self.leds.iter().cycle());
+        for (plane, rate) in planes {
+            let (light, led) =
+                (lights.next().unwrap_or(1.0), leds.next().map(|led| format!(",{led}")).unwrap_or_default());
+            let pulse = Pulse::dim(self.dimming.unwrap_or_default(), light);
+            writeln!(out, "{plane},{light},{:.3},{:.3}{led}", pulse.length_ns(rate), pulse.lit_ns(rate))?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@
 
 mod alp;
 mod board;
+pub(crate) mod erle;
 mod light;
 mod npy;
 mod pbm;
@@ -24,7 +25,7 @@ use self::sink::Sink;
 pub use self::sink::Target;
 use crate::panel::Profile;
 use crate::stream::{Expand, Header};
-use crate::{Color, Dimming, Error, Geometry, Planes, Rate, Result};
+use crate::{Color, Dimming, Error, Geometry, Led, Planes, Rate, Result};
 
 /// A format that planes can be exported to. Get one by its name: `"npy".parse()`.
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +55,7 @@ impl Format {
         board::MEMH,
         board::COE,
         rgb24::FORMAT,
+        erle::FORMAT,
         alp::FORMAT,
     ];
 
@@ -129,6 +131,16 @@ trait Packer {
     /// About how many bytes a plane takes; `None` if that depends on the picture.
     fn plane_bytes(&self) -> Option<usize>;
 
+    /// Whether the format has its own table of each plane's timing and LED.
+    fn has_table(&self) -> bool {
+        false
+    }
+
+    /// Adds the next planes to that table.
+    fn list(&mut self, _header: &Header, _planes: &Planes) -> Result<()> {
+        Ok(())
+    }
+
     /// Comes before the first plane.
     fn start(&mut self, _sink: &mut Sink) -> Result<()> {
         Ok(())
@@ -160,7 +172,9 @@ pub struct Report {
     /// Their light, as [`Planes::light`] gives it: exported plane k has `light[k % light.len()]`.
     /// It is empty without dim planes.
     pub light: Vec<f64>,
-    /// The table of each plane's light that [`job::Export`](crate::job::Export) saved with the output.
+    /// Under sequential colour, exported plane k is lit by `leds[k % leds.len()]`. Otherwise it is empty.
+    pub leds: Vec<Led>,
+    /// The table of each plane's light and LED that [`job::Export`](crate::job::Export) saved with the output.
     pub light_file: Option<PathBuf>,
 }
 
@@ -186,6 +200,9 @@ impl Export {
         let whole = header.geometry;
         let (geometry, start) = match options.channel {
             None => (whole, 0),
+            Some(_) if !header.leds.is_empty() => {
+                return Err(Error::input("the planes of sequential colour are mono already; leave out `channel`"));
+            }
             Some(channel) if channel < whole.channels() => {
                 (Geometry::new(whole.size(), Color::Mono), channel * whole.channel_bytes())
             }
@@ -230,23 +247,46 @@ impl Export {
             if let Some((pattern, light)) = pattern.as_mut().zip(planes.light()) {
                 pattern.extend(light);
             }
+            self.packer.list(&self.header, &planes)?;
             let parts: Vec<_> = planes.iter().map(|plane| &plane[self.exported.clone()]).collect();
             self.packer.pack(planes.range().start, &parts, &mut sink)?;
         }
         self.packer.finish(&mut sink)?;
-        let (format, weights, mut report) = (self.format, &self.header.weights, sink.report);
-        if report.stretches.len() > 1 {
-            report.notes.push(format!("{format} cannot express the changes of rate; the report's stretches list them"));
-        }
-        if !weights.is_empty() {
-            report.notes.push(format!("{format} cannot express that the planes last in the proportions {weights:?}"));
-        }
-        if let Some((dimming, pattern)) = self.header.dimming().zip(pattern) {
+        let mut report = sink.report;
+        let dim_words = pattern.map(|pattern| {
             let (light, words) = pattern.finish();
-            report.notes.push(format!("{format} cannot express that some planes are dimmed by {dimming}; {words}"));
-            (report.dimming, report.light) = (Some(dimming), light);
+            (report.dimming, report.light) = (self.header.dimming(), light);
+            words
+        });
+        report.leds.clone_from(&self.header.leds);
+        let first = report.stretches.first().map_or(0, |(planes, _)| planes.start);
+        report.leds.rotate_left((first % self.header.leds.len().max(1) as u64) as usize);
+        if !self.packer.has_table() {
+            self.note_what_is_lost(dim_words, &mut report);
         }
         Ok(report)
+    }
+
+    /// Whether the planes differ in their light or their LED, and the format has no place for that.
+    pub(crate) fn needs_light_table(&self) -> bool {
+        (self.header.dim.is_some() || !self.header.leds.is_empty()) && !self.packer.has_table()
+    }
+
+    fn note_what_is_lost(&self, dim_words: Option<String>, report: &mut Report) {
+        let (format, weights) = (self.format, &self.header.weights);
+        let mut note = |lost: String| report.notes.push(format!("{format} cannot express {lost}"));
+        if report.stretches.len() > 1 {
+            note("the changes of rate; the report's stretches list them".to_owned());
+        }
+        if !weights.is_empty() {
+            note(format!("that the planes last in the proportions {weights:?}"));
+        }
+        if let Some((dimming, words)) = report.dimming.zip(dim_words) {
+            note(format!("that some planes are dimmed by {dimming}; {words}"));
+        }
+        if !report.leds.is_empty() {
+            note(format!("each plane's LED; from the first plane on, they go round {}", Led::initials(&report.leds)));
+        }
     }
 
     fn admit(&self, planes: &Planes, report: &mut Report) -> Result<()> {

@@ -29,6 +29,11 @@ const PLANES: usize = 24;
 pub struct PlaneOrder([u8; PLANES]); // 8 × channel + bit, with the channels in the order R, G, B
 
 impl PlaneOrder {
+    /// For each plane, 8 × channel + bit, with the channels in the order R, G, B.
+    pub(crate) fn bits(self) -> [u8; PLANES] {
+        self.0
+    }
+
     fn of_channels(channels: [u8; 3]) -> Self {
         Self(std::array::from_fn(|plane| 8 * channels[plane / 8] + plane as u8 % 8))
     }

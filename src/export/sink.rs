@@ -32,9 +32,13 @@ impl<'a> Sink<'a> {
 
     /// Writes one of many files, named by its number and `ending`.
     pub fn file(&mut self, number: u64, ending: &str, bytes: &[u8]) -> Result<()> {
+        self.named_file(&format!("{number:08}{ending}"), bytes)
+    }
+
+    /// Writes one of many files.
+    pub fn named_file(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         let Target::Folder(folder) = self.target else { return Ok(self.write_all(bytes)?) };
-        let name = format!("{number:08}{ending}");
-        std::fs::write(folder.join(&name), bytes).about(name)?;
+        std::fs::write(folder.join(name), bytes).about(name)?;
         self.report.files += 1;
         self.report.bytes += bytes.len() as u64;
         Ok(())

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use super::words::{MADE_UP_WAVEFORM, bytes, counted};
 use crate::compensate::MAX_SPEED;
+use crate::dlp::VideoPatterns;
 use crate::export::Format;
 use crate::flicker::Flash;
 use crate::link::Address;
@@ -114,6 +115,8 @@ pub enum Advice {
     /// Playing starts. `to` names what takes the planes.
     #[non_exhaustive]
     Playing { geometry: Geometry, rate: Rate, to: String },
+    /// The panel's DLP controller is not on USB, so these settings must be entered in TI's own program.
+    SetUpByHand(VideoPatterns),
     /// The board ran out of planes at least once.
     Underruns,
     /// Most frames of a pipe were dropped, as happens when it carries a file.
@@ -239,6 +242,9 @@ impl fmt::Display for Advice {
                 "a stream is played as it was encoded; of the encoding options only `panel` and `frames` apply",
             ),
             Self::Playing { geometry, rate, to } => write!(f, "playing {geometry} at {rate} Hz to {to}"),
+            Self::SetUpByHand(patterns) => {
+                write!(f, "no controller is found on USB, so set in TI's program: {patterns}")
+            }
             Self::Underruns => f.write_str(
                 "the source, the encoder or the link fell behind; lower `rate`, or raise `latency` and `delay`",
             ),

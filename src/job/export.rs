@@ -16,7 +16,7 @@ const ALL_PLANES: Range<u64> = 0..u64::MAX;
 /// Writes the planes of a stream file in another format. For planes from elsewhere, use
 /// [`export::Export`].
 ///
-/// The light of dim planes is saved as a table beside a file or within a folder: see [`Report::light_file`].
+/// The light of dim planes and the LEDs of sequential colour are saved as a table beside a file or within a folder: see [`Report::light_file`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Export {
@@ -61,7 +61,7 @@ impl Export {
             require_space(&self.output, needed, "export fewer with `planes`, or to another disk")?;
         }
 
-        let has_table = reader.header().dim.is_some() && !is_pipe_or_device(&self.output);
+        let has_table = export.needs_light_table() && !is_pipe_or_device(&self.output);
         let planes = observer.count_planes(Unit::Planes, 0, count, reader.planes(self.planes.clone())?);
         let write = |target: Target| {
             let report = export.write(planes, target)?;

@@ -32,7 +32,7 @@ pub use self::experiments::{ExperimentResults, Experiments};
 pub use self::export::Export;
 pub use self::input::load_picture;
 pub use self::observer::{Observer, Progress, Unit};
-pub use self::play::{Play, Played};
+pub use self::play::{Play, Played, Uploaded};
 pub use self::recipe::Recipe;
 pub use self::sweep::{Sweep, Swept};
 pub use self::view::{View, Viewed};

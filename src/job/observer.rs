@@ -29,6 +29,8 @@ pub enum Unit {
     Trials,
     /// Rows sent to an e-paper panel.
     Rows,
+    /// Bytes sent to a DLP controller.
+    SentBytes,
 }
 
 /// How far a job is. A job with several phases counts each in another unit.

@@ -13,11 +13,11 @@ use crate::{About, Color, Error, Geometry, Rate, Result, Size, Transfer};
 const VERSION: u32 = 1;
 
 #[rustfmt::skip]
-const KEYS: [&str; 32] = [
+const KEYS: [&str; 35] = [
     "version", "name", "width", "height", "color", "channels", "pixel_pitch_mm",
     "layout", "channel_order", "bit_order", "flip_x", "flip_y", "stride", "word_bytes", "burst_bytes", "ring_slots",
     "row_time_ns", "link_bandwidth", "dram_bandwidth", "transfer", "transfer_table", "rate_table",
-    "dimming", "shortest_pulse_ns",
+    "dimming", "shortest_pulse_ns", "led_shares", "controller", "video_input",
     "fit", "scale", "rotate", "crop", "invert", "background", "primaries", "peak",
 ];
 
@@ -39,6 +39,9 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
         row_time_ns: keys.get("row_time_ns", nanoseconds)?,
         dimming: keys.get("dimming", dims)?.unwrap_or_default(),
         shortest_pulse_ns: keys.get("shortest_pulse_ns", nanoseconds)?,
+        led_shares: keys.get("led_shares", led_shares)?,
+        controller: keys.get("controller", parsed)?,
+        video_input: keys.get("video_input", parsed)?.unwrap_or_default(),
         link_bandwidth: keys.get("link_bandwidth", parsed)?,
         dram_bandwidth: keys.get("dram_bandwidth", parsed)?,
         transfer: keys.get("transfer", curve)?.flatten().or(keys.get("transfer_table", |value| measured(value, path))?),
@@ -186,6 +189,14 @@ fn dims(value: &Value) -> Result<Dims> {
     match as_text(value)?.to_lowercase().as_str() {
         "none" | "off" | "no" | "false" => Ok(Dims::Never),
         way => way.parse().map(Dims::By).map_err(|error| Error::input(format_args!("{error}, none"))),
+    }
+}
+
+fn led_shares(value: &Value) -> Result<[u32; 3]> {
+    let share = |share: &Value| whole_number(&as_text(share)?.trim_end_matches('%').into(), 1, 10_000);
+    match value.as_array().map(Vec::as_slice) {
+        Some([red, green, blue]) => Ok([share(red)?, share(green)?, share(blue)?]),
+        _ => Err(Error::input("write the parts of red, green and blue, such as [40, 45, 15]")),
     }
 }
 

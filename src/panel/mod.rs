@@ -11,6 +11,7 @@
 //! ```
 
 mod bandwidth;
+mod controller;
 mod dimming;
 mod keys;
 mod limits;
@@ -24,6 +25,7 @@ mod tests;
 use std::path::Path;
 
 pub use self::bandwidth::Bandwidth;
+pub use self::controller::{Controller, VideoInput};
 pub use self::dimming::{DimEstimate, Dims};
 pub use self::limits::Limit;
 pub use self::memory::MemoryLayout;
@@ -37,10 +39,13 @@ const MOST_BYTES: u64 = 4 << 20;
 /// The most slots in a ring.
 pub(crate) const MOST_SLOTS: u32 = 65_536;
 
-const SHIPPED: [(&str, &str); 3] = [
+const SHIPPED: [(&str, &str); 6] = [
     ("oled-25", include_str!("../../profiles/oled-25.toml")),
     ("dmd-1080p", include_str!("../../profiles/dmd-1080p.toml")),
     ("small-fpga", include_str!("../../profiles/small-fpga.toml")),
+    ("dlp6500", include_str!("../../profiles/dlp6500.toml")),
+    ("dlp9000", include_str!("../../profiles/dlp9000.toml")),
+    ("dlp4500", include_str!("../../profiles/dlp4500.toml")),
 ];
 
 /// A panel and its board. A limit that is `None` is not known, and rules nothing out.
@@ -61,6 +66,12 @@ pub struct Profile {
     pub dimming: Dims,
     /// The shortest time for which a plane can be lit, in nanoseconds.
     pub shortest_pulse_ns: Option<f64>,
+    /// The parts of the time that its red, green and blue LEDs get; `None` if it cannot show sequential colour.
+    pub led_shares: Option<[u32; 3]>,
+    /// The DLP controller that drives it, if one does.
+    pub controller: Option<Controller>,
+    /// Where that controller takes video.
+    pub video_input: VideoInput,
     /// What the link from the host carries.
     pub link_bandwidth: Option<Bandwidth>,
     /// What the board's memory carries, writes and reads together.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::input::Input;
 use super::record::{MOST_CYCLE, seal, u32_at};
 use super::{DimPlanes, VERSION};
-use crate::{About, Color, Error, FrameRate, Geometry, Rate, Result, Size, Transfer};
+use crate::{About, Color, Error, FrameRate, Geometry, Led, Rate, Result, Size, Transfer};
 
 /// As in PNG, the high bit and the line ends show a transfer that took the file for text.
 const MAGIC: [u8; 8] = *b"\x89PDM\r\n\x1a\n";
@@ -16,6 +16,8 @@ const MAGIC: [u8; 8] = *b"\x89PDM\r\n\x1a\n";
 const PREAMBLE: usize = 24;
 /// The version of a stream with dim planes, which a reader of version 1 would show too bright.
 const DIM_VERSION: u32 = 2;
+/// The version of a stream in sequential colour, which earlier readers would show grey. It may have dim planes.
+const SEQUENTIAL_VERSION: u32 = 3;
 /// The longest JSON. A transfer table takes up to 400 kB.
 const MOST_BYTES: usize = 1 << 20;
 
@@ -39,6 +41,8 @@ pub struct Header {
     pub brightness: f64,
     /// Set if some planes give less light than others.
     pub dim: Option<DimPlanes>,
+    /// Under sequential colour the planes are mono, and plane n is lit by `leds[n % leds.len()]`. Otherwise it is empty.
+    pub leds: Vec<Led>,
     /// Every other setting that changes the planes, spelled as on the command line.
     pub settings: BTreeMap<String, String>,
 }
@@ -58,6 +62,8 @@ struct Stored {
     brightness: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     dim: Option<serde_json::Value>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    leds: Option<serde_json::Value>,
     settings: BTreeMap<String, String>,
 }
 
@@ -86,9 +92,24 @@ impl StoredDim {
 }
 
 impl Header {
-    /// The version of the format that this stream needs: 1, or 2 with dim planes.
+    /// The version of the format that this stream needs: 1, or 2 with dim planes, or 3 with sequential colour.
     pub fn version(&self) -> u32 {
-        if self.dim.is_some() { DIM_VERSION } else { VERSION }
+        match self.dim {
+            _ if !self.leds.is_empty() => SEQUENTIAL_VERSION,
+            Some(_) => DIM_VERSION,
+            None => VERSION,
+        }
+    }
+
+    /// The LED of the plane with this index; `None` unless the colour is sequential.
+    pub fn led(&self, plane: u64) -> Option<Led> {
+        Some(self.leds[plane.checked_rem(self.leds.len() as u64)? as usize])
+    }
+
+    /// The size and channels of the picture that the planes add up to. That is RGB under sequential
+    /// colour, and otherwise the planes' own [`geometry`](Self::geometry).
+    pub fn picture_geometry(&self) -> Geometry {
+        if self.leds.is_empty() { self.geometry } else { Geometry::new(self.geometry.size(), Color::Rgb) }
     }
 
     /// What sets `other` apart, in words: `rate 2880 instead of 960`. `None` if they are equal.
@@ -112,6 +133,7 @@ impl Header {
             ("weights", format!("{:?}", self.weights)),
             ("transfer", self.transfer.to_string()),
             ("brightness", self.brightness.to_string()),
+            ("leds", if self.leds.is_empty() { "none".to_owned() } else { Led::initials(&self.leds) }),
             ("dimming", self.dim.as_ref().map_or("none".to_owned(), |dim| dim.dimming.to_string())),
         ];
         self.settings.clone().into_iter().chain(fields.map(|(key, value)| (key.to_owned(), value))).collect()
@@ -130,6 +152,7 @@ impl Header {
             transfer: self.transfer.to_string(),
             brightness: self.brightness.to_string(),
             dim: self.dim.as_ref().map(|dim| serde_json::json!(StoredDim::new(dim))),
+            leds: (!self.leds.is_empty()).then(|| Led::initials(&self.leds).into()),
             settings: self.settings.clone(),
         };
         let json = serde_json::to_vec(&stored).map_err(Error::settings)?;
@@ -158,9 +181,9 @@ impl Header {
             return Err(damaged());
         }
         let version = u32_at(&bytes, 8);
-        if !(VERSION..=DIM_VERSION).contains(&version) {
+        if !(VERSION..=SEQUENTIAL_VERSION).contains(&version) {
             return Err(Error::input(format_args!(
-                "the stream has format version {version}, and this pulseframe reads {VERSION} to {DIM_VERSION}; use a newer one"
+                "the stream has format version {version}, and this pulseframe reads {VERSION} to {SEQUENTIAL_VERSION}; use a newer one"
             )));
         }
         let length = u32_at(&bytes, 12) as usize;
@@ -176,7 +199,7 @@ impl Header {
     }
 
     fn from_json(json: &[u8], version: u32) -> Result<Self> {
-        let Stored { width, height, channels, rate, cycle, fps, weights, transfer, brightness, dim, settings } =
+        let Stored { width, height, channels, rate, cycle, fps, weights, transfer, brightness, dim, leds, settings } =
             serde_json::from_slice(json).map_err(Error::decoding)?;
         if !(1..=MOST_CYCLE).contains(&cycle) {
             return Err(Error::input(format_args!("a cycle has 1 to {MOST_CYCLE} planes, not {cycle}")));
@@ -184,8 +207,13 @@ impl Header {
         if weights.contains(&0) || !(weights.is_empty() || weights.len() == cycle as usize) {
             return Err(Error::input("there must be no weights, or one above 0 for each plane of the cycle"));
         }
-        // In version 1 the key is unknown, and so ignored.
-        let dim = (version == DIM_VERSION).then(|| StoredDim::read(dim).about("dim")).transpose()?;
+        // To an earlier version a key is unknown, and so ignored.
+        let has_dim = version == DIM_VERSION || (version == SEQUENTIAL_VERSION && dim.is_some());
+        let dim = has_dim.then(|| StoredDim::read(dim).about("dim")).transpose()?;
+        let leds = (version == SEQUENTIAL_VERSION).then(|| read_leds(leds, cycle).about("leds")).transpose()?;
+        if leds.is_some() && (channels != 1 || !weights.is_empty()) {
+            return Err(Error::input("planes of sequential colour have one channel, and no weights"));
+        }
         if dim.is_some() && !weights.is_empty() {
             return Err(Error::input("a stream has weights or dim planes, but not both"));
         }
@@ -198,9 +226,20 @@ impl Header {
             transfer: transfer.parse()?,
             brightness: parse_brightness(&brightness)?,
             dim,
+            leds: leds.unwrap_or_default(),
             settings,
         })
     }
+}
+
+/// From a string of initials.
+fn read_leds(json: Option<serde_json::Value>, cycle: u32) -> Result<Vec<Led>> {
+    let initials: String = serde_json::from_value(json.unwrap_or_default()).map_err(Error::decoding)?;
+    let leds = initials.chars().map(|initial| initial.to_string().parse()).collect::<Result<Vec<_>>>()?;
+    if Led::counts(&leds).contains(&0) || !(cycle as usize).is_multiple_of(leds.len()) {
+        return Err(Error::input("they must include red, green and blue, and go round evenly in a cycle"));
+    }
+    Ok(leds)
 }
 
 fn parse_brightness(text: &str) -> Result<f64> {

@@ -14,8 +14,19 @@ impl Header {
     pub fn new(geometry: Geometry, rate: Rate) -> Result<Self> {
         let ((planes, seconds), cycle) = (rate.fraction(), rate.cycle());
         let fps = FrameRate::new(planes.into(), u64::from(seconds) * u64::from(cycle))?;
-        let (weights, settings) = (Vec::new(), BTreeMap::new());
-        Ok(Self { geometry, rate, cycle, fps, weights, transfer: Transfer::Srgb, brightness: 1.0, dim: None, settings })
+        let (weights, leds, settings) = (Vec::new(), Vec::new(), BTreeMap::new());
+        Ok(Self {
+            geometry,
+            rate,
+            cycle,
+            fps,
+            weights,
+            transfer: Transfer::Srgb,
+            brightness: 1.0,
+            dim: None,
+            leds,
+            settings,
+        })
     }
 }
 

@@ -23,6 +23,7 @@ fn header() -> Header {
         transfer: Transfer::Gamma(2.2),
         brightness: 1.0 / 3.0,
         dim: None,
+        leds: Vec::new(),
         settings: [("scheme".into(), "split".into())].into(),
     }
 }

@@ -161,7 +161,8 @@ fn every_format_gives_the_light_of_dim_planes_or_refuses() {
     sandbox.write("in.y4m", clip("60:1", 3));
     sandbox.run("encode in.y4m --dim 1/8,1/2 -o a.pdm");
     let light = lights(&sandbox, "a.pdm");
-    for format in Format::ALL {
+    // erle has a table of its own, which the tests of DLP controllers read.
+    for format in Format::ALL.iter().filter(|format| format.name() != "erle") {
         let export = format!("export a.pdm --format {format} --planes 3..40 --channel green -o {format}");
         if ["rgb24", "alp"].contains(&format.name()) {
             assert!(sandbox.fail(&export, 1).contains("dim planes"));

@@ -6,6 +6,7 @@ mod adaptive;
 mod advice;
 mod color;
 mod dim;
+mod dlp;
 mod encode;
 mod epaper;
 mod export;

@@ -2,10 +2,12 @@
 
 mod report;
 mod target;
+mod upload;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
+use pulseframe::dlp::Usb;
 use pulseframe::job::{Observer, Play};
 use pulseframe::link::FeedOptions;
 use pulseframe::{Result, Time};
@@ -24,9 +26,13 @@ pub struct Args {
     /// A stream file, a video, a picture, a sequence, or - for Y4M or a stream on standard input
     input: PathBuf,
 
-    /// The board: tcp://HOST:PORT, unix:PATH or xdma:PREFIX
+    /// The board: tcp://HOST:PORT, unix:PATH or xdma:PREFIX; or dlp, the memory of a DLPC900
     #[arg(long, value_name = "TARGET")]
     to: Target,
+
+    /// The DLP controller: auto, off to look for none, a device such as /dev/hidraw3, or unix:PATH
+    #[arg(long, value_name = "DEVICE", default_value = "auto")]
+    usb: Usb,
 
     /// Play the input again and again, or N times with --loop=N
     #[arg(long = "loop", value_name = "N", require_equals = true, value_parser = clap::value_parser!(u64).range(1..))]
@@ -72,12 +78,17 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let mut play = Play::new(args.options.recipe(&args.input)?);
     play.passes = args.passes.map_or(1, |passes| passes.unwrap_or(u64::MAX));
     play.no_drop = args.no_drop || args.passes.is_some();
+    (play.dlp.usb, play.dlp.timeout) = (args.usb, args.timeout);
     let mut options = FeedOptions::default();
     (options.latency, options.delay, options.hold) = (args.latency, args.delay, args.hold);
     (options.timeout, options.reconnect) = (args.timeout, args.reconnect);
 
     let observer = Observer::default().on_advice(|advice| console.advise(advice)).cancel_when(interrupt::requested);
     match &args.to {
+        Target::Dlp => {
+            play.passes = args.passes.flatten().unwrap_or(u64::MAX);
+            upload::run(&play, console)
+        }
         Target::Board(address) => {
             let mut meter = Meter::new(console);
             let played = play.to_board(address, &options, &observer, move |report| meter.show(report))?;

@@ -9,12 +9,14 @@ use pulseframe::{Error, Result};
 #[derive(Clone)]
 pub enum Target {
     Board(Address),
+    /// The memory of a DLPC900.
+    Dlp,
 }
 
 impl FromStr for Target {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.parse().map(Self::Board)
+        if text.trim().eq_ignore_ascii_case("dlp") { Ok(Self::Dlp) } else { text.parse().map(Self::Board) }
     }
 }

@@ -3,12 +3,16 @@
 //! This file, `input.rs` and `passes.rs` deal with what is played. Only `board.rs` knows what takes the planes.
 
 mod board;
+#[expect(dead_code, reason = "for the screen")]
+mod controller;
 mod input;
 mod passes;
+mod upload;
 
 pub use self::board::Played;
 use self::input::Input;
 use self::passes::Passes;
+pub use self::upload::Uploaded;
 use super::{Advice, Observer, Recipe};
 use crate::source::Source;
 use crate::stream::Header;
@@ -39,6 +43,8 @@ pub struct Play {
     /// Takes Y4M from a pipe as a file, which waits for the panel and loses no frame. Otherwise a
     /// pipe that is played once is live: when it runs ahead, whole old frames are dropped.
     pub no_drop: bool,
+    /// How a DLP controller is reached, if the panel has one.
+    pub dlp: crate::dlp::Options,
 }
 
 /// Where the planes come from, by who sets their pace.
@@ -52,7 +58,7 @@ enum Supply {
 impl Play {
     /// Plays `recipe` once.
     pub fn new(recipe: Recipe) -> Self {
-        Self { recipe, passes: 1, no_drop: false }
+        Self { recipe, passes: 1, no_drop: false, dlp: Default::default() }
     }
 
     fn open(&self, observer: &Observer) -> Result<(Header, Supply)> {

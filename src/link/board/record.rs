@@ -166,5 +166,16 @@ fn label(plane: &StartedPlane, index: u64) -> Label {
 fn plain_header(geometry: Geometry, Label { rate, cycle, .. }: Label) -> Header {
     let fps = FrameRate::hz((rate.as_f64() / f64::from(cycle)).ceil() as u32).expect("it is from 1 to the rate");
     let (weights, settings) = (Vec::new(), BTreeMap::new());
-    Header { geometry, rate, cycle, fps, weights, transfer: Transfer::Srgb, brightness: 1.0, dim: None, settings }
+    Header {
+        geometry,
+        rate,
+        cycle,
+        fps,
+        weights,
+        transfer: Transfer::Srgb,
+        brightness: 1.0,
+        dim: None,
+        leds: Vec::new(),
+        settings,
+    }
 }

@@ -121,6 +121,9 @@ fn check_identity(identity: &Identity, header: &Header) -> Result<()> {
         format!("this is not a pulseframe board: its identity is {:#010x}", identity.magic)
     } else if identity.version != VERSION {
         format!("the board speaks protocol version {}, and this pulseframe {VERSION}; update one", identity.version)
+    } else if !header.leds.is_empty() {
+        "the board's protocol names no LEDs, so it would show sequential colour as grey; encode with `color = mono` or rgb"
+            .to_owned()
     } else if header.dimming() == Some(Dimming::Gating) && identity.features & registers::TAKES_GATE == 0 {
         "the board has no gate, so it would show the dim planes too bright; encode with `dim = off`, or with a `panel` \
          that dims by shortening"

@@ -65,6 +65,7 @@ fn header(weights: &[u32]) -> Header {
         transfer: Transfer::Srgb,
         brightness: 1.0,
         dim: None,
+        leds: Vec::new(),
         settings: BTreeMap::new(),
     }
 }

@@ -1,0 +1,42 @@
+//! The DLP controller behind a screen, which must be told how to show the bits of each picture.
+
+use super::Play;
+use crate::Result;
+use crate::dlp::{VideoBoard, VideoPatterns};
+use crate::export::PlaneOrder;
+use crate::job::{Advice, Observer};
+use crate::panel::Profile;
+use crate::stream::Header;
+
+pub(super) struct Controller {
+    panel: Profile,
+    /// `None` if it is not on USB, so that the user must set it up.
+    board: Option<VideoBoard>,
+}
+
+impl Controller {
+    /// Turns the controller's video input on, so this comes before the screens are listed. `None` if the panel has none.
+    pub fn wake(play: &Play) -> Result<Option<Self>> {
+        let Some(panel) = play.recipe.panel.clone().filter(|panel| panel.controller.is_some()) else { return Ok(None) };
+        Ok(Some(Self { board: VideoBoard::connect(&panel, &play.dlp)?, panel }))
+    }
+
+    /// Refuses planes that no table can show. The screen must show black by now.
+    pub fn start(&mut self, header: &Header, order: PlaneOrder, observer: &Observer) -> Result<()> {
+        let patterns = VideoPatterns::new(&self.panel, header, order)?;
+        let Some(board) = &mut self.board else {
+            observer.advise(Advice::SetUpByHand(patterns));
+            return Ok(());
+        };
+        board.start(&patterns, || observer.is_cancelled())
+    }
+
+    /// Fails if the cable is pulled. It does not wait.
+    pub fn check(&mut self) -> Result<()> {
+        self.board.as_mut().map_or(Ok(()), VideoBoard::check)
+    }
+
+    pub fn stop(&mut self) -> Result<()> {
+        self.board.as_mut().map_or(Ok(()), VideoBoard::stop)
+    }
+}

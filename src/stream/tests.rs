@@ -234,7 +234,7 @@ fn what_a_reader_must_understand_and_does_not_asks_for_a_newer_program() {
     let mut files = [file.clone(), file.clone(), file[..20].to_vec()];
     forge(&mut files[0], heads(&file)[2], 0, b"RECT");
     forge(&mut files[1], heads(&file)[2], 52, &[3]);
-    files[2][8] = 2;
+    files[2][8] = 4;
     seal(&mut files[2]);
     for file in files {
         assert!(shown(Reader::new(&file[..]), 0..u64::MAX).unwrap_err().to_string().contains("newer"));

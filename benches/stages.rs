@@ -2,17 +2,18 @@
 
 use std::hint::black_box;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
 use ndarray::{Array3, Axis};
+use pulseframe::export::{Export, Target};
 use pulseframe::mask::Mask;
 use pulseframe::motion::Estimator;
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::stream::Expand;
 use pulseframe::{
     Backend, Clip, Color, Compensation, Compensator, Emission, Encoder, Frame, Hdr, Light, Motion, Noise, Primaries,
-    Rate, Result, Scheme, Settings, Size, export, metrics,
+    Rate, Result, Scheme, Settings, Size, metrics,
 };
 
 /// A 1080p60 4:2:0 Y4M file; `benches/compare.py` makes one.
@@ -50,10 +51,34 @@ impl Bench {
             let mut encoder = Encoder::new(&self.clip, &settings)?;
             let planes: Vec<_> = Expand::new(encoder.encode([Ok(self.frames[0].clone())])).only(0..24).collect();
             self.time("erle-image", name, || {
-                let export = export::Export::new("erle".parse()?, encoder.header(), &Default::default())?;
-                export.write(planes.clone(), export::Target::File(&mut std::io::sink()))
+                let export = Export::new("erle".parse()?, encoder.header(), &Default::default())?;
+                export.write(planes.clone(), Target::File(&mut std::io::sink()))
             });
         }
+        Ok(())
+    }
+
+    /// Times a frame's way to 24 mono planes, and theirs to an `rgb24` picture.
+    fn time_rgb24(&mut self) -> Result<()> {
+        let mut settings = settings(Backend::Simd);
+        (settings.color, settings.rate) = (Some(Color::Mono), Rate::hz(1440)?);
+        let (mut encoder, mut frames) = (Encoder::new(&self.clip, &settings)?, self.frames.clone().into_iter().cycle());
+        let header = encoder.header().clone();
+        let mut encode = || {
+            encoder.push(frames.next().unwrap())?;
+            encoder.flush();
+            std::iter::from_fn(|| encoder.pull().transpose()).collect::<Result<Vec<_>>>()
+        };
+        let planes = [encode()?, encode()?];
+        self.time("rgb24-encode-mono", Backend::Simd, encode);
+        self.criterion.benchmark_group("rgb24-pack").bench_function("simd", |bencher| {
+            bencher.iter_custom(|pictures| {
+                let export = Export::new("rgb24".parse().unwrap(), &header, &Default::default()).unwrap();
+                let (planes, start) = (planes.iter().cycle().take(pictures as usize), Instant::now());
+                export.write(planes.flatten().cloned().map(Ok), Target::File(&mut std::io::sink())).unwrap();
+                start.elapsed()
+            });
+        });
         Ok(())
     }
 
@@ -125,6 +150,7 @@ fn main() -> Result<()> {
     }
 
     bench.time_erle()?;
+    bench.time_rgb24()?;
 
     let [first, second] = [0, 1].map(|at| Array3::from(&*lights[at]).index_axis_move(Axis(0), 1));
     bench.time("ssim-full", Backend::Simd, || metrics::ssim_full(&first, &second));

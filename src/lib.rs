@@ -21,6 +21,8 @@ pub mod mask;
 pub mod metrics;
 pub mod motion;
 pub mod panel;
+#[cfg(feature = "screen")]
+pub mod screen;
 pub mod source;
 pub mod stream;
 pub mod sweep;

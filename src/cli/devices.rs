@@ -2,11 +2,11 @@
 
 use pulseframe::gpu::{self, Adapter};
 use pulseframe::{Backend, Result};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Console;
 
-/// List the processor and the GPUs, and say which each back end takes
+/// List the processor, the GPUs and the screens, and say which each back end takes
 ///
 /// PULSEFRAME_GPU chooses an adapter, by its number or a part of its name. PULSEFRAME_SIMD lowers
 /// the instruction set.
@@ -26,6 +26,8 @@ pub fn run(_: Args, console: Console) -> Result<()> {
     for (index, Adapter { name, kind, api, driver, .. }) in adapters.iter().enumerate() {
         text += &format!("gpu {index}  {name}: {kind}, {api}, {driver}\n");
     }
+    let (screens, lines) = screens();
+    text += &lines;
     text += &format!("\n--backend auto takes {auto}\n");
     text += &match &chosen {
         Ok(index) => format!("--backend gpu takes gpu {index}"),
@@ -39,10 +41,41 @@ pub fn run(_: Args, console: Console) -> Result<()> {
     let report = json!({
         "cpu": { "architecture": architecture, "instructions": instructions, "threads": threads },
         "adapters": adapters.iter().map(describe).collect::<Vec<_>>(),
+        "screens": screens,
         "chosen_adapter": chosen.ok(),
         "auto": auto.to_string(),
     });
     console.report(&report, text)
+}
+
+/// The screens as JSON and as lines. A machine without a desktop has none, which is no failure here.
+#[cfg(feature = "screen")]
+fn screens() -> (Vec<Value>, String) {
+    let screens = match pulseframe::screen::screens() {
+        Ok(screens) => screens,
+        Err(error) => return (Vec::new(), format!("no screen: {error}\n")),
+    };
+    let line = |(index, screen): (usize, &pulseframe::screen::Screen)| {
+        let unknown = if screen.refresh.is_none() { ", no refresh rate reported" } else { "" };
+        format!("screen {index}  {screen}{unknown}{}\n", if screen.primary { ", main" } else { "" })
+    };
+    (screens.iter().map(describe_screen).collect(), screens.iter().enumerate().map(line).collect())
+}
+
+#[cfg(not(feature = "screen"))]
+fn screens() -> (Vec<Value>, String) {
+    Default::default()
+}
+
+#[cfg(feature = "screen")]
+pub fn describe_screen(screen: &pulseframe::screen::Screen) -> Value {
+    json!({
+        "name": screen.name,
+        "width": screen.size.width(),
+        "height": screen.size.height(),
+        "refresh": screen.refresh.map(|refresh| super::info::per_second(refresh.fraction())),
+        "primary": screen.primary,
+    })
 }
 
 /// Stops two kinds of stray message. A library may do neither, since both affect the whole process.

@@ -269,6 +269,14 @@ impl Encoder {
         })
     }
 
+    /// Leaves planes that a GPU makes on it, for a screen. Repeats are expanded on the host, so this
+    /// has no effect at an adaptive rate.
+    pub(crate) fn keep_planes_on_gpu(&mut self) {
+        if self.pacer.is_none() {
+            self.engine.keep_planes_on_gpu();
+        }
+    }
+
     pub(crate) fn color(&self) -> &ColorStage {
         &self.color
     }

@@ -20,6 +20,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use self::light::LightPattern;
+#[cfg(feature = "screen")]
+pub(crate) use self::rgb24::PLANES as PICTURE_PLANES;
 pub use self::rgb24::PlaneOrder;
 use self::sink::Sink;
 pub use self::sink::Target;

@@ -64,16 +64,17 @@ pub fn adapters() -> Vec<Adapter> {
     enumerate().0
 }
 
-/// The adapters, best first, and wgpu's handle on each.
-pub(super) fn enumerate() -> (Vec<Adapter>, Vec<wgpu::Adapter>) {
+/// The adapters, best first, and wgpu's handles on each and on its drivers.
+pub(super) fn enumerate() -> (Vec<Adapter>, Vec<(wgpu::Adapter, wgpu::Instance)>) {
     if wgpu::Instance::enabled_backend_features().is_empty() {
         return Default::default();
     }
     // A debug build would otherwise load the validation layers, which print.
     let flags = wgpu::InstanceFlags::empty().with_env();
     let descriptor = wgpu::InstanceDescriptor { flags, ..wgpu::InstanceDescriptor::new_without_display_handle() };
-    let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(wgpu::Backends::PRIMARY));
-    let mut found: Vec<_> = found.into_iter().map(|raw| (describe(raw.get_info()), raw)).collect();
+    let instance = wgpu::Instance::new(descriptor);
+    let found = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
+    let mut found: Vec<_> = found.into_iter().map(|raw| (describe(raw.get_info()), (raw, instance.clone()))).collect();
     found.sort_by_key(|(adapter, _)| adapter.kind);
     found.into_iter().unzip()
 }

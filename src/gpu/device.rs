@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use wgpu::{ErrorFilter, Features};
@@ -16,6 +17,13 @@ pub(super) struct Device {
     pub adapter: Adapter,
     pub raw: wgpu::Device,
     pub queue: wgpu::Queue,
+    /// What a surface is made from.
+    #[cfg(feature = "screen")]
+    pub handles: (wgpu::Adapter, wgpu::Instance),
+    /// Held during a submission, since one would make the configuring of a surface fail.
+    pub submitting: Mutex<()>,
+    /// The bytes of results that have been read back.
+    pub read_back: AtomicU64,
     /// Why the device can no longer be used.
     fault: Arc<OnceLock<String>>,
     pipelines: Mutex<HashMap<(&'static str, &'static str), wgpu::ComputePipeline>>,
@@ -35,7 +43,7 @@ impl Device {
     pub fn open(suits: fn(&Adapter) -> bool) -> Result<Self> {
         let (mut adapters, handles) = adapter::enumerate();
         let index = Adapter::choose(&adapters)?;
-        let (adapter, handle) = (adapters.swap_remove(index), &handles[index]);
+        let (adapter, handle) = (adapters.swap_remove(index), &handles[index].0);
         if !suits(&adapter) {
             return Err(Error::device(format_args!("{} is not a hardware GPU", adapter.name)));
         }
@@ -53,7 +61,17 @@ impl Device {
         let (lost, stray) = (fault.clone(), fault.clone());
         raw.set_device_lost_callback(move |_, _| drop(lost.set(LOST.to_owned())));
         raw.on_uncaptured_error(Arc::new(move |error| drop(stray.set(describe(&error)))));
-        Ok(Self { adapter, raw, queue, fault, pipelines: Mutex::default() })
+        Ok(Self {
+            adapter,
+            raw,
+            queue,
+            #[cfg(feature = "screen")]
+            handles: handles[index].clone(),
+            submitting: Mutex::default(),
+            read_back: AtomicU64::new(0),
+            fault,
+            pipelines: Mutex::default(),
+        })
     }
 
     pub fn has_timestamps(&self) -> bool {
@@ -92,17 +110,28 @@ impl Device {
             return Ok(pipeline.clone());
         }
         let pipeline = self.guard(|| {
-            let (label, source) = (Some(kernel.name), wgpu::ShaderSource::Wgsl(kernel.source().into()));
             self.raw.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label,
+                label: Some(kernel.name),
                 layout: None,
-                module: &self.raw.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+                module: &kernel.module(&self.raw),
                 entry_point: Some(kernel.entry),
                 compilation_options: Default::default(),
                 cache: None,
             })
         })?;
         Ok(pipelines.entry(key).or_insert(pipeline).clone())
+    }
+
+    /// Binds `buffers` from binding 0 up.
+    pub fn bind<'a>(
+        &self,
+        layout: &wgpu::BindGroupLayout,
+        buffers: impl IntoIterator<Item = wgpu::BufferBinding<'a>>,
+    ) -> wgpu::BindGroup {
+        let entry =
+            |(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::BindingResource::Buffer(buffer) };
+        let entries: Vec<_> = (0..).zip(buffers).map(entry).collect();
+        self.raw.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
     }
 
     fn check(&self) -> Result<()> {

@@ -37,8 +37,9 @@ macro_rules! kernel {
 pub(crate) use kernel;
 
 impl Kernel {
-    pub(super) fn source(&self) -> String {
-        with_imports(self.text)
+    pub(super) fn module(&self, device: &wgpu::Device) -> wgpu::ShaderModule {
+        let source = wgpu::ShaderSource::Wgsl(with_imports(self.text).into());
+        device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(self.name), source })
     }
 }
 

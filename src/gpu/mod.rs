@@ -1,4 +1,4 @@
-//! The GPU: finding an adapter, running compute shaders on it, and reading their results back.
+//! The GPU: finding an adapter, running compute shaders on it, and reading back or showing their results.
 //!
 //! All of it stays within wgpu's default limits, so what runs on one adapter runs on any.
 
@@ -6,9 +6,14 @@ mod adapter;
 mod device;
 mod kernel;
 mod memory;
+mod planes;
+#[cfg(feature = "screen")]
+mod surface;
 mod work;
 
 use std::ops::Range;
+#[cfg(feature = "screen")]
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -19,6 +24,9 @@ pub(crate) use self::kernel::assert_layout;
 pub(crate) use self::kernel::{Kernel, kernel};
 pub(crate) use self::memory::Storage;
 use self::memory::{Memory, Usage};
+pub(crate) use self::planes::GpuPlanes;
+#[cfg(feature = "screen")]
+pub(crate) use self::surface::{Canvas, QUEUED, Surface};
 pub(crate) use self::work::{Pending, Rows, Work};
 use crate::Result;
 
@@ -43,6 +51,9 @@ pub(crate) struct Gpu {
     memory: Arc<Memory>,
     times: Arc<Mutex<Times>>,
     band_bytes: usize,
+    /// What the device had read back when this handle was made.
+    #[cfg(feature = "screen")]
+    read_before: u64,
 }
 
 impl Gpu {
@@ -63,7 +74,14 @@ impl Gpu {
     fn on(device: Arc<Device>) -> Self {
         let times = Times { timestamps: device.has_timestamps(), ..Times::default() };
         let memory = Arc::new(Memory::new(device.clone()));
-        Self { device, memory, times: Arc::new(Mutex::new(times)), band_bytes: 16 << 20 }
+        Self {
+            #[cfg(feature = "screen")]
+            read_before: device.read_back.load(Ordering::Relaxed),
+            device,
+            memory,
+            times: Arc::new(Mutex::new(times)),
+            band_bytes: 16 << 20,
+        }
     }
 
     pub fn name(&self) -> &str {
@@ -91,6 +109,12 @@ impl Gpu {
     /// The time taken by all work that has been waited for.
     pub fn times(&self) -> Times {
         *lock(&self.times)
+    }
+
+    /// The bytes of results that have come back from the device, through any handle, since this one was made.
+    #[cfg(feature = "screen")]
+    pub fn readback_bytes(&self) -> u64 {
+        self.device.read_back.load(Ordering::Relaxed) - self.read_before
     }
 }
 

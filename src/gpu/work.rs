@@ -1,5 +1,7 @@
-//! One submission: uploads, then dispatches in order, then reads.
+//! One submission: uploads, then copies, then dispatches in order, then reads.
 
+use std::ops::Range;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
@@ -37,6 +39,7 @@ impl Rows<'_> {
 pub(crate) struct Work<'a> {
     gpu: &'a Gpu,
     uploads: Vec<Transfer>,
+    copies: Vec<Move>,
     dispatches: Vec<Dispatch>,
     uniforms: Vec<u8>,
     reads: Vec<Storage>,
@@ -46,6 +49,14 @@ pub(crate) struct Work<'a> {
 struct Transfer {
     staging: wgpu::Buffer,
     storage: Storage,
+}
+
+/// Some `bytes` of `from`, which go to `to` at `start`.
+struct Move {
+    from: Storage,
+    bytes: Range<usize>,
+    to: Storage,
+    start: usize,
 }
 
 struct Dispatch {
@@ -58,8 +69,8 @@ struct Dispatch {
 
 impl<'a> Work<'a> {
     pub(super) fn new(gpu: &'a Gpu) -> Self {
-        let (uploads, dispatches, uniforms, reads) = Default::default();
-        Self { gpu, uploads, dispatches, uniforms, reads, copying: Duration::ZERO }
+        let (uploads, copies, dispatches, uniforms, reads) = Default::default();
+        Self { gpu, uploads, copies, dispatches, uniforms, reads, copying: Duration::ZERO }
     }
 
     /// A copy of `values` on the device. It may be kept for later submissions.
@@ -86,6 +97,12 @@ impl<'a> Work<'a> {
         self.copying += start.elapsed();
         self.uploads.push(Transfer { staging, storage: storage.clone() });
         Ok(storage)
+    }
+
+    /// Copies whole words on the device, after the uploads and before the dispatches.
+    #[cfg(feature = "screen")]
+    pub fn copy(&mut self, from: &Storage, bytes: Range<usize>, to: &Storage, start: usize) {
+        self.copies.push(Move { from: from.clone(), bytes, to: to.clone(), start });
     }
 
     /// Runs `groups` workgroups, at most 65,535 along each axis, with `params` at binding 0 and
@@ -125,6 +142,7 @@ impl<'a> Work<'a> {
         let Gpu { device, memory, times, .. } = self.gpu;
         let uniforms = std::mem::take(&mut self.uniforms);
         let uniforms = self.upload(&uniforms)?;
+        device.read_back.fetch_add(self.reads.iter().map(|read| read.bytes() as u64).sum(), Ordering::Relaxed);
         let queries = device.has_timestamps().then(|| memory.take_queries(TIMESTAMPS)).transpose()?;
         if queries.is_some() {
             self.reads.push(self.gpu.storage(TIMESTAMPS as usize * size_of::<u64>())?);
@@ -135,6 +153,7 @@ impl<'a> Work<'a> {
 
         let (sender, mapped) = mpsc::channel();
         let submission = device.guard(|| {
+            let _turn = lock(&device.submitting);
             self.uploads.iter().for_each(|upload| upload.staging.unmap());
             let submission = device.queue.submit([self.encode(&uniforms, &reads, queries.as_ref())]);
             for (transfers, mode) in [(&self.uploads, MapMode::Write), (&reads, MapMode::Read)] {
@@ -161,8 +180,8 @@ impl<'a> Work<'a> {
 
     /// With `queries`, the last of `reads` is for the timestamps.
     fn encode(&self, uniforms: &Storage, reads: &[Transfer], queries: Option<&wgpu::QuerySet>) -> wgpu::CommandBuffer {
-        let device = &self.gpu.device.raw;
-        let mut encoder = device.create_command_encoder(&Default::default());
+        let device = &self.gpu.device;
+        let mut encoder = device.raw.create_command_encoder(&Default::default());
         let stamp = |encoder: &mut wgpu::CommandEncoder, index| {
             if let Some(queries) = queries {
                 encoder.write_timestamp(queries, index);
@@ -177,20 +196,16 @@ impl<'a> Work<'a> {
         for Transfer { staging, storage } in &self.uploads {
             encoder.copy_buffer_to_buffer(staging, 0, storage, 0, length(storage));
         }
+        for Move { from, bytes, to, start } in &self.copies {
+            encoder.copy_buffer_to_buffer(from, bytes.start as u64, to, *start as u64, bytes.len() as u64);
+        }
         stamp(&mut encoder, 1);
         let mut pass = encoder.begin_compute_pass(&Default::default());
         for Dispatch { pipeline, params: (offset, size), buffers, groups: [x, y, z] } in &self.dispatches {
             let params = wgpu::BufferBinding { buffer: uniforms, offset: *offset, size: wgpu::BufferSize::new(*size) };
-            let bindings = (0..).zip([params].into_iter().chain(buffers.iter().map(Storage::binding)));
-            let entry =
-                |(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::BindingResource::Buffer(buffer) };
-            let (layout, entries) = (&pipeline.get_bind_group_layout(0), &bindings.map(entry).collect::<Vec<_>>());
+            let bindings = [params].into_iter().chain(buffers.iter().map(Storage::binding));
             pass.set_pipeline(pipeline);
-            pass.set_bind_group(
-                0,
-                &device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries }),
-                &[],
-            );
+            pass.set_bind_group(0, &device.bind(&pipeline.get_bind_group_layout(0), bindings), &[]);
             pass.dispatch_workgroups(*x, *y, *z);
         }
         drop(pass);

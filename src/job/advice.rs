@@ -10,7 +10,7 @@ use crate::dlp::VideoPatterns;
 use crate::export::Format;
 use crate::flicker::Flash;
 use crate::link::Address;
-use crate::{Dim, Dimming, Emission, Error, Geometry, Hdr, Primaries, Rate, Scheme};
+use crate::{Dim, Dimming, Emission, Error, FrameRate, Geometry, Hdr, Primaries, Rate, Scheme};
 
 /// How much a piece of [`Advice`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -121,6 +121,12 @@ pub enum Advice {
     Underruns,
     /// Most frames of a pipe were dropped, as happens when it carries a file.
     PipeRanAhead,
+    /// The screen reports no refresh rate, so this one is assumed.
+    RefreshIsAssumed(FrameRate),
+    /// A window got no new picture for at least one refresh.
+    MissedRefreshes,
+    /// The window goes through XWayland, which may scale it.
+    XWayland,
     /// An emulated board is ready for hosts at this address.
     Listening(Address),
     /// No host showed a plane on the emulated board, so its files are not written.
@@ -251,6 +257,19 @@ impl fmt::Display for Advice {
             Self::PipeRanAhead => {
                 f.write_str("the pipe ran far ahead of the panel; if it carries a file, add `no_drop`")
             }
+            Self::RefreshIsAssumed(refresh) => write!(
+                f,
+                "the screen reports no refresh rate, so {} Hz is assumed; for another, set `rate` to 24 times that",
+                refresh.as_f64()
+            ),
+            Self::MissedRefreshes => f.write_str(
+                "the source, the encoder or the GPU fell behind, so some pictures were shown more than once; a stream \
+                 that is encoded beforehand takes less time",
+            ),
+            Self::XWayland => f.write_str(
+                "the window goes through XWayland, which may scale it; set the desktop's scale to 100%, or build with \
+                 the feature wayland",
+            ),
             Self::Listening(address) => write!(f, "listening on {address}"),
             Self::NothingShown => f.write_str("nothing was shown, so nothing is saved"),
         }

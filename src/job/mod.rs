@@ -32,6 +32,8 @@ pub use self::experiments::{ExperimentResults, Experiments};
 pub use self::export::Export;
 pub use self::input::load_picture;
 pub use self::observer::{Observer, Progress, Unit};
+#[cfg(feature = "screen")]
+pub use self::play::Presented;
 pub use self::play::{Play, Played, Uploaded};
 pub use self::recipe::Recipe;
 pub use self::sweep::{Sweep, Swept};

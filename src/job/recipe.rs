@@ -11,7 +11,7 @@ use crate::compensate::MAX_SPEED;
 use crate::panel::Profile;
 use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
-use crate::{Compensation, Dim, Encoder, Error, Frame, Motion, Noise, Rate, Result, Settings};
+use crate::{Color, Compensation, Dim, Encoder, Error, Frame, Motion, Noise, Rate, Result, Settings, Size};
 
 /// What to encode and how, wherever the planes go.
 #[derive(Clone, Debug)]
@@ -33,6 +33,8 @@ pub struct Recipe {
     /// or `"sf"`. A chosen setting brings advice if it has no effect, and a chosen rate is not
     /// replaced by the highest of the panel's table.
     pub chosen: Vec<&'static str>,
+    /// The size and the rate of the screen that takes the planes, if one does.
+    screen: Option<(Size, Rate)>,
 }
 
 impl Recipe {
@@ -45,6 +47,7 @@ impl Recipe {
             settings: Settings::default(),
             panel: None,
             chosen: Vec::new(),
+            screen: None,
         }
     }
 
@@ -64,12 +67,25 @@ impl Recipe {
         self.with_encoder(advise_on_input(source, observer), &settings, observer)
     }
 
-    /// Checks the recipe, and gives its settings with all that the panel supplies.
+    /// Makes the planes for a screen: at `rate`, in mono at `size` unless the settings or the panel say
+    /// otherwise, and left on the GPU. The settings stay those of the user, less the rate.
+    #[cfg(feature = "screen")]
+    pub(super) fn fit_screen(&mut self, size: Size, rate: Rate) {
+        (self.screen, self.settings.rate) = (Some((size, rate)), Rate::default());
+    }
+
+    /// Checks the recipe, and gives its settings with all that the panel and the screen supply.
     pub(super) fn full_settings(&self) -> Result<Settings> {
         if self.frames.is_empty() {
             return Err(Error::settings(format_args!("`frames` is {:?}, which holds no frame", self.frames)));
         }
         let mut settings = self.settings.clone();
+        if let Some((size, rate)) = self.screen {
+            settings.rate = rate;
+            if self.panel.is_none() {
+                (settings.size, settings.color) = (settings.size.or(Some(size)), settings.color.or(Some(Color::Mono)));
+            }
+        }
         let Some(panel) = &self.panel else { return Ok(settings) };
         panel.apply(&mut settings)?;
         if let Some(adaptive) = settings.adaptive.as_mut().filter(|adaptive| adaptive.table.is_empty()) {
@@ -115,7 +131,10 @@ impl Recipe {
                 "an adaptive rate depends on all earlier frames, so it cannot be sharded; start `frames` at 0",
             ));
         }
-        let encoder = Encoder::new(source.clip(), settings)?.only(self.frames.clone());
+        let mut encoder = Encoder::new(source.clip(), settings)?.only(self.frames.clone());
+        if self.screen.is_some() {
+            encoder.keep_planes_on_gpu();
+        }
         let header = encoder.header();
         self.panel.as_ref().map_or(Ok(()), |panel| panel.check(header))?;
         advise_on_color(encoder.color(), observer);
@@ -155,7 +174,7 @@ impl Recipe {
         }
     }
 
-    fn rate_is_chosen(&self) -> bool {
+    pub(super) fn rate_is_chosen(&self) -> bool {
         self.settings.rate != Rate::default() || self.chosen.contains(&"rate")
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::rule::{Rule, Step};
 use crate::backend::Device;
 use crate::color::Converter;
+use crate::gpu::GpuPlanes;
 use crate::support::buffer::{Buffer, Pool};
 use crate::types::{LazyLight, Place};
 use crate::{Frame, Geometry, Light, Planes, Result};
@@ -76,6 +77,11 @@ impl Batch {
     /// The finished planes, from their bytes.
     pub(super) fn planes(&self, bytes: Buffer) -> Planes {
         Planes::new(self.geometry, self.place, bytes).with_light(self.light.clone())
+    }
+
+    /// As [`planes`](Self::planes), for bytes that stay on the GPU.
+    pub(super) fn planes_on_gpu(&self, planes: GpuPlanes) -> Planes {
+        Planes::kept_on_gpu(self.geometry, self.place, planes).with_light(self.light.clone())
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -41,6 +41,13 @@ impl Engine {
         Ok(())
     }
 
+    /// Leaves the planes on the GPU, if that is what makes them. It must come before the first batch.
+    pub fn keep_planes_on_gpu(&mut self) {
+        if let Pending::Gpu(queue) = &mut self.batches {
+            queue.keeps_planes = true;
+        }
+    }
+
     pub fn device(&self) -> &Device {
         &self.device
     }

@@ -1,7 +1,7 @@
 //! Runs batches in compute shaders.
 //!
 //! A batch goes to the device in bands of rows, each a submission that uploads, converts colour,
-//! modulates and reads back. A few are in flight, so the host fills and empties staging memory
+//! modulates and, unless the planes go to a screen, reads back. A few are in flight, so the host fills and empties staging memory
 //! while the device computes.
 
 use std::collections::VecDeque;
@@ -15,7 +15,7 @@ use super::batch::{Batch, MOST_PLANES, Picture};
 use super::dim::Bend;
 use super::rule::Shader;
 use crate::color::padded_width;
-use crate::gpu::{Gpu, Pending, Rows, Storage, Work};
+use crate::gpu::{Gpu, GpuPlanes, Pending, Rows, Storage, Work};
 use crate::mask::Mask;
 use crate::support::buffer::Pool;
 use crate::{Error, Light, Planes, Result};
@@ -46,10 +46,12 @@ struct Params {
 /// The batches that a GPU is working on.
 pub(super) struct Queue {
     gpu: Arc<Gpu>,
+    /// Whether the planes stay on the device.
+    pub keeps_planes: bool,
     /// Oldest first, each with its number of bands.
     batches: VecDeque<(Arc<Batch>, usize)>,
     /// The bands of all batches are those in flight, then those that wait.
-    flying: VecDeque<(Range<usize>, Pending)>,
+    flying: VecDeque<Band>,
     waiting: VecDeque<(Range<usize>, Arc<Batch>)>,
     /// The last mask that was uploaded.
     mask: Option<(Arc<Mask>, Storage)>,
@@ -57,10 +59,18 @@ pub(super) struct Queue {
     failure: Option<Error>,
 }
 
+/// Some rows of a batch that the device has been given.
+struct Band {
+    rows: Range<usize>,
+    pending: Pending,
+    /// Its planes, if they stay on the device.
+    kept: Option<Storage>,
+}
+
 impl Queue {
     pub fn new(gpu: Arc<Gpu>) -> Self {
         let (batches, flying, waiting) = Default::default();
-        Self { gpu, batches, flying, waiting, mask: None, failure: None }
+        Self { gpu, keeps_planes: false, batches, flying, waiting, mask: None, failure: None }
     }
 
     /// Whether a batch must be collected before the next is submitted.
@@ -84,6 +94,9 @@ impl Queue {
     pub fn collect(&mut self, pool: &Pool) -> Result<Option<Planes>> {
         self.unless_failed(|queue| {
             let Some((batch, bands)) = queue.batches.pop_front() else { return Ok(None) };
+            if queue.keeps_planes {
+                return queue.keep(&batch, bands).map(Some);
+            }
             let mut data = pool.take(batch.place.count * batch.geometry.plane_bytes())?;
             let mut lit = Vec::new();
             for (index, plane) in data.chunks_mut(batch.geometry.plane_bytes()).enumerate() {
@@ -93,12 +106,23 @@ impl Queue {
                 }
             }
             for _ in 0..bands {
-                let (rows, pending) = queue.flying.pop_front().expect("the ring is kept full");
+                let Band { rows, pending, .. } = queue.flying.pop_front().expect("the ring is kept full");
                 pending.wait(|reads| copy_band(&batch, rows, reads[0], &mut lit))?;
                 queue.fill_ring()?;
             }
             Ok(Some(batch.planes(data)))
         })
+    }
+
+    /// Waits for the `count` bands of the oldest batch, and leaves them where they are.
+    fn keep(&mut self, batch: &Batch, count: usize) -> Result<Planes> {
+        let mut bands = Vec::new();
+        for _ in 0..count {
+            let Band { rows, pending, kept } = self.flying.pop_front().expect("the ring is kept full");
+            pending.wait(|_| bands.extend(kept.map(|planes| (rows, planes))))?;
+            self.fill_ring()?;
+        }
+        Ok(batch.planes_on_gpu(GpuPlanes { lit: batch.steps.iter().map(|step| step.plane).collect(), bands }))
     }
 
     fn unless_failed<T>(&mut self, action: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -112,13 +136,13 @@ impl Queue {
         while self.flying.len() < RING
             && let Some((rows, batch)) = self.waiting.pop_front()
         {
-            let pending = self.start(&batch, rows.clone())?;
-            self.flying.push_back((rows, pending));
+            let band = self.start(&batch, rows)?;
+            self.flying.push_back(band);
         }
         Ok(())
     }
 
-    fn start(&mut self, batch: &Batch, rows: Range<usize>) -> Result<Pending> {
+    fn start(&mut self, batch: &Batch, rows: Range<usize>) -> Result<Band> {
         let (gpu, geometry) = (self.gpu.clone(), batch.geometry);
         let mut work = gpu.work();
         let light = match &batch.picture {
@@ -155,8 +179,10 @@ impl Queue {
                 work.dispatch(&kernel, &params, &buffers, [channel_words.div_ceil(GROUP), 1, 1])?;
             }
         }
-        work.read(&planes);
-        work.submit()
+        if !self.keeps_planes {
+            work.read(&planes);
+        }
+        Ok(Band { rows, pending: work.submit()?, kept: self.keeps_planes.then_some(planes) })
     }
 
     /// Laid out as `shaders/shared/mask.wgsl` says.

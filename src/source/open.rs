@@ -9,7 +9,7 @@ use image::ImageFormat;
 use super::picture::{self, Picture, Raster};
 use super::{Source, SourceOptions, animation, foreign, pattern, samples, sequence, stack, still, video, y4m};
 use crate::support::io::{fill, length, raw_stdin};
-use crate::{About, Error, Result, Transfer};
+use crate::{About, Error, Result};
 
 /// Enough for the signature of Y4M and of every picture.
 const HEAD: usize = 16;
@@ -33,7 +33,7 @@ pub(super) fn path(path: &Path, options: &SourceOptions) -> Result<Source> {
     match (fs::metadata(path), path.to_str().and_then(|name| name.strip_prefix("pattern:"))) {
         (Ok(found), _) if found.is_dir() => sequence::open_folder(path, options),
         (Ok(found), _) => file(File::open(path)?, found.is_file().then_some(path), options),
-        (Err(_), Some(name)) => still::open(pattern::draw(name, options.pattern_size)?, Transfer::Srgb, options),
+        (Err(_), Some(name)) => pattern::open(name, options),
         (Err(error), None) => match path.to_str().and_then(foreign::address) {
             Some(refusal) => Err(refusal),
             None => sequence::open(sequence::matching(path)?.ok_or(error)?, options),

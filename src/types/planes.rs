@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+use crate::gpu::GpuPlanes;
 use crate::support::buffer::Buffer;
 use crate::{Geometry, Rate};
 
@@ -34,6 +35,8 @@ pub struct Planes {
     geometry: Geometry,
     place: Place,
     data: Option<Arc<Buffer>>,
+    /// In place of `data`, for planes that go to a screen. These never reach a user of the library.
+    on_gpu: Option<Arc<GpuPlanes>>,
     light: Option<Arc<[f64]>>,
     checksums: OnceLock<Vec<u32>>,
 }
@@ -45,7 +48,15 @@ impl Planes {
     }
 
     pub(crate) fn repeat(geometry: Geometry, place: Place) -> Self {
-        Self { geometry, place, data: None, light: None, checksums: OnceLock::new() }
+        Self { geometry, place, data: None, on_gpu: None, light: None, checksums: OnceLock::new() }
+    }
+
+    pub(crate) fn kept_on_gpu(geometry: Geometry, place: Place, planes: GpuPlanes) -> Self {
+        Self { on_gpu: Some(Arc::new(planes)), ..Self::repeat(geometry, place) }
+    }
+
+    pub(crate) fn on_gpu(&self) -> Option<&GpuPlanes> {
+        self.on_gpu.as_deref()
     }
 
     /// Keeps checksums that were taken while the bytes were in the cache.
@@ -100,7 +111,7 @@ impl Planes {
 
     /// Whether this is a repeat, which holds no bytes.
     pub fn is_repeat(&self) -> bool {
-        self.data.is_none()
+        self.data.is_none() && self.on_gpu().is_none()
     }
 
     /// In a stream with dim planes, the light that each of these gives where it is lit: the time for

@@ -25,6 +25,8 @@ mod placing;
 mod rtl;
 mod saved_text;
 mod schemes;
+#[cfg(all(feature = "screen", target_os = "linux"))]
+mod screen;
 mod shards;
 mod stored;
 mod stream;

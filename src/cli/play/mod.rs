@@ -1,6 +1,8 @@
 //! `pulseframe play`.
 
 mod report;
+#[cfg(feature = "screen")]
+mod screen;
 mod target;
 mod upload;
 
@@ -8,6 +10,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use pulseframe::dlp::Usb;
+use pulseframe::export::PlaneOrder;
 use pulseframe::job::{Observer, Play};
 use pulseframe::link::FeedOptions;
 use pulseframe::{Result, Time};
@@ -17,18 +20,26 @@ use self::target::Target;
 use super::options::EncodeOptions;
 use super::{Console, interrupt};
 
-/// Feed a panel in real time
+/// Feed a panel in real time, or preview what it would show
 ///
-/// The board sets the pace, and a file never loses a plane. Y4M from a pipe is taken as live: when it
-/// runs ahead, whole old frames are dropped. Ctrl-C blanks the panel.
+/// The board or the screen sets the pace, and a file never loses a plane. Y4M from a pipe is taken as live: when it
+/// runs ahead, whole old frames are dropped. Ctrl-C, or Escape in a window, blanks the panel.
+///
+/// A screen shows 24 mono planes at each refresh, as one rgb24 picture. Without --size and --rate a clip
+/// takes the screen's. `play pattern:planes --loop --to screen` tests the way to the panel.
 #[derive(clap::Args)]
 pub struct Args {
     /// A stream file, a video, a picture, a sequence, or - for Y4M or a stream on standard input
     input: PathBuf,
 
-    /// The board: tcp://HOST:PORT, unix:PATH or xdma:PREFIX; or dlp, the memory of a DLPC900
+    /// A board at tcp://HOST:PORT, unix:PATH or xdma:PREFIX; screen, screen:N or screen:NAME, as
+    /// `devices` lists them; preview, a window with what an eye would see; or dlp, the memory of a DLPC900
     #[arg(long, value_name = "TARGET")]
     to: Target,
+
+    /// For a screen, the channels that the planes fill from bit 0 up, or all 24 bits as G7,G6,… [default: grb]
+    #[arg(long)]
+    order: Option<PlaneOrder>,
 
     /// The DLP controller: auto, off to look for none, a device such as /dev/hidraw3, or unix:PATH
     #[arg(long, value_name = "DEVICE", default_value = "auto")]
@@ -78,7 +89,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let mut play = Play::new(args.options.recipe(&args.input)?);
     play.passes = args.passes.map_or(1, |passes| passes.unwrap_or(u64::MAX));
     play.no_drop = args.no_drop || args.passes.is_some();
-    (play.dlp.usb, play.dlp.timeout) = (args.usb, args.timeout);
+    (play.dlp.usb, play.dlp.timeout) = (args.usb.clone(), args.timeout);
     let mut options = FeedOptions::default();
     (options.latency, options.delay, options.hold) = (args.latency, args.delay, args.hold);
     (options.timeout, options.reconnect) = (args.timeout, args.reconnect);
@@ -94,5 +105,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
             let played = play.to_board(address, &options, &observer, move |report| meter.show(report))?;
             report::summarise(&played, console)
         }
+        #[cfg(feature = "screen")]
+        Target::Screen(_) | Target::Preview => screen::run(&play, &args, console),
     }
 }

@@ -21,6 +21,11 @@ impl Controller {
         Ok(Some(Self { board: VideoBoard::connect(&panel, &play.dlp)?, panel }))
     }
 
+    /// Whether it is on USB.
+    pub fn is_attached(&self) -> bool {
+        self.board.is_some()
+    }
+
     /// Refuses planes that no table can show. The screen must show black by now.
     pub fn start(&mut self, header: &Header, order: PlaneOrder, observer: &Observer) -> Result<()> {
         let patterns = VideoPatterns::new(&self.panel, header, order)?;

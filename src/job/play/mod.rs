@@ -1,17 +1,23 @@
 //! Plays a stream or a clip in real time.
 //!
-//! This file, `input.rs` and `passes.rs` deal with what is played. Only `board.rs` knows what takes the planes.
+//! This file, `input.rs` and `passes.rs` deal with what is played. The others know what takes the planes.
 
 mod board;
-#[expect(dead_code, reason = "for the screen")]
+#[cfg(feature = "screen")]
 mod controller;
 mod input;
 mod passes;
+#[cfg(feature = "screen")]
+mod pictures;
+#[cfg(feature = "screen")]
+mod screen;
 mod upload;
 
 pub use self::board::Played;
 use self::input::Input;
 use self::passes::Passes;
+#[cfg(feature = "screen")]
+pub use self::screen::Presented;
 pub use self::upload::Uploaded;
 use super::{Advice, Observer, Recipe};
 use crate::source::Source;

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 use std::path::Path;
-use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::input::{Bytes, Input};
@@ -17,6 +18,8 @@ use crate::{About, Error, Planes, Result};
 /// A loop of up to this size is kept in memory, and is not read or encoded again.
 const MOST_KEPT: usize = 256 << 20;
 const IDLE_EVERY: Duration = Duration::from_millis(5);
+
+type Producer = JoinHandle<Result<Option<Savings>>>;
 
 pub(super) struct Passes {
     /// `None` after the first pass.
@@ -36,25 +39,39 @@ impl Passes {
     ///
     /// The thread is not waited for after an error, as it may be blocked on a silent pipe.
     pub fn play(self, mut show: impl FnMut(Option<Planes>) -> Result<()>) -> Result<Option<Savings>> {
-        let (sender, receiver) = sync_channel(0);
-        let give = move |planes| sender.send(planes).map_err(|_| Error::device("playing has ended"));
-        let thread = std::thread::Builder::new().name("encode".into());
-        let thread = thread.spawn(move || self.produce(give)).about("cannot start a thread")?;
+        let (receiver, thread) = self.start()?;
         loop {
             match receiver.recv_timeout(IDLE_EVERY) {
-                Err(RecvTimeoutError::Disconnected) => {
-                    return thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-                }
+                Err(RecvTimeoutError::Disconnected) => return join(thread),
                 planes => show(planes.ok())?,
             }
         }
+    }
+
+    /// Every batch of every pass, for a thread that can wait for them.
+    #[cfg(feature = "screen")]
+    pub fn planes(self) -> Result<impl Iterator<Item = Result<Planes>>> {
+        let (receiver, thread) = self.start()?;
+        Ok(receiver.into_iter().map(Ok).chain(std::iter::once(thread).filter_map(|thread| join(thread).err().map(Err))))
+    }
+
+    #[cfg(feature = "screen")]
+    pub fn is_stream(&self) -> bool {
+        matches!(self.open, Some(Input::Stream(_)))
+    }
+
+    fn start(self) -> Result<(Receiver<Planes>, Producer)> {
+        let (sender, receiver) = sync_channel(0);
+        let give = move |planes| sender.send(planes).map_err(|_| Error::device("playing has ended"));
+        let thread = std::thread::Builder::new().name("encode".into());
+        Ok((receiver, thread.spawn(move || self.produce(give)).about("cannot start a thread")?))
     }
 
     fn produce(mut self, give: impl Fn(Planes) -> Result<()>) -> Result<Option<Savings>> {
         let (mut kept, mut bytes) = ((self.count > 1).then(Vec::new), 0);
         let savings = self.run_pass(|planes| {
             // A batch takes a page or two, however small it is.
-            bytes += planes.bytes().len() + 8192;
+            bytes += 8192 + if planes.is_repeat() { 0 } else { planes.count() * planes.geometry().plane_bytes() };
             kept.take_if(|_| bytes > MOST_KEPT);
             kept.iter_mut().for_each(|kept| kept.push(planes.clone()));
             give(planes)
@@ -91,6 +108,10 @@ impl Passes {
         // The advice was given on the first pass.
         Input::open(&self.recipe, &Observer::default()).map(|(input, _)| input)
     }
+}
+
+fn join(thread: Producer) -> Result<Option<Savings>> {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// The batches of `frames`. A range may start within a repeat, so then the repeats are expanded.

@@ -22,6 +22,8 @@ use std::time::{Duration, Instant};
 
 use self::batch::Batcher;
 use self::connection::Connection;
+#[cfg(feature = "screen")]
+pub(crate) use self::live::Arrivals;
 pub use self::options::FeedOptions;
 use self::pacer::Pacer;
 use self::session::Session;

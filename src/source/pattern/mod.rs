@@ -2,6 +2,7 @@
 
 mod card;
 mod font;
+mod planes;
 
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
@@ -10,8 +11,9 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use self::font::{CELL, Line};
+use super::{Source, SourceOptions, still};
 use crate::support::buffer::Buffer;
-use crate::{Error, Frame, Layout, PixelFormat, Result, Size};
+use crate::{Error, Frame, Layout, PixelFormat, Result, Size, Transfer};
 
 /// Gives the red, green and blue codes of a pixel, in 0..=1.
 type Painter = Box<dyn Fn(usize, usize) -> [f64; 3] + Sync>;
@@ -26,6 +28,7 @@ enum Pattern {
     ZonePlate,
     Text,
     Card,
+    Planes,
 }
 
 crate::support::names::named!(Pattern, "pattern", {
@@ -37,13 +40,15 @@ crate::support::names::named!(Pattern, "pattern", {
     ZonePlate => "zone-plate" | "zoneplate" | "zone",
     Text => "text",
     Card => "card",
+    Planes => "planes",
 });
 
-/// Draws the pattern that `description` names, in 16 bits.
-pub(super) fn draw(description: &str, size: Option<Size>) -> Result<Frame> {
+/// Opens the pattern that `description` names.
+pub(super) fn open(description: &str, options: &SourceOptions) -> Result<Source> {
     let mut parts = description.split([':', ',']);
     let pattern: Pattern = parts.next().unwrap_or_default().parse()?;
-    let (mut size, mut parameters) = (size.map_or_else(|| Size::new(1920, 1080), Ok)?, Parameters::default());
+    let (mut size, mut parameters) =
+        (options.pattern_size.map_or_else(|| Size::new(1920, 1080), Ok)?, Parameters::default());
     for part in parts {
         match part.split_once('=') {
             Some((key, value)) => drop(parameters.given.insert(key.trim().to_lowercase(), value)),
@@ -52,8 +57,13 @@ pub(super) fn draw(description: &str, size: Option<Size>) -> Result<Frame> {
     }
     let painter = painter(pattern, size, &mut parameters)?;
     parameters.check_all_used(pattern)?;
-
+    let Some(painter) = painter else { return planes::open(size, options) };
     let layout = if pattern == Pattern::Card { Layout::Rgb } else { Layout::Mono };
+    still::open(draw(&painter, size, layout)?, Transfer::Srgb, options)
+}
+
+/// Draws a picture in 16 bits.
+fn draw(painter: &Painter, size: Size, layout: Layout) -> Result<Frame> {
     let format = PixelFormat { depth: 16, ..PixelFormat::new(size, layout) };
     let mut data = Buffer::zeroed(format.frame_bytes())?;
     let mut rows: Vec<Vec<&mut [[u8; 2]]>> = (0..size.height()).map(|_| Vec::new()).collect();
@@ -70,9 +80,10 @@ pub(super) fn draw(description: &str, size: Option<Size>) -> Result<Frame> {
     Frame::from_buffer(format, data)
 }
 
-fn painter(pattern: Pattern, size: Size, parameters: &mut Parameters) -> Result<Painter> {
+/// `None` for a pattern that is not a lone picture.
+fn painter(pattern: Pattern, size: Size, parameters: &mut Parameters) -> Result<Option<Painter>> {
     let (width, height) = (size.width(), size.height());
-    Ok(match pattern {
+    Ok(Some(match pattern {
         Pattern::Ramp => {
             let (from, to) = (parameters.level("from", 0.0)?, parameters.level("to", 255.0)?);
             grey(move |x, _| from + (to - from) * x as f64 / (width - 1).max(1) as f64)
@@ -99,7 +110,8 @@ fn painter(pattern: Pattern, size: Size, parameters: &mut Parameters) -> Result<
         }
         Pattern::Text => text(size, parameters)?,
         Pattern::Card => card::painter(size),
-    })
+        Pattern::Planes => return Ok(None),
+    }))
 }
 
 fn grey(level: impl Fn(usize, usize) -> f64 + Sync + 'static) -> Painter {

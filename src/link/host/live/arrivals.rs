@@ -4,10 +4,13 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::{Error, Frame, Result};
+use crate::{About, Error, Frame, FrameRate, Result};
+
+/// The most frames that wait to be encoded.
+const MOST_WAITING: usize = 32;
 
 #[derive(Default)]
-pub(super) struct Waiting {
+pub(crate) struct Waiting {
     /// Each with the time at which it came in.
     frames: VecDeque<(Frame, Instant)>,
     pub dropped: u64,
@@ -19,18 +22,31 @@ pub(super) struct Waiting {
 
 /// Shared by the thread that reads the source and the feed.
 #[derive(Default)]
-pub(super) struct Arrivals {
+pub(crate) struct Arrivals {
     waiting: Mutex<Waiting>,
     pub changed: Condvar,
 }
 
 impl Arrivals {
+    /// Reads `frames` on a thread of its own, and keeps as many as come within `latency` at `fps`.
+    pub fn start(
+        frames: impl Iterator<Item = Result<Frame>> + Send + 'static,
+        fps: FrameRate,
+        latency: Duration,
+    ) -> Result<Arc<Self>> {
+        let most = ((latency.as_secs_f64() * fps.as_f64()) as usize).saturating_add(2).min(MOST_WAITING);
+        let arrivals = Arc::new(Self::default());
+        let (reader, filled) = (std::thread::Builder::new().name("read".into()), arrivals.clone());
+        reader.spawn(move || filled.fill(frames, most)).about("cannot start a thread")?;
+        Ok(arrivals)
+    }
+
     pub fn lock(&self) -> MutexGuard<'_, Waiting> {
         self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Takes in frames as fast as they come, and keeps the newest `most`, until the feed has gone.
-    pub fn fill(self: Arc<Self>, frames: impl Iterator<Item = Result<Frame>>, most: usize) {
+    fn fill(self: Arc<Self>, frames: impl Iterator<Item = Result<Frame>>, most: usize) {
         let read = || {
             for frame in frames.take_while(|_| Arc::strong_count(&self) > 1) {
                 let (frame, mut waiting) = ((frame?, Instant::now()), self.lock());

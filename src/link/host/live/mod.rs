@@ -4,20 +4,17 @@ mod arrivals;
 mod catch_up;
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use self::arrivals::Arrivals;
+pub(crate) use self::arrivals::Arrivals;
 use self::catch_up::CatchUp;
 use super::connection::Connection;
 use super::{Feed, LONGEST_POLL};
-use crate::{About, Encoder, Frame, Position, Result};
+use crate::{Encoder, Frame, Position, Result};
 
 /// The default delay of the first frame. It is the most that keeps the latency under two frames,
 /// since the order to start reaches the board only after the planes that were sent before it.
 const DELAY_IN_FRAMES: f64 = 1.6;
-/// The most frames that wait to be encoded.
-const MOST_WAITING: usize = 32;
 
 impl Feed<'_> {
     /// Encodes and sends frames as they come, until they end; [`finish`](Self::finish) comes after.
@@ -35,10 +32,7 @@ impl Feed<'_> {
         let (fps, rate, latency, delay) = (header.fps, header.rate, options.latency, options.delay);
         let frame_time = Duration::from_secs_f64(1.0 / fps.as_f64());
         let delay = delay.unwrap_or(frame_time.mul_f64(DELAY_IN_FRAMES).min(latency * 4 / 5));
-        let most = (latency.div_duration_f64(frame_time) as usize + 2).min(MOST_WAITING);
-        let arrivals = Arc::new(Arrivals::default());
-        let (reader, filled) = (std::thread::Builder::new().name("read".into()), arrivals.clone());
-        reader.spawn(move || filled.fill(frames, most)).about("cannot start a thread")?;
+        let arrivals = Arrivals::start(frames, fps, latency)?;
 
         self.pacer.live = true;
         // The frames that the encoder holds, each with the time at which it came in.

@@ -1,11 +1,15 @@
 //! `rgb24`: 24 mono planes in the bits of one RGB888 picture, for a board behind a video input.
 
+mod pack;
+
 use std::io::Write;
 use std::str::FromStr;
 
-use rayon::prelude::*;
+use fearless_simd::Level;
 
-use super::{Format, Packer, Setup, Sink, interleave, png, spread};
+use self::pack::pack;
+use super::{Format, Packer, Setup, Sink, png};
+use crate::backend::simd_level;
 use crate::support::buffer::Buffer;
 use crate::{Error, Geometry, Result};
 
@@ -20,7 +24,8 @@ pub(super) const FORMAT: Format = Format {
     open: Rgb24::open,
 };
 
-const PLANES: usize = 24;
+/// The planes in one picture.
+pub(crate) const PLANES: usize = 24;
 
 /// Which bit of an `rgb24` picture each of its planes takes. The default is `grb`.
 ///
@@ -68,9 +73,10 @@ impl FromStr for PlaneOrder {
 }
 
 struct Rgb24 {
+    level: Level,
     geometry: Geometry,
     order: PlaneOrder,
-    /// The planes of the next picture, sorted by the bit that they take.
+    /// The first `filled` planes of the next picture.
     waiting: Buffer,
     filled: usize,
     pixels: Buffer,
@@ -80,26 +86,16 @@ struct Rgb24 {
 impl Rgb24 {
     fn open(&Setup { geometry, options, .. }: &Setup) -> Result<Box<dyn Packer>> {
         let waiting = Buffer::zeroed(PLANES * geometry.plane_bytes())?;
-        let pixels = Buffer::zeroed(3 * geometry.size().pixels())?;
-        Ok(Box::new(Self { geometry, order: options.order, waiting, filled: 0, pixels, pictures: 0 }))
+        let (level, pixels) = (simd_level()?, Buffer::zeroed(3 * geometry.size().pixels())?);
+        Ok(Box::new(Self { level, geometry, order: options.order, waiting, filled: 0, pixels, pictures: 0 }))
     }
 
-    /// The room for the next plane of the picture.
-    fn next_slot(&mut self) -> &mut [u8] {
-        let (bit, bytes) = (usize::from(self.order.0[self.filled]), self.geometry.plane_bytes());
-        self.filled += 1;
-        &mut self.waiting[bit * bytes..][..bytes]
-    }
-
-    fn send(&mut self, sink: &mut Sink) -> Result<()> {
-        let (geometry, waiting) = (self.geometry, &*self.waiting);
-        self.pixels.par_chunks_exact_mut(3 * geometry.width()).enumerate().for_each(|(y, row)| {
-            let rows: [_; PLANES] =
-                std::array::from_fn(|bit| &waiting[bit * geometry.plane_bytes() + y * geometry.row_bytes()..]);
-            let channel =
-                |first: usize, at: usize| (0..8).fold(0, |sum, bit| sum | spread(rows[first + bit][at]) << bit);
-            interleave(row, |at| [channel(0, at), channel(8, at), channel(16, at)]);
-        });
+    /// Writes the picture of the waiting planes and `rest`, which are 24 together.
+    fn send(&mut self, rest: &[&[u8]], sink: &mut Sink) -> Result<()> {
+        let (geometry, mut sorted) = (self.geometry, [&[][..]; PLANES]);
+        let planes = self.waiting.chunks(geometry.plane_bytes()).take(self.filled).chain(rest.iter().copied());
+        planes.zip(self.order.bits()).for_each(|(plane, bit)| sorted[usize::from(bit)] = plane);
+        pack(self.level, geometry, sorted, &mut self.pixels);
         if sink.is_folder() {
             sink.file(self.pictures, ".png", &png::encode_rgb(geometry.size(), &self.pixels)?)?;
         } else {
@@ -115,13 +111,13 @@ impl Packer for Rgb24 {
         None
     }
 
-    fn pack(&mut self, _: u64, planes: &[&[u8]], sink: &mut Sink) -> Result<()> {
-        for plane in planes {
-            self.next_slot().copy_from_slice(plane);
-            if self.filled == PLANES {
-                self.send(sink)?;
-            }
+    fn pack(&mut self, _: u64, mut planes: &[&[u8]], sink: &mut Sink) -> Result<()> {
+        while let Some(rest) = planes.split_off(..PLANES - self.filled) {
+            self.send(rest, sink)?;
         }
+        let room = self.waiting.chunks_mut(self.geometry.plane_bytes()).skip(self.filled);
+        room.zip(planes).for_each(|(room, plane)| room.copy_from_slice(plane));
+        self.filled += planes.len();
         Ok(())
     }
 
@@ -129,11 +125,10 @@ impl Packer for Rgb24 {
         if self.filled == 0 {
             return Ok(());
         }
-        let dark = PLANES - self.filled;
         sink.report
             .notes
             .push(format!("the last picture has only {} of its 24 planes; the rest are dark", self.filled));
-        (0..dark).for_each(|_| self.next_slot().fill(0));
-        self.send(sink)
+        let dark = vec![0; self.geometry.plane_bytes()];
+        self.send(&[&dark[..]; PLANES][self.filled..], sink)
     }
 }

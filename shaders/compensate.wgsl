@@ -9,6 +9,9 @@ struct Params {
     // Which of a motion's three stencils.
     role: u32,
     momentum: i32,
+    // 1 if errors weigh more in the dark.
+    weighted: u32,
+    unused: u32,
 }
 
 struct Choice {
@@ -28,6 +31,9 @@ const BLOCK = 16;
 const PATCH = 4;
 const BLEND_BITS = 14u;
 const MIDDLE = 32768;
+const ONE = 1024;
+const DARK = 512;
+const STRIDE = 1280;
 const GROUP = 64u;
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -42,6 +48,8 @@ const GROUP = 64u;
 // For `errors`, and for `advance`.
 @group(0) @binding(6) var<storage> source: array<u32>;
 @group(0) @binding(6) var<storage, read_write> shown: array<u32>;
+// The weights for `errors`, and the gains for `advance`.
+@group(0) @binding(7) var<storage> factors: array<u32>;
 
 fn signed_halves(word: i32) -> vec2<i32> {
     return vec2(word << 16u, word) >> vec2(16u);
@@ -118,11 +126,34 @@ fn apply(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) 
     }
 }
 
+fn times_factors(values: vec2<i32>, word: i32) -> vec2<i32> {
+    return (values * samples_of(factors[word]) + ONE / 2) >> vec2(10u);
+}
+
+@compute @workgroup_size(GROUP)
+fn weigh(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    _ = choices[0];
+    _ = spans[0];
+    _ = pairs[0];
+    let word = word_of(id, groups);
+    if word >= 0 {
+        output[word] = clipped_word(select(vec2(ONE), 8 * ONE * DARK / (samples_of(input[word]) + DARK), params.weighted == 1u));
+    }
+}
+
+@compute @workgroup_size(GROUP)
+fn gains(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    let word = word_of(id, groups);
+    if word >= 0 {
+        output[word] = clipped_word(STRIDE * ONE / max(filtered_word(word), vec2(ONE / 32)));
+    }
+}
+
 @compute @workgroup_size(GROUP)
 fn errors(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let word = word_of(id, groups);
     if word >= 0 {
-        output[word] = clipped_word(samples_of(source[word]) - filtered_word(word) + MIDDLE);
+        output[word] = clipped_word(times_factors(samples_of(source[word]) - filtered_word(word), word) + MIDDLE);
     }
 }
 
@@ -130,7 +161,7 @@ fn errors(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups)
 fn advance(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let word = word_of(id, groups);
     if word >= 0 {
-        let stride = (5 * (filtered_word(word) - MIDDLE) + 2) >> vec2(2u);
+        let stride = times_factors(filtered_word(word) - MIDDLE, word);
         let next = samples_of(clipped_word(samples_of(output[word]) + stride));
         output[word] = clipped_word(next + ((params.momentum * (next - samples_of(shown[word])) + 128) >> vec2(8u)));
         shown[word] = clipped_word(next);

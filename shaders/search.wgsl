@@ -27,7 +27,7 @@ const POOR = 4;
 const BLOCK = 16;
 const PATCH = 4;
 const SUBPIXELS = 16;
-const PROBE = 3;
+const CONTRAST_OFFSET = 3;
 const FULL = 16;
 const PATCHES = 16;
 const NOISE = 8;
@@ -164,7 +164,7 @@ fn assess(@builtin(global_invocation_id) id: vec3<u32>) {
     var contrast = 0;
     for (var axis = 0; axis < 2; axis++) {
         let unit = vec2(1 - axis, axis);
-        contrast += difference(corner, BLOCK, whole + PROBE * unit);
+        contrast += difference(corner, BLOCK, whole + CONTRAST_OFFSET * unit);
         let before = difference(corner, BLOCK, whole - unit);
         vector += unit * fraction(before, residual, difference(corner, BLOCK, whole + unit));
     }

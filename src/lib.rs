@@ -31,6 +31,7 @@ mod backend;
 mod color;
 mod encoder;
 mod error;
+mod interpolate;
 mod modulate;
 mod settings;
 mod support;

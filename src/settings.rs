@@ -7,7 +7,7 @@ use crate::compensate::Compensation;
 use crate::modulate::{Dim, Dimmer, Modulation, Noise, Scheme};
 use crate::motion::Motion;
 use crate::source::SourceOptions;
-use crate::{Backend, Color, Dimming, Emission, Fit, Placing, Primaries, Rate, Size, Transfer};
+use crate::{Backend, Color, Dimming, Emission, Fit, FrameRate, Placing, Primaries, Rate, Size, Transfer};
 
 /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
 #[derive(Clone, Debug)]
@@ -45,6 +45,12 @@ pub struct Settings {
     pub compensation: Compensation,
     /// Where motion vectors come from; `None` estimates them only if the filter needs them.
     pub motion: Option<Motion>,
+    /// Shows this many pictures a second, drawn between the frames along their motion: none. It
+    /// must lie from the clip's frame rate up to `rate`.
+    pub interpolate: Option<FrameRate>,
+    /// For a live source: `bounded` does without the next frame, and `interpolate` waits for just
+    /// one, also where frames are repeated. It is off.
+    pub low_latency: bool,
     /// Lets the rate follow the content, up to `rate`: off.
     pub adaptive: Option<Adaptive>,
     /// Picks the mask offsets and the white noise: 0.
@@ -72,6 +78,8 @@ impl Default for Settings {
             emission: Emission::default(),
             compensation: Compensation::default(),
             motion: None,
+            interpolate: None,
+            low_latency: false,
             adaptive: None,
             seed: 0,
             backend: Backend::default(),

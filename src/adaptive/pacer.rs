@@ -98,8 +98,14 @@ impl Pacer {
         &self.savings
     }
 
-    /// The pieces of the next frame; none if the planes so far outlast it.
-    pub fn pace(&mut self, position: &Position, light: Arc<Light>, slide: Slide) -> Result<Vec<Piece>> {
+    /// The pieces of the next picture; none if the planes so far outlast it.
+    pub fn pace(
+        &mut self,
+        position: &Position,
+        light: Arc<Light>,
+        slide: Slide,
+        ends_frame: bool,
+    ) -> Result<Vec<Piece>> {
         let now = position.span.start.as_f64();
         let same =
             self.last.as_ref().filter(|(last, _)| Arc::ptr_eq(last, &light) || last.samples() == light.samples());
@@ -136,7 +142,7 @@ impl Pacer {
         self.account(&run, rung, &paced)?;
         self.run = Some(run);
 
-        match pieces.last_mut() {
+        match pieces.last_mut().filter(|_| ends_frame) {
             Some(Piece::Fresh(_, timed)) => timed.ends_frame = true,
             Some(Piece::Repeat(planes)) => {
                 *planes = Planes::repeat(planes.geometry(), Place { ends_frame: true, ..planes.place() });
@@ -159,7 +165,7 @@ impl Pacer {
         if fresh > 0 {
             let picture = self.chooser.prepared(paced.light, run.rung)?.into();
             let planes = self.next_plane..self.next_plane + fresh;
-            let timed = TimedPicture { frame, planes, ends_frame: false, picture, slide: paced.slide };
+            let timed = TimedPicture { ends_frame: false, ..TimedPicture::new(frame, planes, picture, paced.slide) };
             pieces.push(Piece::Fresh(run.modulator.clone(), timed));
         }
         // A record counts its planes in 32 bits.

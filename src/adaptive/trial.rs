@@ -78,7 +78,7 @@ fn modulate(
     mut take: impl FnMut(&Planes) -> Result<()>,
 ) -> Result<()> {
     let (planes, picture) = (0..u64::from(planes), light.into());
-    let timed = TimedPicture { frame: 0, planes, ends_frame: true, picture, slide: Slide::default() };
+    let timed = TimedPicture::new(0, planes, picture, Slide::default());
     let mut next = 0;
     while next < timed.planes.end {
         let batch = modulator.batch(&timed, next, &mut None)?;

@@ -13,12 +13,12 @@ use super::input::InputOptions;
 use super::options::{BackendOption, MotionOptions, PictureOptions, depths};
 use super::profile::PanelOption;
 
-/// Write frames pre-filtered against motion blur, for an analog panel
+/// Write frames filtered or interpolated against motion blur, for an analog panel
 ///
 /// The frames keep their full brightness and their transfer curve. The filter is `bounded` unless
-/// --compensate names another.
+/// --compensate names another, or --interpolate is given.
 #[derive(clap::Args)]
-#[command(mut_arg("compensate", |arg| arg.help("The filter: bounded, inverse, unsharp or off [default: bounded]")))]
+#[command(mut_arg("compensate", |arg| arg.help("The filter: bounded, inverse, unsharp or off [default: bounded, but off with --interpolate]")))]
 #[command(mut_arg("motion", |arg| arg.help("auto, off, or DX,DY in pixels per frame, right and down positive [default: auto]")))]
 pub struct Args {
     /// A video, a picture, a numbered sequence or a pattern
@@ -51,13 +51,14 @@ pub struct Args {
 pub fn run(args: Args, console: Console) -> Result<()> {
     let mut job = Compensate::new(args.reading.recipe(&args.input), &args.output);
     (job.force, job.depth, job.recipe.panel) = (args.force, args.depth, args.panel.profile()?.cloned());
+    let usual = if args.motion.interpolate.is_some() { Compensation::Off } else { Compensation::Bounded };
     let settings = &mut job.recipe.settings;
-    (settings.compensation, settings.backend) = (Compensation::Bounded, args.backend.backend);
+    (settings.compensation, settings.backend) = (usual, args.backend.backend);
     args.motion.apply(settings);
     args.picture.apply(settings);
     let Compensated { geometry, frames, .. } = job.run(&console.observer())?;
 
-    let Settings { emission, compensation, motion, .. } = job.recipe.settings;
+    let Settings { emission, compensation, motion, interpolate, .. } = job.recipe.settings;
     let summary = json!({
         "width": geometry.width(),
         "height": geometry.height(),
@@ -65,6 +66,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         "frames": frames,
         "emission": emission.to_string(),
         "compensate": compensation.to_string(),
+        "interpolate": interpolate.map(|fps| fps.as_f64()),
         "motion": motion.unwrap_or(Motion::Auto).to_string(),
     });
     let (name, frames) = (args.output.display(), counted(frames, "frame"));

@@ -10,7 +10,8 @@ use pulseframe::job::Recipe;
 use pulseframe::job::output::Depth;
 use pulseframe::mask::Mask;
 use pulseframe::{
-    Backend, Color, Compensation, Dim, Emission, Motion, Noise, Rate, Result, Scheme, Settings, Size, Transfer,
+    Backend, Color, Compensation, Dim, Emission, FrameRate, Motion, Noise, Rate, Result, Scheme, Settings, Size,
+    Transfer,
 };
 
 use super::adaptive::AdaptiveOptions;
@@ -122,6 +123,11 @@ pub fn noise(mask: &Path) -> Result<Noise> {
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Motion", about = None, long_about = None)]
 pub struct MotionOptions {
+    /// Show FPS pictures a second, drawn between the frames along their motion, such as 480. It
+    /// sharpens motion at no cost in brightness
+    #[arg(long, value_name = "FPS")]
+    pub interpolate: Option<FrameRate>,
+
     /// How light is spread over a frame: hold, twe (a rising ramp) or duty:F (the first part F)
     #[arg(long, default_value = "hold")]
     pub emission: Emission,
@@ -131,7 +137,7 @@ pub struct MotionOptions {
     pub compensate: Option<Compensation>,
 
     /// off, auto, or DX,DY in pixels per frame, right and down positive [default: auto with
-    /// --compensate, otherwise off]
+    /// --compensate or --interpolate, otherwise off]
     #[arg(long, allow_hyphen_values = true)]
     pub motion: Option<Motion>,
 }
@@ -140,7 +146,7 @@ impl MotionOptions {
     pub fn apply(&self, settings: &mut Settings) {
         settings.emission = self.emission;
         settings.compensation = self.compensate.unwrap_or(settings.compensation);
-        settings.motion = self.motion;
+        (settings.motion, settings.interpolate) = (self.motion, self.interpolate);
     }
 }
 

@@ -9,7 +9,7 @@ use pulseframe::{Result, Time, Velocity};
 use serde_json::json;
 
 use super::Console;
-use super::options::depths;
+use super::options::{Auto, depths};
 
 /// Show what an eye sees of a stream, as a picture or a video
 #[derive(clap::Args)]
@@ -25,9 +25,14 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
-    /// The eye follows DX,DY pixels per frame, right and down positive [default: it rests]
-    #[arg(long, value_name = "DX,DY", allow_hyphen_values = true)]
-    pursuit: Option<Velocity>,
+    /// The eye follows DX,DY pixels per frame, right and down positive, or with auto the main moving
+    /// object [default: it rests]
+    #[arg(long, value_name = "auto|DX,DY", allow_hyphen_values = true)]
+    pursuit: Option<Auto<Velocity>>,
+
+    /// The input of the stream, to show on the left of what the eye sees
+    #[arg(long, value_name = "INPUT")]
+    source: Option<PathBuf>,
 
     /// Take each plane as lit for all of its time, and not as a pulse at its start
     #[arg(long, requires = "pursuit")]
@@ -54,9 +59,11 @@ pub struct Args {
 pub fn run(args: Args, console: Console) -> Result<()> {
     let mut job = View::new(&args.stream, &args.output);
     (job.force, job.depth) = (args.force, args.depth);
-    (job.pursuit, job.smear) = (args.pursuit.unwrap_or_default(), args.smear);
+    let given = args.pursuit.map(|pursuit| pursuit.0);
+    (job.pursuit, job.follow) = (given.flatten().unwrap_or_default(), given == Some(None));
+    (job.smear, job.source) = (args.smear, args.source);
     (job.at, job.duration, job.exposure) = (args.at, args.duration, args.exposure);
-    let Viewed { header, pictures: count, rate, .. } = job.run(&console.observer())?;
+    let Viewed { header, pictures: count, rate, pursuit, .. } = job.run(&console.observer())?;
 
     let json = json!({
         "pictures": count,
@@ -64,9 +71,10 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         "height": header.geometry.height(),
         "at": args.at.as_f64(),
         "exposure": 1.0 / rate.as_f64(),
+        "pursuit": [pursuit.dx(), pursuit.dy()],
         "brightness": header.brightness,
     });
-    let eye = args.pursuit.map_or("a resting eye".to_owned(), |velocity| format!("an eye that follows {velocity}"));
+    let eye = given.map_or("a resting eye".to_owned(), |_| format!("an eye that follows {pursuit}"));
     let text = format_args!("wrote {} of {:.1} ms, as {eye} sees", counted(count, "picture"), 1e3 / rate.as_f64());
     console.summary(is_stdout(&args.output), &json, text)
 }

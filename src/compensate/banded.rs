@@ -7,7 +7,7 @@ use fearless_simd::Level;
 use super::cpu::Cpu;
 use super::plan::{Plan, Role};
 use super::simd;
-use crate::motion::BLOCK;
+use crate::motion::{BLOCK, cell};
 use crate::support::buffer::Pool;
 use crate::types::BandedLight;
 use crate::{Geometry, Light, Result};
@@ -25,9 +25,8 @@ impl BandedLight for FilteredLight {
         self.source.geometry()
     }
 
-    /// A band reaches from the middle of one row of blocks to the middle of the next.
     fn band_edge(&self, y: usize) -> usize {
-        (y + BLOCK / 2).next_multiple_of(BLOCK) - BLOCK / 2
+        cell::band_edge(y)
     }
 
     fn fill_band(&self, level: Level, top: usize, channels: Vec<&mut [u16]>, stride: usize) {

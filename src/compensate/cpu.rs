@@ -1,13 +1,14 @@
 //! The filters and the solver on the processor. With no instruction set it is the scalar back end.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::plan::{Plan, Role};
 use super::{simd, solver};
 use crate::Result;
-use crate::motion::BLOCK;
+use crate::motion::cell;
 use crate::support::buffer::Pool;
+use crate::support::lanes::vectorised;
 
 /// The rows of one row of cells.
 struct Band<'a> {
@@ -39,39 +40,40 @@ impl Cpu<'_> {
     }
 
     /// Solves for a channel; see [`solver`].
-    pub fn solve(self, source: &[u16], shown: &mut [u16], pool: &Pool) -> Result<()> {
-        let (mut ahead, mut error) = (pool.take(size_of_val(source))?, pool.take(size_of_val(source))?);
-        let (ahead, error) = (bytemuck::cast_slice_mut(&mut ahead), bytemuck::cast_slice_mut(&mut error));
+    pub fn solve(self, source: &[u16], weighted: bool, shown: &mut [u16], pool: &Pool) -> Result<()> {
+        let spare = || pool.take(size_of_val(source));
+        let mut buffers = [spare()?, spare()?, spare()?, spare()?];
+        let [ahead, error, weights, gains] = buffers.each_mut().map(|buffer| bytemuck::cast_slice_mut(buffer));
         self.filter(Role::Filter, source, shown);
         ahead.copy_from_slice(shown);
+        self.each(self.bands(weights).collect(), |band| {
+            vectorised!(self.level, solver::weights(&source[band.start..], weighted, band.samples))
+        });
+        self.each(self.bands(gains).collect(), |Band { index, samples, .. }| {
+            self.filter_band(Role::Adjoint, index, &mut [(weights, samples)]);
+            vectorised!(self.level, solver::gains(samples));
+        });
         for momentum in solver::momenta() {
             self.each(self.bands(error).collect(), |Band { index, start, samples }| {
                 self.filter_band(Role::Blur, index, &mut [(ahead, samples)]);
-                match self.level {
-                    Some(level) => dispatch!(level, _ => solver::errors(&source[start..], samples)),
-                    None => solver::errors(&source[start..], samples),
-                }
+                vectorised!(self.level, solver::errors(&source[start..], &weights[start..], samples));
             });
             self.each(self.bands(ahead).zip(self.bands(shown)).collect(), |(ahead, shown)| {
                 let mut slopes = vec![0; ahead.samples.len()];
                 self.filter_band(Role::Adjoint, ahead.index, &mut [(error, &mut slopes)]);
-                match self.level {
-                    Some(level) => {
-                        dispatch!(level, _ => solver::advance(&slopes, momentum, ahead.samples, shown.samples))
-                    }
-                    None => solver::advance(&slopes, momentum, ahead.samples, shown.samples),
-                }
+                vectorised!(
+                    self.level,
+                    solver::advance(&slopes, &gains[ahead.start..], momentum, ahead.samples, shown.samples)
+                );
             });
         }
         Ok(())
     }
 
     fn bands(self, channel: &mut [u16]) -> impl Iterator<Item = Band<'_>> {
-        let samples = BLOCK * self.plan.size.width();
-        let (first, rest) = channel.split_at_mut(channel.len().min(samples / 2));
-        let start = move |index: usize| (index * samples).saturating_sub(samples / 2);
-        let bands = std::iter::once(first).chain(rest.chunks_mut(samples)).enumerate();
-        bands.map(move |(index, samples)| Band { index, start: start(index), samples })
+        let width = self.plan.size.width();
+        let bands = cell::bands(channel, width).enumerate();
+        bands.map(move |(index, samples)| Band { index, start: cell::first_pixel(index) * width, samples })
     }
 
     fn each<T: Send>(self, bands: Vec<T>, work: impl Fn(T) + Send + Sync) {
@@ -83,7 +85,7 @@ impl Cpu<'_> {
 
     /// Each of `channels` is a whole source, and the band's rows of the result.
     fn filter_band(self, role: Role, band: usize, channels: &mut [(&[u16], &mut [u16])]) {
-        let (width, top) = (self.plan.size.width(), (band * BLOCK).saturating_sub(BLOCK / 2));
+        let (width, top) = (self.plan.size.width(), cell::first_pixel(band));
         if let Some(level) = self.level {
             return simd::filter_band(level, self.plan, role, band, channels, width);
         }

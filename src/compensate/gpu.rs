@@ -9,6 +9,8 @@ use crate::gpu::{Gpu, Kernel, Pending, Storage, Work, kernel};
 use crate::{Light, Result};
 
 const FILTER: Kernel = kernel!("compensate", "apply");
+const WEIGH: Kernel = kernel!("compensate", "weigh");
+const GAINS: Kernel = kernel!("compensate", "gains");
 const ERRORS: Kernel = kernel!("compensate", "errors");
 const ADVANCE: Kernel = kernel!("compensate", "advance");
 /// Samples that a workgroup makes.
@@ -21,6 +23,8 @@ struct Params {
     grid: [i32; 2],
     role: u32,
     momentum: i32,
+    weighted: u32,
+    unused: u32,
 }
 
 /// Where a stencil lies among all pairs.
@@ -35,18 +39,19 @@ struct Span {
 /// A plan on the device.
 struct Uploaded<'a> {
     plan: &'a Plan,
+    weighted: bool,
     tables: [Storage; 3],
 }
 
 impl<'a> Uploaded<'a> {
-    fn new(work: &mut Work, plan: &'a Plan) -> Result<Self> {
+    fn new(work: &mut Work, plan: &'a Plan, weighted: bool) -> Result<Self> {
         let (mut spans, mut pairs) = (Vec::new(), Vec::new());
         for stencil in plan.motions.iter().flat_map(|motion| &motion.stencils) {
             let start = pairs.len() as u32;
             pairs.extend_from_slice(&stencil.pairs);
             spans.push(Span { start, end: pairs.len() as u32, shift: stencil.shift });
         }
-        Ok(Self { plan, tables: [work.upload(&plan.choices)?, work.upload(&spans)?, work.upload(&pairs)?] })
+        Ok(Self { plan, weighted, tables: [work.upload(&plan.choices)?, work.upload(&spans)?, work.upload(&pairs)?] })
     }
 
     fn pass(&self, work: &mut Work, kernel: &Kernel, role: Role, momentum: i32, channels: &[&Storage]) -> Result<()> {
@@ -56,6 +61,8 @@ impl<'a> Uploaded<'a> {
             grid: [grid.columns as i32, grid.rows as i32],
             role: role as u32,
             momentum,
+            weighted: self.weighted.into(),
+            unused: 0,
         };
         let buffers: Vec<_> = self.tables.iter().chain(channels.iter().copied()).collect();
         let groups = size.pixels().div_ceil(GROUP_SAMPLES);
@@ -64,12 +71,12 @@ impl<'a> Uploaded<'a> {
 }
 
 /// Filters `light` into `out`, and with `solve` goes on from there.
-pub(super) fn run(gpu: &Gpu, plan: &Plan, solve: bool, light: &Light, out: &mut Light) -> Result<()> {
+pub(super) fn run(gpu: &Gpu, plan: &Plan, [solve, weighted]: [bool; 2], light: &Light, out: &mut Light) -> Result<()> {
     let collect = |(pending, out): (Pending, &mut [u16])| {
         pending.wait(|reads| bytemuck::cast_slice_mut(out).copy_from_slice(reads[0]))
     };
     let mut work = gpu.work();
-    let (uploaded, pixels) = (Uploaded::new(&mut work, plan)?, plan.size.pixels());
+    let (uploaded, pixels) = (Uploaded::new(&mut work, plan, weighted)?, plan.size.pixels());
     // One channel is copied out while the device works on the next.
     let mut last = None;
     for (channel, out) in out.samples_mut().chunks_mut(pixels).enumerate() {
@@ -78,9 +85,12 @@ pub(super) fn run(gpu: &Gpu, plan: &Plan, solve: bool, light: &Light, out: &mut 
         if solve {
             let (ahead, error) = (gpu.storage(2 * pixels)?, gpu.storage(2 * pixels)?);
             uploaded.pass(&mut work, &FILTER, Role::Filter, 0, &[&source, &ahead])?;
+            let (weights, gains) = (gpu.storage(2 * pixels)?, gpu.storage(2 * pixels)?);
+            uploaded.pass(&mut work, &WEIGH, Role::Adjoint, 0, &[&source, &weights])?;
+            uploaded.pass(&mut work, &GAINS, Role::Adjoint, 0, &[&weights, &gains])?;
             for momentum in solver::momenta() {
-                uploaded.pass(&mut work, &ERRORS, Role::Blur, 0, &[&ahead, &error, &source])?;
-                uploaded.pass(&mut work, &ADVANCE, Role::Adjoint, momentum, &[&error, &ahead, &shown])?;
+                uploaded.pass(&mut work, &ERRORS, Role::Blur, 0, &[&ahead, &error, &source, &weights])?;
+                uploaded.pass(&mut work, &ADVANCE, Role::Adjoint, momentum, &[&error, &ahead, &shown, &gains])?;
             }
         }
         work.read(&shown);
@@ -98,7 +108,7 @@ mod tests {
 
     #[test]
     fn the_structs_are_laid_out_as_in_the_shader() {
-        assert_layout!(FILTER, Params { size, grid, role, momentum });
+        assert_layout!(FILTER, Params { size, grid, role, momentum, weighted, unused });
         assert_layout!(FILTER, Span { start, end, shift });
         assert_layout!(FILTER, Choice { motion, shares });
     }

@@ -29,7 +29,7 @@ use crate::backend::{Device, simd_level};
 use crate::motion::Field;
 use crate::support::buffer::Pool;
 use crate::types::LazyLight;
-use crate::{Emission, Error, Light, Result, Velocity};
+use crate::{Emission, Error, Light, Result, Transfer, Velocity};
 
 /// The highest speed that is filtered in full, in pixels per frame. The filter fades over the next 4.
 pub const MAX_SPEED: u32 = 32;
@@ -68,7 +68,7 @@ pub fn as_seen(shown: &Light, emission: Emission, velocity: Velocity) -> Result<
     let speed = libm::hypot(velocity.dx().round(), velocity.dy().round()).round() as u32;
     Taps::blur(emission, speed.max(1))?;
     let (size, mut seen) = (shown.geometry().size(), Light::new(shown.geometry(), shown.samples())?);
-    if let Some(plan) = Bank::new(Compensation::Off, emission).plan(&Field::uniform(size, velocity)) {
+    if let Some(plan) = Bank::new(Compensation::Off, emission, false).plan(&Field::uniform(size, velocity)) {
         Cpu { level: Some(simd_level()?), plan: &plan }.filter(Role::Blur, shown.samples(), seen.samples_mut());
     }
     Ok(seen)
@@ -79,21 +79,39 @@ pub(crate) struct Filter {
     device: Device,
     bank: Bank,
     solve: bool,
+    /// Whether it solves for real light; see [`Filter::new`].
+    real_light: bool,
     pictures: Pool,
     channels: Pool,
 }
 
 impl Filter {
     /// `None` for [`Compensation::Off`].
-    pub fn new(device: &Device, compensation: Compensation, emission: Emission) -> Result<Option<Self>> {
+    ///
+    /// In real light `bounded` is fitted to an eye that glides, and that sees errors more in the dark.
+    /// Where the `transfer` is none it takes the thesis's eye, which moves in whole pixels and sees codes.
+    pub fn new(
+        device: &Device,
+        compensation: Compensation,
+        emission: Emission,
+        transfer: &Transfer,
+    ) -> Result<Option<Self>> {
+        let solve = compensation == Compensation::Bounded;
+        let real_light = solve && *transfer != Transfer::None;
         compensation.check(emission.checked()?)?;
         Ok((compensation != Compensation::Off).then(|| Self {
             device: device.clone(),
-            bank: Bank::new(compensation, emission),
-            solve: compensation == Compensation::Bounded,
+            bank: Bank::new(compensation, emission, real_light),
+            solve,
+            real_light,
             pictures: Pool::default(),
             channels: Pool::default(),
         }))
+    }
+
+    /// Whether it is fitted to real light, and so wants the finer vectors of both neighbouring frames.
+    pub fn is_for_real_light(&self) -> bool {
+        self.real_light
     }
 
     /// The picture to show for `light` when it moves as `field` says.
@@ -105,13 +123,13 @@ impl Filter {
         }
         let mut shown = Light::from_pool(light.geometry(), &self.pictures)?;
         if let Device::Gpu(gpu) = &self.device {
-            gpu::run(gpu, &plan, self.solve, light, &mut shown)?;
+            gpu::run(gpu, &plan, [self.solve, self.real_light], light, &mut shown)?;
             return Ok(LazyLight::Whole(Arc::new(shown)));
         }
         let cpu = Cpu { level: self.device.level(), plan: &plan };
         if self.solve {
             for (channel, shown) in shown.samples_mut().chunks_mut(plan.size.pixels()).enumerate() {
-                cpu.solve(light.channel(channel), shown, &self.channels)?;
+                cpu.solve(light.channel(channel), self.real_light, shown, &self.channels)?;
             }
         } else {
             cpu.filter(Role::Filter, light.samples(), shown.samples_mut());

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 
 use super::stencil::Stencil;
+use super::taps::trail;
 use super::{Compensation, MAX_SPEED, Taps, clip};
 use crate::motion::{BLOCK, Block, FULL_SHARE, Field, Grid, PATCH, Shares};
 use crate::{Emission, Size};
@@ -31,11 +32,13 @@ pub(super) struct Rotated {
     strength: u8,
 }
 
-/// The filters for every motion in whole pixels. Each is designed when it is first needed.
+/// The filters for every motion. Each is designed when it is first needed.
 pub(super) struct Bank {
     compensation: Compensation,
     emission: Emission,
-    /// The blur and the filter of each speed.
+    /// Whether the eye glides, and motions count in half pixels. Otherwise it steps in whole ones.
+    glides: bool,
+    /// The blur and the filter of each speed, in those units.
     designs: Vec<Option<[Taps; 2]>>,
     /// By [`Bank::slot`].
     rotated: Vec<Option<Arc<Rotated>>>,
@@ -58,20 +61,21 @@ pub(super) struct Plan {
 }
 
 impl Bank {
-    const SIDE: usize = 2 * FADED as usize + 1;
+    const SIDE: usize = 4 * FADED as usize + 1;
 
-    pub fn new(compensation: Compensation, emission: Emission) -> Self {
-        let (designs, rotated) = (vec![None; FADED as usize], vec![None; Self::SIDE * Self::SIDE]);
-        Self { compensation, emission, designs, rotated }
+    pub fn new(compensation: Compensation, emission: Emission, glides: bool) -> Self {
+        let (designs, rotated) = (vec![None; 2 * FADED as usize], vec![None; Self::SIDE * Self::SIDE]);
+        Self { compensation, emission, glides, designs, rotated }
     }
 
     /// `None` if no block needs a filter.
     pub fn plan(&mut self, field: &Field) -> Option<Plan> {
         let (mut motions, mut numbers) = (Vec::new(), vec![None; self.rotated.len()]);
         let mut choose = |block: &Block| {
-            let slot = Self::slot(block.whole()).filter(|_| block.has_shares())?;
+            let vector = if self.glides { block.halves() } else { block.whole().map(|part| 2 * part) };
+            let slot = Self::slot(vector).filter(|_| block.has_shares())?;
             let motion = *numbers[slot].get_or_insert_with(|| {
-                self.rotate(slot, block.whole()).map(|rotated| {
+                self.rotate(slot, vector).map(|rotated| {
                     motions.push(rotated);
                     motions.len()
                 })
@@ -88,27 +92,36 @@ impl Bank {
         (!motions.is_empty()).then(|| Plan { size, grid: Grid::new(size, BLOCK), motions, choices })
     }
 
+    /// `vector` is in half pixels.
     fn slot(vector: [i32; 2]) -> Option<usize> {
-        let [x, y] = vector.map(|part| (part.unsigned_abs() < FADED).then(|| (part + FADED as i32) as usize));
+        let [x, y] = vector.map(|part| (part.unsigned_abs() < 2 * FADED).then(|| (part + 2 * FADED as i32) as usize));
         Some(y? * Self::SIDE + x?)
     }
 
     /// `None` if the motion is too fast, or too slow to blur.
-    fn rotate(&mut self, slot: usize, [dx, dy]: [i32; 2]) -> Option<Arc<Rotated>> {
-        let speed = f64::from(dx * dx + dy * dy).sqrt().round() as u32;
-        let [blur, filter] = self.designs.get_mut(speed as usize).filter(|_| speed > 0)?.get_or_insert_with(|| {
-            let blur = Taps::smear(self.emission, speed);
+    fn rotate(&mut self, slot: usize, halves: [i32; 2]) -> Option<Arc<Rotated>> {
+        let [dx, dy] = halves.map(|part| f64::from(part) / 2.0);
+        let units = if self.glides { 2.0 } else { 1.0 };
+        let speed = (units * (dx * dx + dy * dy).sqrt()).round() / units;
+        let design = self.designs.get_mut((2.0 * speed) as usize).filter(|_| speed > 0.0)?;
+        let [blur, filter] = design.get_or_insert_with(|| {
+            let blur =
+                if self.glides { Taps::glide(self.emission, speed) } else { Taps::smear(self.emission, speed as u32) };
             let filter = blur.remedy(self.compensation);
             [blur, filter]
         });
         let rotated = || {
-            let step = [dx, dy].map(|part| f64::from(part) / f64::from(speed));
-            // A plain filter never blurs, and a real clip has a thousand motions to rotate for.
-            let blurred = |step| match self.compensation {
+            let (step, speed) = ([dx / speed, dy / speed], speed.ceil() as u32);
+            let blurred = |sign: f64| match self.compensation {
+                // A plain filter never blurs, and a real clip has a thousand motions to rotate for.
                 Compensation::Inverse | Compensation::Unsharp => Stencil::default(),
-                Compensation::Bounded | Compensation::Off => Stencil::blur(blur, step),
+                _ if self.glides => {
+                    let trail = trail(self.emission, speed.into()).into_iter();
+                    Stencil::new(trail.map(|(way, weight)| ([sign * way * dx, sign * way * dy], weight)))
+                }
+                _ => Stencil::blur(blur, step.map(|part| sign * part)),
             };
-            let stencils = [Stencil::filter(filter, step, speed), blurred(step), blurred(step.map(|part| -part))];
+            let stencils = [Stencil::filter(filter, step, speed), blurred(1.0), blurred(-1.0)];
             Arc::new(Rotated { stencils, strength: (FADED - speed.max(MAX_SPEED)) as u8 })
         };
         (blur.weights().len() > 1).then(|| self.rotated[slot].get_or_insert_with(rotated).clone())

@@ -2,48 +2,15 @@
 //!
 //! A cell runs each distinct stencil of its four corners once, and none if they are all still.
 
-use fearless_simd::{Level, Simd, dispatch, i16x16, i32x8, prelude::*, u8x16, u16x16, u32x4, u32x8};
+use fearless_simd::{Level, Simd, dispatch, i16x16, i32x8, prelude::*, u8x16, u16x16, u32x4};
 
 use super::plan::{BLEND_BITS, Corner, Plan, Role, nearness};
 use super::stencil::Stencil;
+use crate::motion::cell::{self, Cell, Channel, even_and_odd};
 use crate::motion::{BLOCK, FULL_SHARE, PATCH};
-
-type Cell<T> = [[T; BLOCK]; BLOCK];
 
 /// Rows whose sums stay in registers.
 const ROWS: usize = 4;
-
-/// One channel of a picture.
-#[derive(Clone, Copy)]
-struct Channel<'a> {
-    samples: &'a [u16],
-    width: i32,
-    height: i32,
-}
-
-impl<'a> Channel<'a> {
-    /// The samples that a stencil of this `reach` reads for the cell at `corner`, and their
-    /// stride. Near the picture's edge they are gathered in `spare`.
-    #[inline(always)]
-    fn around<'b>(self, corner: [i32; 2], [low, high]: [[i32; 2]; 2], spare: &'b mut Vec<u16>) -> (&'b [u16], usize)
-    where
-        'a: 'b,
-    {
-        let (left, right) = (corner[0] + low[0], corner[0] + BLOCK as i32 + high[0]);
-        let (top, bottom) = (corner[1] + low[1], corner[1] + BLOCK as i32 + high[1]);
-        if left >= 0 && top >= 0 && right <= self.width && bottom <= self.height {
-            return (&self.samples[(top * self.width + left) as usize..], self.width as usize);
-        }
-        spare.clear();
-        for y in top..bottom {
-            let row = &self.samples[(y.clamp(0, self.height - 1) * self.width) as usize..][..self.width as usize];
-            spare.extend((left..right.min(0)).map(|_| row[0]));
-            spare.extend(&row[left.clamp(0, self.width) as usize..right.clamp(0, self.width) as usize]);
-            spare.extend((left.max(self.width)..right).map(|_| row[row.len() - 1]));
-        }
-        (spare, (right - left) as usize)
-    }
-}
 
 /// Fills the second of each of `channels` with the `band`th row of cells of the first, filtered.
 /// Its rows lie `stride` apart.
@@ -68,16 +35,15 @@ fn filter_band_with<S: Simd>(
     stride: usize,
 ) {
     let (width, height) = (plan.size.width(), plan.size.height());
-    let first = |cell: usize| (cell * BLOCK).saturating_sub(BLOCK / 2);
     for (samples, out) in &mut *channels {
-        let rows = out.chunks_exact_mut(stride).zip(samples[first(band) * width..].chunks_exact(width));
+        let rows = out.chunks_exact_mut(stride).zip(samples[cell::first_pixel(band) * width..].chunks_exact(width));
         rows.for_each(|(out, row)| out[..width].copy_from_slice(row));
     }
 
-    let (mut spare, mut cell) = (Vec::new(), Cell::default());
+    let (mut spare, mut mixed) = (Vec::new(), Cell::default());
     // The distinct motions of a cell's corners, their weights, and what each makes of a channel.
     let (mut motions, mut weights, mut filtered) = ([0; 4], [Cell::default(); 4], [Cell::default(); 4]);
-    for column in 0..(width + BLOCK / 2).div_ceil(BLOCK) {
+    for column in 0..cell::cells(width) {
         let corners = plan.corners([column, band]);
         if corners.iter().all(|corner| corner.choice.motion == 0) {
             continue;
@@ -93,23 +59,15 @@ fn filter_band_with<S: Simd>(
         }
 
         let at = [(column * BLOCK) as i32 - BLOCK as i32 / 2, (band * BLOCK) as i32 - BLOCK as i32 / 2];
-        let (left, right) = (first(column), first(column + 1).min(width));
-        let outside = [(left as i32 - at[0]) as usize, (first(band) as i32 - at[1]) as usize];
         for (samples, out) in channels.iter_mut().filter(|_| count > 0) {
             let channel = Channel { samples, width: width as i32, height: height as i32 };
             for (&motion, filtered) in motions[..count].iter().zip(&mut filtered) {
                 convolve(simd, plan.stencil(motion, role), channel, at, &mut spare, filtered);
             }
             if !whole {
-                mix(simd, channel.around(at, [[0; 2]; 2], &mut spare), &filtered[..count], &weights, &mut cell);
+                mix(simd, channel.around(at, [[0; 2]; 2], &mut spare), &filtered[..count], &weights, &mut mixed);
             }
-            let cell = if whole { &filtered[0] } else { &cell };
-            for (row, new) in out.chunks_exact_mut(stride).zip(&cell[outside[1]..]) {
-                match <&mut [u16; BLOCK]>::try_from(&mut row[left..right]) {
-                    Ok(whole) => *whole = *new,
-                    Err(_) => row[left..right].copy_from_slice(&new[outside[0]..][..right - left]),
-                }
-            }
+            cell::store(if whole { &filtered[0] } else { &mixed }, [column, band], width, out, stride);
         }
     }
 }
@@ -142,12 +100,6 @@ fn mix<S: Simd>(
             (even | (odd << 16)).bitcast::<u16x16<S>>().store_array(out);
         }
     }
-}
-
-#[inline(always)]
-fn even_and_odd<S: Simd>(simd: S, row: &[u16]) -> [i32x8<S>; 2] {
-    let pairs: u32x8<S> = u16x16::from_slice(simd, row).bitcast();
-    [(pairs & 0xffff).bitcast(), (pairs >> 16).bitcast()]
 }
 
 #[inline(always)]

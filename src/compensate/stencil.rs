@@ -60,7 +60,7 @@ impl Stencil {
     }
 
     /// Each tap is a place in pixels and a weight.
-    fn new(taps: impl IntoIterator<Item = ([f64; 2], f64)>) -> Self {
+    pub fn new(taps: impl IntoIterator<Item = ([f64; 2], f64)>) -> Self {
         let mut exact = BTreeMap::<[i16; 2], f64>::new();
         for (place, weight) in taps {
             let [columns, rows] = place

@@ -105,6 +105,19 @@ impl Taps {
         Self { weights, origin: (centre + 0.500_001) as i32 }
     }
 
+    /// The blur that an eye sees when it glides at `speed` over square pixels, around the centre of the light.
+    pub(super) fn glide(emission: Emission, speed: f64) -> Self {
+        let (origin, mut weights) = (speed.ceil(), vec![0.0; 2 * speed.ceil() as usize + 2]);
+        for (way, weight) in trail(emission, speed) {
+            let place = origin + way * speed;
+            weights[place as usize] += weight * (1.0 - place.fract());
+            weights[place as usize + 1] += weight * place.fract();
+        }
+        let unlit = weights.iter().take_while(|&&weight| weight == 0.0).count();
+        weights.retain(|&weight| weight > 0.0);
+        Self { weights, origin: origin as i32 - unlit as i32 }
+    }
+
     /// The filter against this blur.
     pub(super) fn remedy(&self, compensation: Compensation) -> Self {
         let length = self.weights.len();
@@ -162,6 +175,17 @@ impl Taps {
         transform(&mut bins, FftDirection::Forward);
         bins
     }
+}
+
+/// Moments of a frame, enough for an eye at `speed`: each with its distance from the centre of the
+/// light, in frames, and its part of the light.
+pub(super) fn trail(emission: Emission, speed: f64) -> Vec<(f64, f64)> {
+    let (count, lit) = (8 * speed.ceil() as u32, if let Emission::Duty(part) = emission { part } else { 1.0 });
+    let times = (0..count).map(|step| (f64::from(step) + 0.5) / f64::from(count));
+    let moments =
+        times.map(|time| (time * lit, if emission == Emission::Twe { 2.0 * time } else { 1.0 } / f64::from(count)));
+    let centre: f64 = moments.clone().map(|(time, part)| time * part).sum();
+    moments.map(|(time, part)| (time - centre, part)).collect()
 }
 
 /// rustfft takes its sines from the system, and their last bit varies. A symmetric filter has ties

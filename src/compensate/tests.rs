@@ -17,7 +17,13 @@ fn filtered(
     light: &Arc<Light>,
     field: &Field,
 ) -> Arc<Light> {
-    Filter::new(device, filter, emission).unwrap().unwrap().apply(light, field).unwrap().whole().unwrap()
+    Filter::new(device, filter, emission, &Transfer::None)
+        .unwrap()
+        .unwrap()
+        .apply(light, field)
+        .unwrap()
+        .whole()
+        .unwrap()
 }
 
 fn simd() -> Device {
@@ -174,12 +180,13 @@ fn a_still_background_is_untouched_a_patch_away_from_a_moving_object() {
 }
 
 proptest! {
-    #![proptest_config(testing::cases(24))]
+    #![proptest_config(testing::cases(32))]
 
     #[test]
     fn all_back_ends_give_the_same_picture(
         size in prop_oneof![(1..90usize, 1..50usize), Just((131, 101))],
         rgb: bool,
+        transfer in prop_oneof![Just(Transfer::None), Just(Transfer::Srgb)],
         seed: u32,
         (filter, emission) in proptest::sample::select(vec![
             (Compensation::Inverse, Emission::Twe),
@@ -197,9 +204,12 @@ proptest! {
         };
         let samples: Vec<_> = (0..size.pixels() * geometry.channels()).map(sample).collect();
         let (light, field) = (Arc::new(Light::new(geometry, &samples).unwrap()), random_field(size, seed));
-        let expected = filtered(&Device::Scalar, filter, emission, &light, &field);
+        let shown = |device: &Device| {
+            Filter::new(device, filter, emission, &transfer).unwrap().unwrap().apply(&light, &field).unwrap().whole().unwrap()
+        };
+        let expected = shown(&Device::Scalar);
         for device in Device::all().into_iter().skip(1) {
-            prop_assert!(filtered(&device, filter, emission, &light, &field).samples() == expected.samples(), "{device}");
+            prop_assert!(shown(&device).samples() == expected.samples(), "{device}");
         }
     }
 }

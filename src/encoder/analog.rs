@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::ColorStage;
-use super::motion::{MotionStage, ReadyFrame};
 use super::order::FrameOrder;
+use super::pictures::PictureStage;
 use crate::backend::Device;
 use crate::{Clip, Frame, Geometry, Light, Position, Result, Settings, Transfer};
 
@@ -36,7 +36,7 @@ use crate::{Clip, Frame, Geometry, Light, Position, Result, Settings, Transfer};
 pub struct Compensator {
     order: FrameOrder,
     color: ColorStage,
-    motion: Option<MotionStage>,
+    pictures: PictureStage,
     wanted: Range<u64>,
 }
 
@@ -44,9 +44,9 @@ impl Compensator {
     /// Checks the settings and opens the back end.
     pub fn new(clip: &Clip, settings: &Settings) -> Result<Self> {
         let device = Device::open(settings.backend)?;
-        let (color, motion) =
-            (ColorStage::new(&device, clip, settings)?, MotionStage::without_mask(&device, settings)?);
-        Ok(Self { order: FrameOrder::new(clip), color, motion, wanted: 0..u64::MAX })
+        let color = ColorStage::new(&device, clip, settings)?;
+        let pictures = PictureStage::new(&device, clip, settings, color.transfer(), None)?;
+        Ok(Self { order: FrameOrder::new(clip), color, pictures, wanted: 0..u64::MAX })
     }
 
     /// Gives only `frames`, exactly as a run over the whole clip would. Push the frames of
@@ -59,7 +59,7 @@ impl Compensator {
 
     /// The frames of [`only`](Self::only), and their neighbours if motion is estimated.
     pub fn context(&self) -> Range<u64> {
-        self.motion.as_ref().map_or(self.wanted.clone(), |motion| motion.context(self.wanted.clone()))
+        self.pictures.context(self.wanted.clone())
     }
 
     /// The size and channels of the results.
@@ -76,23 +76,34 @@ impl Compensator {
         &self.color
     }
 
-    /// Takes the next frame, and gives those that are ready, in order. With estimated motion, the
-    /// first frame of a scene waits for the one after it.
+    /// Takes the next frame, and gives the pictures that are ready, in order. With estimated motion a
+    /// frame may wait for the one after it. With `interpolate` the positions are those of the made pictures.
     pub fn push(&mut self, frame: &Frame) -> Result<Vec<(Position, Arc<Light>)>> {
-        let Some(position) = self.order.admit(frame, self.context())? else { return Ok(Vec::new()) };
-        let light = self.color.light(frame)?;
-        match &mut self.motion {
-            Some(motion) => motion.push(position, light, &self.wanted).and_then(pictures),
-            None => Ok(vec![(position, light)]),
-        }
+        self.take(Some(frame))?.collect()
     }
 
     /// Says that the clip has ended, and gives what is left.
     pub fn finish(&mut self) -> Result<Vec<(Position, Arc<Light>)>> {
-        self.motion.as_mut().map_or(Ok(Vec::new()), |motion| motion.finish(&self.wanted).and_then(pictures))
+        self.take(None)?.collect()
     }
-}
 
-fn pictures(ready: Vec<ReadyFrame>) -> Result<Vec<(Position, Arc<Light>)>> {
-    ready.into_iter().map(|ready| Ok((ready.position, ready.light.whole()?))).collect()
+    /// Takes the next frame, or `None` at the end, and draws the pictures that are ready one by one.
+    pub(crate) fn take(
+        &mut self,
+        frame: Option<&Frame>,
+    ) -> Result<impl Iterator<Item = Result<(Position, Arc<Light>)>>> {
+        match frame {
+            None => self.pictures.finish(&self.wanted)?,
+            Some(frame) => {
+                if let Some(position) = self.order.admit(frame, self.context())? {
+                    self.pictures.push(position, self.color.light(frame)?, &self.wanted)?;
+                }
+            }
+        }
+        // A picture that reaches into the next frame counts where it starts.
+        let ready = std::iter::from_fn(|| self.pictures.next().transpose());
+        let starting = ready
+            .filter(|ready| ready.as_ref().map_or(true, |ready| ready.own.span.start == ready.position.span.start));
+        Ok(starting.map(|ready| ready.and_then(|ready| Ok((ready.own, ready.light.whole()?)))))
+    }
 }

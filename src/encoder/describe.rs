@@ -5,26 +5,26 @@ use std::collections::BTreeMap;
 use super::ColorStage;
 use crate::modulate::Modulator;
 use crate::stream::{DimPlanes, Header};
-use crate::{Clip, Noise, Settings};
+use crate::{Clip, Noise, Settings, Transfer};
 
-/// A change to the planes that some settings give: a header's entry, as its key and value, and the
-/// number of the change. It applies to every header with that entry.
-type Revision = (&'static str, &'static str, u32);
+/// A change to the planes that some settings give: its number, and whether it concerns a header.
+type Revision = (u32, fn(&Header) -> bool);
 
 /// Every such change since the first release, numbered from 2 up.
 ///
 /// Shards are joined, and a run is resumed, only if their headers are equal. So a change that alters
 /// the planes for the same settings needs a line here, or old and new planes could be mixed.
-const REVISIONS: &[Revision] = &[];
+const REVISIONS: &[Revision] = &[
+    // In real light `bounded` is fitted to a gliding eye, and takes vectors from both neighbouring frames.
+    (2, |header| {
+        header.settings.get("compensate").is_some_and(|filter| filter == "bounded") && header.transfer != Transfer::None
+    }),
+];
 
-/// Adds `revision`, the number of the last change that concerns these settings, if one does.
-pub(super) fn add_revision(settings: &mut BTreeMap<String, String>) {
-    settings.extend(last_revision(REVISIONS, settings).map(|number| ("revision".to_owned(), number.to_string())));
-}
-
-fn last_revision(revisions: &[Revision], settings: &BTreeMap<String, String>) -> Option<u32> {
-    let concerned = revisions.iter().filter(|(key, value, _)| settings.get(*key).is_some_and(|set| set == value));
-    concerned.map(|&(_, _, number)| number).max()
+/// Adds the setting `revision`, the number of the last change that concerns the header, if one does.
+pub(super) fn add_revision(header: &mut Header) {
+    let last = REVISIONS.iter().filter(|(_, concerns)| concerns(header)).map(|&(number, _)| number).max();
+    header.settings.extend(last.map(|number| ("revision".to_owned(), number.to_string())));
 }
 
 pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modulator: &Modulator) -> Header {
@@ -34,7 +34,7 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
         Noise::White => "white".to_owned(),
         Noise::Mask(mask) => mask.fingerprint(),
     };
-    let dim = modulator.first_light(clip.fps).map(|(light, repeats)| DimPlanes {
+    let dim = modulator.first_light(settings.interpolate.unwrap_or(clip.fps)).map(|(light, repeats)| DimPlanes {
         dimming: settings.dimming,
         light,
         repeats: repeats && settings.adaptive.is_none(),
@@ -66,23 +66,5 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
         dim,
         leds: Vec::new(),
         settings: described,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_the_settings_that_a_change_concerns_get_its_revision() {
-        let revisions = [("scheme", "split", 2), ("emission", "twe", 3)];
-        let revision = |scheme: &str, emission: &str| {
-            let settings = [("scheme", scheme), ("emission", emission)].map(|(key, value)| (key.into(), value.into()));
-            last_revision(&revisions, &settings.into())
-        };
-        assert_eq!(
-            [revision("balanced", "hold"), revision("split", "hold"), revision("split", "twe")],
-            [None, Some(2), Some(3)]
-        );
     }
 }

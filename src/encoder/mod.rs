@@ -3,8 +3,11 @@
 mod analog;
 mod color;
 mod describe;
+mod interpolation;
 mod motion;
 mod order;
+mod pictures;
+mod ready;
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -12,8 +15,9 @@ use std::sync::Arc;
 
 pub use self::analog::Compensator;
 pub(crate) use self::color::ColorStage;
-use self::motion::{MotionStage, ReadyFrame};
 use self::order::FrameOrder;
+use self::pictures::PictureStage;
+use self::ready::ReadyPicture;
 use crate::adaptive::{Pacer, Piece, Savings};
 use crate::backend::Device;
 use crate::modulate::{Engine, Modulator, Picture, Slide, TimedPicture, most_planes};
@@ -47,7 +51,7 @@ pub struct Encoder {
     order: FrameOrder,
     header: Header,
     color: ColorStage,
-    motion: Option<MotionStage>,
+    pictures: PictureStage,
     /// At the highest rate, if there is a pacer to choose among several.
     modulator: Arc<Modulator>,
     /// The accumulators of a scheme that has them.
@@ -72,20 +76,22 @@ impl Encoder {
     pub(crate) fn on(device: Device, clip: &Clip, settings: &Settings) -> Result<Self> {
         let color = ColorStage::new(&device, clip, settings)?;
         let modulation = settings.modulation();
-        let modulator = Arc::new(Modulator::new(clip, &modulation)?);
-        let motion = MotionStage::new(&device, clip, settings, modulator.duty())?;
+        // The modulator takes the made pictures for the clip's frames.
+        let shown = &Self::shown_clip(clip, settings)?;
+        let modulator = Arc::new(Modulator::new(shown, &modulation)?);
+        let pictures = PictureStage::new(&device, clip, settings, color.transfer(), Some(modulator.duty()))?;
         let mut header = describe::header(clip, settings, &color, &modulator);
-        if let Some(motion) = &motion {
-            motion.describe(&mut header.settings);
-        }
-        describe::add_revision(&mut header.settings);
-        let pacer =
-            settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, clip, &modulation, &modulator, &mut header));
+        pictures.describe(&mut header.settings);
+        describe::add_revision(&mut header);
+        let pacer = settings
+            .adaptive
+            .as_ref()
+            .map(|adaptive| Pacer::new(adaptive, shown, &modulation, &modulator, &mut header));
         Ok(Self {
             order: FrameOrder::new(clip),
             header,
             color,
-            motion,
+            pictures,
             modulator,
             memory: None,
             pacer: pacer.transpose()?,
@@ -96,6 +102,23 @@ impl Encoder {
             wanted: 0..u64::MAX,
             draining: false,
         })
+    }
+
+    /// The clip at the rate of its pictures.
+    fn shown_clip(clip: &Clip, settings: &Settings) -> Result<Clip> {
+        let Some(fps) = settings.interpolate else { return Ok(clip.clone()) };
+        let Settings { scheme, rate, .. } = settings;
+        if scheme.properties().is_frame_locked() {
+            return Err(Error::settings(format_args!(
+                "{scheme} needs a whole frame for each picture, so it cannot show those of `interpolate`; use another scheme"
+            )));
+        }
+        if fps.time_of(1) < rate.time_of(1) {
+            return Err(Error::settings(format_args!(
+                "`interpolate = {fps}` is above the rate of {rate} Hz, and a picture needs at least one plane; lower it, or raise `rate`"
+            )));
+        }
+        Ok(Clip { fps, variable_rate: false, ..clip.clone() })
     }
 
     /// Takes each plane's checksum while it is in the cache, which makes [`Planes::checksums`]
@@ -115,10 +138,9 @@ impl Encoder {
     }
 
     /// The frames on which the planes depend: those of [`only`](Self::only), and their neighbours
-    /// where there is motion. With `delta-sigma` or an adaptive rate they start at 0.
+    /// where there is motion or interpolation. With `delta-sigma` or an adaptive rate they start at 0.
     pub fn context(&self) -> Range<u64> {
-        let wanted = self.computed();
-        self.motion.as_ref().map_or(wanted.clone(), |motion| motion.context(wanted))
+        self.pictures.context(self.computed())
     }
 
     /// The geometry, the rate and every other setting that changes the planes.
@@ -160,12 +182,16 @@ impl Encoder {
         let admitted = self.order.admit(&frame, self.context())?;
         self.draining = false;
         let Some(position) = admitted else { return Ok(()) };
-        if self.motion.is_some() || self.pacer.is_some() || self.modulator.needs_whole_light() {
+        if !self.pictures.is_plain() || self.pacer.is_some() || self.modulator.needs_whole_light() {
             return self.admit_light(position, |color| color.light(&frame));
         }
-        if !self.modulator.rate().planes_in(&position.span).is_empty() {
+        let planes = self.modulator.rate().planes_in(&position.span);
+        if !planes.is_empty() {
             let picture = self.color.picture(&frame)?;
-            self.show(&position, picture, Slide::default());
+            self.queue.push_back(Piece::Fresh(
+                self.modulator.clone(),
+                TimedPicture::new(position.index, planes, picture, Slide::default()),
+            ));
         }
         Ok(())
     }
@@ -185,6 +211,7 @@ impl Encoder {
     /// The next planes, or `None` if they need another frame first.
     pub fn pull(&mut self) -> Result<Option<Planes>> {
         loop {
+            while self.queue.is_empty() && self.queue_next()? {}
             match self.queue.front() {
                 None if self.draining || self.engine.is_due() => break,
                 None => return Ok(None),
@@ -224,9 +251,8 @@ impl Encoder {
     /// Says that the clip has ended, so that [`pull`](Self::pull) gives all that is left.
     pub fn finish(&mut self) -> Result<()> {
         self.flush();
-        let computed = self.computed();
-        let ready = self.motion.as_mut().map_or(Ok(Vec::new()), |motion| motion.finish(&computed))?;
-        ready.into_iter().try_for_each(|ready| self.show_light(ready))
+        self.pictures.finish(&self.computed())?;
+        self.queue_ready()
     }
 
     /// The planes of `frames`, made as they are asked for. The iterator ends after an error. A
@@ -281,9 +307,14 @@ impl Encoder {
         &self.color
     }
 
+    /// Whether each frame waits for the next, which adds a frame to the latency of a live feed.
+    pub(crate) fn looks_ahead(&self) -> bool {
+        self.pictures.looks_ahead()
+    }
+
     /// Takes the page faults of the first batches now, so that they do not delay a live feed.
     pub(crate) fn warm_up(&self) -> Result<()> {
-        let planes = self.header.rate.first_from(self.header.fps.time_of(1)).min(64) as usize;
+        let planes = self.header.rate.first_from(self.header.picture_rate().time_of(1)).min(64) as usize;
         self.engine.reserve(3, planes.saturating_mul(self.header.geometry.plane_bytes()).min(64 << 20))
     }
 
@@ -297,31 +328,46 @@ impl Encoder {
         position: Position,
         light: impl FnOnce(&mut ColorStage) -> Result<Arc<Light>> + Send,
     ) -> Result<()> {
-        let (computed, color) = (self.computed(), &mut self.color);
-        let ready = match &mut self.motion {
-            // From inside the pool, the many short passes need not wake its threads.
-            Some(motion) if self.engine.device().level().is_some() => {
-                rayon::scope(|_| motion.push(position, light(color)?, &computed))?
-            }
-            Some(motion) => motion.push(position, light(color)?, &computed)?,
-            None => vec![ReadyFrame { position, light: LazyLight::Whole(light(color)?), slide: Slide::default() }],
-        };
-        ready.into_iter().try_for_each(|ready| self.show_light(ready))
+        let (computed, device) = (self.computed(), self.engine.device());
+        within_pool(device, || self.pictures.push(position, light(&mut self.color)?, &computed))?;
+        self.queue_ready()
     }
 
-    fn show_light(&mut self, ReadyFrame { position, light, slide }: ReadyFrame) -> Result<()> {
+    /// Queues the pictures that exist already. Those that have yet to be drawn wait for [`pull`](Self::pull).
+    fn queue_ready(&mut self) -> Result<()> {
+        while !self.pictures.is_lazy() && self.queue_next()? {}
+        Ok(())
+    }
+
+    /// Queues the planes of the next picture, and says whether there was one.
+    fn queue_next(&mut self) -> Result<bool> {
+        let next = if self.pictures.is_lazy() {
+            within_pool(self.engine.device(), || self.pictures.next())
+        } else {
+            self.pictures.next()
+        };
+        let Some(ReadyPicture { position, frame_end, own, light, slide }) = next? else { return Ok(false) };
         if let Some(pacer) = &mut self.pacer {
-            self.queue.extend(pacer.pace(&position, light.whole()?, slide)?);
-            return Ok(());
+            self.queue.extend(pacer.pace(&position, light.whole()?, slide, position.span.end == frame_end)?);
+            return Ok(true);
         }
-        let planes = self.modulator.rate().planes_in(&position.span);
-        if planes.is_empty() {
-            return Ok(());
+        let rate = self.modulator.rate();
+        let planes = rate.planes_in(&position.span);
+        if !planes.is_empty() {
+            let ends_frame = planes.end == rate.first_from(frame_end);
+            let picture = self.prepared(light, planes.end - planes.start)?;
+            let whole = (own.index, rate.planes_in(&own.span));
+            let timed = TimedPicture { ends_frame, whole, ..TimedPicture::new(position.index, planes, picture, slide) };
+            self.queue.push_back(Piece::Fresh(self.modulator.clone(), timed));
         }
-        // Light in bands is computed for each batch, so it pays only if the frame has one.
-        if !self.modulator.needs_whole_light() && planes.end - planes.start <= most_planes(self.header.geometry) {
-            self.show(&position, Picture::Light(light), slide);
-            return Ok(());
+        Ok(true)
+    }
+
+    /// `light` as the modulator takes it for so many planes.
+    fn prepared(&mut self, light: LazyLight, planes: u64) -> Result<Picture> {
+        // Light in bands is computed for each batch, so it pays only if there is just one.
+        if !self.modulator.needs_whole_light() && planes <= most_planes(self.header.geometry) {
+            return Ok(Picture::Light(light));
         }
         let light = light.whole()?;
         let prepared = match self.prepared.take() {
@@ -329,16 +375,14 @@ impl Encoder {
             _ => self.modulator.prepare(light.clone())?,
         };
         self.prepared = Some([light, prepared.clone()]);
-        self.show(&position, prepared.into(), slide);
-        Ok(())
+        Ok(prepared.into())
     }
+}
 
-    /// The frame must have a plane.
-    fn show(&mut self, position: &Position, picture: Picture, slide: Slide) {
-        let planes = self.modulator.rate().planes_in(&position.span);
-        let timed = TimedPicture { frame: position.index, planes, ends_frame: true, picture, slide };
-        self.queue.push_back(Piece::Fresh(self.modulator.clone(), timed));
-    }
+/// Runs `work` on one of the pool's threads if the back end is SIMD. From there its many short
+/// parallel passes need not wake the others.
+fn within_pool<T: Send>(device: &Device, work: impl FnOnce() -> T + Send) -> T {
+    if device.level().is_some() { rayon::scope(|_| work()) } else { work() }
 }
 
 #[cfg(test)]

@@ -40,8 +40,8 @@ const SLACK: f64 = 1e-5;
 enum Sampling {
     /// Where it is at the plane's start.
     Pulse,
-    /// All along its path.
-    Smear,
+    /// All along its way, which starts so many planes `behind`.
+    Smear { behind: f64 },
     /// At the last of the `steps` places of a frame, less `behind` of them.
     Steps { steps: f64, behind: f64 },
 }
@@ -76,14 +76,19 @@ impl Eye {
         let sums = bytemuck::try_zeroed_vec(geometry.size().pixels() * geometry.channels())
             .map_err(|()| Error::input(format_args!("there is not enough memory to view a {geometry} panel")))?;
         let speed = [velocity.dx(), velocity.dy()].map(|part| part * header.fps.as_f64() / header.rate.as_f64());
-        let sampling = if header.weights.is_empty() { Sampling::Pulse } else { Sampling::Smear };
+        let sampling = if header.weights.is_empty() { Sampling::Pulse } else { Sampling::Smear { behind: 0.0 } };
         Ok(Self { header: header.clone(), level: simd_level()?, speed, sampling, sums, watched: 0.0 })
     }
 
     /// Takes every plane as lit for all of its time, so that the eye's motion smears it.
     #[must_use]
-    pub fn smearing(mut self) -> Self {
-        self.sampling = Sampling::Smear;
+    pub fn smearing(self) -> Self {
+        self.gliding(0.0)
+    }
+
+    /// As [`smearing`](Self::smearing), from a start that lies so many frames of its way `behind`.
+    pub(crate) fn gliding(mut self, behind: f64) -> Self {
+        self.sampling = Sampling::Smear { behind: behind * self.header.rate.as_f64() / self.header.fps.as_f64() };
         self
     }
 
@@ -147,7 +152,7 @@ impl Eye {
     fn pass(&mut self, Pulse { length, gate }: Pulse, gaze: &mut Gaze) {
         let times = match self.sampling {
             Sampling::Pulse => [self.watched; 2],
-            Sampling::Smear => [self.watched, self.watched + length * gate],
+            Sampling::Smear { behind } => [self.watched - behind, self.watched - behind + length * gate],
             Sampling::Steps { steps, behind } => {
                 let step = self.header.rate.as_f64() / self.header.fps.as_f64() / steps;
                 [(((self.watched + SLACK) / step).floor() - behind) * step; 2]

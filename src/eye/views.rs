@@ -10,7 +10,7 @@ use crate::{FrameRate, Light, Planes, Result, Transfer};
 /// even through a frame, as with `pwm` or a shaped emission, a picture takes whole frames.
 pub fn view_rate(header: &Header) -> Result<FrameRate> {
     if !header.weights.is_empty() || header.duty() < 1.0 {
-        return whole_frames(header.fps);
+        return whole_frames(header.picture_rate());
     }
     let (planes, seconds) = header.rate.fraction();
     FrameRate::new(planes.into(), u64::from(seconds) * u64::from(header.cycle))

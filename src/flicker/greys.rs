@@ -43,7 +43,7 @@ fn by_settings(header: &Header, below_hz: f64) -> Option<Vec<FlatGreys>> {
         *emission != Emission::Hold || rate.as_f64() / f64::from(unit) < below_hz
     };
     // An emission shapes each picture, whether it is the input's or made in between.
-    let fps = setting(header, "interpolate").unwrap_or(header.fps);
+    let fps = header.picture_rate();
     modulations.into_iter().filter(is_slow).map(|slow| FlatGreys::new(&slow, header.rate, fps).ok()).collect()
 }
 

@@ -58,6 +58,10 @@ pub enum Advice {
     NoPlaneCanDim(Rate),
     /// The planes flash the whole panel in a way that can trigger seizures.
     Flicker(Flash),
+    /// Interpolation needs the next frame, which adds one frame at this rate to the latency.
+    WaitsForNextFrame(FrameRate),
+    /// No moving object was found for the eye to follow, so it rests.
+    NothingToFollow,
     /// The filter changes nothing, because motion is off.
     MotionIsOff,
     /// The filter changes nothing, because the input is a picture at rest.
@@ -194,6 +198,10 @@ impl fmt::Display for Advice {
                  show; try a multiple of 120 Hz that the panel has time for"
             ),
             Self::Flicker(flash) => flash.fmt(f),
+            Self::WaitsForNextFrame(fps) => {
+                write!(f, "`interpolate` adds one input frame of latency: {:.1} ms", 1e3 / fps.as_f64())
+            }
+            Self::NothingToFollow => f.write_str("nothing was found to move here, so the eye rests; try another `at`"),
             Self::MotionIsOff => f.write_str("with `motion = off` the filter changes nothing"),
             Self::PictureIsStill => {
                 f.write_str("a lone picture does not move, so the filter changes nothing; add `motion = DX,DY`")

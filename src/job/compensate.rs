@@ -1,16 +1,15 @@
 //! Frames filtered against motion blur, for an analog panel.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use super::input::advise_on_color;
 use super::output::{Depth, Pictures, refuse_input};
 use super::recipe::frames_in;
 use super::{Advice, Observer, Recipe, Unit};
 use crate::eye::Codes;
-use crate::{Compensator, Error, Geometry, Light, Result};
+use crate::{Compensator, Error, Geometry, Result};
 
-/// Writes the frames of an input as a [`Compensator`] gives them: filtered against motion blur, at
+/// Writes the frames of an input as a [`Compensator`] gives them: filtered or interpolated, at
 /// full brightness, and in their own transfer curve.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -54,20 +53,22 @@ impl Compensate {
         let narrow = Pictures::is_y4m(&self.output) && source.clip().format.depth == 8;
         let depth = self.depth.unwrap_or(if narrow { Depth::Eight } else { Depth::Sixteen });
         let (geometry, codes) = (compensator.geometry(), Codes::new(compensator.transfer()));
-        let mut pictures = Pictures::create(&self.output, self.force, geometry, source.clip().fps, depth)?;
+        let fps = settings.interpolate.unwrap_or(source.clip().fps);
+        let mut pictures = Pictures::create(&self.output, self.force, geometry, fps, depth)?;
         if pictures.loses_detail() {
             observer.advise(Advice::LossyOutput);
         }
-        let (total, mut frames) = (source.frames().map(|all| all.min(wanted.end).saturating_sub(wanted.start)), 0);
-        let mut write = |(_, light): (_, Arc<Light>)| {
-            pictures.write(&codes.of_light(&light))?;
-            frames += 1;
-            observer.progress(Unit::Frames, frames, total)
-        };
-        for frame in frames_in(source, compensator.context())? {
-            compensator.push(&frame?)?.into_iter().try_for_each(&mut write)?;
+        let per_frame = fps.as_f64() / source.clip().fps.as_f64();
+        let total =
+            source.frames().map(|all| (all.min(wanted.end).saturating_sub(wanted.start) as f64 * per_frame) as u64);
+        let mut frames = 0;
+        for frame in frames_in(source, compensator.context())?.map(Some).chain([None]) {
+            for ready in compensator.take(frame.transpose()?.as_ref())? {
+                pictures.write(&codes.of_light(&ready?.1))?;
+                frames += 1;
+                observer.progress(Unit::Frames, frames, total)?;
+            }
         }
-        compensator.finish()?.into_iter().try_for_each(&mut write)?;
         if frames == 0 {
             return Err(Error::input(format_args!("there is no frame {}", wanted.start)).about(input.display()));
         }

@@ -30,8 +30,18 @@ pub(crate) struct TimedPicture {
     pub planes: Range<u64>,
     /// False if more planes of the frame follow, at another rate or as a repeat.
     pub ends_frame: bool,
+    /// The picture's own number and all its planes, which the emission shapes and the mask slides
+    /// over. They are not the frame's if the picture was made between frames.
+    pub whole: (u64, Range<u64>),
     pub picture: Picture,
     pub slide: Slide,
+}
+
+impl TimedPicture {
+    /// A picture that has all the planes of its frame.
+    pub fn new(frame: u64, planes: Range<u64>, picture: Picture, slide: Slide) -> Self {
+        Self { frame, whole: (frame, planes.clone()), planes, ends_frame: true, picture, slide }
+    }
 }
 
 /// A scheme at one rate.
@@ -166,7 +176,7 @@ impl Modulator {
         let geometry = timed.picture.geometry();
         let left = timed.planes.end - first;
         let count = left.div_ceil(left.div_ceil(most_planes(geometry)));
-        let steps = self.schedule.steps(timed.frame, &timed.planes, timed.slide, first..first + count);
+        let steps = self.schedule.steps(timed.whole.0, &timed.whole.1, timed.slide, first..first + count);
         let mut carry = None;
         if let Some(accumulators) = &self.properties.accumulators {
             let before =

@@ -27,7 +27,7 @@ fn planes_of(
         Picture::Coded(frame.clone(), converter)
     };
     let planes = modulator.rate().planes_in(&crate::Position::at(index, clip.fps).span);
-    let timed = TimedPicture { frame: index, planes: planes.clone(), ends_frame: true, picture, slide };
+    let timed = TimedPicture::new(index, planes.clone(), picture, slide);
     let mut engine = Engine::new(device.clone());
     engine.checksums = true;
     let (mut next, mut memory, mut all) = (planes.start, None, Vec::new());

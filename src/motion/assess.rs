@@ -6,7 +6,7 @@ use super::search::Compare;
 use super::{BLOCK, Block, FULL_SHARE, PATCH, Shares};
 
 /// The contrast is measured this many pixels off the vector.
-const CONTRAST_OFFSET: i32 = 3;
+pub(super) const CONTRAST_OFFSET: i32 = 3;
 const FULL: i32 = FULL_SHARE as i32;
 const PATCHES: i32 = (BLOCK * BLOCK / (PATCH * PATCH)) as i32;
 /// What chance alone can gain on a patch: half a code for each pixel.
@@ -14,9 +14,9 @@ const NOISE: i32 = (PATCH * PATCH / 2) as i32;
 /// A patch is clear if it would show the motion with this many times its difference.
 const CLEAR: i32 = 3;
 
-/// The shares come with their evidence, for [`background`](super::background).
+/// Only a motion that `blurs` gets shares. They come with their evidence, for [`background`](super::background).
 #[inline(always)]
-pub(super) fn assess(pictures: impl Compare, [column, row]: [i32; 2], [dx, dy]: [i32; 2]) -> Block {
+pub(super) fn assess(pictures: impl Compare, [column, row]: [i32; 2], [dx, dy]: [i32; 2], blurs: bool) -> Block {
     let corner = [column * BLOCK as i32, row * BLOCK as i32];
     let square = pictures.square::<BLOCK>(corner);
     let residual = pictures.difference(&square, [dx, dy]) as i32;
@@ -31,13 +31,12 @@ pub(super) fn assess(pictures: impl Compare, [column, row]: [i32; 2], [dx, dy]: 
     }
     contrast /= 2;
 
-    // Full up to a residual of half the contrast, and none from three quarters.
-    let confidence = (FULL * (3 * contrast - 4 * residual) / contrast.max(1)).clamp(0, FULL);
+    let confidence = confidence(residual, contrast);
     // A flat block that matches exactly is trusted: it has no noise to amplify, and in a pan the
     // filter of a nearby edge spreads into it.
     let trust = if residual == 0 { FULL } else { confidence };
     let mut shares = Shares::default();
-    if trust > 0 && dx.abs().max(dy.abs()) > 1 {
+    if trust > 0 && blurs {
         let window = [corner[0] - BLOCK as i32 / 2, corner[1] - BLOCK as i32 / 2];
         let (moved, still) = (pictures.patches(window, [dx, dy]), pictures.patches(window, [0, 0]));
         let rest: u16 = still[2..6].iter().flat_map(|row| &row[2..6]).sum();
@@ -53,6 +52,12 @@ pub(super) fn assess(pictures: impl Compare, [column, row]: [i32; 2], [dx, dy]: 
         }
     }
     Block { vector, confidence: confidence as u32, contrast: contrast as u32, shares }
+}
+
+/// Full up to a residual of half the contrast, and none from three quarters.
+#[inline(always)]
+pub(super) fn confidence(residual: i32, contrast: i32) -> i32 {
+    (FULL * (3 * contrast - 4 * residual) / contrast.max(1)).clamp(0, FULL)
 }
 
 /// Where a V through three costs has its tip, in [`SUBPIXELS`] from the middle one. The tip may

@@ -17,7 +17,7 @@ use crate::Size;
 const LEAST_BLOCKS: usize = 64;
 
 #[derive(Clone, Copy)]
-struct Scalar<'a>(View<'a>, View<'a>);
+pub(super) struct Scalar<'a>(pub View<'a>, pub View<'a>);
 
 impl Compare for Scalar<'_> {
     fn square<const SIDE: usize>(self, corner: [i32; 2]) -> Square<SIDE> {
@@ -47,25 +47,14 @@ impl Compare for Scalar<'_> {
 pub(super) fn blocks(level: Option<Level>, size: Size, from: &[Plane], to: &[Plane]) -> Vec<Block> {
     // From inside the pool, a pass does not have to wake its threads.
     rayon::scope(|_| {
-        let search = |pass: &Pass, guesses: &[Found], row: i32, found: &mut [Found]| {
-            let (from, to) = (from[pass.level].view(), to[pass.level].view());
-            match level {
-                Some(level) => {
-                    dispatch!(level, simd => search_row(pass, Vectorised { simd, from, to }, guesses, row, found));
-                }
-                None => search_row(pass, Scalar(from, to), guesses, row, found),
-            }
-        };
         let passes = search::passes(size);
-        let (mut vectors, last) = (vec![[0; 2]; passes[0].grid.blocks()], &passes[passes.len() - 1]);
-        for pass in &passes[..passes.len() - 1] {
-            vectors = by_rows(level, pass.grid, |row, found| search(pass, &vectors, row, found));
-        }
+        let (last, earlier) = (&passes[passes.len() - 1], &passes[..passes.len() - 1]);
+        let (vectors, pyramids) = (vectors(level, earlier, [from, to]), [from, to]);
         // The last pass leaves a row's pixels in the cache for its assessment.
         let (from, to) = (from[0].view(), to[0].view());
         by_rows(level, last.grid, |row, blocks| {
             let mut found = vec![[0; 2]; blocks.len()];
-            search(last, &vectors, row, &mut found);
+            search(level, last, pyramids, &vectors, row, &mut found);
             match level {
                 Some(level) => dispatch!(level, simd => assess_row(Vectorised { simd, from, to }, &found, row, blocks)),
                 None => assess_row(Scalar(from, to), &found, row, blocks),
@@ -74,7 +63,33 @@ pub(super) fn blocks(level: Option<Level>, size: Size, from: &[Plane], to: &[Pla
     })
 }
 
-fn by_rows<T: Zeroable + Send>(level: Option<Level>, grid: Grid, fill: impl Fn(i32, &mut [T]) + Sync) -> Vec<T> {
+/// The whole-pixel vectors after `passes`, from the first of `pyramids` to the second.
+pub(super) fn vectors(level: Option<Level>, passes: &[Pass], pyramids: [&[Plane]; 2]) -> Vec<Found> {
+    passes.iter().fold(vec![[0; 2]; passes[0].grid.blocks()], |guesses, pass| {
+        by_rows(level, pass.grid, |row, found| search(level, pass, pyramids, &guesses, row, found))
+    })
+}
+
+fn search(
+    level: Option<Level>,
+    pass: &Pass,
+    pyramids: [&[Plane]; 2],
+    guesses: &[Found],
+    row: i32,
+    found: &mut [Found],
+) {
+    let [from, to] = pyramids.map(|pyramid| pyramid[pass.level].view());
+    match level {
+        Some(level) => dispatch!(level, simd => search_row(pass, Vectorised { simd, from, to }, guesses, row, found)),
+        None => search_row(pass, Scalar(from, to), guesses, row, found),
+    }
+}
+
+pub(super) fn by_rows<T: Zeroable + Send>(
+    level: Option<Level>,
+    grid: Grid,
+    fill: impl Fn(i32, &mut [T]) + Sync,
+) -> Vec<T> {
     let mut results = bytemuck::zeroed_vec(grid.blocks());
     let least_rows = if level.is_some() { LEAST_BLOCKS.div_ceil(grid.columns) } else { grid.rows };
     let rows = results.par_chunks_mut(grid.columns).with_min_len(least_rows).with_max_len(2 * least_rows);
@@ -93,6 +108,6 @@ fn search_row(pass: &Pass, pictures: impl Compare, guesses: &[Found], row: i32, 
 #[inline(always)]
 fn assess_row(pictures: impl Compare, vectors: &[Found], row: i32, blocks: &mut [Block]) {
     for ((column, block), &[dx, dy]) in (0..).zip(blocks).zip(vectors) {
-        *block = assess(pictures, [column, row], [dx.into(), dy.into()]);
+        *block = assess(pictures, [column, row], [dx.into(), dy.into()], dx.abs().max(dy.abs()) > 1);
     }
 }

@@ -32,7 +32,7 @@ pub(crate) struct Block {
     pub confidence: u32,
     /// The sum of absolute differences that a vector gives which is a few pixels off.
     pub contrast: u32,
-    /// All 0 if the block moves by no more than a pixel each way, which does not blur it.
+    /// All 0 if the block moves too little to blur.
     pub shares: Shares,
 }
 
@@ -40,6 +40,12 @@ impl Block {
     /// The vector in whole pixels.
     pub fn whole(&self) -> [i32; 2] {
         self.vector.map(|part| (part + part.signum() * SUBPIXELS / 2) / SUBPIXELS)
+    }
+
+    /// The vector in half pixels. Above 8 pixels it is a whole number of them, so that fewer filters are needed.
+    pub fn halves(&self) -> [i32; 2] {
+        let unit = if self.vector[0].abs().max(self.vector[1].abs()) > 8 * SUBPIXELS { 2 } else { 1 };
+        self.vector.map(|part| (2 * part + part.signum() * unit * SUBPIXELS / 2) / (unit * SUBPIXELS) * unit)
     }
 
     pub fn has_shares(&self) -> bool {
@@ -73,7 +79,13 @@ impl Grid {
         [(column.max(0) as usize).min(self.columns - 1), (row.max(0) as usize).min(self.rows - 1)]
     }
 
-    /// The number of that block.
+    /// The top left pixel of block number `index`, in a grid of whole blocks.
+    #[inline(always)]
+    pub fn corner(self, index: usize) -> [i32; 2] {
+        [index % self.columns, index / self.columns].map(|at| (at * BLOCK) as i32)
+    }
+
+    /// The number of the nearest block.
     #[inline(always)]
     pub fn index(self, column: i32, row: i32) -> usize {
         let [column, row] = self.nearest(column, row);
@@ -105,9 +117,9 @@ impl Field {
         Self { size, blocks }
     }
 
-    /// The whole picture moves by the whole pixels nearest to `velocity`.
+    /// The whole picture moves at `velocity`.
     pub(crate) fn uniform(size: Size, velocity: Velocity) -> Self {
-        let vector = [velocity.dx(), velocity.dy()].map(|part| part.round() as i32 * SUBPIXELS);
+        let vector = [velocity.dx(), velocity.dy()].map(|part| (part * f64::from(SUBPIXELS)) as i32);
         let block = Block { vector, confidence: FULL_SHARE.into(), contrast: 0, shares: [[FULL_SHARE; _]; _] };
         Self { size, blocks: vec![block; Grid::new(size, BLOCK).blocks()] }
     }
@@ -157,6 +169,24 @@ impl Field {
     pub fn dominant(&self) -> Velocity {
         let [dx, dy] = self.shared_vector().unwrap_or_default().map(|part| f64::from(part) / f64::from(SUBPIXELS));
         Velocity::new(dx, dy).unwrap_or_default()
+    }
+
+    /// The motion that most of the sure, moving blocks share to within a pixel: that of a pan, or of
+    /// the largest moving object. `None` if too little moves to tell.
+    pub(crate) fn main_motion(&self) -> Option<Velocity> {
+        const LEAST_BLOCKS: usize = 4;
+        let is_moving = |block: &&Block| block.is_sure() && block.contrast >= LEAST_CONTRAST && block.whole() != [0; 2];
+        let moving: Vec<_> = self.blocks.iter().filter(is_moving).map(|block| block.vector).collect();
+        let alike = |vector: [i32; 2]| moving.iter().copied().filter(move |&other| agree(other, vector));
+        // A sample of the blocks is enough to find the largest group.
+        let centre =
+            moving.iter().copied().step_by(moving.len() / 256 + 1).max_by_key(|&vector| alike(vector).count())?;
+        let mut group: Vec<_> = alike(centre).collect();
+        let middle = group.len() / 2;
+        let [dx, dy] = [0, 1].map(|axis| {
+            f64::from(group.select_nth_unstable_by_key(middle, |vector| vector[axis]).1[axis]) / f64::from(SUBPIXELS)
+        });
+        Velocity::new(dx, dy).ok().filter(|_| group.len() >= LEAST_BLOCKS)
     }
 
     pub(super) fn shared_vector(&self) -> Option<[i32; 2]> {

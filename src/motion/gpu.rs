@@ -2,9 +2,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::search::{self, Pass, SMALL_BLOCK};
+use super::pyramid::Plane;
+use super::search::{self, Found, Pass, SMALL_BLOCK};
 use super::{BLOCK, Block};
-use crate::gpu::{Gpu, Kernel, Storage, kernel};
+use crate::gpu::{Gpu, Kernel, Storage, Work, kernel};
 use crate::{Light, Result, Size};
 
 const LUMA: Kernel = kernel!("pyramid", "luma");
@@ -63,8 +64,53 @@ pub(super) fn pyramid(gpu: &Gpu, light: &Light, levels: usize) -> Result<Vec<Sto
     work.submit()?.wait(|_| planes)
 }
 
+/// Levels that the host made, laid out as [`pyramid`] lays them.
+pub(super) fn upload(gpu: &Gpu, planes: &[Plane]) -> Result<Vec<Storage>> {
+    let mut work = gpu.work();
+    let level = |plane: &Plane| {
+        let (view, [width, height]) = (plane.view(), plane.view().size());
+        let row = |y| view.window([0, y as i32])[..width.next_multiple_of(4)].iter().copied();
+        work.upload(&(0..height).flat_map(row).collect::<Vec<u8>>())
+    };
+    let levels = planes.iter().map(level).collect::<Result<Vec<_>>>()?;
+    work.submit()?.wait(|_| levels)
+}
+
 pub(super) fn blocks(gpu: &Gpu, size: Size, from: &[Storage], to: &[Storage]) -> Result<Vec<Block>> {
-    let params = |pass: &Pass| Params {
+    let mut work = gpu.work();
+    let (vectors, last) = search(gpu, &mut work, size, from, to)?;
+    let mut blocks = vec![Block::zeroed(); last.grid.blocks()];
+    let assessed = gpu.storage(size_of_val(&blocks[..]))?;
+    let buffers = [&from[0], &to[0], &vectors, &assessed];
+    work.dispatch(&ASSESS, &params(size, &last), &buffers, groups(last.grid.columns, last.grid.rows))?;
+    work.finish(&assessed, &mut blocks)?;
+    Ok(blocks)
+}
+
+/// The whole-pixel vectors alone.
+pub(super) fn vectors(gpu: &Gpu, size: Size, from: &[Storage], to: &[Storage]) -> Result<Vec<Found>> {
+    let mut work = gpu.work();
+    let (vectors, last) = search(gpu, &mut work, size, from, to)?;
+    let mut found = vec![[0i32; 2]; last.grid.blocks()];
+    work.finish(&vectors, &mut found)?;
+    Ok(found.into_iter().map(|vector| vector.map(|part| part as i16)).collect())
+}
+
+/// Runs all passes, and gives their vectors and the last pass.
+fn search(gpu: &Gpu, work: &mut Work, size: Size, from: &[Storage], to: &[Storage]) -> Result<(Storage, Pass)> {
+    let passes = search::passes(size);
+    let mut vectors = work.upload(&vec![[0i32; 2]; passes[0].grid.blocks()])?;
+    for pass in &passes {
+        let found = gpu.storage(pass.grid.blocks() * size_of::<[i32; 2]>())?;
+        let buffers = [&from[pass.level], &to[pass.level], &vectors, &found];
+        work.dispatch(&SEARCH, &params(size, pass), &buffers, groups(pass.grid.columns, pass.grid.rows))?;
+        vectors = found;
+    }
+    Ok((vectors, passes[passes.len() - 1]))
+}
+
+fn params(size: Size, pass: &Pass) -> Params {
+    Params {
         size: level_size(size, pass.level).map(|side| side as i32),
         grid: [pass.grid.columns as i32, pass.grid.rows as i32],
         guess_grid: [pass.guess_grid.columns as i32, pass.guess_grid.rows as i32],
@@ -72,22 +118,7 @@ pub(super) fn blocks(gpu: &Gpu, size: Size, from: &[Storage], to: &[Storage]) ->
         scale: pass.scale,
         radius: pass.radius,
         steps: pass.steps,
-    };
-    let (passes, mut work) = (search::passes(size), gpu.work());
-    let mut vectors = work.upload(&vec![[0i32; 2]; passes[0].grid.blocks()])?;
-    for pass in &passes {
-        let found = gpu.storage(pass.grid.blocks() * size_of::<[i32; 2]>())?;
-        let buffers = [&from[pass.level], &to[pass.level], &vectors, &found];
-        work.dispatch(&SEARCH, &params(pass), &buffers, groups(pass.grid.columns, pass.grid.rows))?;
-        vectors = found;
     }
-    let last = &passes[passes.len() - 1];
-    let mut blocks = vec![Block::zeroed(); last.grid.blocks()];
-    let assessed = gpu.storage(size_of_val(&blocks[..]))?;
-    let buffers = [&from[0], &to[0], &vectors, &assessed];
-    work.dispatch(&ASSESS, &params(last), &buffers, groups(last.grid.columns, last.grid.rows))?;
-    work.finish(&assessed, &mut blocks)?;
-    Ok(blocks)
 }
 
 #[cfg(test)]

@@ -6,15 +6,20 @@
 //! it. A block reads only the results of the pass before, so blocks can run in any order and all
 //! back ends agree. Last, the host decides which doubtful pixels are a still `background`.
 
+mod around;
 mod assess;
 mod background;
+pub(crate) mod cell;
 mod clip;
 mod cpu;
+mod detail;
 mod field;
 mod flo;
+mod flow;
 mod gpu;
 mod pyramid;
 mod search;
+mod sides;
 mod simd;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -22,10 +27,13 @@ pub(crate) mod tests;
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use self::around::FineMotion;
 pub(crate) use self::clip::{ClipMotion, MovingFrame};
 pub(crate) use self::field::{BLOCK, Block, FULL_SHARE, Grid, PATCH, Shares};
 pub use self::field::{Field, Vector};
+pub(crate) use self::flow::Flow;
 use self::pyramid::Plane;
+pub(crate) use self::pyramid::View;
 use crate::backend::Device;
 use crate::gpu::Storage;
 use crate::support::buffer::Pool;
@@ -87,6 +95,27 @@ pub struct Estimator {
     pools: [Pool; search::MOST_LEVELS],
 }
 
+/// A picture made ready for [`Estimator::flow`].
+pub(crate) struct Matchable {
+    size: Size,
+    luma: Plane,
+    detail: Vec<Plane>,
+    /// The same on a GPU, if that does the search.
+    uploaded: Vec<Storage>,
+}
+
+impl Matchable {
+    /// The picture's 8-bit luma.
+    pub fn luma(&self) -> View<'_> {
+        self.luma.view()
+    }
+
+    /// The luma without most of its local mean.
+    pub fn detail(&self) -> View<'_> {
+        self.detail[0].view()
+    }
+}
+
 /// A picture's luma at each scale, from the full size up, where its back end keeps it.
 enum Pyramid {
     Host(Vec<Plane>),
@@ -110,6 +139,25 @@ impl Estimator {
             return Err(Error::input(format_args!("the pictures are {size} and {other}, and must have one size")));
         }
         self.between(size, &self.pyramid(from)?, &self.pyramid(to)?)
+    }
+
+    pub(crate) fn matchable(&self, light: &Light) -> Result<Matchable> {
+        let (size, level) = (light.geometry().size(), self.device.level());
+        let mut luma = pyramid::build(level, light, &self.pools[..search::levels(size)])?;
+        let detail = luma.iter().zip(&self.pools).map(|(luma, pool)| detail::of(level, luma.view(), pool));
+        let detail = detail.collect::<Result<Vec<_>>>()?;
+        let uploaded = if let Device::Gpu(gpu) = &self.device { gpu::upload(gpu, &detail)? } else { Vec::new() };
+        Ok(Matchable { size, luma: luma.swap_remove(0), detail, uploaded })
+    }
+
+    /// As [`estimate`](Self::estimate), but smoother, finer and proof against changes of exposure.
+    pub(crate) fn flow(&self, from: &Matchable, to: &Matchable) -> Result<Flow> {
+        let (size, level) = (from.size, self.device.level());
+        let found = match &self.device {
+            Device::Gpu(gpu) => gpu::vectors(gpu, size, &from.uploaded, &to.uploaded)?,
+            _ => cpu::vectors(level, &search::passes(size), [&from.detail, &to.detail]),
+        };
+        Ok(Flow::refined(level, size, [[from.detail(), to.detail()], [from.luma(), to.luma()]], &found))
     }
 
     fn pyramid(&self, light: &Light) -> Result<Pyramid> {

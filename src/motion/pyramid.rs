@@ -1,11 +1,11 @@
 //! A picture's 8-bit luma at full size, at half of that, and so on.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::BLOCK;
 use crate::support::buffer::{Buffer, Pool};
-use crate::support::lanes::prefetch;
+use crate::support::lanes::{prefetch, vectorised};
 use crate::{Light, Result};
 
 /// The edge pixels are repeated this far, which is the side of the largest window.
@@ -22,7 +22,7 @@ pub(super) struct Plane {
 
 /// A level's padded rows.
 #[derive(Clone, Copy)]
-pub(super) struct View<'a> {
+pub(crate) struct View<'a> {
     width: usize,
     height: usize,
     data: &'a [u8],
@@ -36,11 +36,23 @@ impl Plane {
         pool: &Pool,
         fill: impl Fn(usize, &mut [u8]) + Sync,
     ) -> Result<Self> {
+        Self::by_bands(level, [width, height], pool, || (), |(), y, row| fill(y, row))
+    }
+
+    /// As [`Plane::new`], with a state that `fill` carries down each band of rows.
+    pub fn by_bands<T>(
+        level: Option<Level>,
+        [width, height]: [usize; 2],
+        pool: &Pool,
+        start: impl Fn() -> T + Sync,
+        fill: impl Fn(&mut T, usize, &mut [u8]) + Sync,
+    ) -> Result<Self> {
         let stride = width + 2 * PAD;
         let mut data = pool.take(stride * (height + 2 * PAD))?;
         let band = |(index, rows): (usize, &mut [u8])| {
+            let mut state = start();
             for (y, row) in (index * BAND..).zip(rows.chunks_mut(stride)) {
-                fill(y, &mut row[PAD..PAD + width]);
+                fill(&mut state, y, &mut row[PAD..PAD + width]);
                 let (first, last) = (row[PAD], row[PAD + width - 1]);
                 row[..PAD].fill(first);
                 row[PAD + width..].fill(last);
@@ -64,6 +76,30 @@ impl Plane {
 }
 
 impl<'a> View<'a> {
+    /// The width and the height.
+    pub fn size(self) -> [usize; 2] {
+        [self.width, self.height]
+    }
+
+    /// The sum of absolute differences between the block at `corner` and that of `other` at `there`.
+    #[inline(always)]
+    pub fn difference(self, corner: [i32; 2], other: Self, there: [i32; 2]) -> u32 {
+        let mut sum = 0u32;
+        for (row, other) in self.rows::<BLOCK>(corner).zip(other.rows::<BLOCK>(there)) {
+            // In this form a row is one instruction.
+            let differences = row.iter().zip(other).map(|(&a, &b)| (i32::from(a) - i32::from(b)).unsigned_abs());
+            sum = sum.wrapping_add(differences.fold(0, u32::wrapping_add));
+        }
+        sum
+    }
+
+    /// The rows of the square of `SIDE` pixels at `corner`.
+    #[inline(always)]
+    pub fn rows<const SIDE: usize>(self, corner: [i32; 2]) -> impl Iterator<Item = &'a [u8; SIDE]> {
+        let (bytes, stride) = (self.window(corner), self.stride());
+        (0..SIDE).map(move |y| bytes[y * stride..].first_chunk().expect("the padding is as wide as any square"))
+    }
+
     /// The nearest pixel to a place that may lie outside.
     pub fn at(self, x: i32, y: i32) -> u8 {
         self.window([x.clamp(0, self.width as i32 - 1), y.clamp(0, self.height as i32 - 1)])[0]
@@ -96,20 +132,14 @@ pub(super) fn build(level: Option<Level>, light: &Light, pools: &[Pool]) -> Resu
     let geometry = light.geometry();
     let base = Plane::new(level, [geometry.width(), geometry.height()], &pools[0], |y, row| {
         let colours = [0, 1, 2].map(|channel| light.row(channel % geometry.channels(), y));
-        match level {
-            Some(level) => dispatch!(level, _ => luma_row(colours, row)),
-            None => luma_row(colours, row),
-        }
+        vectorised!(level, luma_row(colours, row))
     })?;
     let mut planes = vec![base];
     for pool in &pools[1..] {
         let below = planes[planes.len() - 1].view();
         let half = Plane::new(level, [below.width.div_ceil(2), below.height.div_ceil(2)], pool, |y, row| {
             let rows = [0, 1].map(|down| below.window([0, 2 * y as i32 + down]));
-            match level {
-                Some(level) => dispatch!(level, _ => halve_rows(rows, row)),
-                None => halve_rows(rows, row),
-            }
+            vectorised!(level, halve_rows(rows, row))
         })?;
         planes.push(half);
     }

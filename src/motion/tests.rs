@@ -32,7 +32,7 @@ pub fn random_field(size: Size, seed: u32) -> Field {
     let block = |index: usize| {
         let noise = |at: usize| random::noise(seed, if seed.is_multiple_of(2) { index } else { index / 30 } * 99 + at);
         let reach = [0, 3, 9, 38][usize::from(noise(0) % 4)];
-        let vector = [1, 2].map(|at| (i32::from(noise(at)) % (2 * reach + 1) - reach) * field::SUBPIXELS);
+        let vector = [1, 2].map(|at| (i32::from(noise(at)) % (4 * reach + 1) - 2 * reach) * field::SUBPIXELS / 2);
         let share = |at| if noise(3) % 2 == 0 { FULL_SHARE } else { (noise(4 + at) % 17) as u8 };
         let shares = std::array::from_fn(|y| std::array::from_fn(|x| share(8 * y + x)));
         Block { vector, confidence: 0, contrast: 0, shares }

@@ -1,7 +1,7 @@
 //! When each plane of a stream shines, and for how long.
 
 use super::Header;
-use crate::{Dimming, Error, Planes, Rate, Result};
+use crate::{Dimming, Error, FrameRate, Planes, Rate, Result};
 
 /// What a stream with dim planes says of them in its header. Each plane's own light travels with
 /// it, as [`Planes::light`].
@@ -86,6 +86,12 @@ impl Header {
         };
         let brightest = light.iter().copied().fold(0.0, f64::max);
         light.into_iter().map(|light| light / brightest).collect()
+    }
+
+    /// The pictures that are shown in a second, each of which an emission shapes: the input's frames,
+    /// or those made between them.
+    pub(crate) fn picture_rate(&self) -> FrameRate {
+        self.settings.get("interpolate").and_then(|fps| fps.parse().ok()).unwrap_or(self.fps)
     }
 
     /// The part of the planes that the emission lights: 1 unless it leaves a part of each frame dark.

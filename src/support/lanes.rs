@@ -39,3 +39,20 @@ pub(crate) fn prefetch<T>(#[allow(unused_variables)] values: &[T]) {
 pub(crate) fn scale(a: u16, b: u16) -> u16 {
     ((u32::from(a) * u32::from(b)) >> 16) as u16
 }
+
+/// Rounds without a call to the C library, which `round` is on older processors.
+#[inline(always)]
+pub(crate) fn nearest(value: f32) -> i32 {
+    (value + 0.5f32.copysign(value)) as i32
+}
+
+/// Runs an expression compiled for an `Option` of an instruction set, or with `None` as plain code.
+macro_rules! vectorised {
+    ($level:expr, $work:expr) => {
+        match $level {
+            Some(level) => fearless_simd::dispatch!(level, _ => $work),
+            None => $work,
+        }
+    };
+}
+pub(crate) use vectorised;

@@ -109,15 +109,24 @@ impl Sweep {
         Table { caption, headings, rows: curves.into_iter().map(row).collect() }
     }
 
-    /// How sharp each emission and filter looks, if there is a pursuit.
-    pub(super) fn sharpness(&self) -> Option<Table> {
-        let (velocity, method) = (self.plan.pursuit?, self.plan.main_method());
-        let caption = format!("psnr_blurred in dB against the sharp picture, for {method} at {velocity} px per frame");
-        Some(self.means(Reference::Sharp, Metric::PsnrBlurred, caption)).filter(|table| !table.rows.is_empty())
+    /// How sharp each remedy for blur looks in real light and on code values, if there is a pursuit.
+    pub(super) fn sharpness(&self) -> Vec<Table> {
+        let Some(velocity) = self.plan.pursuit else { return Vec::new() };
+        let table = |(metric, name): (Metric, &str)| {
+            let method = self.plan.main_method();
+            self.means(
+                Reference::Sharp,
+                metric,
+                format!("{name} against the sharp picture, for {method} at {velocity} px per frame"),
+            )
+        };
+        let tables =
+            [(Metric::SsimEye, "ssim_eye, in real light,"), (Metric::PsnrBlurred, "psnr_blurred in dB")].map(table);
+        tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
     }
 
     /// For a terminal: the recommendation, then a table of the lowest rate at which each method meets
-    /// the target. With a pursuit, a table of the emissions and filters follows.
+    /// the target. With a pursuit, tables of the remedies for blur follow.
     pub fn summary(&self) -> String {
         let Verdict { headline, reasons } = self.verdict();
         let details = self.command.iter().chain(&reasons).map(|line| format!("  {line}"));

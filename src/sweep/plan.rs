@@ -59,6 +59,11 @@ impl Method {
         self.scheme
     }
 
+    /// Whether the rate is free to choose. That of `pwm` follows from the frame rate.
+    pub fn takes_rate(&self) -> bool {
+        !self.scheme.properties().is_frame_locked()
+    }
+
     /// The planes in a unit, if the scheme has units.
     pub fn sf(&self) -> Option<u32> {
         self.scheme.properties().takes_sf.then_some(self.sf)
@@ -142,7 +147,8 @@ pub struct Plan {
     /// The panel, which supplies the size, the colour and the way of dimming. Only what it can show is
     /// recommended, and its best rate is added if it can run at none of `rates`.
     pub panel: Option<Profile>,
-    /// The transfer of real light, and the colour, size, motion, seed and back end. The colour is mono.
+    /// The transfer of real light, and the colour, size, motion, interpolation, seed and back end.
+    /// The colour is mono.
     pub settings: Settings,
 }
 
@@ -188,6 +194,8 @@ pub struct Trial {
     pub emission: Emission,
     /// The filter against motion blur.
     pub compensation: Compensation,
+    /// The rate of the pictures that are made between frames, if any are.
+    pub interpolate: Option<FrameRate>,
     /// What the result is compared with.
     pub reference: Reference,
 }
@@ -195,13 +203,14 @@ pub struct Trial {
 impl Trial {
     /// Names the curve that the trial lies on.
     pub(super) fn curve(&self) -> String {
-        match (self.reference, self.emission, self.compensation) {
+        let name = match (self.reference, self.emission, self.compensation) {
             (Reference::Sharp, emission, Compensation::Off) => format!("{emission}, no filter"),
             (Reference::Sharp, emission, filter) => format!("{emission}, {filter}"),
             (_, Emission::Hold, Compensation::Off) => self.method.to_string(),
             (_, emission, Compensation::Off) => format!("{}, {emission}", self.method),
             (_, emission, filter) => format!("{}, {emission}, {filter}", self.method),
-        }
+        };
+        if self.interpolate.is_some() { name + ", interpolated" } else { name }
     }
 }
 
@@ -248,7 +257,8 @@ impl Plan {
         self.methods.iter().find(|method| method.scheme == Scheme::default()).unwrap_or(&self.methods[0])
     }
 
-    /// Every method at every rate. A pursuit adds every emission with every filter, for one method.
+    /// Every method at every rate. A pursuit adds every emission with every filter, and
+    /// interpolation, for one method.
     pub(super) fn trials(&self) -> Vec<Trial> {
         let shapes = |emissions: &[Emission], filters: &[Compensation]| {
             let emissions = if self.emissions.is_empty() { emissions } else { &self.emissions };
@@ -259,21 +269,39 @@ impl Plan {
             pairs.filter(|&(emission, filter)| keeps(emission, filter) || !self.filters.is_empty()).collect()
         };
         let mut trials = Vec::new();
-        let mut add = |method: &Method, shapes: Vec<_>, rates: &[Rate], reference| {
-            // The frame rate alone sets the rate of pwm.
-            let rates = if method.scheme.properties().is_frame_locked() { &rates[..1] } else { rates };
+        let mut add = |method: &Method,
+                       shapes: Vec<_>,
+                       rates: &[Rate],
+                       reference,
+                       interpolate: &dyn Fn(Rate) -> Option<FrameRate>| {
+            let rates = if method.takes_rate() { rates } else { &rates[..1] };
             for (emission, compensation) in shapes {
-                let trial = |&rate| Trial { method: method.clone(), rate, emission, compensation, reference };
+                let trial = |&rate| Trial {
+                    method: method.clone(),
+                    rate,
+                    emission,
+                    compensation,
+                    interpolate: interpolate(rate),
+                    reference,
+                };
                 trials.extend(rates.iter().map(trial));
             }
         };
         for method in &self.methods {
             let plain = vec![(Emission::Hold, Compensation::Off)];
             let shapes = if self.pursuit.is_some() { plain } else { shapes(&EMISSIONS[..1], &FILTERS[..1]) };
-            add(method, shapes, &self.rates, Reference::Analog);
+            add(method, shapes, &self.rates, Reference::Analog, &|_| {
+                self.settings.interpolate.filter(|_| self.pursuit.is_none())
+            });
         }
         if self.pursuit.is_some() {
-            add(self.main_method(), shapes(&EMISSIONS, &FILTERS), &self.featured_rates(), Reference::Sharp);
+            add(self.main_method(), shapes(&EMISSIONS, &FILTERS), &self.featured_rates(), Reference::Sharp, &|_| None);
+            // Two planes for each picture are enough, and more than 480 pictures gain little.
+            let usual = |rate: Rate| FrameRate::hz((rate.as_f64() / 2.0).clamp(1.0, 480.0) as u32).ok();
+            let plain = vec![(Emission::Hold, Compensation::Off)];
+            add(self.main_method(), plain, &self.featured_rates(), Reference::Sharp, &|rate| {
+                self.settings.interpolate.or(usual(rate))
+            });
         }
         trials
     }

@@ -1,7 +1,7 @@
 //! The one setting that a sweep recommends, and why.
 
-use super::curves::Point;
-use super::{Metric, Reference, Row, Sweep};
+use super::curves::{Aggregate, Point};
+use super::{Metric, Reference, Row, Sweep, Trial};
 use crate::{Color, Dim};
 
 /// The trial that suits all inputs best, of those that the panel can show and that do not flash.
@@ -48,6 +48,17 @@ impl Sweep {
         points.filter_map(ranked).reduce(|best, next| if next.0 < best.0 { next } else { best }).map(|(_, best)| best)
     }
 
+    /// With a pursuit, a row of the remedy for blur that has the best mean [`Metric::SsimEye`] and does not
+    /// flash. It is at the rate nearest to the recommended one, of those at which remedies were tried.
+    pub(super) fn sharpest(&self) -> Option<&Row> {
+        let wanted = self.recommendation()?.worst.trial.rate.as_f64();
+        let rank =
+            |point: &Point| (-(point.rate.as_f64() / wanted).ln().abs(), point.value(Metric::SsimEye, Aggregate::Mean));
+        let points = self.curves(Reference::Sharp).into_iter().flat_map(|curve| curve.points);
+        let safe = points.filter(|point| point.rows.iter().all(|row| row.flash.is_none() && row.refusal.is_none()));
+        safe.reduce(|best, next| if rank(&next) > rank(&best) { next } else { best }).map(|point| point.rows[0])
+    }
+
     pub(super) fn verdict(&self) -> Verdict {
         let (headline, mut reasons) = match self.recommendation() {
             Some(best) => {
@@ -60,6 +71,11 @@ impl Sweep {
                 ("Nothing that was tried can be recommended".to_owned(), reason.into_iter().collect())
             }
         };
+        reasons.extend(self.sharpest().map(|Row { trial, .. }| {
+            let Trial { rate, emission, compensation, interpolate, .. } = trial;
+            let pictures = interpolate.map_or("no interpolation".to_owned(), |fps| format!("interpolation to {fps} fps"));
+            format!("Motion is sharpest in real light with {pictures}, {emission} emission and the filter {compensation}, as tried at {rate} Hz.")
+        }));
         reasons.extend(self.flashing());
         Verdict { headline, reasons }
     }

@@ -43,12 +43,13 @@ pub(super) fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spe
         ),
         &(plots(Topic::Quality) + &means.concat()),
     );
-    if let Some(sharpness) = sweep.sharpness() {
+    let sharpness: String = sweep.sharpness().iter().map(table).collect();
+    if !sharpness.is_empty() {
         body += &section(
-            "Emissions and filters",
+            "Emissions, filters and interpolation",
             "Here the blur of motion counts too. An emission other than hold costs brightness, which these figures \
-             leave out: twe gives half, and duty:F the part F.",
-            &(table(&sharpness) + &plots(Topic::Sharpness)),
+             leave out: twe gives half, and duty:F the part F. Interpolation costs none.",
+            &(sharpness + &plots(Topic::Sharpness)),
         );
     }
     body += &section(

@@ -39,6 +39,7 @@ impl Sweep {
         let all = json!({
             "version": VERSION,
             "recommended": self.recommendation().map(|best| self.recommended(&best)),
+            "recommended_for_motion": self.sharpest().map(columns),
             "target": target,
             "ppd": self.plan.viewing.pixels_per_degree(),
             "luminance": self.plan.field.luminance(),
@@ -74,6 +75,7 @@ fn columns(row: &Row) -> Map<String, Value> {
         ("brightness", json!(row.brightness)),
         ("flash_hz", json!(row.flash.map(|flash| flash.hz))),
         ("fits_panel", json!(row.refusal.is_none())),
+        ("interpolate", json!(row.trial.interpolate.map(|fps| fps.as_f64()))),
     ];
     let first = [("picture".to_owned(), json!(row.picture))].into_iter().chain(options(&row.trial));
     first.chain(figures).chain(planes.map(|(key, value)| (key.to_owned(), value))).collect()

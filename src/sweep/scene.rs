@@ -1,23 +1,27 @@
 //! A moment of an input, converted once to the panel's light for all trials.
 
-use super::Plan;
+use std::sync::Arc;
+
+use super::{Plan, Trial};
 use crate::backend::Device;
 use crate::encoder::ColorStage;
 use crate::eye::whole_frames;
 use crate::source::{Source, SourceOptions};
 use crate::{
-    Clip, Color, Error, Frame, FrameRate, Geometry, Layout, Light, PixelFormat, Position, Rate, Result, Settings,
-    Transfer,
+    Backend, Clip, Color, Compensator, Error, Frame, FrameRate, Geometry, Layout, Light, PixelFormat, Position, Rate,
+    Result, Settings, Transfer,
 };
 
 /// The most memory for the frames of one moment.
 const MOST_BYTES: u64 = 4 << 30;
 
-/// Frames whose samples are light, so that they are encoded with no transfer.
+/// Frames whose samples are light, so that they are encoded with a straight curve.
 pub(super) struct Footage {
     pub frames: Vec<Frame>,
     /// `None` for a picture that lasts one cycle of any rate.
     fps: Option<FrameRate>,
+    /// None for code values, and a gamma of 1 for real light, which a filter treats otherwise.
+    transfer: Transfer,
 }
 
 pub(super) struct Scene {
@@ -36,7 +40,24 @@ impl Footage {
         let (planes, seconds) = rate.fraction();
         let one_cycle = || FrameRate::new(planes.into(), u64::from(seconds) * u64::from(rate.cycle()));
         let clip = Clip::new(*self.frames[0].format(), self.fps.map_or_else(one_cycle, Ok)?);
-        Ok(Clip { transfer: Transfer::None, ..clip })
+        Ok(Clip { transfer: self.transfer.clone(), ..clip })
+    }
+
+    /// The light of the frames, or of the pictures that the trial makes between them.
+    pub fn pictures(&self, trial: &Trial) -> Result<Vec<(Position, Arc<Light>)>> {
+        if trial.interpolate.is_none() {
+            let fps = self.clip(trial.rate)?.fps;
+            return (0..self.frames.len())
+                .map(|at| Ok((Position::at(at as u64, fps), Arc::new(self.light(at)?))))
+                .collect();
+        }
+        let settings = Settings { interpolate: trial.interpolate, backend: Backend::Simd, ..Settings::default() };
+        let (mut compensator, mut pictures) = (Compensator::new(&self.clip(trial.rate)?, &settings)?, Vec::new());
+        for frame in &self.frames {
+            pictures.extend(compensator.push(frame)?);
+        }
+        pictures.extend(compensator.finish()?);
+        Ok(pictures)
     }
 
     pub fn light(&self, frame: usize) -> Result<Light> {
@@ -128,7 +149,7 @@ impl<'a> Scenes<'a> {
             }
             frames = frames.into_iter().zip(0..).map(|(frame, index)| frame.at(Position::at(index, fps))).collect();
         }
-        Ok(Footage { frames, fps: self.fps })
+        Ok(Footage { frames, fps: self.fps, transfer: if color == 0 { Transfer::None } else { Transfer::Gamma(1.0) } })
     }
 }
 

@@ -1,5 +1,7 @@
 //! Runs the encoder on a scene, shows the planes to an eye, and scores what it sees.
 
+use std::sync::Arc;
+
 use ndarray::{Array3, ArrayRef3, s};
 
 use super::scene::{Footage, Scene};
@@ -9,7 +11,10 @@ use crate::eye::{Eye, view_rate, whole_frames};
 use crate::flicker::Flicker;
 use crate::metrics::{self, Drive};
 use crate::stream::{Expand, Header};
-use crate::{Compensation, Emission, Encoder, Error, FrameRate, Motion, Planes, Result, Settings, Transfer, Velocity};
+use crate::{
+    Compensation, Emission, Encoder, Error, FrameRate, Light, Motion, Planes, Position, Result, Settings, Transfer,
+    Velocity,
+};
 
 /// Pixels left out at each side towards which the eye moves, where the far edge wraps into view.
 const MARGIN: usize = 64;
@@ -56,7 +61,8 @@ fn settings(plan: &Plan, trial: &Trial) -> Settings {
         emission: trial.emission,
         compensation: trial.compensation,
         motion: plan.settings.motion.or(plan.pursuit.filter(|_| filtered).map(Motion::Fixed)),
-        transfer: Some(Transfer::None),
+        interpolate: trial.interpolate,
+        transfer: None,
         color: None,
         size: None,
         placing: Default::default(),
@@ -77,13 +83,12 @@ fn observe(plan: &Plan, device: &Device, footage: &Footage, trial: &Trial) -> Re
     let (wanted, seen) = match trial.reference {
         Reference::Analog => {
             let seen = view(Eye::following(&header, velocity)?, planes, views, velocity)?;
-            (without_margins(analog(&header, velocity, footage, count)?, velocity), seen)
+            (without_margins(analog(&header, velocity, &footage.pictures(trial)?, count)?, velocity), seen)
         }
         Reference::Sharp => {
             let planes = planes.collect::<Result<Vec<_>>>()?;
             let wanted = without_margins(Array3::from(&footage.light(0)?), velocity);
-            let seen = best_aligned(&wanted, trial.emission, velocity, |steps, behind| {
-                let eye = Eye::following(&header, velocity)?.stepping(steps, behind);
+            let seen = best_aligned(&wanted, &header, trial.emission, velocity, |eye| {
                 view(eye, planes.iter().cloned().map(Ok), views, velocity)
             })?;
             (wanted, seen)
@@ -102,14 +107,13 @@ fn view(
     Ok(without_margins(seen, velocity))
 }
 
-/// What the eye sees, in the time of `count` planes, of a panel that holds each frame's exact light.
-fn analog(header: &Header, velocity: Velocity, footage: &Footage, count: u64) -> Result<Array3<f32>> {
+/// What the eye sees, in the time of `count` planes, of a panel that holds each picture's exact light.
+fn analog(header: &Header, velocity: Velocity, pictures: &[(Position, Arc<Light>)], count: u64) -> Result<Array3<f32>> {
     let mut eye = Eye::following(&Header { brightness: 1.0, dim: None, ..header.clone() }, velocity)?;
-    for frame in 0..footage.frames.len() {
-        let [start, end] =
-            [frame, frame + 1].map(|at| header.rate.first_from(header.fps.time_of(at as u64)).min(count));
+    for (position, light) in pictures {
+        let [start, end] = [position.span.start, position.span.end].map(|time| header.rate.first_from(time).min(count));
         if start < end {
-            eye.watch_analog(&footage.light(frame)?, start..end);
+            eye.watch_analog(light, start..end);
         }
     }
     Ok(eye.into_seen())
@@ -129,18 +133,26 @@ fn without_margins(picture: Array3<f32>, velocity: Velocity) -> Array3<f32> {
 }
 
 /// An emission shifts the whole picture by part of a frame's motion, which no viewer can notice. So
-/// this tries `view(steps, behind)` around the middle of the light, and takes the one that fits best.
+/// this tries eyes that start around the middle of the light, and takes the view that fits best.
+///
+/// On code values the eye moves in whole pixels, as in the thesis. In real light it glides.
 fn best_aligned(
     wanted: &ArrayRef3<f32>,
+    header: &Header,
     emission: Emission,
     velocity: Velocity,
-    view: impl Fn(f64, f64) -> Result<Array3<f32>>,
+    view: impl Fn(Eye) -> Result<Array3<f32>>,
 ) -> Result<Array3<f32>> {
     let steps = libm::hypot(velocity.dx(), velocity.dy()).round().max(1.0);
     let middle = if emission == Emission::Twe { 2.0 / 3.0 } else { emission.brightness() / 2.0 };
+    let middle = middle * header.fps.as_f64() / header.picture_rate().as_f64();
     let mut best = (f64::MIN, Array3::default([0; 3]));
     for offset in [-1.0, 0.0, 1.0] {
-        let seen = view(steps, (middle * steps).floor() + offset)?;
+        let eye = Eye::following(header, velocity)?;
+        let seen = view(match header.transfer {
+            Transfer::None => eye.stepping(steps, (middle * steps).floor() + offset),
+            _ => eye.gliding(middle + offset / (2.0 * steps)),
+        })?;
         let fit = metrics::psnr_blurred(wanted, &seen)?;
         if fit > best.0 {
             best = (fit, seen);

@@ -14,6 +14,7 @@ mod faults;
 mod flicker;
 mod gpu;
 mod input;
+mod interpolate;
 mod jobs;
 mod lab;
 mod live;

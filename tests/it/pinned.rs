@@ -56,6 +56,7 @@ impl Words<'_> {
         settings.emission = self.take("emission").unwrap_or(settings.emission);
         settings.compensation = self.take("compensation").unwrap_or(settings.compensation);
         (settings.transfer, settings.color) = (self.take("transfer"), self.take("color"));
+        (settings.interpolate, settings.dim) = (self.take("interpolate"), self.take_or("dim", "off"));
         (settings.size, settings.motion) = (self.take("size"), self.take("motion"));
         match self.take::<String>("noise").as_deref() {
             None => {}

@@ -6,30 +6,31 @@ use std::path::Path;
 use clap::CommandFactory;
 use clap::parser::ValueSource;
 use pulseframe::sweep::Trial;
-use pulseframe::{Compensation, Dim, Emission, Scheme};
+use pulseframe::{Compensation, Dim, Emission};
 
 use crate::cli::Cli;
 
 /// The options of `sweep` that mean something else to `encode`.
-const NOT_PASSED_ON: [&str; 10] =
-    ["output", "force", "sf", "mask", "dim", "emission", "compensate", "ppd", "distance", "pitch"];
+const NOT_PASSED_ON: [&str; 11] =
+    ["output", "force", "sf", "mask", "dim", "emission", "compensate", "interpolate", "ppd", "distance", "pitch"];
 
 /// A line for a POSIX shell. Its output is a file that does not exist yet.
 pub fn encode(trial: &Trial, input: &Path) -> String {
-    let Trial { method, rate, emission, compensation, .. } = trial;
+    let Trial { method, rate, emission, compensation, interpolate, .. } = trial;
     let input = match input.as_os_str().as_encoded_bytes() {
         [b'-', _, ..] => Path::new(".").join(input),
         _ => input.to_owned(),
     };
     let mut outputs = ["out.pdm".to_owned()].into_iter().chain((2..).map(|number| format!("out-{number}.pdm")));
     let chosen = [
-        ("rate", (method.scheme() != Scheme::Pwm).then(|| rate.to_string())),
+        ("rate", method.takes_rate().then(|| rate.to_string())),
         ("scheme", Some(method.scheme().to_string())),
         ("sf", method.sf().map(|sf| sf.to_string())),
         ("mask", method.mask().filter(|&mask| mask != "blue").map(str::to_owned)),
         ("dim", method.dim().filter(|&dim| *dim != Dim::Off).map(Dim::to_string)),
         ("emission", (*emission != Emission::Hold).then(|| emission.to_string())),
         ("compensate", (*compensation != Compensation::Off).then(|| compensation.to_string())),
+        ("interpolate", interpolate.map(|fps| fps.to_string())),
     ];
     let mut words = vec!["pulseframe encode".to_owned(), quoted(input.as_os_str())];
     words.extend(chosen.into_iter().filter_map(|(flag, value)| Some(option(flag, value?.as_ref()))));

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use pulseframe::job::{Sweep, Swept};
 use pulseframe::panel::{Dims, Profile};
 use pulseframe::sweep::{Method, Plan};
-use pulseframe::{Color, Compensation, Dim, Emission, Error, Motion, Rate, Result, Scheme, Size, Transfer, Velocity};
+use pulseframe::{
+    Color, Compensation, Dim, Emission, Error, FrameRate, Motion, Rate, Result, Scheme, Size, Transfer, Velocity,
+};
 
 use super::Console;
 use super::input::InputOptions;
@@ -113,7 +115,7 @@ struct PanelOptions {
 #[command(next_help_heading = "Motion", about = None, long_about = None)]
 struct PursuitOptions {
     /// The eye follows DX,DY pixels per frame and pictures scroll with it, at 60 fps unless --fps
-    /// is given. Emissions and filters are then compared too
+    /// is given. Emissions, filters and interpolation are then compared too
     #[arg(long, value_name = "DX,DY", allow_hyphen_values = true)]
     pursuit: Option<Velocity>,
 
@@ -124,6 +126,11 @@ struct PursuitOptions {
     /// The filters to try [default: off, and with --pursuit off,inverse,bounded,unsharp]
     #[arg(long, alias = "filters", value_name = "FILTER,…", value_delimiter = ',')]
     compensate: Vec<Compensation>,
+
+    /// Pictures a second to make between frames: in one more comparison with --pursuit, and otherwise
+    /// in every trial [default: with --pursuit half the rate, up to 480]
+    #[arg(long, value_name = "FPS")]
+    interpolate: Option<FrameRate>,
 
     /// What the encoder knows of the motion: off, auto or DX,DY [default: the pursuit with a
     /// filter, otherwise off]
@@ -174,6 +181,7 @@ impl Args {
         settings.dim =
             plan.methods.iter().filter_map(Method::dim).find(|&dim| *dim != Dim::Off).cloned().unwrap_or_default();
         self.panel.apply(settings)?;
+        settings.interpolate = self.pursuit.interpolate;
         settings.color.get_or_insert(Color::Mono);
         (settings.motion, settings.seed, settings.backend) =
             (self.pursuit.motion, self.methods.seed, self.backend.backend);

@@ -22,13 +22,15 @@ pub(super) enum Input {
 }
 
 impl Input {
-    /// Also says whether it is a pipe.
-    pub fn open(recipe: &Recipe, observer: &Observer) -> Result<(Self, bool)> {
+    /// Also says whether it is a pipe. If a pipe `may_be_live`, its encoder keeps the latency low.
+    pub fn open(recipe: &Recipe, may_be_live: bool, observer: &Observer) -> Result<(Self, bool)> {
         let name = input_name(&recipe.input);
         let Some(Peeked { bytes, is_stream, piped }) = peek(&recipe.input).about(&name)? else {
             return Ok((Self::Clip(Box::new(recipe.open(observer)?)), false));
         };
         if !is_stream {
+            let mut recipe = recipe.clone();
+            recipe.settings.low_latency |= may_be_live;
             return Ok((Self::Clip(Box::new(recipe.open_y4m(bytes, observer)?)), piped));
         }
         let reader = Reader::new(bytes).about(&name)?;

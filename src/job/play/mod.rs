@@ -71,16 +71,20 @@ impl Play {
         if self.passes == 0 {
             return Err(Error::settings("`passes` must be at least 1"));
         }
-        let (input, piped) = Input::open(&self.recipe, observer)?;
+        let may_be_live = !self.no_drop && self.passes == 1;
+        let (input, piped) = Input::open(&self.recipe, may_be_live, observer)?;
         let header = match &input {
             Input::Stream(reader) => reader.header().clone(),
             Input::Clip(clip) => {
                 observer.advise(Advice::Backend(clip.1.backend_description()));
+                if self.recipe.settings.interpolate.is_some() {
+                    observer.advise(Advice::WaitsForNextFrame(clip.1.header().fps));
+                }
                 clip.1.header().clone()
             }
         };
         let supply = match input {
-            Input::Clip(clip) if piped && !self.no_drop && self.passes == 1 => Supply::Live(clip),
+            Input::Clip(clip) if piped && may_be_live => Supply::Live(clip),
             first => Supply::OnDemand(Box::new(Passes::new(first, self.recipe.clone(), piped, self.passes))),
         };
         Ok((header, supply))

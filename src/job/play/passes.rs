@@ -106,7 +106,7 @@ impl Passes {
             return Err(Error::input(problem).about(input_name(&self.recipe.input)));
         }
         // The advice was given on the first pass.
-        Input::open(&self.recipe, &Observer::default()).map(|(input, _)| input)
+        Input::open(&self.recipe, false, &Observer::default()).map(|(input, _)| input)
     }
 }
 

@@ -156,9 +156,10 @@ fn check_layout(layout: &MemoryLayout, wanted: Option<MemoryLayout>, header: &He
 /// frames have the right light: the whole number of frames that is nearest to the stream's cycle.
 /// `None` under `hold`, and for very long frames.
 pub(super) fn shaped_cycle(header: &Header) -> Option<u64> {
-    let frame = header.rate.as_f64() / header.fps.as_f64();
+    let frame = header.rate.as_f64() / header.picture_rate().as_f64();
     let planes = (f64::from(header.cycle) / frame).round().max(1.0) * frame;
-    (header.duty() < 1.0 && 1.0 / header.fps.as_f64() <= LONGEST_FRAME).then(|| (planes.round() as u64).max(1))
+    (header.duty() < 1.0 && 1.0 / header.picture_rate().as_f64() <= LONGEST_FRAME)
+        .then(|| (planes.round() as u64).max(1))
 }
 
 /// Room for two cycles, the latency and a frame.

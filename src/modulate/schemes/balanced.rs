@@ -59,7 +59,8 @@ impl Balanced {
         let cycle = strata.slots.len();
         let size = cycle / strata.count;
         let slope = |size: usize| ((cycle << 16) + strata.count * size / 2) / (strata.count * size);
-        let slopes = (cycle % strata.count != 0).then(|| [slope(size + 1) as u16, (slope(size) - 65_536) as u16]);
+        let slopes =
+            (!cycle.is_multiple_of(strata.count)).then(|| [slope(size + 1) as u16, (slope(size) - 65_536) as u16]);
         let origin = [0, 1].map(|axis| i64::from(random::key(&[seed, axis])));
         let third = [mask.width(), mask.height()].map(|side| side.div_ceil(3) as i64);
         let origins = [0, 1, 2].map(|channel| [origin[0] + channel * third[0], origin[1] - channel * third[1]]);

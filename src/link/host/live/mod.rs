@@ -38,9 +38,11 @@ impl Feed<'_> {
         // The frames that the encoder holds, each with the time at which it came in.
         let mut held = VecDeque::new();
         let (mut index, mut encode_time) = (encoder.context().start, Duration::ZERO);
+        // A frame that always waits for the next one adds to the latency, but is no reason to drop one.
+        let ahead = usize::from(encoder.looks_ahead());
         let mut catch_up = CatchUp::new(frame_time, delay);
         while let Some((frame, arrived, wait)) =
-            self.next_frame(&arrivals, encode_time, frame_time * held.len() as u32)?
+            self.next_frame(&arrivals, encode_time, frame_time * held.len().saturating_sub(ahead) as u32)?
         {
             let (started, underrun_seconds) =
                 (Instant::now(), self.statistics.counts.filler_planes as f64 / rate.as_f64());
@@ -78,7 +80,7 @@ impl Feed<'_> {
             }
             self.send_frame(&planes, arrived.unwrap_or(ready))?;
         }
-        // An encoder holds back one frame at most, so older ones were too short to get a plane.
+        // With `low_latency` an encoder holds back one frame at most, so older ones were too short to get a plane.
         held.drain(..held.len().saturating_sub(1));
         Ok(first)
     }

@@ -1,10 +1,14 @@
 //! What an eye sees of a stream, as pictures or a video.
 
+mod beside;
+mod pursuit;
+
 use std::path::PathBuf;
 
+use self::beside::Beside;
 use super::output::{Depth, Pictures, refuse_input, refuse_terminal};
 use super::words::input_name;
-use super::{Observer, Unit};
+use super::{Advice, Observer, Unit};
 use crate::eye::{Codes, Eye, view_rate};
 use crate::stream::{Header, Reader, Summary};
 use crate::{About, Error, FrameRate, Result, Time, Velocity};
@@ -21,9 +25,14 @@ pub struct View {
     pub force: bool,
     /// How the eye moves: not at all.
     pub pursuit: Velocity,
+    /// Follows the main moving object at the first picture, in place of `pursuit`.
+    pub follow: bool,
+    /// The input of the stream, to show on the left of each picture.
+    pub source: Option<PathBuf>,
     /// Takes each plane as lit for all of its time, and not as a pulse at its start.
     pub smear: bool,
-    /// When the first picture starts, from the stream's first plane: 0.
+    /// When the first picture starts, from the stream's first plane: 0. Where an emission shapes the
+    /// frames, it starts with the frame that is shown then, unless there is an `exposure`.
     pub at: Time,
     /// How long a video lasts; `None` goes to the end.
     pub duration: Option<Time>,
@@ -43,6 +52,8 @@ pub struct Viewed {
     pub pictures: u64,
     /// Pictures for each second of the stream.
     pub rate: FrameRate,
+    /// How the eye moved.
+    pub pursuit: Velocity,
 }
 
 impl View {
@@ -53,6 +64,8 @@ impl View {
             output: output.into(),
             force: false,
             pursuit: Velocity::default(),
+            follow: false,
+            source: None,
             smear: false,
             at: Time::ZERO,
             duration: None,
@@ -78,22 +91,42 @@ impl View {
             None => u64::MAX,
         };
 
-        let (first, start) = summary.as_ref().map_or((0, self.at.as_f64()), |summary| self.seek(summary));
-        let eye = Eye::following(&header, self.pursuit).about(&name)?;
+        let origin = summary.as_ref().map_or(0.0, |summary| header.rate.time_of(summary.planes.start).as_f64());
+        let at = self.start(&header, origin);
+        let (first, start) = summary.as_ref().map_or((0, at), |summary| seek(summary, at));
+        let mut planes = reader.planes(first..u64::MAX)?;
+        let (found, taken) = match self.follow {
+            true => pursuit::find(&header, &mut planes, origin + at - start, start)?,
+            false => (Some(self.pursuit), Vec::new()),
+        };
+        if found.is_none() {
+            observer.advise(Advice::NothingToFollow);
+        }
+        let pursuit = found.unwrap_or_default();
+        let eye = Eye::following(&header, pursuit).about(&name)?;
         let eye = if self.smear { eye.smearing() } else { eye };
-        let views = eye.views(reader.planes(first..u64::MAX)?, rate, start);
-        let mut pictures = Pictures::create(&self.output, self.force, header.geometry, rate, self.depth)?;
+        let views = eye.views(taken.into_iter().map(Ok).chain(planes), rate, start);
+
+        self.source.iter().try_for_each(|source| refuse_input(&self.output, source))?;
+        let mut beside = self.source.as_ref().map(|source| Beside::open(source, &header, observer)).transpose()?;
+        let geometry = if beside.is_some() { Beside::geometry(header.geometry)? } else { header.geometry };
+        let mut pictures = Pictures::create(&self.output, self.force, geometry, rate, self.depth)?;
         let total = left.map(|left| most.min((left * rate.as_f64()).round() as u64));
         let (codes, mut count) = (Codes::new(&header.transfer), 0);
         for (_, view) in (0..most).zip(views) {
-            pictures.write(&codes.of(&view?))?;
+            let mut seen = codes.of(&view?);
+            if let Some(beside) = &mut beside {
+                let source = beside.light_at(origin + at + count as f64 / rate.as_f64())?;
+                seen = Beside::join(&codes.of_light(&source), &seen, header.geometry.width());
+            }
+            pictures.write(&seen)?;
             count += 1;
             observer.progress(Unit::Pictures, count, total)?;
         }
         if count == 0 {
             return Err(Error::input(format_args!("no plane is shown at {} s", self.at.as_f64())).about(name));
         }
-        pictures.commit().map(|()| Viewed { header, pictures: count, rate })
+        pictures.commit().map(|()| Viewed { header, pictures: count, rate, pursuit })
     }
 
     fn view_rate(&self, header: &Header) -> Result<FrameRate> {
@@ -112,11 +145,22 @@ impl View {
         Ok(seconds - at)
     }
 
-    /// The first plane to read, and the seconds from it to the first picture. Where the rate
-    /// changes, only reading tells the time.
-    fn seek(&self, summary: &Summary) -> (u64, f64) {
-        let [(rate, _)] = summary.rates[..] else { return (0, self.at.as_f64()) };
-        let skipped = rate.first_from(self.at).saturating_sub(1);
-        (summary.planes.start + skipped, self.at.as_f64() - rate.time_of(skipped).as_f64())
+    /// The seconds from the first plane, which is at `origin` of its clip, to the first picture. A
+    /// picture that took the end of one flash and the start of the next would be a double one.
+    fn start(&self, header: &Header, origin: f64) -> f64 {
+        let is_shaped = header.duty() < 1.0 || !header.weights.is_empty();
+        if !is_shaped || self.exposure.is_some() || header.settings.contains_key("timing") {
+            return self.at.as_f64();
+        }
+        let fps = header.picture_rate().as_f64();
+        (((origin + self.at.as_f64()) * fps + 1e-6).floor() / fps - origin).max(0.0)
     }
+}
+
+/// The first plane to read for a picture `at` so many seconds, and the seconds from that plane to the
+/// picture. Where the rate changes, only reading tells the time.
+fn seek(summary: &Summary, at: f64) -> (u64, f64) {
+    let [(rate, _)] = summary.rates[..] else { return (0, at) };
+    let skipped = ((at * rate.as_f64()) as u64).saturating_sub(1);
+    (summary.planes.start + skipped, at - rate.time_of(skipped).as_f64())
 }

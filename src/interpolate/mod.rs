@@ -1,0 +1,124 @@
+//! Pictures between two frames, drawn along their motion.
+//!
+//! An eye that follows a moving thing sees it blurred over the distance that it moves in a frame. A
+//! panel that shows many pictures for each frame can keep the thing where the eye expects it.
+//!
+//! A [`Pair`] of frames has vectors in both directions. For a moment between them, `landing` finds the
+//! vectors that pass through each block. `layers` then describes each cell as a weighted sum of
+//! shifted copies of the two frames, and the back ends `warp` those. Subtitles and logos are an
+//! `overlay`, which is lifted off first and put back last.
+
+mod gpu;
+mod keys;
+mod landing;
+mod layers;
+mod overlay;
+mod simd;
+#[cfg(test)]
+mod tests;
+mod warp;
+
+use std::sync::Arc;
+
+pub(crate) use self::keys::{Key, Keys, REACH};
+use self::layers::Layers;
+use self::overlay::Overlay;
+use self::warp::Warp;
+use crate::backend::Device;
+use crate::motion::{BLOCK, Estimator, Field, Flow, Grid, Matchable};
+use crate::support::buffer::Pool;
+use crate::types::{BandedLight, LazyLight};
+use crate::{Light, Result, Velocity};
+
+pub(crate) struct Interpolator {
+    device: Device,
+    estimator: Estimator,
+    pool: Pool,
+}
+
+/// A frame that is ready to be paired.
+pub(crate) struct Still {
+    pub light: Arc<Light>,
+    matchable: Matchable,
+}
+
+/// Two frames of one scene, and the motion between them.
+pub(crate) struct Pair {
+    frames: [Arc<Still>; 2],
+    /// The way from the first frame to the second, of each block of the first and of the second.
+    flows: [Flow; 2],
+    /// The frames without their overlay.
+    sources: [Arc<Light>; 2],
+    overlay: Option<Arc<Overlay>>,
+    /// The motion that most of the picture shares, in pixels from one frame to the other.
+    pub dominant: Velocity,
+}
+
+impl Interpolator {
+    pub fn new(device: &Device) -> Self {
+        Self { device: device.clone(), estimator: Estimator::on(device.clone()), pool: Pool::default() }
+    }
+
+    pub fn still(&self, light: Arc<Light>) -> Result<Arc<Still>> {
+        Ok(Arc::new(Still { matchable: self.estimator.matchable(&light)?, light }))
+    }
+
+    /// `None` across a cut, and if the frames are the same. A `known` motion, in pixels from one frame to the other, is not estimated.
+    pub fn pair(&self, frames: [Arc<Still>; 2], known: Option<[f32; 2]>) -> Result<Option<Pair>> {
+        if frames[0].light.samples() == frames[1].light.samples() {
+            return Ok(None);
+        }
+        let [first, second] = frames.each_ref().map(|frame| &frame.matchable);
+        let flows = match known {
+            Some(vector) => [(); 2].map(|()| Flow::uniform(frames[0].light.geometry().size(), vector)),
+            None => [self.estimator.flow(first, second)?, self.estimator.flow(second, first)?.reversed()],
+        };
+        // A cut from or to a flat picture shows in one direction alone.
+        let fields = flows.each_ref().map(|flow| flow.field(1.0));
+        if fields.iter().any(Field::is_cut) {
+            return Ok(None);
+        }
+        let overlay =
+            Overlay::find([first.luma(), second.luma()], &flows[0], frames.each_ref().map(|frame| frame.light.clone()));
+        let sources = match &overlay {
+            Some(overlay) => overlay.lifted(&flows, &self.pool)?,
+            None => frames.each_ref().map(|frame| frame.light.clone()),
+        };
+        Ok(Some(Pair { frames, flows, sources, overlay: overlay.map(Arc::new), dominant: fields[0].dominant() }))
+    }
+
+    /// The picture at `moment`, which runs from 0 at the first frame to 1 at the second.
+    pub fn picture(&self, pair: &Pair, moment: f32) -> Result<LazyLight> {
+        if moment <= 0.0 {
+            return Ok(LazyLight::Whole(pair.frames[0].light.clone()));
+        }
+        let details = pair.frames.each_ref().map(|frame| frame.matchable.detail());
+        let landed = landing::land(details, &pair.flows, moment);
+        // In plain luma a still background matches exactly, even right beside a moving object.
+        let luma = pair.frames.each_ref().map(|frame| frame.matchable.luma());
+        let layers = Layers::new(self.device.level(), luma, &pair.flows, &landed, moment);
+        let (sources, overlay) = (pair.sources.clone(), pair.overlay.clone());
+        let warp = Warp { sources, layers, overlay, moment, device: self.device.clone(), pool: self.pool.clone() };
+        Ok(match self.device {
+            Device::Simd(_) => LazyLight::InBands(Arc::new(warp)),
+            _ => LazyLight::Whole(Arc::new(warp.whole()?)),
+        })
+    }
+}
+
+impl Still {
+    /// How much the block that changes most differs from the `other` frame, in codes of luma.
+    fn change_from(&self, other: &Self) -> f32 {
+        let (luma, other) = (self.matchable.luma(), other.matchable.luma());
+        let grid = Grid::new(self.light.geometry().size(), BLOCK);
+        let differences = (0..grid.blocks()).map(|at| luma.difference(grid.corner(at), other, grid.corner(at)));
+        differences.max().unwrap_or(0) as f32 / (BLOCK * BLOCK) as f32
+    }
+}
+
+impl Pair {
+    /// The motion during a `part` of the time between the frames, as it is near `moment`.
+    pub fn field(&self, moment: f32, part: f32) -> Field {
+        self.flows[usize::from(moment > 0.5)].field(part)
+    }
+}

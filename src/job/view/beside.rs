@@ -1,0 +1,51 @@
+//! The source of a stream, to set beside what an eye sees of it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::backend::Device;
+use crate::encoder::ColorStage;
+use crate::job::{Observer, Recipe};
+use crate::source::Source;
+use crate::stream::Header;
+use crate::{About, Backend, Error, Frame, Geometry, Light, Result, Size};
+
+pub(super) struct Beside {
+    source: Source,
+    color: ColorStage,
+    frame: Frame,
+}
+
+impl Beside {
+    /// Opens `input`, fitted to the stream's panel and seen through its curve.
+    pub fn open(input: &Path, header: &Header, observer: &Observer) -> Result<Self> {
+        let mut recipe = Recipe::new(input);
+        let settings = &mut recipe.settings;
+        (settings.size, settings.color) = (Some(header.geometry.size()), Some(header.geometry.color()));
+        settings.transfer = Some(header.transfer.clone());
+        let mut source = recipe.open_source(&recipe.settings, observer)?;
+        let color = ColorStage::new(&Device::open(Backend::Simd)?, source.clip(), &recipe.settings)?;
+        let frame = source.next().unwrap_or_else(|| Err(Error::input("there is no frame")).about(input.display()))?;
+        Ok(Self { source, color, frame })
+    }
+
+    /// The geometry of two pictures side by side.
+    pub fn geometry(one: Geometry) -> Result<Geometry> {
+        Ok(Geometry::new(Size::new(2 * one.width(), one.height())?, one.color()))
+    }
+
+    /// The frame that is shown at `seconds`, which must not fall; past the end, the last one.
+    pub fn light_at(&mut self, seconds: f64) -> Result<Arc<Light>> {
+        while self.frame.position().is_some_and(|position| position.span.end.as_f64() <= seconds + 1e-9)
+            && let Some(next) = self.source.next().transpose()?
+        {
+            self.frame = next;
+        }
+        self.color.light(&self.frame)
+    }
+
+    /// The codes of two pictures of this `width`, row beside row.
+    pub fn join(left: &[u16], right: &[u16], width: usize) -> Vec<u16> {
+        left.chunks(width).zip(right.chunks(width)).flat_map(|(left, right)| [left, right]).flatten().copied().collect()
+    }
+}

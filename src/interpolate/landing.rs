@@ -9,9 +9,9 @@ use crate::support::lanes::nearest;
 
 /// What an offer costs that a block makes to its own place, as if from so many blocks away. It
 /// fills the places on which nothing lands.
-const STAYING_DISTANCE: f32 = 1.5;
+const STAYING_DISTANCE: f32 = 8.0;
 /// An offer counts for more if its block shows its vector clearly, by up to this many codes.
-const MOST_CLARITY: f32 = 8.0;
+const MOST_CLARITY: f32 = 16.0;
 
 /// For the vectors of the first frame and for those of the second, the one that each block takes.
 pub(super) type Landed = [Vec<[f32; 2]>; 2];

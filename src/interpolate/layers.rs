@@ -44,9 +44,9 @@ pub(super) const WEIGHT_BITS: u32 = (FULL_WEIGHT as usize * 2 * PATCH * 2 * PATC
 /// Vectors that differ by no more than this many pixels are merged.
 const ALIKE: f32 = 0.75;
 /// A mismatch of this many codes halves a vector's weight.
-const TOLERANCE: f32 = 8.0;
+const TOLERANCE: f32 = 12.0;
 /// A vector gets no weight where its mismatch is this many times the best one's and then some codes.
-const HOPELESS: [f32; 2] = [6.0, 4.0];
+const HOPELESS: [f32; 2] = [12.0, 4.0];
 /// Where even the best vector's mismatch rises from the first to the second of these, the picture
 /// goes over to a plain cross-fade. That is blurred, but it has no torn edges.
 const UNTRUSTED: [f32; 2] = [40.0, 80.0];
@@ -182,7 +182,8 @@ impl Scene<'_> {
         let flow = &self.flows[frame];
         let own = flow.matches[flow.grid.index(x >> BLOCK.ilog2(), y >> BLOCK.ilog2())];
         let apart = (own.vector[0] - vector[0]).abs().max((own.vector[1] - vector[1]).abs());
-        (apart - 2.0).clamp(0.0, 4.0) / (8.0 * (own.residual + 2.0))
+        // The claim grows from 2 pixels apart to 6, and a block that matches poorly has little to claim.
+        (apart - 2.0).clamp(0.0, 4.0) / (48.0 * (own.residual + 2.0))
     }
 
     /// Adds the layers of a cell whose weights vary. `weights` is spare memory.

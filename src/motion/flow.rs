@@ -27,7 +27,7 @@ const SMOOTHING_STEPS: usize = 6;
 /// the block's squared residual, since a poor match says little.
 const PULL: [f32; 2] = [2.0, 0.3];
 /// A neighbour whose vector is this many pixels off pulls half as hard, so that objects keep their edges.
-const REACH: f32 = 2.0;
+const REACH: f32 = 4.0;
 
 /// How one block moves.
 #[derive(Clone, Copy, Debug, Default)]

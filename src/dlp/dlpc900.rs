@@ -140,7 +140,7 @@ impl Memory {
     ) -> Result<u64> {
         let connection = &mut self.0;
         check_size(connection, geometry.size())?;
-        let images: Vec<_> = planes.chunks(PLANES).map(|planes| compress(geometry, planes)).collect();
+        let images = planes.chunks(PLANES).map(|planes| compress(geometry, planes)).collect::<Result<Vec<_>>>()?;
         let (mut sent, total) = (0, images.iter().flatten().map(|part| part.len() as u64).sum());
         progress(sent, total)?;
 

@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use crate::Geometry;
-use crate::export::{interleave, spread};
+use crate::backend::simd_level;
+use crate::export::rgb24::pack;
+use crate::{Geometry, Result};
 
 /// The planes in an image.
 pub(crate) const PLANES: usize = 24;
@@ -20,25 +21,21 @@ const END_OF_IMAGE: [u8; 3] = [0, 1, 0];
 type Pixel = [u8; 3];
 
 /// The image of up to 24 mono planes, for each controller from the left. Missing planes are dark.
-pub(crate) fn compress(geometry: Geometry, planes: &[&[u8]]) -> Vec<Vec<u8>> {
-    let (width, pixels) = (geometry.width(), pixels(geometry, planes));
+pub(crate) fn compress(geometry: Geometry, planes: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
+    let (width, pixels) = (geometry.width(), pixels(geometry, planes)?);
     let part = if width > WIDEST_FOR_ONE_CONTROLLER { width.div_ceil(2) } else { width };
     let image = |left: usize| {
         let columns = left..width.min(left + part);
         image(&pixels.chunks_exact(width).map(|row| &row[columns.clone()]).collect::<Vec<_>>())
     };
-    (0..width).step_by(part).map(image).collect()
+    Ok((0..width).step_by(part).map(image).collect())
 }
 
-fn pixels(geometry: Geometry, planes: &[&[u8]]) -> Vec<Pixel> {
-    let (mut pixels, dark) = (vec![[0; 3]; geometry.size().pixels()], vec![0; geometry.row_bytes()]);
-    pixels.par_chunks_exact_mut(geometry.width()).enumerate().for_each(|(y, row)| {
-        let rows: [_; PLANES] =
-            std::array::from_fn(|bit| planes.get(bit).map_or(&dark[..], |plane| &plane[y * dark.len()..]));
-        let byte = |first: usize, at: usize| (0..8).fold(0, |sum, bit| sum | spread(rows[first + bit][at]) << bit);
-        interleave(row.as_flattened_mut(), |at| [byte(16, at), byte(8, at), byte(0, at)]);
-    });
-    pixels
+fn pixels(geometry: Geometry, planes: &[&[u8]]) -> Result<Vec<Pixel>> {
+    let (mut pixels, dark) = (vec![[0; 3]; geometry.size().pixels()], vec![0; geometry.plane_bytes()]);
+    let by_bit = std::array::from_fn(|bit| planes.get(16 - bit / 8 * 8 + bit % 8).copied().unwrap_or(&dark));
+    pack(simd_level()?, geometry, by_bit, pixels.as_flattened_mut());
+    Ok(pixels)
 }
 
 /// As TI's own program does, this leaves an image raw if compressing would make it larger.

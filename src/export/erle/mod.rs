@@ -40,7 +40,7 @@ impl Erle {
 
     fn send(&mut self, sink: &mut Sink) -> Result<()> {
         let planes: Vec<_> = self.waiting.chunks_exact(self.geometry.plane_bytes()).collect();
-        let parts = compress(self.geometry, &planes);
+        let parts = compress(self.geometry, &planes)?;
         let endings = if parts.len() == 1 { &[".erle"][..] } else { &["-left.erle", "-right.erle"] };
         parts.iter().zip(endings).try_for_each(|(part, ending)| sink.file(self.images, ending, part))?;
         self.waiting.clear();

@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use fearless_simd::Level;
 
-use self::pack::pack;
+pub(super) use self::pack::pack;
 use super::{Format, Packer, Setup, Sink, png};
 use crate::backend::simd_level;
 use crate::support::buffer::Buffer;

@@ -15,7 +15,7 @@ const BLOCK: usize = 32;
 const BAND: usize = 32;
 
 /// `planes` are sorted by the bit that they take: red 0 to 7, then green, then blue.
-pub(super) fn pack(level: Level, geometry: Geometry, planes: [&[u8]; PLANES], pixels: &mut [u8]) {
+pub(in crate::export) fn pack(level: Level, geometry: Geometry, planes: [&[u8]; PLANES], pixels: &mut [u8]) {
     let (row, row_bytes) = (3 * geometry.width(), geometry.row_bytes());
     // Rows without padding run on into each other, so that only the end of a band is a short block.
     let run = if geometry.width().is_multiple_of(8) { BAND * row } else { row };

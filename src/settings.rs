@@ -31,6 +31,8 @@ pub struct Settings {
     pub transfer: Option<Transfer>,
     /// The panel's channels; `None` takes the clip's.
     pub color: Option<Color>,
+    /// The parts of the time that red, green and blue get under [`Color::Sequential`]: equal.
+    pub led_shares: [u32; 3],
     /// The panel's size, to which the picture is fitted; `None` takes the clip's.
     pub size: Option<Size>,
     /// How the picture is cropped, turned and fitted.
@@ -71,6 +73,7 @@ impl Default for Settings {
             shortest_pulse: Duration::ZERO,
             transfer: None,
             color: None,
+            led_shares: [1; 3],
             size: None,
             placing: Placing::default(),
             panel_primaries: None,
@@ -114,6 +117,7 @@ impl Settings {
             seed,
             emission,
             dim: self.dim.clone(),
+            led_shares: (self.color == Some(Color::Sequential)).then_some(self.led_shares),
             dimmer: Dimmer { dimming, shortest_pulse },
         }
     }

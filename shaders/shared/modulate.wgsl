@@ -17,7 +17,9 @@ struct Params {
     constants: vec4<u32>,
     step_count: u32,
     zero: u32,
-    unused: vec2<u32>,
+    // Where in `planes` this channel of the first step starts.
+    first_word: u32,
+    unused: u32,
     // For dim planes: the slope of a line and the number of ramps, then the knee, the whole slope,
     // its fraction and the height of each ramp. All 0 without them.
     bend: array<vec4<u32>, 8>,
@@ -29,8 +31,10 @@ struct Params {
 struct Place {
     x: u32,
     y: u32,
-    // Their word in a plane, which is also their place among runs of 32 samples.
+    // Their place among the runs of 32 samples of the light.
     word: u32,
+    // Their word in the first step's plane.
+    output: u32,
     // The bits of that word that are within the picture.
     inside: u32,
     // Copies from `params`, which lavapipe would gather anew for each store.
@@ -54,7 +58,7 @@ fn place_of(invocation: u32) -> Place {
     let inside = (vec4(0xff00u) >> pixels) & vec4(0xffu);
     let word = params.channel * params.channel_words + invocation;
     let bits = word_of(inside.x, inside.y, inside.z, inside.w);
-    return Place(x, params.top + row, word, bits, params.plane_words, params.zero);
+    return Place(x, params.top + row, word, params.first_word + invocation, bits, params.plane_words, params.zero);
 }
 
 fn load_light(place: Place) -> Run {
@@ -65,7 +69,7 @@ fn load_light(place: Place) -> Run {
 // Neither `max` changes anything. Without them lavapipe moves the arithmetic behind the index and
 // the bits into its loop over lanes, where it is scalar, and runs at half the speed.
 fn store(place: Place, plane: u32, bits: u32) {
-    planes[max(plane * place.plane_words + place.word, place.zero)] = max(bits & place.inside, place.zero);
+    planes[max(plane * place.plane_words + place.output, place.zero)] = max(bits & place.inside, place.zero);
 }
 
 // Eight bits, the leftmost on top.

@@ -40,7 +40,7 @@ pub struct PictureOptions {
     #[arg(long, value_name = "CURVE")]
     pub transfer: Option<Auto<Transfer>>,
 
-    /// The panel's channels: rgb or mono [default: as the input]
+    /// The panel's channels: rgb, mono, or sequential for mono planes that each name their LED [default: as the input]
     #[arg(long, alias = "colour", value_name = "MODE")]
     pub color: Option<Color>,
 

@@ -66,10 +66,10 @@ impl Converter {
     ) -> Result<Storage> {
         let (format, geometry) = (&self.format, self.geometry());
         let (kernel, used) = match (format.layout, self.color) {
-            (Layout::Rgb, Color::Rgb) => (kernel!("color", "rgb"), 3),
+            (Layout::Rgb, Color::Rgb | Color::Sequential) => (kernel!("color", "rgb"), 3),
             (Layout::Rgb, Color::Mono) => (kernel!("color", "rgb_to_grey"), 3),
             (Layout::Mono, _) | (_, Color::Mono) => (kernel!("color", "grey"), 1),
-            (_, Color::Rgb) => (kernel!("color", "yuv_to_rgb"), 3),
+            (_, Color::Rgb | Color::Sequential) => (kernel!("color", "yuv_to_rgb"), 3),
         };
         let width = padded_width(geometry);
         let (mut components, mut parts, mut first) = ([[0; 4]; 3], Vec::new(), 0);

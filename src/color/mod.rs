@@ -132,10 +132,10 @@ impl Converter {
             }
         };
         let (value, tint) = match (self.format.layout, self.color) {
-            (Layout::Rgb, Color::Rgb) => (sample(channel), 0),
+            (Layout::Rgb, Color::Rgb | Color::Sequential) => (sample(channel), 0),
             (Layout::Rgb, Color::Mono) => (luma([0, 1, 2].map(sample)), 0),
             (Layout::Mono, _) | (_, Color::Mono) => (sample(0), 0),
-            (_, Color::Rgb) => (sample(0), self.tint(channel)(sample(1), sample(2))),
+            (_, Color::Rgb | Color::Sequential) => (sample(0), self.tint(channel)(sample(1), sample(2))),
         };
         let code = ((value - self.black) << self.extra_bits) + tint;
         self.table[code.clamp(0, self.top()) as usize]

@@ -44,7 +44,10 @@ impl ColorStage {
     pub fn new(device: &Device, clip: &Clip, settings: &Settings) -> Result<Self> {
         let placing = settings.placing;
         let target = Target {
-            color: settings.color.unwrap_or(if clip.format.layout == Layout::Mono { Color::Mono } else { Color::Rgb }),
+            color: match settings.color {
+                Some(Color::Sequential) => Color::Rgb,
+                color => color.unwrap_or(if clip.format.layout == Layout::Mono { Color::Mono } else { Color::Rgb }),
+            },
             transfer: settings.transfer.clone(),
             primaries: settings.panel_primaries.unwrap_or(Primaries::BT709),
             peak: settings.peak,

@@ -56,7 +56,7 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
     let mut described: BTreeMap<_, _> = applying.map(|(key, value, _)| (key.to_owned(), value)).collect();
     color.describe(&mut described);
     Header {
-        geometry: color.geometry(),
+        geometry: modulator.planes_of(color.geometry()),
         rate: modulator.rate(),
         cycle: modulator.cycle(),
         fps: clip.fps,
@@ -64,7 +64,7 @@ pub(super) fn header(clip: &Clip, settings: &Settings, color: &ColorStage, modul
         transfer: color.transfer().clone(),
         brightness: modulator.brightness(),
         dim,
-        leds: Vec::new(),
+        leds: modulator.leds().map_or(Vec::new(), |order| order.leds.clone()),
         settings: described,
     }
 }

@@ -8,9 +8,9 @@ use super::ready::ReadyPicture;
 use crate::backend::Device;
 use crate::compensate::Filter;
 use crate::interpolate::{Interpolator, Key, Keys, Pair, REACH};
-use crate::modulate::Slide;
+use crate::modulate::{LedOrder, Slide};
 use crate::types::LazyLight;
-use crate::{Clip, Error, FrameRate, Light, Motion, Position, Result, Settings};
+use crate::{Clip, Error, FrameRate, Light, Motion, Position, Rate, Result, Settings, Time};
 
 /// At a variable frame rate, a frame that lasts longer than this many seconds, and than three usual
 /// frames, is a pause. It rests until one usual frame before its end.
@@ -25,6 +25,8 @@ pub(super) struct Interpolation {
     described: BTreeMap<String, String>,
     /// The frames from one restart of the mask to the next, if it slides.
     restart: Option<u64>,
+    /// Under sequential colour, the LEDs and the rate of the planes.
+    leds: Option<(LedOrder, Rate)>,
     finder: Keys,
     /// From the last key that is not after the next picture.
     keys: VecDeque<Key>,
@@ -45,6 +47,7 @@ impl Interpolation {
         fps: FrameRate,
         filter: Option<Filter>,
         restart: Option<u64>,
+        leds: Option<LedOrder>,
     ) -> Result<Self> {
         if fps < clip.fps {
             return Err(Error::settings(format_args!(
@@ -72,6 +75,7 @@ impl Interpolation {
             filter,
             described: entries.map(|(key, value)| (key.to_owned(), value)).collect(),
             restart,
+            leds: leds.map(|order| (order, settings.rate)),
             finder: Keys::new(!settings.low_latency),
             keys: VecDeque::new(),
             pair: None,
@@ -131,7 +135,7 @@ impl Interpolation {
             if let Some(Some(pair)) = &self.pair {
                 let length = moving.end - moving.start;
                 let (moment, part) = ((now - moving.start) / length, 1.0 / (self.fps.as_f64() * length));
-                light = self.interpolator.picture(pair, moment as f32)?;
+                light = self.draw(pair, moment, left.span.start..end, length)?;
                 let own_start = (own.span.start.as_f64() - moving.start) / length;
                 slide = self.slide([pair.dominant.dx(), pair.dominant.dy()], own_start, part);
                 if let Some(filter) = &mut self.filter {
@@ -141,6 +145,24 @@ impl Interpolation {
         }
         let position = Position::new(left.index, left.span.start..end);
         Ok(Some(ReadyPicture { position, frame_end: left.span.end, own, light, slide }))
+    }
+
+    /// The picture at `moment` of a pair that lasts `seconds`, to be shown during `span`. Under
+    /// sequential colour each channel is drawn for the time of its own planes.
+    fn draw(&self, pair: &Pair, moment: f64, span: Range<Time>, seconds: f64) -> Result<LazyLight> {
+        let delays = self.leds.as_ref().map_or([0.0; 3], |(order, rate)| {
+            order.delays(rate.planes_in(&span)).map(|planes| planes / (rate.as_f64() * seconds))
+        });
+        let picture = |delay: f64| self.interpolator.picture(pair, (moment + delay).min(1.0) as f32);
+        let earliest = picture(0.0)?;
+        if delays == [0.0; 3] {
+            return Ok(earliest);
+        }
+        let channel = |channel: usize| {
+            let own = if delays[channel] == 0.0 { earliest.clone() } else { picture(delays[channel])? };
+            own.whole()?.only(channel)
+        };
+        Ok(LazyLight::Whole(Arc::new(Light::from_channels(earliest.geometry().size(), channel)?)))
     }
 
     /// Lets go of the keys that no picture from `time` on needs, and moves the mask on by their motion.

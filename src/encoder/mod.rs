@@ -76,6 +76,9 @@ impl Encoder {
     pub(crate) fn on(device: Device, clip: &Clip, settings: &Settings) -> Result<Self> {
         let color = ColorStage::new(&device, clip, settings)?;
         let modulation = settings.modulation();
+        if modulation.led_shares.is_some() && settings.adaptive.is_some() {
+            return Err(Error::settings("the LEDs of sequential colour need a fixed rate; leave out `adaptive`"));
+        }
         // The modulator takes the made pictures for the clip's frames.
         let shown = &Self::shown_clip(clip, settings)?;
         let modulator = Arc::new(Modulator::new(shown, &modulation)?);
@@ -197,10 +200,10 @@ impl Encoder {
     }
 
     /// As [`push`](Self::push), for a picture that is already in linear light and has the
-    /// [`header`](Self::header)'s geometry. It follows the last frame at the clip's frame rate.
+    /// [`header`](Self::header)'s picture geometry. It follows the last frame at the clip's frame rate.
     pub fn push_light(&mut self, light: Arc<Light>) -> Result<()> {
-        if light.geometry() != self.header.geometry {
-            let (found, wanted) = (light.geometry(), self.header.geometry);
+        if light.geometry() != self.color.geometry() {
+            let (found, wanted) = (light.geometry(), self.color.geometry());
             return Err(Error::input(format_args!("a picture is {found}, but the panel is {wanted}")));
         }
         let admitted = self.order.admit_at(None, self.context())?;

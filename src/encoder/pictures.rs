@@ -9,7 +9,7 @@ use super::motion::MotionStage;
 use super::ready::ReadyPicture;
 use crate::backend::Device;
 use crate::compensate::Filter;
-use crate::modulate::Slide;
+use crate::modulate::{LedOrder, Slide};
 use crate::types::LazyLight;
 use crate::{Clip, Emission, Light, Position, Result, Settings, Transfer};
 
@@ -48,7 +48,8 @@ impl PictureStage {
         let restart = slides.then(|| (RESTART_SECONDS * clip.fps.as_f64()).ceil() as u64);
         let maker = match settings.interpolate {
             Some(fps) => {
-                Maker::Interpolation(Box::new(Interpolation::new(device, clip, settings, fps, filter, restart)?))
+                let leds = duty.map(|_| LedOrder::of(&settings.modulation())).transpose()?.flatten();
+                Maker::Interpolation(Box::new(Interpolation::new(device, clip, settings, fps, filter, restart, leds)?))
             }
             None => MotionStage::new(device, settings, filter, restart)
                 .map_or(Maker::Plain, |stage| Maker::Motion(stage.into())),

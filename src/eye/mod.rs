@@ -30,7 +30,7 @@ pub(crate) use self::views::whole_frames;
 pub use self::views::{Codes, Views, view_rate};
 use crate::backend::simd_level;
 use crate::stream::{Header, Pulse};
-use crate::{Error, Light, Planes, Result, Velocity};
+use crate::{Error, Led, Light, Planes, Result, Velocity};
 
 /// Times that differ by less than this part of a plane are the same.
 const SLACK: f64 = 1e-5;
@@ -72,7 +72,7 @@ impl Eye {
     /// pixel are interpolated, and the picture wraps round at its edges. A plane with a weight is
     /// lit for all of its time.
     pub fn following(header: &Header, velocity: Velocity) -> Result<Self> {
-        let geometry = header.geometry;
+        let geometry = header.picture_geometry();
         let sums = bytemuck::try_zeroed_vec(geometry.size().pixels() * geometry.channels())
             .map_err(|()| Error::input(format_args!("there is not enough memory to view a {geometry} panel")))?;
         let speed = [velocity.dx(), velocity.dy()].map(|part| part * header.fps.as_f64() / header.rate.as_f64());
@@ -110,11 +110,11 @@ impl Eye {
         let mut exposures: Vec<Exposure> = Vec::new();
         for (index, plane) in planes.range().zip(planes.iter()).filter(|(index, _)| part.contains(index)) {
             let mut gaze = Gaze::default();
-            let pulse = self.header.pulse(planes, index);
+            let (pulse, led) = (self.header.pulse(planes, index), self.header.led(index));
             self.pass(Pulse { length: period * pulse.length, ..pulse }, &mut gaze);
-            match exposures.iter_mut().rfind(|earlier| earlier.gaze == gaze) {
+            match exposures.iter_mut().rfind(|earlier| earlier.gaze == gaze && earlier.led == led) {
                 Some(same) if same.planes.len() < Exposure::MOST_PLANES => same.planes.push(plane),
-                _ => exposures.push(Exposure { planes: vec![plane], gaze }),
+                _ => exposures.push(Exposure { planes: vec![plane], gaze, led }),
             }
         }
         retina::expose(self.level, self.header.geometry, &exposures, &mut self.sums);
@@ -129,7 +129,8 @@ impl Eye {
     }
 
     /// The mean light so far, by channel, row and column. It is divided by the stream's
-    /// brightness, so white is 1 under any emission or dimming.
+    /// brightness, so white is 1 under any emission or dimming. Sequential colour gives three
+    /// channels, each divided by its LED's share of the time.
     pub fn seen(&self) -> Array3<f32> {
         self.mean(self.sums.clone())
     }
@@ -164,11 +165,15 @@ impl Eye {
     }
 
     fn mean(&self, mut sums: Vec<f32>) -> Array3<f32> {
-        let (geometry, white) = (self.header.geometry, (self.watched * self.header.brightness) as f32);
-        if white > 0.0 {
-            dispatch!(self.level, _ => for sum in &mut sums {
-                *sum /= white;
-            });
+        let (geometry, leds) = (self.header.picture_geometry(), &self.header.leds);
+        for (sums, count) in sums.chunks_mut(geometry.size().pixels()).zip(Led::counts(leds)) {
+            let share = if leds.is_empty() { 1.0 } else { count as f64 / leds.len() as f64 };
+            let white = (self.watched * self.header.brightness * share) as f32;
+            if white > 0.0 {
+                dispatch!(self.level, _ => for sum in sums {
+                    *sum /= white;
+                });
+            }
         }
         Array3::from_shape_vec((geometry.channels(), geometry.height(), geometry.width()), sums)
             .expect("there is a sum for each sample")

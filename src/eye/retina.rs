@@ -7,7 +7,7 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::Gaze;
-use crate::{Geometry, Light};
+use crate::{Geometry, Led, Light};
 
 /// About this many bytes of each plane are counted at a time.
 const BAND_BYTES: usize = 2048;
@@ -27,6 +27,8 @@ const SPREAD: [u64; 256] = {
 pub(super) struct Exposure<'a> {
     pub planes: Vec<&'a [u8]>,
     pub gaze: Gaze,
+    /// Under sequential colour their one channel adds to the sums of this LED alone.
+    pub led: Option<Led>,
 }
 
 impl Exposure<'_> {
@@ -81,7 +83,8 @@ pub(super) fn expose(level: Level, geometry: Geometry, exposures: &[Exposure], s
     sums.par_chunks_mut(geometry.size().pixels()).enumerate().for_each(|(channel, sums)| {
         let bands = sums.par_chunks_mut(rows * geometry.width()).enumerate();
         bands.for_each_init(Counter::default, |counter, (band, sums)| {
-            dispatch!(level, _ => for exposure in exposures {
+            dispatch!(level, _ => for exposure in exposures.iter().filter(|it| it.led.is_none_or(|led| led.channel() == channel)) {
+                let channel = if exposure.led.is_some() { 0 } else { channel };
                 expose_band(geometry, exposure, (channel, band * rows), counter, sums);
             });
         });

@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::adaptive::{rates_of, whole_unit};
 use crate::modulate::{FlatGreys, FlatPlane, Modulation};
 use crate::stream::Header;
-use crate::{Dimming, Emission, Scheme, Settings};
+use crate::{Color, Dimming, Emission, Led, Scheme, Settings};
 
 /// One entry for each rate, but none for a rate whose planes repeat `below_hz` times a second or more.
 pub(super) fn of(header: &Header, below_hz: f64) -> Vec<FlatGreys> {
@@ -27,6 +27,8 @@ fn by_settings(header: &Header, below_hz: f64) -> Option<Vec<FlatGreys>> {
         sf: setting(header, "sf").unwrap_or(header.cycle),
         dim: setting(header, "dim").unwrap_or_default(),
         dimming: header.dim.as_ref().map(|dim| dim.dimming).unwrap_or_default(),
+        color: (!header.leds.is_empty()).then_some(Color::Sequential),
+        led_shares: Led::counts(&header.leds).map(|count| count as u32),
         shortest_pulse: Duration::from_nanos(pulse.unwrap_or(0)),
         ..Settings::default()
     };
@@ -40,7 +42,7 @@ fn by_settings(header: &Header, below_hz: f64) -> Option<Vec<FlatGreys>> {
     };
     let is_slow = |Modulation { scheme, rate, sf, emission, .. }: &Modulation| {
         let unit = if scheme.properties().takes_sf { *sf } else { rate.cycle() };
-        *emission != Emission::Hold || rate.as_f64() / f64::from(unit) < below_hz
+        *emission != Emission::Hold || !header.leds.is_empty() || rate.as_f64() / f64::from(unit) < below_hz
     };
     // An emission shapes each picture, whether it is the input's or made in between.
     let fps = header.picture_rate();

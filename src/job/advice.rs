@@ -56,6 +56,9 @@ pub enum Advice {
     DimPlanes { weights: Dim, dimming: Dimming, brightness: f64 },
     /// `dim = auto` found no weights that the panel can show at this rate without flicker.
     NoPlaneCanDim(Rate),
+    /// Red, green and blue get so many `planes` in turn, which is over 5% off their `shares`.
+    #[non_exhaustive]
+    SharesRounded { shares: [u32; 3], planes: [usize; 3] },
     /// The planes flash the whole panel in a way that can trigger seizures.
     Flicker(Flash),
     /// Interpolation needs the next frame, which adds one frame at this rate to the latency.
@@ -196,6 +199,11 @@ impl fmt::Display for Advice {
                 f,
                 "`dim = auto` dims no plane at {rate} Hz: a dim plane would flicker, or be shorter than the panel can \
                  show; try a multiple of 120 Hz that the panel has time for"
+            ),
+            Self::SharesRounded { shares, planes } => write!(
+                f,
+                "red, green and blue share whole planes as {planes:?}, not {shares:?}, which tints white; another \
+                 `rate` may divide better, or the LEDs' currents can make up for it"
             ),
             Self::Flicker(flash) => flash.fmt(f),
             Self::WaitsForNextFrame(fps) => {

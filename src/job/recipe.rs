@@ -11,7 +11,7 @@ use crate::compensate::MAX_SPEED;
 use crate::panel::Profile;
 use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
-use crate::{Color, Compensation, Dim, Encoder, Error, Frame, Motion, Noise, Rate, Result, Settings, Size};
+use crate::{Color, Compensation, Dim, Encoder, Error, Frame, Led, Motion, Noise, Rate, Result, Settings, Size};
 
 /// What to encode and how, wherever the planes go.
 #[derive(Clone, Debug)]
@@ -140,6 +140,7 @@ impl Recipe {
         advise_on_color(encoder.color(), observer);
         self.advise_on_unused(header, observer);
         self.advise_on_dim(header, observer);
+        advise_on_leds(header, settings.led_shares, observer);
         if header.duty() < 1.0 {
             observer.advise(Advice::Dimmed { emission: settings.emission, brightness: header.duty() });
         }
@@ -176,6 +177,14 @@ impl Recipe {
 
     pub(super) fn rate_is_chosen(&self) -> bool {
         self.settings.rate != Rate::default() || self.chosen.contains(&"rate")
+    }
+}
+
+fn advise_on_leds(header: &Header, shares: [u32; 3], observer: &Observer) {
+    let (planes, total) = (Led::counts(&header.leds), shares.map(f64::from).iter().sum::<f64>());
+    let due = shares.map(|share| f64::from(share) / total * header.leds.len() as f64);
+    if planes.iter().zip(due).any(|(&count, due)| (count as f64 - due).abs() > 0.05 * due) {
+        observer.advise(Advice::SharesRounded { shares, planes });
     }
 }
 

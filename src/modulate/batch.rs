@@ -1,5 +1,6 @@
 //! The unit of work of a back end: some consecutive planes of one frame.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::rule::{Rule, Step};
@@ -51,14 +52,26 @@ impl From<Arc<Light>> for Picture {
     }
 }
 
+/// The work on one channel of a batch's picture.
+pub(super) struct Pass {
+    pub channel: usize,
+    /// The channel of the planes that it fills: the same, or under sequential colour the only one.
+    pub target: usize,
+    pub rule: Arc<dyn Rule>,
+    /// Its part of the batch's steps: all, or under sequential colour those of its LED.
+    pub steps: Range<usize>,
+}
+
 /// Some consecutive planes of one frame, with all that a back end needs to make them.
 pub(crate) struct Batch {
+    /// Of the planes.
     pub(super) geometry: Geometry,
     pub(super) place: Place,
     pub(super) picture: Picture,
     /// Each pixel's accumulator before the first step, if the scheme has one.
     pub(super) carry: Option<Arc<Light>>,
-    pub(super) rule: Arc<dyn Rule>,
+    pub(super) passes: Vec<Pass>,
+    /// In the order of the planes, or under sequential colour LED by LED.
     pub(super) steps: Vec<Step>,
     /// As [`Planes::light`] has it.
     pub(super) light: Option<Arc<[f64]>>,
@@ -67,6 +80,10 @@ pub(crate) struct Batch {
 impl Batch {
     pub fn count(&self) -> usize {
         self.place.count
+    }
+
+    pub(super) fn steps_of(&self, pass: &Pass) -> &[Step] {
+        &self.steps[pass.steps.clone()]
     }
 
     /// A bit for each plane that the emission leaves dark, the first lowest.

@@ -9,8 +9,9 @@ use std::ops::Range;
 use super::dim::Ladder;
 use super::modulator::Modulation;
 use super::schedule::{Schedule, Slide};
+use super::sequential::LedOrder;
 use super::strata::Strata;
-use crate::{Clip, Dimming, Emission, FrameRate, Layout, PixelFormat, Rate, Result, Size};
+use crate::{Clip, Dimming, Emission, FrameRate, Layout, Led, PixelFormat, Rate, Result, Size};
 
 /// Of more groups than this, only some evenly spread ones get a grey.
 const MOST_GREYS: usize = 16;
@@ -56,7 +57,13 @@ impl FlatGreys {
         let Modulation { scheme, rate, sf, emission, ref dim, dimmer, .. } = *modulation;
         let clip = Clip::new(PixelFormat::new(Size::new(1, 1)?, Layout::Mono), fps);
         let schedule = Schedule::new(emission.checked()?, rate, &clip)?;
-        let ladder = if rate == highest {
+        // Of sequential colour only green is followed, since it has most of the luminance.
+        let order = LedOrder::of(modulation)?;
+        let unit = order.as_ref().map_or(schedule.unit(), |order| order.unit(Led::Green));
+        let ladder = if let Some(order) = &order {
+            let main = Ladder::new(dim, dimmer, rate, order.unit(order.main_led()))?;
+            main.map(|main| order.ladder(Led::Green, &main, modulation))
+        } else if rate == highest {
             Ladder::new(dim, dimmer, rate, schedule.unit())?
         } else {
             let ladder = Ladder::new(dim, dimmer, highest, highest.cycle())?;
@@ -64,8 +71,7 @@ impl FlatGreys {
         };
         // The group of each step, until they repeat.
         let groups: Vec<usize> = if scheme.properties().takes_dim {
-            let strata =
-                ladder.as_ref().map_or_else(|| Strata::new(schedule.unit() as usize), |dim| dim.strata.clone());
+            let strata = ladder.as_ref().map_or_else(|| Strata::new(unit as usize), |dim| dim.strata.clone());
             strata.slots.iter().map(|slot| slot.stratum.into()).collect()
         } else if scheme.properties().takes_sf {
             (0..sf.clamp(1, 65_535) as usize).collect()
@@ -78,8 +84,9 @@ impl FlatGreys {
             let group = tick.map(|tick| groups[tick as usize % groups.len()]);
             FlatPlane::new(dimmer.dimming, ladder.as_ref().map_or(1.0, light), group)
         };
-        let (ticks, repeats) = match emission {
-            Emission::Hold => ((0..groups.len() as u64).map(Some).collect(), true),
+        let (ticks, repeats) = match (emission, &order) {
+            (_, Some(order)) => green_ticks(order, rate, groups.len()),
+            (Emission::Hold, None) => ((0..groups.len() as u64).map(Some).collect(), true),
             _ => shaped_ticks(&schedule, rate, fps, groups.len()),
         };
         let greys = Self::filling(groups.iter().max().map_or(1, |last| last + 1));
@@ -91,6 +98,15 @@ impl FlatGreys {
         let count = groups.min(MOST_GREYS);
         (1..=count).map(|grey| 0..grey * groups / count).collect()
     }
+}
+
+/// The tick of each green plane, and whether the planes then repeat. The scheme itself repeats after `unit` ticks.
+fn green_ticks(order: &LedOrder, rate: Rate, unit: usize) -> (Vec<Option<u64>>, bool) {
+    let in_a_cycle = order.unit(Led::Green) as usize;
+    let cycles = (1..unit).find(|cycles| (cycles * in_a_cycle).is_multiple_of(unit)).unwrap_or(unit);
+    let planes = cycles as u64 * u64::from(rate.cycle());
+    let turns = (0..planes.min(MOST_PLANES as u64)).map(|plane| order.turn(plane));
+    (turns.map(|(led, tick)| (led == Led::Green).then_some(tick)).collect(), planes <= MOST_PLANES as u64)
 }
 
 /// The tick of each lit plane under an emission, and whether the planes then repeat. The scheme

@@ -38,7 +38,8 @@ struct Params {
     constants: [u32; 4],
     step_count: u32,
     zero: u32,
-    unused: [u32; 2],
+    first_word: u32,
+    unused: u32,
     bend: [[u32; 4]; 8],
     steps: [[u32; 4]; MOST_PLANES],
 }
@@ -98,13 +99,9 @@ impl Queue {
                 return queue.keep(&batch, bands).map(Some);
             }
             let mut data = pool.take(batch.place.count * batch.geometry.plane_bytes())?;
-            let mut lit = Vec::new();
-            for (index, plane) in data.chunks_mut(batch.geometry.plane_bytes()).enumerate() {
-                match batch.steps.get(lit.len()) {
-                    Some(step) if step.plane == index => lit.push(plane),
-                    _ => plane.fill(0),
-                }
-            }
+            let mut planes: Vec<_> = data.chunks_mut(batch.geometry.plane_bytes()).collect();
+            let mut lit: Vec<_> = batch.steps.iter().map(|step| std::mem::take(&mut planes[step.plane])).collect();
+            planes.into_iter().for_each(|dark| dark.fill(0));
             for _ in 0..bands {
                 let Band { rows, pending, .. } = queue.flying.pop_front().expect("the ring is kept full");
                 pending.wait(|reads| copy_band(&batch, rows, reads[0], &mut lit))?;
@@ -155,9 +152,9 @@ impl Queue {
         let plane_words = channel_words * geometry.channels();
         let planes = gpu.storage(4 * plane_words * batch.steps.len())?;
 
-        for channel in 0..geometry.channels() {
-            for run in batch.steps.chunk_by(|a, b| a.shift == b.shift) {
-                let Shader { kernel, mask, bend, constants, steps } = batch.rule.shader(channel, run);
+        for pass in &batch.passes {
+            for run in batch.steps_of(pass).chunk_by(|a, b| a.shift == b.shift) {
+                let Shader { kernel, mask, bend, constants, steps } = pass.rule.shader(pass.channel, run);
                 let bend = bend.map(Bend::table).unwrap_or_default();
                 let params = Params {
                     width: geometry.width() as u32,
@@ -165,12 +162,13 @@ impl Queue {
                     row_words: row_words as u32,
                     channel_words: channel_words as u32,
                     plane_words: plane_words as u32,
-                    channel: channel as u32,
+                    channel: pass.channel as u32,
                     mask_size: mask.map_or([1; 2], |mask| [mask.width() as u32, mask.height() as u32]),
                     constants,
                     step_count: steps.len() as u32,
                     zero: 0,
-                    unused: [0; 2],
+                    first_word: (pass.steps.start * plane_words + pass.target * channel_words) as u32,
+                    unused: 0,
                     bend: std::array::from_fn(|index| bend.get(index).copied().unwrap_or_default()),
                     steps: std::array::from_fn(|index| steps.get(index).copied().unwrap_or_default()),
                 };

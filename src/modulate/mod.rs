@@ -14,6 +14,7 @@ mod rule;
 mod scalar;
 mod schedule;
 mod schemes;
+mod sequential;
 mod simd;
 mod strata;
 #[cfg(test)]
@@ -27,5 +28,6 @@ pub(crate) use self::flat::{FlatGreys, FlatPlane};
 pub(crate) use self::modulator::{Modulation, Modulator, TimedPicture};
 pub(crate) use self::schedule::Slide;
 pub use self::schemes::{Noise, Scheme};
+pub(crate) use self::sequential::LedOrder;
 #[cfg(test)]
 pub(crate) use self::simd::slab::CACHED_BYTES;

@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::batch::{Batch, Picture, most_planes};
+use super::batch::{Batch, Pass, Picture, most_planes};
 use super::dim::{Dim, Dimmer, Ladder};
 use super::rule::{Rule, Step};
 use super::schedule::{Schedule, Slide};
 use super::schemes::{Noise, Properties, Scheme, Setup};
+use super::sequential::LedOrder;
 use crate::types::Place;
-use crate::{Clip, Emission, Error, FrameRate, Light, Rate, Result};
+use crate::{Clip, Color, Emission, Error, FrameRate, Geometry, Led, Light, Rate, Result};
 
 /// The settings of this stage, as [`Settings`](crate::Settings) describes them.
 #[derive(Clone, Debug)]
@@ -22,6 +23,8 @@ pub(crate) struct Modulation {
     pub emission: Emission,
     pub dim: Dim,
     pub dimmer: Dimmer,
+    /// Set under sequential colour.
+    pub led_shares: Option<[u32; 3]>,
 }
 
 /// A frame's picture, with the planes that are to show it.
@@ -48,8 +51,16 @@ impl TimedPicture {
 pub(crate) struct Modulator {
     properties: &'static Properties,
     rate: Rate,
-    setup: Setup,
     schedule: Schedule,
+    /// For all channels, or under sequential colour for the LED that has most planes.
+    main: Arc<Rules>,
+    /// Under sequential colour: the order of the LEDs, and the rules of each.
+    sequential: Option<(LedOrder, [Arc<Rules>; 3])>,
+}
+
+/// A scheme for one length of cycle.
+struct Rules {
+    setup: Setup,
     rule: Arc<dyn Rule>,
 }
 
@@ -69,7 +80,7 @@ impl Modulator {
 
     /// A modulator for other settings, with dim planes as bright as this one's.
     pub fn as_bright(&self, clip: &Clip, modulation: &Modulation) -> Result<Self> {
-        let ladder = self.setup.ladder.as_ref();
+        let ladder = self.main.setup.ladder.as_ref();
         Self::with_ladder(clip, modulation, |cycle| {
             Ok(ladder.map(|ladder| ladder.at_rate(modulation.dimmer, modulation.rate, cycle)))
         })
@@ -88,8 +99,30 @@ impl Modulator {
         if properties.takes_sf && !(1..=65_535).contains(&sf) {
             return Err(Error::settings(format_args!("a unit has 1 to 65,535 planes, not {sf}")));
         }
-        let setup = Setup::new(schedule.unit(), sf as u16, modulation.noise.clone(), seed, ladder(schedule.unit())?);
-        Ok(Self { properties, rate, rule: (properties.rule)(&setup), setup, schedule })
+        let rules = |unit, ladder| {
+            let setup = Setup::new(unit, sf as u16, modulation.noise.clone(), seed, ladder);
+            Arc::new(Rules { rule: (properties.rule)(&setup), setup })
+        };
+        let order = LedOrder::of(modulation)?;
+        let unit = order.as_ref().map_or(schedule.unit(), |order| order.unit(order.main_led()));
+        let main = rules(unit, ladder(unit)?);
+        let sequential = order.map(|order| {
+            let ladder = |led| main.setup.ladder.as_ref().map(|main| order.ladder(led, main, modulation));
+            let of_each = Led::ALL
+                .map(|led| if order.unit(led) == unit { main.clone() } else { rules(order.unit(led), ladder(led)) });
+            (order, of_each)
+        });
+        Ok(Self { properties, rate, schedule, main, sequential })
+    }
+
+    /// The order of the LEDs, under sequential colour.
+    pub fn leds(&self) -> Option<&LedOrder> {
+        self.sequential.as_ref().map(|(order, _)| order)
+    }
+
+    /// The geometry of the planes that show a picture.
+    pub fn planes_of(&self, picture: Geometry) -> Geometry {
+        if self.sequential.is_some() { Geometry::new(picture.size(), Color::Mono) } else { picture }
     }
 
     pub fn rate(&self) -> Rate {
@@ -103,7 +136,7 @@ impl Modulator {
 
     /// The planes over which thresholds are split, and that a frame needs to show all its greys.
     pub fn unit(&self) -> u32 {
-        self.rule.unit()
+        self.main.rule.unit()
     }
 
     /// The part of the planes that the emission lights.
@@ -118,12 +151,12 @@ impl Modulator {
 
     /// The light of white, against that without dim planes.
     pub fn dim_brightness(&self) -> f64 {
-        self.setup.ladder.as_ref().map_or(1.0, Ladder::brightness)
+        self.main.setup.ladder.as_ref().map_or(1.0, Ladder::brightness)
     }
 
     /// The weights of the dim planes, which `auto` has chosen by now.
     pub fn dim(&self) -> Dim {
-        self.setup.ladder.as_ref().map_or(Dim::Off, |ladder| Dim::Weights(ladder.weights.clone()))
+        self.main.setup.ladder.as_ref().map_or(Dim::Off, |ladder| Dim::Weights(ladder.weights.clone()))
     }
 
     /// The light of the first planes of a clip with dim planes, and whether all later ones repeat it.
@@ -144,9 +177,14 @@ impl Modulator {
     /// The light of each of `count` planes, if there are dim planes. A plane that the emission leaves
     /// dark counts as a mean one, so that it keeps its length.
     fn light(&self, steps: &[Step], count: u64) -> Option<Vec<f64>> {
-        let ladder = self.setup.ladder.as_ref()?;
-        let mut light = vec![ladder.brightness(); count as usize];
-        steps.iter().for_each(|step| light[step.plane] = ladder.light(step.tick));
+        let mut light = vec![self.main.setup.ladder.as_ref()?.brightness(); count as usize];
+        for step in steps {
+            let (rules, tick) = self.sequential.as_ref().map_or((&self.main, step.tick), |(order, rules)| {
+                let (led, tick) = order.turn(step.tick);
+                (&rules[led.channel()], tick)
+            });
+            light[step.plane] = rules.setup.ladder.as_ref()?.light(tick);
+        }
         Some(light)
     }
 
@@ -162,10 +200,10 @@ impl Modulator {
 
     /// The work that a scheme does once for each picture.
     pub fn prepare(&self, light: Arc<Light>) -> Result<Arc<Light>> {
-        match self.properties.prepare {
-            Some(prepare) => prepare(&light, &self.setup).map(Arc::new),
-            None => Ok(light),
-        }
+        let Some(prepare) = self.properties.prepare else { return Ok(light) };
+        let Some((_, rules)) = &self.sequential else { return prepare(&light, &self.main.setup).map(Arc::new) };
+        let channel = |channel: usize| prepare(&light.only(channel)?, &rules[channel].setup);
+        Light::from_channels(light.geometry().size(), channel).map(Arc::new)
     }
 
     /// The batch that starts at plane `first` of `timed`. A frame is cut into batches of nearly
@@ -173,15 +211,18 @@ impl Modulator {
     ///
     /// `memory` carries the accumulators from each batch of a clip to the next, and starts as `None`.
     pub fn batch(&self, timed: &TimedPicture, first: u64, memory: &mut Option<Arc<Light>>) -> Result<Batch> {
-        let geometry = timed.picture.geometry();
+        let (shown, geometry) = (timed.picture.geometry(), self.planes_of(timed.picture.geometry()));
         let left = timed.planes.end - first;
         let count = left.div_ceil(left.div_ceil(most_planes(geometry)));
         let steps = self.schedule.steps(timed.whole.0, &timed.whole.1, timed.slide, first..first + count);
+        let light = self.light(&steps, count).map(Arc::from);
+        let (steps, passes) = self.passes(steps, shown.channels());
         let mut carry = None;
         if let Some(accumulators) = &self.properties.accumulators {
             let before =
-                memory.take().map_or_else(|| (accumulators.start)(geometry, self.setup.seed).map(Arc::new), Ok)?;
-            *memory = Some(Arc::new((accumulators.advance)(&before, &*timed.picture.whole()?, steps.len())?));
+                memory.take().map_or_else(|| (accumulators.start)(shown, self.main.setup.seed).map(Arc::new), Ok)?;
+            let counts: Vec<_> = passes.iter().map(|pass| pass.steps.len()).collect();
+            *memory = Some(Arc::new((accumulators.advance)(&before, &*timed.picture.whole()?, &counts)?));
             carry = Some(before);
         }
         let place = Place {
@@ -192,8 +233,24 @@ impl Modulator {
             rate: self.rate,
             cycle: self.cycle(),
         };
-        let light = self.light(&steps, count).map(Arc::from);
-        Ok(Batch { geometry, place, picture: timed.picture.clone(), carry, rule: self.rule.clone(), steps, light })
+        Ok(Batch { geometry, place, picture: timed.picture.clone(), carry, passes, steps, light })
+    }
+
+    /// A pass for each of the picture's `channels`, and the steps as the passes count them.
+    fn passes(&self, steps: Vec<Step>, channels: usize) -> (Vec<Step>, Vec<Pass>) {
+        let Some((order, rules)) = &self.sequential else {
+            let pass = |channel| Pass { channel, target: channel, rule: self.main.rule.clone(), steps: 0..steps.len() };
+            let passes = (0..channels).map(pass).collect();
+            return (steps, passes);
+        };
+        let (mut sorted, mut passes) = (Vec::new(), Vec::new());
+        for (channel, rules) in rules.iter().enumerate() {
+            let turns = steps.iter().map(|step| (step, order.turn(step.tick)));
+            let (own, start) = (turns.filter(|(_, (led, _))| led.channel() == channel), sorted.len());
+            sorted.extend(own.enumerate().map(|(nth, (step, (_, tick)))| Step { nth, tick, ..*step }));
+            passes.push(Pass { channel, target: 0, rule: rules.rule.clone(), steps: start..sorted.len() });
+        }
+        (sorted, passes)
     }
 }
 

@@ -26,9 +26,10 @@ pub(super) struct Sample {
 pub(super) struct Step {
     /// Its place among the batch's planes.
     pub plane: usize,
-    /// Its place among the batch's steps.
+    /// Its place among the steps of its pass.
     pub nth: usize,
-    /// How many steps of the clip came before it. Under `hold` that is the plane's index.
+    /// How many steps of the clip came before it. Under `hold` that is the plane's index. Under
+    /// sequential colour only the steps of its own LED count.
     pub tick: u64,
     /// How far a sliding mask has moved, in pixels.
     pub shift: [i64; 2],

@@ -7,13 +7,13 @@ use crate::Light;
 pub(super) fn run(batch: &Batch, light: &Light, planes: &mut [u8]) {
     let geometry = batch.geometry;
     planes.fill(0);
-    for step in &batch.steps {
-        let plane = &mut planes[step.plane * geometry.plane_bytes()..][..geometry.plane_bytes()];
-        for (row, bytes) in plane.chunks_mut(geometry.row_bytes()).enumerate() {
-            let (channel, y) = (row / geometry.height(), row % geometry.height());
+    for (pass, step) in batch.passes.iter().flat_map(|pass| batch.steps_of(pass).iter().map(move |step| (pass, step))) {
+        let (channel, start) =
+            (pass.channel, step.plane * geometry.plane_bytes() + pass.target * geometry.channel_bytes());
+        for (y, bytes) in planes[start..][..geometry.channel_bytes()].chunks_mut(geometry.row_bytes()).enumerate() {
             for (x, &light) in light.row(channel, y).iter().enumerate() {
                 let carry = batch.carry.as_ref().map_or(0, |carry| carry.row(channel, y)[x]);
-                if batch.rule.lit(Sample { light, carry, channel, x, y }, step) {
+                if pass.rule.lit(Sample { light, carry, channel, x, y }, step) {
                     bytes[x / 8] |= 0x80 >> (x % 8);
                 }
             }

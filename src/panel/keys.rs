@@ -31,15 +31,18 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
     })?;
     let file_name = || path?.file_name().map(|name| name.to_string_lossy().into_owned());
     keys.exclusive("transfer", "transfer_table")?;
+    let memory = memory(&keys)?;
+    let color = keys.get("color", parsed)?.unwrap_or(memory.geometry().color());
     Ok(Profile {
         name: keys.get("name", as_text)?.or_else(file_name).unwrap_or_else(|| "the panel".to_owned()),
-        memory: memory(&keys)?,
+        memory,
+        color,
         pixel_pitch_mm: keys.get("pixel_pitch_mm", millimetres)?,
         ring_slots: keys.get("ring_slots", |value| whole_number(value, 2, MOST_SLOTS))?,
         row_time_ns: keys.get("row_time_ns", nanoseconds)?,
         dimming: keys.get("dimming", dims)?.unwrap_or_default(),
         shortest_pulse_ns: keys.get("shortest_pulse_ns", nanoseconds)?,
-        led_shares: keys.get("led_shares", led_shares)?,
+        led_shares: keys.get("led_shares", led_shares)?.or((color == Color::Sequential).then_some([1; 3])),
         controller: keys.get("controller", parsed)?,
         video_input: keys.get("video_input", parsed)?.unwrap_or_default(),
         link_bandwidth: keys.get("link_bandwidth", parsed)?,

@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use super::{Bandwidth, Profile};
+use super::{Bandwidth, NO_LEDS, Profile};
+use crate::modulate::LedOrder;
 use crate::stream::Header;
-use crate::{Error, Rate, Result};
+use crate::{Error, Led, Rate, Result};
 
 /// What can cap the rate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,7 +79,7 @@ impl Profile {
         let (own, rate) = (self.geometry(), header.rate);
         let problem = if header.geometry != own {
             format!("the panel is {own}, but the planes are {}; encode them with `panel`", header.geometry)
-        } else if let Some(problem) = self.wrong_dimming(header) {
+        } else if let Some(problem) = self.wrong_dimming(header).or_else(|| self.wrong_leds(header)) {
             problem
         } else if let Some(reasons) = self.exceeded_limits(header) {
             let (highest, limit) = self.highest_rate();
@@ -94,6 +95,17 @@ impl Profile {
             return Ok(());
         };
         Err(Error::settings(problem).about(&self.name))
+    }
+
+    /// Why the panel cannot show a stream's sequential colour, or would tint it.
+    fn wrong_leds(&self, header: &Header) -> Option<String> {
+        header.leds.first()?;
+        let Some(shares) = self.led_shares else { return Some(NO_LEDS.to_owned()) };
+        let own = LedOrder::new(shares, header.rate).ok()?.leds;
+        let [wanted, found] = [&own, &header.leds].map(|leds| Led::counts(leds));
+        (wanted.map(|count| count * header.leds.len()) != found.map(|count| count * own.len())).then(|| {
+            format!("the panel's LEDs share the planes as {wanted:?}, but these as {found:?}; encode them with `panel`")
+        })
     }
 
     /// Why the panel cannot keep up with a stream, if it cannot.

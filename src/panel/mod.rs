@@ -32,12 +32,14 @@ pub use self::memory::MemoryLayout;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, PAGE};
 pub use self::plan::SplitEstimate;
 use crate::support::text;
-use crate::{About, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer};
+use crate::{About, Color, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer};
 
 /// The most bytes in a profile or a measured table.
 const MOST_BYTES: u64 = 4 << 20;
 /// The most slots in a ring.
 pub(crate) const MOST_SLOTS: u32 = 65_536;
+
+const NO_LEDS: &str = "sequential colour needs LEDs, and the profile has no led_shares; encode with `color = mono`";
 
 const SHIPPED: [(&str, &str); 6] = [
     ("oled-25", include_str!("../../profiles/oled-25.toml")),
@@ -66,6 +68,8 @@ pub struct Profile {
     pub dimming: Dims,
     /// The shortest time for which a plane can be lit, in nanoseconds.
     pub shortest_pulse_ns: Option<f64>,
+    /// What is encoded for it, unless the settings say otherwise.
+    pub color: Color,
     /// The parts of the time that its red, green and blue LEDs get; `None` if it cannot show sequential colour.
     pub led_shares: Option<[u32; 3]>,
     /// The DLP controller that drives it, if one does.
@@ -124,15 +128,18 @@ impl Profile {
     }
 
     /// Sets the size and the colour, and the transfer, placing, primaries and peak where they are not
-    /// set. A size or colour that is set already must be the panel's.
+    /// set. A size or colour that is set already must be the panel's; sequential colour takes its LEDs' shares.
     ///
     /// It also sets how planes are dimmed and their shortest pulse, and refuses `dim` if the panel cannot dim.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         let own = self.geometry();
-        let (size, color) = (settings.size.unwrap_or(own.size()), settings.color.unwrap_or(own.color()));
+        let (size, color) = (settings.size.unwrap_or(own.size()), settings.color.unwrap_or(self.color));
         if Geometry::new(size, color) != own {
             let problem = format_args!("the panel is {own}, not {size} {color}; leave out `size` and `color`");
             return Err(Error::settings(problem).about(&self.name));
+        }
+        if color == Color::Sequential {
+            settings.led_shares = self.led_shares.ok_or_else(|| Error::settings(NO_LEDS).about(&self.name))?;
         }
         (settings.size, settings.color) = (Some(size), Some(color));
         settings.transfer = settings.transfer.take().or_else(|| self.transfer.clone());

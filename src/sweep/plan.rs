@@ -227,7 +227,7 @@ impl Plan {
             return Err(Error::settings("a sweep needs at least one rate, one scheme and one moment"));
         }
         if let Some(panel) = &self.panel {
-            self.settings.color = None;
+            self.settings.color.take_if(|color| *color != Color::Sequential);
             panel.apply(&mut self.settings)?;
             if self.rates.iter().all(|rate| rate.as_f64() > panel.highest_rate().0.into()) {
                 self.rates.extend(panel.recommended_rate());

@@ -12,8 +12,8 @@ use crate::flicker::Flicker;
 use crate::metrics::{self, Drive};
 use crate::stream::{Expand, Header};
 use crate::{
-    Compensation, Emission, Encoder, Error, FrameRate, Light, Motion, Planes, Position, Result, Settings, Transfer,
-    Velocity,
+    Color, Compensation, Emission, Encoder, Error, FrameRate, Light, Motion, Planes, Position, Result, Settings,
+    Transfer, Velocity,
 };
 
 /// Pixels left out at each side towards which the eye moves, where the far edge wraps into view.
@@ -63,7 +63,7 @@ fn settings(plan: &Plan, trial: &Trial) -> Settings {
         motion: plan.settings.motion.or(plan.pursuit.filter(|_| filtered).map(Motion::Fixed)),
         interpolate: trial.interpolate,
         transfer: None,
-        color: None,
+        color: plan.settings.color.filter(|&color| color == Color::Sequential),
         size: None,
         placing: Default::default(),
         panel_primaries: None,
@@ -109,7 +109,9 @@ fn view(
 
 /// What the eye sees, in the time of `count` planes, of a panel that holds each picture's exact light.
 fn analog(header: &Header, velocity: Velocity, pictures: &[(Position, Arc<Light>)], count: u64) -> Result<Array3<f32>> {
-    let mut eye = Eye::following(&Header { brightness: 1.0, dim: None, ..header.clone() }, velocity)?;
+    let geometry = header.picture_geometry();
+    let mut eye =
+        Eye::following(&Header { geometry, brightness: 1.0, dim: None, leds: Vec::new(), ..header.clone() }, velocity)?;
     for (position, light) in pictures {
         let [start, end] = [position.span.start, position.span.end].map(|time| header.rate.first_from(time).min(count));
         if start < end {

@@ -74,13 +74,16 @@ pub enum Color {
     Mono,
     /// Red, green and blue, in that order.
     Rgb,
+    /// Red, green and blue in turn on one channel, with an [`Led`](crate::Led) for each plane. This is a
+    /// choice of [`Settings`](crate::Settings): the planes' [`Geometry`] is mono.
+    Sequential,
 }
 
 impl Color {
     /// 1 or 3.
     pub fn channels(self) -> usize {
         match self {
-            Self::Mono => 1,
+            Self::Mono | Self::Sequential => 1,
             Self::Rgb => 3,
         }
     }
@@ -95,7 +98,7 @@ impl Color {
     }
 }
 
-crate::support::names::named!(Color, "colour mode", { Mono => "mono" | "grey" | "gray", Rgb => "rgb" });
+crate::support::names::named!(Color, "colour mode", { Mono => "mono" | "grey" | "gray", Rgb => "rgb", Sequential => "sequential" });
 
 /// The size and channels of a panel, and so the layout of a plane.
 ///
@@ -108,9 +111,9 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    /// Joins a size and its channels.
+    /// Joins a size and its channels. Sequential colour has mono planes.
     pub fn new(size: Size, color: Color) -> Self {
-        Self { size, color }
+        Self { size, color: if color == Color::Sequential { Color::Mono } else { color } }
     }
 
     /// Width and height.

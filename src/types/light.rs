@@ -1,7 +1,7 @@
 //! A picture in linear light.
 
 use crate::support::buffer::{Buffer, Pool};
-use crate::{Error, Geometry, Result};
+use crate::{Color, Error, Geometry, Result, Size};
 
 /// A picture in 16-bit linear light: a sample of 0 is never lit, and one of 65,535 always.
 ///
@@ -51,6 +51,20 @@ impl Light {
     pub(crate) fn channel(&self, channel: usize) -> &[u16] {
         let pixels = self.geometry.size().pixels();
         &self.samples()[channel * pixels..][..pixels]
+    }
+
+    /// One channel, as a mono picture.
+    pub(crate) fn only(&self, channel: usize) -> Result<Self> {
+        Self::new(Geometry::new(self.geometry.size(), Color::Mono), self.channel(channel))
+    }
+
+    /// An RGB picture from the mono one that `channel` gives for each of its channels.
+    pub(crate) fn from_channels(size: Size, mut channel: impl FnMut(usize) -> Result<Self>) -> Result<Self> {
+        let mut light = Self::black(Geometry::new(size, Color::Rgb))?;
+        for (index, samples) in light.samples_mut().chunks_mut(size.pixels()).enumerate() {
+            samples.copy_from_slice(channel(index)?.samples());
+        }
+        Ok(light)
     }
 
     pub(crate) fn row(&self, channel: usize, y: usize) -> &[u16] {

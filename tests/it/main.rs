@@ -28,6 +28,7 @@ mod saved_text;
 mod schemes;
 #[cfg(all(feature = "screen", target_os = "linux"))]
 mod screen;
+mod sequential;
 mod shards;
 mod stored;
 mod stream;

@@ -99,7 +99,7 @@ struct PanelOptions {
     #[arg(long, value_name = "CURVE", default_value = "auto")]
     transfer: Auto<Transfer>,
 
-    /// The panel's channels: mono, or rgb for the mean of all three [default: mono]
+    /// The panel's channels: mono, or rgb or sequential for the mean of all three [default: mono]
     #[arg(long, alias = "colour", value_name = "MODE")]
     color: Option<Color>,
 

@@ -33,7 +33,7 @@ pub(crate) fn compress(geometry: Geometry, planes: &[&[u8]]) -> Result<Vec<Vec<u
 
 fn pixels(geometry: Geometry, planes: &[&[u8]]) -> Result<Vec<Pixel>> {
     let (mut pixels, dark) = (vec![[0; 3]; geometry.size().pixels()], vec![0; geometry.plane_bytes()]);
-    let by_bit = std::array::from_fn(|bit| planes.get(16 - bit / 8 * 8 + bit % 8).copied().unwrap_or(&dark));
+    let by_bit = std::array::from_fn(|bit| planes.get(8 * (2 - bit / 8) + bit % 8).copied().unwrap_or(&dark));
     pack(simd_level()?, geometry, by_bit, pixels.as_flattened_mut());
     Ok(pixels)
 }

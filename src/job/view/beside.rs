@@ -21,7 +21,7 @@ impl Beside {
     pub fn open(input: &Path, header: &Header, observer: &Observer) -> Result<Self> {
         let mut recipe = Recipe::new(input);
         let settings = &mut recipe.settings;
-        (settings.size, settings.color) = (Some(header.geometry.size()), Some(header.geometry.color()));
+        (settings.size, settings.color) = (Some(header.geometry.size()), Some(header.picture_geometry().color()));
         settings.transfer = Some(header.transfer.clone());
         let mut source = recipe.open_source(&recipe.settings, observer)?;
         let color = ColorStage::new(&Device::open(Backend::Simd)?, source.clip(), &recipe.settings)?;

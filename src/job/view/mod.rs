@@ -109,7 +109,8 @@ impl View {
 
         self.source.iter().try_for_each(|source| refuse_input(&self.output, source))?;
         let mut beside = self.source.as_ref().map(|source| Beside::open(source, &header, observer)).transpose()?;
-        let geometry = if beside.is_some() { Beside::geometry(header.geometry)? } else { header.geometry };
+        let geometry =
+            if beside.is_some() { Beside::geometry(header.picture_geometry())? } else { header.picture_geometry() };
         let mut pictures = Pictures::create(&self.output, self.force, geometry, rate, self.depth)?;
         let total = left.map(|left| most.min((left * rate.as_f64()).round() as u64));
         let (codes, mut count) = (Codes::new(&header.transfer), 0);

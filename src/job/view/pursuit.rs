@@ -43,7 +43,7 @@ pub(super) fn find(
 
 /// The view as grey, without the dither. That stays where it is, and would pass for a still picture.
 fn smooth_grey(header: &Header, seen: &Array3<f32>) -> Result<Light> {
-    let mut grey = seen.sum_axis(Axis(0)) / header.geometry.channels() as f32;
+    let mut grey = seen.sum_axis(Axis(0)) / header.picture_geometry().channels() as f32;
     // Four passes of [1, 2, 1] / 4 each way are a Gaussian with σ = 1.4.
     for axis in [0, 1].repeat(4) {
         for mut line in grey.lanes_mut(Axis(axis)) {

@@ -41,12 +41,14 @@ fn start(geometry: Geometry, seed: u64) -> Result<Light> {
     Ok(carry)
 }
 
-/// The accumulators after `steps` planes of `light`.
-fn advance(carry: &Light, light: &Light, steps: usize) -> Result<Light> {
-    let mut after = Light::black(carry.geometry())?;
-    let before = carry.samples().par_iter().zip(light.samples());
-    let samples = after.samples_mut().par_iter_mut().zip(before).with_min_len(1 << 16);
-    samples.for_each(|(after, (&carry, &light))| *after = accumulate(carry, light, steps));
+/// The accumulators after each channel of `light` has had its number of `steps`.
+fn advance(carry: &Light, light: &Light, steps: &[usize]) -> Result<Light> {
+    let (mut after, pixels) = (Light::black(carry.geometry())?, carry.geometry().size().pixels());
+    for (channel, after) in after.samples_mut().chunks_mut(pixels).enumerate() {
+        let (before, steps) = (carry.channel(channel).par_iter().zip(light.channel(channel)), steps[channel]);
+        let samples = after.par_iter_mut().zip(before).with_min_len(1 << 16);
+        samples.for_each(|(after, (&carry, &light))| *after = accumulate(carry, light, steps));
+    }
     Ok(after)
 }
 

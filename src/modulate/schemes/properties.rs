@@ -52,8 +52,8 @@ type Prepare = fn(&Light, &Setup) -> Result<Light>;
 pub(in crate::modulate) struct Accumulators {
     /// Their values before the first plane, for a seed.
     pub start: fn(Geometry, u64) -> Result<Light>,
-    /// Their values after so many planes of a picture.
-    pub advance: fn(&Light, &Light, usize) -> Result<Light>,
+    /// Their values after a picture, each of whose channels has had so many planes.
+    pub advance: fn(&Light, &Light, &[usize]) -> Result<Light>,
 }
 
 impl Properties {

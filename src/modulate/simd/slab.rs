@@ -93,7 +93,7 @@ impl Buffers {
                 row[width..].fill(0);
             }
         };
-        let light = self.light.take(samples * geometry.channels());
+        let light = self.light.take(samples * batch.picture.geometry().channels());
         match &batch.picture {
             // Rows that need no padding are read where they are.
             Picture::Light(LazyLight::Whole(_)) if stride == width => {}
@@ -113,7 +113,8 @@ impl Buffers {
         }
 
         let streaming = (batch.bytes() > CACHED_BYTES).then_some(level);
-        for (channel, writers) in slab.iter_mut().enumerate() {
+        for pass in &batch.passes {
+            let (channel, writers) = (pass.channel, &mut slab[pass.target]);
             let light = match &batch.picture {
                 Picture::Light(LazyLight::Whole(picture)) if stride == width => {
                     &picture.channel(channel)[top * width..]
@@ -123,7 +124,7 @@ impl Buffers {
             let carry = carry.chunks(samples).nth(channel).unwrap_or_default();
             let band = Band { channel, top, stride, light: &light[..samples], carry };
             let mut sink = Sink { writers, row_bytes: geometry.row_bytes(), rows, streaming, spare: &mut self.spare };
-            batch.rule.band(level, &band, &batch.steps, &mut self.scratch, &mut sink);
+            pass.rule.band(level, &band, batch.steps_of(pass), &mut self.scratch, &mut sink);
             sink.put_dark(to_clear);
         }
     }

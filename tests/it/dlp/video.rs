@@ -7,7 +7,7 @@ use pulseframe::dlp::{Options, VideoBoard, VideoPatterns};
 use pulseframe::job::{Observer, Recipe};
 use pulseframe::panel::Profile;
 use pulseframe::stream::Header;
-use pulseframe::{Dim, Rate, Settings};
+use pulseframe::{Color, Dim, Rate, Settings};
 
 use super::fake::Fake;
 use super::{DLP6500, DLP9000};
@@ -89,6 +89,20 @@ fn the_table_follows_the_order_of_the_planes_and_can_be_entered_by_hand() {
     assert_eq!(bits, (8..24).chain(0..8).collect::<Vec<_>>());
     let words = patterns.to_string();
     assert!(words.contains("bits R0 R1 ") && words.contains(" B7 G0 ") && words.contains("exposure 347 µs"), "{words}");
+}
+
+#[test]
+fn each_pattern_of_sequential_colour_has_its_led_and_each_led_its_third_of_the_frame() {
+    for (panel, device) in BOARDS {
+        let (_, patterns) =
+            table(panel, "grb", |settings| (settings.color, settings.dim) = (Some(Color::Sequential), Dim::Auto));
+        let entries = run(panel, &patterns.unwrap(), device).started;
+        assert_eq!(entries.iter().map(|entry| entry.leds).collect::<Vec<_>>(), [1, 2, 4].repeat(8), "{panel}");
+        for first in 0..3 {
+            let time: usize = entries[first..].iter().step_by(3).map(|entry| entry.exposure).sum();
+            assert!((5556 - 8..5556).contains(&time), "{panel}: {time}");
+        }
+    }
 }
 
 #[test]

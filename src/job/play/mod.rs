@@ -11,13 +11,15 @@ mod passes;
 mod pictures;
 #[cfg(feature = "screen")]
 mod screen;
+#[cfg(feature = "screen")]
+mod show;
 mod upload;
 
 pub use self::board::Played;
 use self::input::Input;
 use self::passes::Passes;
 #[cfg(feature = "screen")]
-pub use self::screen::Presented;
+pub use self::show::Presented;
 pub use self::upload::Uploaded;
 use super::{Advice, Observer, Recipe};
 use crate::source::Source;

@@ -15,7 +15,8 @@ fn clip(width: usize, height: usize, fps: &str, frames: usize) -> Vec<u8> {
 
 #[test]
 fn the_screen_shows_the_very_pixels_of_the_export() {
-    for (width, height, order) in [(64, 48, "grb"), (131, 67, "bgr")] {
+    // The GPU makes the largest in two bands.
+    for (width, height, order) in [(64, 48, "grb"), (131, 67, "bgr"), (2049, 1401, "rgb")] {
         let display = Display::new(width, height);
         display.sandbox.write("clip.y4m", clip(width, height, "60:1", 1));
         let wanted = display.exported("clip.y4m --rate 1440", order).remove(0);

@@ -1,0 +1,152 @@
+//! Puts pictures on a window at their pace, and keeps the figures.
+
+use std::task::Poll;
+use std::time::{Duration, Instant};
+
+use super::Play;
+use super::pictures::Pictures;
+use crate::gpu::{Canvas, Gpu};
+use crate::job::words::input_name;
+use crate::job::{Advice, Observer, Unit};
+use crate::screen::{Pace, Screen, Window};
+use crate::stream::Header;
+use crate::{Error, FrameRate, Result};
+
+/// The longest time between two looks at the keyboard and the observer.
+pub(super) const GLANCE: Duration = Duration::from_millis(5);
+/// The longest wait for the last, black picture to reach the screen.
+const LONGEST_DRAIN: Duration = Duration::from_millis(200);
+
+/// What [`Play::to_screen`] or [`Play::to_preview`] has shown.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Presented {
+    /// What the planes had in common.
+    pub header: Header,
+    /// The screen; `None` for a preview.
+    pub screen: Option<Screen>,
+    /// The pictures that are due in a second.
+    pub refresh: FrameRate,
+    /// How many pictures were shown.
+    pub pictures: u64,
+    /// How many planes they held.
+    pub planes: u64,
+    /// The refreshes for which no new picture was ready, so that the last one was shown again.
+    /// It is an estimate from the clock, which also counts a delay that the GPU's queue hid.
+    pub missed_refreshes: u64,
+    /// The frames of a live source that were left out.
+    pub dropped_frames: u64,
+    /// The bytes that this process copied from the GPU to the host meanwhile.
+    pub readback_bytes: u64,
+    /// The time from the first picture to the last.
+    pub elapsed: Duration,
+    /// Whether the user or the observer ended it.
+    pub cancelled: bool,
+}
+
+impl Presented {
+    pub(super) fn new(header: &Header, screen: Option<Screen>, refresh: FrameRate) -> Self {
+        let (header, elapsed, cancelled) = (header.clone(), Duration::ZERO, false);
+        let [pictures, planes, missed_refreshes, dropped_frames, readback_bytes] = [0; 5];
+        Self {
+            header,
+            screen,
+            refresh,
+            pictures,
+            planes,
+            missed_refreshes,
+            dropped_frames,
+            readback_bytes,
+            elapsed,
+            cancelled,
+        }
+    }
+
+    /// What would make the next run smoother.
+    pub fn advice(&self) -> Vec<Advice> {
+        let ran_ahead = self.dropped_frames as f64 > self.elapsed.as_secs_f64() * self.header.fps.as_f64();
+        let advice = [(self.missed_refreshes > 0, Advice::MissedRefreshes), (ran_ahead, Advice::PipeRanAhead)];
+        advice.into_iter().filter_map(|(applies, advice)| applies.then_some(advice)).collect()
+    }
+}
+
+/// A window that is being played to.
+pub(super) struct Show<'a, 'o> {
+    window: Window,
+    gpu: &'a Gpu,
+    observer: &'a Observer<'o>,
+    pace: Pace,
+    figures: Presented,
+}
+
+impl<'a, 'o> Show<'a, 'o> {
+    pub fn new(window: Window, gpu: &'a Gpu, figures: Presented, observer: &'a Observer<'o>) -> Self {
+        Self { window, gpu, observer, pace: Pace::new(figures.refresh), figures }
+    }
+
+    /// Shows the pictures until they end, the user has had enough, or `check` fails.
+    pub fn run(
+        &mut self,
+        mut pictures: Pictures,
+        mut watch: impl FnMut(&Presented),
+        mut check: impl FnMut() -> Result<()>,
+    ) -> Result<()> {
+        let mut start = None;
+        while self.goes_on()? {
+            check()?;
+            let (canvas, planes) = match pictures.next(GLANCE)? {
+                Poll::Pending => continue,
+                Poll::Ready(None) => break,
+                Poll::Ready(Some(picture)) => picture,
+            };
+            if !self.draw(Some(&canvas))? {
+                break;
+            }
+            let (now, figures) = (Instant::now(), &mut self.figures);
+            self.pace.queued(now);
+            (figures.pictures, figures.planes) = (figures.pictures + 1, figures.planes + planes);
+            (figures.missed_refreshes, figures.dropped_frames) = (self.pace.missed, pictures.dropped_frames());
+            (figures.elapsed, figures.readback_bytes) = (now - *start.get_or_insert(now), self.gpu.readback_bytes());
+            watch(figures);
+            // `goes_on` asks whether the job is cancelled.
+            let _ = self.observer.progress(Unit::Planes, figures.planes, None);
+        }
+        Ok(())
+    }
+
+    fn goes_on(&mut self) -> Result<bool> {
+        self.figures.cancelled = self.window.is_dismissed()? || self.observer.is_cancelled();
+        Ok(!self.figures.cancelled)
+    }
+
+    /// Queues `canvas`, or else black, once it is due. False if playing is cancelled before that.
+    pub fn draw(&mut self, canvas: Option<&Canvas>) -> Result<bool> {
+        while self.goes_on()? {
+            match self.pace.wait(Instant::now()) {
+                Duration::ZERO if self.window.draw(canvas)? => return Ok(true),
+                Duration::ZERO => std::thread::sleep(GLANCE),
+                wait => std::thread::sleep(wait.min(GLANCE)),
+            }
+        }
+        Ok(false)
+    }
+
+    /// Gives the last picture its refresh, then shows black, however the run ended.
+    pub fn end(&mut self, ran: Result<()>, play: &Play) -> Result<Presented> {
+        let ran = ran.and_then(|()| self.draw(None).map(drop));
+        if ran.is_err() || self.figures.cancelled {
+            // A window that takes no picture is about to close anyway.
+            let _ = self.window.draw(None);
+        }
+        std::thread::sleep(self.pace.time_to_drain().min(LONGEST_DRAIN));
+        // Ctrl-C also ends the program that feeds a pipe, so whatever went wrong then is ignored.
+        self.figures.cancelled |= self.observer.is_cancelled();
+        match ran {
+            _ if self.figures.cancelled => Ok(self.figures.clone()),
+            Ok(()) if self.figures.pictures == 0 => {
+                Err(Error::input("it has no frame to show").about(input_name(&play.recipe.input)))
+            }
+            ran => ran.map(|()| self.figures.clone()),
+        }
+    }
+}

@@ -198,7 +198,8 @@ fn a_pursuit_shows_what_a_short_duty_and_a_filter_gain() {
         let sweep =
             sandbox.json(&format!("sweep in.png -o out --force --rates 5760 --schemes balanced --pursuit {pursuit}"));
         let sharpness = |shape: &str| figure(&sweep, &format!("reference=sharp {shape}"), "psnr_blurred");
-        let plain = sharpness("emission=hold compensate=off");
+        let plain = sharpness("emission=hold compensate=off interpolate=null");
+        assert!(sharpness("interpolate=480.0") > plain + 6.0, "{pursuit}");
         assert!(sharpness("emission=duty:0.5 compensate=off") > plain + 3.0, "{pursuit}");
         assert!(sharpness("emission=twe compensate=bounded") > plain + 6.0, "{pursuit}");
         assert!(figure(&sweep, "reference=analog", "psnr_blurred") > plain + 10.0, "{pursuit}");

@@ -1,6 +1,7 @@
 //! A stream as the pictures that an eye sees, one after another.
 
 use ndarray::{Array3, ArrayRef3};
+use rayon::prelude::*;
 
 use super::{Eye, SLACK};
 use crate::stream::Header;
@@ -120,6 +121,18 @@ impl Codes {
 
     /// As [`of`](Self::of), for a picture in 16-bit light.
     pub fn of_light(&self, light: &Light) -> Vec<u16> {
-        light.samples().iter().map(|&light| self.0[usize::from(light)]).collect()
+        let mut codes = Vec::new();
+        self.fill(light, &mut codes);
+        codes
+    }
+
+    /// As [`of_light`](Self::of_light), into memory that a clip uses again for each picture.
+    pub(crate) fn fill(&self, light: &Light, codes: &mut Vec<u16>) {
+        const CHUNK: usize = 1 << 15;
+        let table: &[u16; 1 << 16] = self.0.as_slice().try_into().expect("every light has a code");
+        codes.resize(light.samples().len(), 0);
+        codes.par_chunks_mut(CHUNK).zip(light.samples().par_chunks(CHUNK)).for_each(|(codes, light)| {
+            codes.iter_mut().zip(light).for_each(|(code, &light)| *code = table[usize::from(light)]);
+        });
     }
 }

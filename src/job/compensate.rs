@@ -61,10 +61,11 @@ impl Compensate {
         let per_frame = fps.as_f64() / source.clip().fps.as_f64();
         let total =
             source.frames().map(|all| (all.min(wanted.end).saturating_sub(wanted.start) as f64 * per_frame) as u64);
-        let mut frames = 0;
+        let (mut frames, mut picture) = (0, Vec::new());
         for frame in frames_in(source, compensator.context())?.map(Some).chain([None]) {
             for ready in compensator.take(frame.transpose()?.as_ref())? {
-                pictures.write(&codes.of_light(&ready?.1))?;
+                codes.fill(&ready?.1, &mut picture);
+                pictures.write(&picture)?;
                 frames += 1;
                 observer.progress(Unit::Frames, frames, total)?;
             }

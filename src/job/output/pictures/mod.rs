@@ -1,5 +1,6 @@
 //! Writes pictures of code values, in the form that the output's name asks for.
 
+use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{self, Cursor, Write};
 use std::path::{Path, PathBuf};
@@ -203,7 +204,7 @@ fn check_extension(path: &Path, geometry: Geometry) -> Result<()> {
 
 /// The nearest 8-bit codes.
 fn narrow(codes: &[u16]) -> Vec<u8> {
-    codes.iter().map(|&code| ((u32::from(code) + 128) / 257) as u8).collect()
+    codes.iter().map(|&code| (code.saturating_add(128) / 257) as u8).collect()
 }
 
 fn interleave<T: Copy>(codes: &[T]) -> Vec<T> {
@@ -253,12 +254,12 @@ fn y4m_header(geometry: Geometry, fps: FrameRate, depth: Depth) -> String {
 
 /// Y4M has no RGB and no tag for the matrix, so colour takes the one that readers guess from the size.
 fn y4m_samples(codes: &[u16], geometry: Geometry, depth: Depth) -> Vec<u8> {
-    let mut codes = codes.to_vec();
+    let mut codes = Cow::Borrowed(codes);
     if geometry.color() == Color::Rgb {
         let [kr, kb] =
             PixelFormat::new(geometry.size(), Layout::Yuv444).matrix.luma_weights().map(|weight| weight as f32);
         let neutral = if depth == Depth::Eight { 128.0 * 257.0 } else { 32768.0 };
-        let (first, rest) = codes.split_at_mut(geometry.size().pixels());
+        let (first, rest) = codes.to_mut().split_at_mut(geometry.size().pixels());
         let (second, third) = rest.split_at_mut(first.len());
         for ((first, second), third) in first.iter_mut().zip(second).zip(third) {
             let [red, green, blue] = [*first, *second, *third].map(f32::from);
@@ -269,7 +270,7 @@ fn y4m_samples(codes: &[u16], geometry: Geometry, depth: Depth) -> Vec<u8> {
     }
     match depth {
         Depth::Eight => narrow(&codes),
-        Depth::Sixteen => codes.into_iter().flat_map(u16::to_le_bytes).collect(),
+        Depth::Sixteen => codes.iter().flat_map(|code| code.to_le_bytes()).collect(),
     }
 }
 

@@ -132,12 +132,10 @@ fn times_factors(values: vec2<i32>, word: i32) -> vec2<i32> {
 
 @compute @workgroup_size(GROUP)
 fn weigh(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
-    _ = choices[0];
-    _ = spans[0];
-    _ = pairs[0];
     let word = word_of(id, groups);
     if word >= 0 {
-        output[word] = clipped_word(select(vec2(ONE), 8 * ONE * DARK / (samples_of(input[word]) + DARK), params.weighted == 1u));
+        let light = (samples_of(input[word]) + 7 * filtered_word(word)) >> vec2(3u);
+        output[word] = clipped_word(select(vec2(ONE), 8 * ONE * DARK / (light + DARK), params.weighted == 1u));
     }
 }
 

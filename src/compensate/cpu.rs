@@ -46,8 +46,12 @@ impl Cpu<'_> {
         let [ahead, error, weights, gains] = buffers.each_mut().map(|buffer| bytemuck::cast_slice_mut(buffer));
         self.filter(Role::Filter, source, shown);
         ahead.copy_from_slice(shown);
-        self.each(self.bands(weights).collect(), |band| {
-            vectorised!(self.level, solver::weights(&source[band.start..], weighted, band.samples))
+        self.each(self.bands(weights).collect(), |Band { index, start, samples }| {
+            if !weighted {
+                return samples.fill(solver::ONE as u16);
+            }
+            self.filter_band(Role::Blur, index, &mut [(source, samples)]);
+            vectorised!(self.level, solver::weights(&source[start..], samples));
         });
         self.each(self.bands(gains).collect(), |Band { index, samples, .. }| {
             self.filter_band(Role::Adjoint, index, &mut [(weights, samples)]);

@@ -86,7 +86,7 @@ pub(super) fn run(gpu: &Gpu, plan: &Plan, [solve, weighted]: [bool; 2], light: &
             let (ahead, error) = (gpu.storage(2 * pixels)?, gpu.storage(2 * pixels)?);
             uploaded.pass(&mut work, &FILTER, Role::Filter, 0, &[&source, &ahead])?;
             let (weights, gains) = (gpu.storage(2 * pixels)?, gpu.storage(2 * pixels)?);
-            uploaded.pass(&mut work, &WEIGH, Role::Adjoint, 0, &[&source, &weights])?;
+            uploaded.pass(&mut work, &WEIGH, Role::Blur, 0, &[&source, &weights])?;
             uploaded.pass(&mut work, &GAINS, Role::Adjoint, 0, &[&weights, &gains])?;
             for momentum in solver::momenta() {
                 uploaded.pass(&mut work, &ERRORS, Role::Blur, 0, &[&ahead, &error, &source, &weights])?;

@@ -13,7 +13,7 @@ use super::stencil::MIDDLE;
 
 const STEPS: i32 = 8;
 /// A weight, and a gain, of 1.
-const ONE: i32 = 1 << 10;
+pub(super) const ONE: i32 = 1 << 10;
 /// Below about this light, under 1% of white, the weight stops rising.
 const DARK: f32 = 512.0;
 /// A blur has a gain of at most 1, so with momentum a step is stable up to 4/3 of the slope. This
@@ -25,13 +25,17 @@ pub(super) fn momenta() -> impl Iterator<Item = i32> {
     (0..STEPS).map(|step| 256 * (step + 1) / (step + 3))
 }
 
-/// The weight of an error at each pixel of `source`: from 8 at black to 1/16 at white, or always 1.
+/// Replaces the blurred `source` by the weight of an error at each pixel: from 8 at black to 1/16 at white.
+///
+/// A weight mostly follows the blurred light. By a pixel's own light the dark pixels of a texture would
+/// outweigh its bright ones, and it would be about 5% darker while it moves.
 ///
 /// The numbers here and in [`gains`] are below 2^24, so dividing floats gives the whole quotient exactly.
 #[inline(always)]
-pub(super) fn weights(source: &[u16], weighted: bool, weights: &mut [u16]) {
-    for (weight, &light) in weights.iter_mut().zip(source) {
-        *weight = if weighted { (8.0 * ONE as f32 * DARK / (f32::from(light) + DARK)) as i32 } else { ONE } as u16;
+pub(super) fn weights(source: &[u16], blurred: &mut [u16]) {
+    for (weight, &own) in blurred.iter_mut().zip(source) {
+        let light = (i32::from(own) + 7 * i32::from(*weight)) >> 3;
+        *weight = (8.0 * ONE as f32 * DARK / (light as f32 + DARK)) as i32 as u16;
     }
 }
 

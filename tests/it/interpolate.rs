@@ -354,3 +354,19 @@ fn corpus_photographs_stay_sharp_for_a_following_eye_at_960_hz() {
     let scores: Vec<_> = corpus_files("photos", "png").iter().map(|photo| score(photo)).collect();
     assert!(scores.iter().sum::<f64>() / scores.len() as f64 >= 44.0, "{scores:?}");
 }
+
+#[test]
+fn bounded_keeps_the_light_of_a_moving_texture() {
+    let sandbox = Sandbox::new();
+    let mean_light = |picture: &image::GrayImage| {
+        let light = |code: &u8| pulseframe::Transfer::Srgb.to_light(f64::from(*code) / 255.0);
+        picture.iter().map(light).sum::<f64>() / picture.len() as f64
+    };
+    // Fine specks of light on a dark ground.
+    let speck = |x: u32, y: u32| (x * 7 + y * 13 + x * x / 5).is_multiple_of(4);
+    let picture = image::GrayImage::from_fn(256, 64, |x, y| [if speck(x, y) { 160 } else { 30 }].into());
+    picture.save(sandbox.path("in.png")).unwrap();
+    sandbox.run("compensate in.png --emission hold --motion 8,0 --depth 8 -o out.png");
+    let kept = mean_light(&image::open(sandbox.path("out.png")).unwrap().into_luma8()) / mean_light(&picture);
+    assert!((0.75..1.1).contains(&kept), "{kept}");
+}

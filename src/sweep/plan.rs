@@ -296,6 +296,9 @@ impl Plan {
         }
         if self.pursuit.is_some() {
             add(self.main_method(), shapes(&EMISSIONS, &FILTERS), &self.featured_rates(), Reference::Sharp, &|_| None);
+        }
+        let remedies_are_named = !self.emissions.is_empty() || !self.filters.is_empty();
+        if self.pursuit.is_some() && (self.settings.interpolate.is_some() || !remedies_are_named) {
             // Two planes for each picture are enough, and more than 480 pictures gain little.
             let usual = |rate: Rate| FrameRate::hz((rate.as_f64() / 2.0).clamp(1.0, 480.0) as u32).ok();
             let plain = vec![(Emission::Hold, Compensation::Off)];

@@ -45,10 +45,10 @@ impl Overlay {
         let mut near_one = vec![false; holds.len()];
         (0..holds.len())
             .filter(|&at| holds[at])
-            .flat_map(|at| around(flow, at, 1))
+            .flat_map(|at| around(flow, at, 2))
             .for_each(|near| near_one[near] = true);
         let mut rows = vec![Vec::<Range<usize>>::new(); height];
-        // The edge of an overlay may reach into the next block with too few pixels to be noticed there.
+        // An overlay may reach into the next blocks too faintly, or with too few pixels, to be noticed there.
         for at in (0..grid.blocks()).filter(|&at| near_one[at]) {
             let [left, top] = grid.corner(at).map(|at| at as usize);
             for (runs, mut bits) in rows[top..].iter_mut().zip(still_pixels(luma, grid.corner(at))) {

@@ -134,7 +134,7 @@ fn times_factors(values: vec2<i32>, word: i32) -> vec2<i32> {
 fn weigh(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     let word = word_of(id, groups);
     if word >= 0 {
-        let light = (samples_of(input[word]) + 7 * filtered_word(word)) >> vec2(3u);
+        let light = (3 * samples_of(input[word]) + 13 * filtered_word(word)) >> vec2(4u);
         output[word] = clipped_word(select(vec2(ONE), 8 * ONE * DARK / (light + DARK), params.weighted == 1u));
     }
 }

@@ -28,13 +28,14 @@ pub(super) fn momenta() -> impl Iterator<Item = i32> {
 /// Replaces the blurred `source` by the weight of an error at each pixel: from 8 at black to 1/16 at white.
 ///
 /// A weight mostly follows the blurred light. By a pixel's own light the dark pixels of a texture would
-/// outweigh its bright ones, and it would be about 5% darker while it moves.
+/// outweigh its bright ones, and it would be about 5% darker while it moves. By the blurred light alone,
+/// edges would be a little less sharp.
 ///
 /// The numbers here and in [`gains`] are below 2^24, so dividing floats gives the whole quotient exactly.
 #[inline(always)]
 pub(super) fn weights(source: &[u16], blurred: &mut [u16]) {
     for (weight, &own) in blurred.iter_mut().zip(source) {
-        let light = (i32::from(own) + 7 * i32::from(*weight)) >> 3;
+        let light = (3 * i32::from(own) + 13 * i32::from(*weight)) >> 4;
         *weight = (8.0 * ONE as f32 * DARK / (light as f32 + DARK)) as i32 as u16;
     }
 }

@@ -6,10 +6,11 @@ use crate::{Dimming, Rate};
 
 #[test]
 fn the_bent_light_fills_just_the_planes_that_add_up_to_it() {
+    assert!(Bend::new(&sizes(16, 8), &[0.9999]).is_none(), "a bend of under one step is a straight line");
     let dimmest = 1.0 / 1024.0;
     let seven = [dimmest, 0.01, 0.1, 0.2, 0.3, 0.5, 0.9];
     for (length, count, weights) in
-        [(16, 8, &[0.125, 0.5][..]), (17, 3, &[0.4]), (5, 2, &[dimmest, 0.7]), (47, 8, &seven), (16, 8, &[0.9999])]
+        [(16, 8, &[0.125, 0.5][..]), (17, 3, &[0.4]), (5, 2, &[dimmest, 0.7]), (47, 8, &seven), (16, 8, &[0.999])]
     {
         let sizes = sizes(length, count);
         let (bend, white) = (Bend::new(&sizes, weights).unwrap(), mean_weight(&sizes, weights) * length as f64);

@@ -33,7 +33,9 @@ fn the_parameters_are_laid_out_as_in_the_shaders() {
             constants,
             step_count,
             zero,
+            first_word,
             unused,
+            bend,
             steps
         }
     );

@@ -41,6 +41,10 @@ pub struct Planes {
     checksums: OnceLock<Vec<u32>>,
 }
 
+// Planes that stay on a GPU are only ever read, so a panic cannot leave them half changed.
+impl std::panic::UnwindSafe for Planes {}
+impl std::panic::RefUnwindSafe for Planes {}
+
 impl Planes {
     pub(crate) fn new(geometry: Geometry, place: Place, data: Buffer) -> Self {
         debug_assert_eq!(data.len(), place.count * geometry.plane_bytes());

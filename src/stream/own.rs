@@ -14,8 +14,13 @@ impl Header {
     pub fn new(geometry: Geometry, rate: Rate) -> Result<Self> {
         let ((planes, seconds), cycle) = (rate.fraction(), rate.cycle());
         let fps = FrameRate::new(planes.into(), u64::from(seconds) * u64::from(cycle))?;
+        Ok(Self::plain(geometry, rate, cycle, fps))
+    }
+
+    /// As [`new`](Self::new), with the cycle and the frame rate given.
+    pub(crate) fn plain(geometry: Geometry, rate: Rate, cycle: u32, fps: FrameRate) -> Self {
         let (weights, leds, settings) = (Vec::new(), Vec::new(), BTreeMap::new());
-        Ok(Self {
+        Self {
             geometry,
             rate,
             cycle,
@@ -26,7 +31,7 @@ impl Header {
             dim: None,
             leds,
             settings,
-        })
+        }
     }
 }
 

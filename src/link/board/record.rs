@@ -1,6 +1,6 @@
 //! What was scanned out, as the batches of a stream.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use super::scan::StartedPlane;
 use crate::link::registers::{Fault, Label, Rule, Run, Timing};
@@ -8,7 +8,7 @@ use crate::panel::MemoryLayout;
 use crate::stream::{DimPlanes, Header};
 use crate::support::buffer::Pool;
 use crate::types::Place;
-use crate::{Dimming, FrameRate, Geometry, Planes, Rate, Result, Transfer};
+use crate::{Dimming, FrameRate, Geometry, Planes, Rate, Result};
 
 /// A batch is cut at either of these.
 const MOST_PLANES: usize = 64;
@@ -165,17 +165,5 @@ fn label(plane: &StartedPlane, index: u64) -> Label {
 /// The header of a stream whose host sent none.
 fn plain_header(geometry: Geometry, Label { rate, cycle, .. }: Label) -> Header {
     let fps = FrameRate::hz((rate.as_f64() / f64::from(cycle)).ceil() as u32).expect("it is from 1 to the rate");
-    let (weights, settings) = (Vec::new(), BTreeMap::new());
-    Header {
-        geometry,
-        rate,
-        cycle,
-        fps,
-        weights,
-        transfer: Transfer::Srgb,
-        brightness: 1.0,
-        dim: None,
-        leds: Vec::new(),
-        settings,
-    }
+    Header::plain(geometry, rate, cycle, fps)
 }

@@ -32,6 +32,7 @@ mod interrupt;
 mod memory;
 mod options;
 mod profile;
+mod shell;
 pub mod spelling;
 mod viewing;
 

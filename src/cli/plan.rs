@@ -8,6 +8,7 @@ use pulseframe::{Dim, Error, Rate, Result};
 use serde_json::{Value, json};
 
 use super::Console;
+use super::shell::quoted;
 
 /// Work out what a panel and its link can do
 #[derive(clap::Args)]
@@ -52,9 +53,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let (best, (highest, limit)) = (profile.recommended_rate()?, profile.highest_rate());
     let Args { levels, memory_clock, .. } = args;
     let plan = Plan { profile: &profile, rate: args.rate.unwrap_or(best), highest, limit, levels, memory_clock };
-    let name = args.panel.display().to_string();
-    let plain = name.chars().all(|letter| letter.is_alphanumeric() || "-_./".contains(letter));
-    let name = if plain { name } else { format!("'{}'", name.replace('\'', r"'\''")) };
+    let name = quoted(args.panel.as_os_str());
     let rate = if plan.fits() { plan.rate } else { best };
     let dim = args.dim.unwrap_or(if matches!(profile.dimming, Dims::By(_)) { Dim::Auto } else { Dim::Off });
     let estimate = profile.dim_at(rate, &dim)?;

@@ -8,6 +8,7 @@ use clap::parser::ValueSource;
 use pulseframe::sweep::Trial;
 use pulseframe::{Compensation, Dim, Emission};
 
+use crate::cli::shell::quoted;
 use crate::cli::{ARGUMENTS, Cli};
 
 /// The options of `sweep` that mean something else to `encode`.
@@ -70,20 +71,4 @@ fn passed_on() -> Vec<String> {
 fn option(flag: &str, value: &OsStr) -> String {
     let joint = if value.as_encoded_bytes().starts_with(b"-") { '=' } else { ' ' };
     format!("--{flag}{joint}{}", quoted(value))
-}
-
-/// One word for a shell. Control characters are escaped, so that they do not steer the terminal.
-fn quoted(word: &OsStr) -> String {
-    let is_plain = |letter: char| letter.is_alphanumeric() || "-_./:,+=@%".contains(letter);
-    if cfg!(windows) {
-        // Both cmd and PowerShell take double quotes, and no file's name holds one.
-        let text = word.to_string_lossy().replace(char::is_control, "?");
-        let is_plain = |letter: char| letter == '\\' || (letter != ',' && is_plain(letter));
-        return if !text.is_empty() && text.chars().all(is_plain) { text } else { format!("\"{text}\"") };
-    }
-    match word.to_str().filter(|text| !text.contains(char::is_control)) {
-        Some(text) if !text.is_empty() && text.chars().all(is_plain) => text.to_owned(),
-        Some(text) => format!("'{}'", text.replace('\'', r"'\''")),
-        None => format!("$'{}'", word.as_encoded_bytes().escape_ascii()),
-    }
 }

@@ -1,4 +1,4 @@
-// `balanced`: see src/modulate/schemes/balanced.rs.
+// `balanced`: see src/modulate/schemes/balanced/mod.rs.
 //
 // Each pixel's stratum is held bit-sliced, and its pulses are worked out once for each turn. A
 // plane then costs a dozen operations for 32 pixels.

@@ -44,6 +44,27 @@ pub(crate) fn parts<S: Simd>(values: i16x16<S>, fractions: i16x16<S>) -> i16x16<
     ((low + (1 << 14)) >> 15).narrow((high + (1 << 14)) >> 15)
 }
 
+/// [`scale`](super::lanes::scale) for each lane. The compiler does not find its instruction if `factor` is not a constant.
+#[inline(always)]
+pub(crate) fn all_scaled<S: Simd>(values: u16x16<S>, factor: u16) -> u16x16<S> {
+    let simd = values.simd;
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = simd.level().as_avx2() {
+        return u16x16::load_array(simd, high_halves(avx2, values.to_array(), factor));
+    }
+    let (low, high) = values.widening_mul(u16x16::splat(simd, factor));
+    (low >> 16).narrow(high >> 16)
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    #[inline(always)]
+    fn high_halves(simd: Avx2, values: [u16; 16], factor: u16) -> [u16; 16] {
+        let (values, factors) = (u16x16::load_array(simd, values), u16x16::splat(simd, factor));
+        u16x16::simd_from(simd, std::arch::x86_64::_mm256_mulhi_epu16(values.into(), factors.into())).to_array()
+    }
+);
+
 #[cfg(target_arch = "x86_64")]
 fearless_simd::kernel!(
     #[inline(always)]

@@ -4,8 +4,14 @@
 //! lines. Such a curve is a straight line plus some ramps that each level off at a knee, which takes
 //! only 16-bit arithmetic. `bend` in `shaders/balanced.wgsl` is the twin.
 
+use fearless_simd::{Simd, prelude::*, u16x16};
+
 use crate::modulate::strata::{mean_weight, weight_of};
+use crate::support::fixed::all_scaled;
 use crate::support::lanes::scale;
+
+/// So many samples stay in registers from one ramp to the next.
+const BLOCK: usize = 64;
 
 /// A ramp from black that levels off.
 #[derive(Clone, Copy)]
@@ -55,15 +61,36 @@ impl Bend {
         scale(light, self.slope) + self.ramps.iter().map(|ramp| ramp.at(light)).sum::<u16>()
     }
 
-    /// The same for many samples, in a form that the compiler turns into vector instructions.
+    /// The same for many samples.
     #[inline(always)]
-    pub fn apply(&self, light: &[u16], bent: &mut [u16]) {
-        // Both stay in the first-level cache from one ramp to the next.
-        for (light, bent) in light.chunks(2048).zip(bent.chunks_mut(2048)) {
-            bent.iter_mut().zip(light).for_each(|(bent, &light)| *bent = scale(light, self.slope));
-            for &ramp in &self.ramps {
-                bent.iter_mut().zip(light).for_each(|(bent, &light)| *bent = bent.wrapping_add(ramp.at(light)));
+    pub fn apply<S: Simd>(&self, simd: S, light: &[u16], bent: &mut [u16]) {
+        let ((blocks, rest), (bent, bent_rest)) = (light.as_chunks(), bent[..light.len()].as_chunks_mut());
+        for (light, bent) in blocks.iter().zip(bent) {
+            self.apply_to_block(simd, light, bent);
+        }
+        if !rest.is_empty() {
+            let [mut light, mut bent] = [[0; BLOCK]; 2];
+            light[..rest.len()].copy_from_slice(rest);
+            self.apply_to_block(simd, &light, &mut bent);
+            bent_rest.copy_from_slice(&bent[..rest.len()]);
+        }
+    }
+
+    #[inline(always)]
+    fn apply_to_block<S: Simd>(&self, simd: S, light: &[u16; BLOCK], bent: &mut [u16; BLOCK]) {
+        let [mut lights, mut sums] = [[u16x16::splat(simd, 0); BLOCK / 16]; 2];
+        for ((vector, sum), light) in lights.iter_mut().zip(&mut sums).zip(light.as_chunks().0) {
+            *vector = u16x16::load_array_ref(simd, light);
+            *sum = all_scaled(*vector, self.slope);
+        }
+        for ramp in &self.ramps {
+            for (sum, light) in sums.iter_mut().zip(lights) {
+                let light = light.min(ramp.knee);
+                *sum += (light * ramp.whole + all_scaled(light, ramp.fraction)).min(ramp.height);
             }
+        }
+        for (sum, bent) in sums.into_iter().zip(bent.as_chunks_mut().0) {
+            sum.store_array(bent);
         }
     }
 

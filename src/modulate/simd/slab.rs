@@ -113,7 +113,12 @@ impl Buffers {
             copy(picture, carry);
         }
 
-        let streaming = (batch.bytes() > CACHED_BYTES).then_some(level);
+        // A picture in bands is made from whole ones, which pass through the cache too.
+        let made_from = match &batch.picture {
+            Picture::Light(LazyLight::InBands(_)) => geometry.size().pixels() * geometry.channels() * size_of::<u16>(),
+            _ => 0,
+        };
+        let streaming = (batch.bytes() + made_from > CACHED_BYTES).then_some(level);
         for pass in &batch.passes {
             let (channel, writers) = (pass.channel, &mut slab[pass.target]);
             let light = match &batch.picture {

@@ -8,16 +8,18 @@
 //! So a cycle of N planes gives a pixel floor(light · N + mask) pulses. The only error is that one
 //! blue-noise rounding, and all planes of a stratum have the same mean light, whatever the mask.
 
+mod simd;
+
 use std::sync::Arc;
 
-use fearless_simd::{Level, Simd, dispatch, i16x32, prelude::*, u16x32, u64x8};
+use fearless_simd::{Level, dispatch};
 
 use super::properties::Properties;
 use crate::gpu::kernel;
 use crate::mask::Mask;
 use crate::modulate::dim::Bend;
 use crate::modulate::rule::{Rule, Sample, Shader, Step, pair};
-use crate::modulate::simd::band::{BLOCK, Band, Scratch, leftmost_on_top};
+use crate::modulate::simd::band::{Band, Scratch};
 use crate::modulate::simd::sink::Sink;
 use crate::modulate::simd::tile::Tile;
 use crate::modulate::strata::{Slot, Strata};
@@ -38,9 +40,6 @@ pub(super) const PROPERTIES: Properties = Properties {
     accumulators: None,
     rule: |setup| Arc::new(Balanced::new(setup.strata(), setup.bend(), setup.mask().clone(), setup.seed)),
 };
-
-/// Binary digits of a pixel's stratum, which is at most 8.
-const DIGITS: usize = 4;
 
 pub(super) struct Balanced {
     strata: Strata,
@@ -90,92 +89,6 @@ impl Balanced {
         let (x, y) = self.in_mask(sample.channel, sample.x, sample.y, step);
         self.mask.at(x, y)
     }
-
-    /// Takes light to its place among equal strata.
-    #[inline(always)]
-    fn bend_row(&self, light: &[u16], bent: &mut [u16]) {
-        match &self.bend {
-            Some(bend) => bend.apply(light, bent),
-            None => bent.copy_from_slice(light),
-        }
-        if let Some(slopes) = self.slopes {
-            bent.iter_mut().for_each(|bent| *bent = equalise(*bent, slopes));
-        }
-    }
-
-    #[inline(always)]
-    fn band_with<S: Simd>(&self, simd: S, band: &Band, steps: &[Step], scratch: &mut Scratch, sink: &mut Sink) {
-        let (words, count) = (band.words(), self.strata.count as u16);
-        // A row is bent just before its first use, while it is in the first cache, and is kept only if it has others.
-        let is_bent = self.bend.is_some() || self.slopes.is_some();
-        let slides = steps.windows(2).any(|pair| pair[0].shift != pair[1].shift);
-        let bent = scratch.shorts.take(if is_bent && slides { band.light.len() } else { band.stride });
-        let plane = scratch.plane.take(words);
-        for (nth, run) in steps.chunk_by(|a, b| a.shift == b.shift).enumerate() {
-            // Each plane's stratum, its place in the batch, and the place of its turn in `turns`.
-            let (mut turns, mut planes) = (Vec::with_capacity(run.len()), Vec::with_capacity(run.len()));
-            for step in run {
-                let Slot { stratum, turn } = self.strata.slot(step.tick);
-                let index = turns.iter().position(|&known| known == turn).unwrap_or(turns.len());
-                turns.extend((index == turns.len()).then_some(turn));
-                planes.push((stratum, step.plane, index));
-            }
-            let additions: Vec<_> = turns.iter().map(|turn| u16x32::splat(simd, turn + 1)).collect();
-
-            // Each pixel is touched once, to fill a bitmap for each binary digit of its stratum,
-            // and one for each turn, which says whether it would pulse then.
-            let (masks, bits) = scratch.bits.take((2 + DIGITS + turns.len()) * words).split_at_mut(2 * words);
-            let (digits, pulses) = bits.split_at_mut(DIGITS * words);
-            let (x, y) = self.in_mask(band.channel, 0, band.top, &run[0]);
-            let mut word = 0;
-            for (mut light, mut thresholds) in band.light.chunks_exact(band.stride).zip(self.tile.rows(x, y)) {
-                if is_bent {
-                    let bent = &mut bent[if slides { word * BLOCK } else { 0 }..][..band.stride];
-                    if nth == 0 {
-                        self.bend_row(light, bent);
-                    }
-                    light = bent;
-                }
-                for light in light.as_chunks::<BLOCK>().0 {
-                    let (light, thresholds) = (halves(simd, light), halves(simd, thresholds.take::<BLOCK>()));
-                    let strata = strata_of(light.0, count).saturating_narrow(strata_of(light.1, count));
-                    // Doubling brings each digit in turn to the sign.
-                    let mut signs = strata << (8 - DIGITS as u32);
-                    for digit in (0..DIGITS).rev() {
-                        digits[digit * words + word] = signs.simd_lt(0).to_bitmask().to_le();
-                        signs += signs;
-                    }
-                    let fills = (light.0 * count, light.1 * count);
-                    for (index, &times) in additions.iter().enumerate() {
-                        let low = (thresholds.0 + fills.0 * times).simd_lt(fills.0);
-                        let high = (thresholds.1 + fills.1 * times).simd_lt(fills.1);
-                        pulses[index * words + word] = low.narrow(high).to_bitmask().to_le();
-                    }
-                    word += 1;
-                }
-            }
-            leftmost_on_top(simd, bits);
-
-            // From here on it is one operation for each vector of pixels in each plane.
-            let (digits, pulses) = bits.split_at(DIGITS * words);
-            let ((mut solid, mut reached), mut marked) = (masks.split_at_mut(words), None);
-            for stratum in 0..self.strata.count as u8 {
-                let mut planes = planes.iter().filter(|plane| plane.0 == stratum).peekable();
-                if planes.peek().is_none() {
-                    continue;
-                }
-                if marked == Some(stratum) {
-                    std::mem::swap(&mut solid, &mut reached);
-                } else {
-                    mark_from(simd, digits, stratum, reached);
-                }
-                mark_from(simd, digits, *marked.insert(stratum + 1), solid);
-                for &(_, index, turn) in planes {
-                    sink.put_mixed(index, [solid, reached, &pulses[turn * words..][..words]], plane);
-                }
-            }
-        }
-    }
 }
 
 impl Rule for Balanced {
@@ -218,54 +131,6 @@ fn place(light: u16, count: u16) -> (u8, u16) {
 #[inline(always)]
 fn equalise(light: u16, [shallow, steep]: [u16; 2]) -> u16 {
     scale(light, shallow).max(!(!light).saturating_add(scale(!light, steep)))
-}
-
-#[inline(always)]
-fn halves<S: Simd>(simd: S, block: &[u16]) -> (u16x32<S>, u16x32<S>) {
-    (u16x32::from_slice(simd, &block[..32]), u16x32::from_slice(simd, &block[32..]))
-}
-
-/// The strata of [`place`].
-#[inline(always)]
-fn strata_of<S: Simd>(light: u16x32<S>, count: u16) -> i16x32<S> {
-    let below_white = if count.is_power_of_two() {
-        light >> 1 >> (15 - count.ilog2())
-    } else {
-        // The product's high half, from the light's two bytes.
-        ((light >> 8) * count + (((light & 0xff) * count) >> 8)) >> 8
-    };
-    light.simd_eq(u16::MAX).select(u16x32::splat(light.simd, count), below_white).bitcast()
-}
-
-/// Marks the pixels whose stratum, given as bitmaps of its digits, is at least `stratum`.
-#[inline(always)]
-fn mark_from<S: Simd>(simd: S, digits: &[u64], stratum: u8, marks: &mut [u64]) {
-    match stratum {
-        0 => marks.fill(u64::MAX),
-        1 => mark_from_constant::<S, 1>(simd, digits, marks),
-        2 => mark_from_constant::<S, 2>(simd, digits, marks),
-        3 => mark_from_constant::<S, 3>(simd, digits, marks),
-        4 => mark_from_constant::<S, 4>(simd, digits, marks),
-        5 => mark_from_constant::<S, 5>(simd, digits, marks),
-        6 => mark_from_constant::<S, 6>(simd, digits, marks),
-        7 => mark_from_constant::<S, 7>(simd, digits, marks),
-        _ => mark_from_constant::<S, 8>(simd, digits, marks),
-    }
-}
-
-/// With the stratum known, the comparison is one operation for each digit from its lowest 1 up.
-#[inline(always)]
-fn mark_from_constant<S: Simd, const STRATUM: u8>(simd: S, digits: &[u64], marks: &mut [u64]) {
-    let words = marks.len();
-    let digits: [_; DIGITS] = std::array::from_fn(|digit| digits[digit * words..][..words].as_chunks().0);
-    for (at, marks) in marks.as_chunks_mut().0.iter_mut().enumerate() {
-        let mut reaches = u64x8::splat(simd, u64::MAX);
-        for (place, digit) in digits.into_iter().enumerate() {
-            let digit = u64x8::load_array_ref(simd, &digit[at]);
-            reaches = if STRATUM >> place & 1 == 1 { reaches & digit } else { reaches | digit };
-        }
-        reaches.store_array(marks);
-    }
 }
 
 #[cfg(test)]

@@ -76,7 +76,7 @@ fn search(light: &Light, setup: &Setup) -> Result<Light> {
     let Some(bend) = setup.bend() else { return quantise(light, setup.cycle, setup.mask(), setup.seed) };
     let (level, mut bent) = (simd_level()?, Light::black(light.geometry())?);
     let runs = light.samples().par_chunks(1 << 16).zip(bent.samples_mut().par_chunks_mut(1 << 16));
-    runs.for_each(|(light, bent)| dispatch!(level, _ => bend.apply(light, bent)));
+    runs.for_each(|(light, bent)| dispatch!(level, simd => bend.apply(simd, light, bent)));
     quantise(&bent, setup.cycle, setup.mask(), setup.seed)
 }
 

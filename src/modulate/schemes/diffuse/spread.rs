@@ -68,10 +68,10 @@ impl Spread<'_> {
     fn rows<'a>(&self, strip: &mut Strip, errors: &[i16], rows: impl Iterator<Item = (i64, &'a mut [u16])>) {
         let columns = strip.columns.clone();
         strip.errors[1..][..columns.len()].copy_from_slice(&errors[columns.clone()]);
-        dispatch!(self.level, _ => for (y, output) in rows {
+        dispatch!(self.level, simd => for (y, output) in rows {
             let light = &self.light[y.max(0) as usize * self.width..][columns.clone()];
             match self.bend {
-                Some(bend) => bend.apply(light, &mut strip.light),
+                Some(bend) => bend.apply(simd, light, &mut strip.light),
                 None => strip.light.copy_from_slice(light),
             }
             let mut masks = self.tile.rows(self.origin[0] + columns.start as i64, self.origin[1] + y);

@@ -69,6 +69,12 @@ impl Device {
         if let Self::Simd(level) = self { Some(*level) } else { None }
     }
 
+    /// Runs `work` on one of the pool's threads if the back end is SIMD. From there its many short
+    /// parallel passes need not wake the others.
+    pub fn within_pool<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        if self.level().is_some() { rayon::scope(|_| work()) } else { work() }
+    }
+
     /// The instruction set for vector code that has no scalar twin, since every back end runs it on the processor.
     pub fn host_level(&self) -> Level {
         self.host().level().unwrap_or(Level::baseline())

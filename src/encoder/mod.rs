@@ -353,7 +353,7 @@ impl Encoder {
     pub(crate) fn warm_up(&mut self) -> Result<()> {
         self.race = None;
         let planes = self.header.rate.first_from(self.header.picture_rate().time_of(1)).min(64) as usize;
-        self.engine.reserve(2, planes.saturating_mul(self.header.geometry.plane_bytes()).min(64 << 20))
+        self.engine.reserve(3, planes.saturating_mul(self.header.geometry.plane_bytes()).min(64 << 20))
     }
 
     /// The frames that go through the modulator.
@@ -367,7 +367,7 @@ impl Encoder {
         light: impl FnOnce(&mut Self) -> Result<LazyLight> + Send,
     ) -> Result<()> {
         let (computed, device) = (self.computed(), self.device.clone());
-        within_pool(&device, || light(self).and_then(|light| self.pictures.push(position, light, &computed)))?;
+        device.within_pool(|| light(self).and_then(|light| self.pictures.push(position, light, &computed)))?;
         self.queue_ready()
     }
 
@@ -379,15 +379,12 @@ impl Encoder {
 
     /// Queues the planes of the next picture, and says whether there was one.
     fn queue_next(&mut self) -> Result<bool> {
-        let next = if self.pictures.is_lazy() {
-            within_pool(&self.device, || self.pictures.next())
-        } else {
-            self.pictures.next()
+        let Some(ReadyPicture { position, frame_end, own, light, slide }) = self.pictures.next()? else {
+            return Ok(false);
         };
-        let Some(ReadyPicture { position, frame_end, own, light, slide }) = next? else { return Ok(false) };
         if let Some(pacer) = &mut self.pacer {
             let (light, ends_frame) = (light.whole()?, position.span.end == frame_end);
-            self.queue.extend(within_pool(&self.device, || pacer.pace(&position, light, slide, ends_frame))?);
+            self.queue.extend(self.device.within_pool(|| pacer.pace(&position, light, slide, ends_frame))?);
             return Ok(true);
         }
         let rate = self.modulator.rate();
@@ -417,12 +414,6 @@ impl Encoder {
         self.prepared = Some([light, prepared.clone()]);
         Ok(prepared.into())
     }
-}
-
-/// Runs `work` on one of the pool's threads if the back end is SIMD. From there its many short
-/// parallel passes need not wake the others.
-fn within_pool<T: Send>(device: &Device, work: impl FnOnce() -> T + Send) -> T {
-    if device.level().is_some() { rayon::scope(|_| work()) } else { work() }
 }
 
 #[cfg(test)]

@@ -18,9 +18,9 @@ const SAME: f32 = 1.0;
 /// For the vectors of the first frame and for those of the second, the one that each block takes.
 pub(super) type Landed = [Vec<[f32; 2]>; 2];
 
+/// It stays on the caller's thread, while the others still modulate the picture before.
 pub(super) fn land(details: [View; 2], flows: &[Flow; 2], moment: f32) -> Landed {
-    rayon::join(|| offers(details, &flows[0], moment, moment), || offers(details, &flows[1], moment - 1.0, moment))
-        .into()
+    [offers(details, &flows[0], moment, moment), offers(details, &flows[1], moment - 1.0, moment)]
 }
 
 /// Where a vector that passes a pixel at `moment` starts in the first frame and ends in the second,

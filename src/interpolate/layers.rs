@@ -7,13 +7,17 @@
 //!
 //! Weights are worked out at the corners of the cell's patches, and are interpolated between them.
 
+use std::sync::Arc;
+
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, Simd, dispatch, f32x8, i32x8, prelude::*, u8x32, u16x16};
 use rayon::prelude::*;
 
+use super::Still;
+use super::groups::{Group, MOST_GROUPS, Vectors, group, only_vector};
 use super::landing::{Landed, apart, ends};
 use crate::motion::cell::cells;
-use crate::motion::{BLOCK, Flow, PATCH, View, Window};
+use crate::motion::{BLOCK, Flow, Match, PATCH, View, Window};
 use crate::support::lanes::nearest;
 
 /// Offsets count in these parts of a pixel.
@@ -25,7 +29,6 @@ pub(super) const POINTS: usize = BLOCK / PATCH + 1;
 
 /// A cell's corners bring eight vectors, and the cross-fade one more. Each has a layer for both frames.
 pub(super) const MOST_LAYERS: usize = 2 * (MOST_GROUPS + 1);
-const MOST_GROUPS: usize = 8;
 
 /// Catmull and Rom's cubic for each phase of a pixel: the weights of the pixel before and of the two after,
 /// in 1/32,768. The pixel itself has the rest. Linear weights would blur a picture that lies between pixels.
@@ -42,10 +45,10 @@ pub(super) const CUBIC: [[i16; 3]; PHASES as usize] = [
 /// Brings a weight between points to 1/32,768 and negates it, since only −1 fits 16 bits.
 pub(super) const WEIGHT_SCALE: i16 = i16::MIN / (FULL_WEIGHT as i16 * (2 * PATCH * 2 * PATCH) as i16);
 
-/// Vectors that differ by no more than this many pixels are merged.
-const ALIKE: f32 = 1.25;
 /// A vector is not worth drawing if its weight nowhere exceeds this part of the strongest one's.
 const FAINT: f32 = 0.3;
+/// A block's claim for another motion grows from the first of these pixels apart to the second.
+const RIVALS: [f32; 2] = [2.0, 6.0];
 /// A mismatch of this many codes halves a vector's weight.
 const TOLERANCE: f32 = 12.0;
 /// A vector gets no weight where its mismatch is this many times the best one's and then some codes.
@@ -55,7 +58,7 @@ const HOPELESS: [f32; 2] = [12.0, 4.0];
 const UNTRUSTED: [f32; 2] = [40.0, 80.0];
 
 /// By rows of points, each padded with zeros.
-type Weights = [[u8; 8]; POINTS];
+pub(super) type Weights = [[u8; 8]; POINTS];
 
 /// A shifted copy of a frame.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -105,15 +108,14 @@ struct Claim<S: Simd> {
     later: Points<S>,
 }
 
-/// Some like vectors of a cell's corners.
-#[derive(Clone, Copy, Default)]
-struct Group {
-    sum: [f32; 2],
-    count: f32,
-    /// How many of them are exactly zero.
-    resting: f32,
-    /// How many come from each corner, by rows.
-    corners: [f32; 4],
+/// What the layers of a picture are worked out from.
+pub(super) struct Layering {
+    /// The instruction set, which does not change the result.
+    pub level: Level,
+    pub frames: [Arc<Still>; 2],
+    pub flows: Arc<[Flow; 2]>,
+    pub landed: Landed,
+    pub moment: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -124,11 +126,17 @@ struct Scene<'a> {
     moment: f32,
 }
 
-impl Layers {
-    pub fn new(level: Level, luma: [View; 2], flows: &[Flow; 2], landed: &Landed, moment: f32) -> Self {
-        let scene = Scene { luma, flows, landed, moment };
-        let band = |row| dispatch!(level, simd => scene.band(simd, row));
-        Self { bands: (0..cells(flows[0].size.height())).into_par_iter().with_min_len(2).map(band).collect() }
+impl Layering {
+    pub fn band(&self, row: usize) -> Band {
+        // In plain luma a still background matches exactly, even right beside a moving object.
+        let luma = self.frames.each_ref().map(|frame| frame.matchable.luma());
+        let scene = Scene { luma, flows: &self.flows, landed: &self.landed, moment: self.moment };
+        dispatch!(self.level, simd => scene.band(simd, row))
+    }
+
+    pub fn all(&self) -> Layers {
+        let rows = (0..cells(self.flows[0].size.height())).into_par_iter().with_min_len(2);
+        Layers { bands: rows.map(|row| self.band(row)).collect() }
     }
 }
 
@@ -144,39 +152,29 @@ impl Scene<'_> {
             .map(|weight| [std::array::from_fn(|x| if x < POINTS { weight } else { 0 }); POINTS]);
         for column in 0..columns {
             band.starts.push(band.layers.len() as u32);
-            self.group([column as i32, row as i32], &mut groups);
+            let vectors = self.corner_vectors([column as i32, row as i32]);
             let corner = [column, row].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2);
-            match groups[..] {
-                [only] if self.is_plain(corner, only.vector()) => self.push(&mut band, only.vector(), even),
-                _ => self.weigh(simd, corner, &groups, &mut claims[..groups.len()], &mut band),
+            match only_vector(&vectors) {
+                Some(only) if self.is_plain(corner, only) => self.push(&mut band, only, even),
+                _ => {
+                    group(&vectors, &mut groups);
+                    self.weigh(simd, corner, &groups, &mut claims[..groups.len()], &mut band);
+                }
             }
         }
         band.starts.push(band.layers.len() as u32);
         band
     }
 
-    /// A group at rest comes first, so that a still area keeps its exact values.
+    /// Those of the four blocks around a cell, by rows.
     #[inline(always)]
-    fn group(self, [column, row]: [i32; 2], groups: &mut Vec<Group>) {
-        groups.clear();
-        for corner in 0..4 {
+    fn corner_vectors(self, [column, row]: [i32; 2]) -> Vectors {
+        let mut vectors = Vectors::default();
+        for (corner, pair) in (0..).zip(vectors.as_chunks_mut().0) {
             let block = self.flows[0].grid.index(column - 1 + corner % 2, row - 1 + corner / 2);
-            for vector in [self.landed[0][block], self.landed[1][block]] {
-                let alike =
-                    |group: &Group| apart(vector.map(|part| part * group.count), group.sum) <= ALIKE * group.count;
-                let at = groups.iter().position(alike).unwrap_or(groups.len());
-                if at == groups.len() {
-                    groups.push(Group::default());
-                }
-                let group = &mut groups[at];
-                (group.sum, group.count) = ([group.sum[0] + vector[0], group.sum[1] + vector[1]], group.count + 1.0);
-                group.resting += f32::from(vector == [0.0; 2]);
-                group.corners[corner as usize] += 1.0;
-            }
+            *pair = [self.landed[0][block], self.landed[1][block]];
         }
-        if let Some(resting) = groups.iter().position(Group::rests) {
-            groups.swap(0, resting);
-        }
+        vectors
     }
 
     /// Whether both frames show the whole cell, and their blocks there move by `vector` too.
@@ -188,19 +186,30 @@ impl Scene<'_> {
             let [x, y] = [corner[0] + end[0], corner[1] + end[1]];
             is_plain &=
                 x.min(y) >= 0 && x + BLOCK as i32 <= size.width() as i32 && y + BLOCK as i32 <= size.height() as i32;
-            is_plain &= self.rivalries(frame, [x, y], vector) == [[0.0; 2]; 2];
+            for own in self.blocks_under(frame, [x, y]) {
+                is_plain &= apart(own.vector, vector) <= RIVALS[0];
+            }
         }
         is_plain
     }
 
-    /// How strongly the four blocks under a cell at this place of a frame claim it for another motion than `vector`.
+    /// The four blocks under a cell at this place of a frame, by rows.
     #[inline(always)]
-    fn rivalries(self, frame: usize, [x, y]: [i32; 2], vector: [f32; 2]) -> [[f32; 2]; 2] {
-        let (flow, mut rivalries) = (&self.flows[frame], [[0.0; 2]; 2]);
-        for (at, rivalry) in (0..).zip(rivalries.as_flattened_mut()) {
-            let own = flow.matches[flow.grid.index((x >> BLOCK.ilog2()) + at % 2, (y >> BLOCK.ilog2()) + at / 2)];
-            // The claim grows from 2 pixels apart to 6, and a block that matches poorly has little to claim.
-            *rivalry = (apart(own.vector, vector) - 2.0).clamp(0.0, 4.0) / (48.0 * (own.residual + 2.0));
+    fn blocks_under(&self, frame: usize, place: [i32; 2]) -> [&Match; 4] {
+        let (flow, [x, y]) = (&self.flows[frame], place.map(|at| at >> BLOCK.ilog2()));
+        let ([left, top], [right, bottom]) = (flow.grid.nearest(x, y), flow.grid.nearest(x + 1, y + 1));
+        let block = |column: usize, row: usize| &flow.matches[row * flow.grid.columns + column];
+        [block(left, top), block(right, top), block(left, bottom), block(right, bottom)]
+    }
+
+    /// How strongly those blocks claim the cell for another motion than `vector`.
+    #[inline(always)]
+    fn rivalries(self, frame: usize, place: [i32; 2], vector: [f32; 2]) -> [[f32; 2]; 2] {
+        let mut rivalries = [[0.0; 2]; 2];
+        for (rivalry, own) in rivalries.as_flattened_mut().iter_mut().zip(self.blocks_under(frame, place)) {
+            // A block that matches poorly has little to claim.
+            *rivalry = (apart(own.vector, vector) - RIVALS[0]).clamp(0.0, RIVALS[1] - RIVALS[0])
+                / (48.0 * (own.residual + 2.0));
         }
         rivalries
     }
@@ -350,26 +359,4 @@ fn rounded<S: Simd>(shares: [Points<S>; 2], sums: &mut Points<S>, given: &mut [i
         [weights[0][y], weights[1][y]] = bytemuck::cast(first.narrow(second).to_array());
     }
     weights
-}
-
-impl Group {
-    /// Whether half of them rest. A still area must not be shifted by a neighbour's noise.
-    #[inline(always)]
-    fn rests(&self) -> bool {
-        2.0 * self.resting >= self.count
-    }
-
-    /// Their mean.
-    #[inline(always)]
-    fn vector(&self) -> [f32; 2] {
-        if self.rests() { [0.0; 2] } else { [self.sum[0] / self.count, self.sum[1] / self.count] }
-    }
-
-    /// How near each point of the top row, and of the bottom one, is to the corners that brought these vectors.
-    #[inline(always)]
-    fn nearness<S: Simd>(&self, simd: S) -> [f32x8<S>; 2] {
-        let left = f32x8::from_fn(simd, |x| (POINTS - 1).saturating_sub(x) as f32);
-        let (right, [a, b, c, d]) = (f32x8::from_fn(simd, |x| if x < POINTS { x as f32 } else { 0.0 }), self.corners);
-        [left * a + right * b, left * c + right * d]
-    }
 }

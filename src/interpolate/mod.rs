@@ -10,6 +10,7 @@
 
 mod frames;
 mod gpu;
+mod groups;
 mod keys;
 mod landing;
 mod layers;
@@ -21,9 +22,11 @@ mod warp;
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use self::frames::Frames;
 pub(crate) use self::keys::{Key, Keys, REACH};
-use self::layers::Layers;
+use self::layers::Layering;
 use self::overlay::Overlay;
 use self::warp::Warp;
 use crate::backend::Device;
@@ -48,7 +51,7 @@ pub(crate) struct Still {
 pub(crate) struct Pair {
     frames: [Arc<Still>; 2],
     /// The way from the first frame to the second, of each block of the first and of the second.
-    flows: [Flow; 2],
+    flows: Arc<[Flow; 2]>,
     /// The frames without their overlay.
     sources: Frames,
     overlay: Option<Arc<Overlay>>,
@@ -67,23 +70,31 @@ impl Interpolator {
 
     /// `None` across a cut, and if the frames are the same. A `known` motion, in pixels from one frame to the other, is not estimated.
     pub fn pair(&self, frames: [Arc<Still>; 2], known: Option<[f32; 2]>) -> Result<Option<Pair>> {
+        self.device.within_pool(|| self.work_out_pair(frames, known))
+    }
+
+    fn work_out_pair(&self, frames: [Arc<Still>; 2], known: Option<[f32; 2]>) -> Result<Option<Pair>> {
         let lights = Frames::new([&frames[0].light, &frames[1].light])?;
         if lights.are_equal()? {
             return Ok(None);
         }
         let [first, second] = frames.each_ref().map(|frame| &frame.matchable);
-        let flows = match known {
-            Some(vector) => [(); 2].map(|()| Flow::uniform(frames[0].light.geometry().size(), vector)),
-            None => [self.estimator.flow(first, second)?, self.estimator.flow(second, first)?.reversed()],
-        };
         // A cut from or to a flat picture shows in one direction alone.
-        let fields = flows.each_ref().map(|flow| flow.field(1.0));
-        if fields.iter().any(Field::is_cut) {
-            return Ok(None);
-        }
+        let flow = |from, to, orient: fn(Flow) -> Flow| -> Result<_> {
+            let flow = match known {
+                Some(vector) => Flow::uniform(frames[0].light.geometry().size(), vector),
+                None => orient(self.estimator.flow(from, to)?),
+            };
+            let field = flow.field(1.0);
+            Ok((!field.is_cut()).then(|| (flow, field.dominant())))
+        };
+        let (forward, backward) =
+            self.estimator.both(first, || flow(first, second, |flow| flow), || flow(second, first, Flow::reversed));
+        let Some(((forward, dominant), (backward, _))) = forward?.zip(backward?) else { return Ok(None) };
+        let flows = Arc::new([forward, backward]);
         let overlay = Overlay::find([first.luma(), second.luma()], &flows[0], &lights);
         let sources = overlay.as_ref().map_or(Ok(lights), |overlay| overlay.lifted(&flows, &self.pool))?;
-        Ok(Some(Pair { frames, flows, sources, overlay: overlay.map(Arc::new), dominant: fields[0].dominant() }))
+        Ok(Some(Pair { frames, flows, sources, overlay: overlay.map(Arc::new), dominant }))
     }
 
     /// The picture at `moment`, which runs from 0 at the first frame to 1 at the second.
@@ -93,20 +104,19 @@ impl Interpolator {
         }
         let details = pair.frames.each_ref().map(|frame| frame.matchable.detail());
         let landed = landing::land(details, &pair.flows, moment);
-        // In plain luma a still background matches exactly, even right beside a moving object.
-        let luma = pair.frames.each_ref().map(|frame| frame.matchable.luma());
-        let layers = Layers::new(self.device.host_level(), luma, &pair.flows, &landed, moment);
+        let (frames, flows) = (pair.frames.clone(), pair.flows.clone());
+        let layering = Layering { level: self.device.host_level(), frames, flows, landed, moment };
         let sources = match &pair.sources {
             Frames::Host(sources) => sources.clone(),
             Frames::Gpu([first, second]) => {
                 let mut work = first.gpu.work();
-                let drawn = gpu::draw(&mut work, [first, second], &layers)?;
+                let drawn = gpu::draw(&mut work, [first, second], &layering.all())?;
                 pair.overlay.as_ref().map_or(Ok(()), |overlay| overlay.paste_on_gpu(&mut work, &drawn, moment))?;
                 return work.run().map(|()| LazyLight::OnGpu(Arc::new(drawn)));
             }
         };
         let (overlay, level) = (pair.overlay.clone(), self.device.level());
-        let warp = Warp { sources, layers, overlay, moment, level, pool: self.pool.clone() };
+        let warp = Warp { sources, layering, overlay, level, pool: self.pool.clone() };
         Ok(if level.is_some() { LazyLight::InBands(Arc::new(warp)) } else { LazyLight::Whole(Arc::new(warp.whole()?)) })
     }
 }
@@ -116,7 +126,10 @@ impl Still {
     fn change_from(&self, other: &Self) -> f32 {
         let (luma, other) = (self.matchable.luma(), other.matchable.luma());
         let grid = Grid::new(self.light.geometry().size(), BLOCK);
-        let differences = (0..grid.blocks()).map(|at| luma.difference(grid.corner(at), other, grid.corner(at)));
+        let differences = (0..grid.blocks())
+            .into_par_iter()
+            .with_min_len(1024)
+            .map(|at| luma.difference(grid.corner(at), other, grid.corner(at)));
         differences.max().unwrap_or(0) as f32 / (BLOCK * BLOCK) as f32
     }
 }

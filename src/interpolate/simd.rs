@@ -2,12 +2,12 @@
 
 use fearless_simd::{Level, Simd, dispatch, i16x16, prelude::*, u8x32, u16x16, u64x4};
 
-use super::layers::{Band, CUBIC, Layer, MOST_LAYERS, PHASES, POINTS, WEIGHT_SCALE, nearness};
+use super::layers::{Band, CUBIC, Layer, PHASES, POINTS, WEIGHT_SCALE, Weights, nearness};
 use crate::Light;
 use crate::motion::cell::{self, Cell, Channel};
 use crate::motion::{BLOCK, PATCH};
 use crate::support::fixed::{all_doubled, parts};
-use crate::support::lanes::prefetch_ahead;
+use crate::support::lanes::{Strided, prefetch_ahead};
 
 type Rows<S> = [i16x16<S>; BLOCK];
 /// The cubic's weights for one phase.
@@ -35,43 +35,96 @@ fn band_with<S: Simd>(
     stride: usize,
 ) {
     let (width, height) = (sources[0].geometry().width(), sources[0].geometry().height());
-    let (mut spare, mut drawn) = (Vec::new(), Cell::default());
-    let [mut weights, mut copies] = [[[i16x16::splat(simd, 0); BLOCK]; MOST_LAYERS]; 2];
-    let sources: Vec<_> = (0..channels.len())
-        .map(|channel| {
-            sources.map(|source| Channel {
-                samples: source.channel(channel),
-                width: width as i32,
-                height: height as i32,
-            })
-        })
-        .collect();
-    for column in 0..cell::cells(width) {
-        let (layers, corner) = (band.cell(column), [column, index].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2));
-        for (layer, weights) in layers.iter().zip(&mut weights).skip(1) {
-            weigh(simd, layer, weights);
-        }
-        for (frames, out) in sources.iter().zip(&mut *channels) {
-            for (layer, copy) in layers.iter().zip(&mut copies) {
-                let [x, y] = layer.offset;
-                let place = [corner[0] + x.div_euclid(PHASES), corner[1] + y.div_euclid(PHASES)];
-                let samples = frames[layer.frame as usize].around(place, [[-1; 2], [2; 2]], &mut spare);
-                let (across, down) = (taps(simd, x), taps(simd, y));
-                match [x % PHASES != 0, y % PHASES != 0] {
-                    [false, false] => shift::<S, false, false>(samples, across, down, copy),
-                    [true, false] => shift::<S, true, false>(samples, across, down, copy),
-                    [false, true] => shift::<S, false, true>(samples, across, down, copy),
-                    [true, true] => shift::<S, true, true>(samples, across, down, copy),
+    let (mut spare, mut own_spare, mut drawn) = (Vec::new(), Vec::new(), Cell::default());
+    let mut first = [i16x16::splat(simd, 0); BLOCK];
+    let mut weights = PixelWeights { points: Weights::default(), rows: first };
+    for (channel, out) in channels.iter_mut().enumerate() {
+        let frames = sources.map(|source| Channel {
+            samples: source.channel(channel),
+            width: width as i32,
+            height: height as i32,
+        });
+        for column in 0..cell::cells(width) {
+            let (layers, corner) =
+                (band.cell(column), [column, index].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2));
+            shift(
+                simd,
+                frames,
+                &layers[0],
+                corner,
+                &mut spare,
+                #[inline(always)]
+                |y, row| first[y] = row,
+            );
+            let mut so_far = &first;
+            let mut sums;
+            if let [_, middle @ .., _] = layers
+                && !middle.is_empty()
+            {
+                sums = first;
+                for layer in middle {
+                    let weights = weights.of(simd, layer);
+                    shift(
+                        simd,
+                        frames,
+                        layer,
+                        corner,
+                        &mut spare,
+                        #[inline(always)]
+                        |y, row| {
+                            sums[y] = sums[y].saturating_add(parts(first[y] - row, weights[y]));
+                        },
+                    );
                 }
+                so_far = &sums;
             }
-            let own = frames[0].around(corner, [[0; 2]; 2], &mut spare);
-            mix(simd, &copies[..layers.len()], &weights, own, &mut drawn);
-            cell::store(&drawn, [column, index], width, out, stride);
+            // The last layer finishes the cell. If that is the first one again, it changes nothing.
+            let (last, is_whole) = (
+                &layers[layers.len() - 1],
+                column > 0 && corner[0] as usize + BLOCK <= width && out.len() == BLOCK * stride,
+            );
+            let (own, own_stride) = frames[0].around(corner, [[0; 2]; 2], &mut own_spare);
+            let (own, weights) = (Strided::<_, BLOCK>::over(own, own_stride), weights.of(simd, last));
+            let (target, step) =
+                if is_whole { (&mut out[corner[0] as usize..], stride) } else { (drawn.as_flattened_mut(), BLOCK) };
+            shift(
+                simd,
+                frames,
+                last,
+                corner,
+                &mut spare,
+                #[inline(always)]
+                |y, row| {
+                    let sum = so_far[y].saturating_add(parts(first[y] - row, weights[y]));
+                    all_doubled(sum.max(0), u16x16::from_slice(simd, own.row(y)))
+                        .store_slice(&mut target[y * step..y * step + BLOCK]);
+                },
+            );
+            if !is_whole {
+                cell::store(&drawn, [column, index], width, out, stride);
+            }
         }
     }
 }
 
-/// A layer's weight for each pixel of its cell.
+/// A layer's weight for each pixel of its cell. Most cells have the same as the one before.
+struct PixelWeights<S: Simd> {
+    points: Weights,
+    rows: Rows<S>,
+}
+
+impl<S: Simd> PixelWeights<S> {
+    #[inline(always)]
+    fn of(&mut self, simd: S, layer: &Layer) -> &Rows<S> {
+        if self.points != layer.weights {
+            self.points = layer.weights;
+            weigh(simd, layer, &mut self.rows);
+        }
+        &self.rows
+    }
+}
+
+/// Interpolates between a layer's points.
 #[inline(always)]
 fn weigh<S: Simd>(simd: S, layer: &Layer, weights: &mut Rows<S>) {
     // The last byte of a row of points is 0, and fills the upper half of each lane.
@@ -103,24 +156,46 @@ fn cubic<S: Simd>([before, own, after, further]: [i16x16<S>; 4], taps: Taps<S>) 
         .max(0)
 }
 
-/// A shifted cell. `samples` start a pixel above it and to its left. Along an axis on which the shift is
-/// whole the cubic changes nothing, and is left out.
+/// Hands each row of a layer to `take`, for the cell at `corner`.
 #[inline(always)]
-fn shift<S: Simd, const ACROSS: bool, const DOWN: bool>(
-    (samples, stride): (&[u16], usize),
+fn shift<S: Simd>(
+    simd: S,
+    frames: [Channel; 2],
+    layer: &Layer,
+    corner: [i32; 2],
+    spare: &mut Vec<u16>,
+    take: impl FnMut(usize, i16x16<S>),
+) {
+    let [x, y] = layer.offset;
+    let place = [corner[0] + x.div_euclid(PHASES), corner[1] + y.div_euclid(PHASES)];
+    let (samples, stride) = frames[layer.frame as usize].around(place, [[-1; 2], [2; 2]], spare);
+    let (samples, across, down) = (Strided::over(samples, stride), taps(simd, x), taps(simd, y));
+    // Along an axis on which the shift is whole the cubic changes nothing, and is left out.
+    match [x % PHASES != 0, y % PHASES != 0] {
+        [false, false] => shift_along::<S, false, false>(samples, across, down, take),
+        [true, false] => shift_along::<S, true, false>(samples, across, down, take),
+        [false, true] => shift_along::<S, false, true>(samples, across, down, take),
+        [true, true] => shift_along::<S, true, true>(samples, across, down, take),
+    }
+}
+
+/// `samples` start a pixel above the cell and to its left.
+#[inline(always)]
+fn shift_along<S: Simd, const ACROSS: bool, const DOWN: bool>(
+    samples: Strided<u16, { BLOCK + 3 }>,
     across: Taps<S>,
     down: Taps<S>,
-    out: &mut Rows<S>,
+    mut take: impl FnMut(usize, i16x16<S>),
 ) {
     let mut rows = [across[0]; 4];
     if DOWN {
         for y in 0..3 {
-            rows[y + 1] = shift_row::<S, ACROSS>(&samples[y * stride..][..BLOCK + 3], across);
+            rows[y + 1] = shift_row::<S, ACROSS>(samples.row(y), across);
         }
     }
-    for (y, out) in (if DOWN { 3 } else { 1 }..).zip(out) {
-        rows = [rows[1], rows[2], rows[3], shift_row::<S, ACROSS>(&samples[y * stride..][..BLOCK + 3], across)];
-        *out = if DOWN { cubic(rows, down) } else { rows[3] };
+    for y in 0..BLOCK {
+        rows = [rows[1], rows[2], rows[3], shift_row::<S, ACROSS>(samples.row(y + if DOWN { 3 } else { 1 }), across)];
+        take(y, if DOWN { cubic(rows, down) } else { rows[3] });
     }
 }
 
@@ -133,22 +208,4 @@ fn shift_row<S: Simd, const ACROSS: bool>(row: &[u16], taps: Taps<S>) -> i16x16<
         *from = (u16x16::from_slice(taps[0].simd, &row[start..][..BLOCK]) >> 1).bitcast();
     }
     if ACROSS { cubic(from, taps) } else { from[1] }
-}
-
-/// The weighted sum of a cell's `copies`. The first frame's `own` samples lie `stride` apart.
-#[inline(always)]
-fn mix<S: Simd>(simd: S, copies: &[Rows<S>], weights: &[Rows<S>], (own, stride): (&[u16], usize), out: &mut Cell<u16>) {
-    for (top, out) in (0..).step_by(PATCH).zip(out.as_chunks_mut::<PATCH>().0) {
-        let first = &copies[0][top..][..PATCH];
-        let mut sums = [first[0], first[1], first[2], first[3]];
-        for (copy, weights) in copies.iter().zip(weights).skip(1) {
-            for y in 0..PATCH {
-                sums[y] = sums[y].saturating_add(parts(first[y] - copy[top + y], weights[top + y]));
-            }
-        }
-        for y in 0..PATCH {
-            all_doubled(sums[y].max(0), u16x16::from_slice(simd, &own[(top + y) * stride..][..BLOCK]))
-                .store_array(&mut out[y]);
-        }
-    }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::layers::{CUBIC, Layer, Layers, PHASES, WEIGHT_SCALE, nearness};
+use super::layers::{CUBIC, Layer, Layering, Layers, PHASES, WEIGHT_SCALE, nearness};
 use super::overlay::Overlay;
 use super::simd;
 use crate::motion::{BLOCK, PATCH, cell};
@@ -17,9 +17,9 @@ use crate::{Geometry, Light, Result};
 /// A picture between two frames, not yet drawn.
 pub(super) struct Warp {
     pub sources: [Arc<Light>; 2],
-    pub layers: Layers,
+    /// Each band's layers are worked out just before it is drawn.
+    pub layering: Layering,
     pub overlay: Option<Arc<Overlay>>,
-    pub moment: f32,
     /// With none it is the scalar back end.
     pub level: Option<Level>,
     pub pool: Pool,
@@ -27,7 +27,7 @@ pub(super) struct Warp {
 
 impl Warp {
     /// The definition of a sample, without the overlay. Outside a frame lie its edge pixels.
-    fn sample(&self, channel: usize, x: usize, y: usize) -> u16 {
+    fn sample(&self, layers: &Layers, channel: usize, x: usize, y: usize) -> u16 {
         let (geometry, [across, down]) = (self.geometry(), [x, y].map(|at| at + BLOCK / 2));
         let shifted = |layer: &Layer| {
             let (source, [right, below]) = (&self.sources[layer.frame as usize], layer.offset);
@@ -40,7 +40,7 @@ impl Warp {
             })
         };
         // The sum starts from the first layer and moves towards the others, so equal layers give just their value.
-        let layers = self.layers.bands[down / BLOCK].cell(across / BLOCK);
+        let layers = layers.bands[down / BLOCK].cell(across / BLOCK);
         let first = shifted(&layers[0]);
         let sum = layers[1..].iter().fold(first, |sum, layer| {
             sum.saturating_add(part(first - shifted(layer), weight(layer, across % BLOCK, down % BLOCK)))
@@ -50,7 +50,7 @@ impl Warp {
 
     fn add_overlay(&self, channel: usize, top: usize, rows: &mut [u16], stride: usize) {
         if let Some(overlay) = &self.overlay {
-            overlay.paste(channel, top, rows, stride, self.moment);
+            overlay.paste(channel, top, rows, stride, self.layering.moment);
         }
     }
 }
@@ -81,7 +81,7 @@ impl BandedLight for Warp {
 
     fn fill_band(&self, level: Level, top: usize, mut channels: Vec<&mut [u16]>, stride: usize) {
         let band = top.div_ceil(BLOCK);
-        simd::band(level, [&self.sources[0], &self.sources[1]], &self.layers.bands[band], band, &mut channels, stride);
+        simd::band(level, [&self.sources[0], &self.sources[1]], &self.layering.band(band), band, &mut channels, stride);
         channels.into_iter().enumerate().for_each(|(channel, rows)| self.add_overlay(channel, top, rows, stride));
     }
 
@@ -89,7 +89,7 @@ impl BandedLight for Warp {
         let (mut light, width) = (Light::from_pool(self.geometry(), &self.pool)?, self.geometry().width());
         let channels = light.samples_mut().chunks_mut(self.geometry().size().pixels());
         if let Some(level) = self.level {
-            let mut bands: Vec<Vec<_>> = self.layers.bands.iter().map(|_| Vec::new()).collect();
+            let mut bands: Vec<Vec<_>> = (0..cell::cells(self.geometry().height())).map(|_| Vec::new()).collect();
             channels.for_each(|channel| {
                 bands.iter_mut().zip(cell::bands(channel, width)).for_each(|(band, rows)| band.push(rows))
             });
@@ -99,11 +99,12 @@ impl BandedLight for Warp {
                 .for_each(|(band, rows)| self.fill_band(level, cell::first_pixel(band), rows, width));
             return Ok(light);
         }
+        let layers = self.layering.all();
         for (channel, samples) in channels.enumerate() {
             samples
                 .iter_mut()
                 .enumerate()
-                .for_each(|(at, sample)| *sample = self.sample(channel, at % width, at / width));
+                .for_each(|(at, sample)| *sample = self.sample(&layers, channel, at % width, at / width));
             self.add_overlay(channel, 0, samples, width);
         }
         Ok(light)

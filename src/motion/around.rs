@@ -36,15 +36,12 @@ impl FineMotion {
             Some(last) => last.matchable.clone(),
             None => Arc::new(self.estimator.matchable(&light)?),
         };
-        let (mut after, mut before) = (None, None);
-        if let Some(last) = &self.last {
-            if last.waiting.is_some() {
-                after = self.side(&last.matchable, &matchable, 1)?;
-            }
-            if needed {
-                before = self.side(&matchable, &last.matchable, -1)?;
-            }
-        }
+        let waiting = self.last.as_ref().filter(|last| last.waiting.is_some());
+        let after = || waiting.map_or(Ok(None), |last| self.side(&last.matchable, &matchable, 1));
+        let neighbour = self.last.as_ref().filter(|_| needed);
+        let before = || neighbour.map_or(Ok(None), |last| self.side(&matchable, &last.matchable, -1));
+        let (after, before) = self.estimator.both(&matchable, after, before);
+        let (after, before) = (after?, before?);
         let mut ready = Vec::from_iter(self.release(after));
         let at_once = self.low_latency && before.is_some();
         self.last = Some(Last { light, matchable, waiting: needed.then_some((position, before)) });

@@ -69,6 +69,10 @@ impl<'a> Channel<'a> {
         spare.clear();
         for y in top..bottom {
             let row = &self.samples[(y.clamp(0, self.height - 1) * self.width) as usize..][..self.width as usize];
+            if left >= 0 && right <= self.width {
+                spare.extend(&row[left as usize..][..(right - left) as usize]);
+                continue;
+            }
             spare.extend((left..right.min(0)).map(|_| row[0]));
             spare.extend(&row[left.clamp(0, self.width) as usize..right.clamp(0, self.width) as usize]);
             spare.extend((left.max(self.width)..right).map(|_| row[row.len() - 1]));

@@ -176,6 +176,17 @@ impl Estimator {
         Ok(Flow::refined(self.device.host_level(), from.size, views, &found))
     }
 
+    /// Runs two searches around a `frame`. Under `simd` they run at once, since parts of each use only one thread.
+    pub(crate) fn both<T: Send>(
+        &self,
+        frame: &Matchable,
+        first: impl FnOnce() -> T + Send,
+        second: impl FnOnce() -> T + Send,
+    ) -> (T, T) {
+        let is_simd = self.device.level().is_some() && frame.on_gpu.is_none();
+        if is_simd { rayon::join(first, second) } else { (first(), second()) }
+    }
+
     fn pyramid(&self, light: &LazyLight) -> Result<Pyramid> {
         match light {
             LazyLight::OnGpu(light) => Levels::luma(light).map(Pyramid::Device),

@@ -5,6 +5,7 @@ use fearless_simd::{Level, Simd, dispatch, prelude::*, u8x16, u8x32, u16x8, u16x
 use super::pyramid::View;
 use super::search::{Compare, Found, Square};
 use super::{BLOCK, PATCH};
+use crate::support::lanes::Strided;
 
 #[derive(Clone, Copy)]
 pub(super) struct Vectorised<'a, S> {
@@ -13,26 +14,13 @@ pub(super) struct Vectorised<'a, S> {
     pub to: View<'a>,
 }
 
-/// The rows of a square in a plane.
-#[derive(Clone, Copy)]
-pub(crate) struct Window<'a, const SIDE: usize> {
-    bytes: &'a [u8],
-    stride: usize,
-}
+/// A square of a plane.
+pub(crate) type Window<'a, const SIDE: usize> = Strided<'a, u8, SIDE>;
 
 impl<'a, const SIDE: usize> Window<'a, SIDE> {
     #[inline(always)]
     pub fn new(plane: View<'a>, corner: [i32; 2]) -> Self {
-        let stride = plane.stride();
-        Self { bytes: &plane.window(corner)[..(SIDE - 1) * stride + SIDE], stride }
-    }
-
-    #[inline(always)]
-    pub fn row(self, y: usize) -> &'a [u8] {
-        assert!(y < SIDE);
-        // SAFETY: `new` took (SIDE - 1) strides and SIDE bytes. A check of each row would cost as
-        // much as comparing it.
-        unsafe { self.bytes.get_unchecked(y * self.stride..y * self.stride + SIDE) }
+        Self::over(plane.window(corner), plane.stride())
     }
 
     /// The `index`th 16 pixels: one row, or two short ones.

@@ -23,6 +23,29 @@ impl<T: Pod> Lanes<T> {
     }
 }
 
+/// The rows of a square, which are checked once to lie in their picture.
+#[derive(Clone, Copy)]
+pub(crate) struct Strided<'a, T, const SIDE: usize> {
+    values: &'a [T],
+    stride: usize,
+}
+
+impl<'a, T, const SIDE: usize> Strided<'a, T, SIDE> {
+    /// The square starts with `values`.
+    #[inline(always)]
+    pub fn over(values: &'a [T], stride: usize) -> Self {
+        Self { values: &values[..(SIDE - 1) * stride + SIDE], stride }
+    }
+
+    #[inline(always)]
+    pub fn row(self, y: usize) -> &'a [T] {
+        assert!(y < SIDE);
+        // SAFETY: `over` took (SIDE - 1) strides and SIDE values. A check of each row would cost as
+        // much as working on it.
+        unsafe { self.values.get_unchecked(y * self.stride..y * self.stride + SIDE) }
+    }
+}
+
 /// Asks for `values` to be brought into the cache, and does not wait for them.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {

@@ -1,0 +1,87 @@
+//! Merges the like vectors of a cell's corners.
+
+use fearless_simd::{Simd, f32x8, prelude::*};
+
+use super::landing::apart;
+use super::layers::POINTS;
+
+/// Vectors that differ by no more than this many pixels are merged.
+const ALIKE: f32 = 1.25;
+pub(super) const MOST_GROUPS: usize = 8;
+
+/// Two for each corner of a cell, by rows.
+pub(super) type Vectors = [[f32; 2]; MOST_GROUPS];
+
+/// Some like vectors of a cell's corners.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Group {
+    sum: [f32; 2],
+    count: f32,
+    /// How many of them are exactly zero.
+    resting: f32,
+    /// How many come from each corner, by rows.
+    corners: [f32; 4],
+}
+
+/// A group at rest comes first, so that a still area keeps its exact values.
+#[inline(always)]
+pub(super) fn group(vectors: &Vectors, groups: &mut Vec<Group>) {
+    groups.clear();
+    for (nth, &vector) in vectors.iter().enumerate() {
+        let at = groups.iter().position(|group| group.takes(vector)).unwrap_or(groups.len());
+        if at == groups.len() {
+            groups.push(Group::default());
+        }
+        groups[at].add(nth, vector);
+    }
+    if let Some(resting) = groups.iter().position(Group::rests) {
+        groups.swap(0, resting);
+    }
+}
+
+/// The vector of the one group, if [`group`] would find no other. That is so in most cells, and this is much faster.
+#[inline(always)]
+pub(super) fn only_vector(vectors: &Vectors) -> Option<[f32; 2]> {
+    let (mut only, mut takes_all) = (Group::default(), true);
+    for (nth, &vector) in vectors.iter().enumerate() {
+        takes_all &= only.takes(vector);
+        only.add(nth, vector);
+    }
+    takes_all.then_some(only.vector())
+}
+
+impl Group {
+    /// Whether a vector is like their mean.
+    #[inline(always)]
+    fn takes(&self, vector: [f32; 2]) -> bool {
+        apart(vector.map(|part| part * self.count), self.sum) <= ALIKE * self.count
+    }
+
+    /// Adds the `nth` of a cell's vectors.
+    #[inline(always)]
+    fn add(&mut self, nth: usize, vector: [f32; 2]) {
+        (self.sum, self.count) = ([self.sum[0] + vector[0], self.sum[1] + vector[1]], self.count + 1.0);
+        self.resting += f32::from(vector == [0.0; 2]);
+        self.corners[nth / 2] += 1.0;
+    }
+
+    /// Whether half of them rest. A still area must not be shifted by a neighbour's noise.
+    #[inline(always)]
+    fn rests(&self) -> bool {
+        2.0 * self.resting >= self.count
+    }
+
+    /// Their mean.
+    #[inline(always)]
+    pub fn vector(&self) -> [f32; 2] {
+        if self.rests() { [0.0; 2] } else { [self.sum[0] / self.count, self.sum[1] / self.count] }
+    }
+
+    /// How near each point of the top row, and of the bottom one, is to the corners that brought these vectors.
+    #[inline(always)]
+    pub fn nearness<S: Simd>(&self, simd: S) -> [f32x8<S>; 2] {
+        let left = f32x8::from_fn(simd, |x| (POINTS - 1).saturating_sub(x) as f32);
+        let (right, [a, b, c, d]) = (f32x8::from_fn(simd, |x| if x < POINTS { x as f32 } else { 0.0 }), self.corners);
+        [left * a + right * b, left * c + right * d]
+    }
+}

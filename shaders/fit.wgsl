@@ -9,10 +9,14 @@ struct Params {
     // Which of a motion's three stencils.
     role: u32,
     momentum: i32,
+    // 1 if another step comes after this one.
+    is_early: u32,
+    padding: u32,
 }
 
 struct Layer {
     motion: u32,
+    strong: u32,
     // 4 × 4 signed halves.
     weights: array<u32, 8>,
 }
@@ -52,9 +56,21 @@ fn signed_at(place: vec2<i32>) -> i32 {
     return extractBits(i32(input[at.x]), at.y, 16u);
 }
 
+fn cell_at(left: vec2<i32>) -> i32 {
+    return dot((left + BLOCK / 2) / BLOCK, vec2(1, (params.size.x + BLOCK / 2 + BLOCK - 1) / BLOCK));
+}
+
+fn takes_step(left: vec2<i32>) -> bool {
+    var takes = false;
+    for (var layer = starts[cell_at(left)]; layer < starts[cell_at(left) + 1]; layer++) {
+        takes |= layers[layer].strong >= params.is_early;
+    }
+    return takes;
+}
+
 // The two pixels of a word lie in one patch.
 fn filtered(left: vec2<i32>) -> vec2<i32> {
-    let cell = dot((left + BLOCK / 2) / BLOCK, vec2(1, (params.size.x + BLOCK / 2 + BLOCK - 1) / BLOCK));
+    let cell = cell_at(left);
     let index = u32(dot((left + BLOCK / 2) % BLOCK / PATCH, vec2(1, BLOCK / PATCH)));
     let own = signed_halves(input[word_at(left)]);
     var sum = own;
@@ -116,14 +132,15 @@ fn errors(@builtin(global_invocation_id) id: vec3<u32>) {
     if left.x < params.size.x {
         let word = word_at(left);
         let lacking = clamp(signed_halves(source[word]) - filtered(left), vec2(-MOST_ERROR), vec2(MOST_ERROR));
-        output[word] = word_of(part(lacking << vec2(ERROR_BITS), signed_halves(factors[word])));
+        let weighted = part(lacking << vec2(ERROR_BITS), signed_halves(factors[word]));
+        output[word] = select(0u, word_of(weighted), takes_step(left));
     }
 }
 
 @compute @workgroup_size(GROUP)
 fn advance(@builtin(global_invocation_id) id: vec3<u32>) {
     let left = left_pixel(id);
-    if left.x < params.size.x {
+    if left.x < params.size.x && takes_step(left) {
         let word = word_at(left);
         let stride = (filtered(left) * signed_halves(factors[word]) + (1 << (GAIN_BITS - 1u))) >> vec2(GAIN_BITS);
         let next = lit(signed_halves(ahead[word]) + stride);

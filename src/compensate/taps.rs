@@ -16,6 +16,9 @@ const FFT_LENGTH: usize = 2048;
 const DAMPING: f64 = 0.003;
 /// The same in real light. Ringing is clipped much sooner there, and the solver would spend its steps on undoing it.
 const GENTLE_DAMPING: f64 = 0.025;
+/// A blur is mild if this part of a pixel's light stays in place. It then keeps at least a third of every
+/// frequency, so its inverse needs no damping, and one step of the solver mends what that leaves.
+pub(super) const MILD: f64 = 2.0 / 3.0;
 /// A tap below this belongs to a filter's tail.
 pub(super) const WEAK: f64 = 0.15;
 
@@ -133,7 +136,8 @@ impl Taps {
 
     /// The filter from which `bounded` starts in real light. A shorter emission rings less.
     pub(super) fn gentle_inverse(&self, emission: Emission) -> Self {
-        self.inverse(GENTLE_DAMPING * lit_part(emission), 2 * self.weights.len() + 1)
+        let is_mild = self.weights.iter().any(|&weight| weight >= MILD);
+        self.inverse(if is_mild { 0.0 } else { GENTLE_DAMPING * lit_part(emission) }, 2 * self.weights.len() + 1)
     }
 
     /// The `length` strongest consecutive taps of the inverse.

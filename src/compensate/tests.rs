@@ -226,10 +226,34 @@ fn bounded_in_real_light_gives_the_same_picture_for_any_number_of_slabs() {
             filter.apply(&light, &field).unwrap().whole().unwrap()
         };
         let expected = shown(&Device::Scalar);
-        for threads in [1, 3] {
+        for threads in [1, 2, 3] {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             assert!(pool.install(|| shown(&simd())).samples() == expected.samples(), "{emission} on {threads} threads");
         }
+    }
+}
+
+#[test]
+fn one_step_takes_away_most_of_a_mild_blur_on_every_back_end() {
+    // The overshoot has room, so nothing is clipped.
+    let source = Arc::new(picture(90, 40, |x, y| 0.5 + 0.15 * (x * 1.1).sin() + 0.1 * (x * 2.3 + y).sin()));
+    // An eye that glides a pixel in a frame takes an eighth of its light from each neighbour.
+    let error = |shown: &Light| -> f64 {
+        let rows = (0..40).flat_map(|y| shown.row(0, y).array_windows().zip(&source.row(0, y)[1..]));
+        let lack = |(near, &own): (&[u16; 3], &u16)| {
+            f64::from(own) - (f64::from(near[0]) + 6.0 * f64::from(near[1]) + f64::from(near[2])) / 8.0
+        };
+        rows.map(lack).map(|lack| lack * lack).sum::<f64>().sqrt()
+    };
+    let field = Field::uniform(source.geometry().size(), Velocity::new(1.0, 0.0).unwrap());
+    let shown = |device: &Device| {
+        let mut filter = Filter::new(device, Compensation::Bounded, Emission::Hold, &Transfer::Srgb).unwrap().unwrap();
+        filter.apply(&device.hold(source.clone()).unwrap(), &field).unwrap().whole().unwrap()
+    };
+    let expected = shown(&Device::Scalar);
+    assert!(error(&expected) < error(&source) / 20.0, "{} against {}", error(&expected), error(&source));
+    for device in Device::all().into_iter().skip(1) {
+        assert!(shown(&device).samples() == expected.samples(), "{device}");
     }
 }
 

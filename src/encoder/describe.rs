@@ -15,12 +15,12 @@ type Revision = (u32, fn(&Header) -> bool);
 /// Shards are joined, and a run is resumed, only if their headers are equal. So a change that alters
 /// the planes for the same settings needs a line here, or old and new planes could be mixed.
 const REVISIONS: &[Revision] = &[
-    // In real light `bounded` is fitted to a gliding eye, and takes vectors from both neighbouring frames.
-    (2, is_bounded_in_real_light),
     // Smooth scaling has weights of 14 bits, and sums down the columns first.
     (3, |header| header.settings.get("scale").is_some_and(|scale| scale == "smooth")),
-    // `bounded` in real light and interpolation work on 15-bit samples, with a shorter search.
-    (4, |header| is_bounded_in_real_light(header) || header.settings.contains_key("interpolate")),
+    // Interpolation works on 15-bit samples, with a shorter search.
+    (4, |header| header.settings.contains_key("interpolate")),
+    // In real light `bounded` is fitted to a gliding eye, and takes one step where the blur is mild. It had 2 and 4 too.
+    (5, is_bounded_in_real_light),
 ];
 
 fn is_bounded_in_real_light(header: &Header) -> bool {

@@ -6,10 +6,12 @@
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 
 use crate::Size;
 use crate::compensate::plan::{Bank, Corner, Motions, Role, Rotated};
 use crate::compensate::stencil::Stencil;
+use crate::compensate::taps::MILD;
 use crate::motion::{BLOCK, Field, Grid, PATCH, cell, halves};
 use crate::support::fixed::part;
 
@@ -26,6 +28,8 @@ const FASTEST: i32 = 1 << 15;
 pub(super) struct Layer {
     /// One more than an index into [`Cells::motions`].
     pub motion: u32,
+    /// 1 if its blur is [strong](is_strong), and otherwise 0.
+    pub strong: u32,
     /// How far each patch takes the result of the motion's stencil, by rows. They are in the units of
     /// [`part`] and negated, since only −1 fits.
     pub weights: [[i16; PATCHES]; PATCHES],
@@ -59,18 +63,27 @@ impl Cells {
         let (size, steps, mut motions) = (field.size(), super::steps(bank.emission), Motions::new(bank));
         let [columns, rows] = [size.width(), size.height()].map(cell::cells);
         let (mut layers, mut starts) = (Vec::with_capacity(2 * columns * rows), Vec::with_capacity(columns * rows + 1));
-        let (grid, mut groups) = (Grid::new(size, BLOCK), Vec::new());
-        for row in 0..rows {
+        let grid = Grid::new(size, BLOCK);
+        let groups_of_row = |row| {
+            let (mut groups, mut ends) = (Vec::with_capacity(2 * columns), Vec::with_capacity(columns));
             for column in 0..columns {
-                starts.push(layers.len() as u32);
                 group(field, &Corner::all(grid, [column, row]), &mut groups);
-                for group in &groups {
+                ends.push(groups.len());
+            }
+            (groups, ends)
+        };
+        for (groups, ends) in (0..rows).into_par_iter().with_min_len(4).map(groups_of_row).collect::<Vec<_>>() {
+            let mut start = 0;
+            for end in ends {
+                starts.push(layers.len() as u32);
+                for group in &groups[std::mem::replace(&mut start, end)..end] {
                     let Some((motion, strength)) = motions.number(halves(group.sum.map(|sum| sum / group.total)))
                     else {
                         continue;
                     };
                     let weights = group.weights.map(|row| row.map(|weight| weight * (-8 * i16::from(strength))));
-                    layers.push(Layer { motion, weights });
+                    let strong = is_strong(&motions.used[motion as usize - 1].stencils[Role::Blur as usize]).into();
+                    layers.push(Layer { motion, strong, weights });
                 }
             }
         }
@@ -82,6 +95,11 @@ impl Cells {
     pub(super) fn layers(&self, [column, row]: [usize; 2]) -> &[Layer] {
         let cell = row * cell::cells(self.size.width()) + column;
         &self.layers[self.starts[cell] as usize..self.starts[cell + 1] as usize]
+    }
+
+    /// Those of the cell in which a pixel lies.
+    pub(super) fn layers_at(&self, x: usize, y: usize) -> &[Layer] {
+        self.layers([x, y].map(|at| (at + BLOCK / 2) / BLOCK))
     }
 
     #[inline(always)]
@@ -105,25 +123,25 @@ impl Cells {
             let inside = |at: usize, by: i32, side: usize| at.saturating_add_signed(by as isize).min(side - 1);
             picture[inside(y, down, height) * width + inside(x, right, width)]
         };
-        let (own, at) = (sample(0, 0), [x, y].map(|at| at + BLOCK / 2));
-        let [column, row] = at.map(|at| at % BLOCK / PATCH);
-        self.layers(at.map(|at| at / BLOCK)).iter().fold(own, |sum, layer| {
-            let result = self.stencil(layer, role).apply_signed(sample).max(lowest(role));
+        let (own, [column, row]) = (sample(0, 0), [x, y].map(|at| (at + BLOCK / 2) % BLOCK / PATCH));
+        self.layers_at(x, y).iter().fold(own, |sum, layer| {
+            let result = self.stencil(layer, role).apply_signed(sample);
+            // Errors go through the blurs too, and have a sign.
+            let result = if matches!(role, Role::Filter) { result.max(0) } else { result };
             sum.saturating_add(part(own.saturating_sub(result), layer.weights[row][column]))
         })
     }
 }
 
-/// The least result of a stencil: black for the filter, and no limit for a blur, which errors go through too.
-#[inline(always)]
-pub(super) fn lowest(role: Role) -> i16 {
-    if matches!(role, Role::Filter) { 0 } else { i16::MIN }
+/// Whether a blur is not [`MILD`].
+fn is_strong(blur: &Stencil) -> bool {
+    blur.pairs.iter().flat_map(|pair| pair.weights).all(|weight| f64::from(weight) < MILD * f64::from(1 << blur.shift))
 }
 
-/// Sorts the corners that move into groups. A corner's weight falls to nothing at the next block.
+/// Sorts the corners that move into new `groups`. A corner's weight falls to nothing at the next block.
 fn group(field: &Field, corners: &[Corner; 4], groups: &mut Vec<Group>) {
     const NEARNESS: [[i16; PATCHES]; 2] = [[7, 5, 3, 1], [1, 3, 5, 7]];
-    groups.clear();
+    let first = groups.len();
     for corner in corners {
         let (block, [across, down]) = (&field.blocks()[corner.block], corner.far.map(|far| NEARNESS[usize::from(far)]));
         let shares: [[u8; PATCHES]; PATCHES] = std::array::from_fn(|row| corner.shares(&block.shares, row));
@@ -135,7 +153,7 @@ fn group(field: &Field, corners: &[Corner; 4], groups: &mut Vec<Group>) {
             weights[patch] = across[patch % PATCHES] * down[patch / PATCHES] * i16::from(shares[patch]);
         }
         let vector = block.vector.map(|part| part.clamp(-FASTEST, FASTEST));
-        let at = groups.iter().position(|group| are_alike(group.vector, vector)).unwrap_or_else(|| {
+        let at = (first..groups.len()).find(|&at| are_alike(groups[at].vector, vector)).unwrap_or_else(|| {
             groups.push(Group { sum: [0; 2], total: 0, vector, weights: Default::default() });
             groups.len() - 1
         });

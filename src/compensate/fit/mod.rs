@@ -8,15 +8,19 @@
 //! the squared slope of code against light. A pixel's step has a *gain*, which divides it by the weights
 //! that the pixel touches. Without that, bright areas would need a hundred times as many steps as dark ones.
 //!
+//! Most of a real clip moves slowly. A cell whose blur is mild takes only the last step, and a still one takes none.
+//!
 //! Samples are [`halved`], so that every number fits a 16-bit lane. The definition is here, and `simd`
 //! and `gpu` have its twins.
 
+mod band;
 mod cells;
 pub(super) mod gpu;
 mod ring;
 pub(super) mod simd;
 
 pub(super) use self::cells::Cells;
+use self::cells::Layer;
 use super::plan::Role;
 use super::taps::lit_part;
 use crate::support::fixed::{WHITE, doubled, halved, part};
@@ -56,16 +60,36 @@ enum Pass {
     /// Blurs the weights backwards, for the gains.
     Gains,
     /// Blurs the picture ahead, for the errors.
-    Errors,
-    /// Blurs the errors backwards, and takes a step with this momentum, in the units of [`part`].
-    Advance(i16),
+    Errors(Step),
+    /// Blurs the errors backwards, and takes the step.
+    Advance(Step),
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Step {
+    /// Whether another comes after it.
+    is_early: bool,
+    /// In the units of [`part`]. The last step has none, so the picture ahead ends as the shown one.
+    momentum: i16,
 }
 
 impl Pass {
     /// In the order in which they run.
     fn all(steps: i32) -> impl Iterator<Item = Self> {
-        let steps = (0..steps).flat_map(|step| [Self::Errors, Self::Advance((((step + 2) << 15) / (step + 4)) as i16)]);
+        let early =
+            (0..steps - 1).map(|step| Step { is_early: true, momentum: (((step + 2) << 15) / (step + 4)) as i16 });
+        let steps = early.chain([Step::default()]).flat_map(|step| [Self::Errors(step), Self::Advance(step)]);
         [Self::Start, Self::Weigh, Self::Gains].into_iter().chain(steps)
+    }
+
+    /// Whether it works on a cell with these `layers`. One that takes no part in a step has no error in it.
+    #[inline(always)]
+    fn works_on(self, layers: &[Layer]) -> bool {
+        match self {
+            Self::Start | Self::Weigh => true,
+            Self::Gains => !layers.is_empty(),
+            Self::Errors(step) | Self::Advance(step) => layers.iter().any(|layer| layer.strong != 0 || !step.is_early),
+        }
     }
 
     /// Its stencil, and the picture that the stencil reads.
@@ -74,7 +98,7 @@ impl Pass {
             Self::Start => (Role::Filter, SOURCE),
             Self::Weigh => (Role::Blur, SOURCE),
             Self::Gains => (Role::Adjoint, WEIGHTS),
-            Self::Errors => (Role::Blur, AHEAD),
+            Self::Errors(_) => (Role::Blur, AHEAD),
             Self::Advance(_) => (Role::Adjoint, ERRORS),
         }
     }
@@ -101,21 +125,21 @@ fn solve_channel(cells: &Cells, source: &[u16], out: &mut [u16]) {
     let mut pictures: [Vec<i16>; PICTURES] = std::array::from_fn(|_| source.iter().copied().map(halved).collect());
     for pass in Pass::all(cells.steps) {
         let (role, read) = pass.reads();
-        for at in 0..source.len() {
+        for at in (0..source.len()).filter(|at| pass.works_on(cells.layers_at(at % width, at / width))) {
             let filtered = cells.filtered(role, &pictures[read], at % width, at / width);
             let [source, shown, ahead, weight, gain, error] = pictures.each_mut().map(|picture| &mut picture[at]);
             match pass {
-                Pass::Start => (*shown, *ahead) = (filtered.max(0), filtered.max(0)),
+                Pass::Start => (*shown, *ahead, *error) = (filtered.max(0), filtered.max(0), 0),
                 Pass::Weigh => {
                     let light = filtered.saturating_add(part(source.saturating_sub(filtered), OWN_LIGHT));
                     *weight = (WEIGHT_SCALE / (i32::from(light.max(0)) + DARK)) as i16;
                 }
                 Pass::Gains => *gain = (GAIN_SCALE / i32::from(filtered).max(DARK)) as i16,
-                Pass::Errors => {
+                Pass::Errors(_) => {
                     *error =
                         part(source.saturating_sub(filtered).clamp(-MOST_ERROR, MOST_ERROR) << ERROR_BITS, *weight);
                 }
-                Pass::Advance(momentum) => {
+                Pass::Advance(Step { momentum, .. }) => {
                     // The slope is at most the weights that the gain divides by times the largest error, so this fits.
                     let step = (i32::from(filtered) * i32::from(*gain) + (1 << (GAIN_BITS - 1))) >> GAIN_BITS;
                     let next = ahead.saturating_add(step as i16).max(0);

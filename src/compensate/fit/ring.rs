@@ -3,86 +3,114 @@
 use fearless_simd::{Simd, i16x16, prelude::*};
 
 use crate::Size;
-use crate::motion::{BLOCK, cell};
+use crate::motion::{BLOCK, PATCH, cell};
 
 /// Where the samples of a ring lie. Rows are padded with their edge pixels, and cells start on whole vectors.
-#[derive(Clone, Copy)]
 pub(super) struct Shape {
     size: Size,
     /// The samples on each side of a row's cells.
     margin: usize,
     stride: usize,
-    rows: usize,
+    bands: usize,
+    /// Where each row of each band starts, from `above` rows before the first band to as many after the
+    /// last. Outside the picture lie its edge rows.
+    starts: Vec<usize>,
+    above: usize,
 }
 
 impl Shape {
-    /// For so many `bands`, and stencils that `reach` this far sideways.
-    pub fn new(size: Size, bands: usize, reach: usize) -> Self {
-        let margin = reach.next_multiple_of(BLOCK);
+    /// For so many `bands`, and stencils that reach this far `across` and `down`.
+    pub fn new(size: Size, bands: usize, [across, down]: [usize; 2]) -> Self {
+        let margin = across.next_multiple_of(BLOCK);
         // An odd number of cache lines keeps the rows of a cell from evicting each other.
         let stride = (cell::cells(size.width()) * BLOCK + 2 * margin).next_multiple_of(4 * BLOCK) + 2 * BLOCK;
-        Self { size, margin, stride, rows: bands * BLOCK }
+        let row = |at: usize| at.saturating_sub(down + BLOCK / 2).min(size.height() - 1) + BLOCK / 2;
+        let rows = 0..cell::cells(size.height()) * BLOCK + 2 * down;
+        let starts = rows.map(|at| row(at) % (bands * BLOCK) * stride).collect();
+        Self { size, margin, stride, bands, starts, above: down }
     }
 
-    pub fn samples(self) -> usize {
-        self.rows * self.stride
+    pub fn samples(&self) -> usize {
+        self.bands * BLOCK * self.stride
     }
 
     #[inline(always)]
-    pub fn stride(self) -> usize {
+    pub fn stride(&self) -> usize {
         self.stride
     }
 
-    /// The top left sample of a cell.
+    /// The top left sample of a band's first cell.
     #[inline(always)]
-    pub fn corner(self, [column, band]: [usize; 2]) -> usize {
-        band * BLOCK % self.rows * self.stride + self.margin + column * BLOCK
+    pub fn corner(&self, band: usize) -> usize {
+        band % self.bands * BLOCK * self.stride + self.margin
     }
 
     /// The first pixel of the picture's row `y`.
     #[inline(always)]
-    pub fn row(self, y: usize) -> usize {
-        (y + BLOCK / 2) % self.rows * self.stride + self.margin + BLOCK / 2
+    pub fn row(&self, y: usize) -> usize {
+        self.starts[self.above + BLOCK / 2 + y] + self.margin + BLOCK / 2
+    }
+
+    /// The rows of a band, with their padding.
+    #[inline(always)]
+    pub fn band<'a>(&self, ring: &'a mut [i16], band: usize) -> &'a mut [i16] {
+        &mut ring[self.corner(band) - self.margin..][..BLOCK * self.stride]
     }
 
     /// Repeats the first and the last pixel of each row of a band into the padding.
     #[inline(always)]
-    pub fn pad(self, ring: &mut [i16], band: usize) {
+    pub fn pad(&self, ring: &mut [i16], band: usize) {
         let (first, width) = (self.margin + BLOCK / 2, self.size.width());
-        for row in ring[self.corner([0, band]) - self.margin..].chunks_exact_mut(self.stride).take(BLOCK) {
+        for row in self.band(ring, band).chunks_exact_mut(self.stride) {
             let (left, right) = (row[first], row[first + width - 1]);
             row[..first].fill(left);
             row[first + width..].fill(right);
         }
     }
 
-    /// Where the rows of a band start, from `reach` above it to as far below. Outside the picture lie its edge rows.
-    pub fn rows_around(self, band: usize, reach: usize) -> Rows {
-        let row = |at: usize| (band * BLOCK + at).saturating_sub(reach + BLOCK / 2).min(self.size.height() - 1);
-        let starts = (0..BLOCK + 2 * reach).map(|at| self.row(row(at)) - self.margin - BLOCK / 2).collect();
-        Rows { shape: self, starts, reach }
+    /// What the stencils of a band read of a `ring`.
+    #[inline(always)]
+    pub fn around<'a>(&'a self, ring: &'a [i16], band: usize) -> Rows<'a> {
+        assert_eq!(ring.len(), self.samples());
+        let starts = &self.starts[band * BLOCK..][..BLOCK + 2 * self.above];
+        Rows { ring, starts, margin: self.margin, above: self.above }
     }
 }
 
 /// The rows that the stencils of one band read.
-pub(super) struct Rows {
-    shape: Shape,
-    starts: Vec<usize>,
-    reach: usize,
+#[derive(Clone, Copy)]
+pub(super) struct Rows<'a> {
+    ring: &'a [i16],
+    starts: &'a [usize],
+    margin: usize,
+    above: usize,
 }
 
-impl Rows {
-    /// For four rows from the band's row `y`, the 16 samples that start at `x` from the first cell's left
-    /// edge, and those that start one further.
+impl Rows<'_> {
+    /// For the strip of rows at `offset` from a `place` in the band, the 16 samples from there, and those
+    /// that start one further.
+    ///
+    /// # Safety
+    ///
+    /// The place must be the corner of a strip of a cell. The offset must be that of a pair within the
+    /// reach that the shape was made for. To check that would cost half as much as the filtering.
     #[inline(always)]
-    pub fn four<S: Simd>(&self, simd: S, ring: &[i16], [x, y]: [isize; 2]) -> [[i16x16<S>; 2]; 4] {
-        let (x, y) = (self.shape.margin.wrapping_add_signed(x), self.reach.wrapping_add_signed(y));
-        assert!(x < self.shape.stride - BLOCK && ring.len() == self.shape.samples());
-        let mut rows = [[i16x16::splat(simd, 0); 2]; 4];
-        for (row, start) in rows.iter_mut().zip(&self.starts[y..][..4]) {
-            // SAFETY: each start is that of a row of this shape, and `x` leaves 17 samples of that row.
-            // A check of each row would cost as much as filtering it.
-            let samples = unsafe { ring.get_unchecked(start + x..start + x + BLOCK + 1) };
+    pub unsafe fn strip<S: Simd>(
+        self,
+        simd: S,
+        [x, y]: [usize; 2],
+        [right, down]: [i16; 2],
+    ) -> [[i16x16<S>; 2]; PATCH] {
+        let mut rows = [[i16x16::splat(simd, 0); 2]; PATCH];
+        for (nth, row) in rows.iter_mut().enumerate() {
+            // SAFETY: there is a start for each row within the reach, and each row of the ring has margins as wide as that.
+            let samples = unsafe {
+                let start = *self.starts.as_ptr().add(self.above + y + nth).offset(down.into());
+                std::slice::from_raw_parts(
+                    self.ring.as_ptr().add(self.margin + x).offset(right.into()).add(start),
+                    BLOCK + 1,
+                )
+            };
             *row = [i16x16::from_slice(simd, &samples[..BLOCK]), i16x16::from_slice(simd, &samples[1..])];
         }
         rows

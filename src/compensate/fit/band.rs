@@ -1,0 +1,238 @@
+//! One pass of the solver over one band, in vector instructions. A row of a cell is one vector.
+
+use fearless_simd::{Simd, f32x16, i16x16, i32x8, i32x16, prelude::*, u8x32, u64x4};
+
+use super::cells::PATCHES;
+use super::ring::{Rows, Shape};
+use super::*;
+use crate::compensate::stencil::Stencil;
+use crate::motion::{BLOCK, PATCH, cell};
+use crate::support::fixed::parts;
+use crate::support::lanes::prefetch_ahead;
+
+type Row = [i16; BLOCK];
+/// The rows of one row of patches of a cell.
+type Strip<S> = [i16x16<S>; PATCH];
+/// Two pictures of a cell, by strips and rows.
+pub(super) type Twin = [[[Row; 2]; PATCH]; PATCHES];
+
+/// What the passes hand to each other.
+pub(super) struct Memory<'a> {
+    /// The pictures that stencils read, each a ring of rows.
+    pub source: &'a mut [i16],
+    pub ahead: &'a mut [i16],
+    pub weights: &'a mut [i16],
+    pub errors: &'a mut [i16],
+    /// The source and its weights, which a step reads only at each pixel itself. They lie cell by cell, for as many bands.
+    pub goals: &'a mut [Twin],
+    /// The same for the gains and the shown picture.
+    pub states: &'a mut [Twin],
+}
+
+/// A row of cells, and the pass that runs on it.
+#[derive(Clone, Copy)]
+pub(super) struct Band<'a> {
+    pub cells: &'a Cells,
+    /// It must be made for the reach of all stencils of the `cells`.
+    pub shape: &'a Shape,
+    pub index: usize,
+    pub pass: Pass,
+}
+
+impl Band<'_> {
+    #[inline(always)]
+    pub fn run<S: Simd>(self, simd: S, memory: &mut Memory) {
+        let Memory { source, ahead, weights, errors, goals, states } = memory;
+        let columns = cell::cells(self.cells.size.width());
+        let first = self.index * columns % goals.len();
+        let (goals, states) = (&mut goals[first..][..columns], &mut states[first..][..columns]);
+        match self.pass {
+            Pass::Start => {
+                self.filter(
+                    simd,
+                    Role::Filter,
+                    source,
+                    ahead,
+                    states,
+                    #[inline(always)]
+                    |_, filtered, [_, shown], ahead| {
+                        filtered.max(0).store_array(shown);
+                        filtered.max(0).store_array(ahead);
+                    },
+                );
+                // A cell has no error until it takes a step.
+                self.shape.band(errors, self.index).fill(0);
+            }
+            Pass::Weigh => {
+                self.filter(
+                    simd,
+                    Role::Blur,
+                    source,
+                    weights,
+                    goals,
+                    #[inline(always)]
+                    |own, filtered, [source, weight], ring| {
+                        let light = filtered
+                            .saturating_add(parts(own.saturating_sub(filtered), i16x16::splat(simd, OWN_LIGHT)));
+                        let weights = quotients(WEIGHT_SCALE, light.max(0), DARK);
+                        own.store_array(source);
+                        weights.store_array(weight);
+                        weights.store_array(ring);
+                    },
+                );
+            }
+            Pass::Gains => {
+                self.filter(
+                    simd,
+                    Role::Adjoint,
+                    weights,
+                    ahead,
+                    states,
+                    #[inline(always)]
+                    |_, filtered, [gain, _], _| {
+                        quotients(GAIN_SCALE, filtered.max(DARK as i16), 0).store_array(gain);
+                    },
+                );
+            }
+            Pass::Errors(_) => {
+                self.filter(
+                    simd,
+                    Role::Blur,
+                    ahead,
+                    errors,
+                    goals,
+                    #[inline(always)]
+                    |_, filtered, [source, weight], error| {
+                        let lack = load(simd, source).saturating_sub(filtered).max(-MOST_ERROR).min(MOST_ERROR);
+                        parts(lack << ERROR_BITS, load(simd, weight)).store_array(error);
+                    },
+                );
+            }
+            Pass::Advance(step) => {
+                let momentum = i16x16::splat(simd, step.momentum);
+                self.filter(
+                    simd,
+                    Role::Adjoint,
+                    errors,
+                    ahead,
+                    states,
+                    #[inline(always)]
+                    |_, slope, [gain, shown], ahead| {
+                        let gain = load(simd, gain);
+                        let (whole, fraction) = (gain >> GAIN_BITS, (gain << (15 - GAIN_BITS)) & WHITE);
+                        let next = load(simd, ahead).saturating_add(slope * whole + parts(slope, fraction)).max(0);
+                        next.saturating_add(parts(next - load(simd, shown), momentum)).max(0).store_array(ahead);
+                        next.store_array(shown);
+                    },
+                );
+            }
+        }
+    }
+
+    /// Filters the ring that is `read`. `finish` gets each row of a cell before and after that, and the
+    /// same row of its `twins` and of the ring that is `written`.
+    #[inline(always)]
+    fn filter<S: Simd>(
+        self,
+        simd: S,
+        role: Role,
+        read: &[i16],
+        written: &mut [i16],
+        twins: &mut [Twin],
+        mut finish: impl FnMut(i16x16<S>, i16x16<S>, &mut [Row; 2], &mut Row),
+    ) {
+        let (rows, stride, corner) =
+            (self.shape.around(read, self.index), self.shape.stride(), self.shape.corner(self.index));
+        let (mut touches_edge, last) = (false, twins.len() - 1);
+        for (column, twin) in twins.iter_mut().enumerate() {
+            let layers = self.cells.layers([column, self.index]);
+            if !self.pass.works_on(layers) {
+                continue;
+            }
+            touches_edge |= column == 0 || column == last;
+            for (strip, twin) in twin.iter_mut().enumerate() {
+                let place = [column * BLOCK, strip * PATCH];
+                // SAFETY: the place is a strip's corner, and every reach includes the pixel itself.
+                let [[a, _], [b, _], [c, _], [d, _]] = unsafe { rows.strip(simd, place, [0; 2]) };
+                let [own, mut filtered] = [[a, b, c, d]; 2];
+                for layer in layers {
+                    // SAFETY: the shape is made for the stencils of these cells.
+                    let results = unsafe { convolve(simd, self.cells.stencil(layer, role), role, rows, place) };
+                    let weights = spread(simd, layer.weights[strip]);
+                    for y in 0..PATCH {
+                        filtered[y] = filtered[y].saturating_add(parts(own[y].saturating_sub(results[y]), weights));
+                    }
+                }
+                for y in 0..PATCH {
+                    // The processor does not see the next cells coming, as a cell walks down the rows.
+                    let at = corner + (place[1] + y) * stride + place[0];
+                    prefetch_ahead(read, at + 4 * BLOCK);
+                    prefetch_ahead(written, at + 4 * BLOCK);
+                    let row = (&mut written[at..at + BLOCK]).try_into().expect("it is one row long");
+                    finish(own[y], filtered[y], &mut twin[y], row);
+                }
+            }
+        }
+        if touches_edge {
+            self.shape.pad(written, self.index);
+        }
+    }
+}
+
+/// [`Stencil::apply_signed`] for the strip at a `place` in the band. The filter gives nothing below black.
+///
+/// A vector that is loaded at a pair's offset holds the two samples for every even pixel of a
+/// row, and one loaded a sample later holds those for every odd pixel.
+///
+/// # Safety
+///
+/// That of [`Rows::strip`], for all offsets of the stencil.
+#[inline(always)]
+unsafe fn convolve<S: Simd>(simd: S, stencil: &Stencil, role: Role, rows: Rows, place: [usize; 2]) -> Strip<S> {
+    let mut sums = [[i32x8::splat(simd, 1 << (stencil.shift - 1)); 2]; PATCH];
+    for pair in &stencil.pairs {
+        let weights: i16x16<S> = i32x8::splat(simd, bytemuck::cast(pair.weights)).bitcast();
+        // SAFETY: the caller's promise.
+        let samples = unsafe { rows.strip(simd, place, pair.offset) };
+        for (sums, [even, odd]) in sums.iter_mut().zip(samples) {
+            *sums = [sums[0] + even.pairwise_dot_product(weights), sums[1] + odd.pairwise_dot_product(weights)];
+        }
+    }
+    let mut results = [i16x16::splat(simd, 0); PATCH];
+    for (result, [even, odd]) in results.iter_mut().zip(sums) {
+        let (even, odd) = match role {
+            Role::Filter => (lit(even >> stencil.shift), lit(odd >> stencil.shift) << 16),
+            // A blur has no negative weight, so its results fit as they are.
+            Role::Blur | Role::Adjoint => (even >> stencil.shift, odd << (16 - stencil.shift)),
+        };
+        *result = ((even & 0xffff) | (odd & !0xffff)).bitcast();
+    }
+    results
+}
+
+/// From black to white.
+#[inline(always)]
+fn lit<S: Simd>(light: i32x8<S>) -> i32x8<S> {
+    light.max(0).min(i32::from(WHITE))
+}
+
+/// Each patch's weight for its four pixels.
+#[inline(always)]
+fn spread<S: Simd>(simd: S, weights: [i16; PATCHES]) -> i16x16<S> {
+    let repeated: u8x32<S> = u64x4::splat(simd, bytemuck::cast(weights)).bitcast();
+    repeated.swizzle_dyn_within_blocks(u8x32::from_fn(simd, |byte| (byte / (2 * PATCH) * 2 + byte % 2) as u8)).bitcast()
+}
+
+/// `dividend` over each of `values` plus `more`. All are from 0 to 2^24, so dividing floats gives the whole quotient exactly.
+#[inline(always)]
+fn quotients<S: Simd>(dividend: i32, values: i16x16<S>, more: i32) -> i16x16<S> {
+    let (simd, pairs): (_, i32x8<S>) = (values.simd, values.bitcast());
+    let divisors: f32x16<S> = ((pairs & 0xffff).combine(pairs >> 16) + more).to_float();
+    let (even, odd) = (f32x16::splat(simd, dividend as f32) / divisors).to_int::<i32x16<S>>().split();
+    (even | odd << 16).bitcast()
+}
+
+#[inline(always)]
+fn load<S: Simd>(simd: S, row: &Row) -> i16x16<S> {
+    i16x16::load_array_ref(simd, row)
+}

@@ -101,11 +101,10 @@ fn sample_of(light: &Light) -> Result<Light> {
     let whole = light.geometry();
     let size = Size::new(whole.width().min(SAMPLE_SIDE), whole.height().min(SAMPLE_SIDE))?;
     let mut sample = Light::black(Geometry::new(size, whole.color()))?;
+    let columns: Vec<_> = (0..size.width()).map(|x| x * whole.width() / size.width()).collect();
     for (index, row) in sample.samples_mut().chunks_mut(size.width()).enumerate() {
         let source = light.row(index / size.height(), index % size.height() * whole.height() / size.height());
-        for (x, sample) in row.iter_mut().enumerate() {
-            *sample = source[x * whole.width() / size.width()];
-        }
+        row.iter_mut().zip(&columns).for_each(|(sample, &x)| *sample = source[x]);
     }
     Ok(sample)
 }

@@ -184,9 +184,14 @@ impl Rows for Eye {
 
     fn rows<'a>(&'a self, level: Level, channel: usize, rows: Range<usize>, spare: &'a mut Vec<f32>) -> &'a [f32] {
         spare.resize(rows.len() * self.header.geometry.width(), 0.0);
-        self.retina.read(level, (channel, rows.start), spare);
+        self.retina.read(level, (channel, &[rows.start]), spare);
         divide(level, spare, self.whites()[channel]);
         spare
+    }
+
+    fn sum_rows(&self, level: Level, channel: usize, rows: &[usize], sums: &mut [f32]) {
+        self.retina.read(level, (channel, rows), sums);
+        divide(level, sums, self.whites()[channel]);
     }
 }
 

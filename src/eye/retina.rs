@@ -7,7 +7,7 @@ use fearless_simd::{Level, Simd, dispatch};
 use rayon::prelude::*;
 
 use super::Gaze;
-use super::counter::Counter;
+use super::counter::{Counter, MOST_PLANES};
 use crate::{Error, Geometry, Led, Light, Planes, Result};
 
 /// About this many pixels are summed at a time.
@@ -71,15 +71,14 @@ impl Retina {
         });
     }
 
-    /// Fills `sums` with those of a channel from row `top` on.
-    pub fn read(&self, level: Level, (channel, top): (usize, usize), sums: &mut [f32]) {
-        if self.is_used {
-            let start = (channel * self.geometry.height() + top) * self.geometry.width();
-            sums.copy_from_slice(&self.sums[start..][..sums.len()]);
-        } else {
-            sums.fill(0.0);
+    /// Fills `sums` with those of a channel from each of the rows `tops` on, added together.
+    pub fn read(&self, level: Level, (channel, tops): (usize, &[usize]), sums: &mut [f32]) {
+        sums.fill(0.0);
+        for top in tops.iter().filter(|_| self.is_used) {
+            let stored = &self.sums[(channel * self.geometry.height() + top) * self.geometry.width()..];
+            dispatch!(level, _ => sums.iter_mut().zip(stored).for_each(|(sum, stored)| *sum += stored));
         }
-        add_rows(level, &self.waiting, (channel, top), sums);
+        add_rows(level, &self.waiting, (channel, tops), sums);
     }
 
     /// All sums, by channel, row and column.
@@ -97,18 +96,18 @@ impl Retina {
         let rows = BAND_PIXELS.div_ceil(width);
         self.sums.par_chunks_mut(self.geometry.size().pixels()).enumerate().for_each(|(channel, sums)| {
             let bands = sums.par_chunks_mut(rows * width).enumerate();
-            bands.for_each(|(band, sums)| add_rows(level, &waiting, (channel, band * rows), sums));
+            bands.for_each(|(band, sums)| add_rows(level, &waiting, (channel, &[band * rows]), sums));
         });
     }
 }
 
-/// Adds batches to the `sums` of a channel from row `top` on.
-fn add_rows(level: Level, batches: &[(Planes, Vec<Exposure>)], (channel, top): (usize, usize), sums: &mut [f32]) {
+/// Adds batches to the `sums` of a channel, from each of the rows `tops` on.
+fn add_rows(level: Level, batches: &[(Planes, Vec<Exposure>)], (channel, tops): (usize, &[usize]), sums: &mut [f32]) {
     let mut counter = Counter::default();
     for (planes, exposures) in batches {
         for exposure in exposures.iter().filter(|exposure| exposure.led.is_none_or(|led| led.channel() == channel)) {
             let channel = if exposure.led.is_some() { 0 } else { channel };
-            dispatch!(level, simd => add_exposure(simd, planes, exposure, (channel, top), &mut counter, sums));
+            dispatch!(level, simd => add_exposure(simd, planes, exposure, (channel, tops), &mut counter, sums));
         }
     }
 }
@@ -118,26 +117,33 @@ fn add_exposure<S: Simd>(
     simd: S,
     planes: &Planes,
     exposure: &Exposure,
-    (channel, top): (usize, usize),
+    (channel, tops): (usize, &[usize]),
     counter: &mut Counter,
     sums: &mut [f32],
 ) {
-    let geometry = planes.geometry();
+    let (geometry, bytes) = (planes.geometry(), planes.bytes());
     let (width, height, row_bytes) = (geometry.width(), geometry.height(), geometry.row_bytes());
     let taps: Vec<_> = exposure.gaze.taps(width, height).collect();
     for same_row in taps.chunk_by(|a, b| a.1 == b.1) {
-        let first = (top + same_row[0].1) % height;
-        let (straight, wrapped) = sums.split_at_mut(sums.len().min((height - first) * width));
-        for (first, sums) in [(first, straight), (0, wrapped)].into_iter().filter(|(_, sums)| !sums.is_empty()) {
-            let start = (channel * height + first) * row_bytes;
-            let from_start = |plane: &usize| &planes.bytes()[plane * geometry.plane_bytes() + start..];
-            let bitmaps: Vec<_> = exposure.planes.iter().map(from_start).collect();
-            let counts = counter.count(simd, &bitmaps, sums.len() / width * row_bytes);
-            for (sums, counts) in sums.chunks_exact_mut(width).zip(counts.chunks_exact(row_bytes * 8)) {
-                for &(dx, _, weight) in same_row {
-                    add_shifted(sums, counts, dx, weight);
+        let mut done = 0;
+        while done < sums.len() / width {
+            // As far as the picture's last row, after which the gaze wraps round.
+            let firsts: Vec<_> = tops.iter().map(|top| (top + done + same_row[0].1) % height).collect();
+            let rows = firsts.iter().fold(sums.len() / width - done, |rows, first| rows.min(height - first));
+            let mut bitmaps = Vec::with_capacity(exposure.planes.len() * firsts.len());
+            for plane in &exposure.planes {
+                let channel = &bytes[plane * geometry.plane_bytes() + channel * height * row_bytes..];
+                bitmaps.extend(firsts.iter().map(|first| &channel[first * row_bytes..]));
+            }
+            for bitmaps in bitmaps.chunks(MOST_PLANES) {
+                let counts = counter.count(simd, bitmaps, rows * row_bytes).chunks_exact(row_bytes * 8);
+                for (sums, counts) in sums[done * width..].chunks_exact_mut(width).zip(counts) {
+                    for &(dx, _, weight) in same_row {
+                        add_shifted(sums, counts, dx, weight);
+                    }
                 }
             }
+            done += rows;
         }
     }
 }

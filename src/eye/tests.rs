@@ -138,6 +138,12 @@ fn rows_are_those_of_the_whole_picture_however_many_batches_wait() {
         let seen = eye.seen();
         for (name, level) in crate::backend::simd_levels() {
             assert!(eye.rows(level, 2, 4..9, &mut Vec::new()).iter().eq(seen.slice(ndarray::s![2, 4.., ..])), "{name}");
+            // So many rows have more planes than a byte can count.
+            let (rows, mut sums) = ([8, 0, 0, 3].repeat(30), [f32::NAN; 531]);
+            eye.sum_rows(level, 1, &rows, &mut sums);
+            for (x, sum) in sums.into_iter().enumerate() {
+                assert!((sum - rows.iter().map(|&y| seen[[1, y, x]]).sum::<f32>()).abs() < 1e-3, "{name} at {x}");
+            }
         }
         let (codes, mut filled) = (Codes::new(&header.transfer), vec![0; seen.len()]);
         codes.fill_seen(&eye, &mut filled);

@@ -43,6 +43,8 @@ pub(super) fn decimate(
     let padded = before + width.max(last.saturating_add_unsigned(taps).max(0) as usize);
     let margins: Vec<_> = (0..before).chain(before + width..padded).collect();
 
+    let is_box = weights.iter().all(|&weight| weight == 1.0);
+
     let mut small = vec![0.0; channels * rows * columns];
     let bands = small.chunks_mut(rows * columns).enumerate().flat_map(|(channel, small)| {
         tops.chunks(band).zip(small.chunks_mut(band * columns)).map(move |(tops, outputs)| (channel, tops, outputs))
@@ -53,36 +55,57 @@ pub(super) fn decimate(
         |(spare, sums, filtered), (channel, tops, outputs)| {
             let down: Vec<_> = tops.iter().flat_map(|&top| (top..).take(taps)).map(|y| mirror(y, height)).collect();
             let (first, end) = down.iter().fold((height, 0), |(first, end), &y| (y.min(first), end.max(y + 1)));
-            let inputs = picture.rows(level, channel, first..end, spare);
+            let inputs = (!is_box).then(|| picture.rows(level, channel, first..end, spare));
             for (down, output) in down.chunks_exact(taps).zip(outputs.chunks_exact_mut(columns)) {
-                weigh(level, weights, &|tap| &inputs[(down[tap] - first) * width..], &mut sums[before..][..width]);
+                let row = &mut sums[before..][..width];
+                match inputs {
+                    Some(inputs) => weigh(level, weights, &|tap| &inputs[(down[tap] - first) * width..], row),
+                    None => picture.sum_rows(level, channel, down, row),
+                }
                 for &x in &margins {
                     sums[x] = sums[before + mirror(x as isize - before as isize, width)];
                 }
-                // Filtering every column in vectors is faster than picking out the inputs of those that are kept.
-                weigh(level, weights, &|tap| &sums[tap..], filtered);
-                for (output, &left) in output.iter_mut().zip(&lefts) {
-                    *output = filtered[before.wrapping_add_signed(left)] / (total * total);
+                match taps {
+                    // The boxes of 720p, 1080p and 4K.
+                    3 if is_box => add_runs::<3>(level, sums, output),
+                    4 if is_box => add_runs::<4>(level, sums, output),
+                    8 if is_box => add_runs::<8>(level, sums, output),
+                    _ => {
+                        // Filtering every column in vectors is faster than picking out the inputs of those that are kept.
+                        weigh(level, weights, &|tap| &sums[tap..], filtered);
+                        output
+                            .iter_mut()
+                            .zip(&lefts)
+                            .for_each(|(output, &left)| *output = filtered[before.wrapping_add_signed(left)]);
+                    }
                 }
+                dispatch!(level, _ => output.iter_mut().for_each(|output| *output /= total * total));
             }
         },
     );
     Ok(Array3::from_shape_vec((channels, rows, columns), small).expect("sized above"))
 }
 
+/// The sum of each run of `LEN` values, taken in order.
+fn add_runs<const LEN: usize>(level: Level, values: &[f32], sums: &mut [f32]) {
+    dispatch!(level, _ => for (sum, run) in sums.iter_mut().zip(values.as_chunks::<LEN>().0) {
+        *sum = run.iter().sum();
+    });
+}
+
 /// Fills `sums` with the weighted sum of the row of each tap, taken in order.
 fn weigh<'a>(level: Level, weights: &[f32], row: &dyn Fn(usize) -> &'a [f32], sums: &mut [f32]) {
     let (fours, rest) = weights.as_chunks::<4>();
-    sums.fill(0.0);
+    let so_far = |sum: f32, is_first: bool| if is_first { 0.0 } else { sum };
     dispatch!(level, _ => {
         for (four, w) in fours.iter().enumerate() {
             let [a, b, c, d] = [0, 1, 2, 3].map(|tap| &row(4 * four + tap)[..sums.len()]);
             for (sum, (((a, b), c), d)) in sums.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
-                *sum = *sum + w[0] * a + w[1] * b + w[2] * c + w[3] * d;
+                *sum = so_far(*sum, four == 0) + w[0] * a + w[1] * b + w[2] * c + w[3] * d;
             }
         }
         for (tap, weight) in (4 * fours.len()..).zip(rest) {
-            sums.iter_mut().zip(row(tap)).for_each(|(sum, sample)| *sum += weight * sample);
+            sums.iter_mut().zip(row(tap)).for_each(|(sum, sample)| *sum = so_far(*sum, tap == 0) + weight * sample);
         }
     });
 }
@@ -92,9 +115,10 @@ fn weigh<'a>(level: Level, weights: &[f32], row: &dyn Fn(usize) -> &'a [f32], su
 pub(super) fn to_srgb(mut light: Array3<f32>) -> Result<Array3<f32>> {
     const RUN: usize = 1024;
     const STEPS: usize = 8192;
-    static CODES: LazyLock<Vec<f32>> = LazyLock::new(|| {
+    /// The code at each step, and its rise to the next.
+    static CODES: LazyLock<Vec<[f32; 2]>> = LazyLock::new(|| {
         let code = |step: usize| Transfer::Srgb.to_code((step * step) as f64 / (STEPS * STEPS) as f64) as f32;
-        (0..STEPS + 2).map(code).collect()
+        (0..=STEPS).map(|step| [code(step), code(step + 1) - code(step)]).collect()
     });
     let (codes, level) = (&CODES[..], simd_level()?);
     let samples = light.as_slice_mut().expect("a shrunk picture has the standard layout");
@@ -106,8 +130,8 @@ pub(super) fn to_srgb(mut light: Array3<f32>) -> Result<Array3<f32>> {
             *sample = at - f32::from(*step);
         });
         for (part, &step) in samples.iter_mut().zip(&steps) {
-            let step = usize::from(step);
-            *part = codes[step] + (codes[step + 1] - codes[step]) * *part;
+            let [code, rise] = codes[usize::from(step)];
+            *part = code + rise * *part;
         }
     });
     Ok(light)

@@ -47,6 +47,23 @@ fn shrinking_by_four_starts_one_pixel_outside_and_mirrors() {
 }
 
 #[test]
+fn light_shrinks_to_the_mean_of_each_box_at_every_factor() {
+    for (side, factor) in [(130, 1), (520, 2), (720, 3), (1080, 4), (1283, 5), (2050, 8)] {
+        let samples: Vec<_> = (0..side * side).map(|at| random::noise(1, at)).collect();
+        let geometry = crate::Geometry::new(crate::Size::new(side, side).unwrap(), crate::Color::Mono);
+        let small = shrink(&Light::new(geometry, &samples).unwrap()).unwrap();
+        let inputs = |at: usize| {
+            (0..factor).map(move |tap| mirror((at * factor + tap) as isize - (factor as isize - 1) / 2, side))
+        };
+        for ((_, y, x), &mean) in small.indexed_iter().step_by(13) {
+            let sum: f64 =
+                inputs(y).flat_map(|y| inputs(x).map(move |x| y * side + x)).map(|at| f64::from(samples[at])).sum();
+            assert!((sum / (65_535 * factor * factor) as f64 - f64::from(mean)).abs() < 1e-6, "{side} at {x}, {y}");
+        }
+    }
+}
+
+#[test]
 fn the_srgb_table_follows_the_curve() {
     let light = Array3::from_shape_fn((1, 1, 5000), |(_, _, x)| (x as f32 / 4999.0).powi(3));
     for (&light, &code) in light.iter().zip(&to_srgb(light.clone()).unwrap()) {

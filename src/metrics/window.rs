@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::{mirror, samples};
 use crate::Result;
 use crate::backend::simd_level;
+use crate::support::lanes::prefetch;
 
 const TAPS: usize = 11;
 const SIGMA: f64 = 1.5;
@@ -110,7 +111,12 @@ fn strip([source, seen]: [&[f32]; 2], width: usize, left: usize, weights: &[f32;
     let mut means: Moments<STRIP> = [[0.0; _]; _];
     let (mut losses, mut errors) = ([0.0; STRIP], [0.0; STRIP]);
 
-    for (y, (source, seen)) in source.chunks_exact(width).zip(seen.chunks_exact(width)).enumerate() {
+    for (y, rows) in source.chunks_exact(width).zip(seen.chunks_exact(width)).enumerate() {
+        // The processor does not see the next row of a strip coming.
+        for picture in [source, seen] {
+            prefetch(picture.get((y + 1) * width..).and_then(|next| next.get(inputs.clone())).unwrap_or_default());
+        }
+        let (source, seen) = rows;
         for (x, (a, b)) in (0..STRIP + TAPS - 1).zip(source[inputs.clone()].iter().zip(&seen[inputs.clone()])) {
             let (sum, difference) = (a + b - 1.0, a - b);
             (raw[0][x], raw[1][x], raw[2][x], raw[3][x]) = (sum, difference, sum * sum, difference * difference);

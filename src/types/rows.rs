@@ -15,6 +15,17 @@ pub(crate) trait Rows: Sync {
 
     /// The `rows` of a channel, back to back. They lie in `spare` unless they exist already.
     fn rows<'a>(&'a self, level: Level, channel: usize, rows: Range<usize>, spare: &'a mut Vec<f32>) -> &'a [f32];
+
+    /// Fills `sums` with the sum of some `rows` of a channel. A picture that is made of whole numbers adds those, which
+    /// is faster than working out each row.
+    fn sum_rows(&self, level: Level, channel: usize, rows: &[usize], sums: &mut [f32]) {
+        let mut spare = Vec::new();
+        sums.fill(0.0);
+        for &y in rows {
+            let row = self.rows(level, channel, y..y + 1, &mut spare);
+            dispatch!(level, _ => sums.iter_mut().zip(row).for_each(|(sum, sample)| *sum += sample));
+        }
+    }
 }
 
 impl Rows for ArrayView3<'_, f32> {
@@ -45,5 +56,17 @@ impl Rows for Light {
             *light = f32::from(sample) / 65_535.0;
         });
         spare
+    }
+
+    fn sum_rows(&self, level: Level, channel: usize, rows: &[usize], sums: &mut [f32]) {
+        const RUN: usize = 128;
+        let rows: Vec<_> = rows.iter().map(|&y| self.row(channel, y)).collect();
+        dispatch!(level, _ => for (start, sums) in (0..).step_by(RUN).zip(sums.chunks_mut(RUN)) {
+            let mut whole = [0; RUN];
+            for row in &rows {
+                whole.iter_mut().zip(&row[start..]).for_each(|(sum, &sample)| *sum += i32::from(sample));
+            }
+            sums.iter_mut().zip(whole).for_each(|(sum, whole)| *sum = whole as f32 / 65_535.0);
+        });
     }
 }

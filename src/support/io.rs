@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
+use std::process::Stdio;
 
 /// Reads until `bytes` is full or the input ends, and says how many were read.
 pub(crate) fn fill(reader: &mut dyn Read, bytes: &mut [u8]) -> io::Result<usize> {
@@ -48,3 +49,23 @@ pub(crate) fn widen(pipe: &impl std::os::fd::AsRawFd) {
 
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn widen<T>(_: &T) {}
+
+/// Lets a Unix socket hold a 1080p frame, or what the system allows. Unlike TCP's buffer, its own does not grow.
+#[cfg(unix)]
+pub(crate) fn widen_socket(socket: &std::os::unix::net::UnixStream) {
+    let (socket, bytes): (_, libc::c_int) = (std::os::fd::AsRawFd::as_raw_fd(socket), 2 << 20);
+    let (value, size) = ((&raw const bytes).cast(), size_of_val(&bytes) as libc::socklen_t);
+    // SAFETY: the socket is open, and `value` points at `size` bytes. A refusal costs only speed.
+    unsafe { libc::setsockopt(socket, libc::SOL_SOCKET, libc::SO_SNDBUF, value, size) };
+}
+
+/// Our end of a way for frames from a child process, and the child's standard output.
+pub(crate) fn frames_from_child() -> io::Result<(Box<dyn Read + Send>, Stdio)> {
+    // Linux moves bytes through a socket in larger pieces than through a pipe, and both ends can copy at once.
+    #[cfg(target_os = "linux")]
+    if let Ok((ours, theirs)) = std::os::unix::net::UnixStream::pair() {
+        widen_socket(&theirs);
+        return Ok((Box::new(ours), std::os::fd::OwnedFd::from(theirs).into()));
+    }
+    io::pipe().map(|(ours, theirs)| (Box::new(ours) as _, theirs.into()))
+}

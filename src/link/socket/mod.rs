@@ -10,6 +10,8 @@ use std::time::Duration;
 
 use self::tcp::tcp;
 use super::Address;
+#[cfg(unix)]
+use crate::support::io::widen_socket;
 use crate::{Error, Result};
 
 /// The longest that one read or write blocks.
@@ -29,11 +31,7 @@ impl Socket for UnixStream {
 
 #[cfg(unix)]
 fn unix(stream: UnixStream) -> io::Result<Box<dyn Socket>> {
-    // Unlike TCP's, this buffer does not grow, and the default holds at most a quarter of a 1080p plane.
-    let (socket, bytes): (_, libc::c_int) = (std::os::fd::AsRawFd::as_raw_fd(&stream), 2 << 20);
-    let (value, size) = ((&raw const bytes).cast(), size_of_val(&bytes) as libc::socklen_t);
-    // SAFETY: the socket is open, and `value` points at `size` bytes. A refusal costs only speed.
-    unsafe { libc::setsockopt(socket, libc::SOL_SOCKET, libc::SO_SNDBUF, value, size) };
+    widen_socket(&stream);
     stream.set_nonblocking(false)?;
     stream.set_read_timeout(Some(TICK))?;
     stream.set_write_timeout(Some(TICK))?;

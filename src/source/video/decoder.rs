@@ -1,7 +1,7 @@
 //! One run of ffmpeg that decodes a video to raw frames.
 
+use std::io::Read;
 use std::path::PathBuf;
-use std::process::ChildStdout;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use super::probe::{self, Metadata, Stream};
 use super::process::{self, Process};
 use crate::source::samples;
 use crate::support::buffer::Pool;
-use crate::support::io::{fill, widen};
+use crate::support::io::{fill, frames_from_child};
 use crate::{Error, ErrorKind, Frame, Layout, Result};
 
 /// How long to wait for a frame's timestamp. ffmpeg logs it before it writes the samples, so this
@@ -37,7 +37,7 @@ pub(super) struct Start {
 
 pub(super) struct Decoder {
     ffmpeg: Process,
-    pipe: ChildStdout,
+    pipe: Box<dyn Read + Send>,
     /// The timestamp of each frame, or news of damage.
     stamps: Receiver<Result<Option<i64>>>,
 }
@@ -69,7 +69,8 @@ impl Decoder {
 
         let (sender, stamps) = mpsc::channel();
         let mut strict = file.strict;
-        let mut ffmpeg = Process::start(&mut command, move |line| {
+        let (pipe, output) = frames_from_child()?;
+        let ffmpeg = Process::start(command.stdout(output), move |line| {
             let stamp = stamp_in(line);
             strict |= stamp.is_some();
             if let Some(news) = stamp.map(Ok).or_else(|| damage_in(line).filter(|_| strict).map(Err)) {
@@ -77,8 +78,6 @@ impl Decoder {
                 let _ = sender.send(news);
             }
         })?;
-        let pipe = ffmpeg.output();
-        widen(&pipe);
         Ok(Self { pipe, ffmpeg, stamps })
     }
 

@@ -1,30 +1,48 @@
-//! The table of 8-bit samples, without a lookup for each.
+//! The table of 8-bit and 10-bit samples, without a lookup for each.
 //!
-//! AVX-512 can hold the light of every whole sample in registers, so there the table's straight
-//! lines are computed afresh.
+//! AVX-512 can hold four bytes for each of 256 pieces of the curve in registers, so there the table's
+//! straight lines are computed afresh.
 
 use fearless_simd::Avx512;
 
-/// 8-bit samples leave four bits for the fraction.
+/// The bits of a code below the whole sample.
 const FRACTION_BITS: u32 = 4;
 
 pub(super) struct Lines {
     top: i16,
-    /// For each whole sample: the low and high byte of its light, and of the rise to the next.
-    lines: [[u8; 256]; 4],
+    is_deep: bool,
+    /// The first two bytes of a piece are its light at the start. With 8 bits a piece is one sample, and the
+    /// other two are the rise to the next. With 10 bits it is four samples: the third byte is the least
+    /// of their rises, and the fourth has two bits for what each adds to that.
+    bytes: [[u8; 256]; 4],
 }
 
 impl Lines {
-    /// The `light` of each code must not fall, as that of a negative does.
-    pub fn new(light: &[u16]) -> Self {
-        let at = |code: usize| light[code.min(light.len() - 1)];
-        let lines = std::array::from_fn(|part| {
-            std::array::from_fn(|sample| {
-                let [start, end] = [sample, sample + 1].map(|sample| at(sample << FRACTION_BITS));
-                [start, end - start][part / 2].to_le_bytes()[part % 2]
-            })
-        });
-        Self { top: light.len() as i16 - 1, lines }
+    /// For the `light` of each code of samples with `depth` bits. `None` if the curve falls or does not fit.
+    pub fn new(light: &[u16], depth: u32) -> Option<Self> {
+        if !matches!(depth, 8 | 10) || !light.is_sorted() {
+            return None;
+        }
+        let white = (light.len() - 1) >> FRACTION_BITS;
+        let start = |sample: usize| light[sample.min(white) << FRACTION_BITS];
+        // No code lies past white, so the rise before it serves there too.
+        let rise = |sample: usize| start(sample + 1) - start(sample.min(white - 1));
+        let mut bytes = [[0; 256]; 4];
+        for piece in 0..256 {
+            let first = piece << (depth - 8);
+            let slope = if depth == 8 {
+                rise(first).to_le_bytes()
+            } else {
+                let rises = [0, 1, 2, 3].map(|nth| rise(first + nth));
+                let least = rises.into_iter().min()?;
+                let add = |bits: u8, rise: &u16| (rise - least < 4).then(|| bits << 2 | (rise - least) as u8);
+                [least.try_into().ok()?, rises.iter().rev().try_fold(0, add)?]
+            };
+            for (bytes, &byte) in bytes.iter_mut().zip([start(first).to_le_bytes(), slope].as_flattened()) {
+                bytes[piece] = byte;
+            }
+        }
+        Some(Self { top: light.len() as i16 - 1, is_deep: depth == 10, bytes })
     }
 
     /// Gives the light of each code `sample · 16 + offset` in the whole blocks of 64, and says how many that was.
@@ -40,34 +58,98 @@ fearless_simd::kernel!(
 
         use fearless_simd::{i16x32, prelude::*, u8x32, u8x64, u16x32};
 
-        let mut lines = [[_mm512_setzero_si512(); 4]; 4];
-        for (register, bytes) in lines.as_flattened_mut().iter_mut().zip(curve.lines.as_flattened().as_chunks().0) {
+        let mut tables = [[_mm512_setzero_si512(); 4]; 4];
+        for (register, bytes) in tables.as_flattened_mut().iter_mut().zip(curve.bytes.as_flattened().as_chunks().0) {
             *register = u8x64::load_array_ref(simd, bytes).into();
         }
         let top = _mm512_set1_epi16(curve.top);
-        let code = |samples: &[u8], offsets: &[i16]| {
-            let (samples, offsets) =
-                (u8x32::from_slice(simd, samples).into(), i16x32::from_slice(simd, offsets).into());
-            let code = _mm512_add_epi16(_mm512_slli_epi16::<4>(_mm512_cvtepu8_epi16(samples)), offsets);
+        let code = |samples: __m512i, offsets: &[i16]| {
+            let code = _mm512_add_epi16(_mm512_slli_epi16::<4>(samples), i16x32::from_slice(simd, offsets).into());
             _mm512_min_epi16(_mm512_max_epi16(code, _mm512_setzero_si512()), top)
         };
-        let along =
-            |start, rise, code| _mm512_add_epi16(start, _mm512_mulhi_epu16(rise, _mm512_slli_epi16::<12>(code)));
-        let blocks = samples.as_chunks::<64>().0.iter().zip(offsets.as_chunks::<64>().0);
-        for (light, (samples, offsets)) in light.as_chunks_mut::<64>().0.iter_mut().zip(blocks) {
-            let (first, second) = (code(&samples[..32], &offsets[..32]), code(&samples[32..], &offsets[32..]));
-            // Packing shuffles the samples, and unpacking puts them back.
-            let whole = _mm512_packus_epi16(_mm512_srli_epi16::<4>(first), _mm512_srli_epi16::<4>(second));
-            let upper = _mm512_movepi8_mask(whole);
+        let bytes_of = |piece: __m512i| {
+            let upper = _mm512_movepi8_mask(piece);
             let byte = |[a, b, c, d]: [__m512i; 4]| {
-                _mm512_mask2_permutex2var_epi8(c, _mm512_mask2_permutex2var_epi8(a, whole, !upper, b), upper, d)
+                _mm512_mask2_permutex2var_epi8(c, _mm512_mask2_permutex2var_epi8(a, piece, !upper, b), upper, d)
             };
-            let (start, rise) = ((byte(lines[0]), byte(lines[1])), (byte(lines[2]), byte(lines[3])));
-            let first = along(_mm512_unpacklo_epi8(start.0, start.1), _mm512_unpacklo_epi8(rise.0, rise.1), first);
-            let second = along(_mm512_unpackhi_epi8(start.0, start.1), _mm512_unpackhi_epi8(rise.0, rise.1), second);
-            u16x32::simd_from(simd, first).store_slice(&mut light[..32]);
-            u16x32::simd_from(simd, second).store_slice(&mut light[32..]);
+            [byte(tables[0]), byte(tables[1]), byte(tables[2]), byte(tables[3])]
+        };
+        // Packing words into bytes shuffles the samples, and this puts them back.
+        let words = |low, high| [_mm512_unpacklo_epi8(low, high), _mm512_unpackhi_epi8(low, high)];
+        let store = |light: &mut [u16; 64], starts: [__m512i; 2], rises: [__m512i; 2]| {
+            u16x32::simd_from(simd, _mm512_add_epi16(starts[0], rises[0])).store_slice(&mut light[..32]);
+            u16x32::simd_from(simd, _mm512_add_epi16(starts[1], rises[1])).store_slice(&mut light[32..]);
+        };
+        let blocks = light.as_chunks_mut::<64>().0.iter_mut().zip(offsets.as_chunks::<64>().0);
+        if curve.is_deep {
+            let read = |samples| _mm512_min_epu16(u8x64::from_slice(simd, samples).into(), _mm512_set1_epi16(1023));
+            let of_code = |entry: fn(usize) -> u8| -> __m512i { u8x64::from_fn(simd, entry).into() };
+            // For the 64 codes of a piece: the bits of the samples before theirs, and those of their own.
+            let earlier_bits = of_code(|code| (1 << (code / 16 * 2)) - 1);
+            let own_bits = of_code(|code| 3 << (code / 16 * 2));
+            let sum_of_pairs = |bits| {
+                let twos = _mm512_and_si512(bits, _mm512_set1_epi8(0b1010_1010_u8 as i8));
+                _mm512_add_epi8(_mm512_popcnt_epi8(bits), _mm512_popcnt_epi8(twos))
+            };
+            let low = |code| _mm512_and_si512(code, _mm512_set1_epi16(63));
+            for ((light, offsets), samples) in blocks.zip(samples.as_chunks::<128>().0) {
+                let (first, second) =
+                    (code(read(&samples[..64]), &offsets[..32]), code(read(&samples[64..]), &offsets[32..]));
+                let [start_low, start_high, least, more] =
+                    bytes_of(_mm512_packus_epi16(_mm512_srli_epi16::<6>(first), _mm512_srli_epi16::<6>(second)));
+                let within = _mm512_packus_epi16(low(first), low(second));
+                let added = |bits| sum_of_pairs(_mm512_and_si512(more, _mm512_permutexvar_epi8(within, bits)));
+                let fraction = _mm512_and_si512(within, _mm512_set1_epi8(15));
+                let (slopes, runs) = (words(least, added(own_bits)), words(within, fraction));
+                let earlier = words(added(earlier_bits), _mm512_setzero_si512());
+                let rise = |half: usize| {
+                    let sixteenths = _mm512_maddubs_epi16(slopes[half], runs[half]);
+                    _mm512_add_epi16(_mm512_srli_epi16::<4>(sixteenths), earlier[half])
+                };
+                store(light, words(start_low, start_high), [rise(0), rise(1)]);
+            }
+        } else {
+            let read = |samples| _mm512_cvtepu8_epi16(u8x32::from_slice(simd, samples).into());
+            let along = |rise, code| _mm512_mulhi_epu16(rise, _mm512_slli_epi16::<12>(code));
+            for ((light, offsets), samples) in blocks.zip(samples.as_chunks::<64>().0) {
+                let (first, second) =
+                    (code(read(&samples[..32]), &offsets[..32]), code(read(&samples[32..]), &offsets[32..]));
+                let [start_low, start_high, rise_low, rise_high] =
+                    bytes_of(_mm512_packus_epi16(_mm512_srli_epi16::<4>(first), _mm512_srli_epi16::<4>(second)));
+                let rises = words(rise_low, rise_high);
+                store(light, words(start_low, start_high), [along(rises[0], first), along(rises[1], second)]);
+            }
         }
         light.len() / 64 * 64
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::Level;
+
+    use super::super::Linearizer;
+    use crate::color::Target;
+    use crate::{Clip, Color, FrameRate, Layout, PixelFormat, Size, Transfer};
+
+    #[test]
+    fn the_usual_curves_fit_and_give_the_table_s_light_for_every_code() {
+        for (depth, full_range) in [(8, false), (8, true), (10, false), (10, true)] {
+            for transfer in [Transfer::None, Transfer::Srgb, Transfer::Bt1886] {
+                let format =
+                    PixelFormat { depth, full_range, ..PixelFormat::new(Size::new(2, 2).unwrap(), Layout::Yuv420) };
+                let clip = Clip { transfer, ..Clip::new(format, FrameRate::hz(60).unwrap()) };
+                let linearizer = Linearizer::new(&clip, &Target::plain(Color::Rgb)).unwrap();
+                let lines = linearizer.lines.as_ref().expect("the curve fits");
+                let Some(simd) = Level::new().as_avx512() else { continue };
+                let codes: Vec<i16> = (-64..16 << depth).collect();
+                let mut light = vec![0; codes.len()];
+                lines.apply(simd, &vec![0; codes.len() * format.sample_bytes()], &codes, &mut light);
+                for (code, light) in codes.into_iter().zip(light) {
+                    let wanted = linearizer.table.at(code.clamp(0, linearizer.top as i16) as u16);
+                    assert_eq!(light, wanted, "code {code} of {depth} bits");
+                }
+            }
+        }
+    }
+}

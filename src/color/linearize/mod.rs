@@ -73,7 +73,7 @@ impl Linearizer {
             top,
             table: Table::starting_with(&table),
             #[cfg(target_arch = "x86_64")]
-            lines: (format.depth == 8 && table.is_sorted()).then(|| lines::Lines::new(&table)),
+            lines: lines::Lines::new(&table, format.depth),
             on_gpu: Resident::default(),
             gamut,
         })

@@ -1,17 +1,16 @@
-//! Draws a band of layers in vector instructions, a cell at a time. A row of a cell is one vector.
+//! Draws a band of layers in vector instructions, a cell at a time.
 
-use fearless_simd::{Level, Simd, dispatch, i16x16, prelude::*, u8x32, u16x16, u64x4};
+use fearless_simd::{Level, Simd, dispatch, i16x16, i16x32, prelude::*, u8x32, u64x4};
 
 use super::layers::{Band, CUBIC, Layer, PHASES, POINTS, WEIGHT_SCALE, Weights, nearness};
 use crate::Light;
-use crate::motion::cell::{self, Cell, Channel};
+use crate::motion::cell::{self, Cell, CellRows, Channel};
 use crate::motion::{BLOCK, PATCH};
-use crate::support::fixed::{all_doubled, parts};
-use crate::support::lanes::{Strided, prefetch_ahead};
+use crate::support::fixed::{all_doubled, all_halved};
+use crate::support::lanes::{Strided, StridedMut, prefetch_ahead};
 
-type Rows<S> = [i16x16<S>; BLOCK];
-/// The cubic's weights for one phase.
-type Taps<S> = [i16x16<S>; 3];
+/// A cell, and the pixel before it and the two after that the cubic reads.
+type Surround<'a> = Strided<'a, u16, { BLOCK + 3 }>;
 
 /// Fills each of `channels`, whose rows lie `stride` apart, with the `index`th band.
 pub(super) fn band(
@@ -22,11 +21,16 @@ pub(super) fn band(
     channels: &mut [&mut [u16]],
     stride: usize,
 ) {
-    dispatch!(level, simd => band_with(simd, sources, band, index, channels, stride));
+    dispatch!(level, simd => if cell::takes_two_rows(simd) {
+        band_with::<_, i16x32<_>, { BLOCK / 2 }>(simd, sources, band, index, channels, stride);
+    } else {
+        band_with::<_, i16x16<_>, BLOCK>(simd, sources, band, index, channels, stride);
+    });
 }
 
+/// A channel of a cell is `N` vectors.
 #[inline(always)]
-fn band_with<S: Simd>(
+fn band_with<S: Simd, V: CellRows<S>, const N: usize>(
     simd: S,
     sources: [&Light; 2],
     band: &Band,
@@ -35,71 +39,42 @@ fn band_with<S: Simd>(
     stride: usize,
 ) {
     let (width, height) = (sources[0].geometry().width(), sources[0].geometry().height());
-    let (mut spare, mut own_spare, mut drawn) = (Vec::new(), Vec::new(), Cell::default());
-    let mut first = [i16x16::splat(simd, 0); BLOCK];
-    let mut weights = PixelWeights { points: Weights::default(), rows: first };
-    for (channel, out) in channels.iter_mut().enumerate() {
-        let frames = sources.map(|source| Channel {
-            samples: source.channel(channel),
-            width: width as i32,
-            height: height as i32,
-        });
-        for column in 0..cell::cells(width) {
-            let (layers, corner) =
-                (band.cell(column), [column, index].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2));
-            shift(
-                simd,
-                frames,
-                &layers[0],
-                corner,
-                &mut spare,
-                #[inline(always)]
-                |y, row| first[y] = row,
-            );
-            let mut so_far = &first;
-            let mut sums;
-            if let [_, middle @ .., _] = layers
-                && !middle.is_empty()
-            {
-                sums = first;
-                for layer in middle {
-                    let weights = weights.of(simd, layer);
-                    shift(
-                        simd,
-                        frames,
-                        layer,
-                        corner,
-                        &mut spare,
-                        #[inline(always)]
-                        |y, row| {
-                            sums[y] = sums[y].saturating_add(parts(first[y] - row, weights[y]));
-                        },
-                    );
-                }
-                so_far = &sums;
+    let frames: Vec<_> = (0..channels.len())
+        .map(|channel| {
+            sources.map(|source| Channel {
+                samples: source.channel(channel),
+                width: width as i32,
+                height: height as i32,
+            })
+        })
+        .collect();
+    let (mut spare, mut drawn) = (Vec::new(), Cell::default());
+    let [mut weights, mut last_weights] =
+        [PixelWeights { points: Weights::default(), rows: [V::splat(simd, 0); N] }; 2];
+    for column in 0..cell::cells(width) {
+        let (layers, corner) = (band.cell(column), [column, index].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2));
+        // The last layer finishes the cell. If that is the first one again, it changes nothing.
+        let (middle, last) = (layers.get(1..layers.len() - 1).unwrap_or_default(), &layers[layers.len() - 1]);
+        let (first_shift, last_shift) =
+            (Shift::<S, V>::new(simd, &layers[0], corner), Shift::<S, V>::new(simd, last, corner));
+        let last_weights = last_weights.of(simd, last);
+        for (frames, out) in frames.iter().zip(&mut *channels) {
+            let first: [V; N] = first_shift.apply(frames, &mut spare);
+            let mut sums = first;
+            for layer in middle {
+                let rows: [V; N] = Shift::<S, V>::new(simd, layer, corner).apply(frames, &mut spare);
+                add(&mut sums, &first, &rows, weights.of(simd, layer));
             }
-            // The last layer finishes the cell. If that is the first one again, it changes nothing.
-            let (last, is_whole) = (
-                &layers[layers.len() - 1],
-                column > 0 && corner[0] as usize + BLOCK <= width && out.len() == BLOCK * stride,
-            );
-            let (own, own_stride) = frames[0].around(corner, [[0; 2]; 2], &mut own_spare);
-            let (own, weights) = (Strided::<_, BLOCK>::over(own, own_stride), weights.of(simd, last));
+            add(&mut sums, &first, &last_shift.apply(frames, &mut spare), last_weights);
+
+            let is_whole = column > 0 && corner[0] as usize + BLOCK <= width && out.len() == BLOCK * stride;
+            let own = frames[0].square::<BLOCK>(corner, &mut spare);
             let (target, step) =
                 if is_whole { (&mut out[corner[0] as usize..], stride) } else { (drawn.as_flattened_mut(), BLOCK) };
-            shift(
-                simd,
-                frames,
-                last,
-                corner,
-                &mut spare,
-                #[inline(always)]
-                |y, row| {
-                    let sum = so_far[y].saturating_add(parts(first[y] - row, weights[y]));
-                    all_doubled(sum.max(0), u16x16::from_slice(simd, own.row(y)))
-                        .store_slice(&mut target[y * step..y * step + BLOCK]);
-                },
-            );
+            let mut target = StridedMut::over(target, step);
+            for (y, sum) in sums.iter().enumerate() {
+                all_doubled(sum.max(0), V::load(simd, own, [0, y])).store(&mut target, y);
+            }
             if !is_whole {
                 cell::store(&drawn, [column, index], width, out, stride);
             }
@@ -107,15 +82,27 @@ fn band_with<S: Simd>(
     }
 }
 
-/// A layer's weight for each pixel of its cell. Most cells have the same as the one before.
-struct PixelWeights<S: Simd> {
-    points: Weights,
-    rows: Rows<S>,
+/// Moves `sums` from the `first` layer towards the `rows` of another.
+#[inline(always)]
+fn add<S: Simd, V: CellRows<S>, const N: usize>(sums: &mut [V; N], first: &[V; N], rows: &[V; N], weights: &[V; N]) {
+    for y in 0..N {
+        sums[y] = sums[y].saturating_add((first[y] - rows[y]).parts(weights[y]));
+    }
 }
 
-impl<S: Simd> PixelWeights<S> {
+/// A layer's weight for each pixel of its cell. Most cells have the same as the one before.
+#[derive(Clone, Copy)]
+struct PixelWeights<V, const N: usize> {
+    points: Weights,
+    rows: [V; N],
+}
+
+impl<V, const N: usize> PixelWeights<V, N> {
     #[inline(always)]
-    fn of(&mut self, simd: S, layer: &Layer) -> &Rows<S> {
+    fn of<S: Simd>(&mut self, simd: S, layer: &Layer) -> &[V; N]
+    where
+        V: CellRows<S>,
+    {
         if self.points != layer.weights {
             self.points = layer.weights;
             weigh(simd, layer, &mut self.rows);
@@ -126,7 +113,7 @@ impl<S: Simd> PixelWeights<S> {
 
 /// Interpolates between a layer's points.
 #[inline(always)]
-fn weigh<S: Simd>(simd: S, layer: &Layer, weights: &mut Rows<S>) {
+fn weigh<S: Simd, V: CellRows<S>, const N: usize>(simd: S, layer: &Layer, weights: &mut [V; N]) {
     // The last byte of a row of points is 0, and fills the upper half of each lane.
     let before = u8x32::from_fn(simd, |byte| if byte % 2 == 0 { (byte / 2 / PATCH) as u8 } else { 7 });
     let after = u8x32::from_fn(simd, |byte| if byte % 2 == 0 { (byte / 2 / PATCH) as u8 + 1 } else { 7 });
@@ -139,73 +126,88 @@ fn weigh<S: Simd>(simd: S, layer: &Layer, weights: &mut Rows<S>) {
         *across = before.bitcast::<i16x16<S>>() * far + after.bitcast::<i16x16<S>>() * near;
     }
     for (y, row) in weights.iter_mut().enumerate() {
-        let (above, below) = (across[y / PATCH], across[y / PATCH + 1]);
+        let above = V::join(
+            y,
+            #[inline(always)]
+            |y| across[y / PATCH],
+        );
+        let below = V::join(
+            y,
+            #[inline(always)]
+            |y| across[y / PATCH + 1],
+        );
         *row = above * (2 * PATCH) as i16 + (below - above) * nearness(y) as i16;
     }
 }
 
-#[inline(always)]
-fn taps<S: Simd>(simd: S, offset: i32) -> Taps<S> {
-    let [before, after, further] = CUBIC[offset.rem_euclid(PHASES) as usize];
-    [i16x16::splat(simd, before), i16x16::splat(simd, after), i16x16::splat(simd, further)]
-}
-
-#[inline(always)]
-fn cubic<S: Simd>([before, own, after, further]: [i16x16<S>; 4], taps: Taps<S>) -> i16x16<S> {
-    own.saturating_add(parts(before - own, taps[0]) + parts(after - own, taps[1]) + parts(further - own, taps[2]))
-        .max(0)
-}
-
-/// Hands each row of a layer to `take`, for the cell at `corner`.
-#[inline(always)]
-fn shift<S: Simd>(
+/// How a layer takes a cell from its frame.
+#[derive(Clone, Copy)]
+struct Shift<S, V> {
     simd: S,
-    frames: [Channel; 2],
-    layer: &Layer,
-    corner: [i32; 2],
-    spare: &mut Vec<u16>,
-    take: impl FnMut(usize, i16x16<S>),
-) {
-    let [x, y] = layer.offset;
-    let place = [corner[0] + x.div_euclid(PHASES), corner[1] + y.div_euclid(PHASES)];
-    let (samples, stride) = frames[layer.frame as usize].around(place, [[-1; 2], [2; 2]], spare);
-    let (samples, across, down) = (Strided::over(samples, stride), taps(simd, x), taps(simd, y));
-    // Along an axis on which the shift is whole the cubic changes nothing, and is left out.
-    match [x % PHASES != 0, y % PHASES != 0] {
-        [false, false] => shift_along::<S, false, false>(samples, across, down, take),
-        [true, false] => shift_along::<S, true, false>(samples, across, down, take),
-        [false, true] => shift_along::<S, false, true>(samples, across, down, take),
-        [true, true] => shift_along::<S, true, true>(samples, across, down, take),
-    }
+    frame: usize,
+    /// The corner of the cell's [`Surround`] there.
+    place: [i32; 2],
+    /// The cubic's weights across and down.
+    taps: [[V; 3]; 2],
+    /// Along an axis on which the shift is whole the cubic changes nothing, and is left out.
+    has_fraction: [bool; 2],
+    /// A cache line is two cells wide, so every other cell fetches ahead.
+    fetches: bool,
 }
 
-/// `samples` start a pixel above the cell and to its left.
-#[inline(always)]
-fn shift_along<S: Simd, const ACROSS: bool, const DOWN: bool>(
-    samples: Strided<u16, { BLOCK + 3 }>,
-    across: Taps<S>,
-    down: Taps<S>,
-    mut take: impl FnMut(usize, i16x16<S>),
-) {
-    let mut rows = [across[0]; 4];
-    if DOWN {
-        for y in 0..3 {
-            rows[y + 1] = shift_row::<S, ACROSS>(samples.row(y), across);
+impl<S: Simd, V: CellRows<S>> Shift<S, V> {
+    #[inline(always)]
+    fn new(simd: S, layer: &Layer, corner: [i32; 2]) -> Self {
+        let [x, y] = layer.offset;
+        let place = [corner[0] + x.div_euclid(PHASES) - 1, corner[1] + y.div_euclid(PHASES) - 1];
+        let (taps, has_fraction) = ([taps(simd, x), taps(simd, y)], [x % PHASES != 0, y % PHASES != 0]);
+        Self { simd, frame: layer.frame as usize, place, taps, has_fraction, fetches: corner[0] & BLOCK as i32 == 0 }
+    }
+
+    /// The cell's `N` vectors. Each axis has a loop of its own, since the processor overlaps short steps better.
+    #[inline(always)]
+    fn apply<const N: usize>(&self, frames: &[Channel; 2], spare: &mut Vec<u16>) -> [V; N] {
+        let samples: Surround = frames[self.frame].square(self.place, spare);
+        // The processor does not see the next cells coming, as a cell walks down the rows.
+        if self.fetches {
+            (0..BLOCK + 3).for_each(|y| prefetch_ahead(samples.row(y), 4 * BLOCK));
+        }
+        let mut rows = [self.taps[0][0]; N];
+        if self.has_fraction[1] {
+            let mut across = [self.taps[0][0]; BLOCK + 3];
+            self.across(samples, 0, &mut across[..N + 3]);
+            for y in 0..N {
+                rows[y] = cubic([across[y], across[y + 1], across[y + 2], across[y + 3]], self.taps[1]);
+            }
+        } else {
+            self.across(samples, 1, &mut rows);
+        }
+        rows
+    }
+
+    /// Fills `rows` from the row `top` on.
+    #[inline(always)]
+    fn across(&self, samples: Surround, top: usize, rows: &mut [V]) {
+        if self.has_fraction[0] {
+            for (y, row) in rows.iter_mut().enumerate() {
+                *row = cubic(V::four_halved(self.simd, samples, top + y), self.taps[0]);
+            }
+        } else {
+            for (y, row) in rows.iter_mut().enumerate() {
+                *row = all_halved(V::load(self.simd, samples, [1, top + y]));
+            }
         }
     }
-    for y in 0..BLOCK {
-        rows = [rows[1], rows[2], rows[3], shift_row::<S, ACROSS>(samples.row(y + if DOWN { 3 } else { 1 }), across)];
-        take(y, if DOWN { cubic(rows, down) } else { rows[3] });
-    }
 }
 
 #[inline(always)]
-fn shift_row<S: Simd, const ACROSS: bool>(row: &[u16], taps: Taps<S>) -> i16x16<S> {
-    // The processor does not see the next cells coming, as a cell walks down the rows.
-    prefetch_ahead(row, 4 * BLOCK);
-    let mut from = [taps[0]; 4];
-    for (start, from) in from.iter_mut().enumerate() {
-        *from = (u16x16::from_slice(taps[0].simd, &row[start..][..BLOCK]) >> 1).bitcast();
-    }
-    if ACROSS { cubic(from, taps) } else { from[1] }
+fn taps<S: Simd, V: CellRows<S>>(simd: S, offset: i32) -> [V; 3] {
+    let [before, after, further] = CUBIC[offset.rem_euclid(PHASES) as usize];
+    [V::splat(simd, before), V::splat(simd, after), V::splat(simd, further)]
+}
+
+#[inline(always)]
+fn cubic<S: Simd, V: CellRows<S>>([before, own, after, further]: [V; 4], taps: [V; 3]) -> V {
+    own.saturating_add((before - own).parts(taps[0]) + (after - own).parts(taps[1]) + (further - own).parts(taps[2]))
+        .max(0)
 }

@@ -3,7 +3,7 @@
 //! A vector holds twice as many such numbers as 32-bit ones, and multiplies them faster. A sample gives
 //! up its lowest bit, so that the difference of two fits.
 
-use fearless_simd::{Simd, i16x16, prelude::*, u16x16};
+use fearless_simd::{Simd, i16x16, i16x32, prelude::*, u16x16, u16x32};
 
 /// The largest halved sample.
 pub(crate) const WHITE: i16 = i16::MAX;
@@ -19,11 +19,16 @@ pub(crate) fn doubled(result: i16, own: u16) -> u16 {
     if result == halved(own) { own } else { (result as u16) << 1 | result.min(1) as u16 }
 }
 
-/// [`doubled`] for each lane.
+/// [`doubled`] for each lane. The samples of `own` are unsigned.
 #[inline(always)]
-pub(crate) fn all_doubled<S: Simd>(results: i16x16<S>, own: u16x16<S>) -> u16x16<S> {
-    let results: u16x16<S> = results.bitcast();
-    results.simd_eq(own >> 1).select(own, results << 1 | results.min(1))
+pub(crate) fn all_doubled<S: Simd, V: SimdInt<S, Element = i16>>(results: V, own: V) -> V {
+    results.simd_eq(all_halved(own)).select(own, (results + results) | results.cast_unsigned().min(1).bitcast::<V>())
+}
+
+/// [`halved`] for each lane. The `samples` are unsigned.
+#[inline(always)]
+pub(crate) fn all_halved<S: Simd, V: SimdInt<S, Element = i16>>(samples: V) -> V {
+    (samples.cast_unsigned() >> 1).bitcast()
 }
 
 /// `value` times `fraction` / 32,768, rounded.
@@ -38,38 +43,89 @@ pub(crate) fn parts<S: Simd>(values: i16x16<S>, fractions: i16x16<S>) -> i16x16<
     let simd = values.simd;
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = simd.level().as_avx2() {
-        return i16x16::load_array(simd, in_one_instruction(avx2, values.to_array(), fractions.to_array()));
+        return i16x16::load_array(simd, x86::parts(avx2, values.to_array(), fractions.to_array()));
     }
     let (low, high) = values.widening_mul(fractions);
     ((low + (1 << 14)) >> 15).narrow((high + (1 << 14)) >> 15)
 }
 
-/// [`scale`](super::lanes::scale) for each lane. The compiler does not find its instruction if `factor` is not a constant.
+/// [`parts`] for twice as many lanes.
 #[inline(always)]
-pub(crate) fn all_scaled<S: Simd>(values: u16x16<S>, factor: u16) -> u16x16<S> {
+pub(crate) fn wide_parts<S: Simd>(values: i16x32<S>, fractions: i16x32<S>) -> i16x32<S> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = values.simd.level().as_avx512() {
+        return i16x32::load_array(values.simd, x86::wide_parts(avx512, values.to_array(), fractions.to_array()));
+    }
+    let (values, fractions) = (values.split(), fractions.split());
+    parts(values.0, fractions.0).combine(parts(values.1, fractions.1))
+}
+
+/// [`scale`](super::lanes::scale) for each lane.
+#[inline(always)]
+pub(crate) fn all_scaled<S: Simd>(values: u16x32<S>, factor: u16) -> u16x32<S> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = values.simd.level().as_avx512() {
+        return u16x32::load_array(values.simd, x86::wide_scaled(avx512, values.to_array(), factor));
+    }
+    let (low, high) = values.split();
+    half_scaled(low, factor).combine(half_scaled(high, factor))
+}
+
+#[inline(always)]
+fn half_scaled<S: Simd>(values: u16x16<S>, factor: u16) -> u16x16<S> {
     let simd = values.simd;
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = simd.level().as_avx2() {
-        return u16x16::load_array(simd, high_halves(avx2, values.to_array(), factor));
+        return u16x16::load_array(simd, x86::scaled(avx2, values.to_array(), factor));
     }
     let (low, high) = values.widening_mul(u16x16::splat(simd, factor));
     (low >> 16).narrow(high >> 16)
 }
 
+/// Each of the products is one instruction here.
 #[cfg(target_arch = "x86_64")]
-fearless_simd::kernel!(
-    #[inline(always)]
-    fn high_halves(simd: Avx2, values: [u16; 16], factor: u16) -> [u16; 16] {
-        let (values, factors) = (u16x16::load_array(simd, values), u16x16::splat(simd, factor));
-        u16x16::simd_from(simd, std::arch::x86_64::_mm256_mulhi_epu16(values.into(), factors.into())).to_array()
-    }
-);
+mod x86 {
+    use std::arch::asm;
+    use std::arch::x86_64::{__m256i, __m512i, _mm256_mulhrs_epi16, _mm512_mulhrs_epi16};
 
-#[cfg(target_arch = "x86_64")]
-fearless_simd::kernel!(
-    #[inline(always)]
-    fn in_one_instruction(simd: Avx2, values: [i16; 16], fractions: [i16; 16]) -> [i16; 16] {
-        let (values, fractions) = (i16x16::load_array(simd, values), i16x16::load_array(simd, fractions));
-        i16x16::simd_from(simd, std::arch::x86_64::_mm256_mulhrs_epi16(values.into(), fractions.into())).to_array()
-    }
-);
+    use bytemuck::cast;
+    use fearless_simd::{i16x32, kernel, prelude::*, u16x32};
+
+    kernel!(
+        #[inline(always)]
+        pub fn parts(_simd: Avx2, values: [i16; 16], fractions: [i16; 16]) -> [i16; 16] {
+            cast(_mm256_mulhrs_epi16(cast(values), cast(fractions)))
+        }
+    );
+    kernel!(
+        #[inline(always)]
+        pub fn wide_parts(simd: Avx512, values: [i16; 32], fractions: [i16; 32]) -> [i16; 32] {
+            let (values, fractions) = (i16x32::load_array(simd, values), i16x32::load_array(simd, fractions));
+            i16x32::simd_from(simd, _mm512_mulhrs_epi16(values.into(), fractions.into())).to_array()
+        }
+    );
+    // The compiler takes the intrinsic of the high product apart, and in a loop fails to put it together again.
+    kernel!(
+        #[inline(always)]
+        pub fn scaled(_simd: Avx2, values: [u16; 16], factor: u16) -> [u16; 16] {
+            let [mut values, factors]: [__m256i; 2] = cast([values, [factor; 16]]);
+            // SAFETY: the instruction is part of AVX2, and touches only these registers.
+            unsafe {
+                asm!("vpmulhuw {0}, {0}, {1}", inout(ymm_reg) values, in(ymm_reg) factors, options(pure, nomem, nostack))
+            };
+            cast(values)
+        }
+    );
+    kernel!(
+        #[inline(always)]
+        pub fn wide_scaled(simd: Avx512, values: [u16; 32], factor: u16) -> [u16; 32] {
+            let mut values: __m512i = u16x32::load_array(simd, values).into();
+            let factors: __m512i = u16x32::splat(simd, factor).into();
+            // SAFETY: the instruction is part of AVX-512, and touches only these registers.
+            unsafe {
+                asm!("vpmulhuw {0}, {0}, {1}", inout(zmm_reg) values, in(zmm_reg) factors, options(pure, nomem, nostack))
+            };
+            u16x32::simd_from(simd, values).to_array()
+        }
+    );
+}

@@ -46,6 +46,26 @@ impl<'a, T, const SIDE: usize> Strided<'a, T, SIDE> {
     }
 }
 
+/// As [`Strided`], for writing.
+pub(crate) struct StridedMut<'a, T, const SIDE: usize> {
+    values: &'a mut [T],
+    stride: usize,
+}
+
+impl<'a, T, const SIDE: usize> StridedMut<'a, T, SIDE> {
+    #[inline(always)]
+    pub fn over(values: &'a mut [T], stride: usize) -> Self {
+        Self { values: &mut values[..(SIDE - 1) * stride + SIDE], stride }
+    }
+
+    #[inline(always)]
+    pub fn row(&mut self, y: usize) -> &mut [T] {
+        assert!(y < SIDE);
+        // SAFETY: as in `Strided::row`.
+        unsafe { self.values.get_unchecked_mut(y * self.stride..y * self.stride + SIDE) }
+    }
+}
+
 /// Asks for `values` to be brought into the cache, and does not wait for them.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {

@@ -4,7 +4,7 @@
 //! lines. Such a curve is a straight line plus some ramps that each level off at a knee, which takes
 //! only 16-bit arithmetic. `bend` in `shaders/balanced.wgsl` is the twin.
 
-use fearless_simd::{Simd, prelude::*, u16x16};
+use fearless_simd::{Simd, prelude::*, u16x32};
 
 use crate::modulate::strata::{mean_weight, weight_of};
 use crate::support::fixed::all_scaled;
@@ -78,9 +78,9 @@ impl Bend {
 
     #[inline(always)]
     fn apply_to_block<S: Simd>(&self, simd: S, light: &[u16; BLOCK], bent: &mut [u16; BLOCK]) {
-        let [mut lights, mut sums] = [[u16x16::splat(simd, 0); BLOCK / 16]; 2];
+        let [mut lights, mut sums] = [[u16x32::splat(simd, 0); BLOCK / 32]; 2];
         for ((vector, sum), light) in lights.iter_mut().zip(&mut sums).zip(light.as_chunks().0) {
-            *vector = u16x16::load_array_ref(simd, light);
+            *vector = u16x32::load_array_ref(simd, light);
             *sum = all_scaled(*vector, self.slope);
         }
         for ramp in &self.ramps {

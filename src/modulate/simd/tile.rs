@@ -32,6 +32,7 @@ impl Tile {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Row<'a> {
     values: &'a [u16],
     x: usize,

@@ -1,15 +1,20 @@
 //! `balanced` in vector instructions.
 
-use fearless_simd::{Simd, i16x32, prelude::*, u16x32, u64x8};
+use fearless_simd::{Simd, i8x64, i16x32, prelude::*, u16x32, u64x8};
 
 use super::{Balanced, equalise};
 use crate::modulate::rule::Step;
 use crate::modulate::simd::band::{BLOCK, Band, Scratch, leftmost_on_top};
 use crate::modulate::simd::sink::Sink;
+use crate::modulate::simd::tile::Row;
 use crate::modulate::strata::Slot;
+use crate::support::fixed::all_scaled;
+use crate::support::lanes::prefetch_ahead;
 
 /// Binary digits of a pixel's stratum, which is at most 8.
 const DIGITS: usize = 4;
+/// Light is fetched so many samples before its use.
+const AHEAD: usize = 2048;
 
 impl Balanced {
     /// Takes light to its place among equal strata.
@@ -57,24 +62,23 @@ impl Balanced {
             self.bend_row(simd, light, bent);
             light = bent;
         }
+        let levels: &mut [[i8; BLOCK]] = bytemuck::cast_slice_mut(scratch.bytes.take(band.stride));
         for run in self.turns(steps) {
-            let strata: Vec<_> = run.iter().map(|step| self.strata.slot(step.tick).stratum as i8).collect();
             let (times, bits) = (self.strata.slot(run[0].tick).turn + 1, scratch.bits.take(run.len() * words));
+            let strata: Vec<_> = run.iter().map(|step| self.strata.slot(step.tick).stratum as i8).collect();
             let (x, y) = self.in_mask(band.channel, 0, band.top, &run[0]);
-            let mut word = 0;
-            for (light, mut thresholds) in light.chunks_exact(band.stride).zip(self.tile.rows(x, y)) {
-                for light in light.as_chunks::<BLOCK>().0 {
+            let rows = light.chunks_exact(band.stride).zip(self.tile.rows(x, y));
+            for (word, (light, mut thresholds)) in (0..).step_by(band.row_words()).zip(rows) {
+                for (light, levels) in light.as_chunks::<BLOCK>().0.iter().zip(&mut *levels) {
+                    prefetch_block(light);
                     let (light, thresholds) = (halves(simd, light), halves(simd, thresholds.take::<BLOCK>()));
-                    let levels = levels_of(light.0, thresholds.0, count, times).saturating_narrow(levels_of(
-                        light.1,
-                        thresholds.1,
-                        count,
-                        times,
-                    ));
-                    for (plane, &stratum) in strata.iter().enumerate() {
-                        bits[plane * words + word] = levels.simd_gt(stratum).to_bitmask().to_le();
+                    let low = levels_of(light.0, thresholds.0, count, times);
+                    low.saturating_narrow(levels_of(light.1, thresholds.1, count, times)).store_array(levels);
+                }
+                for (&stratum, bits) in strata.iter().zip(bits.chunks_exact_mut(words)) {
+                    for (word, levels) in bits[word..].iter_mut().zip(&*levels) {
+                        *word = i8x64::load_array_ref(simd, levels).simd_gt(stratum).to_bitmask().to_le();
                     }
-                    word += 1;
                 }
             }
             leftmost_on_top(simd, bits);
@@ -100,15 +104,14 @@ impl Balanced {
                 turns.extend((index == turns.len()).then_some(turn));
                 planes.push((stratum, step.plane, index));
             }
-            let additions: Vec<_> = turns.iter().map(|turn| u16x32::splat(simd, turn + 1)).collect();
 
-            // Each pixel is touched once, to fill a bitmap for each binary digit of its stratum,
-            // and one for each turn, which says whether it would pulse then.
+            // Each row fills a bitmap for each binary digit of its pixels' strata, and one for each turn, which
+            // says whether they would pulse then.
             let (masks, bits) = scratch.bits.take((2 + DIGITS + turns.len()) * words).split_at_mut(2 * words);
             let (digits, pulses) = bits.split_at_mut(DIGITS * words);
             let (x, y) = self.in_mask(band.channel, 0, band.top, &run[0]);
-            let mut word = 0;
-            for (mut light, mut thresholds) in band.light.chunks_exact(band.stride).zip(self.tile.rows(x, y)) {
+            let rows = band.light.chunks_exact(band.stride).zip(self.tile.rows(x, y));
+            for (word, (mut light, thresholds)) in (0..).step_by(band.row_words()).zip(rows) {
                 if is_bent {
                     let bent = &mut bent[if slides { word * BLOCK } else { 0 }..][..band.stride];
                     if nth == 0 {
@@ -116,22 +119,15 @@ impl Balanced {
                     }
                     light = bent;
                 }
-                for light in light.as_chunks::<BLOCK>().0 {
-                    let (light, thresholds) = (halves(simd, light), halves(simd, thresholds.take::<BLOCK>()));
-                    let strata = strata_of(light.0, count).saturating_narrow(strata_of(light.1, count));
-                    // Doubling brings each digit in turn to the sign.
-                    let mut signs = strata << (8 - DIGITS as u32);
-                    for digit in (0..DIGITS).rev() {
-                        digits[digit * words + word] = signs.simd_lt(0).to_bitmask().to_le();
-                        signs += signs;
-                    }
-                    let fills = (light.0 * count, light.1 * count);
-                    for (index, &times) in additions.iter().enumerate() {
-                        let low = (thresholds.0 + fills.0 * times).simd_lt(fills.0);
-                        let high = (thresholds.1 + fills.1 * times).simd_lt(fills.1);
-                        pulses[index * words + word] = low.narrow(high).to_bitmask().to_le();
-                    }
-                    word += 1;
+                let mut digits = digits.chunks_exact_mut(words).map(|digit| &mut digit[word..]);
+                mark_digits(simd, light, count, std::array::from_fn(|_| digits.next().unwrap_or_default()));
+                let ((pairs, odd), mut pulses) = (turns.as_chunks::<2>(), pulses.chunks_exact_mut(words));
+                let mut next = || &mut pulses.next().expect("each turn has a bitmap")[word..];
+                for &pair in pairs {
+                    mark_pulses(simd, light, thresholds, count, pair, [next(), next()]);
+                }
+                if let &[turn] = odd {
+                    mark_pulses(simd, light, thresholds, count, [turn], [next()]);
                 }
             }
             leftmost_on_top(simd, bits);
@@ -166,13 +162,55 @@ fn halves<S: Simd>(simd: S, block: &[u16]) -> (u16x32<S>, u16x32<S>) {
 /// The strata of [`place`](super::place).
 #[inline(always)]
 fn strata_of<S: Simd>(light: u16x32<S>, count: u16) -> i16x32<S> {
-    let below_white = if count.is_power_of_two() {
-        light >> 1 >> (15 - count.ilog2())
-    } else {
-        // The product's high half, from the light's two bytes.
-        ((light >> 8) * count + (((light & 0xff) * count) >> 8)) >> 8
-    };
-    light.simd_eq(u16::MAX).select(u16x32::splat(light.simd, count), below_white).bitcast()
+    let below_white = all_scaled(light, count);
+    light.simd_eq(u16::MAX).select(below_white + 1, below_white).bitcast()
+}
+
+/// Fills the start of a bitmap for each digit of the strata of `light`, lowest first.
+#[inline(always)]
+fn mark_digits<S: Simd>(simd: S, light: &[u16], count: u16, [ones, twos, fours, eights]: [&mut [u64]; DIGITS]) {
+    for ((((light, one), two), four), eight) in
+        light.as_chunks::<BLOCK>().0.iter().zip(ones).zip(twos).zip(fours).zip(eights)
+    {
+        prefetch_block(light);
+        // The digits lie at the top of a byte, and doubling brings each in turn to the sign.
+        let ((low, high), count) = (halves(simd, light), count << (8 - DIGITS));
+        let mut signs = (strata_of(low, count) - 128).saturating_narrow(strata_of(high, count) - 128);
+        *eight = !signs.simd_lt(0).to_bitmask().to_le();
+        for digit in [four, two, one] {
+            signs += signs;
+            *digit = signs.simd_lt(0).to_bitmask().to_le();
+        }
+    }
+}
+
+/// For each of some `turns`, marks the pixels that pulse then, in whichever of `count` strata they reach.
+#[inline(always)]
+fn mark_pulses<S: Simd, const TURNS: usize>(
+    simd: S,
+    light: &[u16],
+    mut thresholds: Row,
+    count: u16,
+    turns: [u16; TURNS],
+    mut marks: [&mut [u64]; TURNS],
+) {
+    let blocks = light.as_chunks::<BLOCK>().0;
+    assert!(marks.iter().all(|marks| marks.len() >= blocks.len()));
+    for (word, light) in blocks.iter().enumerate() {
+        let (light, thresholds) = (halves(simd, light), halves(simd, thresholds.take::<BLOCK>()));
+        let fills = (light.0 * count, light.1 * count);
+        for (marks, turn) in marks.iter_mut().zip(turns) {
+            let (low, high) = (thresholds.0 + fills.0 * (turn + 1), thresholds.1 + fills.1 * (turn + 1));
+            marks[word] = low.simd_lt(fills.0).narrow(high.simd_lt(fills.1)).to_bitmask().to_le();
+        }
+    }
+}
+
+/// A whole picture comes from memory, faster than the processor would fetch it unasked.
+#[inline(always)]
+fn prefetch_block(light: &[u16; BLOCK]) {
+    prefetch_ahead(light, AHEAD);
+    prefetch_ahead(light, AHEAD + BLOCK / 2);
 }
 
 /// The strata, and one more for each pixel that pulses when its fill has been added so many `times`.

@@ -83,7 +83,7 @@ impl Engine {
         match &mut self.batches {
             Pending::Scalar(waiting) => *waiting = Some(batch),
             Pending::Simd(workers, failure) => match self.pool.take(batch.bytes()) {
-                Ok(planes) => workers.start(batch, planes, self.checksums),
+                Ok(planes) => workers.add(batch, planes, self.checksums),
                 Err(error) => *failure = Some(error),
             },
             Pending::Gpu(queue) => queue.submit(batch)?,

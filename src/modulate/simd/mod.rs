@@ -7,6 +7,7 @@
 pub mod band;
 pub mod sink;
 pub mod slab;
+mod task;
 pub mod tile;
 pub mod workers;
 mod writer;

@@ -14,51 +14,57 @@ use super::writer::{Checksum, PlaneWriter, shares_of_checksums};
 use crate::modulate::batch::{Batch, Picture};
 use crate::support::lanes::Lanes;
 use crate::types::LazyLight;
-use crate::{Light, color};
+use crate::{Geometry, Light, color};
 
 /// About this many bytes of each plane are made at a time.
 const BAND_BYTES: usize = 4096;
 /// A batch of more bytes than this does not stay in the cache.
 pub(crate) const CACHED_BYTES: usize = 8 << 20;
 
-/// The first row from `y` on at which a band ends.
-pub(super) fn band_edge(batch: &Batch, y: usize) -> usize {
-    let edge = match &batch.picture {
-        Picture::Light(LazyLight::InBands(picture)) => picture.band_edge(y),
-        _ => y.next_multiple_of((BAND_BYTES / batch.geometry.row_bytes() / 4 * 4).max(4)),
-    };
-    edge.min(batch.geometry.height())
+/// The first row from `y` on at which a band of all `batches` ends. Pictures in bands all have the same edges.
+pub(super) fn band_edge<'a>(geometry: Geometry, mut batches: impl Iterator<Item = &'a Batch>, y: usize) -> usize {
+    let edge = batches.find_map(|batch| match &batch.picture {
+        Picture::Light(LazyLight::InBands(picture)) => Some(picture.band_edge(y)),
+        _ => None,
+    });
+    edge.unwrap_or_else(|| y.next_multiple_of((BAND_BYTES / geometry.row_bytes() / 4 * 4).max(4)))
+        .min(geometry.height())
 }
 
-/// Fills `slab`, which is `rows` for each channel and plane, and is whole bands. Planes that the
-/// emission leaves dark are written only if they are among `to_clear`.
-///
-/// With `checksums`, gives the rows' share of each lit plane's CRC-32.
-pub(super) fn run(
-    level: Level,
-    batch: &Batch,
-    rows: Range<usize>,
-    slab: Vec<Vec<&mut [u8]>>,
-    to_clear: &[usize],
-    checksums: bool,
-) -> Vec<u32> {
-    let (geometry, mut top, dark) = (batch.geometry, rows.start, batch.dark_planes());
-    let checksum = checksums.then(Checksum::default);
-    let writer = |(plane, rest)| PlaneWriter { rest, checksum: checksum.clone().filter(|_| dark >> plane & 1u64 == 0) };
-    let writers = |planes: Vec<_>| (0usize..).zip(planes).map(writer).collect();
-    let mut slab: Vec<Vec<_>> = slab.into_iter().map(writers).collect();
-    while top < rows.end {
-        let band = top..band_edge(batch, top + 1);
-        top = band.end;
-        BUFFERS.with_borrow_mut(|buffers| buffers.band(level, batch, to_clear, band, &mut slab));
+/// Some whole bands of a batch's planes, which are filled from the top down.
+pub(super) struct Slab<'a> {
+    batch: &'a Batch,
+    /// Planes that the emission leaves dark are written only if they are among these.
+    to_clear: &'a [usize],
+    /// For each channel and plane.
+    writers: Vec<Vec<PlaneWriter<'a>>>,
+}
+
+impl<'a> Slab<'a> {
+    /// `rows` has its bytes in each channel and plane.
+    pub fn new(batch: &'a Batch, to_clear: &'a [usize], rows: Vec<Vec<&'a mut [u8]>>, checksums: bool) -> Self {
+        let (dark, checksum) = (batch.dark_planes(), checksums.then(Checksum::default));
+        let writer =
+            |(plane, rest)| PlaneWriter { rest, checksum: checksum.clone().filter(|_| dark >> plane & 1u64 == 0) };
+        let writers = |planes: Vec<_>| (0usize..).zip(planes).map(writer).collect();
+        Self { batch, to_clear, writers: rows.into_iter().map(writers).collect() }
     }
-    let mut sums = vec![0; batch.count()];
-    for (channel, writers) in slab.into_iter().enumerate().filter(|_| checksums) {
-        let end = channel * geometry.channel_bytes() + rows.end * geometry.row_bytes();
-        let shares = shares_of_checksums(writers, geometry.plane_bytes() - end);
-        sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum ^= share);
+
+    /// Fills the next `band`.
+    pub fn fill(&mut self, level: Level, band: Range<usize>) {
+        BUFFERS.with_borrow_mut(|buffers| buffers.band(level, self.batch, self.to_clear, band, &mut self.writers));
     }
-    sums
+
+    /// Its share of each lit plane's CRC-32, once it is filled down to the row `end`.
+    pub fn checksums(self, end: usize) -> Vec<u32> {
+        let (geometry, mut sums) = (self.batch.geometry, vec![0; self.batch.count()]);
+        for (channel, writers) in self.writers.into_iter().enumerate() {
+            let end = channel * geometry.channel_bytes() + end * geometry.row_bytes();
+            let shares = shares_of_checksums(writers, geometry.plane_bytes() - end);
+            sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum ^= share);
+        }
+        sums
+    }
 }
 
 thread_local! {

@@ -1,7 +1,7 @@
 //! Shares out batches among all cores, in slabs of rows.
 //!
 //! The owner of the [`Workers`] works too while it waits in `collect`, and rayon's threads help from the moment that
-//! a batch starts. A thread that finds no slab left in one batch goes on to the next, so none waits for
+//! a [`Task`] starts. A thread that finds no slab left in one task goes on to the next, so none waits for
 //! another at the end of a frame.
 
 use std::collections::VecDeque;
@@ -12,19 +12,22 @@ use std::thread;
 
 use fearless_simd::Level;
 
-use super::slab;
-use super::writer::checksum_of_zeros;
+use super::task::Task;
 use crate::Planes;
 use crate::modulate::batch::Batch;
-use crate::support::buffer::{Buffer, Zeros};
+use crate::support::buffer::Buffer;
 
-/// The next batch starts early only while the last has fewer bytes than this for each thread. A larger
+/// The next task starts early only while the last has fewer bytes than this for each thread. A larger
 /// one takes so long that the pause after it is not worth the memory.
 const EARLY_BYTES: usize = 32 << 20;
 
 pub struct Workers {
     level: Level,
     shared: Arc<Shared>,
+    /// A task that waits for another batch.
+    open: Option<Task>,
+    /// What is not yet collected of the last finished task.
+    finished: VecDeque<Planes>,
 }
 
 #[derive(Default)]
@@ -52,53 +55,35 @@ struct Progress {
     checksums: thread::Result<Vec<u32>>,
 }
 
-/// A batch and the memory for its planes.
-struct Task {
-    level: Level,
-    batch: Batch,
-    checksums: bool,
-    /// The dark planes in which the buffer's last user left light.
-    to_clear: Vec<usize>,
-    /// Written through `start` alone, until the task is finished.
-    planes: Buffer,
-    start: Start,
-}
-
-struct Start(*mut u8);
-
-// SAFETY: threads write only their own rows through it; see `Task::fill`.
-unsafe impl Send for Start {}
-// SAFETY: the same.
-unsafe impl Sync for Start {}
-
 impl Workers {
     pub fn new(level: Level) -> Self {
-        Self { level, shared: Arc::default() }
+        Self { level, shared: Arc::default(), open: None, finished: VecDeque::new() }
     }
 
-    /// Whether the oldest batch should be collected now: the helpers have a later one, or do not exist.
+    /// Whether the oldest batch should be collected now: it is finished, or the helpers have a later task, or do not exist.
     pub fn is_due(&self) -> bool {
-        self.shared.queue().tasks.len() >= rayon::current_num_threads().min(2)
+        !self.finished.is_empty() || self.shared.queue().tasks.len() >= rayon::current_num_threads().min(2)
     }
 
-    /// Whether a batch must be collected before the next starts.
+    /// Whether a batch must be collected before the next is added.
     pub fn is_full(&self) -> bool {
-        let bytes = self.shared.queue().tasks.back().map_or(0, |progress| progress.task.batch.bytes());
+        let bytes = self.shared.queue().tasks.back().map_or(0, |progress| progress.task.bytes());
         self.is_due() || bytes > EARLY_BYTES * rayon::current_num_threads()
     }
 
-    /// Starts to fill `planes`, taking the CRC-32 of each if `checksums` is set.
-    pub fn start(&mut self, batch: Batch, mut planes: Buffer, checksums: bool) {
-        assert_eq!(planes.len(), batch.bytes());
-        let (dark, plane_bytes) = (batch.dark_planes(), batch.geometry.plane_bytes());
-        let stale = dark & !planes.zeros().of_size(plane_bytes);
-        let to_clear = (0..batch.count()).filter(|plane| stale >> plane & 1 == 1).collect();
-        let of_zeros = if checksums && dark != 0 { checksum_of_zeros(plane_bytes) } else { 0 };
-        let sums = (0..batch.count()).map(|plane| if dark >> plane & 1 == 1 { of_zeros } else { 0 }).collect();
-        let (start, unfinished_rows) = (Start(planes.as_mut_ptr()), batch.geometry.height());
-        let task = Arc::new(Task { level: self.level, batch, checksums, to_clear, planes, start });
+    /// Has `planes` filled, taking the CRC-32 of each if `checksums` is set.
+    pub fn add(&mut self, batch: Batch, planes: Buffer, checksums: bool) {
+        if !self.open.get_or_insert_with(|| Task::new(self.level, checksums)).add(batch, planes) {
+            self.start();
+        }
+    }
+
+    /// Starts the open task, if there is one.
+    fn start(&mut self) {
+        let Some(task) = self.open.take().map(Arc::new) else { return };
+        let (unfinished_rows, checksums) = (task.geometry().height(), Ok(task.first_checksums()));
         let mut queue = self.shared.queue();
-        queue.tasks.push_back(Progress { task, top: 0, unfinished_rows, checksums: Ok(sums) });
+        queue.tasks.push_back(Progress { task, top: 0, unfinished_rows, checksums });
         let missing = (rayon::current_num_threads() - 1).saturating_sub(queue.helpers);
         queue.helpers += missing;
         drop(queue);
@@ -110,15 +95,20 @@ impl Workers {
 
     /// The planes of the oldest batch; `None` if there is none.
     pub fn collect(&mut self) -> Option<Planes> {
+        if let Some(planes) = self.finished.pop_front() {
+            return Some(planes);
+        }
+        if self.shared.queue().tasks.is_empty() {
+            self.start();
+        }
         // What is left after this is in the hands of running threads, which wait for nothing.
         let queue = self.shared.work_until(Queue::oldest_is_finished);
         let queue = self.shared.finished.wait_while(queue, |queue| !queue.oldest_is_finished());
         let Progress { task, checksums, .. } = queue.unwrap_or_else(PoisonError::into_inner).tasks.pop_front()?;
         let checksums = checksums.unwrap_or_else(|panic| resume_unwind(panic));
-        let mut task = Arc::into_inner(task).expect("a thread lets go of a task when it reports its slab");
-        task.planes.note_zeros(Zeros { size: task.batch.geometry.plane_bytes(), parts: task.batch.dark_planes() });
-        let planes = task.batch.planes(task.planes);
-        Some(if task.checksums { planes.with_checksums(checksums) } else { planes })
+        let task = Arc::into_inner(task).expect("a thread lets go of a task when it reports its slab");
+        self.finished.extend(task.into_planes(checksums));
+        self.finished.pop_front()
     }
 }
 
@@ -162,9 +152,8 @@ impl Queue {
 impl Progress {
     /// Slabs get thinner towards the end, so that the threads finish together.
     fn take_slab(&mut self) -> Option<(Arc<Task>, Range<usize>)> {
-        let (batch, top) = (&self.task.batch, self.top);
-        let left = batch.geometry.height() - top;
-        self.top = slab::band_edge(batch, top + left.div_ceil(2 * rayon::current_num_threads()));
+        let (top, left) = (self.top, self.task.geometry().height() - self.top);
+        self.top = self.task.band_edge(top + left.div_ceil(2 * rayon::current_num_threads()));
         (left > 0).then(|| (self.task.clone(), top..self.top))
     }
 
@@ -177,25 +166,5 @@ impl Progress {
         }
         self.unfinished_rows -= rows;
         self.unfinished_rows == 0
-    }
-}
-
-impl Task {
-    /// Fills `rows` of every plane, and gives their shares of the checksums.
-    ///
-    /// # Safety
-    ///
-    /// The rows must lie in the picture, and be in no other call.
-    unsafe fn fill(&self, rows: Range<usize>) -> Vec<u32> {
-        let geometry = self.batch.geometry;
-        let slab = |plane: usize, channel: usize| {
-            let start = plane * geometry.plane_bytes() + channel * geometry.channel_bytes();
-            let (start, len) = (start + rows.start * geometry.row_bytes(), rows.len() * geometry.row_bytes());
-            // SAFETY: the bytes lie within `planes`, which lives as long as `self`, and are this call's alone.
-            unsafe { std::slice::from_raw_parts_mut(self.start.0.add(start), len) }
-        };
-        let planes = |channel| (0..self.batch.count()).map(|plane| slab(plane, channel)).collect();
-        let slab = (0..geometry.channels()).map(planes).collect();
-        slab::run(self.level, &self.batch, rows, slab, &self.to_clear, self.checksums)
     }
 }

@@ -52,7 +52,12 @@ impl TrialEncoder {
         (frame, first): (u64, u64),
     ) -> Result<(f64, Option<Planes>)> {
         let (eye, mut last) = (remember(&mut self.eye, || Eye::resting(&self.header))?, None);
-        let source = remember(&mut self.source, || self.metric.shrunk(light))?;
+        // The sample takes only one thread, so it is best made beside the source.
+        let (sample, source) = rayon::join(
+            || remember(&mut self.sample, || sample_of(light).map(Arc::new)),
+            || remember(&mut self.source, || self.metric.shrunk(light)),
+        );
+        let source = sample.and(source)?;
         let cycle = first..first + u64::from(modulator.cycle());
         let watched =
             modulate(&mut self.engine, modulator, prepared, (frame, cycle), |planes| eye.watch(last.insert(planes)));

@@ -3,6 +3,8 @@
 //! The last planes are not added at once, but kept until the sums are read. A picture of a cycle or
 //! two then goes from its planes to its reader through the cache, and the sums in memory stay untouched.
 
+use std::cell::Cell;
+
 use fearless_simd::{Level, Simd, dispatch};
 use rayon::prelude::*;
 
@@ -103,13 +105,15 @@ impl Retina {
 
 /// Adds batches to the `sums` of a channel, from each of the rows `tops` on.
 fn add_rows(level: Level, batches: &[(Planes, Vec<Exposure>)], (channel, tops): (usize, &[usize]), sums: &mut [f32]) {
-    let mut counter = Counter::default();
+    thread_local!(static COUNTER: Cell<Counter> = Cell::default());
+    let mut counter = COUNTER.take();
     for (planes, exposures) in batches {
         for exposure in exposures.iter().filter(|exposure| exposure.led.is_none_or(|led| led.channel() == channel)) {
             let channel = if exposure.led.is_some() { 0 } else { channel };
             dispatch!(level, simd => add_exposure(simd, planes, exposure, (channel, tops), &mut counter, sums));
         }
     }
+    COUNTER.set(counter);
 }
 
 #[inline(always)]

@@ -3,14 +3,17 @@
 //! SSIM is computed from the sum and the difference of the pictures. The variance of the
 //! difference is then not the small remainder of large terms, so `f32` is exact enough.
 
-use fearless_simd::dispatch;
+use std::ops::{Add, Mul};
+
+use bytemuck::Zeroable;
+use fearless_simd::{Simd, dispatch, f32x16, prelude::*};
 use ndarray::{Array3, ArrayRef3, CowArray, Ix3};
 use rayon::prelude::*;
 
 use super::{mirror, samples};
 use crate::Result;
 use crate::backend::simd_level;
-use crate::support::lanes::prefetch;
+use crate::support::lanes::prefetch_ahead;
 
 const TAPS: usize = 11;
 const SIGMA: f64 = 1.5;
@@ -25,6 +28,18 @@ const LANES: usize = 16;
 
 /// The sum less 1, the difference, and their squares.
 type Moments<const N: usize> = [[f32; N]; 4];
+
+/// What a strip works in. Every row starts on a cache line, so that no vector of it straddles two.
+#[derive(Zeroable)]
+#[repr(C, align(64))]
+struct Memory {
+    /// The last rows, blurred across.
+    ring: [Moments<STRIP>; TAPS],
+    means: Moments<STRIP>,
+    losses: [f32; STRIP],
+    errors: [f32; STRIP],
+    raw: Moments<{ STRIP + LANES }>,
+}
 
 /// Totals over every place where the window fits.
 #[derive(Clone, Copy, Default)]
@@ -46,7 +61,9 @@ impl Sums {
             let rows = (channel * height + top) * width..(channel * height + height.min(top + BAND + TAPS - 1)) * width;
             let pictures = [&source, &seen].map(|picture| &samples(picture)[rows.clone()]);
             let strips = (0..=width - TAPS).step_by(STRIP);
-            strips.map(|left| dispatch!(level, _ => strip(pictures, width, left, &weights))).fold(Self::default(), add)
+            strips
+                .map(|left| dispatch!(level, simd => strip(simd, pictures, width, left, &weights)))
+                .fold(Self::default(), add)
         };
         let bands: Vec<_> = tops.collect::<Vec<_>>().into_par_iter().map(band).collect();
         Ok(bands.into_iter().fold(Self::default(), add))
@@ -104,28 +121,18 @@ fn fit_window(picture: &ArrayRef3<f32>) -> CowArray<'_, f32, Ix3> {
 
 /// The sums for the windows whose left edge is at `left` or up to a strip further.
 #[inline(always)]
-fn strip([source, seen]: [&[f32]; 2], width: usize, left: usize, weights: &[f32; TAPS]) -> Sums {
-    let inputs = left..width.min(left + STRIP + TAPS - 1);
-    let mut raw: Moments<{ STRIP + TAPS - 1 }> = [[0.0; _]; _];
-    let mut ring: [Moments<STRIP>; TAPS] = [[[0.0; _]; _]; _];
-    let mut means: Moments<STRIP> = [[0.0; _]; _];
-    let (mut losses, mut errors) = ([0.0; STRIP], [0.0; STRIP]);
+fn strip<S: Simd>(simd: S, [source, seen]: [&[f32]; 2], width: usize, left: usize, weights: &[f32; TAPS]) -> Sums {
+    let mut memory = Memory::zeroed();
+    let Memory { ring, means, losses, errors, raw } = &mut memory;
 
-    for (y, rows) in source.chunks_exact(width).zip(seen.chunks_exact(width)).enumerate() {
-        // The processor does not see the next row of a strip coming.
-        for picture in [source, seen] {
-            prefetch(picture.get((y + 1) * width..).and_then(|next| next.get(inputs.clone())).unwrap_or_default());
+    let mut rows = source.chunks_exact(width).zip(seen.chunks_exact(width));
+    read(rows.next(), left, raw);
+    for y in 0..source.len() / width {
+        for (blurred, raw) in ring[y % TAPS].iter_mut().zip(&*raw) {
+            blur_across(simd, weights, raw, blurred);
         }
-        let (source, seen) = rows;
-        for (x, (a, b)) in (0..STRIP + TAPS - 1).zip(source[inputs.clone()].iter().zip(&seen[inputs.clone()])) {
-            let (sum, difference) = (a + b - 1.0, a - b);
-            (raw[0][x], raw[1][x], raw[2][x], raw[3][x]) = (sum, difference, sum * sum, difference * difference);
-        }
-        for (blurred, raw) in ring[y % TAPS].iter_mut().zip(&raw) {
-            for (x, blurred) in blurred.iter_mut().enumerate() {
-                *blurred = blur(weights, |tap| raw[x + tap]);
-            }
-        }
+        // A row is read one round early, since loads that straddle two fresh stores would wait for them.
+        read(rows.next(), left, raw);
         if y + 1 < TAPS {
             continue;
         }
@@ -135,7 +142,7 @@ fn strip([source, seen]: [&[f32]; 2], width: usize, left: usize, weights: &[f32;
                 *mean = blur(weights, |tap| rows[tap][x]);
             }
         }
-        for (x, (loss, error)) in losses.iter_mut().zip(&mut errors).enumerate() {
+        for (x, (loss, error)) in losses.iter_mut().zip(&mut *errors).enumerate() {
             let (sum, squared_difference) = (means[0][x], means[1][x] * means[1][x]);
             let (spread, noise) = (means[2][x] - sum * sum, means[3][x] - squared_difference);
             let luminance = squared_difference / (0.5 * ((sum + 1.0) * (sum + 1.0) + squared_difference) + STEADY[0]);
@@ -144,17 +151,54 @@ fn strip([source, seen]: [&[f32]; 2], width: usize, left: usize, weights: &[f32;
             *error += squared_difference;
         }
     }
-    let columns = inputs.len() - (TAPS - 1);
+    let columns = STRIP.min(width - left - (TAPS - 1));
     losses[columns..].fill(0.0);
     errors[columns..].fill(0.0);
-    Sums { loss: total(&losses), error: total(&errors), places: columns * (source.len() / width - (TAPS - 1)) }
+    Sums { loss: total(losses), error: total(errors), places: columns * (source.len() / width - (TAPS - 1)) }
+}
+
+/// The moments of a strip's row of both pictures, if there is one.
+#[inline(always)]
+fn read(rows: Option<(&[f32], &[f32])>, left: usize, raw: &mut Moments<{ STRIP + LANES }>) {
+    let Some((source, seen)) = rows else { return };
+    // Whole vectors are faster than the last few inputs one by one.
+    let (width, inputs) = (source.len(), left..source.len().min(left + STRIP + LANES));
+    let (source, seen) = (&source[inputs.clone()], &seen[inputs]);
+    // The processor does not see the next row of a strip coming.
+    for x in (0..=STRIP + LANES).step_by(LANES) {
+        prefetch_ahead(source, width + x);
+        prefetch_ahead(seen, width + x);
+    }
+    for (x, (a, b)) in (0..STRIP + LANES).zip(source.iter().zip(seen)) {
+        let (sum, difference) = (a + b - 1.0, a - b);
+        (raw[0][x], raw[1][x], raw[2][x], raw[3][x]) = (sum, difference, sum * sum, difference * difference);
+    }
 }
 
 #[inline(always)]
-fn blur(weights: &[f32; TAPS], at: impl Fn(usize) -> f32) -> f32 {
-    let mut sum = weights[TAPS / 2] * at(TAPS / 2);
-    for (tap, weight) in weights[..TAPS / 2].iter().enumerate() {
-        sum += weight * (at(tap) + at(TAPS - 1 - tap));
+fn blur_across<S: Simd>(simd: S, weights: &[f32; TAPS], raw: &[f32; STRIP + LANES], blurred: &mut [f32; STRIP]) {
+    if S::f32s::LEN < LANES {
+        for (x, blurred) in blurred.iter_mut().enumerate() {
+            *blurred = blur(weights, |tap| raw[x + tap]);
+        }
+        return;
+    }
+    // A vector as wide as a cache line would straddle two at every tap, so the taps are shifted in registers.
+    for (blurred, [own, next]) in blurred.as_chunks_mut().0.iter_mut().zip(raw.as_chunks().0.array_windows()) {
+        let (own, next) = (f32x16::load_array_ref(simd, own), f32x16::load_array_ref(simd, next));
+        macro_rules! shifted {
+            ($($tap:literal)*) => { [$(own.slide::<$tap>(next)),*] };
+        }
+        let taps: [_; TAPS] = shifted!(0 1 2 3 4 5 6 7 8 9 10);
+        blur(weights, |tap| taps[tap]).store_array(blurred);
+    }
+}
+
+#[inline(always)]
+fn blur<T: Add<Output = T> + Mul<f32, Output = T>>(weights: &[f32; TAPS], at: impl Fn(usize) -> T) -> T {
+    let mut sum = at(TAPS / 2) * weights[TAPS / 2];
+    for (tap, &weight) in weights[..TAPS / 2].iter().enumerate() {
+        sum = sum + (at(tap) + at(TAPS - 1 - tap)) * weight;
     }
     sum
 }

@@ -6,6 +6,7 @@ use fearless_simd::{Level, dispatch};
 use ndarray::{ArrayView3, s};
 
 use super::Light;
+use crate::support::lanes::prefetch_ahead;
 
 /// A picture from 0 to 1 that is worked out as it is read. The rows stay in the cache, where a whole
 /// 1080p picture would be 25 MB to write to memory and read back.
@@ -59,14 +60,23 @@ impl Rows for Light {
     }
 
     fn sum_rows(&self, level: Level, channel: usize, rows: &[usize], sums: &mut [f32]) {
-        const RUN: usize = 128;
-        let rows: Vec<_> = rows.iter().map(|&y| self.row(channel, y)).collect();
-        dispatch!(level, _ => for (start, sums) in (0..).step_by(RUN).zip(sums.chunks_mut(RUN)) {
+        const RUN: usize = 64;
+        // The caller's next rows lie this far on.
+        let ahead = rows.len() * sums.len();
+        let (rows, (runs, rest)): (Vec<_>, _) =
+            (rows.iter().map(|&y| self.row(channel, y)).collect(), sums.as_chunks_mut::<RUN>());
+        dispatch!(level, _ => for (start, sums) in (0..).step_by(RUN).zip(&mut *runs) {
             let mut whole = [0; RUN];
             for row in &rows {
-                whole.iter_mut().zip(&row[start..]).for_each(|(sum, &sample)| *sum += i32::from(sample));
+                let run = &row[start..start + RUN];
+                prefetch_ahead(run, ahead);
+                prefetch_ahead(run, ahead + RUN / 2);
+                whole.iter_mut().zip(run).for_each(|(sum, &sample)| *sum += i32::from(sample));
             }
             sums.iter_mut().zip(whole).for_each(|(sum, whole)| *sum = whole as f32 / 65_535.0);
         });
+        for (x, sum) in (runs.len() * RUN..).zip(rest) {
+            *sum = rows.iter().map(|row| i32::from(row[x])).sum::<i32>() as f32 / 65_535.0;
+        }
     }
 }

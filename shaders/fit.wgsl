@@ -9,9 +9,6 @@ struct Params {
     // Which of a motion's three stencils.
     role: u32,
     momentum: i32,
-    // 1 if another step comes after this one.
-    is_early: u32,
-    padding: u32,
 }
 
 struct Layer {
@@ -31,6 +28,7 @@ const ERROR_BITS = 2u;
 const MOST_ERROR = WHITE >> ERROR_BITS;
 const GAIN_BITS = 9u;
 const GAIN_SCALE = 5 << 20u;
+const OVERSTEP_BITS = 2u;
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(3) var<storage> layers: array<Layer>;
@@ -40,7 +38,7 @@ const GAIN_SCALE = 5 << 20u;
 @group(0) @binding(5) var<storage> input: array<u32>;
 // What a pass is named for, or else the shown picture.
 @group(0) @binding(6) var<storage, read_write> output: array<u32>;
-// For `start` and `advance`, and for `errors`.
+// For `start` and `advance`, and for `mend` and `errors`.
 @group(0) @binding(7) var<storage, read_write> ahead: array<u32>;
 @group(0) @binding(7) var<storage> source: array<u32>;
 // The weights for `errors`, and the gains for `advance`.
@@ -60,12 +58,12 @@ fn cell_at(left: vec2<i32>) -> i32 {
     return dot((left + BLOCK / 2) / BLOCK, vec2(1, (params.size.x + BLOCK / 2 + BLOCK - 1) / BLOCK));
 }
 
-fn takes_step(left: vec2<i32>) -> bool {
-    var takes = false;
+fn is_strong(left: vec2<i32>) -> bool {
+    var strong = 0u;
     for (var layer = starts[cell_at(left)]; layer < starts[cell_at(left) + 1]; layer++) {
-        takes |= layers[layer].strong >= params.is_early;
+        strong |= layers[layer].strong;
     }
-    return takes;
+    return strong != 0u;
 }
 
 // The two pixels of a word lie in one patch.
@@ -114,7 +112,7 @@ fn weigh(@builtin(global_invocation_id) id: vec3<u32>) {
     if left.x < params.size.x {
         let blurred = filtered(left);
         let mixed = lit(blurred + part(saturated(signed_halves(input[word_at(left)]) - blurred), vec2(OWN_LIGHT)));
-        output[word_at(left)] = word_of(WEIGHT_SCALE / (mixed + DARK));
+        output[word_at(left)] = select(0u, word_of(WEIGHT_SCALE / (mixed + DARK)), is_strong(left));
     }
 }
 
@@ -126,6 +124,17 @@ fn gains(@builtin(global_invocation_id) id: vec3<u32>) {
     }
 }
 
+// A still cell lacks nothing.
+@compute @workgroup_size(GROUP)
+fn mend(@builtin(global_invocation_id) id: vec3<u32>) {
+    let left = left_pixel(id);
+    if left.x < params.size.x && !is_strong(left) {
+        let word = word_at(left);
+        let lack = saturated(signed_halves(source[word]) - filtered(left));
+        output[word] = word_of(lit(signed_halves(input[word]) + saturated(lack + (lack >> vec2(OVERSTEP_BITS)))));
+    }
+}
+
 @compute @workgroup_size(GROUP)
 fn errors(@builtin(global_invocation_id) id: vec3<u32>) {
     let left = left_pixel(id);
@@ -133,14 +142,14 @@ fn errors(@builtin(global_invocation_id) id: vec3<u32>) {
         let word = word_at(left);
         let lacking = clamp(signed_halves(source[word]) - filtered(left), vec2(-MOST_ERROR), vec2(MOST_ERROR));
         let weighted = part(lacking << vec2(ERROR_BITS), signed_halves(factors[word]));
-        output[word] = select(0u, word_of(weighted), takes_step(left));
+        output[word] = select(0u, word_of(weighted), is_strong(left));
     }
 }
 
 @compute @workgroup_size(GROUP)
 fn advance(@builtin(global_invocation_id) id: vec3<u32>) {
     let left = left_pixel(id);
-    if left.x < params.size.x && takes_step(left) {
+    if left.x < params.size.x && is_strong(left) {
         let word = word_at(left);
         let stride = (filtered(left) * signed_halves(factors[word]) + (1 << (GAIN_BITS - 1u))) >> vec2(GAIN_BITS);
         let next = lit(signed_halves(ahead[word]) + stride);

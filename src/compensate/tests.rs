@@ -234,6 +234,20 @@ fn bounded_in_real_light_gives_the_same_picture_for_any_number_of_slabs() {
 }
 
 #[test]
+fn strong_blurs_among_mild_and_still_cells_leave_nothing_behind_for_later_bands() {
+    // The rings go round several times, and every speed is scattered over them.
+    let light = Arc::new(picture(100, 700, |x, y| (3.0 * texture(5, x, y) - 1.0).clamp(0.0, 1.0)));
+    let (size, light) = (light.geometry().size(), LazyLight::Whole(light));
+    for seed in [2, 3] {
+        let shown = |device: &Device| {
+            let filter = Filter::new(device, Compensation::Bounded, Emission::Duty(0.25), &Transfer::Srgb);
+            filter.unwrap().unwrap().apply(&light, &random_field(size, seed)).unwrap().whole().unwrap()
+        };
+        assert!(shown(&simd()).samples() == shown(&Device::Scalar).samples(), "seed {seed}");
+    }
+}
+
+#[test]
 fn one_step_takes_away_most_of_a_mild_blur_on_every_back_end() {
     // The overshoot has room, so nothing is clipped.
     let source = Arc::new(picture(90, 40, |x, y| 0.5 + 0.15 * (x * 1.1).sin() + 0.1 * (x * 2.3 + y).sin()));

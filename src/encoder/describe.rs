@@ -17,8 +17,8 @@ type Revision = (u32, fn(&Header) -> bool);
 const REVISIONS: &[Revision] = &[
     // Smooth scaling has weights of 14 bits, and sums down the columns first.
     (3, |header| header.settings.get("scale").is_some_and(|scale| scale == "smooth")),
-    // Interpolation works on 15-bit samples, with a shorter search.
-    (4, |header| header.settings.contains_key("interpolate")),
+    // Interpolation works on 15-bit samples, with a shorter search. It had 4 too.
+    (5, |header| header.settings.contains_key("interpolate")),
     // In real light `bounded` is fitted to a gliding eye, and takes one step where the blur is mild. It had 2 and 4 too.
     (5, is_bounded_in_real_light),
 ];

@@ -1,6 +1,6 @@
 //! Merges the like vectors of a cell's corners.
 
-use fearless_simd::{Simd, f32x8, prelude::*};
+use fearless_simd::{Simd, f32x8, f32x16, prelude::*};
 
 use super::landing::apart;
 use super::layers::POINTS;
@@ -39,15 +39,18 @@ pub(super) fn group(vectors: &Vectors, groups: &mut Vec<Group>) {
     }
 }
 
-/// The vector of the one group, if [`group`] would find no other. That is so in most cells, and this is much faster.
+/// Their vector as one group, and whether all are like their mean. That is so in most cells, and this is much
+/// faster than [`group`].
 #[inline(always)]
-pub(super) fn only_vector(vectors: &Vectors) -> Option<[f32; 2]> {
-    let (mut only, mut takes_all) = (Group::default(), true);
-    for (nth, &vector) in vectors.iter().enumerate() {
-        takes_all &= only.takes(vector);
-        only.add(nth, vector);
-    }
-    takes_all.then_some(only.vector())
+pub(super) fn only_vector<S: Simd>(simd: S, vectors: &Vectors) -> ([f32; 2], bool) {
+    let vectors = f32x16::from_slice(simd, vectors.as_flattened());
+    let (upper, lower) = vectors.split();
+    let (left, right) = (upper + lower).split();
+    let means = ((left + right) + (left + right).rotate_elements_left::<2>()) / MOST_GROUPS as f32;
+    let zeros = vectors.simd_eq(0.0).to_bitmask();
+    let rests = 2 * (zeros & zeros >> 1 & 0x5555).count_ones() as usize >= MOST_GROUPS;
+    let are_alike = (vectors - f32x16::block_splat(means)).abs().simd_le(ALIKE).all_true();
+    (std::hint::select_unpredictable(rests, [0.0; 2], [means[0], means[1]]), are_alike)
 }
 
 impl Group {

@@ -56,7 +56,7 @@ impl Keys {
         let change = match self.last() {
             _ if !self.finds_repeats => 0.0,
             Some(last) if Arc::ptr_eq(last, &still) => 0.0,
-            Some(last) => still.change_from(last),
+            Some(last) => still.change_from(last, NEW * NOISE),
             // A clip starts with something new. Of a shard's first frame nothing is known.
             None if position.index == 0 => f32::INFINITY,
             None => 0.0,

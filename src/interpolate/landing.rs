@@ -12,6 +12,8 @@ use crate::support::lanes::nearest;
 const STAYING_DISTANCE: f32 = 8.0;
 /// An offer counts for more if its block shows its vector clearly, by up to this many codes.
 const MOST_CLARITY: f32 = 16.0;
+/// A block that goes no further than this part of its side stays in its place, and makes no other offer.
+const SLOW: f32 = 1.0 / 8.0;
 /// Offers that differ by no more pixels than this are taken to match equally well, which saves most comparisons.
 const SAME: f32 = 1.0;
 
@@ -54,15 +56,17 @@ fn offers(details: [View; 2], flow: &Flow, way: f32, moment: f32) -> Vec<[f32; 2
         let clarity = (found.contrast - found.residual).clamp(0.0, MOST_CLARITY);
         Offer { vector: found.vector, mismatch: None, penalty: (1.0 + distance) / (1.0 + clarity) }
     };
-    let mut best: Vec<_> = flow.matches.iter().map(|found| offer(found, STAYING_DISTANCE)).collect();
+    let gone = |found: &Match| apart(found.vector, [0.0; 2]) * way.abs();
+    let own = |found: &Match| offer(found, if gone(found) <= SLOW { gone(found) } else { STAYING_DISTANCE });
+    let mut best: Vec<_> = flow.matches.iter().map(own).collect();
     for (row, matches) in flow.matches.chunks(grid.columns).enumerate() {
-        for (column, found) in matches.iter().enumerate() {
+        for (column, found) in matches.iter().enumerate().filter(|(_, found)| gone(found) > SLOW) {
             let (landed, [x, y]) =
                 (offer(found, 0.0), [column as f32 + way * found.vector[0], row as f32 + way * found.vector[1]]);
             let (left, top) = (nearest(x - 0.5), nearest(y - 0.5));
             for [column, row] in [[left, top], [left + 1, top], [left, top + 1], [left + 1, top + 1]] {
                 let distance = apart([column as f32, row as f32], [x, y]);
-                if distance < 0.99 && (column as usize) < grid.columns && (row as usize) < grid.rows {
+                if distance < 1.0 - SLOW && (column as usize) < grid.columns && (row as usize) < grid.rows {
                     let offer = Offer { penalty: landed.penalty * (1.0 + distance), ..landed };
                     let corner = [column * BLOCK as i32, row * BLOCK as i32];
                     best[row as usize * grid.columns + column as usize].consider(offer, details, corner, moment);

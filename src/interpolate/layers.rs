@@ -10,7 +10,7 @@
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use fearless_simd::{Level, Simd, dispatch, f32x8, i32x8, prelude::*, u8x32, u16x16};
+use fearless_simd::{Level, Simd, dispatch, f32x4, f32x8, i32x8, prelude::*, u8x32, u16x16};
 use rayon::prelude::*;
 
 use super::Still;
@@ -150,16 +150,22 @@ impl Scene<'_> {
         let later = nearest(self.moment * f32::from(FULL_WEIGHT)) as u8;
         let even = [FULL_WEIGHT - later, later]
             .map(|weight| [std::array::from_fn(|x| if x < POINTS { weight } else { 0 }); POINTS]);
-        for column in 0..columns {
+        let corner = |column: usize| [column, row].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2);
+        // Apart from the unpredictable branch below, these loops can work on several cells at once.
+        let mut plain = vec![([0.0; 2], false); columns];
+        for (column, plain) in plain.iter_mut().enumerate() {
+            *plain = only_vector(simd, &self.corner_vectors([column, row]));
+        }
+        for (column, (only, is_plain)) in plain.iter_mut().enumerate() {
+            *is_plain &= self.is_plain(simd, corner(column), *only);
+        }
+        for (column, &(only, is_plain)) in plain.iter().enumerate() {
             band.starts.push(band.layers.len() as u32);
-            let vectors = self.corner_vectors([column as i32, row as i32]);
-            let corner = [column, row].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2);
-            match only_vector(&vectors) {
-                Some(only) if self.is_plain(corner, only) => self.push(&mut band, only, even),
-                _ => {
-                    group(&vectors, &mut groups);
-                    self.weigh(simd, corner, &groups, &mut claims[..groups.len()], &mut band);
-                }
+            if is_plain {
+                self.push(&mut band, only, even);
+            } else {
+                group(&self.corner_vectors([column, row]), &mut groups);
+                self.weigh(simd, corner(column), &groups, &mut claims[..groups.len()], &mut band);
             }
         }
         band.starts.push(band.layers.len() as u32);
@@ -168,10 +174,14 @@ impl Scene<'_> {
 
     /// Those of the four blocks around a cell, by rows.
     #[inline(always)]
-    fn corner_vectors(self, [column, row]: [i32; 2]) -> Vectors {
+    fn corner_vectors(self, [column, row]: [usize; 2]) -> Vectors {
+        let (grid, [column, row]) = (self.flows[0].grid, [column as i32, row as i32]);
+        let ([left, top], [right, bottom]) = (grid.nearest(column - 1, row - 1), grid.nearest(column, row));
         let mut vectors = Vectors::default();
-        for (corner, pair) in (0..).zip(vectors.as_chunks_mut().0) {
-            let block = self.flows[0].grid.index(column - 1 + corner % 2, row - 1 + corner / 2);
+        for (pair, [column, row]) in
+            vectors.as_chunks_mut().0.iter_mut().zip([[left, top], [right, top], [left, bottom], [right, bottom]])
+        {
+            let block = row * grid.columns + column;
             *pair = [self.landed[0][block], self.landed[1][block]];
         }
         vectors
@@ -179,18 +189,21 @@ impl Scene<'_> {
 
     /// Whether both frames show the whole cell, and their blocks there move by `vector` too.
     #[inline(always)]
-    fn is_plain(self, corner: [i32; 2], vector: [f32; 2]) -> bool {
-        let (ends, size) = (ends(vector, self.moment), self.flows[0].size);
-        let mut is_plain = true;
-        for (frame, end) in ends.into_iter().enumerate() {
-            let [x, y] = [corner[0] + end[0], corner[1] + end[1]];
-            is_plain &=
-                x.min(y) >= 0 && x + BLOCK as i32 <= size.width() as i32 && y + BLOCK as i32 <= size.height() as i32;
-            for own in self.blocks_under(frame, [x, y]) {
-                is_plain &= apart(own.vector, vector) <= RIVALS[0];
+    fn is_plain<S: Simd>(self, simd: S, corner: [i32; 2], vector: [f32; 2]) -> bool {
+        let (size, vectors) = (self.flows[0].size, f32x4::load_array(simd, [vector[0], vector[1], 0.0, 0.0]));
+        let mut furthest = f32x8::splat(simd, 0.0);
+        for (flow, end) in self.flows.iter().zip(ends(vector, self.moment)) {
+            let [x, y] = [(corner[0] + end[0]) as usize, (corner[1] + end[1]) as usize];
+            if x >= size.width().saturating_sub(BLOCK) || y >= size.height().saturating_sub(BLOCK) {
+                return false;
+            }
+            for row in [y / BLOCK, y / BLOCK + 1] {
+                let two = bytemuck::cast_slice(&flow.matches[row * flow.grid.columns + x / BLOCK..][..2]);
+                furthest = furthest.max((f32x8::from_slice(simd, two) - vectors.combine(vectors)).abs());
             }
         }
-        is_plain
+        // A vector is the first half of a match.
+        furthest.simd_gt(RIVALS[0]).to_bitmask() & 0b0011_0011 == 0
     }
 
     /// The four blocks under a cell at this place of a frame, by rows.

@@ -122,15 +122,16 @@ impl Interpolator {
 }
 
 impl Still {
-    /// How much the block that changes most differs from the `other` frame, in codes of luma.
-    fn change_from(&self, other: &Self) -> f32 {
+    /// How much the block that changes most differs from the `other` frame, in codes of luma. It is infinite
+    /// if that is over `enough`, which most frames show within a few blocks.
+    fn change_from(&self, other: &Self, enough: f32) -> f32 {
         let (luma, other) = (self.matchable.luma(), other.matchable.luma());
         let grid = Grid::new(self.light.geometry().size(), BLOCK);
-        let differences = (0..grid.blocks())
-            .into_par_iter()
-            .with_min_len(1024)
-            .map(|at| luma.difference(grid.corner(at), other, grid.corner(at)));
-        differences.max().unwrap_or(0) as f32 / (BLOCK * BLOCK) as f32
+        let change =
+            |at: usize| luma.difference(grid.corner(at), other, grid.corner(at)) as f32 / (BLOCK * BLOCK) as f32;
+        let changes =
+            (0..grid.blocks()).into_par_iter().with_min_len(1024).map(|at| Some(change(at)).filter(|&it| it <= enough));
+        changes.try_reduce(|| 0.0, |a, b| Some(a.max(b))).unwrap_or(f32::INFINITY)
     }
 }
 

@@ -10,12 +10,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::{Level, dispatch, prelude::*, u8x16};
 use rayon::prelude::*;
 
 use super::frames::Frames;
 use super::gpu;
 use crate::gpu::{GpuLight, Work};
-use crate::motion::{BLOCK, Flow, View};
+use crate::motion::{BLOCK, Flow, View, Window};
 use crate::support::buffer::Pool;
 use crate::support::lanes::nearest;
 use crate::{Light, Result};
@@ -230,14 +231,16 @@ fn holds_overlay(luma: [View; 2], flow: &Flow, block: usize) -> bool {
 /// The pixels of a block that stand still, although `vector` would have changed them in both frames.
 fn defiant_pixels([first, second]: [View; 2], [x, y]: [i32; 2], vector: [f32; 2]) -> usize {
     let [dx, dy] = vector.map(nearest);
-    let here = first.rows::<BLOCK>([x, y]).zip(second.rows::<BLOCK>([x, y]));
-    let there = first.rows::<BLOCK>([x - dx, y - dy]).zip(second.rows::<BLOCK>([x + dx, y + dy]));
-    let mut counts = [0u8; BLOCK];
-    for ((a, b), (from, to)) in here.zip(there) {
-        for x in 0..BLOCK {
-            let defies = (a[x].abs_diff(b[x]) <= STILL) & (a[x].abs_diff(to[x]).min(b[x].abs_diff(from[x])) > DEFIANT);
-            counts[x] = counts[x].wrapping_add(defies.into());
+    let [a, b, from, to] = [(first, [x, y]), (second, [x, y]), (first, [x - dx, y - dy]), (second, [x + dx, y + dy])]
+        .map(|(view, corner)| Window::<BLOCK>::new(view, corner));
+    dispatch!(Level::baseline(), simd => {
+        let (row, apart) = (|window: Window<BLOCK>, y| u8x16::from_slice(simd, window.row(y)), |a: u8x16<_>, b| a.max(b) - a.min(b));
+        let mut counts = u8x16::splat(simd, 0);
+        for y in 0..BLOCK {
+            let (a, b) = (row(a, y), row(b, y));
+            let excess = apart(a, row(to, y)).min(apart(b, row(from, y))).saturating_sub(DEFIANT).min(1);
+            counts += apart(a, b).simd_le(STILL).select(excess, u8x16::splat(simd, 0));
         }
-    }
-    counts.into_iter().map(usize::from).sum()
+        counts.pairwise_widening_add().reduce_sum().into()
+    })
 }

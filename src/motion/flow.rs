@@ -8,7 +8,7 @@
 //! This part runs on the processor under every back end. It uses only the four basic operations
 //! on floating-point numbers, in a fixed order, so every machine gets the same vectors.
 
-use bytemuck::Zeroable;
+use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, Simd, dispatch, i16x16, i32x8, prelude::*};
 
 use super::assess::{CONTRAST_OFFSET, confidence};
@@ -32,7 +32,8 @@ const PULL: [f32; 2] = [2.0, 0.3];
 const REACH: f32 = 4.0;
 
 /// How one block moves.
-#[derive(Clone, Copy, Debug, Zeroable)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Match {
     /// In pixels.
     pub vector: [f32; 2],
@@ -114,8 +115,12 @@ fn measure<S: Simd>(pictures: Vectorised<S>, luma: [View; 2], [x, y]: [i32; 2], 
     // An exact match needs no margin for noise.
     let ([dx, dy], residual) = if still < moved + NOISE.min(moved + 1) { ([0; 2], still) } else { (found, moved) };
     // Beside a moving object the detail of a still block changes, with the local mean.
-    let is_still = [dx, dy] == [0; 2] && luma[0].difference([x, y], luma[1], [x, y]) == 0;
-    let residual = if is_still { 0 } else { residual };
+    let has_same_luma = || {
+        // The first row mostly settles it, and the others need not come from memory.
+        let [first, second] = luma.map(|luma| Window::<BLOCK>::new(luma, [x, y]));
+        first.row(0) == second.row(0) && first.difference(second) == 0
+    };
+    let residual = if residual > 0 && [dx, dy] == [0; 2] && has_same_luma() { 0 } else { residual };
     let contrast = (pictures.difference(&square, [dx + CONTRAST_OFFSET, dy])
         + pictures.difference(&square, [dx, dy + CONTRAST_OFFSET]))
         / 2;

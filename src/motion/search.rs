@@ -15,7 +15,7 @@ const NEAR: [[i32; 2]; 4] = [[-1, 0], [1, 0], [0, -1], [0, 1]];
 /// More neighbours, which carry a good vector quickly across flat areas.
 const FAR: [[i32; 2]; 4] = [[-2, -2], [2, -2], [-2, 2], [2, 2]];
 /// Differing from a neighbour by more pixels than this costs no more, so objects keep their edges.
-const MOST_DISAGREEMENT: i32 = 4;
+pub(super) const MOST_DISAGREEMENT: i32 = 4;
 /// A vector fits poorly if it costs more than this for each pixel.
 const POOR: u32 = 4;
 
@@ -39,6 +39,13 @@ pub(super) trait Compare: Copy {
 
     /// A bit for each of `vectors` that is not `vector`, the first lowest.
     fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8;
+
+    /// How far `vector` is from each of `near` along both axes, up to [`MOST_DISAGREEMENT`], summed.
+    #[inline(always)]
+    fn disagreement(self, near: &[Found; 4], [x, y]: [i32; 2]) -> u32 {
+        let apart = |&[dx, dy]: &Found| (x - i32::from(dx)).abs() + (y - i32::from(dy)).abs();
+        near.iter().map(|near| apart(near).min(MOST_DISAGREEMENT) as u32).sum()
+    }
 }
 
 /// One search of all blocks, which starts from the vectors of the pass before.
@@ -95,8 +102,7 @@ pub(super) type Found = [i16; 2];
 struct Best<C, const SIDE: usize> {
     pictures: C,
     square: Square<SIDE>,
-    /// The dx of the four near neighbours, and their dy.
-    near: [[i32; 4]; 2],
+    near: [Found; 4],
     vector: [i32; 2],
     cost: u32,
 }
@@ -104,11 +110,7 @@ struct Best<C, const SIDE: usize> {
 impl<C: Compare, const SIDE: usize> Best<C, SIDE> {
     #[inline(always)]
     fn consider(&mut self, vector: [i32; 2]) {
-        let mut disagreement = 0;
-        for (dx, dy) in self.near[0].into_iter().zip(self.near[1]) {
-            disagreement += ((vector[0] - dx).abs() + (vector[1] - dy).abs()).min(MOST_DISAGREEMENT) as u32;
-        }
-        let penalty = disagreement * SIDE as u32 / 4;
+        let penalty = self.pictures.disagreement(&self.near, vector) * SIDE as u32 / 4;
         if penalty >= self.cost {
             return;
         }
@@ -160,7 +162,7 @@ impl Pass {
             return scaled(own);
         }
         let square = pictures.square([at[0] * SIDE as i32, at[1] * SIDE as i32]);
-        let near = [from_fn(|at| scaled(others[at])[0]), from_fn(|at| scaled(others[at])[1])];
+        let near = from_fn(|at| others[at].map(|part| part.wrapping_mul(self.scale as i16)));
         let mut best = Best::<_, SIDE> { pictures, square, near, vector: scaled(own), cost: u32::MAX };
         best.consider(scaled(own));
         while untried != 0 {

@@ -12,7 +12,7 @@ use super::assess::assess;
 use super::cpu::{Scalar, by_rows};
 use super::search::{Compare, Found, Square};
 use super::simd::Vectorised;
-use super::{BLOCK, Block, Field, Grid, Matchable, halves};
+use super::{BLOCK, Block, Field, Grid, Matchable, View, halves};
 
 /// One neighbour of a frame.
 pub(super) struct Side {
@@ -28,19 +28,28 @@ pub(super) fn combine(level: Option<Level>, frame: &Matchable, sides: &[Side]) -
     let sides = [sides.first()?, sides.last()?];
     let size = frame.size;
     let views = [Matchable::detail, Matchable::luma].map(|view| sides.map(|side| [view(frame), view(&side.picture)]));
+    // Taking a block's square fetches ahead in the first pair alone.
+    let unread = [sides[1].picture.detail(), frame.luma(), sides[0].picture.luma(), sides[1].picture.luma()];
     let blocks = by_rows(level, Grid::new(size, BLOCK), |row, blocks| match level {
         Some(level) => dispatch!(level, simd => {
-            combine_row(views.map(|views| views.map(|[from, to]| Vectorised { simd, from, to })), sides, row, blocks);
+            combine_row(views.map(|views| views.map(|[from, to]| Vectorised { simd, from, to })), unread, sides, row, blocks);
         }),
-        None => combine_row(views.map(|views| views.map(|[from, to]| Scalar(from, to))), sides, row, blocks),
+        None => combine_row(views.map(|views| views.map(|[from, to]| Scalar(from, to))), unread, sides, row, blocks),
     });
     Some(Field::new(size, blocks))
 }
 
 #[inline(always)]
-fn combine_row<C: Compare>([pictures, luma]: [[C; 2]; 2], sides: [&Side; 2], row: i32, blocks: &mut [Block]) {
+fn combine_row<C: Compare>(
+    [pictures, luma]: [[C; 2]; 2],
+    unread: [View; 4],
+    sides: [&Side; 2],
+    row: i32,
+    blocks: &mut [Block],
+) {
     let start = row as usize * blocks.len();
     for (column, block) in blocks.iter_mut().enumerate() {
+        unread.iter().for_each(|view| view.fetch_ahead_of([(column * BLOCK) as i32, row * BLOCK as i32]));
         let [first, last] = sides.map(|side| side.field.blocks[start + column]);
         let mean = Block { vector: [0, 1].map(|axis| (first.vector[axis] + last.vector[axis]) / 2), ..first };
         let both = Both {

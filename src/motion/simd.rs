@@ -1,9 +1,9 @@
 //! The comparisons in vector instructions.
 
-use fearless_simd::{Level, Simd, dispatch, prelude::*, u8x16, u8x32, u16x8, u16x16, u32x8};
+use fearless_simd::{Level, Simd, dispatch, i16x8, prelude::*, u8x16, u8x32, u16x8, u16x16, u32x4, u32x8};
 
 use super::pyramid::View;
-use super::search::{Compare, Found, Square};
+use super::search::{Compare, Found, MOST_DISAGREEMENT, Square};
 use super::{BLOCK, PATCH};
 use crate::support::lanes::Strided;
 
@@ -92,6 +92,13 @@ impl<S: Simd> Compare for Vectorised<'_, S> {
     fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8 {
         let vectors = u32x8::load_array(self.simd, bytemuck::cast(*vectors));
         vectors.simd_ne(bytemuck::cast::<_, u32>(vector)).to_bitmask() as u8
+    }
+
+    #[inline(always)]
+    fn disagreement(self, near: &[Found; 4], vector: [i32; 2]) -> u32 {
+        let vector: i16x8<S> = u32x4::splat(self.simd, bytemuck::cast(vector.map(|part| part as i16))).bitcast();
+        let apart = (i16x8::load_array(self.simd, bytemuck::cast(*near)) - vector).abs().pairwise_widening_add();
+        total(differences(apart.min(MOST_DISAGREEMENT).bitcast(), u8x16::splat(self.simd, 0)))
     }
 }
 

@@ -79,6 +79,19 @@ fn a_fraction_of_a_pixel_is_found_to_within_a_sixth() {
 }
 
 #[test]
+fn the_flow_follows_a_pan_of_a_faint_picture() {
+    let estimator = Estimator::new(Backend::Simd).unwrap();
+    let frame = |dx: f64, dy: f64| {
+        let light = picture(400, 304, |x, y| 0.02 + 0.01 * texture(2, (x - dx) / 2.0, (y - dy) / 2.0));
+        estimator.matchable(&LazyLight::Whole(light.into())).unwrap()
+    };
+    let flow = estimator.flow(&frame(0.0, 0.0), &frame(6.0, -2.0)).unwrap();
+    let is_near = |found: &&Match| (found.vector[0] - 6.0).hypot(found.vector[1] + 2.0) < 1.0;
+    let near = flow.matches.iter().filter(is_near).count();
+    assert!(4 * near > 3 * flow.matches.len(), "{near} of {}", flow.matches.len());
+}
+
+#[test]
 fn an_object_has_its_own_vector_and_a_still_background_dominates() {
     let scene = |moved: f64| {
         picture(400, 300, |x, y| match (150.0..230.0).contains(&(x - moved)) && (100.0..180.0).contains(&y) {

@@ -8,7 +8,7 @@ use super::*;
 use crate::compensate::stencil::Stencil;
 use crate::motion::{BLOCK, PATCH, cell};
 use crate::support::fixed::parts;
-use crate::support::lanes::prefetch_ahead;
+use crate::support::lanes::{prefetch, prefetch_ahead};
 
 type Row = [i16; BLOCK];
 /// The rows of one row of patches of a cell.
@@ -18,7 +18,8 @@ pub(super) type Twin = [[[Row; 2]; PATCH]; PATCHES];
 
 /// What the passes hand to each other.
 pub(super) struct Memory<'a> {
-    /// The pictures that stencils read, each a ring of rows.
+    /// The pictures that stencils read, each a ring of rows. Once none reads the source any more, the result
+    /// takes its place.
     pub source: &'a mut [i16],
     pub ahead: &'a mut [i16],
     pub weights: &'a mut [i16],
@@ -37,6 +38,8 @@ pub(super) struct Band<'a> {
     pub shape: &'a Shape,
     pub index: usize,
     pub pass: Pass,
+    /// Samples in memory that will soon be needed, and are fetched meanwhile.
+    pub coming: &'a [u16],
 }
 
 impl Band<'_> {
@@ -55,13 +58,22 @@ impl Band<'_> {
                     ahead,
                     states,
                     #[inline(always)]
-                    |_, filtered, [_, shown], ahead| {
-                        filtered.max(0).store_array(shown);
-                        filtered.max(0).store_array(ahead);
+                    |_, filtered, _, ahead| filtered.max(0).store_array(ahead),
+                );
+            }
+            Pass::Mend => {
+                self.filter(
+                    simd,
+                    Role::Blur,
+                    ahead,
+                    source,
+                    states,
+                    #[inline(always)]
+                    |own, filtered, _, source| {
+                        let lack = load(simd, source).saturating_sub(filtered);
+                        own.saturating_add(lack.saturating_add(lack >> OVERSTEP_BITS)).max(0).store_array(source);
                     },
                 );
-                // A cell has no error until it takes a step.
-                self.shape.band(errors, self.index).fill(0);
             }
             Pass::Weigh => {
                 self.filter(
@@ -89,12 +101,13 @@ impl Band<'_> {
                     ahead,
                     states,
                     #[inline(always)]
-                    |_, filtered, [gain, _], _| {
+                    |_, filtered, [gain, shown], ahead| {
+                        *shown = *ahead;
                         quotients(GAIN_SCALE, filtered.max(DARK as i16), 0).store_array(gain);
                     },
                 );
             }
-            Pass::Errors(_) => {
+            Pass::Errors => {
                 self.filter(
                     simd,
                     Role::Blur,
@@ -108,8 +121,8 @@ impl Band<'_> {
                     },
                 );
             }
-            Pass::Advance(step) => {
-                let momentum = i16x16::splat(simd, step.momentum);
+            Pass::Advance(momentum) => {
+                let momentum = i16x16::splat(simd, momentum);
                 self.filter(
                     simd,
                     Role::Adjoint,
@@ -144,10 +157,13 @@ impl Band<'_> {
         let (rows, stride, corner) =
             (self.shape.around(read, self.index), self.shape.stride(), self.shape.corner(self.index));
         let (mut touches_edge, last) = (false, twins.len() - 1);
-        for (column, twin) in twins.iter_mut().enumerate() {
-            let layers = self.cells.layers([column, self.index]);
-            if !self.pass.works_on(layers) {
+        for (column, (twin, &blur)) in twins.iter_mut().zip(self.cells.blurs(self.index)).enumerate() {
+            if !self.pass.works_on(blur) {
                 continue;
+            }
+            let layers = self.cells.layers([column, self.index]);
+            if let Some(coming) = self.coming.as_chunks::<{ BLOCK * BLOCK }>().0.get(column) {
+                prefetch(coming);
             }
             touches_edge |= column == 0 || column == last;
             for (strip, twin) in twin.iter_mut().enumerate() {

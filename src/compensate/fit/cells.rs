@@ -35,6 +35,14 @@ pub(super) struct Layer {
     pub weights: [[i16; PATCHES]; PATCHES],
 }
 
+/// The strongest blur among a cell's layers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Blur {
+    None,
+    Mild,
+    Strong,
+}
+
 /// The filters of one picture.
 pub(in crate::compensate) struct Cells {
     pub size: Size,
@@ -44,6 +52,8 @@ pub(in crate::compensate) struct Cells {
     pub(super) layers: Vec<Layer>,
     /// Where the layers of each cell start, by rows, and where those of the last end.
     pub(super) starts: Vec<u32>,
+    /// That of each cell, by rows.
+    pub(super) blurs: Vec<Blur>,
 }
 
 /// Some like vectors of a cell's corners.
@@ -63,7 +73,7 @@ impl Cells {
         let (size, steps, mut motions) = (field.size(), super::steps(bank.emission), Motions::new(bank));
         let [columns, rows] = [size.width(), size.height()].map(cell::cells);
         let (mut layers, mut starts) = (Vec::with_capacity(2 * columns * rows), Vec::with_capacity(columns * rows + 1));
-        let grid = Grid::new(size, BLOCK);
+        let (grid, mut strengths) = (Grid::new(size, BLOCK), Vec::new());
         let groups_of_row = |row| {
             let (mut groups, mut ends) = (Vec::with_capacity(2 * columns), Vec::with_capacity(columns));
             for column in 0..columns {
@@ -82,13 +92,20 @@ impl Cells {
                         continue;
                     };
                     let weights = group.weights.map(|row| row.map(|weight| weight * (-8 * i16::from(strength))));
-                    let strong = is_strong(&motions.used[motion as usize - 1].stencils[Role::Blur as usize]).into();
-                    layers.push(Layer { motion, strong, weights });
+                    strengths.extend(motions.used[strengths.len()..].iter().map(|new| is_strong(new)));
+                    layers.push(Layer { motion, strong: strengths[motion as usize - 1].into(), weights });
                 }
             }
         }
         starts.push(layers.len() as u32);
-        (!layers.is_empty()).then_some(Self { size, steps, motions: motions.used, layers, starts })
+        let blur =
+            |&[start, end]: &[u32; 2]| match layers[start as usize..end as usize].iter().map(|it| it.strong).max() {
+                None => Blur::None,
+                Some(0) => Blur::Mild,
+                Some(_) => Blur::Strong,
+            };
+        let blurs = starts.array_windows().map(blur).collect();
+        (!layers.is_empty()).then_some(Self { size, steps, motions: motions.used, layers, starts, blurs })
     }
 
     #[inline(always)]
@@ -97,9 +114,16 @@ impl Cells {
         &self.layers[self.starts[cell] as usize..self.starts[cell + 1] as usize]
     }
 
-    /// Those of the cell in which a pixel lies.
-    pub(super) fn layers_at(&self, x: usize, y: usize) -> &[Layer] {
-        self.layers([x, y].map(|at| (at + BLOCK / 2) / BLOCK))
+    /// Those of the cells of a band.
+    #[inline(always)]
+    pub(super) fn blurs(&self, band: usize) -> &[Blur] {
+        let columns = cell::cells(self.size.width());
+        &self.blurs[band * columns..][..columns]
+    }
+
+    /// That of the cell in which a pixel lies.
+    pub(super) fn blur_at(&self, x: usize, y: usize) -> Blur {
+        self.blurs((y + BLOCK / 2) / BLOCK)[(x + BLOCK / 2) / BLOCK]
     }
 
     #[inline(always)]
@@ -124,7 +148,7 @@ impl Cells {
             picture[inside(y, down, height) * width + inside(x, right, width)]
         };
         let (own, [column, row]) = (sample(0, 0), [x, y].map(|at| (at + BLOCK / 2) % BLOCK / PATCH));
-        self.layers_at(x, y).iter().fold(own, |sum, layer| {
+        self.layers([x, y].map(|at| (at + BLOCK / 2) / BLOCK)).iter().fold(own, |sum, layer| {
             let result = self.stencil(layer, role).apply_signed(sample);
             // Errors go through the blurs too, and have a sign.
             let result = if matches!(role, Role::Filter) { result.max(0) } else { result };
@@ -133,8 +157,9 @@ impl Cells {
     }
 }
 
-/// Whether a blur is not [`MILD`].
-fn is_strong(blur: &Stencil) -> bool {
+/// Whether a motion's blur is not [`MILD`].
+fn is_strong(motion: &Rotated) -> bool {
+    let blur = &motion.stencils[Role::Blur as usize];
     blur.pairs.iter().flat_map(|pair| pair.weights).all(|weight| f64::from(weight) < MILD * f64::from(1 << blur.shift))
 }
 

@@ -16,8 +16,6 @@ struct Params {
     size: [i32; 2],
     role: u32,
     momentum: i32,
-    is_early: u32,
-    padding: u32,
 }
 
 pub(in crate::compensate) fn solve(cells: &Cells, light: &GpuLight) -> Result<GpuLight> {
@@ -30,19 +28,20 @@ pub(in crate::compensate) fn solve(cells: &Cells, light: &GpuLight) -> Result<Gp
     for (source, result) in light.channels.iter().zip(&shown.channels) {
         work.dispatch(&HALVE, &plain, &[source, &pictures[SOURCE]], groups)?;
         for pass in Pass::all(cells.steps) {
-            let (kernel, used, step): (_, &[usize], _) = match pass {
-                Pass::Start => (kernel!("fit", "start"), &[SHOWN, AHEAD], Step::default()),
-                Pass::Weigh => (kernel!("fit", "weigh"), &[WEIGHTS], Step::default()),
-                Pass::Gains => (kernel!("fit", "gains"), &[GAINS], Step::default()),
-                Pass::Errors(step) => (kernel!("fit", "errors"), &[ERRORS, SOURCE, WEIGHTS], step),
-                Pass::Advance(step) => (kernel!("fit", "advance"), &[SHOWN, AHEAD, GAINS], step),
+            let (kernel, used, momentum): (_, &[usize], _) = match pass {
+                Pass::Start => (kernel!("fit", "start"), &[SHOWN, AHEAD], 0),
+                Pass::Weigh => (kernel!("fit", "weigh"), &[WEIGHTS], 0),
+                Pass::Gains => (kernel!("fit", "gains"), &[GAINS], 0),
+                Pass::Mend => (kernel!("fit", "mend"), &[SHOWN, SOURCE], 0),
+                Pass::Errors => (kernel!("fit", "errors"), &[ERRORS, SOURCE, WEIGHTS], 0),
+                Pass::Advance(momentum) => (kernel!("fit", "advance"), &[SHOWN, AHEAD, GAINS], momentum),
             };
             let (role, read) = pass.reads();
             let buffers: Vec<_> =
                 tables.iter().chain([&read].into_iter().chain(used).map(|&at| &pictures[at])).collect();
             work.dispatch(
                 &kernel,
-                &Params { role: role as u32, momentum: step.momentum.into(), is_early: step.is_early.into(), ..plain },
+                &Params { role: role as u32, momentum: momentum.into(), ..plain },
                 &buffers,
                 groups,
             )?;
@@ -54,12 +53,13 @@ pub(in crate::compensate) fn solve(cells: &Cells, light: &GpuLight) -> Result<Gp
 
 #[cfg(test)]
 mod tests {
+    use super::cells::Layer;
     use super::*;
     use crate::gpu::assert_layout;
 
     #[test]
     fn the_structs_are_laid_out_as_in_the_shader() {
-        assert_layout!(HALVE, Params { size, role, momentum, is_early, padding });
+        assert_layout!(HALVE, Params { size, role, momentum });
         assert_layout!(HALVE, Layer { motion, strong, weights });
     }
 }

@@ -8,7 +8,8 @@
 //! the squared slope of code against light. A pixel's step has a *gain*, which divides it by the weights
 //! that the pixel touches. Without that, bright areas would need a hundred times as many steps as dark ones.
 //!
-//! Most of a real clip moves slowly. A cell whose blur is mild takes only the last step, and a still one takes none.
+//! Most of a real clip moves slowly. A cell whose blur is mild takes one plain step instead, for which
+//! weights and gains would cancel. Only the cells with a strong blur have weights and errors.
 //!
 //! Samples are [`halved`], so that every number fits a 16-bit lane. The definition is here, and `simd`
 //! and `gpu` have its twins.
@@ -19,8 +20,8 @@ pub(super) mod gpu;
 mod ring;
 pub(super) mod simd;
 
+use self::cells::Blur;
 pub(super) use self::cells::Cells;
-use self::cells::Layer;
 use super::plan::Role;
 use super::taps::lit_part;
 use crate::support::fixed::{WHITE, doubled, halved, part};
@@ -44,6 +45,8 @@ const GAIN_BITS: u32 = 9;
 /// A gain is this over the weights that a pixel touches. With momentum a step is stable up to 4/3 of
 /// the slope, and this takes 5/4.
 const GAIN_SCALE: i32 = (5 << (15 - ERROR_BITS + GAIN_BITS)) / 4;
+/// A plain step takes 5/4 too: it adds the lack, and that shifted by this many bits.
+const OVERSTEP_BITS: u32 = 2;
 
 /// A short emission blurs less, so the damped inverse starts nearer to the solution.
 fn steps(emission: Emission) -> i32 {
@@ -59,36 +62,30 @@ enum Pass {
     Weigh,
     /// Blurs the weights backwards, for the gains.
     Gains,
+    /// Blurs the picture ahead, and adds what that lacks to the shown one: the plain step.
+    Mend,
     /// Blurs the picture ahead, for the errors.
-    Errors(Step),
-    /// Blurs the errors backwards, and takes the step.
-    Advance(Step),
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Step {
-    /// Whether another comes after it.
-    is_early: bool,
-    /// In the units of [`part`]. The last step has none, so the picture ahead ends as the shown one.
-    momentum: i16,
+    Errors,
+    /// Blurs the errors backwards, and takes a step with this momentum, in the units of [`part`]. The last
+    /// step has none, so the picture ahead ends as the shown one.
+    Advance(i16),
 }
 
 impl Pass {
     /// In the order in which they run.
     fn all(steps: i32) -> impl Iterator<Item = Self> {
-        let early =
-            (0..steps - 1).map(|step| Step { is_early: true, momentum: (((step + 2) << 15) / (step + 4)) as i16 });
-        let steps = early.chain([Step::default()]).flat_map(|step| [Self::Errors(step), Self::Advance(step)]);
-        [Self::Start, Self::Weigh, Self::Gains].into_iter().chain(steps)
+        let momenta = (0..steps - 1).map(|step| (((step + 2) << 15) / (step + 4)) as i16).chain([0]);
+        let steps = momenta.flat_map(|momentum| [Self::Errors, Self::Advance(momentum)]);
+        [Self::Start, Self::Weigh, Self::Gains, Self::Mend].into_iter().chain(steps)
     }
 
-    /// Whether it works on a cell with these `layers`. One that takes no part in a step has no error in it.
+    /// Whether it works on a cell with this `blur`.
     #[inline(always)]
-    fn works_on(self, layers: &[Layer]) -> bool {
+    fn works_on(self, blur: Blur) -> bool {
         match self {
-            Self::Start | Self::Weigh => true,
-            Self::Gains => !layers.is_empty(),
-            Self::Errors(step) | Self::Advance(step) => layers.iter().any(|layer| layer.strong != 0 || !step.is_early),
+            Self::Start => true,
+            Self::Mend => blur == Blur::Mild,
+            _ => blur == Blur::Strong,
         }
     }
 
@@ -98,7 +95,7 @@ impl Pass {
             Self::Start => (Role::Filter, SOURCE),
             Self::Weigh => (Role::Blur, SOURCE),
             Self::Gains => (Role::Adjoint, WEIGHTS),
-            Self::Errors(_) => (Role::Blur, AHEAD),
+            Self::Mend | Self::Errors => (Role::Blur, AHEAD),
             Self::Advance(_) => (Role::Adjoint, ERRORS),
         }
     }
@@ -125,21 +122,25 @@ fn solve_channel(cells: &Cells, source: &[u16], out: &mut [u16]) {
     let mut pictures: [Vec<i16>; PICTURES] = std::array::from_fn(|_| source.iter().copied().map(halved).collect());
     for pass in Pass::all(cells.steps) {
         let (role, read) = pass.reads();
-        for at in (0..source.len()).filter(|at| pass.works_on(cells.layers_at(at % width, at / width))) {
+        for at in (0..source.len()).filter(|at| pass.works_on(cells.blur_at(at % width, at / width))) {
             let filtered = cells.filtered(role, &pictures[read], at % width, at / width);
             let [source, shown, ahead, weight, gain, error] = pictures.each_mut().map(|picture| &mut picture[at]);
             match pass {
-                Pass::Start => (*shown, *ahead, *error) = (filtered.max(0), filtered.max(0), 0),
+                Pass::Start => (*shown, *ahead, *weight, *error) = (filtered.max(0), filtered.max(0), 0, 0),
                 Pass::Weigh => {
                     let light = filtered.saturating_add(part(source.saturating_sub(filtered), OWN_LIGHT));
                     *weight = (WEIGHT_SCALE / (i32::from(light.max(0)) + DARK)) as i16;
                 }
                 Pass::Gains => *gain = (GAIN_SCALE / i32::from(filtered).max(DARK)) as i16,
-                Pass::Errors(_) => {
+                Pass::Mend => {
+                    let lack = source.saturating_sub(filtered);
+                    *shown = ahead.saturating_add(lack.saturating_add(lack >> OVERSTEP_BITS)).max(0);
+                }
+                Pass::Errors => {
                     *error =
                         part(source.saturating_sub(filtered).clamp(-MOST_ERROR, MOST_ERROR) << ERROR_BITS, *weight);
                 }
-                Pass::Advance(Step { momentum, .. }) => {
+                Pass::Advance(momentum) => {
                     // The slope is at most the weights that the gain divides by times the largest error, so this fits.
                     let step = (i32::from(filtered) * i32::from(*gain) + (1 << (GAIN_BITS - 1))) >> GAIN_BITS;
                     let next = ahead.saturating_add(step as i16).max(0);

@@ -1,5 +1,7 @@
 //! The last few bands of a picture, which is all that the solver needs of it at a time.
 
+use std::ops::Range;
+
 use fearless_simd::{Simd, i16x16, prelude::*};
 
 use crate::Size;
@@ -51,9 +53,15 @@ impl Shape {
         self.starts[self.above + BLOCK / 2 + y] + self.margin + BLOCK / 2
     }
 
+    /// Where each row of a cell lies.
+    #[inline(always)]
+    pub fn cell(&self, [column, band]: [usize; 2]) -> impl Iterator<Item = Range<usize>> {
+        (self.corner(band) + column * BLOCK..).step_by(self.stride).take(BLOCK).map(|start| start..start + BLOCK)
+    }
+
     /// The rows of a band, with their padding.
     #[inline(always)]
-    pub fn band<'a>(&self, ring: &'a mut [i16], band: usize) -> &'a mut [i16] {
+    fn band<'a>(&self, ring: &'a mut [i16], band: usize) -> &'a mut [i16] {
         &mut ring[self.corner(band) - self.margin..][..BLOCK * self.stride]
     }
 

@@ -31,6 +31,8 @@ struct Schedule<'a> {
     /// The cells that a ring holds.
     ring_cells: usize,
     shape: Shape,
+    /// For each band, the columns of its [`borders`].
+    borders: Vec<Vec<usize>>,
 }
 
 /// Solves for all channels of `source`. The rings come from `pool`.
@@ -73,24 +75,41 @@ impl<'a> Schedule<'a> {
         let [across, down] = [0, 1].map(|axis| filter[axis].max(blur[axis]).max(adjoint[axis]));
         // A blur's lag is the same both ways, so that a band is overwritten only when nothing reads it any more.
         let (first, each) = (down.div_ceil(BLOCK), blur[1].max(adjoint[1]).div_ceil(BLOCK));
-        let (mut passes, mut lag) = (Vec::new(), first);
+        // The plain step overwrites the source, so it waits until no filter reads that. The others wait for it.
+        let (mut passes, mut lag) = (Vec::new(), 2 * first - each);
         for pass in Pass::all(cells.steps) {
-            lag += if matches!(pass, Pass::Errors(_) | Pass::Advance(_)) { each } else { 0 };
-            passes.push((pass, if pass == Pass::Gains { first + each } else { lag }));
+            lag += if matches!(pass, Pass::Errors | Pass::Advance(_)) { each } else { 0 };
+            let lag = match pass {
+                Pass::Start | Pass::Weigh => first,
+                Pass::Gains => first + each,
+                Pass::Mend => 2 * first,
+                Pass::Errors | Pass::Advance(_) => lag,
+            };
+            passes.push((pass, lag));
         }
-        let bands = lag.max(2 * first) + 1;
+        let bands = lag + 1;
         let (shape, ring_cells) =
             (Shape::new(cells.size, bands, [across, down]), bands * cell::cells(cells.size.width()));
-        Self { cells, passes, lag, ring_cells, shape }
+        Self {
+            cells,
+            passes,
+            lag,
+            ring_cells,
+            shape,
+            borders: borders(cells, adjoint.map(|reach| reach.div_ceil(BLOCK))),
+        }
     }
 
     /// The channel and the bands of each slab, in order. All channels together are cut into a run of equal
     /// work for each thread, so that as few slabs as possible have a rim.
     fn slabs(&self, channels: usize, threads: usize) -> Vec<(usize, Range<usize>)> {
-        let [columns, bands] = [self.cells.size.width(), self.cells.size.height()].map(cell::cells);
-        let passes = |cell| self.passes.iter().filter(|(pass, _)| pass.works_on(self.cells.layers(cell))).count();
+        let bands = cell::cells(self.cells.size.height());
+        // A strong blur has about twice as many taps.
+        let of_cell = |&blur: &Blur| {
+            self.passes.iter().filter(|(pass, _)| pass.works_on(blur)).count() << usize::from(blur == Blur::Strong)
+        };
         let work: Vec<usize> =
-            (0..bands).map(|band| (0..columns).step_by(4).map(|column| passes([column, band])).sum()).collect();
+            (0..bands).map(|band| self.cells.blurs(band).iter().step_by(4).map(of_cell).sum()).collect();
         let runs = threads.min(channels * bands / (LEAST_RUN * self.lag).max(1)).max(1);
         let run = (channels * work.iter().sum::<usize>()).div_ceil(runs);
         let (mut slabs, mut done) = (Vec::new(), 0);
@@ -112,34 +131,79 @@ impl<'a> Schedule<'a> {
     }
 
     /// Fills `out` with `bands` of the result.
-    fn slab(&self, level: Level, source: &[u16], bands: Range<usize>, memory: &mut Memory, out: &mut [u16]) {
+    fn slab(&self, level: Level, source: &[u16], bands: Range<usize>, memory: &mut Memory, mut out: &mut [u16]) {
         let (width, all_bands) = (self.cells.size.width(), cell::cells(self.cells.size.height()));
         // What is `lag` behind at `time`, if the slab needs that band of it.
         let band_at = |time: usize, lag: usize| {
             time.checked_sub(lag).filter(|&band| band < all_bands && band + self.lag >= bands.start + lag)
         };
-        let mut out = out.chunks_exact_mut(width);
+        let samples = |band: usize| self.rows(band..band + 1).start * width..self.rows(band..band + 1).end * width;
         for time in bands.start.saturating_sub(self.lag)..bands.end + self.lag {
             if let Some(band) = band_at(time, 0) {
-                for y in self.rows(band..band + 1) {
-                    let (row, source) =
-                        (&mut memory.source[self.shape.row(y)..][..width], &source[y * width..][..width]);
-                    dispatch!(level, _ => halve_row(source, row));
+                for (y, source) in self.rows(band..band + 1).zip(source[samples(band)].chunks_exact(width)) {
+                    dispatch!(level, _ => halve_row(source, &mut memory.source[self.shape.row(y)..][..width]));
                 }
                 self.shape.pad(memory.source, band);
             }
             for &(pass, lag) in &self.passes {
-                if let Some(index) = band_at(time, lag) {
-                    let band = Band { cells: self.cells, shape: &self.shape, index, pass };
-                    dispatch!(level, simd => band.run(simd, memory));
-                }
+                let Some(index) = band_at(time, lag).filter(|band| pass != Pass::Mend || bands.contains(band)) else {
+                    continue;
+                };
+                let coming = match pass {
+                    Pass::Start => {
+                        self.clear_borders(index, memory);
+                        source.get(samples(time + 1)).unwrap_or_default()
+                    }
+                    Pass::Mend => &out[..],
+                    _ => &[],
+                };
+                let band = Band { cells: self.cells, shape: &self.shape, index, pass, coming };
+                dispatch!(level, simd => band.run(simd, memory));
             }
-            for (y, out) in band_at(time, self.lag).map_or(0..0, |band| self.rows(band..band + 1)).zip(&mut out) {
-                let (shown, source) = (&memory.ahead[self.shape.row(y)..][..width], &source[y * width..][..width]);
-                dispatch!(level, _ => double_row(shown, source, out));
+            if let Some(band) = band_at(time, self.lag) {
+                let strong = self.cells.blurs(band).iter().enumerate().filter(|(_, blur)| **blur == Blur::Strong);
+                for (column, _) in strong {
+                    self.shape
+                        .cell([column, band])
+                        .for_each(|row| memory.source[row.clone()].copy_from_slice(&memory.ahead[row]));
+                }
+                for (y, source) in self.rows(band..band + 1).zip(source[samples(band)].chunks_exact(width)) {
+                    let (shown, out) = (&memory.source[self.shape.row(y)..][..width], out.split_off_mut(..width));
+                    dispatch!(level, _ => double_row(shown, source, out.unwrap_or_default()));
+                }
             }
         }
     }
+
+    fn clear_borders(&self, band: usize, memory: &mut Memory) {
+        for ring in [&mut *memory.weights, &mut *memory.errors] {
+            for &column in &self.borders[band] {
+                self.shape.cell([column, band]).for_each(|row| ring[row].fill(0));
+            }
+            let edges = [0, self.cells.blurs(band).len() - 1];
+            if self.borders[band].iter().any(|column| edges.contains(column)) {
+                self.shape.pad(ring, band);
+            }
+        }
+    }
+}
+
+/// The columns of each band's cells that have no strong blur, but lie within `reach` cells of one. Its stencils
+/// read their weights and errors, which must be 0.
+fn borders(cells: &Cells, [across, down]: [usize; 2]) -> Vec<Vec<usize>> {
+    let [columns, bands] = [cells.size.width(), cells.size.height()].map(cell::cells);
+    let around = |at: usize, reach: usize, end: usize| at.saturating_sub(reach)..end.min(at + reach + 1);
+    let of_band = |band: usize| {
+        let mut strong = vec![false; columns];
+        for near in around(band, down, bands) {
+            strong.iter_mut().zip(cells.blurs(near)).for_each(|(strong, &blur)| *strong |= blur == Blur::Strong);
+        }
+        let own = cells.blurs(band);
+        (0..columns)
+            .filter(|&at| own[at] != Blur::Strong && strong[around(at, across, columns)].contains(&true))
+            .collect()
+    };
+    (0..bands).map(of_band).collect()
 }
 
 #[inline(always)]

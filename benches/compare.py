@@ -62,7 +62,7 @@ def goal(figure: float, form: str, bound: float) -> str:
 
 def everyday_table(jobs: dict[str, tuple[Case, float | None]]) -> str:
     def row(case: Case, most: float | None) -> list[str]:
-        units = case.frame_seconds / jobs["plain"][0].frame_seconds
+        units = 1 if case is jobs["plain"][0] else case.plain_encodes
         target = goal(units, "{:g}", -most) if most else ""
         return [case.name, f"{1 / (60 * case.frame_seconds):.2f}×", f"{units:.2f}", target, f"{case.megabytes:,.0f}"]
 
@@ -82,7 +82,7 @@ def process_table(found: dict[str, Case]) -> str:
 
 def part_table(jobs: dict[str, tuple[Case, float | None]], parts: dict[str, Case]) -> str:
     def row(key: str, part: Case) -> list[str]:
-        ratio = jobs[key][0].frame_seconds / part.frame_seconds
+        ratio = median(ours / theirs for ours, theirs in zip(jobs[key][0].times, part.times, strict=True))
         target = goal(ratio, "{:g}×", -1.3) if key == "h264" else ""
         return [part.name, f"`{part.flags} -f null`".replace("` ", "`"), f"{ratio:.2f}×", target]
 
@@ -164,6 +164,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, found, copy = Path(name), cases(), peers.Copy(48 * PLANE_BYTES)
         jobs, parts = everyday.jobs(), everyday.peers()
+        plain = jobs["plain"][0]
         every = [*(case for case, _ in jobs.values()), *parts.values(), *found.values()]
         paths = {case.clip: case.clip.path(args.video.resolve(), folder) for case in every}
         # This also writes the streams that some cases read.
@@ -172,7 +173,14 @@ def main() -> None:
         os.sync()
         for turn in range(args.rounds):
             print(f"round {turn + 1} of {args.rounds}", file=sys.stderr)
-            for case in every:
+            # A shared machine's speed drifts, so each job runs between the two cases that it is compared with.
+            for key, (case, _) in jobs.items():
+                if case is not plain:
+                    plain.run(paths[plain.clip], 0)
+                    case.run(paths[case.clip], plain.report["frames"] / plain.times[-1])
+                if key in parts:
+                    parts[key].run(paths[case.clip], 0)
+            for case in found.values():
                 case.run(paths[case.clip], copy.bytes_per_second() if case is found["default"] else 0)
         machine, targets = target_tables(found, folder)
         tables = {

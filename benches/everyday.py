@@ -9,7 +9,7 @@ from processes import BINARY, Case, Clip, Ffmpeg
 
 SHORT = Clip(frames=240)
 SMALL, LARGE = Clip("1280x720"), Clip("3840x2160", 120)
-DEEP = Clip(frames=240, pixel_format="yuv420p10le")
+DEEP = Clip(pixel_format="yuv420p10le")
 H264 = Clip(frames=240, codec="libx264")
 TO_1080P = "--size 1920x1080"
 ZSCALE = "-vf zscale=1920:1080:filter=bicubic"

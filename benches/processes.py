@@ -49,7 +49,7 @@ class Case:
     environment: dict[str, str] = field(default_factory=dict)
     # What the stream holds, as `encode --json` reports it.
     report: dict[str, float] = field(default_factory=dict)
-    # For each turn: its time, and the speed of the copy just before it.
+    # For each turn: its time, and the speed of its yardstick just before it, in bytes or frames a second.
     times: list[float] = field(default_factory=list)
     limits: list[float] = field(default_factory=list)
     megabytes: float = 0
@@ -91,6 +91,13 @@ class Case:
     @property
     def of_copy(self) -> float:
         return median(self.samples / 8 / taken / limit for taken, limit in zip(self.times, self.limits, strict=True))
+
+    @property
+    def plain_encodes(self) -> float:
+        """The time for a frame over that of the plain encode, if that is the yardstick."""
+        return (
+            median(taken * limit for taken, limit in zip(self.times, self.limits, strict=True)) / self.report["frames"]
+        )
 
     def times_slower(self, other: "Case") -> float:
         """The time for a bit of output over the other case's."""

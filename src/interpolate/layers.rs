@@ -18,7 +18,7 @@ use super::groups::{Group, MOST_GROUPS, Vectors, group, only_vector};
 use super::landing::{Landed, apart, ends};
 use crate::motion::cell::cells;
 use crate::motion::{BLOCK, Flow, Match, PATCH, View, Window};
-use crate::support::lanes::nearest;
+use crate::support::lanes::{abs_diffs, nearest};
 
 /// Offsets count in these parts of a pixel.
 pub(super) const PHASES: i32 = 8;
@@ -175,13 +175,9 @@ impl Scene<'_> {
     /// Those of the four blocks around a cell, by rows.
     #[inline(always)]
     fn corner_vectors(self, [column, row]: [usize; 2]) -> Vectors {
-        let (grid, [column, row]) = (self.flows[0].grid, [column as i32, row as i32]);
-        let ([left, top], [right, bottom]) = (grid.nearest(column - 1, row - 1), grid.nearest(column, row));
         let mut vectors = Vectors::default();
-        for (pair, [column, row]) in
-            vectors.as_chunks_mut().0.iter_mut().zip([[left, top], [right, top], [left, bottom], [right, bottom]])
-        {
-            let block = row * grid.columns + column;
+        for (pair, [right, down]) in vectors.as_chunks_mut().0.iter_mut().zip([[-1, -1], [0, -1], [-1, 0], [0, 0]]) {
+            let block = self.flows[0].grid.index(column as i32 + right, row as i32 + down);
             *pair = [self.landed[0][block], self.landed[1][block]];
         }
         vectors
@@ -331,7 +327,7 @@ impl Scene<'_> {
         for (patch, pairs) in pairs.iter_mut().enumerate() {
             for y in patch * PATCH..(patch + 1) * PATCH {
                 let (a, b) = (u8x32::from_slice(simd, first.row(y)), u8x32::from_slice(simd, second.row(y)));
-                *pairs += (a.max(b) - a.min(b)).pairwise_widening_add();
+                *pairs += abs_diffs(a, b).pairwise_widening_add();
             }
         }
         let mut mismatches = [f32x8::splat(simd, 1.0 / (4 * PATCH * PATCH) as f32); POINTS];

@@ -18,7 +18,7 @@ use super::gpu;
 use crate::gpu::{GpuLight, Work};
 use crate::motion::{BLOCK, Flow, View, Window};
 use crate::support::buffer::Pool;
-use crate::support::lanes::nearest;
+use crate::support::lanes::{abs_diffs, nearest};
 use crate::{Light, Result};
 
 /// A pixel stands still if its luma changes by no more than this, which leaves room for a codec's noise.
@@ -192,14 +192,13 @@ fn around(flow: &Flow, block: usize, reach: i32) -> impl Iterator<Item = usize> 
 
 /// A bit for each still pixel of a block that has a still neighbour, by rows. A lone pixel of the
 /// moving picture can be the same in both frames by chance.
-fn still_pixels([first, second]: [View; 2], [x, y]: [i32; 2]) -> [u32; BLOCK] {
+fn still_pixels(luma: [View; 2], [x, y]: [i32; 2]) -> [u32; BLOCK] {
     const SIDE: usize = BLOCK + 2;
-    let mut still = [0u32; SIDE];
-    for (still, (a, b)) in
-        still.iter_mut().zip(first.rows::<SIDE>([x - 1, y - 1]).zip(second.rows::<SIDE>([x - 1, y - 1])))
-    {
-        *still = (0..SIDE).fold(0, |bits, x| bits | u32::from(a[x].abs_diff(b[x]) <= STILL) << x);
-    }
+    let [first, second] = luma.map(|view| Window::<SIDE>::new(view, [x - 1, y - 1]));
+    let still: [u32; SIDE] = std::array::from_fn(|y| {
+        let (a, b) = (first.row(y), second.row(y));
+        (0..SIDE).fold(0, |bits, x| bits | u32::from(a[x].abs_diff(b[x]) <= STILL) << x)
+    });
     std::array::from_fn(|y| {
         let (own, beside) = (still[y + 1], still[y] | still[y + 2]);
         (own & (beside | (own | beside) << 1 | (own | beside) >> 1)) >> 1
@@ -234,12 +233,12 @@ fn defiant_pixels([first, second]: [View; 2], [x, y]: [i32; 2], vector: [f32; 2]
     let [a, b, from, to] = [(first, [x, y]), (second, [x, y]), (first, [x - dx, y - dy]), (second, [x + dx, y + dy])]
         .map(|(view, corner)| Window::<BLOCK>::new(view, corner));
     dispatch!(Level::baseline(), simd => {
-        let (row, apart) = (|window: Window<BLOCK>, y| u8x16::from_slice(simd, window.row(y)), |a: u8x16<_>, b| a.max(b) - a.min(b));
+        let row = |window: Window<BLOCK>, y| u8x16::from_slice(simd, window.row(y));
         let mut counts = u8x16::splat(simd, 0);
         for y in 0..BLOCK {
             let (a, b) = (row(a, y), row(b, y));
-            let excess = apart(a, row(to, y)).min(apart(b, row(from, y))).saturating_sub(DEFIANT).min(1);
-            counts += apart(a, b).simd_le(STILL).select(excess, u8x16::splat(simd, 0));
+            let excess = abs_diffs(a, row(to, y)).min(abs_diffs(b, row(from, y))).saturating_sub(DEFIANT).min(1);
+            counts += abs_diffs(a, b).simd_le(STILL).select(excess, u8x16::splat(simd, 0));
         }
         counts.pairwise_widening_add().reduce_sum().into()
     })

@@ -87,13 +87,6 @@ impl<'a> View<'a> {
         Window::new(self, corner).difference(Window::new(other, there))
     }
 
-    /// The rows of the square of `SIDE` pixels at `corner`.
-    #[inline(always)]
-    pub fn rows<const SIDE: usize>(self, corner: [i32; 2]) -> impl Iterator<Item = &'a [u8; SIDE]> {
-        let (bytes, stride) = (self.window(corner), self.stride());
-        (0..SIDE).map(move |y| bytes[y * stride..].first_chunk().expect("the padding is as wide as any square"))
-    }
-
     /// The nearest pixel to a place that may lie outside.
     pub fn at(self, x: i32, y: i32) -> u8 {
         self.window([x.clamp(0, self.width as i32 - 1), y.clamp(0, self.height as i32 - 1)])[0]

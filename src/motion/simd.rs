@@ -5,7 +5,7 @@ use fearless_simd::{Level, Simd, dispatch, i16x8, prelude::*, u8x16, u8x32, u16x
 use super::pyramid::View;
 use super::search::{Compare, Found, MOST_DISAGREEMENT, Square};
 use super::{BLOCK, PATCH};
-use crate::support::lanes::Strided;
+use crate::support::lanes::{Strided, abs_diffs};
 
 #[derive(Clone, Copy)]
 pub(super) struct Vectorised<'a, S> {
@@ -80,7 +80,7 @@ impl<S: Simd> Compare for Vectorised<'_, S> {
             let mut pairs = u16x16::splat(self.simd, 0);
             for y in index * PATCH..(index + 1) * PATCH {
                 let (a, b) = (u8x32::from_slice(self.simd, from.row(y)), u8x32::from_slice(self.simd, to.row(y)));
-                pairs += (a.max(b) - a.min(b)).pairwise_widening_add();
+                pairs += abs_diffs(a, b).pairwise_widening_add();
             }
             let (left, right) = pairs.split();
             (left.unzip_low(right) + left.unzip_high(right)).store_array(patches);
@@ -111,7 +111,7 @@ fn differences<S: Simd>(a: u8x16<S>, b: u8x16<S>) -> u16x8<S> {
         unsafe { std::arch::x86_64::_mm_sad_epu8(a.into(), b.into()) }.simd_into(a.simd)
     }
     #[cfg(not(target_arch = "x86_64"))]
-    (a.max(b) - a.min(b)).pairwise_widening_add()
+    abs_diffs(a, b).pairwise_widening_add()
 }
 
 #[inline(always)]

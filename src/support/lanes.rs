@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::{Simd, prelude::*};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -64,6 +65,12 @@ impl<'a, T, const SIDE: usize> StridedMut<'a, T, SIDE> {
         // SAFETY: as in `Strided::row`.
         unsafe { self.values.get_unchecked_mut(y * self.stride..y * self.stride + SIDE) }
     }
+}
+
+/// [`u8::abs_diff`] for each lane.
+#[inline(always)]
+pub(crate) fn abs_diffs<S: Simd, V: SimdInt<S, Element = u8>>(a: V, b: V) -> V {
+    a.max(b) - a.min(b)
 }
 
 /// Asks for `values` to be brought into the cache, and does not wait for them.

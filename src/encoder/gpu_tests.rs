@@ -41,16 +41,16 @@ fn the_codes_go_up_and_the_planes_come_back_but_light_never_crosses_the_bus() {
     let [motion, bounded, unsharp, interpolated] = moving(&plain);
     let all = Settings { compensation: Compensation::Bounded, size: scaled.size, ..interpolated.clone() };
     // The most bytes for each pixel of the panel, beyond the codes and the planes: up, and back. Light has 6.
-    // Up go tables, stencils and the weights of layers. Back come vectors, and where noted a byte of luma.
+    // Up go tables, stencils and the weights of layers. Back come some numbers for each block, and where noted a byte of luma.
     for (name, clip, settings, most) in [
         ("plain", &clip, &plain, [0.5, 0.0]),
         ("scaling", &clip, &scaled, [0.5, 0.0]),
         ("tone mapping", &hdr, &plain, [3.0, 0.0]),
         ("motion", &clip, &motion, [0.5, 0.4]),
         ("unsharp", &clip, &unsharp, [1.0, 0.4]),
-        ("bounded, with luma", &clip, &bounded, [1.5, 1.1]),
-        ("interpolation, with luma", &clip, &interpolated, [1.5, 1.1]),
-        ("all together, with luma", &clip, &all, [2.0, 1.1]),
+        ("bounded", &clip, &bounded, [1.5, 0.6]),
+        ("interpolation, with luma", &clip, &interpolated, [1.5, 1.2]),
+        ("all together, with luma", &clip, &all, [2.0, 1.2]),
     ] {
         let gpu = Gpu::any().unwrap();
         let mut encoder = Encoder::on(Device::Gpu(gpu.clone()), clip, settings).unwrap();

@@ -105,7 +105,7 @@ impl MotionStage {
     pub fn finish(&mut self, wanted: &Range<u64>) -> Result<Option<ReadyPicture>> {
         let waiting = match &mut self.vectors {
             Vectors::Estimated(motion) => motion.finish(),
-            Vectors::Fine(motion) => motion.finish(),
+            Vectors::Fine(motion) => motion.finish()?,
             Vectors::Fixed(..) => None,
         };
         waiting.map_or(Ok(None), |moving| self.follow(moving, wanted))

@@ -5,6 +5,7 @@
 /// The files of `shaders/shared/`. Each may import those after it.
 const SHARED: &[(&str, &str)] = &[
     ("channel", include_str!("../../shaders/shared/channel.wgsl")),
+    ("compare", include_str!("../../shaders/shared/compare.wgsl")),
     ("fixed", include_str!("../../shaders/shared/fixed.wgsl")),
     ("mask", include_str!("../../shaders/shared/mask.wgsl")),
     ("modulate", include_str!("../../shaders/shared/modulate.wgsl")),

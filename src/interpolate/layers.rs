@@ -129,7 +129,7 @@ struct Scene<'a> {
 impl Layering {
     pub fn band(&self, row: usize) -> Band {
         // In plain luma a still background matches exactly, even right beside a moving object.
-        let luma = self.frames.each_ref().map(|frame| frame.matchable.luma());
+        let luma = self.frames.each_ref().map(|frame| frame.luma.plain());
         let scene = Scene { luma, flows: &self.flows, landed: &self.landed, moment: self.moment };
         dispatch!(self.level, simd => scene.band(simd, row))
     }

@@ -30,7 +30,7 @@ use self::layers::Layering;
 use self::overlay::Overlay;
 use self::warp::Warp;
 use crate::backend::Device;
-use crate::motion::{BLOCK, Estimator, Field, Flow, Grid, Matchable};
+use crate::motion::{BLOCK, Estimator, Field, Flow, Grid, Luma, Matchable};
 use crate::support::buffer::Pool;
 use crate::types::{BandedLight, LazyLight};
 use crate::{Result, Velocity};
@@ -45,6 +45,9 @@ pub(crate) struct Interpolator {
 pub(crate) struct Still {
     pub light: LazyLight,
     matchable: Matchable,
+    /// Under every back end the processor chooses a picture's layers, since that takes floating-point
+    /// numbers, which GPUs round in different ways.
+    luma: Arc<Luma>,
 }
 
 /// Two frames of one scene, and the motion between them.
@@ -65,7 +68,8 @@ impl Interpolator {
     }
 
     pub fn still(&self, light: LazyLight) -> Result<Arc<Still>> {
-        Ok(Arc::new(Still { matchable: self.estimator.matchable(&light)?, light }))
+        let matchable = self.estimator.matchable(&light)?;
+        Ok(Arc::new(Still { luma: self.estimator.luma(&matchable)?, matchable, light }))
     }
 
     /// `None` across a cut, and if the frames are the same. A `known` motion, in pixels from one frame to the other, is not estimated.
@@ -92,7 +96,7 @@ impl Interpolator {
             self.estimator.both(first, || flow(first, second, |flow| flow), || flow(second, first, Flow::reversed));
         let Some(((forward, dominant), (backward, _))) = forward?.zip(backward?) else { return Ok(None) };
         let flows = Arc::new([forward, backward]);
-        let overlay = Overlay::find([first.luma(), second.luma()], &flows[0], &lights);
+        let overlay = Overlay::find(frames.each_ref().map(|frame| frame.luma.plain()), &flows[0], &lights);
         let sources = overlay.as_ref().map_or(Ok(lights), |overlay| overlay.lifted(&flows, &self.pool))?;
         Ok(Some(Pair { frames, flows, sources, overlay: overlay.map(Arc::new), dominant }))
     }
@@ -102,7 +106,7 @@ impl Interpolator {
         if moment <= 0.0 {
             return Ok(pair.frames[0].light.clone());
         }
-        let details = pair.frames.each_ref().map(|frame| frame.matchable.detail());
+        let details = pair.frames.each_ref().map(|frame| frame.luma.detail());
         let landed = landing::land(details, &pair.flows, moment);
         let (frames, flows) = (pair.frames.clone(), pair.flows.clone());
         let layering = Layering { level: self.device.host_level(), frames, flows, landed, moment };
@@ -125,7 +129,7 @@ impl Still {
     /// How much the block that changes most differs from the `other` frame, in codes of luma. It is infinite
     /// if that is over `enough`, which most frames show within a few blocks.
     fn change_from(&self, other: &Self, enough: f32) -> f32 {
-        let (luma, other) = (self.matchable.luma(), other.matchable.luma());
+        let (luma, other) = (self.luma.plain(), other.luma.plain());
         let grid = Grid::new(self.light.geometry().size(), BLOCK);
         let change =
             |at: usize| luma.difference(grid.corner(at), other, grid.corner(at)) as f32 / (BLOCK * BLOCK) as f32;

@@ -42,33 +42,35 @@ impl FineMotion {
         let before = || neighbour.map_or(Ok(None), |last| self.side(&matchable, &last.matchable, -1));
         let (after, before) = self.estimator.both(&matchable, after, before);
         let (after, before) = (after?, before?);
-        let mut ready = Vec::from_iter(self.release(after));
+        let mut ready = Vec::from_iter(self.release(after)?);
         let at_once = self.low_latency && before.is_some();
         self.last = Some(Last { light, matchable, waiting: needed.then_some((position, before)) });
-        ready.extend(at_once.then(|| self.release(None)).flatten());
+        if at_once {
+            ready.extend(self.release(None)?);
+        }
         Ok(ready)
     }
 
     /// Gives the frame that waits.
-    pub fn finish(&mut self) -> Option<MovingFrame> {
+    pub fn finish(&mut self) -> Result<Option<MovingFrame>> {
         self.release(None)
     }
 
     /// `None` across a cut.
     fn side(&self, frame: &Matchable, neighbour: &Arc<Matchable>, sign: i32) -> Result<Option<Side>> {
         let field = if std::ptr::eq(frame, &**neighbour) {
-            Field::uniform(frame.size, Default::default())
+            Field::uniform(frame.size(), Default::default())
         } else {
             self.estimator.flow(frame, neighbour)?.field(sign as f32)
         };
         Ok((!field.is_cut()).then(|| Side { picture: neighbour.clone(), sign, field }))
     }
 
-    fn release(&mut self, after: Option<Side>) -> Option<MovingFrame> {
-        let last = self.last.as_mut()?;
-        let (position, before) = last.waiting.take()?;
+    fn release(&mut self, after: Option<Side>) -> Result<Option<MovingFrame>> {
+        let Some(last) = &mut self.last else { return Ok(None) };
+        let Some((position, before)) = last.waiting.take() else { return Ok(None) };
         let sides: Vec<_> = before.into_iter().chain(after).collect();
-        let field = sides::combine(self.estimator.device.level(), &last.matchable, &sides);
-        Some(MovingFrame { position, light: last.light.clone(), field: field.map(exclude_still_background) })
+        let field = sides::combine(&self.estimator, &last.matchable, &sides)?;
+        Ok(Some(MovingFrame { position, light: last.light.clone(), field: field.map(exclude_still_background) }))
     }
 }

@@ -1,4 +1,4 @@
-//! What a block's whole-pixel vector is worth. `assess` in `shaders/search.wgsl` is its twin.
+//! What a block's whole-pixel vector is worth. `shaders/assess.wgsl` is its twin.
 
 use super::background::EVIDENCE_SHIFT;
 use super::field::{LEAST_CONTRAST, SUBPIXELS};

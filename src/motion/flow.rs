@@ -9,21 +9,16 @@
 //! on floating-point numbers, in a fixed order, so every machine gets the same vectors.
 
 use bytemuck::{Pod, Zeroable};
-use fearless_simd::{Level, Simd, dispatch, i16x16, i32x8, prelude::*};
+use fearless_simd::{Level, dispatch};
 
-use super::assess::{CONTRAST_OFFSET, confidence};
-use super::cpu::by_rows;
+use super::assess::confidence;
 use super::field::{self, SUBPIXELS};
-use super::pyramid::View;
-use super::search::{Compare, Found};
-use super::simd::{Vectorised, Window};
+use super::measure::{MOMENT_SCALE, Measured};
 use super::{BLOCK, Block, FULL_SHARE, Field, Grid};
 use crate::Size;
 use crate::support::lanes::nearest;
 
 const PIXELS: f32 = (BLOCK * BLOCK) as f32;
-/// A vector must beat rest by half a code for each pixel, which noise alone can do.
-const NOISE: u32 = (BLOCK * BLOCK / 2) as u32;
 const SMOOTHING_STEPS: usize = 6;
 /// How hard a neighbour pulls, against a block's mean squared gradient: this much, and this part of
 /// the block's squared residual, since a poor match says little.
@@ -50,19 +45,17 @@ pub(crate) struct Flow {
     pub matches: Vec<Match>,
 }
 
-/// The means over a block of gx², gx·gy, gy², gx·e and gy·e, for the gradient g and the difference e.
-type Moments = [f32; 5];
-
 impl Flow {
-    /// From the vectors that the search `found` in the pictures' detail. Their luma comes second.
-    pub(super) fn refined(level: Level, size: Size, [[from, to], luma]: [[View; 2]; 2], found: &[Found]) -> Self {
+    /// From what is `measured` of each block's whole-pixel vector.
+    pub(super) fn refined(level: Level, size: Size, measured: &[Measured]) -> Self {
         let grid = Grid::new(size, BLOCK);
-        let measured = by_rows(Some(level), grid, |row, measured| {
-            let found = &found[row as usize * grid.columns..];
-            dispatch!(level, simd => measure_row(Vectorised { simd, from, to }, luma, row, found, measured));
-        });
-        let (mut matches, moments): (Vec<_>, Vec<_>) = measured.into_iter().unzip();
-        let vectors = dispatch!(level, _ => smoothed(grid, &matches, &moments));
+        let whole = |block: &Measured| Match {
+            vector: block.vector.map(|part| part as f32),
+            residual: block.residual as f32 / PIXELS,
+            contrast: block.contrast as f32 / PIXELS,
+        };
+        let mut matches: Vec<_> = measured.iter().map(whole).collect();
+        let vectors = dispatch!(level, _ => smoothed(grid, &matches, measured));
         matches.iter_mut().zip(vectors).for_each(|(found, vector)| found.vector = vector);
         Self { size, grid, matches }
     }
@@ -94,93 +87,13 @@ impl Flow {
     }
 }
 
-#[inline(always)]
-fn measure_row<S: Simd>(
-    pictures: Vectorised<S>,
-    luma: [View; 2],
-    row: i32,
-    found: &[Found],
-    measured: &mut [(Match, Moments)],
-) {
-    for ((column, measured), &[dx, dy]) in (0..).zip(measured).zip(found) {
-        *measured = measure(pictures, luma, [column * BLOCK as i32, row * BLOCK as i32], [dx.into(), dy.into()]);
-    }
-}
-
-#[inline(always)]
-fn measure<S: Simd>(pictures: Vectorised<S>, luma: [View; 2], [x, y]: [i32; 2], found: [i32; 2]) -> (Match, Moments) {
-    let square = pictures.square::<BLOCK>([x, y]);
-    let still = pictures.difference(&square, [0; 2]);
-    let moved = if found == [0; 2] { still } else { pictures.difference(&square, found) };
-    // An exact match needs no margin for noise.
-    let ([dx, dy], residual) = if still < moved + NOISE.min(moved + 1) { ([0; 2], still) } else { (found, moved) };
-    // Beside a moving object the detail of a still block changes, with the local mean.
-    let has_same_luma = || {
-        // The first row mostly settles it, and the others need not come from memory.
-        let [first, second] = luma.map(|luma| Window::<BLOCK>::new(luma, [x, y]));
-        first.row(0) == second.row(0) && first.difference(second) == 0
-    };
-    let residual = if residual > 0 && [dx, dy] == [0; 2] && has_same_luma() { 0 } else { residual };
-    let contrast = (pictures.difference(&square, [dx + CONTRAST_OFFSET, dy])
-        + pictures.difference(&square, [dx, dy + CONTRAST_OFFSET]))
-        / 2;
-    let found = Match {
-        vector: [dx as f32, dy as f32],
-        residual: residual as f32 / PIXELS,
-        contrast: contrast as f32 / PIXELS,
-    };
-
-    if residual == 0 && contrast > 0 {
-        return (found, Moments::default());
-    }
-    (
-        found,
-        moments(
-            pictures.simd,
-            [Window::new(pictures.from, [x - 1, y - 1]), Window::new(pictures.to, [x + dx - 1, y + dy - 1])],
-        ),
-    )
-}
-
-/// The windows hold a block of each picture, and a pixel around it.
-///
-/// The gradients are the central differences of both pictures' sum, so four times their worth. Every
-/// other row is enough for them. The factors are at most 1,020, so the sums fit.
-#[inline(always)]
-fn moments<S: Simd>(simd: S, [first, second]: [Window<{ BLOCK + 2 }>; 2]) -> Moments {
-    let (mut sums, mut above) = ([i32x8::splat(simd, 0); 5], widened(simd, first, 1, 0) + widened(simd, second, 1, 0));
-    for y in (1..BLOCK).step_by(2) {
-        let left = widened(simd, first, 0, y) + widened(simd, second, 0, y);
-        let right = widened(simd, first, 2, y) + widened(simd, second, 2, y);
-        let below = widened(simd, first, 1, y + 1) + widened(simd, second, 1, y + 1);
-        let (gx, gy, e) =
-            (right - left, below - above, (widened(simd, first, 1, y) - widened(simd, second, 1, y)) << 2);
-        for (sum, (a, b)) in sums.iter_mut().zip([(gx, gx), (gx, gy), (gy, gy), (gx, e), (gy, e)]) {
-            *sum += a.pairwise_dot_product(b);
-        }
-        above = below;
-    }
-    let mut means = Moments::default();
-    for (mean, sum) in means.iter_mut().zip(sums) {
-        *mean = sum.reduce_sum() as f32 / (16.0 * PIXELS / 2.0);
-    }
-    means
-}
-
-/// Sixteen pixels of a row.
-#[inline(always)]
-fn widened<S: Simd>(simd: S, window: Window<{ BLOCK + 2 }>, x: usize, y: usize) -> i16x16<S> {
-    let pixels = &window.row(y)[x..][..BLOCK];
-    i16x16::from_fn(simd, |x| pixels[x].into())
-}
-
 /// Each block's best vector given its neighbours', by some steps of Jacobi's method. Every quantity has
 /// an array of its own, so that the compiler can take several blocks at a time.
 #[inline(always)]
-fn smoothed(grid: Grid, matches: &[Match], moments: &[Moments]) -> Vec<[f32; 2]> {
+fn smoothed(grid: Grid, matches: &[Match], measured: &[Measured]) -> Vec<[f32; 2]> {
     let (count, columns) = (grid.blocks(), grid.columns);
     let [xx, xy, yy, xe, ye]: [Vec<f32>; 5] =
-        std::array::from_fn(|which| moments.iter().map(|all| all[which]).collect());
+        std::array::from_fn(|which| measured.iter().map(|block| block.moments[which] as f32 / MOMENT_SCALE).collect());
     let whole: [Vec<f32>; 2] = std::array::from_fn(|axis| matches.iter().map(|found| found.vector[axis]).collect());
     // An exact match stays as it is.
     let strength = |found: &Match| {

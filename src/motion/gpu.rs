@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::measure::Measured;
 use super::pyramid::Plane;
-use super::search::{self, Found, Pass, SMALL_BLOCK};
-use super::{BLOCK, Block};
+use super::search::{self, Pass, SMALL_BLOCK};
+use super::sides::Side;
+use super::{BLOCK, Block, Grid};
 use crate::gpu::{Gpu, GpuLight, Kernel, Storage, Work, kernel};
 use crate::support::buffer::Pool;
 use crate::{Result, Size};
@@ -14,8 +16,9 @@ use crate::{Result, Size};
 const LUMA: Kernel = kernel!("pyramid", "luma");
 const HALVE: Kernel = kernel!("pyramid", "halve");
 const DETAIL: Kernel = kernel!("pyramid", "detail");
-const SEARCH: Kernel = kernel!("search", "search");
-const ASSESS: Kernel = kernel!("search", "assess");
+const SEARCH: Kernel = kernel!("search");
+const ASSESS: Kernel = kernel!("assess");
+const MEASURE: Kernel = kernel!("measure");
 /// A workgroup that makes a level is a square of this side.
 const GROUP: usize = 8;
 
@@ -38,6 +41,23 @@ struct Params {
     steps: i32,
 }
 
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct AssessParams {
+    size: [i32; 2],
+    grid: [i32; 2],
+    signs: [i32; 2],
+    sides: i32,
+    finds_fractions: i32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct MeasureParams {
+    size: [i32; 2],
+    grid: [i32; 2],
+}
+
 fn level_size(size: Size, level: usize) -> [usize; 2] {
     [size.width(), size.height()].map(|side| side.div_ceil(1 << level))
 }
@@ -45,8 +65,14 @@ fn level_size(size: Size, level: usize) -> [usize; 2] {
 /// A pyramid on the device. Each level has four pixels in a word, and rows of whole words.
 pub(super) struct Levels {
     gpu: Arc<Gpu>,
-    size: Size,
+    pub size: Size,
     levels: Vec<Storage>,
+}
+
+/// A picture's luma and its [`detail`](super::detail) on the device.
+pub(crate) struct GpuLuma {
+    pub(super) plain: Levels,
+    pub(super) detail: Levels,
 }
 
 impl Levels {
@@ -85,6 +111,27 @@ impl Levels {
         work.submit()?.wait(|reads| reads.iter().zip(pools).enumerate().map(plane).collect())?
     }
 
+    /// The size of the base, and its columns and rows of blocks.
+    fn extent(&self) -> [[i32; 2]; 2] {
+        let grid = Grid::new(self.size, BLOCK);
+        [level_size(self.size, 0), [grid.columns, grid.rows]].map(|sides| sides.map(|side| side as i32))
+    }
+
+    /// Ends `work` with a `kernel` that has a workgroup for each block, and fetches what it writes to one more buffer.
+    fn for_blocks<T: Pod>(
+        &self,
+        mut work: Work,
+        kernel: &Kernel,
+        params: &impl Pod,
+        inputs: &[&Storage],
+    ) -> Result<Vec<T>> {
+        let grid = Grid::new(self.size, BLOCK);
+        let mut results = vec![T::zeroed(); grid.blocks()];
+        let written = self.gpu.storage(size_of_val(&results[..]))?;
+        work.dispatch(kernel, params, &[inputs, &[&written]].concat(), [grid.columns, grid.rows, 1])?;
+        work.finish(&written, &mut results).map(|()| results)
+    }
+
     fn make(&self, work: &mut Work, kernel: &Kernel, level: usize, sources: &[&Storage]) -> Result<Storage> {
         let [width, height] = level_size(self.size, level);
         let source = level_size(self.size, level.saturating_sub(1)).map(|side| side as u32);
@@ -102,24 +149,32 @@ impl Levels {
     }
 }
 
+/// Searches, and assesses the vectors against the one neighbour `to`.
 pub(super) fn blocks(from: &Levels, to: &Levels) -> Result<Vec<Block>> {
-    let (mut work, passes) = (from.gpu.work(), search::passes(from.size));
-    let (vectors, last) = (search(&mut work, &passes, from, to)?, &passes[passes.len() - 1]);
-    let mut blocks = vec![Block::zeroed(); last.grid.blocks()];
-    let assessed = from.gpu.storage(size_of_val(&blocks[..]))?;
-    let buffers = [&from.levels[0], &to.levels[0], &vectors, &assessed];
-    work.dispatch(&ASSESS, &params(from.size, last), &buffers, [last.grid.columns, last.grid.rows, 1])?;
-    work.finish(&assessed, &mut blocks)?;
-    Ok(blocks)
+    let (mut work, [size, grid]) = (from.gpu.work(), from.extent());
+    let vectors = search(&mut work, &search::passes(from.size), from, to)?;
+    let params = AssessParams { size, grid, signs: [1; 2], sides: 1, finds_fractions: 1 };
+    let pictures = [from, to, to].map(|picture| &picture.levels[0]);
+    from.for_blocks(work, &ASSESS, &params, &[&pictures[..], &pictures, &[&vectors]].concat())
 }
 
-/// The whole-pixel vectors alone.
-pub(super) fn vectors(passes: &[Pass], from: &Levels, to: &Levels) -> Result<Vec<Found>> {
-    let mut work = from.gpu.work();
-    let (vectors, mut found) =
-        (search(&mut work, passes, from, to)?, vec![[0i32; 2]; passes[passes.len() - 1].grid.blocks()]);
-    work.finish(&vectors, &mut found)?;
-    Ok(found.into_iter().map(|vector| vector.map(|part| part as i16)).collect())
+/// Searches in the pictures' detail, and [measures](super::measure) the vectors.
+pub(super) fn measured(passes: &[Pass], from: &GpuLuma, to: &GpuLuma) -> Result<Vec<Measured>> {
+    let (mut work, [size, grid]) = (from.plain.gpu.work(), from.plain.extent());
+    let vectors = search(&mut work, passes, &from.detail, &to.detail)?;
+    let pictures = [&from.detail, &to.detail, &from.plain, &to.plain].map(|picture| &picture.levels[0]);
+    from.plain.for_blocks(work, &MEASURE, &MeasureParams { size, grid }, &[&pictures[..], &[&vectors]].concat())
+}
+
+/// Assesses the vectors of one or two `sides`. The `pictures` are the frame, the first side's and the last side's.
+pub(super) fn combined(pictures: [&GpuLuma; 3], sides: &[Side]) -> Result<Vec<Block>> {
+    let frame = &pictures[0].plain;
+    let (mut work, [size, grid]) = (frame.gpu.work(), frame.extent());
+    let vectors: Vec<_> = sides.iter().flat_map(|side| &side.field.blocks).map(|block| block.vector).collect();
+    let (vectors, signs) = (work.upload(&vectors)?, [sides[0].sign, sides[sides.len() - 1].sign]);
+    let params = AssessParams { size, grid, signs, sides: sides.len() as i32, finds_fractions: 0 };
+    let (details, lumas) = (pictures.map(|luma| &luma.detail.levels[0]), pictures.map(|luma| &luma.plain.levels[0]));
+    frame.for_blocks(work, &ASSESS, &params, &[&details[..], &lumas, &[&vectors]].concat())
 }
 
 /// Runs all passes with a workgroup for each block, and gives their vectors.
@@ -155,6 +210,9 @@ mod tests {
     fn the_structs_are_laid_out_as_in_the_shaders() {
         assert_layout!(LUMA, Sizes { source, level });
         assert_layout!(SEARCH, Params { size, grid, guess_grid, side, scale, radius, steps });
+        assert_layout!(ASSESS, AssessParams { size, grid, signs, sides, finds_fractions });
         assert_layout!(ASSESS, Block { vector, confidence, contrast, shares });
+        assert_layout!(MEASURE, MeasureParams { size, grid });
+        assert_layout!(MEASURE, Measured { vector, residual, contrast, moments });
     }
 }

@@ -17,6 +17,8 @@ mod field;
 mod flo;
 mod flow;
 mod gpu;
+mod matchable;
+mod measure;
 mod pyramid;
 mod search;
 mod sides;
@@ -33,6 +35,7 @@ pub(crate) use self::field::{BLOCK, Block, FULL_SHARE, Grid, PATCH, Shares, halv
 pub use self::field::{Field, Vector};
 pub(crate) use self::flow::{Flow, Match};
 use self::gpu::Levels;
+pub(crate) use self::matchable::{Luma, Matchable};
 use self::pyramid::Plane;
 pub(crate) use self::pyramid::View;
 pub(crate) use self::simd::Window;
@@ -98,28 +101,6 @@ pub struct Estimator {
     pools: [Pool; search::MOST_LEVELS],
 }
 
-/// A picture made ready for [`Estimator::flow`].
-pub(crate) struct Matchable {
-    size: Size,
-    luma: Plane,
-    /// At full size, and the smaller levels too unless they are `on_gpu`.
-    detail: Vec<Plane>,
-    /// All levels of the detail, if a GPU does the search.
-    on_gpu: Option<Levels>,
-}
-
-impl Matchable {
-    /// The picture's 8-bit luma.
-    pub fn luma(&self) -> View<'_> {
-        self.luma.view()
-    }
-
-    /// The luma without most of its local mean.
-    pub fn detail(&self) -> View<'_> {
-        self.detail[0].view()
-    }
-}
-
 /// A picture's luma at each scale, from the full size up, where its back end keeps it.
 enum Pyramid {
     Host(Vec<Plane>),
@@ -149,31 +130,18 @@ impl Estimator {
         self.between(size, &pyramid(from)?, &pyramid(to)?)
     }
 
-    /// Of a picture on a GPU only the luma comes back, for the decisions that the processor makes.
-    pub(crate) fn matchable(&self, light: &LazyLight) -> Result<Matchable> {
-        let (mut luma, on_gpu) = match self.pyramid(light)? {
-            Pyramid::Host(luma) => (luma, None),
-            Pyramid::Device(luma) => (luma.download(&self.pools[..1])?, Some(luma.detail()?)),
-        };
-        let detail =
-            luma.iter().zip(&self.pools).map(|(luma, pool)| detail::of(self.device.level(), luma.view(), pool));
-        let detail = detail.collect::<Result<_>>()?;
-        Ok(Matchable { size: light.geometry().size(), luma: luma.swap_remove(0), detail, on_gpu })
-    }
-
     /// As [`estimate`](Self::estimate), but smoother, finer and proof against changes of exposure.
     pub(crate) fn flow(&self, from: &Matchable, to: &Matchable) -> Result<Flow> {
-        let passes = search::flow_passes(from.size);
-        let found = match (&from.on_gpu, &to.on_gpu) {
-            (Some(from), Some(to)) => gpu::vectors(&passes, from, to)?,
-            (first, second) => {
-                let [first, second] = [self.fetched(first.as_ref())?, self.fetched(second.as_ref())?];
-                let pyramids = [first.as_ref().unwrap_or(&from.detail), second.as_ref().unwrap_or(&to.detail)];
-                cpu::vectors(self.device.level(), &passes, pyramids.map(Vec::as_slice))
-            }
+        let (passes, level) = (search::flow_passes(from.size()), self.device.host_level());
+        let measured = if let (Some(from), Some(to)) = (from.on_gpu(), to.on_gpu()) {
+            gpu::measured(&passes, from, to)?
+        } else {
+            // Where a clip changes its back end, one of the two lies on a GPU, and is fetched.
+            let [from, to] = [self.on_host(from, search::MOST_LEVELS)?, self.on_host(to, search::MOST_LEVELS)?];
+            let found = cpu::vectors(self.device.level(), &passes, [&from.levels_of_detail, &to.levels_of_detail]);
+            measure::blocks(level, [&from, &to], &found)
         };
-        let views = [[from.detail(), to.detail()], [from.luma(), to.luma()]];
-        Ok(Flow::refined(self.device.host_level(), from.size, views, &found))
+        Ok(Flow::refined(level, from.size(), &measured))
     }
 
     /// Runs two searches around a `frame`. Under `simd` they run at once, since parts of each use only one thread.
@@ -183,7 +151,7 @@ impl Estimator {
         first: impl FnOnce() -> T + Send,
         second: impl FnOnce() -> T + Send,
     ) -> (T, T) {
-        let is_simd = self.device.level().is_some() && frame.on_gpu.is_none();
+        let is_simd = self.device.level().is_some() && frame.on_gpu().is_none();
         if is_simd { rayon::join(first, second) } else { (first(), second()) }
     }
 
@@ -196,11 +164,6 @@ impl Estimator {
 
     fn host_pyramid(&self, light: &Light) -> Result<Vec<Plane>> {
         pyramid::build(self.device.level(), light, &self.pools[..search::levels(light.geometry().size())])
-    }
-
-    /// Where a clip changes its back end, two frames lie in different memories, and the processor compares them.
-    fn fetched(&self, levels: Option<&Levels>) -> Result<Option<Vec<Plane>>> {
-        levels.map(|levels| levels.download(&self.pools)).transpose()
     }
 
     fn between(&self, size: Size, from: &Pyramid, to: &Pyramid) -> Result<Field> {

@@ -3,6 +3,7 @@
 //! The mean of the two vectors is the speed at the frame's own moment, also while that changes. Each
 //! patch is judged by the neighbour that explains it better. So the strip that an object has just
 //! uncovered is seen to stand still in the next frame, and is not taken for a part of the object.
+//! `shaders/assess.wgsl` is the twin of this.
 
 use std::sync::Arc;
 
@@ -12,7 +13,8 @@ use super::assess::assess;
 use super::cpu::{Scalar, by_rows};
 use super::search::{Compare, Found, Square};
 use super::simd::Vectorised;
-use super::{BLOCK, Block, Field, Grid, Matchable, View, halves};
+use super::{BLOCK, Block, Estimator, Field, Grid, Luma, Matchable, View, gpu, halves};
+use crate::Result;
 
 /// One neighbour of a frame.
 pub(super) struct Side {
@@ -24,19 +26,28 @@ pub(super) struct Side {
 }
 
 /// `None` if there is no side.
-pub(super) fn combine(level: Option<Level>, frame: &Matchable, sides: &[Side]) -> Option<Field> {
-    let sides = [sides.first()?, sides.last()?];
-    let size = frame.size;
-    let views = [Matchable::detail, Matchable::luma].map(|view| sides.map(|side| [view(frame), view(&side.picture)]));
+pub(super) fn combine(estimator: &Estimator, frame: &Matchable, sides: &[Side]) -> Result<Option<Field>> {
+    let (Some(first), Some(last)) = (sides.first(), sides.last()) else { return Ok(None) };
+    let pictures = [frame, &first.picture, &last.picture];
+    let blocks = if let [Some(frame), Some(first), Some(last)] = pictures.map(Matchable::on_gpu) {
+        gpu::combined([frame, first, last], sides)?
+    } else {
+        let [frame, first_luma, last_luma] = pictures.map(|picture| estimator.luma(picture));
+        on_host(estimator.device.level(), &*frame?, [&*first_luma?, &*last_luma?], [first, last])
+    };
+    Ok(Some(Field::new(frame.size(), blocks)))
+}
+
+fn on_host(level: Option<Level>, frame: &Luma, neighbours: [&Luma; 2], sides: [&Side; 2]) -> Vec<Block> {
+    let views = [Luma::detail, Luma::plain].map(|view| neighbours.map(|neighbour| [view(frame), view(neighbour)]));
     // Taking a block's square fetches ahead in the first pair alone.
-    let unread = [sides[1].picture.detail(), frame.luma(), sides[0].picture.luma(), sides[1].picture.luma()];
-    let blocks = by_rows(level, Grid::new(size, BLOCK), |row, blocks| match level {
+    let unread = [neighbours[1].detail(), frame.plain(), neighbours[0].plain(), neighbours[1].plain()];
+    by_rows(level, Grid::new(frame.size, BLOCK), |row, blocks| match level {
         Some(level) => dispatch!(level, simd => {
             combine_row(views.map(|views| views.map(|[from, to]| Vectorised { simd, from, to })), unread, sides, row, blocks);
         }),
         None => combine_row(views.map(|views| views.map(|[from, to]| Scalar(from, to))), unread, sides, row, blocks),
-    });
-    Some(Field::new(size, blocks))
+    })
 }
 
 #[inline(always)]

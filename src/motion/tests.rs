@@ -1,11 +1,13 @@
 //! The estimator on pictures whose motion is known.
 
+use std::sync::Arc;
+
 use proptest::prelude::*;
 
 use super::*;
 use crate::support::random;
 use crate::types::testing;
-use crate::{Color, Geometry};
+use crate::{Color, FrameRate, Geometry, Position};
 
 /// Smooth random hills at four scales, in 0..1, at any place.
 pub fn texture(seed: u32, x: f64, y: f64) -> f64 {
@@ -124,6 +126,15 @@ fn pictures_of_different_sizes_are_refused() {
     assert!(error.to_string().contains("8x8 and 9x8"), "{error}");
 }
 
+/// A picture whose motion grows from none at its left edge, to `dx` and `dy` 320 pixels further on.
+fn sheared(geometry: Geometry, seed: u32, [dx, dy]: [f64; 2], time: f64) -> Light {
+    let stacked = picture(geometry.width(), geometry.height() * geometry.channels(), |x, y| {
+        let part = time * (x / 40.0).floor() / 8.0;
+        (2.5 * texture(seed, x - dx * part, y - dy * part) - 0.7).clamp(0.0, 1.0).powi(2)
+    });
+    Light::new(geometry, stacked.samples()).unwrap()
+}
+
 proptest! {
     #![proptest_config(testing::cases(24))]
 
@@ -136,19 +147,36 @@ proptest! {
         dy in -9.0..9.0,
     ) {
         let geometry = Geometry::new(size, if rgb { Color::Rgb } else { Color::Mono });
-        // The motion grows across the picture from none at all.
-        let scene = |time: f64| {
-            let stacked = picture(size.width(), size.height() * geometry.channels(), |x, y| {
-                let part = time * (x / 40.0).floor() / 8.0;
-                (2.5 * texture(seed, x - dx * part, y - dy * part) - 0.7).clamp(0.0, 1.0).powi(2)
-            });
-            Light::new(geometry, stacked.samples()).unwrap()
-        };
+        let scene = |time| sheared(geometry, seed, [dx, dy], time);
         let (from, to) = (scene(0.0), scene(1.0));
         let expected = Estimator::on(Device::Scalar).estimate(&from, &to).unwrap();
         for device in Device::all().into_iter().skip(1) {
             let field = Estimator::on(device.clone()).estimate(&from, &to).unwrap();
             prop_assert!(field == expected, "{device}");
+        }
+    }
+
+    #[test]
+    fn all_back_ends_find_the_same_fine_motion_from_one_side_or_two(
+        size in prop_oneof![testing::sizes(), Just(Size::new(301, 99).unwrap())],
+        seed in 0..1000u32,
+        dx in prop_oneof![-30.0..30.0, -2.0..2.0],
+        dy in -3.0..3.0,
+        last_time in 0.5..2.5,
+    ) {
+        let geometry = Geometry::new(size, Color::Mono);
+        let frames = [0.0, 1.0, last_time].map(|time| Arc::new(sheared(geometry, seed, [dx, dy], time)));
+        let fields = |device: &Device| {
+            let (mut motion, mut ready) = (FineMotion::new(Estimator::on(device.host()), false), Vec::new());
+            for (index, light) in (0..).zip(&frames) {
+                let position = Position::at(index, FrameRate::hz(60).unwrap());
+                ready.extend(motion.push(position, device.hold(light.clone()).unwrap(), true).unwrap());
+            }
+            ready.into_iter().chain(motion.finish().unwrap()).map(|frame| frame.field).collect::<Vec<_>>()
+        };
+        let expected = fields(&Device::Scalar);
+        for device in Device::all().into_iter().skip(1) {
+            prop_assert!(fields(&device) == expected, "{device}");
         }
     }
 }

@@ -64,6 +64,8 @@ impl Decoder {
         probe::add_input(&mut command, &file.path, file.metadata.container == "image2");
         command.args(["-map", &format!("0:{}", file.metadata.stream.index), "-vf", &filters]);
         command.args([if file.metadata.has_fps_mode { "-fps_mode" } else { "-vsync" }, "passthrough"]);
+        // The raw encoder only copies, which is cheaper without threads. The filters would follow its count.
+        command.args(["-threads", "1", "-filter_threads", "0"]);
         // A frame goes into the pipe whole, and not by way of a small buffer.
         command.args(["-avioflags", "direct", "-f", "rawvideo", "pipe:1"]);
 

@@ -5,6 +5,7 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
+from live import await_message
 from processes import BINARY, Case, Clip, Ffmpeg
 
 SHORT = Clip(frames=240)
@@ -32,6 +33,35 @@ class OfStream(Case):
         return [str(BINARY), self.verb, str(stream), "-o", "/dev/null", "--quiet"]
 
 
+@dataclass
+class Play(Case):
+    """`play` of a compressed stream to the emulator, which shares the cores.
+
+    The clip runs at four times its speed, so the panel always waits for planes and the host sets the pace.
+    """
+
+    clip: Clip = Clip(fps=240)
+    address: str = ""
+
+    def command(self, path: Path) -> list[str]:
+        stream = path.with_suffix(".play.pdm")
+        if not stream.exists():
+            encode = [str(BINARY), "encode", str(path), "--rate", str(16 * self.clip.fps), "--compress", "-q"]
+            subprocess.run([*encode, "-o", str(stream)], check=True)
+        self.report = {"frames": self.clip.frames}
+        # The ring then holds as many planes as it does by default at 960 Hz.
+        return [str(BINARY), "play", str(stream), "--to", self.address, "--latency", "25", "--quiet"]
+
+    def run(self, path: Path, limit: float) -> None:
+        emulator = [str(BINARY), "panel", "--listen", "127.0.0.1:0"]
+        with subprocess.Popen(emulator, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as panel:
+            try:
+                self.address = await_message(panel, "listening on")
+                super().run(path, limit)
+            finally:
+                panel.kill()
+
+
 def jobs() -> dict[str, tuple[Case, float | None]]:
     """Each job, and the most plain encodes that it should take."""
 
@@ -57,6 +87,7 @@ def jobs() -> dict[str, tuple[Case, float | None]]:
             OfStream("`export` of a compressed stream", "--format raw", verb="export", encoding="--compress"),
             None,
         ),
+        "play": (Play("`play` of a compressed stream to `panel`"), None),
         "view": (OfStream("`view` of the stream to Y4M"), 5),
         "h264": (encode("H.264 input", "", H264), None),
     }

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Measures pulseframe beside the memory limit and its peers, and rewrites the tables of
-# docs/performance.md. Takes about ten minutes, 13 GB in $TMPDIR, and an idle Linux machine.
+# docs/performance.md. Takes about ten minutes, 15 GB in $TMPDIR, and an idle Linux machine.
 # Arguments go to compare.py: a video with real motion to use in place of testdata/clip.y4m,
 # and --rounds N.
 set -euo pipefail

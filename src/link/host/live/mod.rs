@@ -47,7 +47,8 @@ impl Feed<'_> {
 
             let (sent, counts) = (Sent { arrived, stamp, wait, work: self.pacer.work() }, &self.statistics.counts);
             self.pacer.stretch = steering.stretch_after(&sent, counts);
-            arrivals.lock().surplus = steering.surplus_after(&sent, counts, self.pacer.started_late);
+            // If this frame was begun early, the drops that the one before asked for may still be due.
+            arrivals.lock().surplus += steering.surplus_after(&sent, counts, self.pacer.started_late);
         }
         self.pacer.stretch = 1.0;
         intake.encoder.finish()?;

@@ -9,7 +9,7 @@ use fearless_simd::Level;
 
 use super::slab::{self, Slab};
 use super::writer::checksum_of_zeros;
-use crate::modulate::batch::{Batch, MOST_PLANES, Picture};
+use crate::modulate::batch::{Batch, Picture, most_planes};
 use crate::support::buffer::{Buffer, Zeros};
 use crate::types::LazyLight;
 use crate::{Geometry, Planes};
@@ -55,7 +55,8 @@ impl Task {
         let may_share = self.parts.is_empty() || matches!(batch.picture, Picture::Light(LazyLight::InBands(_)));
         let goes_on = may_share && !batch.place.ends_frame;
         self.parts.push(Part { batch, to_clear, start: Start(planes.as_mut_ptr()), planes });
-        goes_on && self.parts.len() < MOST_BATCHES && self.batches().map(Batch::count).sum::<usize>() < MOST_PLANES
+        let has_room = (self.batches().map(Batch::count).sum::<usize>() as u64) < most_planes(self.geometry());
+        goes_on && has_room && self.parts.len() < MOST_BATCHES
     }
 
     pub fn geometry(&self) -> Geometry {

@@ -10,16 +10,17 @@ use crate::{Clip, Effort, Noise, Settings, Transfer};
 /// A change to the planes that some settings give: its number, and whether it concerns a header.
 type Revision = (u32, fn(&Header) -> bool);
 
-/// Every such change since the first release, numbered from 2 up.
+/// The latest such change for each kind of header. A new one takes a number above all of these, since
+/// older streams also carry the numbers in between.
 ///
 /// Shards are joined, and a run is resumed, only if their headers are equal. So a change that alters
 /// the planes for the same settings needs a line here, or old and new planes could be mixed.
 const REVISIONS: &[Revision] = &[
     // Smooth scaling has weights of 14 bits, and sums down the columns first.
     (3, |header| header.settings.get("scale").is_some_and(|scale| scale == "smooth")),
-    // Interpolation works on 15-bit samples, with a shorter search. It had 4 too.
+    // Interpolation works on 15-bit samples, with a shorter search.
     (5, |header| header.settings.contains_key("interpolate")),
-    // In real light `bounded` is fitted to a gliding eye, and takes one step where the blur is mild. It had 2 and 4 too.
+    // In real light `bounded` is fitted to a gliding eye, and takes one step where the blur is mild.
     (5, is_bounded_in_real_light),
 ];
 

@@ -48,6 +48,7 @@ pub(super) fn only_vector<S: Simd>(simd: S, vectors: &Vectors) -> ([f32; 2], boo
     let (left, right) = (upper + lower).split();
     let means = ((left + right) + (left + right).rotate_elements_left::<2>()) / MOST_GROUPS as f32;
     let zeros = vectors.simd_eq(0.0).to_bitmask();
+    // As in `Group::rests`.
     let rests = 2 * (zeros & zeros >> 1 & 0x5555).count_ones() as usize >= MOST_GROUPS;
     let are_alike = (vectors - f32x16::block_splat(means)).abs().simd_le(ALIKE).all_true();
     (std::hint::select_unpredictable(rests, [0.0; 2], [means[0], means[1]]), are_alike)

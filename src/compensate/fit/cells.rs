@@ -157,7 +157,8 @@ impl Cells {
     }
 }
 
-/// Whether a motion's blur is not [`MILD`].
+/// Whether a motion's blur is not [`MILD`] once it is turned. A diagonal spreads light further than its taps do,
+/// so it may start from an undamped inverse and still need all steps.
 fn is_strong(motion: &Rotated) -> bool {
     let blur = &motion.stencils[Role::Blur as usize];
     blur.pairs.iter().flat_map(|pair| pair.weights).all(|weight| f64::from(weight) < MILD * f64::from(1 << blur.shift))

@@ -37,7 +37,7 @@ pub(super) struct Start {
 
 pub(super) struct Decoder {
     ffmpeg: Process,
-    pipe: Box<dyn Read + Send>,
+    output: Box<dyn Read + Send>,
     /// The timestamp of each frame, or news of damage.
     stamps: Receiver<Result<Option<i64>>>,
 }
@@ -66,13 +66,13 @@ impl Decoder {
         command.args([if file.metadata.has_fps_mode { "-fps_mode" } else { "-vsync" }, "passthrough"]);
         // The raw encoder only copies, which is cheaper without threads. The filters would follow its count.
         command.args(["-threads", "1", "-filter_threads", "0"]);
-        // A frame goes into the pipe whole, and not by way of a small buffer.
+        // A frame is written whole, and not by way of a small buffer.
         command.args(["-avioflags", "direct", "-f", "rawvideo", "pipe:1"]);
 
         let (sender, stamps) = mpsc::channel();
         let mut strict = file.strict;
-        let (pipe, output) = frames_from_child()?;
-        let ffmpeg = Process::start(command.stdout(output), move |line| {
+        let (output, stdout) = frames_from_child()?;
+        let ffmpeg = Process::start(command.stdout(stdout), move |line| {
             let stamp = stamp_in(line);
             strict |= stamp.is_some();
             if let Some(news) = stamp.map(Ok).or_else(|| damage_in(line).filter(|_| strict).map(Err)) {
@@ -80,7 +80,7 @@ impl Decoder {
                 let _ = sender.send(news);
             }
         })?;
-        Ok(Self { pipe, ffmpeg, stamps })
+        Ok(Self { output, ffmpeg, stamps })
     }
 
     /// The next frame and its timestamp, if it has one. `None` only if ffmpeg has ended well.
@@ -93,7 +93,7 @@ impl Decoder {
         let (others, opacity) = rest.split_at_mut(format.frame_bytes() - red.len());
         let mut found = 0;
         for part in [others, red, opacity] {
-            found += fill(&mut self.pipe, part)?;
+            found += fill(&mut self.output, part)?;
         }
         if found < data.len() {
             let errors = self.ffmpeg.finish().map_err(|error| match error.kind() {

@@ -49,8 +49,8 @@ fn the_codes_go_up_and_the_planes_come_back_but_light_never_crosses_the_bus() {
         ("motion", &clip, &motion, [0.5, 0.4]),
         ("unsharp", &clip, &unsharp, [1.0, 0.4]),
         ("bounded", &clip, &bounded, [1.5, 0.6]),
-        ("interpolation, with luma", &clip, &interpolated, [1.5, 1.2]),
-        ("all together, with luma", &clip, &all, [2.0, 1.2]),
+        ("interpolation, with luma", &clip, &interpolated, [1.5, 1.1]),
+        ("all together, with luma", &clip, &all, [2.0, 1.1]),
     ] {
         let gpu = Gpu::any().unwrap();
         let mut encoder = Encoder::on(Device::Gpu(gpu.clone()), clip, settings).unwrap();

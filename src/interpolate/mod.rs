@@ -82,21 +82,24 @@ impl Interpolator {
         if lights.are_equal()? {
             return Ok(None);
         }
-        let [first, second] = frames.each_ref().map(|frame| &frame.matchable);
+        let [first, second] = &frames;
         // A cut from or to a flat picture shows in one direction alone.
-        let flow = |from, to, orient: fn(Flow) -> Flow| -> Result<_> {
+        let flow = |from: &Still, to: &Still, orient: fn(Flow) -> Flow| -> Result<_> {
             let flow = match known {
                 Some(vector) => Flow::uniform(frames[0].light.geometry().size(), vector),
-                None => orient(self.estimator.flow(from, to)?),
+                None => orient(self.estimator.flow(&from.matchable, &to.matchable, Some([&from.luma, &to.luma]))?),
             };
             let field = flow.field(1.0);
             Ok((!field.is_cut()).then(|| (flow, field.dominant())))
         };
-        let (forward, backward) =
-            self.estimator.both(first, || flow(first, second, |flow| flow), || flow(second, first, Flow::reversed));
+        let (forward, backward) = self.estimator.both(
+            &first.matchable,
+            || flow(first, second, |flow| flow),
+            || flow(second, first, Flow::reversed),
+        );
         let Some(((forward, dominant), (backward, _))) = forward?.zip(backward?) else { return Ok(None) };
         let flows = Arc::new([forward, backward]);
-        let overlay = Overlay::find(frames.each_ref().map(|frame| frame.luma.plain()), &flows[0], &lights);
+        let overlay = Overlay::find([first.luma.plain(), second.luma.plain()], &flows[0], &lights);
         let sources = overlay.as_ref().map_or(Ok(lights), |overlay| overlay.lifted(&flows, &self.pool))?;
         Ok(Some(Pair { frames, flows, sources, overlay: overlay.map(Arc::new), dominant }))
     }

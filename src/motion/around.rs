@@ -61,7 +61,7 @@ impl FineMotion {
         let field = if std::ptr::eq(frame, &**neighbour) {
             Field::uniform(frame.size(), Default::default())
         } else {
-            self.estimator.flow(frame, neighbour)?.field(sign as f32)
+            self.estimator.flow(frame, neighbour, None)?.field(sign as f32)
         };
         Ok((!field.is_cut()).then(|| Side { picture: neighbour.clone(), sign, field }))
     }

@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::measure::Measured;
 use super::pyramid::Plane;
-use super::search::{self, Pass, SMALL_BLOCK};
+use super::search::{self, Found, Pass, SMALL_BLOCK};
 use super::sides::Side;
 use super::{BLOCK, Block, Grid};
 use crate::gpu::{Gpu, GpuLight, Kernel, Storage, Work, kernel};
@@ -156,6 +156,15 @@ pub(super) fn blocks(from: &Levels, to: &Levels) -> Result<Vec<Block>> {
     let params = AssessParams { size, grid, signs: [1; 2], sides: 1, finds_fractions: 1 };
     let pictures = [from, to, to].map(|picture| &picture.levels[0]);
     from.for_blocks(work, &ASSESS, &params, &[&pictures[..], &pictures, &[&vectors]].concat())
+}
+
+/// The whole-pixel vectors alone.
+pub(super) fn vectors(passes: &[Pass], from: &Levels, to: &Levels) -> Result<Vec<Found>> {
+    let mut work = from.gpu.work();
+    let (vectors, mut found) =
+        (search(&mut work, passes, from, to)?, vec![[0i32; 2]; passes[passes.len() - 1].grid.blocks()]);
+    work.finish(&vectors, &mut found)?;
+    Ok(found.into_iter().map(|vector| vector.map(|part| part as i16)).collect())
 }
 
 /// Searches in the pictures' detail, and [measures](super::measure) the vectors.

@@ -131,15 +131,21 @@ impl Estimator {
     }
 
     /// As [`estimate`](Self::estimate), but smoother, finer and proof against changes of exposure.
-    pub(crate) fn flow(&self, from: &Matchable, to: &Matchable) -> Result<Flow> {
+    ///
+    /// If the caller has both pictures' `luma`, a GPU only searches, since vectors take fewer bytes than their sums.
+    pub(crate) fn flow(&self, from: &Matchable, to: &Matchable, luma: Option<[&Luma; 2]>) -> Result<Flow> {
         let (passes, level) = (search::flow_passes(from.size()), self.device.host_level());
-        let measured = if let (Some(from), Some(to)) = (from.on_gpu(), to.on_gpu()) {
-            gpu::measured(&passes, from, to)?
-        } else {
-            // Where a clip changes its back end, one of the two lies on a GPU, and is fetched.
-            let [from, to] = [self.on_host(from, search::MOST_LEVELS)?, self.on_host(to, search::MOST_LEVELS)?];
-            let found = cpu::vectors(self.device.level(), &passes, [&from.levels_of_detail, &to.levels_of_detail]);
-            measure::blocks(level, [&from, &to], &found)
+        let measured = match (from.on_gpu(), to.on_gpu(), luma) {
+            (Some(from), Some(to), None) => gpu::measured(&passes, from, to)?,
+            (Some(from), Some(to), Some(luma)) => {
+                measure::blocks(level, luma, &gpu::vectors(&passes, &from.detail, &to.detail)?)
+            }
+            _ => {
+                // Where a clip changes its back end, one of the two lies on a GPU, and is fetched.
+                let [from, to] = [self.on_host(from, search::MOST_LEVELS)?, self.on_host(to, search::MOST_LEVELS)?];
+                let found = cpu::vectors(self.device.level(), &passes, [&from.levels_of_detail, &to.levels_of_detail]);
+                measure::blocks(level, [&from, &to], &found)
+            }
         };
         Ok(Flow::refined(level, from.size(), &measured))
     }

@@ -87,7 +87,7 @@ fn the_flow_follows_a_pan_of_a_faint_picture() {
         let light = picture(400, 304, |x, y| 0.02 + 0.01 * texture(2, (x - dx) / 2.0, (y - dy) / 2.0));
         estimator.matchable(&LazyLight::Whole(light.into())).unwrap()
     };
-    let flow = estimator.flow(&frame(0.0, 0.0), &frame(6.0, -2.0)).unwrap();
+    let flow = estimator.flow(&frame(0.0, 0.0), &frame(6.0, -2.0), None).unwrap();
     let is_near = |found: &&Match| (found.vector[0] - 6.0).hypot(found.vector[1] + 2.0) < 1.0;
     let near = flow.matches.iter().filter(is_near).count();
     assert!(4 * near > 3 * flow.matches.len(), "{near} of {}", flow.matches.len());

@@ -37,7 +37,7 @@ pub(super) fn find(
         seen.map(|seen| estimator.matchable(&LazyLight::Whole(smooth_grey(header, &seen)?.into()))).transpose()
     };
     let Some((first, second)) = view(start)?.zip(view(start + apart)?) else { return Ok((None, taken)) };
-    let field = estimator.flow(&first, &second)?.field(1.0);
+    let field = estimator.flow(&first, &second, None)?.field(1.0);
     let way = field.main_motion().filter(|_| !field.is_cut());
     Ok((way.map(|way| Velocity::new(way.dx() / frames, way.dy() / frames)).transpose()?, taken))
 }

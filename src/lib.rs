@@ -8,6 +8,9 @@
 //! exits. It computes on the current rayon pool, so `ThreadPool::install` limits its threads.
 
 pub mod adaptive;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 pub mod compensate;
 pub mod dlp;
 pub mod epaper;
@@ -41,12 +44,11 @@ pub use self::backend::Backend;
 pub use self::compensate::Compensation;
 pub use self::encoder::{Compensator, Encoder};
 pub use self::error::{About, Error, ErrorKind, Result};
-pub use self::modulate::{Dim, Effort, Noise, Scheme};
 pub use self::motion::Motion;
-pub use self::settings::Settings;
+pub use self::settings::{Adaptive, Dim, Effort, Noise, Recorded, Sampling, Scheme, Settings};
 pub use self::support::plot;
 pub use self::types::{
     Background, Clip, Color, Colorimetry, Crop, Dimming, Emission, Fit, Frame, FrameRate, Geometry, Hdr, Layout, Led,
     Light, Matrix, PixelFormat, Placing, Planes, Position, Primaries, Rate, Rotation, Scaling, Size, Time, Transfer,
-    Velocity,
+    Velocity, Viewing,
 };

@@ -1,8 +1,9 @@
 //! The `pulseframe` command.
 
-mod cli;
-#[path = "support/huge_pages.rs"]
-mod huge_pages;
+use pulseframe::cli;
+
+#[global_allocator]
+static ALLOCATOR: cli::Allocator = cli::Allocator;
 
 fn main() -> std::process::ExitCode {
     cli::main(std::env::args_os().collect()).into()

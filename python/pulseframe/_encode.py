@@ -104,7 +104,7 @@ class Encoder:
         self._options, self._mask = take_mask(options)
         _native.check(ENCODER.words(self._options, FRAMES, output=os.devnull))
         self._checker = FrameChecker()
-        self._opened: tuple[object, Header] | None = None
+        self._opened: tuple[_native.Encoder, Header] | None = None
         self._takes_frames = self._needs_frames = True
 
     @property
@@ -130,7 +130,7 @@ class Encoder:
         """Ends the clip, and yields the planes that are left."""
         self._takes_frames = False
         if self._opened:
-            _native.finish(self._opened[0])
+            self._opened[0].finish()
         return self._ready()
 
     def encode(self, source: Frames) -> Iterator[Planes]:
@@ -154,17 +154,17 @@ class Encoder:
 
     def _open(self, name: str, array: NDArray[Any] | None, pushed: bool) -> None:
         words = ENCODER.words(self._options, name, output=os.devnull)
-        handle, header = _native.open_encoder(words, array, self._mask, pushed)
-        self._opened = handle, header_of(header)
+        encoder = _native.Encoder(words, array, self._mask, pushed)
+        self._opened = encoder, header_of(encoder.header)
 
     def _push(self, frame: NDArray[Any]) -> None:
         if self._opened:
-            self._needs_frames = _native.push(self._opened[0], frame)
+            self._needs_frames = self._opened[0].push(frame)
         else:
             self._open(FRAMES, frame, pushed=True)
 
     def _ready(self) -> Iterator[Planes]:
-        while self._opened and (batch := _native.pull(self._opened[0])):
+        while self._opened and (batch := self._opened[0].pull()):
             yield Planes(batch, self.header)
 
     @staticmethod

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from ._arrays import Lender
 
 if TYPE_CHECKING:
-    from ._native import _Batch
+    from ._native import Batch
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,11 @@ class Planes:
     light: list[float] | None
     header: Header
 
-    def __init__(self, batch: _Batch, header: Header) -> None:
-        self._handle, address, self.start, count, self.frame, self.rate, self.light = batch
+    def __init__(self, batch: Batch, header: Header) -> None:
+        address, self.start, count, self.frame, self.rate, self.light = batch.parts()
         shape = (count, header.channels, header.height, (header.width + 7) // 8)
-        self.packed = np.asarray(Lender(self._handle, address, shape, np.uint8, read_only=True))
-        self.header = header
+        self.packed = np.asarray(Lender(batch, address, shape, np.uint8, read_only=True))
+        self._batch, self.header = batch, header
 
     def unpack(self) -> NDArray[np.uint8]:
         """A copy as (planes, channels, height, width) of 0 and 1."""

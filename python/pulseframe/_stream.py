@@ -74,9 +74,9 @@ class Stream:
 
     def batches(self) -> Iterator[Planes]:
         """Yields all planes, a frame's at a time, each with its frame, rate and light."""
-        reader, described = _native.open_reader(self.path)
-        header = header_of(described)
-        while batch := _native.next_batch(reader):
+        reader = _native.Batches(self.path)
+        header = header_of(reader.header)
+        while batch := reader.pull():
             yield Planes(batch, header)
 
     def __getitem__(self, index: SupportsIndex | slice | EllipsisType | tuple[Any, ...]) -> NDArray[np.uint8]:
@@ -168,7 +168,7 @@ def write(
     if isinstance(first, Planes):
         if any(value is not None for value in (rate, fps, width, light, transfer)):
             raise ValueError("Planes bring their own header; leave out `rate`, `fps`, `width`, `light` and `transfer`")
-        _native.copy(file, map(handle_of, items))
+        _native.copy(file, map(batch_of, items))
         return Stream(name, packed=packed)
 
     _, channels, height, row = with_four_axes(first).shape
@@ -196,10 +196,10 @@ def first_and_all(planes: object) -> tuple[object, Iterator[object]]:
     raise ValueError("there are no planes")
 
 
-def handle_of(planes: object) -> object:
+def batch_of(planes: object) -> _native.Batch:
     if not isinstance(planes, Planes):
         raise TypeError(f"Planes cannot be followed by {type(planes).__name__}")
-    return planes._handle
+    return planes._batch
 
 
 def with_four_axes(planes: object) -> NDArray[Any]:

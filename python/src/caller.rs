@@ -67,14 +67,14 @@ impl Caller {
     /// The items of a Python iterator, each fetched when it is asked for.
     pub fn items<T>(&self, iterator: Py<PyAny>) -> impl Iterator<Item = Result<T>> + Send + use<T>
     where
-        T: for<'a, 'py> FromPyObject<'a, 'py, Error = PyErr> + Send + 'static,
+        T: for<'py> FromPyObjectOwned<'py> + Send + 'static,
     {
         let (caller, iterator) = (self.clone(), Arc::new(iterator));
         std::iter::from_fn(move || {
             let iterator = iterator.clone();
             let next = move |py: Python| match iterator.call_method0(py, "__next__") {
                 Err(end) if end.is_instance_of::<PyStopIteration>(py) => Ok(None),
-                item => item?.extract(py).map(Some),
+                item => item?.extract::<T>(py).map(Some).map_err(Into::into),
             };
             caller.ask(next).transpose()
         })
@@ -149,7 +149,7 @@ pub fn run_as<T: Send + 'static>(
         (Ok(()), ended) => Ok(ended.map_err(Error::device)??),
         (Err(exception), Ok(Err(error))) if error.kind() == ErrorKind::Device => {
             // It may say that the panel is still lit.
-            exception.set_cause(py, Some(Failure::from(error).raise(py)));
+            exception.set_cause(py, Some(Failure::from(error).into()));
             Err(exception.into())
         }
         (Err(exception), _) => Err(exception.into()),

@@ -9,8 +9,8 @@ use pulseframe::job::words::bytes;
 use pulseframe::{Error, ErrorKind, Geometry, Result};
 use rayon::prelude::*;
 
-use crate::glue::Handle;
-use crate::huge_pages::prefer_huge_pages;
+use pulseframe::cli::prefer_huge_pages;
+use pyo3::prelude::*;
 
 /// Up to this size nobody asks how much memory is free.
 const SMALL: usize = 32 << 20;
@@ -28,7 +28,12 @@ static PIXELS: [[u8; 8]; 256] = {
 };
 
 /// The owner of an array's memory, its address, and its shape.
-pub type Lent = (Handle<Vec<u8>>, usize, [usize; 4]);
+pub type Lent = (Owner, usize, [usize; 4]);
+
+#[pyclass(frozen)]
+pub struct Owner {
+    _memory: Vec<u8>,
+}
 
 /// Planes or pictures of one shape, back to back.
 pub struct Collected {
@@ -101,7 +106,7 @@ impl Collected {
         self.memory.truncate(self.shape[0] * self.item_bytes);
         self.memory.shrink_to_fit();
         let address = self.memory.as_mut_ptr().expose_provenance();
-        (Handle::new(self.memory), address, self.shape)
+        (Owner { _memory: self.memory }, address, self.shape)
     }
 
     fn add(&mut self, count: usize) -> Result<&mut [u8]> {

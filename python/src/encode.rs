@@ -10,21 +10,21 @@ use pyo3::prelude::*;
 
 use crate::borrowed::Numbers;
 use crate::caller::run;
-use crate::cli::adaptive::missed_target;
 use crate::collected::{Collected, Lent};
-use crate::glue::Handle;
 use crate::input::{Frames, Said, put_mask_in};
 use crate::keywords::{Words, parse};
 use crate::messages::{Outcome, Warning};
 use crate::pipeline::Pipeline;
-use crate::stream::{LentBatch, describe, lend_batch};
+use crate::stream::{Batch, describe};
 use crate::threads::{Threads, refuse_fork};
+use pulseframe::cli::adaptive::missed_target;
 
 const TOO_LARGE: &str =
     "take the planes a few at a time from pulseframe.Encoder, or write them to a file with `output`";
 const UNEQUAL: &str = "the planes differ in length, light or LED, which a bare array does not tell; \
                        pulseframe.Encoder and a stream written with `output` do";
 
+#[pyfunction]
 pub fn encode(py: Python, words: Words, frames: Frames, mask: Option<Numbers>, packed: bool) -> Outcome<Lent> {
     run(py, move |caller| {
         let ((args, threads), count) = (parse!(Encode, words)?, frames.count());
@@ -49,6 +49,7 @@ pub fn encode(py: Python, words: Words, frames: Frames, mask: Option<Numbers>, p
     })
 }
 
+#[pyfunction]
 pub fn encode_to_file(py: Python, words: Words, frames: Frames, mask: Option<Numbers>) -> Outcome<()> {
     run(py, move |caller| {
         refuse_fork()?;
@@ -64,6 +65,7 @@ pub fn encode_to_file(py: Python, words: Words, frames: Frames, mask: Option<Num
 }
 
 /// What Python's `Encoder` holds.
+#[pyclass(frozen)]
 pub struct Encoder {
     header: Arc<Header>,
     threads: Threads,
@@ -90,76 +92,81 @@ impl Encoder {
     }
 }
 
-/// An encoder and its header. If frames are `pushed`, `array` is the first, and is taken at once.
-pub fn open_encoder(
-    py: Python,
-    words: Words,
-    array: Option<Numbers>,
-    mask: Option<Numbers>,
-    pushed: bool,
-) -> Outcome<(Handle<Encoder>, String)> {
-    run(py, move |caller| {
-        let (args, threads) = parse!(Encode, words)?;
-        let (mut recipe, mut said, (queue, queued)) = (args.job()?.recipe, Said::default(), channel());
-        put_mask_in(&mut recipe, mask)?;
-        recipe.memory = match array.map(Numbers::into_strided).transpose()? {
-            Some(first) if pushed => {
-                said.news(&first).for_each(|warning| caller.warn(warning));
-                let frames = [Ok(first)].into_iter().chain(std::iter::from_fn(move || queued.try_recv().ok()));
-                Some(Memory::Frames(Arc::new(Mutex::new(frames))))
-            }
-            array => array.map(Memory::Array),
-        };
-        let pipeline = threads.install(|| {
-            let mut pipeline = Pipeline::open(&recipe, caller)?;
-            if pushed { pipeline.advance().map(|()| pipeline.flush()) } else { pipeline.skip_to_start() }?;
-            Result::<_>::Ok(pipeline)
-        })?;
-        let (header, may_stall) = (Arc::new(pipeline.header().clone()), !pushed && pipeline.may_stall());
-        let (described, queue) = (describe(&header), pushed.then_some(queue));
-        Ok((Handle::new(Encoder { header, threads, queue, may_stall, state: Mutex::new((pipeline, said)) }), described))
-    })
-}
-
-/// Takes a frame, and says whether more are needed.
-pub fn push(py: Python, Handle(encoder): Handle<Encoder>, frame: Numbers) -> Outcome<bool> {
-    let (needs_more, news) = encoder.step(py, |pipeline, said| {
-        let Some(queue) = encoder.queue.as_ref().filter(|_| !pipeline.has_ended()) else { return Ok((false, vec![])) };
-        let frame = frame.into_strided()?;
-        let news = said.news(&frame).collect();
-        // The source has the other end.
-        let _ = queue.send(Ok(frame));
-        pipeline.advance()?;
-        pipeline.flush();
-        Ok((!pipeline.has_ended(), news))
-    })?;
-    news.into_iter().try_for_each(|warning: Warning| warning.give(py))?;
-    Ok(needs_more)
-}
-
-pub fn finish(py: Python, Handle(encoder): Handle<Encoder>) -> Outcome<()> {
-    encoder.step(py, |pipeline, _| if pipeline.has_ended() { Ok(()) } else { pipeline.finish() })
-}
-
-/// The next planes. `None` is the end, or if frames are pushed, the need for another.
-pub fn pull(py: Python, Handle(encoder): Handle<Encoder>) -> Outcome<Option<LentBatch>> {
-    let planes = if encoder.queue.is_some() {
-        encoder.step(py, |pipeline, _| pipeline.pull())?
-    } else if encoder.may_stall {
-        let shared = encoder.clone();
-        let planes = run(py, move |caller| shared.threads.install(|| shared.lock().0.read(|| caller.check())))?;
-        encoder.step(py, |_, _| Ok(planes))?
-    } else {
-        loop {
-            let next = |pipeline: &mut Pipeline, _: &mut Said| match pipeline.pull()? {
-                None if !pipeline.has_ended() => pipeline.advance().map(|()| None),
-                planes => Ok(Some(planes)),
+#[pymethods]
+impl Encoder {
+    /// If frames are `pushed`, `array` is the first, and is taken at once.
+    #[new]
+    fn new(py: Python, words: Words, array: Option<Numbers>, mask: Option<Numbers>, pushed: bool) -> Outcome<Self> {
+        run(py, move |caller| {
+            let (args, threads) = parse!(Encode, words)?;
+            let (mut recipe, mut said, (queue, queued)) = (args.job()?.recipe, Said::default(), channel());
+            put_mask_in(&mut recipe, mask)?;
+            recipe.memory = match array.map(Numbers::into_strided).transpose()? {
+                Some(first) if pushed => {
+                    said.news(&first).for_each(|warning| caller.warn(warning));
+                    let frames = [Ok(first)].into_iter().chain(std::iter::from_fn(move || queued.try_recv().ok()));
+                    Some(Memory::Frames(Arc::new(Mutex::new(frames))))
+                }
+                array => array.map(Memory::Array),
             };
-            match encoder.step(py, next)? {
-                Some(planes) => break planes,
-                None => py.check_signals()?,
+            let pipeline = threads.install(|| {
+                let mut pipeline = Pipeline::open(&recipe, caller)?;
+                if pushed { pipeline.advance().map(|()| pipeline.flush()) } else { pipeline.skip_to_start() }?;
+                Result::<_>::Ok(pipeline)
+            })?;
+            let (header, may_stall) = (Arc::new(pipeline.header().clone()), !pushed && pipeline.may_stall());
+            Ok(Self { header, threads, queue: pushed.then_some(queue), may_stall, state: Mutex::new((pipeline, said)) })
+        })
+    }
+
+    /// As JSON.
+    #[getter]
+    fn header(&self) -> String {
+        describe(&self.header)
+    }
+
+    /// Takes a frame, and says whether more are needed.
+    fn push(&self, py: Python, frame: Numbers) -> Outcome<bool> {
+        let (needs_more, news) = self.step(py, |pipeline, said| {
+            let Some(queue) = self.queue.as_ref().filter(|_| !pipeline.has_ended()) else { return Ok((false, vec![])) };
+            let frame = frame.into_strided()?;
+            let news = said.news(&frame).collect();
+            // The source has the other end.
+            let _ = queue.send(Ok(frame));
+            pipeline.advance()?;
+            pipeline.flush();
+            Ok((!pipeline.has_ended(), news))
+        })?;
+        news.into_iter().try_for_each(|warning: Warning| warning.give(py))?;
+        Ok(needs_more)
+    }
+
+    fn finish(&self, py: Python) -> Outcome<()> {
+        self.step(py, |pipeline, _| if pipeline.has_ended() { Ok(()) } else { pipeline.finish() })
+    }
+
+    /// The next planes. `None` is the end, or if frames are pushed, the need for another.
+    fn pull(this: &Bound<Self>) -> Outcome<Option<Batch>> {
+        let (py, encoder) = (this.py(), this.get());
+        let planes = if encoder.queue.is_some() {
+            encoder.step(py, |pipeline, _| pipeline.pull())?
+        } else if encoder.may_stall {
+            let shared = this.clone().unbind();
+            let planes =
+                run(py, move |caller| shared.get().threads.install(|| shared.get().lock().0.read(|| caller.check())))?;
+            encoder.step(py, |_, _| Ok(planes))?
+        } else {
+            loop {
+                let next = |pipeline: &mut Pipeline, _: &mut Said| match pipeline.pull()? {
+                    None if !pipeline.has_ended() => pipeline.advance().map(|()| None),
+                    planes => Ok(Some(planes)),
+                };
+                match encoder.step(py, next)? {
+                    Some(planes) => break planes,
+                    None => py.check_signals()?,
+                }
             }
-        }
-    };
-    Ok(planes.map(|planes| lend_batch(&encoder.header, planes)))
+        };
+        Ok(planes.map(|planes| Batch { header: encoder.header.clone(), planes }))
+    }
 }

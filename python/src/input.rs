@@ -8,29 +8,19 @@ use pulseframe::mask::Mask;
 use pulseframe::source::memory::{Memory, Strided};
 use pulseframe::{Noise, Result, Size};
 use pyo3::prelude::*;
+use pyo3::types::PyNone;
 
 use crate::borrowed::Numbers;
 use crate::caller::Caller;
 use crate::messages::Warning;
 
+#[derive(FromPyObject)]
 pub enum Frames {
-    /// The recipe's input is a path.
-    Named,
-    Array(Numbers),
     /// An iterator of arrays with one frame each, and how many there are if that is known.
     Each(Py<PyAny>, Option<u64>),
-}
-
-impl FromPyObject<'_, '_> for Frames {
-    type Error = PyErr;
-
-    fn extract(frames: Borrowed<PyAny>) -> PyResult<Self> {
-        match frames.extract::<(Bound<PyAny>, Option<u64>)>() {
-            _ if frames.is_none() => Ok(Self::Named),
-            Ok((iterator, count)) => Ok(Self::Each(iterator.unbind(), count)),
-            Err(_) => frames.extract().map(Self::Array),
-        }
-    }
+    Array(Numbers),
+    /// The recipe's input is a path.
+    Named(#[expect(dead_code, reason = "it only matches None")] Py<PyNone>),
 }
 
 impl Frames {
@@ -41,7 +31,7 @@ impl Frames {
 
     pub fn put_in(self, recipe: &mut Recipe, caller: &Caller) -> Result<()> {
         recipe.memory = match self {
-            Self::Named => None,
+            Self::Named(_) => None,
             Self::Array(numbers) => Some(Memory::Array(numbers.into_strided()?)),
             Self::Each(iterator, _) => {
                 let (frames, caller, mut said) = (caller.items(iterator), caller.clone(), Said::default());

@@ -7,14 +7,15 @@ use pulseframe::{Error, Result};
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 
-use crate::cli::Cli;
 use crate::messages::{Outcome, keyword, with_keywords};
+use pulseframe::cli::Cli;
 
 /// A command line from its second word on, such as `encode`, `--rate=960`.
 pub type Words = Vec<OsString>;
 
 /// The options of `command`, as JSON.
-pub fn keywords(_: Python, command: String) -> Outcome<String> {
+#[pyfunction]
+pub fn keywords(command: String) -> String {
     let describe = |option: &Arg| {
         let default = option.get_default_values().first().map(|value| value.to_string_lossy());
         let counts = option.get_num_args().unwrap_or_default();
@@ -29,12 +30,13 @@ pub fn keywords(_: Python, command: String) -> Outcome<String> {
             "repeats": matches!(option.get_action(), ArgAction::Append),
         }))
     };
-    Ok(options_of(&command).iter().filter_map(describe).collect::<Value>().to_string())
+    options_of(&command).iter().filter_map(describe).collect::<Value>().to_string()
 }
 
 /// Fails if a value cannot be read.
-pub fn check(_: Python, words: Words) -> Result<()> {
-    read(words).map(drop)
+#[pyfunction]
+pub fn check(words: Words) -> Outcome<()> {
+    Ok(read(words).map(drop)?)
 }
 
 fn options_of(command: &str) -> Vec<Arg> {
@@ -47,7 +49,7 @@ fn options_of(command: &str) -> Vec<Arg> {
 macro_rules! parse {
     ($command:ident, $words:expr) => {
         $crate::keywords::read($words).and_then(|cli| match cli.command {
-            $crate::cli::Command::$command(args) => Ok((args, $crate::threads::Threads::new(cli.threads)?)),
+            pulseframe::cli::Command::$command(args) => Ok((args, $crate::threads::Threads::new(cli.threads)?)),
             _ => Err(pulseframe::Error::settings("the words are those of another command")),
         })
     };

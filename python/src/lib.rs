@@ -4,16 +4,10 @@
 //! command line. Here those are read by the command's own definitions, and the job is run.
 //! `pulseframe/_native.pyi` has the types of the functions.
 
-#[path = "../../src/cli/mod.rs"]
-mod cli;
-#[path = "../../src/support/huge_pages.rs"]
-mod huge_pages;
-
 mod borrowed;
 mod caller;
 mod collected;
 mod encode;
-mod glue;
 mod input;
 mod keywords;
 mod mask;
@@ -24,59 +18,33 @@ mod quality;
 mod stream;
 mod threads;
 
+use pulseframe::cli;
 use pyo3::prelude::*;
 
-use self::glue::export;
+#[global_allocator]
+static ALLOCATOR: cli::Allocator = cli::Allocator;
 
-fn fill(module: &Bound<PyModule>) -> PyResult<()> {
-    module.setattr("__version__", env!("CARGO_PKG_VERSION"))?;
-    export!(
-        module,
-        self::run_command(arguments),
-        keywords::keywords(command),
-        keywords::check(words),
-        encode::encode(words, frames, mask, packed),
-        encode::encode_to_file(words, frames, mask),
-        encode::open_encoder(words, array, mask, pushed),
-        encode::push(encoder, frame),
-        encode::finish(encoder),
-        encode::pull(encoder),
-        stream::survey(path),
-        stream::info(path),
-        stream::read(path, start, stop, step, packed),
-        stream::open_reader(path),
-        stream::next_batch(reader),
-        stream::copy(file, batches),
-        stream::write(file, arrays, shape, timing, light),
-        quality::view(words, codes),
-        quality::view_to_file(words),
-        quality::to_light(words, frames),
-        quality::score(metric, source, seen, ppd),
-        quality::sweep(words, to_folder),
-        mask::mask(words, output, force),
-        play::play(words, frames, mask, live),
-    );
-    Ok(())
+#[pymodule(gil_used = true)]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        encode::{Encoder, encode, encode_to_file},
+        keywords::{check, keywords},
+        mask::mask,
+        play::play,
+        quality::{score, sweep, to_light, view, view_to_file},
+        run_command,
+        stream::{Batch, Batches, copy, info, read, survey, write},
+    };
+
+    #[pymodule_export]
+    #[expect(non_upper_case_globals, reason = "Python's name for it")]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
 }
 
 /// Runs the command, and ends the process with its status.
-fn run_command(py: Python, arguments: Vec<std::ffi::OsString>) -> PyResult<()> {
+#[pyfunction]
+fn run_command(py: Python, arguments: Vec<std::ffi::OsString>) {
     // Unlike a return to Python, this flushes Rust's standard output.
     py.detach(|| std::process::exit(cli::main(arguments).into()))
-}
-
-/// What Python calls to import the module.
-///
-/// # Safety
-///
-/// The thread must be attached to the interpreter.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn PyInit__native() -> *mut pyo3::ffi::PyObject {
-    Python::attach(|py| match glue::new_module(py, c"pulseframe._native").and_then(|new| fill(&new).map(|()| new)) {
-        Ok(module) => module.into_ptr(),
-        Err(error) => {
-            error.restore(py);
-            std::ptr::null_mut()
-        }
-    })
 }

@@ -13,6 +13,7 @@ use crate::keywords::{Words, parse};
 use crate::messages::{Outcome, Warning, panicked};
 
 /// The thresholds as `u16`, the height and the width.
+#[pyfunction]
 pub fn mask(
     py: Python,
     words: Words,

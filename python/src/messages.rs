@@ -10,10 +10,10 @@ use pulseframe::{Error, ErrorKind};
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::cli::Cli;
-use crate::cli::spelling::{has_flag, respell};
+use pulseframe::cli::Cli;
+use pulseframe::cli::spelling::{flag_in, respell};
 
-const PYTHON_SIDE: &str = "pulseframe._messages";
+pyo3::import_exception!(pulseframe._messages, TooLargeError);
 
 pub type Outcome<T> = Result<T, Failure>;
 
@@ -34,19 +34,16 @@ impl From<PyErr> for Failure {
     }
 }
 
-impl Failure {
-    pub fn raise(self, py: Python) -> PyErr {
-        let error = match self {
-            Self::Python(error) => return error,
-            Self::Library(error) => error,
+impl From<Failure> for PyErr {
+    fn from(failure: Failure) -> Self {
+        let error = match failure {
+            Failure::Python(error) => return error,
+            Failure::Library(error) => error,
         };
         let message = with_keywords(&error);
         match error.kind() {
             ErrorKind::Settings | ErrorKind::Input => PyValueError::new_err(message),
-            ErrorKind::Io(io::ErrorKind::OutOfMemory) => {
-                let made = py.import(PYTHON_SIDE).and_then(|module| module.call_method1("TooLargeError", (message,)));
-                made.map_or_else(|error| error, PyErr::from_value)
-            }
+            ErrorKind::Io(io::ErrorKind::OutOfMemory) => TooLargeError::new_err(message),
             ErrorKind::Io(kind) => io::Error::new(kind, message).into(),
             _ => PyOSError::new_err(message),
         }
@@ -79,7 +76,7 @@ impl Warning {
 
     /// It fails if the user has turned warnings into errors.
     pub fn give(self, py: Python) -> PyResult<()> {
-        py.import(PYTHON_SIDE)?.call_method1("warn", (self.text, self.is_about_flashes)).map(drop)
+        py.import("pulseframe._messages")?.call_method1("warn", (self.text, self.is_about_flashes)).map(drop)
     }
 }
 
@@ -96,7 +93,7 @@ pub fn with_keywords(message: impl Display) -> String {
     let command = Cli::command();
     let respell_word = |word: &str| {
         let flag = word.strip_prefix("--")?.trim_end_matches(|letter: char| letter.is_ascii_punctuation());
-        has_flag(&command, flag).then(|| format!("`{}`{}", keyword(flag), &word[2 + flag.len()..]))
+        flag_in(&command, flag).map(|_| format!("`{}`{}", keyword(flag), &word[2 + flag.len()..]))
     };
     message.split(' ').map(|word| respell_word(word).unwrap_or(word.to_owned())).collect::<Vec<_>>().join(" ")
 }

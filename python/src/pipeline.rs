@@ -11,8 +11,8 @@ use pulseframe::stream::{Expand, Header};
 use pulseframe::{Encoder, Error, Planes, Result};
 
 use crate::caller::Caller;
-use crate::cli::adaptive::missed_target;
 use crate::messages::Warning;
+use pulseframe::cli::adaptive::missed_target;
 
 pub struct Pipeline {
     source: Source,

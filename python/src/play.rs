@@ -6,15 +6,16 @@ use pyo3::prelude::*;
 
 use crate::borrowed::Numbers;
 use crate::caller::{Kind, run_as};
-use crate::cli::play::{Target, report, screen, upload};
 use crate::input::{Frames, put_mask_in};
 use crate::keywords::{Words, parse};
 use crate::messages::{Outcome, Warning};
 use crate::threads::refuse_fork;
+use pulseframe::cli::play::{Target, report, screen, upload};
 
 const RAN_AHEAD: &str = "most frames came too early and were dropped; to show all, leave out `live`";
 
 /// The report as JSON. A `live` iterator sets its own pace, and any other waits for the panel.
+#[pyfunction]
 pub fn play(py: Python, words: Words, frames: Frames, mask: Option<Numbers>, live: bool) -> Outcome<String> {
     refuse_fork()?;
     let (args, _) = parse!(Play, words)?;

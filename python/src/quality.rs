@@ -2,8 +2,8 @@
 
 use ndarray::{Array3, ArrayView3};
 use pulseframe::job::{Advice, Observer};
-use pulseframe::metrics::{self, Viewing};
-use pulseframe::{Compensation, Compensator, Emission, Error};
+use pulseframe::metrics;
+use pulseframe::{Compensation, Compensator, Emission, Error, Viewing};
 use pyo3::prelude::*;
 
 use crate::borrowed::Numbers;
@@ -15,6 +15,7 @@ use crate::messages::Outcome;
 use crate::threads::{Threads, refuse_fork};
 
 /// The pictures in light, or as `codes` from 0 to 1.
+#[pyfunction]
 pub fn view(py: Python, words: Words, codes: bool) -> Outcome<Lent> {
     run(py, move |caller| {
         let (args, threads) = parse!(View, words)?;
@@ -36,6 +37,7 @@ pub fn view(py: Python, words: Words, codes: bool) -> Outcome<Lent> {
     })
 }
 
+#[pyfunction]
 pub fn view_to_file(py: Python, words: Words) -> Outcome<()> {
     run(py, move |caller| {
         refuse_fork()?;
@@ -45,6 +47,7 @@ pub fn view_to_file(py: Python, words: Words) -> Outcome<()> {
 }
 
 /// The light that `encode` with these words aims at, for each frame.
+#[pyfunction]
 pub fn to_light(py: Python, words: Words, frames: Frames) -> Outcome<Lent> {
     run(py, move |caller| {
         let (args, threads) = parse!(Encode, words)?;
@@ -75,6 +78,7 @@ pub fn to_light(py: Python, words: Words, frames: Frames) -> Outcome<Lent> {
 }
 
 /// `source` and `seen` are contiguous `f32`, by channel, row and column. Only `ssim_eye` uses `ppd`.
+#[pyfunction]
 pub fn score(py: Python, metric: String, source: Numbers, seen: Numbers, ppd: Option<f64>) -> Outcome<f64> {
     fn view(numbers: &Numbers) -> pulseframe::Result<ArrayView3<'_, f32>> {
         ArrayView3::from_shape(numbers.shape::<3>()?, numbers.as_slice()?).map_err(Error::input)
@@ -94,6 +98,7 @@ pub fn score(py: Python, metric: String, source: Numbers, seen: Numbers, ppd: Op
 }
 
 /// The results as JSON.
+#[pyfunction]
 pub fn sweep(py: Python, words: Words, to_folder: bool) -> Outcome<String> {
     run(py, move |caller| {
         let (args, threads) = parse!(Sweep, words)?;

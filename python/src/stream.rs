@@ -11,11 +11,10 @@ use serde_json::json;
 
 use crate::borrowed::Numbers;
 use crate::caller::{Caller, run};
-use crate::cli::info;
 use crate::collected::{Collected, Lent};
-use crate::glue::Handle;
 use crate::messages::Outcome;
 use crate::threads::Threads;
+use pulseframe::cli::info as report;
 
 const TOO_LARGE: &str = "take a shorter slice, or a few planes at a time from the stream's batches()";
 
@@ -25,31 +24,34 @@ pub fn describe(header: &Header) -> String {
         "width": header.geometry.width(),
         "height": header.geometry.height(),
         "channels": header.geometry.channels(),
-        "rate": info::per_second(header.rate.fraction()),
-        "fps": info::per_second(header.fps.fraction()),
+        "rate": report::per_second(header.rate.fraction()),
+        "fps": report::per_second(header.fps.fraction()),
         "cycle": header.cycle,
         "light": header.light(),
         "dimming": header.dim.as_ref().map(|dim| dim.dimming.to_string()),
-        "leds": info::leds(&header.leds),
+        "leds": report::leds(&header.leds),
         "brightness": header.brightness,
         "transfer": header.transfer.to_string(),
-        "settings": header.settings,
+        "settings": header.settings.entries(),
     });
     fields.to_string()
 }
 
+#[pyclass(frozen, from_py_object)]
+#[derive(Clone)]
 pub struct Batch {
-    header: Arc<Header>,
-    planes: Planes,
+    pub header: Arc<Header>,
+    pub planes: Planes,
 }
 
-/// A batch, the address of its bytes, its first plane, its count, its frame, its rate, and the light of dim planes.
-pub type LentBatch = (Handle<Batch>, usize, u64, usize, u64, f64, Option<Vec<f64>>);
-
-pub fn lend_batch(header: &Arc<Header>, planes: Planes) -> LentBatch {
-    let (address, light) = (planes.bytes().as_ptr().expose_provenance(), planes.light().map(<[_]>::to_vec));
-    let (first, count, frame, rate) = (planes.range().start, planes.count(), planes.frame(), planes.rate().as_f64());
-    (Handle::new(Batch { header: header.clone(), planes }), address, first, count, frame, rate, light)
+#[pymethods]
+impl Batch {
+    /// The address of its bytes, its first plane, its count, its frame, its rate, and the light of dim planes.
+    fn parts(&self) -> (usize, u64, usize, u64, f64, Option<Vec<f64>>) {
+        let planes = &self.planes;
+        let (address, light) = (planes.bytes().as_ptr().expose_provenance(), planes.light().map(<[_]>::to_vec));
+        (address, planes.range().start, planes.count(), planes.frame(), planes.rate().as_f64(), light)
+    }
 }
 
 fn open(path: &Path) -> Result<(Reader, Summary)> {
@@ -59,20 +61,23 @@ fn open(path: &Path) -> Result<(Reader, Summary)> {
 }
 
 /// The header, the first plane and the count of planes.
+#[pyfunction]
 pub fn survey(py: Python, path: PathBuf) -> Outcome<(String, u64, u64)> {
     let (reader, summary) = run(py, move |_| open(&path))?;
     Ok((describe(reader.header()), summary.planes.start, summary.count()))
 }
 
 /// What `pulseframe info --json` prints.
+#[pyfunction]
 pub fn info(py: Python, path: PathBuf) -> Outcome<String> {
     run(py, move |_| {
         let (reader, summary) = open(&path)?;
-        Ok(Threads::new(None)?.install(|| info::describe(reader.header(), &summary)).to_string())
+        Ok(Threads::new(None)?.install(|| report::describe(reader.header(), &summary)).to_string())
     })
 }
 
 /// Every `step`th plane from `start` up to `stop`, of those that the stream has.
+#[pyfunction]
 pub fn read(py: Python, path: PathBuf, start: u64, stop: u64, step: u64, packed: bool) -> Outcome<Lent> {
     run(py, move |caller| {
         let reader = Reader::open(&path)?;
@@ -94,39 +99,50 @@ pub fn read(py: Python, path: PathBuf, start: u64, stop: u64, step: u64, packed:
     })
 }
 
+/// A reader of all batches.
+#[pyclass(frozen)]
 pub struct Batches {
     header: Arc<Header>,
     threads: Threads,
     planes: Mutex<Expand<Reader>>,
 }
 
-/// A reader of all batches, and its header.
-pub fn open_reader(py: Python, path: PathBuf) -> Outcome<(Handle<Batches>, String)> {
-    run(py, move |_| {
-        let reader = Reader::open(&path)?;
-        let (header, threads) = (Arc::new(reader.header().clone()), Threads::new(None)?);
-        let described = describe(&header);
-        Ok((Handle::new(Batches { header, threads, planes: Mutex::new(reader.planes(0..u64::MAX)?) }), described))
-    })
-}
+#[pymethods]
+impl Batches {
+    #[new]
+    fn new(py: Python, path: PathBuf) -> Outcome<Self> {
+        run(py, move |_| {
+            let reader = Reader::open(&path)?;
+            let (header, threads) = (Arc::new(reader.header().clone()), Threads::new(None)?);
+            Ok(Self { header, threads, planes: Mutex::new(reader.planes(0..u64::MAX)?) })
+        })
+    }
 
-pub fn next_batch(py: Python, Handle(reader): Handle<Batches>) -> Outcome<Option<LentBatch>> {
-    let next = || reader.planes.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let planes = py.detach(|| reader.threads.install(next)).transpose()?;
-    Ok(planes.map(|planes| lend_batch(&reader.header, planes)))
+    /// As JSON.
+    #[getter]
+    fn header(&self) -> String {
+        describe(&self.header)
+    }
+
+    fn pull(&self, py: Python) -> Outcome<Option<Batch>> {
+        let next = || self.planes.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let planes = py.detach(|| self.threads.install(next)).transpose()?;
+        Ok(planes.map(|planes| Batch { header: self.header.clone(), planes }))
+    }
 }
 
 /// A stream to write: its path, whether it may replace a file, and whether it is compressed.
 type File = (PathBuf, bool, bool);
 
 /// Writes the batches of an encoder or of another stream.
+#[pyfunction]
 pub fn copy(py: Python, file: File, batches: Py<PyAny>) -> Outcome<()> {
     run(py, move |caller| {
-        let mut batches = caller.items::<Handle<Batch>>(batches).peekable();
-        let Some(Ok(Handle(first))) = batches.peek() else { return Err(no_planes()) };
+        let mut batches = caller.items::<Batch>(batches).peekable();
+        let Some(Ok(first)) = batches.peek() else { return Err(no_planes()) };
         let header = first.header.clone();
         let planes = batches.map(|batch| {
-            let Handle(batch) = batch?;
+            let batch = batch?;
             let differs = |difference| Error::input(format_args!("some planes have {difference}"));
             // Batches are unpacked, so it does not matter how they were stored.
             let difference = (!Arc::ptr_eq(&header, &batch.header)).then(|| {
@@ -142,14 +158,16 @@ pub fn copy(py: Python, file: File, batches: Py<PyAny>) -> Outcome<()> {
 
 /// Writes contiguous `arrays` of packed planes. `shape` is their channels, height and width in pixels.
 /// `timing` is the rate, the frame rate and the transfer, as text.
+#[pyfunction]
 pub fn write(
     py: Python,
     file: File,
     arrays: Py<PyAny>,
-    (channels, height, width): (usize, usize, usize),
-    (rate, fps, transfer): (String, Option<String>, String),
+    shape: (usize, usize, usize),
+    timing: (String, Option<String>, String),
     light: Option<Vec<f64>>,
 ) -> Outcome<()> {
+    let ((channels, height, width), (rate, fps, transfer)) = (shape, timing);
     let geometry = Geometry::new(Size::new(width, height)?, Color::from_channels(channels)?);
     let mut header = Header::new(geometry, rate.parse().about("`rate`")?)?;
     header.fps = fps.map_or(Ok(header.fps), |fps| fps.parse()).about("`fps`")?;

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::trial::{TrialEncoder, remember};
 use super::{Monitor, whole_cycles_below, whole_unit};
-use crate::metrics::Viewing;
-use crate::modulate::{Modulation, Modulator};
+use crate::Viewing;
+use crate::modulate::Modulator;
 use crate::stream::Header;
-use crate::{Clip, Light, Planes, Rate, Result};
+use crate::{Clip, Light, Planes, Rate, Result, Settings};
 
 /// How the need of a picture is found.
 pub(super) enum Measure {
@@ -30,7 +30,7 @@ type Key = (usize, bool);
 
 pub(super) struct RateChooser {
     clip: Clip,
-    modulation: Modulation,
+    settings: Settings,
     /// The modulator at the highest rate, whose brightness all others keep.
     highest: Arc<Modulator>,
     measure: Measure,
@@ -50,7 +50,7 @@ pub(super) struct RateChooser {
 impl RateChooser {
     pub fn new(
         clip: &Clip,
-        modulation: &Modulation,
+        settings: &Settings,
         highest: &Arc<Modulator>,
         header: &Header,
         measure: Measure,
@@ -58,14 +58,14 @@ impl RateChooser {
     ) -> Result<Self> {
         let mut rates = match &measure {
             Measure::Share { rows, .. } => rows.iter().map(|row| row.1).collect(),
-            Measure::Ssim { .. } => whole_cycles_below(modulation.rate)?,
+            Measure::Ssim { .. } => whole_cycles_below(settings.rate)?,
         };
-        rates.push(modulation.rate);
+        rates.push(settings.rate);
         rates.sort_unstable();
         rates.dedup();
         Ok(Self {
             clip: clip.clone(),
-            modulation: modulation.clone(),
+            settings: settings.clone(),
             highest: highest.clone(),
             measure,
             rates,
@@ -87,7 +87,7 @@ impl RateChooser {
     /// `plane` is the next to be shown.
     pub fn look_at(&mut self, light: &Light, frame: u64, plane: u64) {
         // A periodic scheme scores the same from any plane on. The others are always tried on plane 0.
-        self.start = (frame, if self.modulation.scheme.properties().periodic { plane } else { 0 });
+        self.start = (frame, if self.settings.scheme.properties().periodic { plane } else { 0 });
         self.tried = None;
         self.known.clear();
         self.trial.forget();
@@ -108,7 +108,7 @@ impl RateChooser {
             Measure::Ssim { target } => *target,
             Measure::Share { rows, .. } => {
                 let rate =
-                    rows.iter().find(|row| self.share <= f64::from(row.0)).map_or(self.modulation.rate, |row| row.1);
+                    rows.iter().find(|row| self.share <= f64::from(row.0)).map_or(self.settings.rate, |row| row.1);
                 return Ok(self.rates.partition_point(|&lower| lower < rate).max(from));
             }
         };
@@ -138,13 +138,12 @@ impl RateChooser {
         }
         let rate = self.rates[rung];
         let longest = match self.measure {
-            Measure::Share { .. } => self.modulation.sf,
+            Measure::Share { .. } => self.settings.sf,
             Measure::Ssim { .. } if self.fast => self.planes_per_frame(rate),
             Measure::Ssim { .. } => rate.cycle(),
         };
         let sf = whole_unit(rate, longest);
-        let modulator =
-            Arc::new(self.highest.as_bright(&self.clip, &Modulation { rate, sf, ..self.modulation.clone() })?);
+        let modulator = Arc::new(self.highest.as_bright(&self.clip, &Settings { rate, sf, ..self.settings.clone() })?);
         Ok(self.modulators.entry((rung, self.fast)).or_insert(modulator).clone())
     }
 
@@ -176,7 +175,7 @@ impl RateChooser {
             return Ok(false);
         }
         // With fresh noise in each plane, the cycles that are shown score a little differently from the trial.
-        let periodic = self.modulation.scheme.properties().periodic;
+        let periodic = self.settings.scheme.properties().periodic;
         let margin = if periodic { 0.0 } else { 0.03 * (1.0 - target) };
         // A moving frame needs a whole unit to show its greys, unless it has none.
         let ssim = self.ssim(light, rung)?;

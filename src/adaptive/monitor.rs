@@ -1,56 +1,6 @@
 //! Kim and Cha's frame-buffer monitor: how much of a screen is picture and not text, from a few pixels.
 
-use std::fmt;
-use std::str::FromStr;
-
-use crate::{Error, Result, Size};
-
-/// What a [`Monitor`] reads: one k×k block in each of m×m partitions, which is "picture" if its
-/// two diagonals hold t or more colours.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Sampling {
-    k: usize,
-    m: usize,
-    t: usize,
-}
-
-impl Sampling {
-    /// Checks that k and m are from 1 to 256, and that the diagonals can hold t colours.
-    pub fn new(k: usize, m: usize, t: usize) -> Result<Self> {
-        if !(1..=256).contains(&k) || !(1..=256).contains(&m) || !(1..=2 * k).contains(&t) {
-            return Err(Error::settings(format_args!(
-                "the monitor {k},{m},{t} is out of range: k and m are from 1 to 256, and t from 1 to twice k"
-            )));
-        }
-        Ok(Self { k, m, t })
-    }
-
-    /// 5,8,3 at 320×240, growing to 20,16,5 at 1080p. The paper's 20,4,7 reads as many pixels at
-    /// 320×240, but with a quarter of the blocks its share is coarser.
-    pub fn for_size(size: Size) -> Self {
-        let side = size.width().min(size.height());
-        let k = (side / 48).clamp(5, 20);
-        Self { k, m: (side / 30).clamp(8, 16), t: 3 + k / 10 }
-    }
-}
-
-impl fmt::Display for Sampling {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{},{},{}", self.k, self.m, self.t)
-    }
-}
-
-impl FromStr for Sampling {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let numbers: Option<Vec<_>> = text.split([',', ';']).map(|number| number.trim().parse().ok()).collect();
-        match numbers.as_deref() {
-            Some(&[k, m, t]) => Self::new(k, m, t),
-            _ => Err(Error::settings(format_args!("'{text}' is not a monitor; write K,M,T, such as 20,4,7"))),
-        }
-    }
-}
+use crate::{Sampling, Size};
 
 /// What one scan found.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 use super::chooser::{Measure, RateChooser};
 use super::governor::Governor;
-use super::{Adaptive, Monitor, Sampling, Savings, Stretch};
-use crate::modulate::{Modulation, Modulator, Slide, TimedPicture};
+use super::{Monitor, Savings, Stretch};
+use crate::modulate::{Modulator, Slide, TimedPicture};
+use crate::settings::{On, RateTable};
 use crate::stream::Header;
 use crate::types::Place;
-use crate::{Backend, Clip, Emission, Error, Light, Planes, Position, Rate, Result};
+use crate::{Adaptive, Backend, Clip, Emission, Error, Light, Planes, Position, Rate, Result, Sampling, Settings};
 
 /// Motion counts as fast for this many seconds after it last was, so that the unit does not flutter.
 const FAST_FOR: f64 = 0.25;
@@ -56,27 +57,31 @@ impl Pacer {
     pub fn new(
         adaptive: &Adaptive,
         clip: &Clip,
-        modulation: &Modulation,
+        settings: &Settings,
         highest: &Arc<Modulator>,
-        backend: Backend,
         header: &mut Header,
     ) -> Result<Self> {
-        if !modulation.scheme.properties().can_adapt() || modulation.emission != Emission::Hold {
+        if !settings.scheme.properties().can_adapt() || settings.emission != Emission::Hold {
             return Err(Error::settings(format_args!(
                 "{} with {} emission has no cycle to repeat, so its rate cannot adapt; use balanced with hold",
-                modulation.scheme, modulation.emission
+                settings.scheme, settings.emission
             )));
         }
         let size = header.geometry.size();
-        let (rows, sampling) = (adaptive.rows(modulation.rate)?, adaptive.sampling.unwrap_or(Sampling::for_size(size)));
-        adaptive.describe(&rows, sampling, &mut header.settings);
+        let (rows, sampling) = (adaptive.rows(settings.rate)?, adaptive.sampling.unwrap_or(Sampling::for_size(size)));
+        let recorded = &mut header.settings;
+        (recorded.adaptive, recorded.target_ssim) = (Some(On::On), adaptive.target_ssim);
+        recorded.ppd = adaptive.viewing.map(|viewing| viewing.pixels_per_degree());
         let measure = match adaptive.target_ssim {
             None if adaptive.viewing.is_some() => {
                 return Err(Error::settings("the viewing conditions say how a target is scored; add `target_ssim`"));
             }
-            None => Measure::Share { monitor: Monitor::new(size, sampling), rows },
+            None => {
+                (recorded.rate_table, recorded.monitor) = (Some(RateTable(rows.clone())), Some(sampling));
+                Measure::Share { monitor: Monitor::new(size, sampling), rows }
+            }
             Some(target) if target > 0.0 && target < 1.0 => {
-                header.settings.remove("sf");
+                recorded.sf = None;
                 Measure::Ssim { target }
             }
             Some(target) => {
@@ -86,10 +91,10 @@ impl Pacer {
             }
         };
         Ok(Self {
-            chooser: RateChooser::new(clip, modulation, highest, header, measure, adaptive.viewing)?,
+            chooser: RateChooser::new(clip, settings, highest, header, measure, adaptive.viewing)?,
             governor: Governor::new(),
-            highest: modulation.rate,
-            shows_trials: matches!(backend, Backend::Auto | Backend::Simd),
+            highest: settings.rate,
+            shows_trials: matches!(settings.backend, Backend::Auto | Backend::Simd),
             run: None,
             next_plane: 0,
             last: None,

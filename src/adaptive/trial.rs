@@ -7,10 +7,10 @@ use ndarray::Array3;
 
 use crate::backend::{Device, simd_level};
 use crate::eye::Eye;
-use crate::metrics::{Drive, Ssim, Viewing};
+use crate::metrics::{Drive, Ssim};
 use crate::modulate::{Engine, Modulator, Slide, TimedPicture};
 use crate::stream::Header;
-use crate::{Geometry, Light, Planes, Result, Size, Transfer};
+use crate::{Geometry, Light, Planes, Result, Size, Transfer, Viewing};
 
 /// Switchings are counted on a grid of this many pixels a side.
 const SAMPLE_SIDE: usize = 128;

@@ -1,10 +1,11 @@
 //! The options of an adaptive rate, and its report.
 
-use pulseframe::Result;
-use pulseframe::adaptive::{Adaptive, Sampling, Savings};
-use pulseframe::job::words::bytes;
-use pulseframe::panel::Profile;
-use pulseframe::stream::Header;
+use crate::Result;
+use crate::adaptive::Savings;
+use crate::job::words::bytes;
+use crate::panel::Profile;
+use crate::stream::Header;
+use crate::{Adaptive, Sampling};
 use serde_json::{Value, json};
 
 use super::viewing::ViewingOptions;

@@ -3,16 +3,16 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use pulseframe::source::{Source, SourceOptions};
-use pulseframe::{
+use crate::source::{Source, SourceOptions};
+use crate::{
     Backend, Clip, Compensator, Encoder, Error, Frame, FrameRate, Layout, PixelFormat, Result, Settings, Size, gpu,
 };
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::Console;
-use super::options::{PictureOptions, SchemeOptions};
-use crate::huge_pages::prefer_huge_pages;
+use super::options::{Given, library};
+use crate::support::huge_pages::prefer_huge_pages;
 
 /// The scalar back end is slow, so the three are compared on a small picture, of an awkward size.
 const COMPARED: (usize, usize) = (333, 187);
@@ -27,6 +27,7 @@ const COPIES: usize = 8;
 /// The limit is all threads copying the same output bytes. The cases take turns, and each figure is
 /// a median.
 #[derive(clap::Args)]
+#[command(args = library(&["Modulation", "Picture"], &[]))]
 pub struct Args {
     /// Turns for each case
     #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(1..))]
@@ -37,10 +38,7 @@ pub struct Args {
     backend: Option<Backend>,
 
     #[command(flatten)]
-    scheme: SchemeOptions,
-
-    #[command(flatten)]
-    picture: PictureOptions,
+    given: Given,
 }
 
 /// Does one frame's work, and gives the planes that it has finished.
@@ -58,10 +56,10 @@ struct Case {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut settings = Settings::default();
-    settings.rate = pulseframe::Rate::hz(2880)?;
-    args.scheme.apply(&mut settings)?;
-    args.picture.apply(&mut settings);
+    let mut settings = args.given.settings()?;
+    if args.given.names().all(|name| name != "rate") {
+        settings.rate = crate::Rate::hz(2880)?;
+    }
     let size = settings.size.take().map_or_else(|| Size::new(1920, 1080), Ok)?;
     let backends = match args.backend {
         Some(backend) => vec![backend],

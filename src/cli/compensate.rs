@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use pulseframe::job::output::{Depth, is_stdout};
-use pulseframe::job::words::counted;
-use pulseframe::job::{Compensate, Compensated};
-use pulseframe::{Compensation, Motion, Result, Settings};
+use crate::job::output::{Depth, is_stdout};
+use crate::job::words::counted;
+use crate::job::{Compensate, Compensated};
+use crate::{Compensation, Motion, Result, Settings};
 use serde_json::json;
 
 use super::Console;
 use super::input::InputOptions;
-use super::options::{BackendOption, MotionOptions, PictureOptions, depths};
+use super::options::{depths, library};
 use super::profile::PanelOption;
 
 /// Write frames filtered or interpolated against motion blur, for an analog panel
@@ -18,7 +18,8 @@ use super::profile::PanelOption;
 /// The frames keep their full brightness and their transfer curve. The filter is `bounded` unless
 /// --compensate names another, or --interpolate is given.
 #[derive(clap::Args)]
-#[command(mut_arg("compensate", |arg| arg.help("The filter: bounded, inverse, unsharp or off [default: bounded, but off with --interpolate]")))]
+#[command(args = library(&["Motion", "Picture", "General"], &[]))]
+#[command(mut_arg("compensation", |arg| arg.help("The filter: bounded, inverse, unsharp or off [default: bounded, but off with --interpolate]")))]
 #[command(mut_arg("motion", |arg| arg.help("auto, off, or DX,DY in pixels per frame, right and down positive [default: auto]")))]
 pub struct Args {
     /// A video, a picture, a numbered sequence or a pattern
@@ -37,25 +38,17 @@ pub struct Args {
     force: bool,
 
     #[command(flatten)]
-    motion: MotionOptions,
-    #[command(flatten)]
-    picture: PictureOptions,
-    #[command(flatten)]
     panel: PanelOption,
     #[command(flatten)]
     reading: InputOptions,
-    #[command(flatten)]
-    backend: BackendOption,
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut job = Compensate::new(args.reading.recipe(&args.input), &args.output);
+    let mut job = Compensate::new(args.reading.recipe(&args.input)?, &args.output);
     (job.force, job.depth, job.recipe.panel) = (args.force, args.depth, args.panel.profile()?.cloned());
-    let usual = if args.motion.interpolate.is_some() { Compensation::Off } else { Compensation::Bounded };
-    let settings = &mut job.recipe.settings;
-    (settings.compensation, settings.backend) = (usual, args.backend.backend);
-    args.motion.apply(settings);
-    args.picture.apply(settings);
+    if !job.recipe.chosen.contains(&"compensation") && job.recipe.settings.interpolate.is_none() {
+        job.recipe.settings.compensation = Compensation::Bounded;
+    }
     let Compensated { geometry, frames, .. } = job.run(&console.observer())?;
 
     let Settings { emission, compensation, motion, interpolate, .. } = job.recipe.settings;

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use crate::Result;
+use crate::job::output::Output;
 use clap::CommandFactory;
 use clap_complete::Shell;
-use pulseframe::Result;
-use pulseframe::job::output::Output;
 
 use super::{Cli, Console};
 

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use pulseframe::Result;
-use pulseframe::job::output::is_stdout;
-use pulseframe::job::{Concat, Joined};
+use crate::Result;
+use crate::job::output::is_stdout;
+use crate::job::{Concat, Joined};
 
 use super::{Console, info};
 

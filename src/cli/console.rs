@@ -7,9 +7,9 @@ use std::fmt::Display;
 use std::io::{Write, stderr, stdout};
 use std::rc::Rc;
 
+use crate::job::{Advice, Observer, Progress, Severity, Unit};
+use crate::{About, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
-use pulseframe::job::{Advice, Observer, Progress, Severity, Unit};
-use pulseframe::{About, Result};
 
 use super::interrupt;
 use super::spelling::with_flags;

@@ -1,7 +1,7 @@
 //! `pulseframe devices`, and keeping the GPU's drivers off the terminal.
 
-use pulseframe::gpu::{self, Adapter};
-use pulseframe::{Backend, Result};
+use crate::gpu::{self, Adapter};
+use crate::{Backend, Result};
 use serde_json::{Value, json};
 
 use super::Console;
@@ -57,11 +57,11 @@ pub fn run(_: Args, console: Console) -> Result<()> {
 /// The screens as JSON and as lines. A machine without a desktop has none, which is no failure here.
 #[cfg(feature = "screen")]
 fn screens() -> (Vec<Value>, String) {
-    let screens = match pulseframe::screen::screens() {
+    let screens = match crate::screen::screens() {
         Ok(screens) => screens,
         Err(error) => return (Vec::new(), format!("no screen: {error}\n")),
     };
-    let line = |(index, screen): (usize, &pulseframe::screen::Screen)| {
+    let line = |(index, screen): (usize, &crate::screen::Screen)| {
         let unknown = if screen.refresh.is_none() { ", no refresh rate reported" } else { "" };
         format!("screen {index}  {screen}{unknown}{}\n", if screen.primary { ", main" } else { "" })
     };
@@ -74,7 +74,7 @@ fn screens() -> (Vec<Value>, String) {
 }
 
 #[cfg(feature = "screen")]
-pub fn describe_screen(screen: &pulseframe::screen::Screen) -> Value {
+pub fn describe_screen(screen: &crate::screen::Screen) -> Value {
     json!({
         "name": screen.name,
         "width": screen.size.width(),

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use pulseframe::Result;
-use pulseframe::job::output::is_stdout;
-use pulseframe::job::{Encode, Encoded};
+use crate::Result;
+use crate::job::output::is_stdout;
+use crate::job::{Encode, Encoded};
 
 use super::options::EncodeOptions;
 use super::{Console, adaptive, help, info};

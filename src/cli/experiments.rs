@@ -2,17 +2,18 @@
 
 use std::path::PathBuf;
 
-use pulseframe::job::Experiments;
-use pulseframe::{Result, Transfer};
+use crate::job::Experiments;
+use crate::{Result, Transfer};
 
 use super::Console;
-use super::options::{Auto, BackendOption};
+use super::options::{Auto, Given, library};
 
 /// Run the experiments on triangular emission, with plots and pictures
 ///
 /// They simulate an eye that follows motion on an analog panel: the response of hold and twe, sine
 /// bursts with and without clipping, and pictures at (4,0), (8,0), (4,6) and (6,4) pixels per frame.
 #[derive(clap::Args)]
+#[command(args = library(&["backend"], &[]))]
 pub struct Args {
     /// Pictures or patterns for the last experiment
     #[arg(default_value = "pattern:card")]
@@ -31,12 +32,12 @@ pub struct Args {
     force: bool,
 
     #[command(flatten)]
-    backend: BackendOption,
+    given: Given,
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
     let mut job = Experiments::new(args.pictures, args.output);
-    (job.transfer, job.backend, job.force) = (args.transfer.0, args.backend.backend, args.force);
+    (job.transfer, job.backend, job.force) = (args.transfer.0, args.given.settings()?.backend, args.force);
     let results = job.run(&console.observer())?;
     console.print(if console.json { &results.json } else { &results.tables })?;
     console.note(format_args!("{}: plots, pictures and results.json", job.output.display()));

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use crate::export::{Format, PlaneOrder};
+use crate::job::Export;
+use crate::job::output::is_stdout;
+use crate::job::words::{bytes, counted};
+use crate::{Error, Result};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use pulseframe::export::{Format, PlaneOrder};
-use pulseframe::job::Export;
-use pulseframe::job::output::is_stdout;
-use pulseframe::job::words::{bytes, counted};
-use pulseframe::{Error, Result};
 use serde_json::{Value, json};
 
 use super::input::frame_range;

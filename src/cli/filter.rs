@@ -3,9 +3,9 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use pulseframe::compensate::Taps;
-use pulseframe::job::output::{Output, is_stdout};
-use pulseframe::{Compensation, Emission, Error, Result};
+use crate::compensate::Taps;
+use crate::job::output::{Output, is_stdout};
+use crate::{Compensation, Emission, Error, Result};
 use serde_json::json;
 
 use super::Console;

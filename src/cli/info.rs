@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use pulseframe::flicker::{Field, Flash, Flicker};
-use pulseframe::job::Advice;
-use pulseframe::job::words::{bytes, counted};
-use pulseframe::stream::{Header, Reader, Summary};
-use pulseframe::{Led, Result, Transfer};
+use crate::flicker::{Field, Flash, Flicker};
+use crate::job::Advice;
+use crate::job::words::{bytes, counted};
+use crate::stream::{Header, Reader, Summary};
+use crate::{Led, Result, Transfer};
 use serde_json::{Value, json};
 
 use super::spelling::with_flags;
@@ -75,7 +75,7 @@ pub fn describe(header: &Header, summary: &Summary) -> Value {
         "brightness": header.brightness,
         "flash": flash(header),
         "flicker": flicker(header, Field::default()).0,
-        "settings": header.settings,
+        "settings": header.settings.entries(),
         "plane_bytes": header.geometry.plane_bytes(),
         "compression": header.compressed.then_some("zstd"),
         "bytes": summary.bytes,
@@ -153,7 +153,8 @@ fn table(header: &Header, summary: &Summary, flicker: String) -> String {
         Transfer::Table(table) => ("transfer", format!("a table of {} entries", table.len())),
         transfer => ("transfer", transfer.to_string()),
     });
-    rows.extend(header.settings.iter().map(|(key, value)| (key.as_str(), value.clone())));
+    let settings = header.settings.entries();
+    rows.extend(settings.iter().map(|(key, value)| (key.as_str(), value.clone())));
     rows.push(("size", format!("{}, format version {}", bytes(summary.bytes as f64), header.version())));
     if header.compressed {
         let plain = (summary.count() - summary.repeated) as f64 * header.geometry.plane_bytes() as f64;

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use pulseframe::job::output::remove_unfinished;
+use crate::job::output::remove_unfinished;
 
 /// What shells report for a process that Ctrl-C ended.
 const STATUS: i32 = 130;

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::Result;
+use crate::job::output::{Folder, Output, is_stdout};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
-use pulseframe::Result;
-use pulseframe::job::output::{Folder, Output, is_stdout};
 
 use super::{Cli, Console};
 

@@ -3,19 +3,20 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use crate::job::output::{self, Output};
+use crate::mask::{Annealer, Mask};
+use crate::{Backend, Error, Result, Size};
 use clap::ValueEnum;
-use pulseframe::job::output::{self, Output};
-use pulseframe::mask::{Annealer, Mask};
-use pulseframe::{Backend, Error, Result, Size};
 use serde_json::json;
 
 use super::Console;
-use super::options::BackendOption;
+use super::options::{Given, library};
 
 /// Generate a blue-noise threshold mask
 ///
 /// The mask tiles without seams and holds every rank once. With no options it is the built-in one.
 #[derive(clap::Args)]
+#[command(args = library(&["backend"], &[]))]
 pub struct Args {
     /// The mask, as a 16-bit grey PNG
     #[arg(short, long, value_name = "OUT.png")]
@@ -42,7 +43,7 @@ pub struct Args {
     force: bool,
 
     #[command(flatten)]
-    backend: BackendOption,
+    given: Given,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -56,13 +57,14 @@ enum Method {
 impl Args {
     /// `None` for the void method, which then has a `note` for each option that it does not use.
     pub fn annealer(&self, note: impl Fn(&str)) -> Result<Option<Annealer>> {
+        let backend = self.given.settings()?.backend;
         if let Method::Anneal = self.method {
-            return Annealer::new(self.size, self.seed, self.sweeps(), self.backend.backend).map(Some);
+            return Annealer::new(self.size, self.seed, self.sweeps(), backend).map(Some);
         }
         if self.sweeps.is_some() {
             note("note: --sweeps does not apply to the void method");
         }
-        if self.backend.backend == Backend::Gpu {
+        if backend == Backend::Gpu {
             note("note: void is serial and runs on the processor; `method = anneal` uses the GPU");
         }
         Ok(None)

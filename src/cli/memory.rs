@@ -7,18 +7,16 @@ use std::io::Write;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use pulseframe::job::allocation_may_fail;
-use pulseframe::job::output::remove_unfinished;
+use crate::job::allocation_may_fail;
+use crate::job::output::remove_unfinished;
 
 /// Address space that is given back when memory runs out, since removing a folder needs some.
 static RESERVE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
 /// False in a Python program, which is not ours to end.
 static IN_CHARGE: AtomicBool = AtomicBool::new(false);
 
-struct Allocator;
-
-#[global_allocator]
-static ALLOCATOR: Allocator = Allocator;
+/// The global allocator of a program that runs the command. Until [`main`](super::main) runs, it is the system's.
+pub struct Allocator;
 
 // SAFETY: every request goes to the system's allocator as it is, and its answer comes back as it is or not at all.
 unsafe impl GlobalAlloc for Allocator {

@@ -1,6 +1,6 @@
 //! The command line: one file for each command, and what they share.
 //!
-//! The crate in `python/` builds this folder too. It runs the command, and reads its keywords as these options.
+//! The Python package links to it too. It runs the command, and reads its keywords as these options.
 
 mod bench;
 mod compensate;
@@ -17,7 +17,6 @@ mod man;
 mod mask;
 mod motion;
 mod panel;
-mod placing;
 mod plan;
 pub mod play;
 mod sweep;
@@ -39,10 +38,12 @@ mod viewing;
 use std::ffi::OsString;
 use std::sync::OnceLock;
 
+use crate::{Error, ErrorKind, Result};
 use clap::Parser;
-use pulseframe::{Error, ErrorKind, Result};
 
 use self::console::Console;
+pub use self::memory::Allocator;
+pub use crate::support::huge_pages::prefer_huge_pages;
 
 /// The command line. Under Python it is not that of the process.
 static ARGUMENTS: OnceLock<Vec<OsString>> = OnceLock::new();

@@ -3,20 +3,21 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use pulseframe::job::load_picture;
-use pulseframe::job::output::{Depth, Output, Pictures, is_stdout};
-use pulseframe::motion::Estimator;
-use pulseframe::{About, Color, Error, FrameRate, Geometry, Result, Settings};
+use crate::job::load_picture;
+use crate::job::output::{Depth, Output, Pictures, is_stdout};
+use crate::motion::Estimator;
+use crate::{About, Color, Error, FrameRate, Geometry, Result};
 use serde_json::json;
 
 use super::Console;
-use super::options::{BackendOption, PictureOptions};
+use super::options::{Given, library};
 
 /// Estimate the motion from one picture to another
 ///
 /// The output is a Middlebury .flo file: for each pixel of A, how far to the right and down it
 /// lies in B.
 #[derive(clap::Args)]
+#[command(args = library(&["Picture", "General"], &[]))]
 pub struct Args {
     /// The first picture
     a: PathBuf,
@@ -37,18 +38,14 @@ pub struct Args {
     force: bool,
 
     #[command(flatten)]
-    picture: PictureOptions,
-    #[command(flatten)]
-    backend: BackendOption,
+    given: Given,
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
     if args.confidence.as_ref() == Some(&args.output) {
         return Err(Error::settings("--confidence needs an output of its own"));
     }
-    let mut settings = Settings::default();
-    settings.backend = args.backend.backend;
-    args.picture.apply(&mut settings);
+    let settings = args.given.settings()?;
     let read = |path: &Path| load_picture(path, &settings, &console.observer());
     let (from, to, estimator) = (read(&args.a)?, read(&args.b)?, Estimator::new(settings.backend)?);
     let (size, mut output) = (from.geometry().size(), Output::create(&args.output, args.force)?);

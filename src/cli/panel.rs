@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use pulseframe::Result;
-use pulseframe::job::Emulate;
-use pulseframe::job::output::is_stdout;
-use pulseframe::job::words::{bytes, counted};
-use pulseframe::link::{Address, Event};
-use pulseframe::panel::Bandwidth;
+use crate::Result;
+use crate::job::Emulate;
+use crate::job::output::is_stdout;
+use crate::job::words::{bytes, counted};
+use crate::link::{Address, Event};
+use crate::panel::Bandwidth;
 use serde_json::json;
 
 use super::play::duration;

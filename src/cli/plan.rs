@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use pulseframe::job::words::bytes;
-use pulseframe::panel::{Bandwidth, DimEstimate, Dims, Limit, Profile, SplitEstimate};
-use pulseframe::{Dim, Error, Rate, Result};
+use crate::job::words::bytes;
+use crate::panel::{Bandwidth, DimEstimate, Dims, Limit, Profile, SplitEstimate};
+use crate::{Dim, Error, Rate, Result};
 use serde_json::{Value, json};
 
 use super::Console;

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
-use pulseframe::panel::Profile;
-use pulseframe::{Result, Settings};
+use crate::panel::Profile;
+use crate::{Result, Settings};
 
 #[derive(Clone, clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct PanelOption {
     /// A panel profile: a TOML file, or oled-25, dmd-1080p, small-fpga, hub75-64x32, dlp6500, dlp9000 or dlp4500
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = "Picture")]
     panel: Option<PathBuf>,
 
     /// The file may be a pipe, which can be read only once.

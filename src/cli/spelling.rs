@@ -5,10 +5,7 @@
 
 use std::fmt::Display;
 
-use clap::{Command, CommandFactory};
-
-/// The settings whose flag is not their own name with hyphens.
-const RENAMED: [(&str, &str); 3] = [("compensation", "compensate"), ("noise", "mask"), ("passes", "loop")];
+use clap::{Arg, Command, CommandFactory};
 
 /// `message`, with a flag in place of each setting that it names in backticks.
 pub fn with_flags(message: impl Display) -> String {
@@ -33,13 +30,14 @@ pub fn respell(message: impl Display, spell: impl Fn(&str, &str) -> String) -> S
 /// The flag and the value of `name` or `name = value`, if a command has that flag.
 fn flag_for(setting: &str) -> Option<(String, &str)> {
     let (name, value) = setting.split_once(" = ").unwrap_or((setting, ""));
-    let flag = RENAMED.iter().find(|renamed| renamed.0 == name).map_or(name, |renamed| renamed.1).replace('_', "-");
-    has_flag(&super::Cli::command(), &flag).then_some((flag, value))
+    flag_in(&super::Cli::command(), name).map(|flag| (flag.to_owned(), value))
 }
 
-pub fn has_flag(command: &Command, flag: &str) -> bool {
-    command.get_arguments().any(|argument| argument.get_long() == Some(flag))
-        || command.get_subcommands().any(|command| has_flag(command, flag))
+/// The flag of the option that has this `name`, in the library or on the command line.
+pub fn flag_in<'a>(command: &'a Command, name: &str) -> Option<&'a str> {
+    let is_named = |option: &&Arg| option.get_id() == name || option.get_long() == Some(&name.replace('_', "-"));
+    let own = command.get_arguments().filter(is_named).find_map(Arg::get_long);
+    own.or_else(|| command.get_subcommands().find_map(|command| flag_in(command, name)))
 }
 
 #[cfg(test)]

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use pulseframe::job::words::{counted, input_name};
-use pulseframe::stream::Reader;
-use pulseframe::{Error, Result};
+use crate::job::words::{counted, input_name};
+use crate::stream::Reader;
+use crate::{Error, Result};
 use serde_json::{Value, json};
 
 use super::spelling::with_flags;

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use pulseframe::job::output::{Depth, is_stdout};
-use pulseframe::job::words::counted;
-use pulseframe::job::{View, Viewed};
-use pulseframe::{Result, Time, Velocity};
+use crate::job::output::{Depth, is_stdout};
+use crate::job::words::counted;
+use crate::job::{View, Viewed};
+use crate::{Result, Time, Velocity};
 use serde_json::json;
 
 use super::Console;

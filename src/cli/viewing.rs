@@ -1,9 +1,9 @@
 //! The options that say how a panel is seen.
 
-use pulseframe::flicker::Field;
-use pulseframe::metrics::Viewing;
-use pulseframe::panel::Profile;
-use pulseframe::{Error, Result};
+use crate::Viewing;
+use crate::flicker::Field;
+use crate::panel::Profile;
+use crate::{Error, Result};
 
 /// Each unit of length in metres.
 const UNITS: [(&str, f64); 7] =

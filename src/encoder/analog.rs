@@ -3,9 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::ColorStage;
-use super::frames::FrameLight;
-use super::order::FrameOrder;
+use super::color::ColorStage;
 use super::pictures::PictureStage;
 use crate::backend::Device;
 use crate::{Clip, Frame, Geometry, Light, Position, Result, Settings, Transfer};
@@ -34,56 +32,41 @@ use crate::{Clip, Frame, Geometry, Light, Position, Result, Settings, Transfer};
 /// assert_eq!(shown.len(), 6);
 /// # Ok::<(), pulseframe::Error>(())
 /// ```
-pub struct Compensator {
-    order: FrameOrder,
-    device: Device,
-    color: ColorStage,
-    frame_light: FrameLight,
-    pictures: PictureStage,
-    wanted: Range<u64>,
-}
+pub struct Compensator(PictureStage);
 
 impl Compensator {
     /// Checks the settings and opens the back end.
     pub fn new(clip: &Clip, settings: &Settings) -> Result<Self> {
         let device = Device::open(settings.backend)?;
         let color = ColorStage::new(&device, clip, settings)?;
-        let pictures = PictureStage::new(&device, clip, settings, color.transfer(), None)?;
-        Ok(Self {
-            order: FrameOrder::new(clip),
-            device,
-            color,
-            frame_light: FrameLight::default(),
-            pictures,
-            wanted: 0..u64::MAX,
-        })
+        PictureStage::new(device, color, clip, settings, None).map(Self)
     }
 
     /// Gives only `frames`, exactly as a run over the whole clip would. Push the frames of
     /// [`context`](Self::context), with their positions.
     #[must_use]
     pub fn only(mut self, frames: Range<u64>) -> Self {
-        self.wanted = frames;
+        self.0.wanted = frames;
         self
     }
 
     /// The frames of [`only`](Self::only), and their neighbours if motion is estimated.
     pub fn context(&self) -> Range<u64> {
-        self.pictures.context(self.wanted.clone())
+        self.0.context()
     }
 
     /// The size and channels of the results.
     pub fn geometry(&self) -> Geometry {
-        self.color.geometry()
+        self.0.color.geometry()
     }
 
     /// The curve that made the light, and so leads back to code values.
     pub fn transfer(&self) -> &Transfer {
-        self.color.transfer()
+        self.0.color.transfer()
     }
 
     pub(crate) fn color(&self) -> &ColorStage {
-        &self.color
+        &self.0.color
     }
 
     /// Takes the next frame, and gives the pictures that are ready, in order. With estimated motion a
@@ -103,18 +86,13 @@ impl Compensator {
         frame: Option<&Frame>,
     ) -> Result<impl Iterator<Item = Result<(Position, Arc<Light>)>>> {
         match frame {
-            None => self.pictures.finish(&self.wanted)?,
-            Some(frame) => {
-                if let Some(position) = self.order.admit(frame, self.context())? {
-                    let light = self.frame_light.of(frame, &mut self.color, &self.device)?;
-                    self.pictures.push(position, light, &self.wanted)?;
-                }
-            }
+            Some(frame) => self.0.push(frame)?,
+            None => self.0.finish()?,
         }
         // A picture that reaches into the next frame counts where it starts.
-        let ready = std::iter::from_fn(|| self.pictures.next().transpose());
+        let ready = std::iter::from_fn(|| self.0.next().transpose());
         let starting = ready
             .filter(|ready| ready.as_ref().map_or(true, |ready| ready.own.span.start == ready.position.span.start));
-        Ok(starting.map(|ready| ready.and_then(|ready| Ok((ready.own, ready.light.whole()?)))))
+        Ok(starting.map(|ready| ready.and_then(|ready| Ok((ready.own, ready.picture.whole()?)))))
     }
 }

@@ -1,15 +1,15 @@
 //! The first stage of an encoder: from a frame's code values to light at the panel's size.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::backend::{Device, simd_level};
+use crate::backend::Device;
 use crate::color::{Converter, Fitting, Placer, Target, ToneMap, Turn};
-use crate::modulate::{Picture, most_planes};
+use crate::modulate::{Coded, Picture};
 use crate::support::buffer::Pool;
 use crate::{
-    Clip, Color, Frame, Geometry, Layout, Light, Placing, Primaries, Result, Scaling, Settings, Size, Transfer,
+    Clip, Color, Frame, Geometry, Layout, Light, Placing, Primaries, Recorded, Result, Scaling, Settings, Size,
+    Transfer,
 };
 
 pub(crate) struct ColorStage {
@@ -22,8 +22,8 @@ pub(crate) struct ColorStage {
     /// For the last frame. In a mixed clip the next may need others.
     steps: Steps,
     pool: Pool,
-    /// The last frame, and its light if that was made whole. The frames of a still share their samples, and so their light.
-    last: Option<(Frame, Option<Arc<Light>>)>,
+    /// The frames of a still share their samples, and so their picture.
+    last: Option<(Frame, Arc<Coded>)>,
     blurred_pattern: Arc<AtomicBool>,
 }
 
@@ -95,76 +95,52 @@ impl ColorStage {
         self.blurred_pattern.clone()
     }
 
-    /// Adds the settings that change the planes. Those at their default are left out, as the first release did,
-    /// but for `scale` where it smooths: a revision depends on that.
-    pub fn describe(&self, settings: &mut BTreeMap<String, String>) {
-        fn unless_default<T: Default + PartialEq + ToString>(value: Option<T>) -> Option<String> {
-            value.filter(|value| *value != T::default()).map(|value| value.to_string())
+    /// Records the settings that change the planes. Those at their default are left out, but for `scale` where it
+    /// smooths: a revision depends on that.
+    pub fn describe(&self, recorded: &mut Recorded) {
+        fn unless_default<T: Default + PartialEq>(value: Option<T>) -> Option<T> {
+            value.filter(|value| *value != T::default())
         }
         let Placing { crop, rotate, fit, scale, invert, background } = self.placing;
-        let [primaries, panel_primaries] = self
-            .primaries()
-            .unwrap_or([Primaries::BT709; 2])
-            .map(|it| (it != Primaries::BT709).then(|| it.to_string()));
-        // Any picture of a mixed clip may be HDR, and have a curve of its own unless one is set for all.
         let (map, mixed) = (self.tone_map, self.clip.mixed);
-        let peak = map.map(|map| map.peak).or(self.target.peak.filter(|_| mixed));
-        let pictures = if self.target.transfer.is_some() { "mixed, one transfer" } else { "mixed" };
         let may_smooth = self.steps.converter.smooths() || mixed && scale.unwrap_or_default() == Scaling::Smooth;
-        let entries = [
-            ("crop", unless_default(crop)),
-            ("rotate", unless_default(rotate)),
-            ("fit", unless_default(fit)),
-            ("scale", unless_default(scale).or(may_smooth.then(|| Scaling::Smooth.to_string()))),
-            ("invert", unless_default(invert)),
-            ("background", unless_default(background)),
-            ("primaries", primaries),
-            ("panel-primaries", panel_primaries),
-            ("hdr", map.map(|map| map.hdr.to_string())),
-            ("content-peak", map.map(|map| map.content_peak.to_string())),
-            ("peak", peak.map(|peak| peak.to_string())),
-            ("pictures", mixed.then(|| pictures.to_owned())),
-        ];
-        settings.extend(entries.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))));
+        recorded.placing = Placing {
+            crop: unless_default(crop),
+            rotate: unless_default(rotate),
+            fit: unless_default(fit),
+            scale: unless_default(scale).or(may_smooth.then_some(Scaling::Smooth)),
+            invert: unless_default(invert),
+            background: unless_default(background),
+        };
+        [recorded.primaries, recorded.panel_primaries] =
+            self.primaries().map_or([None; 2], |both| both.map(|it| (it != Primaries::BT709).then_some(it)));
+        (recorded.hdr, recorded.content_peak) = map.map(|map| (map.hdr, map.content_peak)).unzip();
+        // Any picture of a mixed clip may be HDR, and have a curve of its own unless one is set for all.
+        recorded.peak = map.map(|map| map.peak).or(self.target.peak.filter(|_| mixed));
+        let pictures = if self.target.transfer.is_some() { "mixed, one transfer" } else { "mixed" };
+        recorded.pictures = mixed.then(|| pictures.to_owned());
     }
 
-    pub fn light(&mut self, frame: &Frame) -> Result<Arc<Light>> {
-        if let Some((_, Some(light))) = self.last.as_ref().filter(|_| self.repeats(frame)) {
-            return Ok(light.clone());
+    /// `frame` as it lies on the panel. Its light is computed only where a later stage asks for it.
+    pub fn picture(&mut self, frame: &Frame) -> Result<Picture> {
+        if let Some((_, coded)) = self.last.as_ref().filter(|(last, _)| std::ptr::eq(last.bytes(), frame.bytes())) {
+            coded.is_repeated.get_or_init(|| ());
+            return Ok(Picture::Coded(coded.clone()));
         }
-        let (codes, converter) = self.coded(frame)?;
-        let light = Arc::new(converter.convert(&self.device, &codes, &self.pool)?);
-        self.last = Some((frame.clone(), Some(light.clone())));
-        Ok(light)
-    }
-
-    /// The codes of `frame` as they lie on the panel, and what makes the panel's light of them.
-    pub fn coded(&mut self, frame: &Frame) -> Result<(Frame, Arc<Converter>)> {
-        self.last = Some((frame.clone(), None));
         self.adapt_to(frame)?;
         let Steps { turn, converter, .. } = &self.steps;
-        let level = if matches!(self.device, Device::Gpu(_)) { Some(simd_level()?) } else { self.device.level() };
-        let codes = turn.as_ref().map_or(Ok(frame.clone()), |turn| turn.apply(level, frame))?;
+        let codes = turn.as_ref().map_or(Ok(frame.clone()), |turn| turn.apply(self.device.host().level(), frame))?;
         if !self.blurred_pattern.load(Ordering::Relaxed) && converter.blurs_pattern(&codes) {
             self.blurred_pattern.store(true, Ordering::Relaxed);
         }
-        Ok((codes, converter.clone()))
+        let is_placed = turn.is_some() || converter.has_placer();
+        let coded = Arc::new(Coded::new(codes, converter.clone(), is_placed, self.device.clone(), self.pool.clone()));
+        self.last = Some((frame.clone(), coded.clone()));
+        Ok(Picture::Coded(coded))
     }
 
-    /// `frame` as the modulator takes it for so many planes. Its back end makes the light of each
-    /// batch on the way, unless that would place the same picture again and again.
-    pub fn picture(&mut self, frame: &Frame, planes: u64) -> Result<Picture> {
-        self.adapt_to(frame)?;
-        let has_batches = planes > most_planes(self.geometry) && !matches!(self.device, Device::Gpu(_));
-        let is_placed = self.steps.turn.is_some() || self.steps.converter.has_placer();
-        if is_placed && (has_batches || self.repeats(frame)) {
-            return self.light(frame).map(Picture::from);
-        }
-        self.coded(frame).map(|(codes, converter)| Picture::Coded(codes, converter))
-    }
-
-    fn repeats(&self, frame: &Frame) -> bool {
-        self.last.as_ref().is_some_and(|(last, _)| std::ptr::eq(last.bytes(), frame.bytes()))
+    pub fn light(&mut self, frame: &Frame) -> Result<Arc<Light>> {
+        self.picture(frame)?.whole()
     }
 
     fn adapt_to(&mut self, frame: &Frame) -> Result<()> {

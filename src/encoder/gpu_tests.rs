@@ -134,7 +134,7 @@ fn auto_stays_on_simd_if_the_gpu_cannot_take_the_job() {
     // Motion needs a whole channel in one buffer, and that holds 2^26 pixels.
     let format = PixelFormat::new(Size::new(8224, 8192).unwrap(), Layout::Mono);
     let (clip, [settings, ..]) = (Clip::new(format, FrameRate::hz(60).unwrap()), moving(&Settings::default()));
-    let mut race = Race::new(Device::Scalar, &clip, &settings);
+    let mut race = Encoder::new(&clip, &settings).unwrap().race.unwrap();
     (race.open, race.clock) = (software, || NOW.replace(NOW.get() + Duration::from_secs(1)));
     let frame = Frame::new(format, &vec![0; format.frame_bytes()]).unwrap();
     assert!((0..100).all(|_| race.before(&frame).is_none()));

@@ -1,6 +1,6 @@
 //! Cuts each frame's time into the pictures of a higher frame rate, and has each drawn for its moment.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -9,9 +9,10 @@ use crate::backend::Device;
 use crate::compensate::Filter;
 use crate::gpu::GpuLight;
 use crate::interpolate::{Interpolator, Key, Keys, Pair, REACH};
-use crate::modulate::{LedOrder, Slide};
+use crate::modulate::{LedOrder, Picture, Slide};
+use crate::settings::On;
 use crate::types::LazyLight;
-use crate::{Clip, Error, FrameRate, Light, Motion, Position, Rate, Result, Settings, Time};
+use crate::{Clip, Compensation, Error, FrameRate, Light, Motion, Position, Rate, Recorded, Result, Settings, Time};
 
 /// At a variable frame rate, a frame that lasts longer than this many seconds, and than three usual
 /// frames, is a pause. It rests until one usual frame before its end.
@@ -23,7 +24,8 @@ pub(super) struct Interpolation {
     fps: FrameRate,
     motion: Motion,
     filter: Option<Filter>,
-    described: BTreeMap<String, String>,
+    compensation: Compensation,
+    low_latency: bool,
     /// The frames from one restart of the mask to the next, if it slides.
     restart: Option<u64>,
     /// Under sequential colour, the LEDs and the rate of the planes.
@@ -62,19 +64,14 @@ impl Interpolation {
                 "`interpolate` draws pictures along the motion, so it cannot do with `motion = off`",
             ));
         }
-        let entries = [
-            ("interpolate", fps.to_string()),
-            ("motion", motion.to_string()),
-            ("compensate", settings.compensation.to_string()),
-        ];
-        let entries = entries.into_iter().chain(settings.low_latency.then(|| ("low-latency", "on".to_owned())));
         Ok(Self {
             interpolator: Interpolator::new(device),
             clip: clip.clone(),
             fps,
             motion,
             filter,
-            described: entries.map(|(key, value)| (key.to_owned(), value)).collect(),
+            compensation: settings.compensation,
+            low_latency: settings.low_latency,
             restart,
             leds: leds.map(|order| (order, settings.rate)),
             finder: Keys::new(!settings.low_latency),
@@ -86,8 +83,9 @@ impl Interpolation {
         })
     }
 
-    pub fn describe(&self, settings: &mut BTreeMap<String, String>) {
-        settings.extend(self.described.clone());
+    pub fn describe(&self, recorded: &mut Recorded) {
+        (recorded.motion, recorded.compensation) = (Some(self.motion), Some(self.compensation));
+        recorded.low_latency = self.low_latency.then_some(On::On);
     }
 
     /// A sliding mask needs every key since the restart before the first wanted key.
@@ -145,7 +143,7 @@ impl Interpolation {
             }
         }
         let position = Position::new(left.index, left.span.start..end);
-        Ok(Some(ReadyPicture { position, frame_end: left.span.end, own, light, slide }))
+        Ok(Some(ReadyPicture { position, frame_end: left.span.end, own, picture: Picture::Light(light), slide }))
     }
 
     /// The picture at `moment` of a pair that lasts `seconds`, to be shown during `span`. Under

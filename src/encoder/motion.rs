@@ -1,15 +1,15 @@
 //! The stages that need neighbouring frames: motion, the filter, and sliding masks.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::ready::ReadyPicture;
 use crate::backend::Device;
 use crate::compensate::Filter;
-use crate::modulate::Slide;
+use crate::modulate::{Picture, Slide};
 use crate::motion::{ClipMotion, Estimator, Field, FineMotion, MovingFrame};
+use crate::settings::On;
 use crate::types::LazyLight;
-use crate::{Compensation, Motion, Position, Result, Settings, Velocity};
+use crate::{Compensation, Motion, Position, Recorded, Result, Settings, Velocity};
 
 /// A fixed motion needs no earlier frames, so its restarts only keep the distance within an `i64`.
 const FIXED_RESTART_FRAMES: u64 = 1 << 32;
@@ -54,17 +54,11 @@ impl MotionStage {
         matches!(self.vectors, Vectors::Fine(_)) && !self.low_latency
     }
 
-    /// Adds the settings that change the planes.
-    pub fn describe(&self, settings: &mut BTreeMap<String, String>) {
-        let motion = match self.vectors {
-            Vectors::Estimated(_) | Vectors::Fine(_) => Motion::Auto,
-            Vectors::Fixed(velocity, _) => Motion::Fixed(velocity),
-        };
-        settings.insert("motion".to_owned(), motion.to_string());
-        settings.insert("compensate".to_owned(), self.compensation.to_string());
-        if matches!(self.vectors, Vectors::Fine(_)) && self.low_latency {
-            settings.insert("low-latency".to_owned(), "on".to_owned());
-        }
+    pub fn describe(&self, recorded: &mut Recorded) {
+        let motion =
+            if let Vectors::Fixed(velocity, _) = self.vectors { Motion::Fixed(velocity) } else { Motion::Auto };
+        (recorded.motion, recorded.compensation) = (Some(motion), Some(self.compensation));
+        recorded.low_latency = (matches!(self.vectors, Vectors::Fine(_)) && self.low_latency).then_some(On::On);
     }
 
     /// The frames on which the planes of `frames` depend.
@@ -95,7 +89,7 @@ impl MotionStage {
                 let (step, frames) = (step_of(*velocity), (position.index % FIXED_RESTART_FRAMES) as i64);
                 let slide =
                     self.restart.map_or(Slide::default(), |_| Slide { start: step.map(|part| part * frames), step });
-                return Ok(vec![ReadyPicture::of_frame(position, shown, slide)]);
+                return Ok(vec![ReadyPicture::of_frame(position, Picture::Light(shown), slide)]);
             }
         };
         ready.into_iter().filter_map(|moving| self.follow(moving, wanted).transpose()).collect()
@@ -136,7 +130,7 @@ impl MotionStage {
             (Some(filter), Some(field)) => filter.apply(&light, field)?,
             _ => light,
         };
-        Ok(Some(ReadyPicture::of_frame(position, light, slide)))
+        Ok(Some(ReadyPicture::of_frame(position, Picture::Light(light), slide)))
     }
 }
 

@@ -6,10 +6,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Encoder;
 use crate::backend::Device;
 use crate::gpu::{Gpu, GpuLight};
-use crate::{Clip, Frame, Geometry, Position, Result, Settings};
+use crate::{Frame, Geometry, Result};
 
 /// A job that ends within this time is not worth opening a GPU for.
 const SHORT_JOB: Duration = Duration::from_secs(3);
@@ -31,10 +30,12 @@ enum Lap {
     Over,
 }
 
+/// Encodes one frame on a back end, with the settings of the job.
+type Trial = dyn Fn(Device, &Frame) -> Result<()> + Send + Sync;
+
 pub(super) struct Race {
     simd: Device,
-    clip: Clip,
-    settings: Settings,
+    try_on: Box<Trial>,
     lap: Lap,
     /// When the lap began, and the frames since.
     began: Option<Instant>,
@@ -45,9 +46,9 @@ pub(super) struct Race {
 }
 
 impl Race {
-    pub fn new(simd: Device, clip: &Clip, settings: &Settings) -> Self {
-        let (clip, settings) = (clip.clone(), settings.clone());
-        Self { simd, clip, settings, lap: Lap::Start, began: None, frames: 0, open: Gpu::hardware, clock: Instant::now }
+    pub fn new(simd: Device, try_on: impl Fn(Device, &Frame) -> Result<()> + Send + Sync + 'static) -> Self {
+        let try_on = Box::new(try_on);
+        Self { simd, try_on, lap: Lap::Start, began: None, frames: 0, open: Gpu::hardware, clock: Instant::now }
     }
 
     /// Takes note of the next frame, and gives the back end to change to, if any.
@@ -85,12 +86,6 @@ impl Race {
     /// The GPU, if there is one and it can encode `frame`. It cannot if a picture is too large for its buffers.
     fn gpu_for(&self, frame: &Frame) -> Option<Device> {
         let gpu = Device::Gpu((self.open)()?);
-        let tried = || -> Result<()> {
-            let first = frame.clone().at(Position::at(0, self.clip.fps));
-            Encoder::on(gpu.clone(), &self.clip, &self.settings)?
-                .encode([Ok(first)])
-                .try_for_each(|planes| planes.map(drop))
-        };
-        tried().is_ok().then_some(gpu)
+        (self.try_on)(gpu.clone(), frame).is_ok().then_some(gpu)
     }
 }

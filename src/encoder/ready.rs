@@ -1,7 +1,6 @@
 //! A picture that is ready for the modulator, and the time for which it is shown.
 
-use crate::modulate::Slide;
-use crate::types::LazyLight;
+use crate::modulate::{Picture, Slide};
 use crate::{Position, Time};
 
 /// A frame's light, filtered for its motion, or one of the pictures that interpolation makes in its time.
@@ -13,13 +12,13 @@ pub(super) struct ReadyPicture {
     /// The picture's own number and time, which an emission shapes. A made picture may reach into
     /// the next frame, where it is drawn anew.
     pub own: Position,
-    pub light: LazyLight,
+    pub picture: Picture,
     pub slide: Slide,
 }
 
 impl ReadyPicture {
     /// A picture that takes all of its frame's time.
-    pub fn of_frame(position: Position, light: LazyLight, slide: Slide) -> Self {
-        Self { frame_end: position.span.end, own: position.clone(), position, light, slide }
+    pub fn of_frame(position: Position, picture: Picture, slide: Slide) -> Self {
+        Self { frame_end: position.span.end, own: position.clone(), position, picture, slide }
     }
 }

@@ -1,10 +1,7 @@
 //! From a header to the planes that flat greys light.
 
-use std::str::FromStr;
-use std::time::Duration;
-
 use crate::adaptive::{rates_of, whole_unit};
-use crate::modulate::{FlatGreys, FlatPlane, Modulation};
+use crate::modulate::{FlatGreys, FlatPlane};
 use crate::stream::Header;
 use crate::{Color, Dimming, Emission, Led, Scheme, Settings};
 
@@ -18,39 +15,29 @@ pub(super) fn of(header: &Header, below_hz: f64) -> Vec<FlatGreys> {
 
 /// `None` if the settings are another program's.
 fn by_settings(header: &Header, below_hz: f64) -> Option<Vec<FlatGreys>> {
-    let pulse = header.settings.get("shortest-pulse").and_then(|pulse| pulse.strip_suffix("ns")?.parse().ok());
-    let settings = Settings {
+    let recorded = &header.settings;
+    let highest = Settings {
         rate: header.rate,
-        scheme: setting(header, "scheme")?,
-        emission: setting(header, "emission")?,
+        scheme: recorded.scheme?,
+        emission: recorded.emission?,
         // The search for a target SSIM takes the whole cycle for a unit, unless the picture moves fast.
-        sf: setting(header, "sf").unwrap_or(header.cycle),
-        dim: setting(header, "dim").unwrap_or_default(),
+        sf: recorded.sf.unwrap_or(header.cycle),
+        dim: recorded.dim.clone().unwrap_or_default(),
         dimming: header.dim.as_ref().map(|dim| dim.dimming).unwrap_or_default(),
         color: (!header.leds.is_empty()).then_some(Color::Sequential),
         led_shares: Led::counts(&header.leds).map(|count| count as u32),
-        shortest_pulse: Duration::from_nanos(pulse.unwrap_or(0)),
+        shortest_pulse: recorded.shortest_pulse.map(|pulse| pulse.0).unwrap_or_default(),
         ..Settings::default()
     };
-    let highest = settings.modulation();
-    let modulations = match rates_of(header) {
-        Some(rates) => {
-            let at_rate = |rate| Modulation { rate, sf: whole_unit(rate, highest.sf), ..highest.clone() };
-            rates.into_iter().map(at_rate).collect()
-        }
-        None => vec![highest],
-    };
-    let is_slow = |Modulation { scheme, rate, sf, emission, .. }: &Modulation| {
-        let unit = if scheme.properties().takes_sf { *sf } else { rate.cycle() };
+    let at_rate = |rate| Settings { rate, sf: whole_unit(rate, highest.sf), ..highest.clone() };
+    let all = rates_of(header).map_or(vec![highest.clone()], |rates| rates.into_iter().map(at_rate).collect());
+    let is_slow = |Settings { scheme, rate, sf, emission, .. }: &Settings| {
+        let unit = if scheme.takes("sf") { *sf } else { rate.cycle() };
         *emission != Emission::Hold || !header.leds.is_empty() || rate.as_f64() / f64::from(unit) < below_hz
     };
     // An emission shapes each picture, whether it is the input's or made in between.
     let fps = header.picture_rate();
-    modulations.into_iter().filter(is_slow).map(|slow| FlatGreys::new(&slow, header.rate, fps).ok()).collect()
-}
-
-fn setting<T: FromStr>(header: &Header, name: &str) -> Option<T> {
-    header.settings.get(name)?.parse().ok()
+    all.into_iter().filter(is_slow).map(|slow| FlatGreys::new(&slow, header.rate, fps).ok()).collect()
 }
 
 /// Planes of unequal length are the digits of a grey, so each can be lit alone.
@@ -74,7 +61,7 @@ fn by_light(header: &Header) -> Option<FlatGreys> {
     if header.duty() < 1.0 - 1e-9 {
         let (rate, emission) = (header.rate, Emission::Duty(header.duty()));
         let unsplit = Settings { rate, emission, scheme: Scheme::Split, sf: 1, ..Settings::default() };
-        return FlatGreys::new(&unsplit.modulation(), rate, header.fps).ok();
+        return FlatGreys::new(&unsplit, rate, header.fps).ok();
     }
     let dim = header.dim.as_ref()?;
     let mut levels = dim.light.clone();

@@ -53,7 +53,7 @@ impl Flash {
             "encode with `fps = 60` or more, or with `scheme = balanced`"
         } else if header.duty() < 1.0 {
             "encode with `emission = hold`, or with `fps = 60` and a `rate` that is a multiple of 60"
-        } else if header.settings.contains_key("sf") {
+        } else if header.settings.sf.is_some() {
             "encode with an `sf` of at most the rate over 60, or with `scheme = balanced`"
         } else {
             "encode with a `rate` that is a multiple of 120"

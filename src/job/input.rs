@@ -41,7 +41,7 @@ pub(super) fn advise_on_color(color: &ColorStage, observer: &Observer) {
 pub(super) fn advise_on_placing(source: &Source, settings: &Settings, observer: &Observer) -> Result<()> {
     let mut color = ColorStage::new(&Device::open(Backend::Simd)?, source.clip(), settings)?;
     advise_on_color(&color, observer);
-    source.picture().map_or(Ok(()), |picture| color.coded(picture).map(drop))
+    source.picture().map_or(Ok(()), |picture| color.picture(picture).map(drop))
 }
 
 pub(super) fn first_frame(source: &mut Source, input: &Path) -> Result<Frame> {

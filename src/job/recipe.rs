@@ -1,5 +1,6 @@
 //! An input and its settings, opened as a source and an encoder.
 
+use std::collections::BTreeSet;
 use std::io::Read;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -12,7 +13,8 @@ use crate::panel::Profile;
 use crate::source::memory::Memory;
 use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
-use crate::{Color, Compensation, Dim, Encoder, Error, Frame, Led, Motion, Noise, Rate, Result, Settings, Size};
+use crate::support::fields::Fields;
+use crate::{Color, Compensation, Dim, Encoder, Error, Frame, Led, Motion, Rate, Result, Settings, Size};
 
 /// What to encode and how, wherever the planes go.
 #[derive(Clone, Debug)]
@@ -30,8 +32,8 @@ pub struct Recipe {
     /// The panel, which supplies the size, the colour, the transfer, the placing and the table of an
     /// adaptive rate. Planes that it cannot show are refused.
     pub panel: Option<Profile>,
-    /// The names of settings that the user chose although they have their default value: `"rate"`
-    /// or `"sf"`. A chosen setting brings advice if it has no effect, and a chosen rate is not
+    /// The names of settings that the user chose although they have their default value, such as
+    /// `"rate"`. A chosen setting brings advice if it has no effect, and a chosen rate is not
     /// replaced by the highest of the panel's table.
     pub chosen: Vec<&'static str>,
     /// Frames that take the place of `input`, which then only names them.
@@ -157,18 +159,14 @@ impl Recipe {
         Ok((source, encoder))
     }
 
-    /// The header lists just the settings that change the planes, so one that it lacks is unused.
     fn advise_on_unused(&self, header: &Header, observer: &Observer) {
-        let Settings { scheme, sf, effort, rate, ref noise, .. } = self.settings;
-        if (sf != Settings::default().sf || self.chosen.contains(&"sf")) && !header.settings.contains_key("sf") {
-            let unused = Advice::UnusedByScheme { setting: "sf", scheme };
-            observer.advise(if scheme.properties().takes_sf { Advice::UnitIsSearched } else { unused });
-        }
-        if effort != Settings::default().effort && !scheme.properties().takes_effort {
-            observer.advise(Advice::UnusedByScheme { setting: "effort", scheme });
-        }
-        if !matches!(noise, Noise::Blue) && !header.settings.contains_key("mask") {
-            observer.advise(Advice::UnusedByScheme { setting: "noise", scheme });
+        let Settings { scheme, rate, .. } = self.settings;
+        for setting in self.stated() {
+            if setting == "sf" && scheme.takes(setting) && header.settings.sf.is_none() {
+                observer.advise(Advice::UnitIsSearched);
+            } else if !scheme.takes(setting) && setting != "dim" {
+                observer.advise(Advice::UnusedByScheme { setting, scheme });
+            }
         }
         if scheme.properties().is_frame_locked() && self.rate_is_chosen() && rate != header.rate {
             observer.advise(Advice::RateFollowsFrames { scheme, multiple: header.cycle, rate: header.rate });
@@ -176,8 +174,7 @@ impl Recipe {
     }
 
     fn advise_on_dim(&self, header: &Header, observer: &Observer) {
-        let weights = header.settings.get("dim").and_then(|weights| weights.parse().ok());
-        match header.dim.as_ref().zip(weights) {
+        match header.dim.as_ref().zip(header.settings.dim.clone()) {
             Some((dim, weights)) => {
                 observer.advise(Advice::DimPlanes { weights, dimming: dim.dimming, brightness: dim.brightness });
             }
@@ -187,7 +184,17 @@ impl Recipe {
     }
 
     pub(super) fn rate_is_chosen(&self) -> bool {
-        self.settings.rate != Rate::default() || self.chosen.contains(&"rate")
+        self.stated().contains("rate")
+    }
+
+    /// The names of the options that are `chosen`, or that do not have their default.
+    pub(super) fn stated(&self) -> BTreeSet<&'static str> {
+        fn changed(options: &impl Fields) -> impl Iterator<Item = &'static str> {
+            options.changed().map(|(field, _)| field.name)
+        }
+        let (settings, adaptive) = (&self.settings, self.settings.adaptive.as_ref().map(|_| "adaptive"));
+        let all = changed(settings).chain(changed(&settings.placing)).chain(changed(&self.source));
+        all.chain(adaptive).chain(self.chosen.iter().copied()).collect()
     }
 }
 

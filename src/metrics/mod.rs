@@ -26,8 +26,8 @@ use rayon::prelude::*;
 
 pub use self::drive::Drive;
 use self::shrink::{shrink, to_srgb};
-pub use self::viewing::Viewing;
 use self::window::Sums;
+use crate::Viewing;
 use crate::types::Rows;
 use crate::{Error, Light, Result};
 

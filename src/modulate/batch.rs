@@ -3,13 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::picture::Picture;
 use super::rule::{Rule, Step};
-use crate::backend::Device;
-use crate::color::Converter;
 use crate::gpu::GpuPlanes;
-use crate::support::buffer::{Buffer, Pool};
-use crate::types::{LazyLight, Place};
-use crate::{Frame, Geometry, Light, Planes, Result};
+use crate::support::buffer::Buffer;
+use crate::types::Place;
+use crate::{Geometry, Light, Planes};
 
 /// The most planes in a batch, and so in a stream's record.
 pub(super) const MOST_PLANES: usize = 64;
@@ -17,39 +16,8 @@ pub(super) const MOST_PLANES: usize = 64;
 const MOST_BYTES: usize = 1 << 30;
 
 /// The most planes in a batch of this geometry.
-pub(crate) fn most_planes(geometry: Geometry) -> u64 {
+pub(super) fn most_planes(geometry: Geometry) -> u64 {
     (MOST_BYTES / geometry.plane_bytes()).clamp(1, MOST_PLANES) as u64
-}
-
-/// What a batch shows.
-#[derive(Clone)]
-pub(crate) enum Picture {
-    /// Code values, which the back end turns into light as it goes.
-    Coded(Frame, Arc<Converter>),
-    Light(LazyLight),
-}
-
-impl Picture {
-    pub(super) fn geometry(&self) -> Geometry {
-        match self {
-            Self::Coded(_, converter) => converter.geometry(),
-            Self::Light(light) => light.geometry(),
-        }
-    }
-
-    /// All of its light at once. This is the slow way, for the definition.
-    pub(super) fn whole(&self) -> Result<Arc<Light>> {
-        match self {
-            Self::Coded(frame, converter) => converter.convert(&Device::Scalar, frame, &Pool::default()).map(Arc::new),
-            Self::Light(light) => light.whole(),
-        }
-    }
-}
-
-impl From<Arc<Light>> for Picture {
-    fn from(light: Arc<Light>) -> Self {
-        Self::Light(LazyLight::Whole(light))
-    }
 }
 
 /// The work on one channel of a batch's picture.
@@ -80,6 +48,10 @@ pub(crate) struct Batch {
 impl Batch {
     pub fn count(&self) -> usize {
         self.place.count
+    }
+
+    pub fn frame(&self) -> u64 {
+        self.place.frame
     }
 
     pub(super) fn steps_of(&self, pass: &Pass) -> &[Step] {

@@ -1,6 +1,7 @@
 //! Hands batches to a back end and takes their planes, in order.
 
-use super::batch::{Batch, Picture};
+use super::batch::Batch;
+use super::picture::Picture;
 use super::simd::workers::Workers;
 use super::{gpu, scalar};
 use crate::backend::Device;

@@ -7,11 +7,10 @@
 use std::ops::Range;
 
 use super::dim::Ladder;
-use super::modulator::Modulation;
 use super::schedule::{Schedule, Slide};
 use super::sequential::LedOrder;
 use super::strata::Strata;
-use crate::{Clip, Dimming, Emission, FrameRate, Layout, Led, PixelFormat, Rate, Result, Size};
+use crate::{Clip, Dimming, Emission, FrameRate, Layout, Led, PixelFormat, Rate, Result, Settings, Size};
 
 /// Of more groups than this, only some evenly spread ones get a grey.
 const MOST_GREYS: usize = 16;
@@ -52,28 +51,28 @@ pub(crate) struct FlatGreys {
 
 impl FlatGreys {
     /// For a scheme whose rate is free. The weights of dim planes are those for the `highest` rate,
-    /// which differs from the modulation's only if the rate adapts.
-    pub fn new(modulation: &Modulation, highest: Rate, fps: FrameRate) -> Result<Self> {
-        let Modulation { scheme, rate, sf, emission, ref dim, dimmer, .. } = *modulation;
+    /// which differs from that of the settings only if the rate adapts.
+    pub fn new(settings: &Settings, highest: Rate, fps: FrameRate) -> Result<Self> {
+        let Settings { scheme, rate, sf, emission, dimming, .. } = *settings;
         let clip = Clip::new(PixelFormat::new(Size::new(1, 1)?, Layout::Mono), fps);
         let schedule = Schedule::new(emission.checked()?, rate, &clip)?;
         // Of sequential colour only green is followed, since it has most of the luminance.
-        let order = LedOrder::of(modulation)?;
+        let order = LedOrder::of(settings)?;
         let unit = order.as_ref().map_or(schedule.unit(), |order| order.unit(Led::Green));
         let ladder = if let Some(order) = &order {
-            let main = Ladder::new(dim, dimmer, rate, order.unit(order.main_led()))?;
-            main.map(|main| order.ladder(Led::Green, &main, modulation))
+            let main = Ladder::new(settings, order.unit(order.main_led()))?;
+            main.map(|main| order.ladder(Led::Green, &main, settings))
         } else if rate == highest {
-            Ladder::new(dim, dimmer, rate, schedule.unit())?
+            Ladder::new(settings, schedule.unit())?
         } else {
-            let ladder = Ladder::new(dim, dimmer, highest, highest.cycle())?;
-            ladder.map(|ladder| ladder.at_rate(dimmer, rate, schedule.unit()))
+            let ladder = Ladder::new(&Settings { rate: highest, ..settings.clone() }, highest.cycle())?;
+            ladder.map(|ladder| ladder.at_rate(settings, schedule.unit()))
         };
         // The group of each step, until they repeat.
-        let groups: Vec<usize> = if scheme.properties().takes_dim {
+        let groups: Vec<usize> = if scheme.takes("dim") {
             let strata = ladder.as_ref().map_or_else(|| Strata::new(unit as usize), |dim| dim.strata.clone());
             strata.slots.iter().map(|slot| slot.stratum.into()).collect()
-        } else if scheme.properties().takes_sf {
+        } else if scheme.takes("sf") {
             (0..sf.clamp(1, 65_535) as usize).collect()
         } else {
             vec![0]
@@ -82,7 +81,7 @@ impl FlatGreys {
         let plane = |tick: Option<u64>| {
             let light = |ladder: &Ladder| tick.map_or(ladder.brightness(), |tick| ladder.light(tick));
             let group = tick.map(|tick| groups[tick as usize % groups.len()]);
-            FlatPlane::new(dimmer.dimming, ladder.as_ref().map_or(1.0, light), group)
+            FlatPlane::new(dimming, ladder.as_ref().map_or(1.0, light), group)
         };
         let (ticks, repeats) = match (emission, &order) {
             (_, Some(order)) => green_ticks(order, rate, groups.len()),

@@ -11,8 +11,9 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::batch::{Batch, MOST_PLANES, Picture};
+use super::batch::{Batch, MOST_PLANES};
 use super::dim::Bend;
+use super::picture::Picture;
 use super::rule::Shader;
 use crate::gpu::{Gpu, GpuPlanes, Pending, Rows, Storage, Work, padded_width, upload_band};
 use crate::mask::Mask;
@@ -143,7 +144,7 @@ impl Queue {
         let (gpu, geometry) = (self.gpu.clone(), batch.geometry);
         let mut work = gpu.work();
         let light = match &batch.picture {
-            Picture::Coded(frame, converter) => converter.convert_band(&gpu, &mut work, frame, rows.clone())?,
+            Picture::Coded(coded) => coded.converter.convert_band(&gpu, &mut work, &coded.frame, rows.clone())?,
             Picture::Light(LazyLight::OnGpu(light)) => light.band(&mut work, rows.clone())?,
             Picture::Light(light) => upload_band(&mut work, &*light.whole()?, rows.clone())?,
         };

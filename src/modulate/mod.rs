@@ -10,6 +10,7 @@ mod engine;
 mod flat;
 mod gpu;
 mod modulator;
+mod picture;
 mod rule;
 mod scalar;
 mod schedule;
@@ -20,14 +21,12 @@ mod strata;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::batch::{Picture, most_planes};
-pub use self::dim::Dim;
-pub(crate) use self::dim::Dimmer;
+pub(crate) use self::batch::Batch;
 pub(crate) use self::engine::Engine;
 pub(crate) use self::flat::{FlatGreys, FlatPlane};
-pub(crate) use self::modulator::{Modulation, Modulator, TimedPicture};
+pub(crate) use self::modulator::{Modulator, TimedPicture};
+pub(crate) use self::picture::{Coded, Picture};
 pub(crate) use self::schedule::Slide;
-pub use self::schemes::{Effort, Noise, Scheme};
 pub(crate) use self::sequential::LedOrder;
 #[cfg(test)]
 pub(crate) use self::simd::slab::CACHED_BYTES;

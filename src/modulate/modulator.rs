@@ -3,30 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::batch::{Batch, Pass, Picture, most_planes};
-use super::dim::{Dim, Dimmer, Ladder};
+use super::batch::{Batch, Pass, most_planes};
+use super::dim::Ladder;
+use super::picture::Picture;
 use super::rule::{Rule, Step};
 use super::schedule::{Schedule, Slide};
-use super::schemes::{Effort, Noise, Properties, Scheme, Setup};
+use super::schemes::{Properties, Setup};
 use super::sequential::LedOrder;
 use crate::types::Place;
-use crate::{Clip, Color, Emission, Error, FrameRate, Geometry, Led, Light, Rate, Result};
-
-/// The settings of this stage, as [`Settings`](crate::Settings) describes them.
-#[derive(Clone, Debug)]
-pub(crate) struct Modulation {
-    pub scheme: Scheme,
-    pub rate: Rate,
-    pub sf: u32,
-    pub effort: Effort,
-    pub noise: Noise,
-    pub seed: u64,
-    pub emission: Emission,
-    pub dim: Dim,
-    pub dimmer: Dimmer,
-    /// Set under sequential colour.
-    pub led_shares: Option<[u32; 3]>,
-}
+use crate::{Clip, Color, Dim, Emission, Error, FrameRate, Geometry, Led, Light, Rate, Result, Scheme, Settings};
 
 /// A frame's picture, with the planes that are to show it.
 pub(crate) struct TimedPicture {
@@ -66,49 +51,46 @@ struct Rules {
 }
 
 impl Modulator {
-    pub fn new(clip: &Clip, modulation: &Modulation) -> Result<Self> {
-        let Modulation { scheme, dim, dimmer, rate, .. } = modulation;
-        if *dim != Dim::Off && !scheme.properties().takes_dim {
-            let able: Vec<_> =
-                Scheme::ALL.iter().filter(|able| able.properties().takes_dim).map(Scheme::to_string).collect();
+    pub fn new(clip: &Clip, settings: &Settings) -> Result<Self> {
+        let Settings { scheme, dim, .. } = settings;
+        if *dim != Dim::Off && !scheme.takes("dim") {
+            let able: Vec<_> = Scheme::ALL.iter().filter(|able| able.takes("dim")).map(Scheme::to_string).collect();
             return Err(Error::settings(format_args!(
                 "{scheme} has no strata to dim; use {}, or `dim = off`",
                 able.join(" or ")
             )));
         }
-        Self::with_ladder(clip, modulation, |cycle| Ladder::new(dim, *dimmer, *rate, cycle))
+        Self::with_ladder(clip, settings, |cycle| Ladder::new(settings, cycle))
     }
 
     /// A modulator for other settings, with dim planes as bright as this one's.
-    pub fn as_bright(&self, clip: &Clip, modulation: &Modulation) -> Result<Self> {
+    pub fn as_bright(&self, clip: &Clip, settings: &Settings) -> Result<Self> {
         let ladder = self.main.setup.ladder.as_ref();
-        Self::with_ladder(clip, modulation, |cycle| {
-            Ok(ladder.map(|ladder| ladder.at_rate(modulation.dimmer, modulation.rate, cycle)))
-        })
+        Self::with_ladder(clip, settings, |cycle| Ok(ladder.map(|ladder| ladder.at_rate(settings, cycle))))
     }
 
     fn with_ladder(
         clip: &Clip,
-        modulation: &Modulation,
+        settings: &Settings,
         ladder: impl FnOnce(u32) -> Result<Option<Ladder>>,
     ) -> Result<Self> {
-        let Modulation { scheme, sf, emission, .. } = *modulation;
+        let Settings { scheme, sf, emission, .. } = *settings;
         let properties = scheme.properties();
         let rate =
-            if properties.is_frame_locked() { frame_locked_rate(clip, scheme, emission)? } else { modulation.rate };
+            if properties.is_frame_locked() { frame_locked_rate(clip, scheme, emission)? } else { settings.rate };
         let schedule = Schedule::new(emission.checked()?, rate, clip)?;
-        if properties.takes_sf && !(1..=65_535).contains(&sf) {
+        if scheme.takes("sf") && !(1..=65_535).contains(&sf) {
             return Err(Error::settings(format_args!("a unit has 1 to 65,535 planes, not {sf}")));
         }
         let rules = |unit, ladder| {
-            let setup = Setup::new(unit, modulation, ladder);
+            let setup = Setup::new(unit, settings, ladder);
             Arc::new(Rules { rule: (properties.rule)(&setup), setup })
         };
-        let order = LedOrder::of(modulation)?;
+        let order = LedOrder::of(settings)?;
         let unit = order.as_ref().map_or(schedule.unit(), |order| order.unit(order.main_led()));
         let main = rules(unit, ladder(unit)?);
         let sequential = order.map(|order| {
-            let ladder = |led| main.setup.ladder.as_ref().map(|main| order.ladder(led, main, modulation));
+            let ladder = |led| main.setup.ladder.as_ref().map(|main| order.ladder(led, main, settings));
             let of_each = Led::ALL
                 .map(|led| if order.unit(led) == unit { main.clone() } else { rules(order.unit(led), ladder(led)) });
             (order, of_each)
@@ -194,9 +176,10 @@ impl Modulator {
         self.properties.has_memory()
     }
 
-    /// Whether the scheme works on a whole picture, which must then go through [`Modulator::prepare`].
-    pub fn needs_whole_light(&self) -> bool {
-        self.properties.prepare.is_some() || self.has_memory()
+    /// Whether a picture can give so many planes as it is. If not, its light must go through [`Modulator::prepare`].
+    pub fn takes_as_it_is(&self, picture: &Picture, planes: u64) -> bool {
+        let batches = planes.div_ceil(most_planes(self.planes_of(picture.geometry())));
+        self.properties.prepare.is_none() && !self.has_memory() && picture.stays_lazy(batches)
     }
 
     /// The work that a scheme does once for each picture.
@@ -220,8 +203,9 @@ impl Modulator {
         let (steps, passes) = self.passes(steps, shown.channels());
         let mut carry = None;
         if let Some(accumulators) = &self.properties.accumulators {
-            let before =
-                memory.take().map_or_else(|| (accumulators.start)(shown, self.main.setup.seed).map(Arc::new), Ok)?;
+            let before = memory
+                .take()
+                .map_or_else(|| (accumulators.start)(shown, self.main.setup.settings.seed).map(Arc::new), Ok)?;
             let counts: Vec<_> = passes.iter().map(|pass| pass.steps.len()).collect();
             *memory = Some(Arc::new((accumulators.advance)(&before, &*timed.picture.whole()?, &counts)?));
             carry = Some(before);

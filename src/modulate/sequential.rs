@@ -6,8 +6,7 @@
 use std::ops::Range;
 
 use super::dim::Ladder;
-use super::modulator::Modulation;
-use crate::{Error, Led, Rate, Result};
+use crate::{Color, Error, Led, Rate, Result, Settings};
 
 /// A DLP controller's table holds the planes of one video frame, so an order repeats after this many where it can.
 const VIDEO_FRAME: usize = 24;
@@ -46,9 +45,11 @@ impl LedOrder {
         Ok(Self { counts, rounds: cycle / leds.len(), leds })
     }
 
-    /// The order for a modulation; `None` unless its colour is sequential.
-    pub fn of(modulation: &Modulation) -> Result<Option<Self>> {
-        let Modulation { scheme, rate, emission, led_shares: Some(shares), .. } = *modulation else { return Ok(None) };
+    /// `None` unless the colour is sequential.
+    pub fn of(settings: &Settings) -> Result<Option<Self>> {
+        let Settings { scheme, rate, emission, led_shares, color: Some(Color::Sequential), .. } = *settings else {
+            return Ok(None);
+        };
         let problem = if scheme.properties().is_frame_locked() {
             format!("{scheme} has no planes to spare for sequential colour; use `scheme = balanced`")
         } else if emission.brightness() < 1.0 {
@@ -56,7 +57,7 @@ impl LedOrder {
                 "the emission {emission} would darken the LEDs of sequential colour unevenly; use `emission = hold`"
             )
         } else {
-            return Self::new(shares, rate).map(Some);
+            return Self::new(led_shares, rate).map(Some);
         };
         Err(Error::settings(problem))
     }
@@ -92,11 +93,11 @@ impl LedOrder {
     }
 
     /// The dim planes of one LED, as bright as the `main` LED's so that white keeps its colour.
-    pub(super) fn ladder(&self, led: Led, main: &Ladder, modulation: &Modulation) -> Ladder {
+    pub(super) fn ladder(&self, led: Led, main: &Ladder, settings: &Settings) -> Ladder {
         if self.unit(led) == self.unit(self.main_led()) {
             return main.clone();
         }
-        main.at_rate(modulation.dimmer, modulation.rate, self.unit(led))
+        main.at_rate(settings, self.unit(led))
     }
 }
 

@@ -7,7 +7,9 @@ use crate::backend::Device;
 use crate::color::{Converter, Target};
 use crate::mask::Mask;
 use crate::types::testing;
-use crate::{Clip, Color, Emission, Frame, FrameRate, Layout, PixelFormat, Planes, Rate, Settings, Size};
+use crate::{
+    Clip, Color, Dim, Emission, Frame, FrameRate, Layout, Noise, PixelFormat, Planes, Rate, Scheme, Settings, Size,
+};
 
 /// The planes of one frame, from a modulator that has seen no other.
 fn planes_of(
@@ -19,13 +21,11 @@ fn planes_of(
     slide: Slide,
 ) -> Vec<Planes> {
     let converter = Arc::new(Converter::new(clip, &Target::plain(settings.color.unwrap())).unwrap());
-    let modulator = Modulator::new(clip, &settings.modulation()).unwrap();
-    let picture = if modulator.needs_whole_light() {
-        let light = converter.convert(device, frame, &Default::default()).unwrap();
-        modulator.prepare(Arc::new(light)).unwrap().into()
-    } else {
-        Picture::Coded(frame.clone(), converter)
-    };
+    let modulator = Modulator::new(clip, settings).unwrap();
+    let coded =
+        Picture::Coded(Arc::new(Coded::new(frame.clone(), converter, false, device.clone(), Default::default())));
+    let is_kept = modulator.takes_as_it_is(&coded, 1);
+    let picture = if is_kept { coded } else { modulator.prepare(coded.whole().unwrap()).unwrap().into() };
     let planes = modulator.rate().planes_in(&crate::Position::at(index, clip.fps).span);
     let timed = TimedPicture::new(index, planes.clone(), picture, slide);
     let mut engine = Engine::new(device.clone());
@@ -59,7 +59,7 @@ fn settings() -> impl Strategy<Value = Settings> {
             rate: Rate::hz(rate).unwrap(),
             emission: if scheme.properties().is_frame_locked() { Emission::Hold } else { emission },
             color: Some(if mono { Color::Mono } else { Color::Rgb }),
-            dim: if scheme.properties().takes_dim { dim.parse().unwrap() } else { Dim::Off },
+            dim: if scheme.takes("dim") { dim.parse().unwrap() } else { Dim::Off },
             scheme,
             sf,
             noise,
@@ -86,7 +86,7 @@ proptest! {
         prop_assume!(!settings.scheme.properties().is_frame_locked() || fps.as_f64() < 10_000.0);
         let (clip, frame) = (Clip::new(format, fps), testing::noisy_frame(format, index as u32));
         // A short cycle has too few strata for two weights.
-        prop_assume!(Modulator::new(&clip, &settings.modulation()).is_ok() || settings.dim == Dim::Off);
+        prop_assume!(Modulator::new(&clip, &settings).is_ok() || settings.dim == Dim::Off);
         let slide = Slide { start: slide[0].map(i64::from), step: slide[1].map(i64::from) };
         let wanted = planes_of(&Device::Scalar, &clip, &settings, &frame, index, slide);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();

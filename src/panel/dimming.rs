@@ -42,7 +42,7 @@ impl Profile {
         self.apply_dimming(&mut settings)?;
         // The weights do not depend on the picture, so one pixel will do.
         let clip = Clip::new(PixelFormat::new(Size::new(1, 1)?, Layout::Mono), FrameRate::hz(60)?);
-        let modulator = Modulator::new(&clip, &settings.modulation()).map_err(|error| error.about(&self.name))?;
+        let modulator = Modulator::new(&clip, &settings).map_err(|error| error.about(&self.name))?;
         let (Dim::Weights(weights), Some((light, _))) = (modulator.dim(), modulator.first_light(clip.fps)) else {
             return Ok(None);
         };

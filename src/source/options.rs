@@ -4,48 +4,60 @@ use crate::{
     Background, Colorimetry, FrameRate, Hdr, Layout, Matrix, PixelFormat, Primaries, Rate, Size, Time, Velocity,
 };
 
-/// How to read an input. Start from `SourceOptions::default()`.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct SourceOptions {
-    /// The frame rate of pictures and sequences. A video keeps its speed, and has frames repeated
-    /// or dropped to reach this rate.
-    pub fps: Option<FrameRate>,
-    /// How long a lone picture or a sequence lasts. A longer video is cut.
-    pub duration: Option<Time>,
-    /// The drive frequency. A lone picture lasts one cycle of it, as one frame, unless told otherwise.
-    pub rate: Rate,
-    /// Moves a lone picture, wrapping round at the edges.
-    pub scroll: Option<Velocity>,
-    /// The size of a pattern whose name gives none: 1920×1080.
-    pub pattern_size: Option<Size>,
-    /// An SVG is drawn as large as fits into this, and otherwise at its own size.
-    pub drawing_size: Option<Size>,
-    /// The range of a video's codes, whatever the file says.
-    pub range: Option<Levels>,
-    /// A video's matrix, whatever the file says.
-    pub matrix: Option<Matrix>,
-    /// The input's HDR curve, whatever the file says. Y4M has no tag for it.
-    pub hdr: Option<Hdr>,
-    /// The brightest light in PQ input, in cd/m², whatever the file says.
-    pub content_peak: Option<u32>,
-    /// The input's primaries, whatever the file says.
-    pub primaries: Option<Primaries>,
-    /// What to do with the two fields of a video's frame. Unless told, they stay woven.
-    pub fields: Option<Fields>,
-    /// Takes a picture as sRGB, whatever profile or gamma it holds.
-    pub ignore_profile: bool,
-    /// Takes a sequence in which numbers are missing.
-    pub allow_gaps: bool,
-    /// Takes a sequence whose pictures differ in size, as a [`mixed`](crate::Clip::mixed) clip.
-    pub mixed_sizes: bool,
-    /// What lies behind transparency: black.
-    pub background: Background,
-    /// Leaves a picture in the primaries of its ICC profile, for a panel with a wider gamut than
-    /// sRGB. Otherwise it is converted to sRGB as it is read.
-    pub keep_primaries: bool,
-    /// The job times an [untimed](super::Source::is_untimed) input itself, so no note gives its frame rate.
-    pub(crate) paced_by_job: bool,
+crate::support::fields::fields! {
+    /// How to read an input. Start from `SourceOptions::default()`.
+    #[derive(Clone, Debug)]
+    pub struct SourceOptions {
+        /// Frames per second of pictures and sequences, such as 60, 29.97 or 30000/1001; a video keeps its speed,
+        /// with frames repeated or dropped.
+        #[option("Input", "fps F")]
+        pub fps: Option<FrameRate>,
+        /// Seconds for which a picture or a sequence is shown; a longer video is cut.
+        #[option("Input", "duration S", unset = "one cycle for a lone picture")]
+        pub duration: Option<Time>,
+        /// Move a lone picture by DX,DY pixels per frame, wrapping round.
+        #[option("Input", "scroll DX,DY", is_signed = true)]
+        pub scroll: Option<Velocity>,
+        /// A video's black and white: limited (16 and 235) or full.
+        #[option("Input", "range RANGE", unset = "as the file says, or limited")]
+        pub range: Option<Levels>,
+        /// A video's colour matrix: bt601, bt709 or bt2020.
+        #[option("Input", "matrix MATRIX", unset = "as the file says, or by its size")]
+        pub matrix: Option<Matrix>,
+        /// The input's HDR curve: hlg, pq or off.
+        #[option("Input", "hdr CURVE", unset = "as the file says, and off for Y4M")]
+        pub hdr: Option<Hdr>,
+        /// The brightest light in PQ input, in cd/m².
+        #[option("Input", "content-peak NITS", unset = "as the file says, or 1000")]
+        pub content_peak: Option<u32>,
+        /// The input's primaries: bt709, display-p3, dci-p3, bt2020, or x,y of red, green, blue and perhaps white.
+        #[option("Input", "primaries PRIMARIES", unset = "as the file says, or bt709, or bt2020 for HDR")]
+        pub primaries: Option<Primaries>,
+        /// Interlaced video: weave, or each field as a frame with top-first or bottom-first.
+        #[option("Input", "fields ORDER", unset = "weave")]
+        pub fields: Option<Fields>,
+        /// Take pictures as sRGB, whatever profile or gamma they hold.
+        #[option("Input", "ignore-profile")]
+        pub ignore_profile: bool,
+        /// Take a sequence in which numbers are missing.
+        #[option("Input", "allow-gaps")]
+        pub allow_gaps: bool,
+        /// The drive frequency. A lone picture lasts one cycle of it, as one frame, unless told otherwise.
+        pub rate: Rate,
+        /// The size of a pattern whose name gives none: 1920×1080.
+        pub pattern_size: Option<Size>,
+        /// An SVG is drawn as large as fits into this, and otherwise at its own size.
+        pub drawing_size: Option<Size>,
+        /// Takes a sequence whose pictures differ in size, as a [`mixed`](crate::Clip::mixed) clip.
+        pub mixed_sizes: bool,
+        /// What lies behind transparency: black.
+        pub background: Background,
+        /// Leaves a picture in the primaries of its ICC profile, for a panel with a wider gamut than sRGB. Otherwise
+        /// it is converted to sRGB as it is read.
+        pub keep_primaries: bool,
+        /// The job times an [untimed](super::Source::is_untimed) input itself, so no note gives its frame rate.
+        pub(crate) paced_by_job: bool,
+    }
 }
 
 /// The codes of black and white in a video.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::input::Input;
 use super::record::{MOST_CYCLE, seal, u32_at};
 use super::{DimPlanes, VERSION};
-use crate::{About, Color, Error, FrameRate, Geometry, Led, Rate, Result, Size, Transfer};
+use crate::{About, Color, Error, FrameRate, Geometry, Led, Rate, Recorded, Result, Size, Transfer};
 
 /// As in PNG, the high bit and the line ends show a transfer that took the file for text.
 const MAGIC: [u8; 8] = *b"\x89PDM\r\n\x1a\n";
@@ -45,8 +45,8 @@ pub struct Header {
     pub dim: Option<DimPlanes>,
     /// Under sequential colour the planes are mono, and plane n is lit by `leds[n % leds.len()]`. Otherwise it is empty.
     pub leds: Vec<Led>,
-    /// Every other setting that changes the planes, spelled as on the command line.
-    pub settings: BTreeMap<String, String>,
+    /// Every other setting that changes the planes.
+    pub settings: Recorded,
     /// Whether the stream stores its planes compressed with zstd. The planes themselves are the same either way.
     pub compressed: bool,
 }
@@ -131,7 +131,7 @@ impl Header {
 
     /// What to add to a refusal to mix two streams, since no option sets the `revision` of their planes.
     pub(super) fn note_on_revision(&self, other: &Self) -> &'static str {
-        if self.settings.get("revision") == other.settings.get("revision") {
+        if self.settings.revision == other.settings.revision {
             return "";
         }
         " (if the options are the same, another version of pulseframe made other planes for them: finish with that \
@@ -152,7 +152,7 @@ impl Header {
             ("leds", if self.leds.is_empty() { "none".to_owned() } else { Led::initials(&self.leds) }),
             ("dimming", self.dim.as_ref().map_or("none".to_owned(), |dim| dim.dimming.to_string())),
         ];
-        self.settings.clone().into_iter().chain(fields.map(|(key, value)| (key.to_owned(), value))).collect()
+        self.settings.entries().into_iter().chain(fields.map(|(key, value)| (key.to_owned(), value))).collect()
     }
 
     /// The first bytes of a stream.
@@ -169,7 +169,7 @@ impl Header {
             brightness: self.brightness.to_string(),
             dim: self.dim.as_ref().map(|dim| serde_json::json!(StoredDim::new(dim))),
             leds: (!self.leds.is_empty()).then(|| Led::initials(&self.leds).into()),
-            settings: self.settings.clone(),
+            settings: self.settings.entries(),
         };
         let json = serde_json::to_vec(&stored).map_err(Error::settings)?;
         // What could not be read back is not written.
@@ -261,7 +261,7 @@ impl Header {
             brightness: parse_brightness(&brightness)?,
             dim,
             leds: leds.unwrap_or_default(),
-            settings,
+            settings: settings.into_iter().collect(),
             compressed: version == COMPRESSED_VERSION,
         })
     }

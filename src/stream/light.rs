@@ -91,7 +91,7 @@ impl Header {
     /// The pictures that are shown in a second, each of which an emission shapes: the input's frames,
     /// or those made between them.
     pub(crate) fn picture_rate(&self) -> FrameRate {
-        self.settings.get("interpolate").and_then(|fps| fps.parse().ok()).unwrap_or(self.fps)
+        self.settings.interpolate.unwrap_or(self.fps)
     }
 
     /// The part of the planes that the emission lights: 1 unless it leaves a part of each frame dark.

@@ -1,7 +1,5 @@
 //! A header and planes for patterns that the user made, and no encoder.
 
-use std::collections::BTreeMap;
-
 use super::Header;
 use super::record::MOST_PLANES;
 use crate::support::buffer::Buffer;
@@ -19,7 +17,7 @@ impl Header {
 
     /// As [`new`](Self::new), with the cycle and the frame rate given.
     pub(crate) fn plain(geometry: Geometry, rate: Rate, cycle: u32, fps: FrameRate) -> Self {
-        let (weights, leds, settings) = (Vec::new(), Vec::new(), BTreeMap::new());
+        let (weights, leds, settings) = Default::default();
         Self {
             geometry,
             rate,

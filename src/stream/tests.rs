@@ -24,7 +24,7 @@ fn header() -> Header {
         brightness: 1.0 / 3.0,
         dim: None,
         leds: Vec::new(),
-        settings: [("scheme".into(), "split".into())].into(),
+        settings: [("scheme".into(), "split".into())].into_iter().collect(),
         compressed: false,
     }
 }

@@ -1,8 +1,8 @@
-//! Advice to the system about large buffers. The library and the binary each build this file.
+//! Advice to the system about large buffers.
 
 /// A band goes to every plane of a batch at once, which touches more small pages than the
 /// processor can keep addresses for.
-pub(crate) fn prefer_huge_pages(#[allow(unused_variables)] memory: &mut [u8]) {
+pub fn prefer_huge_pages(#[allow(unused_variables)] memory: &mut [u8]) {
     #[cfg(target_os = "linux")]
     {
         const HUGE_PAGE: usize = 2 << 20;

@@ -2,9 +2,10 @@
 
 pub mod buffer;
 pub mod cells;
+pub mod fields;
 pub mod files;
 pub(crate) mod fixed;
-mod huge_pages;
+pub mod huge_pages;
 pub mod io;
 pub mod lanes;
 pub mod names;

@@ -218,7 +218,7 @@ impl Sweep {
                         picture: name.to_owned(),
                         trial: Trial { rate: header.rate, ..trial.clone() },
                         figures: Figures::mean(&all),
-                        weights: header.settings.get("dim").and_then(|dim| dim.parse().ok()).unwrap_or_default(),
+                        weights: header.settings.dim.clone().unwrap_or_default(),
                         brightness: header.brightness,
                         flash: Flash::of(header),
                         refusal: self.plan.panel.as_ref().and_then(|panel| panel.check(header).err()),

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use crate::Viewing;
 use crate::flicker::Field;
-use crate::metrics::Viewing;
 use crate::panel::Profile;
 use crate::{Color, Compensation, Dim, Emission, Error, FrameRate, Noise, Rate, Result, Scheme, Settings, Velocity};
 
@@ -66,17 +66,17 @@ impl Method {
 
     /// The planes in a unit, if the scheme has units.
     pub fn sf(&self) -> Option<u32> {
-        self.scheme.properties().takes_sf.then_some(self.sf)
+        self.scheme.takes("sf").then_some(self.sf)
     }
 
     /// The name of the mask, if the scheme has one.
     pub fn mask(&self) -> Option<&str> {
-        self.scheme.properties().takes_mask.then_some(&self.mask)
+        self.scheme.takes("noise").then_some(&self.mask)
     }
 
     /// The dim planes, if the scheme can have them.
     pub fn dim(&self) -> Option<&Dim> {
-        self.scheme.properties().takes_dim.then_some(&self.dim)
+        self.scheme.takes("dim").then_some(&self.dim)
     }
 
     pub(super) fn is_dimmed(&self) -> bool {
@@ -158,7 +158,7 @@ impl Default for Plan {
             Scheme::ALL.iter().filter(|scheme| scheme.properties().sweep_place.is_some()).collect();
         schemes.sort_by_key(|scheme| scheme.properties().sweep_place);
         let variants = |&scheme: &Scheme| {
-            let units = if scheme.properties().takes_sf { vec![1, 2, 4, 8] } else { vec![Settings::default().sf] };
+            let units = if scheme.takes("sf") { vec![1, 2, 4, 8] } else { vec![Settings::default().sf] };
             units.into_iter().map(move |sf| Method::new(scheme).with_sf(sf))
         };
         let mut methods = vec![Method::white_noise()];

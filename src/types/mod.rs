@@ -16,6 +16,7 @@ pub mod testing;
 mod time;
 mod transfer;
 mod velocity;
+mod viewing;
 
 pub use self::colorimetry::{Colorimetry, Hdr, Primaries};
 pub(crate) use self::colorimetry::{PEAKS, luma};
@@ -33,3 +34,4 @@ pub(crate) use self::rows::Rows;
 pub use self::time::{FrameRate, Rate, Time};
 pub use self::transfer::Transfer;
 pub use self::velocity::Velocity;
+pub use self::viewing::Viewing;

@@ -5,24 +5,33 @@ use std::str::FromStr;
 
 use crate::{Error, Result, Size};
 
-/// Where the picture lies on the panel. It is cropped, then rotated, then fitted.
-///
-/// A field that is `None` takes the value of the panel's profile, or else the default named here.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Placing {
-    /// The part of the upright input to show: all.
-    pub crop: Option<Crop>,
-    /// How far it is turned clockwise: not at all.
-    pub rotate: Option<Rotation>,
-    /// How it meets the panel's size: `contain`.
-    pub fit: Option<Fit>,
-    /// The filter that scales it: `smooth`.
-    pub scale: Option<Scaling>,
-    /// Shows the negative of its code values, but leaves the background as it is: no.
-    pub invert: Option<bool>,
-    /// What fills the bars and lies behind transparency: black, but white on e-paper.
-    pub background: Option<Background>,
+crate::support::fields::fields! {
+    /// Where the picture lies on the panel. It is cropped, then rotated, then fitted.
+    ///
+    /// A field that is `None` takes the value of the panel's profile, or else the default of its type.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub struct Placing {
+        /// How the picture meets the panel's size: contain (all of it, between bars), cover (fill the panel and cut
+        /// off the rest), stretch, or none (centre it, pixel for pixel).
+        #[option("Picture", "fit FIT", unset = "contain")]
+        pub fit: Option<Fit>,
+        /// The scaling filter: smooth, or nearest, which keeps a 1-bit pattern free of greys.
+        #[option("Picture", "scale FILTER", unset = "smooth")]
+        pub scale: Option<Scaling>,
+        /// Turn the picture clockwise by 0, 90, 180 or 270 degrees.
+        #[option("Picture", "rotate DEGREES", is_signed = true)]
+        pub rotate: Option<Rotation>,
+        /// Show only this part of the input, before it is turned: WxH+X+Y, X,Y,W,H, WxH for the middle, or none.
+        #[option("Picture", "crop WxH+X+Y")]
+        pub crop: Option<Crop>,
+        /// Show the picture's negative; the background stays as it is.
+        #[option("Picture", "invert",
+            opposite = Some(["no-invert", "Do not invert, whatever the panel's profile says"]))]
+        pub invert: Option<bool>,
+        /// What fills the bars and lies behind transparency: black, white, a grey from 0 to 255, R,G,B or '#RRGGBB'.
+        #[option("Picture", "background COLOUR", unset = "black, but white on e-paper")]
+        pub background: Option<Background>,
+    }
 }
 
 impl Placing {

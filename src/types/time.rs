@@ -280,6 +280,12 @@ impl PartialOrd for Time {
     }
 }
 
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        Fraction(self.numerator, self.denominator).fmt(f)
+    }
+}
+
 impl FromStr for Time {
     type Err = Error;
 

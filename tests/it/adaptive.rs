@@ -1,10 +1,11 @@
 //! The rate that follows the content.
 
 use ndarray::{Array2, Array3, Axis};
-use pulseframe::adaptive::{Adaptive, Monitor, Sampling};
+use pulseframe::adaptive::Monitor;
 use pulseframe::eye::Eye;
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::stream::Expand;
+use pulseframe::{Adaptive, Sampling};
 use pulseframe::{
     Backend, Clip, Encoder, Frame, Layout, PixelFormat, Planes, Rate, Scheme, Settings, Size, Transfer, metrics,
 };

@@ -1,7 +1,8 @@
 //! Viewing conditions, and what `sweep` recommends.
 
 use ndarray::Array2;
-use pulseframe::metrics::{Viewing, ssim_eye};
+use pulseframe::Viewing;
+use pulseframe::metrics::ssim_eye;
 use serde_json::Value;
 
 use crate::support::{Sandbox, corpus};

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::time::Duration;
 
-use pulseframe::adaptive::Adaptive;
+use pulseframe::Adaptive;
 use pulseframe::eye::{Eye, view_rate};
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::stream::{DimPlanes, Expand, Header, Reader, Writer};

@@ -110,7 +110,7 @@ fn an_emission_flashes_at_the_rate_of_its_pictures_even_if_its_planes_never_repe
     // A square wave's first harmonic is 4/π of its mean.
     assert!((flash.hz - 23.976).abs() < 0.02 && (flash.amplitude - 8.0 / TAU).abs() < 0.02, "{flash:?}");
     assert_eq!(Flash::of(encoder(&half, "59.94").header()), None);
-    header.settings.insert("interpolate".into(), "120".into());
+    header.settings = header.settings.entries().into_iter().chain([("interpolate".into(), "120".into())]).collect();
     assert_eq!(Flash::of(&header), None);
 }
 
@@ -121,7 +121,10 @@ fn the_header_of_another_program_is_judged_by_its_own_fields() {
     let [mut weighted, mut shaped, mut dim] = [(); 3].map(|()| plain.clone());
     (weighted.cycle, weighted.weights) = (4, vec![1, 2, 4, 8]);
     (shaped.brightness, shaped.fps) = (0.5, "20".parse().unwrap());
-    shaped.settings.extend([("scheme", "theirs"), ("emission", "hold")].map(|(key, value)| (key.into(), value.into())));
+    shaped.settings = [("scheme", "theirs"), ("emission", "hold")]
+        .map(|(key, value)| (key.into(), value.into()))
+        .into_iter()
+        .collect();
     (dim.dim, dim.brightness) = (Some(DimPlanes::new(Dimming::Gating, vec![0.25, 0.25, 1.0])), 0.5);
     let flashes = [plain, weighted, shaped, dim].map(|header| Flash::of(&header).map(|flash| flash.hz));
     assert_eq!(flashes, [None, Some(30.0), Some(20.0), Some(40.0)]);

@@ -7,7 +7,7 @@ use std::fmt::Debug;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use pulseframe::adaptive::Adaptive;
+use pulseframe::Adaptive;
 use pulseframe::mask::Mask;
 use pulseframe::stream::{Expand, Header};
 use pulseframe::{Backend, Clip, Encoder, Frame, Layout, Noise, PixelFormat, Settings, Size};
@@ -131,7 +131,7 @@ fn frame(format: PixelFormat, code: impl Fn(i64, i64, i64) -> i64) -> pulseframe
 
 fn in_words(header: &Header) -> String {
     let Header { geometry, rate, cycle, fps, weights, transfer, brightness, settings, .. } = header;
-    let settings: String = settings.iter().map(|(key, value)| format!(" {key}={value}")).collect();
+    let settings: String = settings.entries().iter().map(|(key, value)| format!(" {key}={value}")).collect();
     format!("{geometry} {rate}Hz cycle={cycle} {fps}fps {weights:?} {transfer} brightness={brightness}{settings}")
 }
 

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use pulseframe::epaper::Greys;
-use pulseframe::epaper::drive::WaveformMode;
-use pulseframe::job::epaper::{Drive, Driven};
-use pulseframe::job::output::is_stdout;
-use pulseframe::job::words::counted;
-use pulseframe::{Rate, Result};
+use crate::epaper::Greys;
+use crate::epaper::drive::WaveformMode;
+use crate::job::epaper::{Drive, Driven};
+use crate::job::output::is_stdout;
+use crate::job::words::counted;
+use crate::{Rate, Result};
 
 use super::options::{DitherOptions, ScheduleOptions, Temperature};
 use super::replay::describe;
@@ -72,9 +72,9 @@ fn mode(text: &str) -> Result<(WaveformMode, bool)> {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut job = Drive::new(args.input, args.output);
-    (job.source, job.frames, job.settings) =
-        (args.source.source_options(), args.source.frames(), args.picture.settings()?);
+    let (recipe, mut job) = (args.source.recipe(&args.input)?, Drive::new(args.input, args.output));
+    (job.source, job.frames, job.settings) = (recipe.source, recipe.frames, recipe.settings);
+    args.picture.panel.apply(&mut job.settings)?;
     (job.waveform, job.replay, job.force) = (args.waveform, args.replay, args.force);
     let options = &mut job.options;
     (options.schedule, options.rate) = (args.schedule.config(console), args.rate.fraction().0);

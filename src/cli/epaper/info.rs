@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use pulseframe::epaper::drive::{Reader, Record};
-use pulseframe::job::words::bytes;
-use pulseframe::{About, Result};
+use crate::epaper::drive::{Reader, Record};
+use crate::job::words::bytes;
+use crate::{About, Result};
 use serde_json::json;
 
 use super::table;

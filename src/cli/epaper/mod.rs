@@ -11,7 +11,7 @@ mod waveform;
 
 use std::time::Duration;
 
-use pulseframe::Result;
+use crate::Result;
 
 use super::Console;
 

@@ -1,14 +1,12 @@
 //! The options that several e-paper commands share.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
-use pulseframe::epaper::schedule::{Config, Policy};
-use pulseframe::{Error, Result, Settings, Size, Time, Transfer};
+use crate::epaper::schedule::{Config, Policy};
+use crate::{Error, Result, Settings, Time};
 
 use crate::cli::Console;
-use crate::cli::options::{Auto, noise};
-use crate::cli::placing::PlacingOptions;
+use crate::cli::options::{Given, library};
 use crate::cli::profile::PanelOption;
 
 #[derive(clap::Args)]
@@ -49,31 +47,17 @@ impl ScheduleOptions {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Picture", about = None, long_about = None)]
+#[command(about = None, long_about = None, args = library(&["Picture", "mask"], &["color"]))]
 pub struct DitherOptions {
-    /// The panel's size, to which the picture is fitted [default: as the input]
-    #[arg(long, value_name = "WxH")]
-    size: Option<Size>,
-
-    /// The curve from code values to light: auto, srgb, bt1886, gamma:G, or none if they are light
-    #[arg(long, value_name = "CURVE", default_value = "auto")]
-    transfer: Auto<Transfer>,
-
-    /// The dither's thresholds: blue, white, or a grey PNG
-    #[arg(long, default_value = "blue")]
-    mask: PathBuf,
-
     #[command(flatten)]
-    placing: PlacingOptions,
+    given: Given,
     #[command(flatten)]
-    panel: PanelOption,
+    pub panel: PanelOption,
 }
 
 impl DitherOptions {
     pub fn settings(&self) -> Result<Settings> {
-        let mut settings = Settings::default();
-        (settings.size, settings.transfer, settings.noise) = (self.size, self.transfer.0.clone(), noise(&self.mask)?);
-        self.placing.apply(&mut settings);
+        let mut settings = self.given.settings()?;
         self.panel.apply(&mut settings).map(|()| settings)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use pulseframe::Result;
-use pulseframe::epaper::accumulate::{Experiment, Policy};
+use crate::Result;
+use crate::epaper::accumulate::{Experiment, Policy};
 use serde_json::json;
 
 use super::options::{Temperature, seconds};

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use pulseframe::job::epaper::{Replay, Replayed};
-use pulseframe::job::output::is_stdout;
-use pulseframe::job::words::counted;
-use pulseframe::{FrameRate, Result};
+use crate::job::epaper::{Replay, Replayed};
+use crate::job::output::is_stdout;
+use crate::job::words::counted;
+use crate::{FrameRate, Result};
 use serde_json::{Value, json};
 
 use crate::cli::Console;

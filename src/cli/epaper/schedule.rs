@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use pulseframe::Result;
-use pulseframe::epaper::schedule::{Controller, Run, Timeline, Trace};
-use pulseframe::job::output::{Output, is_stdout};
+use crate::Result;
+use crate::epaper::schedule::{Controller, Run, Timeline, Trace};
+use crate::job::output::{Output, is_stdout};
 use serde_json::{Value, json};
 
 use super::options::{ScheduleOptions, milliseconds};

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use pulseframe::Result;
-use pulseframe::epaper::accumulate::Policy;
-use pulseframe::job::epaper::{Update, Updated};
-use pulseframe::job::output::is_stdout;
-use pulseframe::job::words::counted;
+use crate::Result;
+use crate::epaper::accumulate::Policy;
+use crate::job::epaper::{Update, Updated};
+use crate::job::output::is_stdout;
+use crate::job::words::counted;
 use serde_json::json;
 
 use super::options::{DitherOptions, Temperature, milliseconds};

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use pulseframe::Result;
-use pulseframe::epaper::drive::Waveform;
-use pulseframe::job::output::{Output, is_stdout};
-use pulseframe::job::words::MADE_UP_WAVEFORM;
+use crate::Result;
+use crate::epaper::drive::Waveform;
+use crate::job::output::{Output, is_stdout};
+use crate::job::words::MADE_UP_WAVEFORM;
 use serde_json::json;
 
 use crate::cli::Console;

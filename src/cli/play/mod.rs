@@ -9,11 +9,11 @@ pub mod upload;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use pulseframe::dlp::Usb;
-use pulseframe::export::PlaneOrder;
-use pulseframe::job::{Observer, Play};
-use pulseframe::link::FeedOptions;
-use pulseframe::{Result, Time};
+use crate::dlp::Usb;
+use crate::export::PlaneOrder;
+use crate::job::{Observer, Play};
+use crate::link::FeedOptions;
+use crate::{Result, Time};
 
 use self::report::Meter;
 pub use self::target::Target;

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use crate::job::Played;
+use crate::job::words::{bytes, counted};
+use crate::link::Report;
 use indicatif::ProgressBar;
-use pulseframe::job::Played;
-use pulseframe::job::words::{bytes, counted};
-use pulseframe::link::Report;
 use serde_json::{Value, json};
 
 use crate::cli::{Console, adaptive, info};

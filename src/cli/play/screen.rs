@@ -1,9 +1,9 @@
 //! `play` to a screen or a preview window.
 
-use pulseframe::Result;
-use pulseframe::job::words::counted;
-use pulseframe::job::{Observer, Play, Presented};
-use pulseframe::screen::ScreenOptions;
+use crate::Result;
+use crate::job::words::counted;
+use crate::job::{Observer, Play, Presented};
+use crate::screen::ScreenOptions;
 use serde_json::{Value, json};
 
 use super::{Args, Target};

@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use pulseframe::link::Address;
-use pulseframe::{Error, Result};
+use crate::link::Address;
+use crate::{Error, Result};
 
 /// What takes the planes.
 #[derive(Clone)]

@@ -1,7 +1,7 @@
 //! `pulseframe play --to dlp`.
 
-use pulseframe::job::words::{bytes, counted};
-use pulseframe::job::{Play, Uploaded};
+use crate::job::words::{bytes, counted};
+use crate::job::{Play, Uploaded};
 use serde_json::{Value, json};
 
 use crate::cli::info;

@@ -3,10 +3,10 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
+use crate::sweep::Trial;
+use crate::{Compensation, Dim, Emission};
 use clap::CommandFactory;
 use clap::parser::ValueSource;
-use pulseframe::sweep::Trial;
-use pulseframe::{Compensation, Dim, Emission};
 
 use crate::cli::shell::quoted;
 use crate::cli::{ARGUMENTS, Cli};

@@ -2,27 +2,28 @@
 
 mod command;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use pulseframe::job::{Sweep, Swept};
-use pulseframe::panel::{Dims, Profile};
-use pulseframe::sweep::{Method, Plan};
-use pulseframe::{
-    Color, Compensation, Dim, Effort, Emission, Error, FrameRate, Motion, Rate, Result, Scheme, Size, Transfer,
-    Velocity,
-};
+use crate::job::{Recipe, Sweep, Swept};
+use crate::panel::{Dims, Profile};
+use crate::sweep::{Method, Plan};
+use crate::{Color, Compensation, Dim, Emission, Error, Noise, Rate, Result, Scheme, Settings, Velocity};
 
 use super::Console;
 use super::input::InputOptions;
-use super::options::{Auto, BackendOption, noise};
-use super::placing::PlacingOptions;
+use super::options::library;
 use super::profile::PanelOption;
 use super::viewing::{FieldOptions, ViewingOptions};
+use crate::support::fields::Value;
 
 const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
+/// The options of which a sweep takes a list.
+const LISTED: [&str; 7] = ["rate", "scheme", "sf", "dim", "mask", "emission", "compensate"];
+
 /// Measure picture quality against drive frequency, and recommend a rate, a scheme and a dimming
 #[derive(clap::Args)]
+#[command(args = library(&["Modulation", "Picture", "Motion", "General"], &LISTED), mut_args(reworded))]
 pub struct Args {
     /// Pictures, clips, patterns, or folders of pictures and clips
     #[arg(value_name = "PICTURE", required = true)]
@@ -52,15 +53,11 @@ pub struct Args {
     #[command(flatten)]
     field: FieldOptions,
     #[command(flatten)]
-    picture: PanelOptions,
-    #[command(flatten)]
     panel: PanelOption,
     #[command(flatten)]
     input: InputOptions,
     #[command(flatten)]
     pursuit: PursuitOptions,
-    #[command(flatten)]
-    backend: BackendOption,
 }
 
 #[derive(clap::Args)]
@@ -79,10 +76,6 @@ struct MethodOptions {
     #[arg(value_parser = clap::value_parser!(u32).range(1..=65_535))]
     sf: Vec<u32>,
 
-    /// How hard the diffuse scheme works: best, or fast for live video
-    #[arg(long, default_value_t)]
-    effort: Effort,
-
     /// The dim planes to try with balanced and diffuse: off, auto, off,auto, or weights such as
     /// 1/8,1/2; repeat it to compare weights [default: off,auto, but off with --schemes or a panel
     /// that cannot dim]
@@ -92,30 +85,6 @@ struct MethodOptions {
     /// The thresholds: blue, white, or a grey PNG; repeat it to compare masks
     #[arg(long, default_value = "blue")]
     mask: Vec<PathBuf>,
-
-    /// Picks the mask offsets and the white noise
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u64,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Picture", about = None, long_about = None)]
-struct PanelOptions {
-    /// The curve of real light, for the columns that end in _light: auto, srgb, bt1886, gamma:G or
-    /// none. The other columns always take code values for light
-    #[arg(long, value_name = "CURVE", default_value = "auto")]
-    transfer: Auto<Transfer>,
-
-    /// The panel's channels: mono, or rgb or sequential for the mean of all three [default: mono]
-    #[arg(long, alias = "colour", value_name = "MODE")]
-    color: Option<Color>,
-
-    /// The panel's size, to which the picture is fitted [default: as the input]
-    #[arg(long, value_name = "WxH")]
-    size: Option<Size>,
-
-    #[command(flatten)]
-    placing: PlacingOptions,
 }
 
 #[derive(clap::Args)]
@@ -133,16 +102,6 @@ struct PursuitOptions {
     /// The filters to try [default: off, and with --pursuit off,inverse,bounded,unsharp]
     #[arg(long, alias = "filters", value_name = "FILTER,…", value_delimiter = ',')]
     compensate: Vec<Compensation>,
-
-    /// Pictures a second to make between frames: in one more comparison with --pursuit, and otherwise
-    /// in every trial [default: with --pursuit half the rate, up to 480]
-    #[arg(long, value_name = "FPS")]
-    interpolate: Option<FrameRate>,
-
-    /// What the encoder knows of the motion: off, auto or DX,DY [default: the pursuit with a
-    /// filter, otherwise off]
-    #[arg(long, allow_hyphen_values = true)]
-    motion: Option<Motion>,
 }
 
 /// What one `--dim` lists.
@@ -165,15 +124,15 @@ pub fn run(args: Args, console: Console) -> Result<()> {
 
 impl Args {
     pub fn job(&self) -> Result<Sweep> {
-        let mut job = Sweep::new(&self.inputs, self.plan()?);
-        (job.source, job.frames, job.force) = (self.input.source_options(), self.input.frames(), self.force);
+        let Recipe { source, frames, settings, .. } = self.input.recipe(Path::new(""))?;
+        let mut job = Sweep::new(&self.inputs, Plan { fps: source.fps, ..self.plan(settings)? });
+        (job.source, job.frames, job.force) = (source, frames, self.force);
         job.output = Some(self.output.clone()).filter(|output| !output.as_os_str().eq_ignore_ascii_case(NULL_DEVICE));
         Ok(job)
     }
 
-    fn plan(&self) -> Result<Plan> {
-        let mut plan = Plan::default();
-        plan.panel = self.panel.profile()?.cloned();
+    fn plan(&self, settings: Settings) -> Result<Plan> {
+        let mut plan = Plan { settings, panel: self.panel.profile()?.cloned(), ..Plan::default() };
         if self.methods.rates.is_empty() {
             plan.rates.extend(plan.panel.iter().flat_map(Profile::recommended_rate));
         } else {
@@ -182,21 +141,15 @@ impl Args {
         plan.methods = self.methods.combine(plan.panel.as_ref().is_none_or(|panel| panel.dimming != Dims::Never))?;
         (plan.viewing, plan.field) =
             (self.viewing.viewing(plan.panel.as_ref())?.unwrap_or_default(), self.field.field()?);
-        (plan.target, plan.moments, plan.fps) = (self.target, self.moments, self.input.fps);
+        (plan.target, plan.moments) = (self.target, self.moments);
         (plan.emissions, plan.filters) = (self.pursuit.emission.clone(), self.pursuit.compensate.clone());
         plan.pursuit = self.pursuit.pursuit;
         let settings = &mut plan.settings;
-        settings.transfer = self.picture.transfer.0.clone();
-        (settings.color, settings.size) = (self.picture.color, self.picture.size);
-        self.picture.placing.apply(settings);
         // Each method has its own dimming. This one only lets a panel that cannot dim refuse them.
         settings.dim =
             plan.methods.iter().filter_map(Method::dim).find(|&dim| *dim != Dim::Off).cloned().unwrap_or_default();
         self.panel.apply(settings)?;
-        (settings.interpolate, settings.effort) = (self.pursuit.interpolate, self.methods.effort);
         settings.color.get_or_insert(Color::Mono);
-        (settings.motion, settings.seed, settings.backend) =
-            (self.pursuit.motion, self.methods.seed, self.backend.backend);
         Ok(plan)
     }
 }
@@ -204,7 +157,7 @@ impl Args {
 impl MethodOptions {
     /// Each scheme with each mask, unit and dimming. The sweep drops those that come out the same.
     fn combine(&self, panel_dims: bool) -> Result<Vec<Method>> {
-        let masks = self.mask.iter().map(|mask| Ok((mask.display().to_string(), noise(mask)?)));
+        let masks = self.mask.iter().map(|mask| Ok((mask.display().to_string(), Noise::read(mask.as_ref())?)));
         let (masks, mut methods) = (masks.collect::<Result<Vec<_>>>()?, Vec::new());
         let usual = Plan::default().methods;
         for method in if self.schemes.is_empty() { &usual } else { &self.schemes } {
@@ -227,6 +180,26 @@ impl MethodOptions {
         }
         Ok(dims.iter().flat_map(|dim| methods.iter().map(|method| method.clone().with_dim(dim.clone()))).collect())
     }
+}
+
+/// Some options mean more to a sweep than to an encode.
+fn reworded(option: clap::Arg) -> clap::Arg {
+    let help = match option.get_id().as_str() {
+        "transfer" => {
+            "The curve of real light, for the columns that end in _light: auto, srgb, bt1886, gamma:G or none. The \
+             other columns always take code values for light [default: auto]"
+        }
+        "color" => "The panel's channels: mono, or rgb or sequential for the mean of all three [default: mono]",
+        "interpolate" => {
+            "Pictures a second to make between frames: in one more comparison with --pursuit, and otherwise in every \
+             trial [default: with --pursuit half the rate, up to 480]"
+        }
+        "motion" => {
+            "What the encoder knows of the motion: off, auto or DX,DY [default: the pursuit with a filter, otherwise off]"
+        }
+        _ => return option,
+    };
+    option.help(help)
 }
 
 fn schemes_help() -> String {

@@ -41,8 +41,7 @@ impl Input {
             return Ok((Self::Clip(Box::new(recipe.open_y4m(bytes, observer)?)), piped));
         }
         let reader = Reader::new(bytes).about(&name)?;
-        let encoding = |recipe: &Recipe| format!("{:?} {:?}", recipe.settings, recipe.source);
-        if encoding(recipe) != encoding(&Recipe::new(&recipe.input)) {
+        if recipe.stated().iter().any(|&name| name != "backend") {
             observer.advise(Advice::StreamIsPlayedAsEncoded);
         }
         if let Some(Err(error)) = recipe.panel.as_ref().map(|panel| panel.check(reader.header())) {

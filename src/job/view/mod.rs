@@ -196,7 +196,7 @@ impl View {
     /// picture that took the end of one flash and the start of the next would be a double one.
     fn start(&self, header: &Header, origin: f64) -> f64 {
         let is_shaped = header.duty() < 1.0 || !header.weights.is_empty();
-        if !is_shaped || self.exposure.is_some() || header.settings.contains_key("timing") {
+        if !is_shaped || self.exposure.is_some() || header.settings.timing.is_some() {
             return self.at.as_f64();
         }
         let fps = header.picture_rate().as_f64();

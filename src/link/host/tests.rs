@@ -1,6 +1,5 @@
 //! A session against a board whose clock jumps at random, so that underruns fall anywhere.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use proptest::prelude::*;
@@ -66,7 +65,7 @@ fn header(weights: &[u32]) -> Header {
         brightness: 1.0,
         dim: None,
         leds: Vec::new(),
-        settings: BTreeMap::new(),
+        settings: Default::default(),
         compressed: false,
     }
 }

@@ -1,8 +1,8 @@
 //! The light of each stratum at one rate.
 
-use super::{Bend, Dim, Dimmer, auto};
+use super::{Bend, auto};
 use crate::modulate::strata::{Strata, mean_weight, sizes, weight_of};
-use crate::{Dimming, Error, Rate, Result};
+use crate::{Dim, Dimming, Error, Result, Settings};
 
 /// Under gating, `auto` keeps at least this much of the brightness.
 const LEAST_BRIGHTNESS: f64 = 0.8;
@@ -23,12 +23,12 @@ pub(in crate::modulate) struct Ladder {
 
 impl Ladder {
     /// The ladder for a cycle of so many lit planes; `None` if they all give the same light.
-    pub fn new(dim: &Dim, dimmer: Dimmer, rate: Rate, cycle: u32) -> Result<Option<Self>> {
-        dim.check()?;
-        let ladder = match dim {
-            Dim::Auto => Self::chosen(dimmer, rate, cycle, None),
+    pub fn new(settings: &Settings, cycle: u32) -> Result<Option<Self>> {
+        settings.dim.check()?;
+        let ladder = match &settings.dim {
+            Dim::Auto => Self::chosen(settings, cycle, None),
             Dim::Weights(weights) if weights.iter().any(|&weight| weight < 1.0) => {
-                Self::listed(weights, dimmer, rate, cycle, None)?
+                Self::listed(weights, settings, cycle, None)?
             }
             _ => return Ok(None),
         };
@@ -37,16 +37,16 @@ impl Ladder {
 
     /// A ladder as bright as this one for another rate, so that an adaptive rate does not make the
     /// brightness jump. It has the same weights if they suit that rate.
-    pub fn at_rate(&self, dimmer: Dimmer, rate: Rate, cycle: u32) -> Self {
+    pub fn at_rate(&self, settings: &Settings, cycle: u32) -> Self {
         let brightness = Some(self.brightness());
-        Self::listed(&self.weights, dimmer, rate, cycle, brightness)
+        Self::listed(&self.weights, settings, cycle, brightness)
             .ok()
-            .filter(|ladder| dimmer.dimming == Dimming::Shortening || ladder.scale <= 1.0)
-            .unwrap_or_else(|| Self::chosen(dimmer, rate, cycle, brightness))
+            .filter(|ladder| settings.dimming == Dimming::Shortening || ladder.scale <= 1.0)
+            .unwrap_or_else(|| Self::chosen(settings, cycle, brightness))
     }
 
-    fn listed(weights: &[f64], dimmer: Dimmer, rate: Rate, cycle: u32, brightness: Option<f64>) -> Result<Self> {
-        let (strata, dim) = (Strata::new(cycle as usize), Dim::Weights(weights.to_vec()));
+    fn listed(weights: &[f64], settings: &Settings, cycle: u32, brightness: Option<f64>) -> Result<Self> {
+        let (strata, dim, rate) = (Strata::new(cycle as usize), Dim::Weights(weights.to_vec()), settings.rate);
         if weights.len() > strata.count {
             return Err(Error::settings(format_args!(
                 "the {} weights {dim} outnumber the strata: at {rate} Hz an eye merges {cycle} lit planes, which make {}; give fewer weights, use `dim = auto`, or raise `rate`",
@@ -56,31 +56,30 @@ impl Ladder {
         }
         let fitting = |count: usize| (count >= weights.len()).then(|| weights.to_vec());
         let (strata, weights) = Strata::weighted(cycle as usize, fitting).unwrap_or((strata, weights.to_vec()));
-        let scale = scale(dimmer, mean_weight(&sizes(cycle as usize, strata.count), &weights), brightness);
-        let pulse = weights[0] * scale / rate.as_f64();
-        if !dimmer.can_show(pulse) {
+        let scale = scale(settings, mean_weight(&sizes(cycle as usize, strata.count), &weights), brightness);
+        if !can_show(settings, weights[0] * scale) {
             return Err(Error::settings(format_args!(
                 "with the weights {dim} at {rate} Hz the dimmest plane is lit for {:.1} µs, but the panel's shortest pulse is {:.1} µs; raise the first weight, lower `rate`, or use `dim = auto`",
-                1e6 * pulse,
-                1e6 * dimmer.shortest_pulse.as_secs_f64()
+                1e6 * weights[0] * scale / rate.as_f64(),
+                1e6 * settings.shortest_pulse.as_secs_f64()
             )));
         }
         Ok(Self { strata, weights, scale })
     }
 
     /// The weights that serve shadows best, of those that the panel can show. There may be none.
-    fn chosen(dimmer: Dimmer, rate: Rate, cycle: u32, brightness: Option<f64>) -> Self {
-        let least_mean = match dimmer.dimming {
+    fn chosen(settings: &Settings, cycle: u32, brightness: Option<f64>) -> Self {
+        let least_mean = match settings.dimming {
             Dimming::Gating => brightness.unwrap_or(LEAST_BRIGHTNESS),
             Dimming::Shortening => LEAST_MEAN_WEIGHT_WHEN_SHORTENED,
         };
         let allowed = |dimmest: f64, mean: f64| {
-            mean >= least_mean - SLACK && dimmer.can_show(dimmest * scale(dimmer, mean, brightness) / rate.as_f64())
+            mean >= least_mean - SLACK && can_show(settings, dimmest * scale(settings, mean, brightness))
         };
         let best = |count| Some(auto::best_weights(&sizes(cycle as usize, count), allowed));
         let (strata, weights) =
             Strata::weighted(cycle as usize, best).unwrap_or_else(|| (Strata::new(cycle as usize), Vec::new()));
-        let scale = scale(dimmer, mean_weight(&sizes(cycle as usize, strata.count), &weights), brightness);
+        let scale = scale(settings, mean_weight(&sizes(cycle as usize, strata.count), &weights), brightness);
         Self { strata, weights, scale }
     }
 
@@ -105,16 +104,14 @@ impl Ladder {
     }
 }
 
-impl Dimmer {
-    fn can_show(self, seconds: f64) -> bool {
-        seconds >= self.shortest_pulse.as_secs_f64() * (1.0 - SLACK)
-    }
+fn can_show(settings: &Settings, light: f64) -> bool {
+    light / settings.rate.as_f64() >= settings.shortest_pulse.as_secs_f64() * (1.0 - SLACK)
 }
 
 /// What a weight of 1 is worth. Shortened planes fill their cycle. Gated ones are lit for all of
 /// their time, unless a lower `brightness` is wanted.
-fn scale(dimmer: Dimmer, mean_weight: f64, brightness: Option<f64>) -> f64 {
-    let scale = match dimmer.dimming {
+fn scale(settings: &Settings, mean_weight: f64, brightness: Option<f64>) -> f64 {
+    let scale = match settings.dimming {
         Dimming::Gating => brightness.unwrap_or(mean_weight) / mean_weight,
         Dimming::Shortening => 1.0 / mean_weight,
     };

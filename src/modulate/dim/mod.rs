@@ -4,17 +4,14 @@
 //! black with a few bright dots. If the planes of the lowest strata give less light than the others,
 //! the levels lie close together in the dark, where an eye needs them.
 //!
-//! [`Dim`] is the user's setting. A [`Ladder`] holds the weights for one rate, which `auto` can choose,
+//! [`Dim`](crate::Dim) is the user's setting. A [`Ladder`] holds the weights for one rate, which `auto` can choose,
 //! and a [`Bend`] tells a rule how many planes each light needs.
 
 mod auto;
 mod bend;
 mod ladder;
-mod setting;
 #[cfg(test)]
 mod tests;
 
 pub(super) use self::bend::Bend;
 pub(super) use self::ladder::Ladder;
-pub use self::setting::Dim;
-pub(crate) use self::setting::Dimmer;

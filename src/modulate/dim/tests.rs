@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use super::*;
 use crate::modulate::strata::{mean_weight, sizes, weight_of};
-use crate::{Dimming, Rate};
+use crate::{Dim, Dimming, Rate, Settings};
 
 #[test]
 fn the_bent_light_fills_just_the_planes_that_add_up_to_it() {
@@ -34,9 +34,9 @@ fn the_bent_light_fills_just_the_planes_that_add_up_to_it() {
 fn auto_keeps_four_fifths_of_the_light_and_the_panels_shortest_pulse_at_any_rate() {
     for hz in (60..4000).step_by(137).chain([960, 100_000]) {
         for (dimming, micros) in [(Dimming::Gating, 0), (Dimming::Gating, 150), (Dimming::Shortening, 105)] {
-            let (rate, dimmer) =
-                (Rate::hz(hz).unwrap(), Dimmer { dimming, shortest_pulse: Duration::from_micros(micros) });
-            let Some(ladder) = Ladder::new(&Dim::Auto, dimmer, rate, rate.cycle()).unwrap() else {
+            let (rate, shortest_pulse) = (Rate::hz(hz).unwrap(), Duration::from_micros(micros));
+            let settings = Settings { rate, dim: Dim::Auto, dimming, shortest_pulse, ..Settings::default() };
+            let Some(ladder) = Ladder::new(&settings, rate.cycle()).unwrap() else {
                 assert_ne!(hz, 960);
                 continue;
             };

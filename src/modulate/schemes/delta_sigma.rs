@@ -14,11 +14,7 @@ use crate::support::random;
 use crate::{Geometry, Light, Result};
 
 pub(super) const PROPERTIES: Properties = Properties {
-    takes_sf: false,
-    takes_mask: false,
-    takes_seed: true,
-    takes_dim: false,
-    takes_effort: false,
+    takes: &["seed"],
     mask_slides: false,
     periodic: false,
     weights: &[],

@@ -6,16 +6,12 @@ use super::properties::Properties;
 use super::white::White;
 
 pub(super) const PROPERTIES: Properties = Properties {
-    takes_sf: false,
-    takes_mask: false,
-    takes_seed: true,
-    takes_dim: false,
-    takes_effort: false,
+    takes: &["seed"],
     mask_slides: false,
     periodic: false,
     weights: &[],
     sweep_place: Some(0),
     prepare: None,
     accumulators: None,
-    rule: |setup| Arc::new(White::in_space(setup.seed)),
+    rule: |setup| Arc::new(White::in_space(setup.settings.seed)),
 };

@@ -13,45 +13,23 @@ mod white;
 
 pub(crate) use self::properties::Properties;
 pub(super) use self::properties::Setup;
-pub use self::properties::{Effort, Noise};
+use crate::Scheme;
 
-/// Makes the enum, its list, its names and its properties from one line for each scheme.
-macro_rules! schemes {
-    ($($(#[$attribute:meta])* $variant:ident = $name:literal in $file:ident,)+) => {
-        /// The rule that turns light levels into planes. `docs/schemes.md` defines each.
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-        #[non_exhaustive]
-        pub enum Scheme {
-            $($(#[$attribute])* $variant,)+
+impl Scheme {
+    pub(crate) fn properties(self) -> &'static Properties {
+        match self {
+            Self::Balanced => &balanced::PROPERTIES,
+            Self::Split => &split::PROPERTIES,
+            Self::Grid2x2 => &grid2x2::PROPERTIES,
+            Self::Diffuse => &diffuse::PROPERTIES,
+            Self::DeltaSigma => &delta_sigma::PROPERTIES,
+            Self::Pwm => &pwm::PROPERTIES,
         }
+    }
 
-        crate::support::names::named!(Scheme, "scheme", { $($variant => $name),+ });
-
-        impl Scheme {
-            /// Every scheme, the default first.
-            pub const ALL: &[Self] = &[$(Self::$variant),+];
-
-            pub(crate) fn properties(self) -> &'static Properties {
-                match self {
-                    $(Self::$variant => &$file::PROPERTIES,)+
-                }
-            }
-        }
-    };
-}
-
-schemes! {
-    /// Thresholds split over the whole cycle: the least noise at full speed, and no 60 Hz flicker.
-    #[default]
-    Balanced = "balanced" in balanced,
-    /// Usui's scheme: thresholds split over `sf` planes, with the mask moved for each plane.
-    Split = "split" in split,
-    /// A baseline: white noise, with thresholds split over 2×2 pixels.
-    Grid2x2 = "grid2x2" in grid2x2,
-    /// Pulse counts optimised for the eye, then spread as in `Balanced`. The best; see [`Effort`].
-    Diffuse = "diffuse" in diffuse,
-    /// A baseline: an accumulator for each pixel. Noisy under a following eye.
-    DeltaSigma = "delta-sigma" in delta_sigma,
-    /// A baseline: eight planes a frame, weighted 1 to 128. It shows false contours in motion.
-    Pwm = "pwm" in pwm,
+    /// Whether the setting of this name has an effect with this scheme. One that no scheme claims concerns them all.
+    pub(crate) fn takes(self, setting: &str) -> bool {
+        let claims = |scheme: &Self| scheme.properties().takes.contains(&setting);
+        claims(&self) || !Self::ALL.iter().any(claims)
+    }
 }

@@ -3,51 +3,17 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::mask::Mask;
-use crate::modulate::Modulation;
 use crate::modulate::dim::{Bend, Ladder};
 use crate::modulate::rule::Rule;
 use crate::modulate::strata::Strata;
 use crate::support::buffer::Pool;
-use crate::{Geometry, Light, Result};
-
-/// The source of a scheme's thresholds.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub enum Noise {
-    /// The built-in 256×256 blue-noise mask.
-    #[default]
-    Blue,
-    /// White noise. With `split` it is fresh for every pixel of every plane.
-    White,
-    /// A mask of the user's.
-    Mask(Arc<Mask>),
-}
-
-/// How hard `diffuse` works to place each pulse. `docs/schemes.md` compares the two.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Effort {
-    /// A search for the least visible noise, which leaves a still background still. It is slow.
-    #[default]
-    Best,
-    /// Error diffusion, which is fast enough for live video.
-    Fast,
-}
-
-crate::support::names::named!(Effort, "effort", { Best => "best", Fast => "fast" });
+use crate::{Geometry, Light, Noise, Result, Settings};
 
 /// All that other code may know of a scheme. There is no default, so a new scheme must answer each.
 pub(crate) struct Properties {
-    /// Whether `sf` sets the planes in its unit.
-    pub takes_sf: bool,
-    /// Whether `noise` sets its thresholds.
-    pub takes_mask: bool,
-    /// Whether `seed` changes its planes.
-    pub takes_seed: bool,
-    /// Whether it has strata, of which `dim` can make the lowest dimmer.
-    pub takes_dim: bool,
-    /// Whether `effort` changes its planes.
-    pub takes_effort: bool,
+    /// The names of the [`Settings`] that it uses, among those that not all schemes use. `dim` says that it has
+    /// strata, and `sf` that it has units.
+    pub takes: &'static [&'static str],
     /// Whether its mask moves with the picture where the motion is known.
     pub mask_slides: bool,
     /// Whether every cycle of a still picture has the same planes.
@@ -94,10 +60,7 @@ impl Properties {
 pub(in crate::modulate) struct Setup {
     /// The lit planes that an eye merges.
     pub cycle: u32,
-    pub sf: u16,
-    pub noise: Noise,
-    pub seed: u64,
-    pub effort: Effort,
+    pub settings: Settings,
     /// Set if there are dim planes.
     pub ladder: Option<Ladder>,
     /// Memory for prepared pictures.
@@ -107,10 +70,9 @@ pub(in crate::modulate) struct Setup {
 }
 
 impl Setup {
-    pub fn new(cycle: u32, modulation: &Modulation, ladder: Option<Ladder>) -> Self {
-        let Modulation { sf, ref noise, seed, effort, .. } = *modulation;
+    pub fn new(cycle: u32, settings: &Settings, ladder: Option<Ladder>) -> Self {
         let (pool, mask) = Default::default();
-        Self { cycle, sf: sf as u16, noise: noise.clone(), seed, effort, ladder, pool, mask }
+        Self { cycle, settings: settings.clone(), ladder, pool, mask }
     }
 
     pub fn strata(&self) -> Strata {
@@ -122,9 +84,9 @@ impl Setup {
     }
 
     pub fn mask(&self) -> &Arc<Mask> {
-        self.mask.get_or_init(|| match &self.noise {
+        self.mask.get_or_init(|| match &self.settings.noise {
             Noise::Blue => Mask::blue(),
-            Noise::White => Arc::new(Mask::white(self.seed)),
+            Noise::White => Arc::new(Mask::white(self.settings.seed)),
             Noise::Mask(mask) => mask.clone(),
         })
     }

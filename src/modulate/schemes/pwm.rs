@@ -11,11 +11,7 @@ use crate::modulate::simd::band::{Band, Scratch, leftmost_on_top, pack};
 use crate::modulate::simd::sink::Sink;
 
 pub(super) const PROPERTIES: Properties = Properties {
-    takes_sf: false,
-    takes_mask: false,
-    takes_seed: false,
-    takes_dim: false,
-    takes_effort: false,
+    takes: &[],
     mask_slides: false,
     periodic: true,
     weights: &[1, 2, 4, 8, 16, 32, 64, 128],

@@ -9,8 +9,9 @@ use std::sync::Arc;
 
 use fearless_simd::{Level, Simd, dispatch, i8x64, prelude::*, u8x64, u16x32, u64x8};
 
-use super::properties::{Noise, Properties};
+use super::properties::Properties;
 use super::white::White;
+use crate::Noise;
 use crate::gpu::kernel;
 use crate::mask::Mask;
 use crate::modulate::rule::{Rule, Sample, Shader, Step, quantise};
@@ -21,20 +22,16 @@ use crate::support::lanes::prefetch;
 use crate::support::random;
 
 pub(super) const PROPERTIES: Properties = Properties {
-    takes_sf: true,
-    takes_mask: true,
-    takes_seed: true,
-    takes_dim: false,
-    takes_effort: false,
+    takes: &["sf", "noise", "seed"],
     mask_slides: false,
     periodic: false,
     weights: &[],
     sweep_place: Some(1),
     prepare: None,
     accumulators: None,
-    rule: |setup| match setup.noise {
-        Noise::White => Arc::new(White::in_time(setup.sf, setup.seed)),
-        _ => Arc::new(Split::new(setup.sf, setup.mask().clone(), setup.seed)),
+    rule: |setup| match setup.settings.noise {
+        Noise::White => Arc::new(White::in_time(setup.settings.sf as u16, setup.settings.seed)),
+        _ => Arc::new(Split::new(setup.settings.sf as u16, setup.mask().clone(), setup.settings.seed)),
     },
 };
 

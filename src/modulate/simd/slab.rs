@@ -11,7 +11,8 @@ use fearless_simd::Level;
 use super::band::{BLOCK, Band, Scratch};
 use super::sink::Sink;
 use super::writer::{Checksum, PlaneWriter, shares_of_checksums};
-use crate::modulate::batch::{Batch, Picture};
+use crate::modulate::batch::Batch;
+use crate::modulate::picture::Picture;
 use crate::support::lanes::Lanes;
 use crate::types::LazyLight;
 use crate::{Geometry, Light, color};
@@ -104,9 +105,9 @@ impl Buffers {
             // Rows that need no padding are read where they are.
             Picture::Light(LazyLight::Whole(_)) if stride == width => {}
             Picture::Light(LazyLight::Whole(picture)) => copy(picture, light),
-            Picture::Coded(frame, converter) => {
+            Picture::Coded(coded) => {
                 let mut channels: Vec<_> = light.chunks_mut(samples).collect();
-                converter.convert_rows(level, frame, top, &mut channels, stride, &mut self.color);
+                coded.converter.convert_rows(level, &coded.frame, top, &mut channels, stride, &mut self.color);
             }
             Picture::Light(LazyLight::OnGpu(_)) => unreachable!("the engine fetches such a picture first"),
             Picture::Light(LazyLight::InBands(picture)) => {

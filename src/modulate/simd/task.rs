@@ -9,7 +9,8 @@ use fearless_simd::Level;
 
 use super::slab::{self, Slab};
 use super::writer::checksum_of_zeros;
-use crate::modulate::batch::{Batch, Picture, most_planes};
+use crate::modulate::batch::{Batch, most_planes};
+use crate::modulate::picture::Picture;
 use crate::support::buffer::{Buffer, Zeros};
 use crate::types::LazyLight;
 use crate::{Geometry, Planes};

@@ -27,18 +27,14 @@ use crate::support::lanes::scale;
 use crate::support::random;
 
 pub(super) const PROPERTIES: Properties = Properties {
-    takes_sf: false,
-    takes_mask: true,
-    takes_seed: true,
-    takes_dim: true,
-    takes_effort: false,
+    takes: &["noise", "seed", "dim"],
     mask_slides: true,
     periodic: true,
     weights: &[],
     sweep_place: Some(2),
     prepare: None,
     accumulators: None,
-    rule: |setup| Arc::new(Balanced::new(setup.strata(), setup.bend(), setup.mask().clone(), setup.seed)),
+    rule: |setup| Arc::new(Balanced::new(setup.strata(), setup.bend(), setup.mask().clone(), setup.settings.seed)),
 };
 
 pub(super) struct Balanced {

@@ -24,32 +24,28 @@ use self::counts::Counts;
 use self::search::Field;
 use self::spread::Spread;
 use super::balanced::Balanced;
-use super::properties::{Effort, Properties, Setup};
+use super::properties::{Properties, Setup};
 use crate::backend::simd_level;
 use crate::mask::Mask;
 use crate::modulate::simd::tile::{RUN, Tile};
 use crate::support::random;
-use crate::{Light, Result};
+use crate::{Effort, Light, Result};
 
 pub(super) const PROPERTIES: Properties = Properties {
-    takes_sf: false,
-    takes_mask: true,
-    takes_seed: true,
-    takes_dim: true,
-    takes_effort: true,
+    takes: &["noise", "seed", "dim", "effort"],
     mask_slides: true,
     periodic: true,
     weights: &[],
     sweep_place: Some(3),
     prepare: Some(prepare),
     accumulators: None,
-    rule: |setup| Arc::new(Balanced::exact(setup.strata(), setup.mask(), setup.seed)),
+    rule: |setup| Arc::new(Balanced::exact(setup.strata(), setup.mask(), setup.settings.seed)),
 };
 
 /// With dim planes both efforts work on the part of the planes that each pixel needs, and not on its
 /// light. Neighbours mostly share a stratum, so their pulses are worth the same.
 fn prepare(light: &Light, setup: &Setup) -> Result<Light> {
-    match setup.effort {
+    match setup.settings.effort {
         Effort::Best => search(light, setup),
         Effort::Fast => spread(light, setup),
     }
@@ -61,7 +57,7 @@ fn spread(light: &Light, setup: &Setup) -> Result<Light> {
     let strips = rayon::current_num_threads().div_ceil(geometry.channels());
     let mut spread = Light::from_pool(geometry, &setup.pool)?;
     spread.samples_mut().par_chunks_mut(geometry.size().pixels()).enumerate().for_each(|(channel, output)| {
-        let (light, width, origin) = (light.channel(channel), geometry.width(), origin(setup.seed, channel));
+        let (light, width, origin) = (light.channel(channel), geometry.width(), origin(setup.settings.seed, channel));
         Spread { level, light, width, counts, bend: bend.as_ref(), tile: &tile, origin }.run(strips, output);
     });
     Ok(spread)
@@ -73,11 +69,11 @@ fn origin(seed: u64, channel: usize) -> [i64; 2] {
 }
 
 fn search(light: &Light, setup: &Setup) -> Result<Light> {
-    let Some(bend) = setup.bend() else { return quantise(light, setup.cycle, setup.mask(), setup.seed) };
+    let Some(bend) = setup.bend() else { return quantise(light, setup.cycle, setup.mask(), setup.settings.seed) };
     let (level, mut bent) = (simd_level()?, Light::black(light.geometry())?);
     let runs = light.samples().par_chunks(1 << 16).zip(bent.samples_mut().par_chunks_mut(1 << 16));
     runs.for_each(|(light, bent)| dispatch!(level, simd => bend.apply(simd, light, bent)));
-    quantise(&bent, setup.cycle, setup.mask(), setup.seed)
+    quantise(&bent, setup.cycle, setup.mask(), setup.settings.seed)
 }
 
 /// The picture with each sample on one of the `cycle` + 1 levels of [`Balanced::light_of`].

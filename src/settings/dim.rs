@@ -1,10 +1,9 @@
-//! What the user asks of dim planes, and what the panel can do.
+//! What the user asks of dim planes.
 
 use std::fmt;
 use std::str::FromStr;
-use std::time::Duration;
 
-use crate::{Dimming, Error, Result};
+use crate::{Error, Result};
 
 /// The lowest weight is 1 over this. It keeps the slopes of a bend within 16 bits.
 const DIMMEST: u32 = 1024;
@@ -22,15 +21,8 @@ pub enum Dim {
     Weights(Vec<f64>),
 }
 
-/// How a panel dims its planes.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Dimmer {
-    pub dimming: Dimming,
-    pub shortest_pulse: Duration,
-}
-
 impl Dim {
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let Self::Weights(weights) = self else { return Ok(()) };
         if let Some(&weight) = weights.iter().find(|weight| !(1.0 / f64::from(DIMMEST)..=1.0).contains(*weight)) {
             return Err(Error::settings(format_args!(

@@ -1,0 +1,161 @@
+//! Everything that a user can choose about an encoding.
+//!
+//! To add an option, add a field to [`Settings`]. With `#[option]` it is a flag of the command and a keyword of
+//! Python. With `#[recorded]` a header keeps it, as it must if it changes the planes.
+
+mod adaptive;
+mod dim;
+mod recorded;
+mod scheme;
+
+use std::num::NonZeroU16;
+use std::time::Duration;
+
+pub use self::adaptive::{Adaptive, Sampling};
+pub use self::dim::Dim;
+use self::recorded::{Keep, settings};
+pub(crate) use self::recorded::{Nanoseconds, On, RateTable};
+pub use self::scheme::{Effort, Noise, Scheme};
+use crate::compensate::Compensation;
+use crate::motion::Motion;
+use crate::source::SourceOptions;
+use crate::support::fields::Value;
+use crate::{Backend, Color, Dimming, Emission, Fit, FrameRate, Hdr, Placing, Primaries, Rate, Size, Transfer};
+
+settings! {
+    /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
+    pub struct Settings {
+        /// Planes per second, up to 100000.
+        #[option("Modulation", "rate HZ")]
+        rate: Rate,
+        /// The rule that turns light into planes.
+        #[option("Modulation", "scheme SCHEME", choices = Scheme::NAMES)]
+        #[recorded("scheme", Scheme, Always)]
+        scheme: Scheme,
+        /// Planes per unit for the split scheme, up to 65535; 1 means no splitting.
+        #[option("Modulation", "sf N", read = |all, text| NonZeroU16::read(text).map(|sf| all.sf = sf.get().into()))]
+        #[recorded("sf", u32, Always)]
+        sf: u32 = 4,
+        /// How hard the diffuse scheme works: best, or fast for live video.
+        #[option("Modulation", "effort EFFORT")]
+        #[recorded("effort", Effort, IfChanged)]
+        effort: Effort,
+        /// Dimmer planes for shadows, which smooth dark scenes at some cost in brightness: off, auto, or the
+        /// weights of the lowest strata, such as 1/8,1/2.
+        #[option("Modulation", "dim off|auto|W,W", is_signed = true)]
+        #[recorded("dim", Dim, AsResolved)]
+        dim: Dim,
+        /// The thresholds: blue, white, or a grey PNG.
+        #[option("Modulation", "mask MASK", is_path = true)]
+        #[recorded("mask", String, Always)]
+        noise: Noise,
+        /// Picks the mask offsets and the white noise.
+        #[option("Modulation", "seed N")]
+        #[recorded("seed", u64, Always)]
+        seed: u64,
+        /// How the panel shows a dim plane: by gating.
+        dimming: Dimming,
+        /// The shortest time for which the panel can light a dim plane: any.
+        #[recorded("shortest-pulse", Nanoseconds, AsResolved)]
+        shortest_pulse: Duration,
+        /// The parts of the time that red, green and blue get under [`Color::Sequential`]: equal.
+        led_shares: [u32; 3] = [1; 3],
+
+        /// The curve from code values to light: auto, srgb, bt1886, gamma:G, or none if they are light.
+        #[option("Picture", "transfer CURVE", unset = "auto, which is srgb for pictures and bt1886 for video",
+            read = |all, text| {
+                all.transfer = if text.eq_ignore_ascii_case("auto") { None } else { Value::read(text)? };
+                Ok(())
+            })]
+        transfer: Option<Transfer>,
+        /// The panel's channels: rgb, mono, or sequential for mono planes that each name their LED.
+        #[option("Picture", "color MODE", unset = "as the input", alias = Some("colour"))]
+        color: Option<Color>,
+        /// The panel's size, to which the picture is fitted.
+        #[option("Picture", "size WxH", unset = "as the input")]
+        size: Option<Size>,
+        /// How the picture is cropped, turned and fitted.
+        placing: Placing,
+        /// The light of the panel's white in cd/m², to which HDR is tone-mapped; a lower one gives a brighter picture.
+        #[option("Picture", "peak NITS", unset = "203")]
+        #[recorded("peak", u32, AsResolved)]
+        peak: Option<u32>,
+        /// The panel's primaries: bt709, display-p3, dci-p3, bt2020, or x,y of red, green, blue and perhaps white.
+        #[option("Picture", "panel-primaries PRIMARIES", unset = "bt709")]
+        #[recorded("panel-primaries", Primaries, AsResolved)]
+        panel_primaries: Option<Primaries>,
+
+        /// Show so many pictures a second, drawn between the frames along their motion, such as 480. It sharpens
+        /// motion at no cost in brightness.
+        #[option("Motion", "interpolate FPS")]
+        #[recorded("interpolate", FrameRate, IfChanged)]
+        interpolate: Option<FrameRate>,
+        /// How light is spread over a frame: hold, twe (a rising ramp) or duty:F (the first part F).
+        #[option("Motion", "emission EMISSION")]
+        #[recorded("emission", Emission, Always)]
+        emission: Emission,
+        /// The filter against motion blur: off, inverse, bounded or unsharp.
+        #[option("Motion", "compensate FILTER")]
+        #[recorded("compensate", Compensation, AsResolved)]
+        compensation: Compensation,
+        /// The motion that the encoder assumes: off, auto, or DX,DY in pixels per frame, right and down positive.
+        #[option("Motion", "motion MOTION", is_signed = true,
+            unset = "auto with --compensate or --interpolate, otherwise off")]
+        #[recorded("motion", Motion, AsResolved)]
+        motion: Option<Motion>,
+        /// For a live source: `bounded` does without the next frame, and `interpolate` waits for just one, also
+        /// where frames are repeated.
+        #[recorded("low-latency", On, AsResolved)]
+        low_latency: bool,
+
+        /// Lets the rate follow the content, up to `rate`.
+        #[recorded("adaptive", On, AsResolved)]
+        adaptive: Option<Adaptive>,
+        /// What computes: auto, gpu, simd or scalar. All give the same bytes, and auto lets a long job time a
+        /// hardware GPU against simd.
+        #[option("General", "backend BACKEND")]
+        backend: Backend,
+    }
+
+    // What a header keeps besides: facts about the input, and the parts of `adaptive`.
+    pub struct Recorded {
+        /// `variable` if the input's frame rate is.
+        "timing" => timing: String,
+        /// Set if the pictures of a sequence differ in size or colour space.
+        "pictures" => pictures: String,
+        /// The input's primaries.
+        "primaries" => primaries: Primaries,
+        /// The input's HDR curve.
+        "hdr" => hdr: Hdr,
+        /// The brightest light in HDR input, in cd/m².
+        "content-peak" => content_peak: u32,
+        /// The SSIM that an adaptive rate keeps.
+        "target-ssim" => target_ssim: f64,
+        /// The pixels per degree at which that is scored.
+        "ppd" => ppd: f64,
+        /// An adaptive rate for each share of picture.
+        "rate-table" => rate_table: RateTable,
+        /// What measures that share.
+        "monitor" => monitor: Sampling,
+        /// The number of the last change to the planes that these settings give.
+        "revision" => revision: u32,
+    }
+}
+
+impl Settings {
+    /// `options`, with all that a [`Source`](crate::source::Source) must know to serve these settings:
+    /// its `background`, `mixed_sizes` and `keep_primaries`. The jobs call this themselves.
+    pub fn source_options(&self, options: &SourceOptions) -> SourceOptions {
+        let background = self.placing.background.unwrap_or_default();
+        let is_scaled_whole = self.placing.crop.is_none() && self.placing.fit != Some(Fit::None);
+        let upright_size = self.size.map(|size| self.placing.rotate.unwrap_or_default().size(size));
+        SourceOptions {
+            drawing_size: options.drawing_size.or(upright_size.filter(|_| is_scaled_whole)),
+            // The negative is taken after transparency is filled, and brings this back to the background.
+            background: if self.placing.invert == Some(true) { background.inverted() } else { background },
+            mixed_sizes: options.mixed_sizes || self.size.is_some(),
+            keep_primaries: options.keep_primaries || self.panel_primaries.is_some_and(|own| own != Primaries::BT709),
+            ..options.clone()
+        }
+    }
+}

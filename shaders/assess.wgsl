@@ -1,8 +1,8 @@
-// What each block's vector is worth: src/motion/assess.rs, which gives the reasons for the constants.
-// With two neighbouring frames it is src/motion/sides.rs, and each comparison takes the better side.
+// Each block's sub-pixel offset, confidence and motion mask. src/motion/assess.rs explains them and the constants. With
+// two reference frames, as in src/motion/sides.rs, each SAD is the smaller of the two.
 //
-// A workgroup takes one block. Its invocations share out the rows of the block's comparisons, and each
-// takes one patch of its window.
+// A workgroup takes one block. Its invocations divide up the rows of the block's SADs, and each takes one patch of the
+// mask.
 
 // import compare
 
@@ -12,7 +12,7 @@ struct AssessParams {
     // For each side, -1 if it is the frame before, and 1 if it is the frame after.
     signs: vec2<i32>,
     sides: i32,
-    // 1 if the vectors are whole pixels, whose fraction is still to be found. Otherwise they are in SUBPIXELS.
+    // 1 if the vectors are integers that need sub-pixel refinement. Otherwise they are in SUBPIXELS.
     finds_fractions: i32,
 }
 
@@ -20,8 +20,8 @@ struct Block {
     vector: vec2<i32>,
     confidence: u32,
     contrast: u32,
-    // 8 × 8 bytes.
-    shares: array<u32, 16>,
+    // 8 × 8 bytes: a weight in Q4, and the significance from SIGNIFICANCE_SHIFT up.
+    mask: array<u32, 16>,
 }
 
 const PATCH = 4;
@@ -29,9 +29,9 @@ const SUBPIXELS = 16;
 const FULL = 16;
 const PATCHES = 16;
 const NOISE = 8;
-const CLEAR = 3;
+const DECISIVE = 3;
 const LEAST_CONTRAST = 512;
-const EVIDENCE_SHIFT = 5u;
+const SIGNIFICANCE_SHIFT = 5u;
 // The first of the three pictures in which blocks are compared, and of those for patches.
 const FOR_BLOCKS = 0;
 const FOR_PATCHES = 3;
@@ -43,22 +43,22 @@ const FOR_PATCHES = 3;
 @group(0) @binding(4) var<storage> frame_luma: array<u32>;
 @group(0) @binding(5) var<storage> first_side_luma: array<u32>;
 @group(0) @binding(6) var<storage> last_side_luma: array<u32>;
-// Those of all blocks, for one side after the other.
+// The vectors of all blocks, for one side after the other.
 @group(0) @binding(7) var<storage> vectors: array<vec2<i32>>;
 @group(0) @binding(8) var<storage, read_write> blocks: array<Block>;
 
-// From the vector to those that are compared: itself, two for the contrast, and four for the fraction.
+// The offsets from the vector at which SADs are taken: none, two for the contrast, and four for the sub-pixel fit.
 var<private> offsets = array(
     vec2(0, 0), vec2(CONTRAST_OFFSET, 0), vec2(0, CONTRAST_OFFSET), vec2(-1, 0), vec2(1, 0), vec2(0, -1), vec2(0, 1),
 );
-// The block's vector in whole pixels: as each side shows it, and their mean.
+// The block's vector in whole pixels: as measured on each side, and their mean.
 var<private> own: array<vec2<i32>, 2>;
 var<private> whole: vec2<i32>;
 
-// The sum of absolute differences for each side and offset, and that of the block at rest.
+// The SAD for each side and offset, and the block's SAD with the zero vector.
 var<workgroup> sums: array<array<atomic<i32>, 7>, 2>;
-var<workgroup> rest: atomic<i32>;
-var<workgroup> shares: array<atomic<u32>, 16>;
+var<workgroup> zero_sad: atomic<i32>;
+var<workgroup> mask: array<atomic<u32>, 16>;
 
 fn word_of(picture: i32, at: u32) -> u32 {
     switch picture {
@@ -75,18 +75,18 @@ fn rounded(vector: vec2<i32>) -> vec2<i32> {
     return sign(vector) * ((abs(vector) + SUBPIXELS / 2) / SUBPIXELS);
 }
 
-// A side's own vector stands in for the mean there.
-fn side_difference(first: i32, side: i32, left: vec2<i32>, length: i32, vector: vec2<i32>) -> i32 {
+// The SAD of a row against one side, with that side's own vector in place of the mean.
+fn side_sad(first: i32, side: i32, left: vec2<i32>, length: i32, vector: vec2<i32>) -> i32 {
     let correction = select(own[side] - whole, vec2(0), all(vector == vec2(0)) || all(own[side] == vec2(0)));
-    return row_difference(vec2(first, first + 1 + side), left, length, params.signs[side] * (vector + correction));
+    return row_sad(vec2(first, first + 1 + side), left, length, params.signs[side] * (vector + correction));
 }
 
-fn patch_difference(corner: vec2<i32>, vector: vec2<i32>) -> i32 {
+fn patch_sad(corner: vec2<i32>, vector: vec2<i32>) -> i32 {
     var least = 0x7fffffff;
     for (var side = 0; side < params.sides; side++) {
         var sum = 0;
         for (var y = 0; y < PATCH; y++) {
-            sum += side_difference(FOR_PATCHES, side, corner + vec2(0, y), PATCH, vector);
+            sum += side_sad(FOR_PATCHES, side, corner + vec2(0, y), PATCH, vector);
         }
         least = min(least, sum);
     }
@@ -106,11 +106,11 @@ fn fraction(before: i32, middle: i32, after: i32) -> i32 {
     return sign(before - after) * min((twice_drop * SUBPIXELS + slope) / (2 * slope), SUBPIXELS / 2 - 1);
 }
 
-fn quarters(moved: i32, still: i32) -> i32 {
+fn patch_weight(moved: i32, still: i32) -> i32 {
     return dot(vec4<i32>(vec4(4 * moved) <= vec4(4, 5, 6, 7) * still), vec4(1));
 }
 
-fn evidence(moved: i32, still: i32) -> i32 {
+fn significance(moved: i32, still: i32) -> i32 {
     return dot(vec4<i32>(vec4(8 * moved) < vec4(4, 5, 6, 7) * still), vec4(1));
 }
 
@@ -130,17 +130,17 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     for (var side = 0; side < params.sides; side++) {
         for (var row = i32(invocation); row < select(3, 7, finds_fractions) * BLOCK; row += INVOCATIONS) {
             let vector = whole + offsets[row / BLOCK];
-            atomicAdd(&sums[side][row / BLOCK], side_difference(FOR_BLOCKS, side, corner + vec2(0, row % BLOCK), BLOCK, vector));
+            atomicAdd(&sums[side][row / BLOCK], side_sad(FOR_BLOCKS, side, corner + vec2(0, row % BLOCK), BLOCK, vector));
         }
     }
     var moved = 0;
     var still = 0;
     if blurs {
         let place = vec2(i32(invocation % 8u), i32(invocation / 8u)) * PATCH - BLOCK / 2;
-        moved = patch_difference(corner + place, whole);
-        still = patch_difference(corner + place, vec2(0));
+        moved = patch_sad(corner + place, whole);
+        still = patch_sad(corner + place, vec2(0));
         if all(place >= vec2(0)) && all(place < vec2(BLOCK)) {
-            atomicAdd(&rest, still);
+            atomicAdd(&zero_sad, still);
         }
     }
     workgroupBarrier();
@@ -151,14 +151,14 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     if trust > 0 && blurs {
         let noise = select(NOISE, 0, residual == 0);
         let most = select(4 * contrast / LEAST_CONTRAST, 4, residual == 0);
-        let of_block = evidence(residual + PATCHES * noise, atomicLoad(&rest));
-        let shown = max(min(evidence(moved + noise, still), of_block), evidence(CLEAR * (moved + noise), still));
-        let share = (trust * quarters(moved, still) / 4) | (min(shown, most) << EVIDENCE_SHIFT);
-        atomicOr(&shares[invocation / 4u], u32(share) << (invocation % 4u * 8u));
+        let of_block = significance(residual + PATCHES * noise, atomicLoad(&zero_sad));
+        let shown = max(min(significance(moved + noise, still), of_block), significance(DECISIVE * (moved + noise), still));
+        let weight = (trust * patch_weight(moved, still) / 4) | (min(shown, most) << SIGNIFICANCE_SHIFT);
+        atomicOr(&mask[invocation / 4u], u32(weight) << (invocation % 4u * 8u));
     }
     workgroupBarrier();
     if invocation < 16u {
-        blocks[index].shares[invocation] = atomicLoad(&shares[invocation]);
+        blocks[index].mask[invocation] = atomicLoad(&mask[invocation]);
     }
     if invocation == 0u {
         let fractions = vec2(fraction(sum_at(3), residual, sum_at(4)), fraction(sum_at(5), residual, sum_at(6)));

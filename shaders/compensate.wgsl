@@ -15,21 +15,21 @@ struct Params {
 struct Choice {
     // From 1; 0 leaves the block as it is.
     motion: u32,
-    // 8 × 8 bytes.
-    shares: array<u32, 16>,
+    // 8 × 8 weights in Q4, a byte each.
+    mask: array<u32, 16>,
 }
 
 const BLOCK = 16;
 const PATCH = 4;
 const BLEND_BITS = 14u;
 const MIDDLE = 32768;
-const STRIDE = 5;
+const STEP_SIZE = 5;
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(3) var<storage> choices: array<Choice>;
 // What the stencils read.
 @group(0) @binding(4) var<storage> input: array<u32>;
-// The filtered picture, the errors, or the picture that runs ahead.
+// The filtered picture, the errors, or the extrapolated picture.
 @group(0) @binding(5) var<storage, read_write> output: array<u32>;
 // For `errors`, and for `advance`.
 @group(0) @binding(6) var<storage> source: array<u32>;
@@ -49,7 +49,7 @@ fn filtered(place: vec2<i32>) -> i32 {
     let within = (place + BLOCK / 2) % BLOCK;
     let own = signed_at(place) + MIDDLE;
     var changes = 0;
-    // Neighbouring blocks mostly share their motion, and then their result.
+    // Neighbouring blocks mostly have the same motion, so the last convolution is reused.
     var last_motion = 0u;
     var result = own;
     for (var corner = 0; corner < 4; corner++) {
@@ -57,14 +57,14 @@ fn filtered(place: vec2<i32>) -> i32 {
         let block = clamp(cell - 1 + far, vec2(0), params.grid - 1);
         let index = block.y * params.grid.x + block.x;
         let part = (place + BLOCK / 2 - block * BLOCK) / PATCH;
-        let share = i32((choices[index].shares[part.y * 2 + part.x / 4] >> u32(part.x % 4 * 8)) & 0xffu);
-        if share > 0 {
+        let weight = i32((choices[index].mask[part.y * 2 + part.x / 4] >> u32(part.x % 4 * 8)) & 0xffu);
+        if weight > 0 {
             if choices[index].motion != last_motion {
                 last_motion = choices[index].motion;
                 result = convolve(last_motion, params.role, place) + MIDDLE;
             }
-            let nearness = select(2 * (BLOCK - within) - 1, 2 * within + 1, far == vec2(1));
-            changes += nearness.x * nearness.y * share * (result - own);
+            let bilinear = select(2 * (BLOCK - within) - 1, 2 * within + 1, far == vec2(1));
+            changes += bilinear.x * bilinear.y * weight * (result - own);
         }
     }
     return own + ((changes + (1 << (BLEND_BITS - 1u))) >> BLEND_BITS);
@@ -97,7 +97,7 @@ fn advance(@builtin(global_invocation_id) id: vec3<u32>) {
     let left = left_pixel(id);
     if left.x < params.size.x {
         let word = locate(left, params.size).x;
-        let next = clipped(samples_of(output[word]) + ((STRIDE * (filtered_word(left) - MIDDLE) + 2) >> vec2(2u)));
+        let next = clipped(samples_of(output[word]) + ((STEP_SIZE * (filtered_word(left) - MIDDLE) + 2) >> vec2(2u)));
         output[word] = word_of(clipped(next + ((params.momentum * (next - samples_of(shown[word])) + 128) >> vec2(8u))));
         shown[word] = word_of(next);
     }

@@ -1,4 +1,4 @@
-// `bounded` in real light, for one channel: src/compensate/fit/, which gives the reasons for the constants.
+// The projected gradient solver of `bounded` in linear light, for one channel. src/compensate/fit/ explains it.
 
 // import channel
 // import fixed
@@ -14,7 +14,7 @@ struct Params {
 struct Layer {
     motion: u32,
     strong: u32,
-    // 4 × 4 signed halves.
+    // 4 × 4 blend weights in negated Q15, two to a word.
     weights: array<u32, 8>,
 }
 
@@ -36,15 +36,15 @@ const OVERSTEP_BITS = 2u;
 @group(0) @binding(4) var<storage> starts: array<u32>;
 // What the stencils read.
 @group(0) @binding(5) var<storage> input: array<u32>;
-// What a pass is named for, or else the shown picture.
+// The weights, the gains or the errors in the pass of that name, and otherwise the shown picture.
 @group(0) @binding(6) var<storage, read_write> output: array<u32>;
-// For `start` and `advance`, and for `mend` and `errors`.
+// `start` and `advance` bind the extrapolated picture here, and `refine` and `errors` the source.
 @group(0) @binding(7) var<storage, read_write> ahead: array<u32>;
 @group(0) @binding(7) var<storage> source: array<u32>;
 // The weights for `errors`, and the gains for `advance`.
 @group(0) @binding(8) var<storage> factors: array<u32>;
 
-// What `halve` and `restore` read and write. To `restore`, `halved` is the shown picture.
+// The inputs and outputs of `halve` and `restore`. In `restore`, `halved` is the shown picture.
 @group(0) @binding(1) var<storage> light: array<u32>;
 @group(0) @binding(2) var<storage, read_write> halved: array<u32>;
 @group(0) @binding(3) var<storage, read_write> result: array<u32>;
@@ -124,14 +124,14 @@ fn gains(@builtin(global_invocation_id) id: vec3<u32>) {
     }
 }
 
-// A still cell lacks nothing.
+// Still cells need no test, because their residual is 0.
 @compute @workgroup_size(GROUP)
-fn mend(@builtin(global_invocation_id) id: vec3<u32>) {
+fn refine(@builtin(global_invocation_id) id: vec3<u32>) {
     let left = left_pixel(id);
     if left.x < params.size.x && !is_strong(left) {
         let word = word_at(left);
-        let lack = saturated(signed_halves(source[word]) - filtered(left));
-        output[word] = word_of(lit(signed_halves(input[word]) + saturated(lack + (lack >> vec2(OVERSTEP_BITS)))));
+        let residual = saturated(signed_halves(source[word]) - filtered(left));
+        output[word] = word_of(lit(signed_halves(input[word]) + saturated(residual + (residual >> vec2(OVERSTEP_BITS)))));
     }
 }
 
@@ -140,8 +140,8 @@ fn errors(@builtin(global_invocation_id) id: vec3<u32>) {
     let left = left_pixel(id);
     if left.x < params.size.x {
         let word = word_at(left);
-        let lacking = clamp(signed_halves(source[word]) - filtered(left), vec2(-MOST_ERROR), vec2(MOST_ERROR));
-        let weighted = part(lacking << vec2(ERROR_BITS), signed_halves(factors[word]));
+        let residual = clamp(signed_halves(source[word]) - filtered(left), vec2(-MOST_ERROR), vec2(MOST_ERROR));
+        let weighted = part(residual << vec2(ERROR_BITS), signed_halves(factors[word]));
         output[word] = select(0u, word_of(weighted), is_strong(left));
     }
 }

@@ -1,10 +1,10 @@
-// One channel of a picture between two frames: `Warp::sample` in src/interpolate/warp.rs.
+// Warps and blends the layers of one channel of an interpolated picture: `Warp::sample` in src/interpolate/warp.rs.
 
 // import channel
 // import fixed
 
 struct Params {
-    // For each eighth of a pixel, the weights of the pixels from the one before on. The pixel's own is 0.
+    // The Catmull–Rom taps of each phase in Q15, for the pixels at -1 to 2. The tap at 0 is implied, and stored as 0.
     cubic: array<vec4<i32>, 8>,
     size: vec2<i32>,
     // One more than the cells of a band.
@@ -17,7 +17,7 @@ struct Layer {
     // In eighths of a pixel.
     offset: array<i32, 2>,
     frame: u32,
-    // 5 rows of 8 bytes, of which 5 are used.
+    // Q7, in 5 rows of 8 bytes, of which 5 are used.
     weights: array<u32, 10>,
 }
 
@@ -46,7 +46,7 @@ fn cubic(offset: i32, before: vec2<i32>, own: vec2<i32>, after: vec2<i32>, furth
     return lit(own + part(before - own, taps.xx) + part(after - own, taps.zz) + part(further - own, taps.ww));
 }
 
-// Two pixels of one row, each the given eighths to the right.
+// The horizontal filter for two pixels of a row. The low three bits of `offset` are the phase.
 fn shifted_row(frame: u32, left: vec2<i32>, offset: i32) -> vec2<i32> {
     let near = vec2(halved_at(frame, left), halved_at(frame, left + vec2(1, 0)));
     let far = vec2(halved_at(frame, left + vec2(2, 0)), halved_at(frame, left + vec2(3, 0)));
@@ -62,15 +62,15 @@ fn shifted(layer: u32, left: vec2<i32>) -> vec2<i32> {
     return cubic(offset.y, rows[0], rows[1], rows[2], rows[3]);
 }
 
-// `within` is the pixel's place in its cell.
+// A layer's bilinear weight in negated Q15, for the pixel at `within` in its cell.
 fn weight_of(layer: u32, within: vec2<i32>) -> i32 {
-    let nearness = 2 * (within % PATCH) + 1;
+    let bilinear = 2 * (within % PATCH) + 1;
     var sum = 0;
     for (var corner = 0; corner < 4; corner++) {
         let far = vec2(corner % 2, corner / 2);
-        let share = select(2 * PATCH - nearness, nearness, far == vec2(1));
+        let weight = select(2 * PATCH - bilinear, bilinear, far == vec2(1));
         let point = u32(dot(within / PATCH + far, vec2(1, 8)));
-        sum += share.x * share.y * i32(extractBits(layers[layer].weights[point / 4u], point % 4u * 8u, 8u));
+        sum += weight.x * weight.y * i32(extractBits(layers[layer].weights[point / 4u], point % 4u * 8u, 8u));
     }
     return sum * WEIGHT_SCALE;
 }

@@ -7,7 +7,7 @@ struct Params {
     // For each component: its first byte in `codes`, the bytes from row to row, and how far to
     // shift x and y to the right.
     components: array<vec4<u32>, 3>,
-    // For each channel: the weights of Cb and Cr.
+    // For each channel: the coefficients of Cb and Cr, in Q13.
     chroma: array<vec4<i32>, 3>,
     // Vectors in a row of light.
     stride: u32,
@@ -30,7 +30,7 @@ const CHROMA_BITS = 13u;
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> codes: array<vec4<u32>>;
-// The light of each code, two to a word.
+// The LUT from a code to light, two entries to a word.
 @group(0) @binding(2) var<storage> table: array<u32>;
 // 16-bit samples, channel after channel.
 @group(0) @binding(3) var<storage, read_write> light: array<vec4<u32>>;
@@ -60,14 +60,14 @@ fn load(component: vec4<u32>, at: u32) -> Codes {
     return Codes(vec4<i32>(min(even, highest)), vec4<i32>(min(odd, highest)));
 }
 
-fn look_up(value: vec4<i32>, tint: vec4<i32>) -> vec4<u32> {
-    let code = vec4<u32>(clamp(((value - params.black) << vec4(params.extra_bits)) + tint, vec4(0), vec4(params.top)));
+fn look_up(value: vec4<i32>, chroma_term: vec4<i32>) -> vec4<u32> {
+    let code = vec4<u32>(clamp(((value - params.black) << vec4(params.extra_bits)) + chroma_term, vec4(0), vec4(params.top)));
     let word = code / 2u;
     return (vec4(table[word.x], table[word.y], table[word.z], table[word.w]) >> (code % 2u * 16u)) & vec4(0xffffu);
 }
 
-fn light_of(value: Codes, tint: Codes) -> vec4<u32> {
-    return look_up(value.even, tint.even) | (look_up(value.odd, tint.odd) << vec4(16u));
+fn light_of(value: Codes, chroma_term: Codes) -> vec4<u32> {
+    return look_up(value.even, chroma_term.even) | (look_up(value.odd, chroma_term.odd) << vec4(16u));
 }
 
 fn store(channel: u32, at: u32, samples: vec4<u32>) {
@@ -79,7 +79,7 @@ fn luma(red: vec4<i32>, green: vec4<i32>, blue: vec4<i32>) -> vec4<i32> {
     return vec4<i32>((sum + 0x8000u) >> vec4(16u));
 }
 
-fn tint(weights: vec4<i32>, cb: Codes, cr: Codes) -> Codes {
+fn chroma_term(weights: vec4<i32>, cb: Codes, cr: Codes) -> Codes {
     let neutral = 1 << (params.depth - 1u);
     let half = 1 << (CHROMA_BITS - 1u);
     let even = weights.x * (cb.even - neutral) + weights.y * (cr.even - neutral) + half;
@@ -124,8 +124,8 @@ fn yuv_to_rgb(@builtin(global_invocation_id) id: vec3<u32>) {
         let value = load(params.components[0], id.x);
         let cb = load(params.components[1], id.x);
         let cr = load(params.components[2], id.x);
-        store(0u, id.x, light_of(value, tint(params.chroma[0], cb, cr)));
-        store(1u, id.x, light_of(value, tint(params.chroma[1], cb, cr)));
-        store(2u, id.x, light_of(value, tint(params.chroma[2], cb, cr)));
+        store(0u, id.x, light_of(value, chroma_term(params.chroma[0], cb, cr)));
+        store(1u, id.x, light_of(value, chroma_term(params.chroma[1], cb, cr)));
+        store(2u, id.x, light_of(value, chroma_term(params.chroma[2], cb, cr)));
     }
 }

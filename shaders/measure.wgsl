@@ -1,6 +1,6 @@
-// How well each block's whole-pixel vector fits: src/motion/measure.rs, which gives the reasons.
+// The SADs and Lucas–Kanade sums of each block's integer vector. src/motion/measure.rs explains them.
 //
-// A workgroup takes one block. It first chooses between the vector and rest, and then measures its choice.
+// A workgroup takes one block. It first chooses between the vector and the zero vector, and then measures its choice.
 
 // import compare
 
@@ -17,7 +17,7 @@ struct Measured {
 }
 
 const NOISE = 128;
-// The two pictures' detail, and their luma.
+// The two pictures' high-pass filtered luma, and their plain luma.
 const DETAIL = vec2(0, 1);
 const LUMA = vec2(2, 3);
 
@@ -29,8 +29,8 @@ const LUMA = vec2(2, 3);
 @group(0) @binding(5) var<storage> found: array<vec2<i32>>;
 @group(0) @binding(6) var<storage, read_write> measured: array<Measured>;
 
-// The differences of the detail at rest and moved, and of the luma at rest.
-var<workgroup> differences: array<atomic<i32>, 3>;
+// The SADs of the detail with the zero vector and with the found one, and of the luma with the zero vector.
+var<workgroup> sads: array<atomic<i32>, 3>;
 var<workgroup> contrasts: atomic<i32>;
 var<workgroup> moments: array<atomic<i32>, 5>;
 
@@ -67,22 +67,22 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let left = corner + vec2(0, row);
     if team < 3 {
         let vector = select(vec2(0), found[index], team == 1);
-        atomicAdd(&differences[team], row_difference(select(DETAIL, LUMA, team == 2), left, BLOCK, vector));
+        atomicAdd(&sads[team], row_sad(select(DETAIL, LUMA, team == 2), left, BLOCK, vector));
     }
     workgroupBarrier();
-    let still = atomicLoad(&differences[0]);
-    let moved = atomicLoad(&differences[1]);
+    let still = atomicLoad(&sads[0]);
+    let moved = atomicLoad(&sads[1]);
     let rests = still < moved + min(NOISE, moved + 1);
     let vector = select(found[index], vec2(0), rests);
     if team < 2 {
-        atomicAdd(&contrasts, row_difference(DETAIL, left, BLOCK, vector + CONTRAST_OFFSET * vec2(1 - team, team)));
+        atomicAdd(&contrasts, row_sad(DETAIL, left, BLOCK, vector + CONTRAST_OFFSET * vec2(1 - team, team)));
     } else {
         // The other two teams take the halves of every other row, four pixels each.
         add_moments(corner + vec2(8 * (team - 2) + 4 * (row % 2), row & ~1), vector);
     }
     workgroupBarrier();
     if invocation == 0u {
-        let residual = select(moved, select(still, 0, atomicLoad(&differences[2]) == 0), rests);
+        let residual = select(moved, select(still, 0, atomicLoad(&sads[2]) == 0), rests);
         let contrast = atomicLoad(&contrasts) / 2;
         measured[index].vector = array(vector.x, vector.y);
         measured[index].residual = residual;

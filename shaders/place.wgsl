@@ -1,7 +1,7 @@
 // Crops and scales a picture and puts it between bars: `Placer::place` in src/color/place/mod.rs.
 //
-// `down` sums the columns for some rows of the panel, from one band of the frame at a time. `across`
-// then makes those rows. An invocation has two pixels, and its id is their word, row and channel.
+// `down` is the vertical pass for some rows of the panel, and accumulates one band of the frame at a time. `across` is
+// the horizontal pass. An invocation has two pixels, and its id is their word, row and channel.
 
 struct Params {
     // The light of the bars, in each channel.
@@ -19,7 +19,7 @@ struct Params {
     // The rows that `light` holds.
     light_top: u32,
     light_rows: u32,
-    // 1 if `sums` holds the share of earlier bands.
+    // 1 if `sums` holds partial sums from earlier bands.
     adds: u32,
 }
 

@@ -92,7 +92,7 @@ fn has(numbers: Eight, bit: u32) -> u32 {
     return byte_of((numbers.even & vec4(bit)) != vec4(0u), (numbers.odd & vec4(bit)) != vec4(0u));
 }
 
-// As in src/modulate/mod.rs. All three are 16 bits, so the sum fits.
+// As in src/modulate/rule.rs. All three are 16 bits, so the sum fits.
 fn quantise(samples: vec4<u32>, levels: u32, dither: vec4<u32>) -> vec4<u32> {
     return (samples * levels + max(dither, vec4(levels))) >> vec4(16u);
 }

@@ -1,4 +1,4 @@
-// Counter-based random numbers, as in src/random.rs.
+// Counter-based random numbers, as in src/support/random.rs.
 
 fn mix32(seed: u32) -> u32 {
     var x = (seed ^ (seed >> 16u)) * 0x7feb352du;

@@ -1,6 +1,6 @@
-// A filter that is rotated to a motion: src/compensate/stencil.rs. The kernel supplies `signed_at`.
+// A sparse 2-D FIR kernel along a motion: src/compensate/stencil.rs. The importing shader supplies `signed_at`.
 
-// Where a stencil lies among all pairs.
+// A stencil's range in `pairs`.
 struct Span {
     start: u32,
     end: u32,

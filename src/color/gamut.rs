@@ -10,14 +10,14 @@ use crate::gpu::{Gpu, Storage, Work, kernel};
 use crate::support::lanes::scale;
 use crate::{Error, Primaries, Result};
 
-/// The shares of red, green and blue in BT.2100's luminance, in 1/65,536.
+/// BT.2100's luminance coefficients for red, green and blue, in Q16.
 const LUMINANCE: [u32; 3] = [17_216, 44_434, 3_886];
-/// The pixels that go through all steps together, and so stay in the first cache.
+/// The pixels that go through all steps together, and so stay in the L1 cache.
 const RUN: usize = 512;
 /// Invocations in a workgroup. Each converts eight pixels.
 const GROUP: usize = 64;
 
-/// Turns a pixel's three looked-up values into the panel's light. What lies outside the panel's gamut is clipped.
+/// Turns a pixel's three LUT outputs into the panel's light. Colours outside the panel's gamut are clipped.
 pub(super) struct Gamut {
     /// For HLG, whose values are the scene's light: the OOTF's gain for each luminance, and then the tone curve.
     hlg: Option<[Table; 2]>,
@@ -45,14 +45,14 @@ impl Gamut {
             row[channel] += (1 << bits) - row.iter().sum::<i32>();
             row
         });
-        // `times` makes 65,534 of white.
+        // `times` gives 65,534 for white at full gain, so the tone curve is stretched to match.
         let hlg = hlg.map(|map| {
             [Table::of(|luminance| map.hlg_gain(luminance)), Table::of(|light| map.compress(light * 65535.0 / 65534.0))]
         });
         Ok(Self { hlg, matrix, bits, finish, on_gpu: Resident::default() })
     }
 
-    /// The definition: the light of one channel of a pixel.
+    /// The scalar reference: the light of one channel of a pixel.
     pub fn light_of(&self, mut pixel: [u16; 3], channel: usize) -> u16 {
         if let Some([gains, tones]) = &self.hlg {
             let gain = gains.at(luminance(pixel));
@@ -130,7 +130,7 @@ fn luminance([red, green, blue]: [u16; 3]) -> u16 {
         as u16
 }
 
-/// The rounded product, from its two halves, which keeps vector code to 16 bits.
+/// The rounded Q16 product, from its high and low halves, which keeps SIMD code in 16-bit lanes.
 #[inline(always)]
 fn times(light: u16, gain: u16) -> u16 {
     scale(light, gain).wrapping_add(light.wrapping_mul(gain) >> 15)

@@ -1,4 +1,4 @@
-//! A frame's way through the compute shaders. Its codes go up, and its light can stay on the device.
+//! Colour conversion in compute shaders. Code values are uploaded, and the light can stay on the GPU.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -52,7 +52,7 @@ impl Converter {
     }
 }
 
-/// A table that goes to the device once, and serves every frame.
+/// A table that is uploaded to the GPU once, and serves every frame.
 #[derive(Default)]
 pub(super) struct Resident(OnceLock<Storage>);
 

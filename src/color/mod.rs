@@ -1,8 +1,8 @@
-//! Code values to 16-bit linear light on the panel.
+//! Converts code values to 16-bit linear light at the panel's size.
 //!
-//! A frame's codes are turned first, if the panel is. `linearize` makes light of them, and `place`
-//! crops and scales that and puts it between bars. Those two run on a band of rows at a time, so a
-//! back end can modulate each band without the picture's light ever being whole.
+//! A frame's codes are rotated first, if the panel is. `linearize` converts them to light, and `place` crops, scales
+//! and letterboxes that. Both run on a band of rows at a time, so a back end can modulate each band without ever
+//! storing the whole picture.
 
 mod gamut;
 mod gpu;
@@ -30,11 +30,11 @@ use crate::{Clip, Frame, Geometry, Light, Result};
 pub(crate) struct Converter {
     linearizer: Linearizer,
     placer: Option<Placer>,
-    /// No other converter has this number.
+    /// Identifies the converter to a [`Scratch`].
     serial: u64,
 }
 
-/// Rows that a thread reuses. A band finds in them what it shares with the band before.
+/// A thread's row buffers. They cache the rows that one band has in common with the next.
 #[derive(Default)]
 pub(crate) struct Scratch {
     /// The converter's serial number and the frame that the rows come from.
@@ -59,7 +59,7 @@ impl Converter {
         self.placer.is_some()
     }
 
-    /// Of the light that it makes.
+    /// The geometry of the output.
     pub fn geometry(&self) -> Geometry {
         self.placer.as_ref().map_or(self.linearizer.geometry(), Placer::geometry)
     }

@@ -1,4 +1,4 @@
-//! A curve from 16 bits to 16 bits.
+//! A lookup table (LUT) from 16 bits to 16 bits.
 
 use fearless_simd::Level;
 use rayon::prelude::*;
@@ -15,7 +15,7 @@ impl Table {
         Self::starting_with(&(0..ENTRIES).into_par_iter().map(entry).collect::<Vec<_>>())
     }
 
-    /// For values that never go past those of `first`.
+    /// A LUT of which only the `first` entries are used. The rest are 0.
     pub fn starting_with(first: &[u16]) -> Self {
         let mut entries = bytemuck::zeroed_box::<[u16; ENTRIES]>();
         entries[..first.len()].copy_from_slice(first);
@@ -31,7 +31,7 @@ impl Table {
         self.0[usize::from(value)]
     }
 
-    /// Kept out of the vector code, where the compiler would use gathers, which are slower.
+    /// Looks up `values` in place. It is never inlined into SIMD code, where the compiler would use slower gathers.
     #[inline(never)]
     pub fn apply(&self, #[allow(unused_variables)] level: Level, values: &mut [u16]) {
         #[cfg(target_arch = "x86_64")]
@@ -46,8 +46,8 @@ impl Table {
 
 #[cfg(target_arch = "x86_64")]
 fearless_simd::kernel!(
-    /// Looks up the whole blocks of 32 values, and says how many that was. Loads and stores set the pace, so
-    /// it reads four values at once, and loads each entry straight into its lane of a vector.
+    /// Looks up whole blocks of 32 values, and returns how many it has done. Loads and stores are the bottleneck, so it
+    /// reads four indices at once, and loads each entry straight into its lane of a vector.
     fn into_vectors(_simd: Avx2, table: &Table, values: &mut [u16]) -> usize {
         use std::arch::x86_64::_mm_setr_epi16;
 

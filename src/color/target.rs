@@ -37,8 +37,8 @@ impl Target {
         self.color == Color::Rgb && clip.format.layout != Layout::Mono
     }
 
-    /// The value to look up for each sample from black up to white, which is `span` higher, and the
-    /// steps that follow if those values are not yet the panel's light.
+    /// The LUT entry for each of the `span + 1` sample values from black to white, and the steps that must follow if
+    /// the entries are not yet the panel's light.
     pub(super) fn curves(&self, clip: &Clip, span: i32) -> Result<(Vec<u16>, Option<Gamut>)> {
         let (transfer, map, primaries) = (self.transfer(clip), self.tone_map(clip)?, clip.colorimetry.primaries);
         let hlg = map.filter(|map| map.hdr == Hdr::Hlg);

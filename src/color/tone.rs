@@ -1,4 +1,4 @@
-//! The curves of HDR in floating point, from which the tables are built.
+//! The HDR transfer functions and tone mapping in floating point, from which the LUTs are built.
 //!
 //! ITU-R BT.2100 gives the light that a reference display would show. The EETF of ITU-R BT.2390
 //! then compresses each channel's highlights into the panel's range.
@@ -9,7 +9,7 @@ use crate::{Colorimetry, Error, Hdr, Result};
 /// The peak of HLG's reference display, in cd/m².
 const HLG_PEAK: u32 = 1000;
 
-/// The way from an HDR signal to the panel's light.
+/// Maps an HDR signal to the panel's light.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ToneMap {
     /// HLG or PQ.
@@ -20,7 +20,7 @@ pub(crate) struct ToneMap {
 }
 
 impl ToneMap {
-    /// The light of a sheet of white paper in HDR, by ITU-R BT.2408.
+    /// HDR reference white in cd/m², by ITU-R BT.2408.
     const USUAL_PEAK: u32 = 203;
 
     /// `None` for standard dynamic range.
@@ -51,13 +51,13 @@ impl ToneMap {
         }
     }
 
-    /// HLG's OOTF: what a pixel of this scene luminance is multiplied by, to give a part of the content's peak.
+    /// The gain of HLG's OOTF at this scene luminance. It gives display light as a fraction of the content's peak.
     pub fn hlg_gain(&self, luminance: f64) -> f64 {
         let gamma = 1.2 + 0.42 * libm::log10(f64::from(self.content_peak) / f64::from(HLG_PEAK));
         libm::pow(luminance, gamma - 1.0)
     }
 
-    /// The EETF, with true black on both sides: from a part of the content's peak to a part of the panel's.
+    /// The EETF, with both black levels at 0: from a fraction of the content's peak to a fraction of the panel's.
     pub fn compress(&self, light: f64) -> f64 {
         let (content_peak, peak) = (f64::from(self.content_peak), f64::from(self.peak));
         if peak >= content_peak {

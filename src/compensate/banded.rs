@@ -1,4 +1,4 @@
-//! A filter of one pass, run on each band of rows as a later stage asks for it.
+//! Runs a single-pass filter lazily, on each band of rows as a later stage asks for it.
 
 use std::sync::Arc;
 

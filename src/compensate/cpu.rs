@@ -1,4 +1,4 @@
-//! The filters and the solver on the processor. With no instruction set it is the scalar back end.
+//! The filters, and the solver for code values, on the CPU. A `level` of `None` is the scalar back end.
 
 use fearless_simd::Level;
 use rayon::prelude::*;
@@ -52,9 +52,9 @@ impl Cpu<'_> {
                 vectorised!(self.level, solver::errors(&source[start..], samples));
             });
             self.each(self.bands(ahead).zip(self.bands(shown)).collect(), |(ahead, shown)| {
-                let mut slopes = vec![0; ahead.samples.len()];
-                self.filter_band(Role::Adjoint, ahead.index, &mut [(error, &mut slopes)]);
-                vectorised!(self.level, solver::advance(&slopes, momentum, ahead.samples, shown.samples));
+                let mut gradients = vec![0; ahead.samples.len()];
+                self.filter_band(Role::Adjoint, ahead.index, &mut [(error, &mut gradients)]);
+                vectorised!(self.level, solver::advance(&gradients, momentum, ahead.samples, shown.samples));
             });
         }
         Ok(())

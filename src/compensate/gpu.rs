@@ -22,7 +22,7 @@ struct Params {
     momentum: i32,
 }
 
-/// Where a stencil lies among all pairs.
+/// A stencil's range in the buffer of all tap pairs.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Span {
@@ -42,7 +42,7 @@ pub(super) fn upload_stencils(work: &mut Work, motions: &[Arc<Rotated>]) -> Resu
     Ok([work.upload(&spans)?, work.upload(&pairs)?])
 }
 
-/// Filters `light`, and with `solve` goes on from there.
+/// Filters `light`. With `solve`, the result is the initial estimate for the solver's iterations.
 pub(super) fn run(plan: &Plan, solve: bool, light: &GpuLight) -> Result<GpuLight> {
     let (mut work, result) = (light.gpu.work(), GpuLight::blank(&light.gpu, light.geometry)?);
     let ([spans, pairs], choices) = (upload_stencils(&mut work, &plan.motions)?, work.upload(&plan.choices)?);
@@ -80,6 +80,6 @@ mod tests {
     fn the_structs_are_laid_out_as_in_the_shader() {
         assert_layout!(FILTER, Params { size, grid, role, momentum });
         assert_layout!(FILTER, Span { start, end, shift });
-        assert_layout!(FILTER, Choice { motion, shares });
+        assert_layout!(FILTER, Choice { motion, mask });
     }
 }

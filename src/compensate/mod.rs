@@ -1,12 +1,11 @@
-//! Filters against the blur that a following eye sees.
+//! Prefilters that cancel the motion blur of a sample-and-hold display.
 //!
-//! An eye that follows a moving picture smears each frame over the distance that it moves. A filter
-//! sharpens the picture along the motion beforehand, so that the smear restores it.
+//! An eye that follows a moving picture smears each frame over the distance that it moves. A filter sharpens the
+//! picture along the motion beforehand, so that the smear restores it.
 //!
-//! [`Taps`] are the filter's weights for one speed. They are rotated to a motion's direction, as a
-//! fixed-point `stencil`. A `plan` gives each block of a picture its stencil, and blends those of
-//! neighbouring blocks. On code values `bounded` goes on from there in the steps of its `solver`. In real
-//! light it has a `fit` of its own. A [`Compensator`](crate::Compensator) does all this for a clip.
+//! [`Taps`] are the FIR filter for one speed, and a `stencil` is that filter rotated to a direction, in fixed point. A
+//! `plan` gives each block its stencil, and blends between neighbouring blocks. `bounded` then iterates: `solver` on
+//! code values, and `fit` in linear light. A [`Compensator`](crate::Compensator) does all this for a clip.
 
 mod banded;
 mod cpu;
@@ -79,7 +78,7 @@ pub fn as_seen(shown: &Light, emission: Emission, velocity: Velocity) -> Result<
 
 /// One kind of filter for one emission.
 pub(crate) struct Filter {
-    /// For light on the host. With none it is the scalar back end.
+    /// For pictures in host memory. `None` is the scalar back end.
     level: Option<Level>,
     bank: Bank,
     solve: bool,
@@ -92,8 +91,8 @@ pub(crate) struct Filter {
 impl Filter {
     /// `None` for [`Compensation::Off`].
     ///
-    /// In real light `bounded` is fitted to an eye that glides, and that sees errors more in the dark.
-    /// Where the `transfer` is none it takes the thesis's eye, which moves in whole pixels and sees codes.
+    /// In linear light, `bounded` models an eye in smooth pursuit that is more sensitive in the dark. With no
+    /// `transfer` it uses the thesis's model, in which the eye moves in whole pixels and averages code values.
     pub fn new(
         device: &Device,
         compensation: Compensation,
@@ -113,7 +112,7 @@ impl Filter {
         }))
     }
 
-    /// Whether it is fitted to real light, and so wants the finer vectors of both neighbouring frames.
+    /// Whether it solves in linear light, and so needs the finer, bidirectional vectors.
     pub fn is_for_real_light(&self) -> bool {
         self.real_light
     }

@@ -1,4 +1,4 @@
-//! Which filter each block gets, and how the filters of neighbouring blocks blend.
+//! Chooses each block's filter, and blends the results of neighbouring blocks bilinearly, as in OBMC.
 
 use std::sync::Arc;
 
@@ -7,18 +7,18 @@ use bytemuck::{Pod, Zeroable};
 use super::stencil::Stencil;
 use super::taps::trail;
 use super::{Compensation, MAX_SPEED, Taps, clip};
-use crate::motion::{BLOCK, Block, FULL_SHARE, Field, Grid, PATCH, Shares};
+use crate::motion::{BLOCK, Block, FULL_WEIGHT, Field, Grid, MotionMask, PATCH};
 use crate::{Emission, Size};
 
 /// Past [`MAX_SPEED`] the filter fades, and at this speed it is gone.
 const FADED: u32 = MAX_SPEED + 4;
-/// A gliding eye's blur leaves out the pixels that have under this part of its largest weight. Even faint ones
-/// count, since a bright pixel outweighs many dark ones. The adjoint only sets a step's direction, and may be coarse.
+/// A smooth-pursuit blur drops the taps below this fraction of its largest. Even faint ones matter, since a bright
+/// pixel outweighs many dark ones. The adjoint only sets the direction of a step, and may be coarse.
 const FAINT_IN_BLUR: f64 = 0.01;
 const FAINT_IN_ADJOINT: f64 = 0.15;
 /// The weights of a pixel's four blocks sum to at most `1 << BLEND_BITS`, so the blend of 16-bit
 /// differences fits an `i32`.
-pub(super) const BLEND_BITS: u32 = (2 * BLOCK * 2 * BLOCK * FULL_SHARE as usize).ilog2();
+pub(super) const BLEND_BITS: u32 = (2 * BLOCK * 2 * BLOCK * FULL_WEIGHT as usize).ilog2();
 
 /// Which of a motion's stencils a pass uses.
 #[derive(Clone, Copy)]
@@ -32,17 +32,17 @@ pub(super) enum Role {
 /// The stencils for one motion, by [`Role`].
 pub(super) struct Rotated {
     pub stencils: [Stencil; 3],
-    /// How much of a block's share is left, out of `FADED - MAX_SPEED`.
+    /// The fade-out past [`MAX_SPEED`]: scales the motion mask, out of `FADED - MAX_SPEED`.
     strength: u8,
 }
 
-/// The filters for every motion. Each is designed when it is first needed.
+/// The filter bank, with stencils for every motion. Each is designed when it is first needed.
 pub(super) struct Bank {
     compensation: Compensation,
     pub emission: Emission,
-    /// Whether the eye glides, and motions count in half pixels. Otherwise it steps in whole ones.
-    glides: bool,
-    /// The blur and the filter of each speed, in those units.
+    /// Whether the eye is in smooth pursuit, with speeds rounded to half pixels. Otherwise it steps in whole pixels.
+    smooth: bool,
+    /// The blur and the prefilter, indexed by the speed in half pixels.
     designs: Vec<Option<[Taps; 2]>>,
     /// By [`Bank::slot`].
     rotated: Vec<Option<Arc<Rotated>>>,
@@ -53,7 +53,7 @@ pub(super) struct Bank {
 pub(super) struct Choice {
     /// One more than an index into [`Plan::motions`], or 0 if the block is left as it is.
     pub motion: u32,
-    pub shares: Shares,
+    pub mask: MotionMask,
 }
 
 /// The filters of one picture.
@@ -64,11 +64,11 @@ pub(super) struct Plan {
     pub choices: Vec<Choice>,
 }
 
-/// The motions of one picture, numbered as they turn up.
+/// The distinct motions of one picture, numbered in order of first use.
 pub(super) struct Motions<'a> {
     bank: &'a mut Bank,
     pub used: Vec<Arc<Rotated>>,
-    /// By [`Bank::slot`], what [`Motions::number`] gave.
+    /// Caches [`Motions::number`], by [`Bank::slot`].
     numbers: Vec<Option<Option<(u32, u8)>>>,
 }
 
@@ -77,8 +77,8 @@ impl<'a> Motions<'a> {
         Self { used: Vec::new(), numbers: vec![None; bank.rotated.len()], bank }
     }
 
-    /// For a vector in half pixels, one more than its index among those `used`, and how many quarters of a
-    /// share are left at its speed. `None` if it has no filter.
+    /// For a vector in half pixels: its index in `used` plus 1, and its strength in quarters. `None` if it has no
+    /// filter.
     #[inline]
     pub fn number(&mut self, halves: [i32; 2]) -> Option<(u32, u8)> {
         let slot = Bank::slot(halves)?;
@@ -94,22 +94,21 @@ impl<'a> Motions<'a> {
 impl Bank {
     const SIDE: usize = 4 * FADED as usize + 1;
 
-    pub fn new(compensation: Compensation, emission: Emission, glides: bool) -> Self {
+    pub fn new(compensation: Compensation, emission: Emission, smooth: bool) -> Self {
         let (designs, rotated) = (vec![None; 2 * FADED as usize], vec![None; Self::SIDE * Self::SIDE]);
-        Self { compensation, emission, glides, designs, rotated }
+        Self { compensation, emission, smooth, designs, rotated }
     }
 
     /// `None` if no block needs a filter.
     pub fn plan(&mut self, field: &Field) -> Option<Plan> {
         let mut motions = Motions::new(self);
         let mut choose = |block: &Block| {
-            let vector = block.has_shares().then(|| block.whole().map(|part| 2 * part))?;
-            let ((motion, strength), mut shares) = (motions.number(vector)?, block.shares);
-            shares
-                .as_flattened_mut()
+            let vector = block.has_mask().then(|| block.whole().map(|part| 2 * part))?;
+            let ((motion, strength), mut mask) = (motions.number(vector)?, block.mask);
+            mask.as_flattened_mut()
                 .iter_mut()
-                .for_each(|share| *share = *share * strength / (FADED - MAX_SPEED) as u8);
-            Some(Choice { motion, shares })
+                .for_each(|weight| *weight = *weight * strength / (FADED - MAX_SPEED) as u8);
+            Some(Choice { motion, mask })
         };
         let choices = field.blocks().iter().map(|block| choose(block).unwrap_or(Choice::zeroed())).collect();
         let (size, motions) = (field.size(), motions.used);
@@ -126,29 +125,33 @@ impl Bank {
     /// `None` if the motion is too fast, or too slow to blur.
     fn rotate(&mut self, slot: usize, halves: [i32; 2]) -> Option<Arc<Rotated>> {
         let [dx, dy] = halves.map(|part| f64::from(part) / 2.0);
-        let units = if self.glides { 2.0 } else { 1.0 };
+        let units = if self.smooth { 2.0 } else { 1.0 };
         let speed = (units * (dx * dx + dy * dy).sqrt()).round() / units;
         let design = self.designs.get_mut((2.0 * speed) as usize).filter(|_| speed > 0.0)?;
         let [blur, filter] = design.get_or_insert_with(|| {
-            let blur =
-                if self.glides { Taps::glide(self.emission, speed) } else { Taps::smear(self.emission, speed as u32) };
-            let filter = if self.glides { blur.gentle_inverse(self.emission) } else { blur.remedy(self.compensation) };
+            let blur = if self.smooth {
+                Taps::smooth_blur(self.emission, speed)
+            } else {
+                Taps::stepped_blur(self.emission, speed as u32)
+            };
+            let filter =
+                if self.smooth { blur.damped_inverse(self.emission) } else { blur.prefilter(self.compensation) };
             [blur, filter]
         });
         let rotated = || {
             let (step, speed) = ([dx / speed, dy / speed], speed.ceil() as u32);
             let blurred = |sign: f64| match self.compensation {
-                // A plain filter never blurs, and a real clip has a thousand motions to rotate for.
+                // Only the solver needs the blurs, and a real clip has a thousand motions to build them for.
                 Compensation::Inverse | Compensation::Unsharp => Stencil::default(),
-                _ if self.glides => {
+                _ if self.smooth => {
                     let trail = trail(self.emission, speed.into()).into_iter();
                     let faint = if sign > 0.0 { FAINT_IN_BLUR } else { FAINT_IN_ADJOINT };
                     Stencil::thinned(trail.map(|(way, weight)| ([sign * way * dx, sign * way * dy], weight)), faint)
                 }
                 _ => Stencil::blur(blur, step.map(|part| sign * part)),
             };
-            // The solver mends what a coarse start leaves.
-            let coarseness = if self.glides { 3 } else { 1 };
+            // The solver corrects the errors of a coarse initial filter.
+            let coarseness = if self.smooth { 3 } else { 1 };
             let stencils = [Stencil::filter(filter, step, coarseness * speed), blurred(1.0), blurred(-1.0)];
             Arc::new(Rotated { stencils, strength: (FADED - speed.max(MAX_SPEED)) as u8 })
         };
@@ -156,11 +159,10 @@ impl Bank {
     }
 }
 
-/// One of the four blocks whose centres surround a cell of 16×16 pixels. The first cell starts
-/// half a block outside the picture.
+/// One of the four blocks whose centres are the corners of a [cell](crate::motion::cell).
 #[derive(Clone, Copy)]
 pub(super) struct Corner {
-    /// Its number in the grid.
+    /// Its raster index.
     pub block: usize,
     /// Whether it is the right one, and whether the lower.
     pub far: [bool; 2],
@@ -169,7 +171,7 @@ pub(super) struct Corner {
 }
 
 impl Corner {
-    /// At the picture's rim the nearest block stands in for a missing one.
+    /// At the picture's edge the nearest block replaces a missing one.
     #[inline(always)]
     pub fn all(grid: Grid, cell: [usize; 2]) -> [Self; 4] {
         let corner = |far: [bool; 2]| {
@@ -180,17 +182,16 @@ impl Corner {
         [corner([false, false]), corner([true, false]), corner([false, true]), corner([true, true])]
     }
 
-    /// Of its block's `shares`, those of the cell's patches in one row.
+    /// The weights in its block's `mask` for one `row` of the cell's patches.
     #[inline(always)]
-    pub fn shares(&self, shares: &Shares, row: usize) -> [u8; BLOCK / PATCH] {
-        shares[self.first_patch[1] + row].as_chunks().0[self.first_patch[0] / (BLOCK / PATCH)]
+    pub fn mask(&self, mask: &MotionMask, row: usize) -> [u8; BLOCK / PATCH] {
+        mask[self.first_patch[1] + row].as_chunks().0[self.first_patch[0] / (BLOCK / PATCH)]
     }
 }
 
-/// A corner's weight along one axis of its cell, out of `2 * BLOCK`. It falls to nothing at the
-/// next block.
+/// A corner's bilinear weight along one axis of its cell, out of `2 * BLOCK`.
 #[inline(always)]
-pub(super) fn nearness(far: bool, at: usize) -> u16 {
+pub(super) fn bilinear(far: bool, at: usize) -> u16 {
     (if far { 2 * at + 1 } else { 2 * (BLOCK - at) - 1 }) as u16
 }
 
@@ -205,8 +206,8 @@ impl Plan {
         Corner::all(self.grid, cell).map(|corner| (corner, &self.choices[corner.block]))
     }
 
-    /// The definition: a sample, moved towards the result of each corner's stencil by that
-    /// corner's weight. Outside the picture lie its edge pixels.
+    /// The scalar reference: blends a sample with the result of each corner's stencil, by that corner's bilinear weight
+    /// times its motion mask. The picture is extended by repeating its edge pixels.
     pub fn filtered(&self, role: Role, channel: &[u16], x: usize, y: usize) -> u16 {
         let (width, height) = (self.size.width(), self.size.height());
         let sample = |right: i32, down: i32| {
@@ -216,16 +217,16 @@ impl Plan {
         let (own, at) = (i32::from(sample(0, 0)), [x, y].map(|at| at + BLOCK / 2));
         let ([x, y], mut sum) = (at.map(|at| at % BLOCK), 0);
         for (corner, choice) in self.corners(at.map(|at| at / BLOCK)).iter().filter(|(_, choice)| choice.motion != 0) {
-            let weight = nearness(corner.far[0], x)
-                * nearness(corner.far[1], y)
-                * u16::from(corner.shares(&choice.shares, y / PATCH)[x / PATCH]);
+            let weight = bilinear(corner.far[0], x)
+                * bilinear(corner.far[1], y)
+                * u16::from(corner.mask(&choice.mask, y / PATCH)[x / PATCH]);
             sum += i32::from(weight) * (i32::from(self.stencil(choice.motion, role).apply(sample)) - own);
         }
         blend(own, sum)
     }
 }
 
-/// A sample plus a weighted sum of changes to it.
+/// Adds `changes`, which has [`BLEND_BITS`] fraction bits, to a sample.
 #[inline(always)]
 pub(super) fn blend(own: i32, changes: i32) -> u16 {
     clip(own + ((changes + (1 << (BLEND_BITS - 1))) >> BLEND_BITS))

@@ -1,19 +1,18 @@
-//! [`Plan::filtered`] in vector instructions, a cell of 16×16 pixels at a time.
+//! [`Plan::filtered`] in SIMD, a cell of 16×16 pixels at a time.
 //!
 //! A cell runs each distinct stencil of its four corners once, and none if they are all still.
 
 use fearless_simd::{Level, Simd, dispatch, i16x16, i32x8, prelude::*, u8x16, u16x16, u32x4};
 
-use super::plan::{BLEND_BITS, Choice, Corner, Plan, Role, nearness};
+use super::plan::{BLEND_BITS, Choice, Corner, Plan, Role, bilinear};
 use super::stencil::Stencil;
 use crate::motion::cell::{self, Cell, Channel, even_and_odd};
-use crate::motion::{BLOCK, FULL_SHARE, PATCH};
+use crate::motion::{BLOCK, FULL_WEIGHT, PATCH};
 
 /// Rows whose sums stay in registers.
 const ROWS: usize = 4;
 
-/// Fills the second of each of `channels` with the `band`th row of cells of the first, filtered.
-/// Its rows lie `stride` apart.
+/// Filters one `band` of cells. Each of `channels` is a whole source and the band's output rows, `stride` apart.
 pub(super) fn filter_band(
     level: Level,
     plan: &Plan,
@@ -41,7 +40,7 @@ fn filter_band_with<S: Simd>(
     }
 
     let (mut spare, mut mixed) = (Vec::new(), Cell::default());
-    // The distinct motions of a cell's corners, their weights, and what each makes of a channel.
+    // The distinct motions of a cell's corners, their blend weights, and the cell as filtered for each.
     let (mut motions, mut weights, mut filtered) = ([0; 4], [Cell::default(); 4], [Cell::default(); 4]);
     for column in 0..cell::cells(width) {
         let corners = plan.corners([column, band]);
@@ -105,35 +104,35 @@ fn mix<S: Simd>(
 
 #[inline(always)]
 fn is_full(corner: &Corner, choice: &Choice) -> bool {
-    (0..BLOCK / PATCH).all(|row| corner.shares(&choice.shares, row) == [FULL_SHARE; BLOCK / PATCH])
+    (0..BLOCK / PATCH).all(|row| corner.mask(&choice.mask, row) == [FULL_WEIGHT; BLOCK / PATCH])
 }
 
-/// Sums the weights of the corners that have `motion`, and says whether any is above 0.
+/// Sums the blend weights of the corners that have `motion`, and returns whether any is above 0.
 #[inline(always)]
 fn weigh<S: Simd>(simd: S, corners: &[(Corner, &Choice); 4], motion: u32, weights: &mut Cell<u16>) -> bool {
     let patch_of_pixel = u8x16::from_fn(simd, |x| (x / PATCH) as u8);
     // For the upper corners and for the lower, the weights across each row of patches.
     let (mut across, mut any) = ([[u16x16::splat(simd, 0); BLOCK / PATCH]; 2], 0);
     for (corner, choice) in corners.iter().filter(|(_, choice)| choice.motion == motion) {
-        let nearness = u16x16::from_fn(simd, |x| nearness(corner.far[0], x));
+        let bilinear = u16x16::from_fn(simd, |x| bilinear(corner.far[0], x));
         for (patch, across) in across[usize::from(corner.far[1])].iter_mut().enumerate() {
-            let shares = u32::from_ne_bytes(corner.shares(&choice.shares, patch));
-            let repeated: u8x16<S> = u32x4::splat(simd, shares).bitcast();
+            let mask = u32::from_ne_bytes(corner.mask(&choice.mask, patch));
+            let repeated: u8x16<S> = u32x4::splat(simd, mask).bitcast();
             let (left, right) = repeated.swizzle_dyn_within_blocks(patch_of_pixel).widen();
-            *across += nearness * left.combine(right);
-            any |= shares;
+            *across += bilinear * left.combine(right);
+            any |= mask;
         }
     }
     for (y, row) in weights.iter_mut().enumerate() {
-        (across[0][y / PATCH] * nearness(false, y) + across[1][y / PATCH] * nearness(true, y)).store_array(row);
+        (across[0][y / PATCH] * bilinear(false, y) + across[1][y / PATCH] * bilinear(true, y)).store_array(row);
     }
     any != 0
 }
 
 /// [`Stencil::apply`] for the cell at `corner`.
 ///
-/// A vector that is loaded at a pair's offset holds the two samples for every even pixel of a
-/// row, and one loaded a sample later holds those for every odd pixel. So nothing is shuffled.
+/// A load at a pair's offset holds both inputs of a pairwise multiply-add for every even pixel of a row, and a load one
+/// sample later holds those for every odd pixel. So no shuffle is needed.
 #[inline(always)]
 fn convolve<S: Simd>(
     simd: S,

@@ -1,4 +1,4 @@
-//! A filter rotated to a direction and rounded to fixed point.
+//! Stencils: sparse 2-D FIR kernels in fixed point, made by rotating 1-D taps to the direction of a motion.
 
 use std::collections::BTreeMap;
 
@@ -6,13 +6,13 @@ use bytemuck::{Pod, Zeroable};
 
 use super::taps::{Taps, WEAK};
 
-/// Samples are filtered as signed numbers, with this as their zero.
+/// The bias that is subtracted from samples, so that signed 16-bit multiplies can filter them.
 pub(super) const MIDDLE: i32 = 1 << 15;
 
-/// Taps are joined while together they stay below the speed divided by this.
+/// Consecutive taps are merged while their magnitudes sum to less than the speed divided by this.
 const FAINT_DIVISOR: f64 = 64.0;
 
-/// The weights of a pixel and of the one to its right, which one instruction multiplies and adds.
+/// Two horizontally adjacent taps, for one pairwise multiply-add.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Pair {
@@ -31,13 +31,13 @@ pub(super) struct Stencil {
 }
 
 impl Stencil {
-    /// Lays the taps of a blur `step` pixels apart, each shared among the four pixels around it.
+    /// Places the taps of a blur `step` pixels apart, each spread bilinearly over four pixels.
     pub fn blur(taps: &Taps, step: [f64; 2]) -> Self {
         Self::new(taps.offsets().map(|(offset, weight)| (step.map(|part| part * f64::from(offset)), weight)))
     }
 
-    /// As [`Stencil::blur`], but with half the work or less: a run of faint taps becomes one, and a
-    /// weak tap goes to the nearest pixel. The blur divides the errors of this by about the speed.
+    /// Like [`Stencil::blur`], but with half the work or less: a run of faint taps is merged, and a weak tap is rounded
+    /// to the nearest pixel. The eye's blur divides the resulting error by about the speed.
     pub fn filter(taps: &Taps, step: [f64; 2], speed: u32) -> Self {
         let faint = f64::from(speed) / FAINT_DIVISOR;
         let (all, mut runs, mut gathered) = (taps.offsets().collect::<Vec<_>>(), Vec::new(), 0.0);
@@ -64,7 +64,7 @@ impl Stencil {
         Self::rounded(&Self::on_pixels(taps))
     }
 
-    /// A blur without the pixels whose weight is under the `faint` part of the largest.
+    /// A blur without the taps below `faint` times the largest, renormalised to a sum of 1.
     pub fn thinned(taps: impl IntoIterator<Item = ([f64; 2], f64)>, faint: f64) -> Self {
         let mut exact = Self::on_pixels(taps);
         let least = faint * exact.values().copied().fold(0.0, f64::max);
@@ -74,7 +74,7 @@ impl Stencil {
         Self::rounded(&exact)
     }
 
-    /// Shares each tap among the four pixels around it. The keys are y and x.
+    /// Spreads each tap bilinearly over the four pixels around it. The keys are y and x.
     fn on_pixels(taps: impl IntoIterator<Item = ([f64; 2], f64)>) -> BTreeMap<[i16; 2], f64> {
         let mut exact = BTreeMap::<[i16; 2], f64>::new();
         for (place, weight) in taps {
@@ -110,7 +110,7 @@ impl Stencil {
         Self { pairs, shift, reach }
     }
 
-    /// The definition: the filtered sample, clipped. `sample` reads at an offset.
+    /// The scalar reference: one filtered sample, clipped. `sample` reads the input at an offset.
     pub fn apply(&self, sample: impl Fn(i32, i32) -> u16) -> u16 {
         (i32::from(self.apply_signed(|x, y| (i32::from(sample(x, y)) - MIDDLE) as i16)) + MIDDLE) as u16
     }

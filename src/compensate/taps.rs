@@ -1,4 +1,4 @@
-//! Filter design along the line of motion.
+//! FIR filter design in one dimension, along the motion.
 
 use std::f64::consts::TAU;
 
@@ -9,20 +9,20 @@ use super::{Compensation, MAX_SPEED};
 use crate::plot::Plot;
 use crate::{Emission, Error, Result};
 
-/// Many times the longest filter, so that the tail that wraps round is negligible.
+/// Many times the longest filter, so that time aliasing of the inverse is negligible.
 const FFT_LENGTH: usize = 2048;
-/// What the solver's starting filter pays for gain at high frequencies. It keeps the filter finite
-/// where the blur has a zero.
+/// The Tikhonov weight λ of the solver's initial filter. It penalises gain at high frequencies, and keeps the inverse
+/// finite at the zeros of the blur.
 const DAMPING: f64 = 0.003;
-/// The same in real light. Ringing is clipped much sooner there, and the solver would spend its steps on undoing it.
-const GENTLE_DAMPING: f64 = 0.025;
-/// A blur is mild if this part of a pixel's light stays in place. It then keeps at least a third of every
-/// frequency, so its inverse needs no damping, and one step of the solver mends what that leaves.
+/// λ in linear light, where ringing is clipped much sooner and the solver would spend its iterations undoing it.
+const LINEAR_DAMPING: f64 = 0.025;
+/// A blur is mild if its largest tap is at least this. Its response is then at least 1/3 at every frequency, so its
+/// inverse needs no regularisation, and one step of the solver corrects what is left.
 pub(super) const MILD: f64 = 2.0 / 3.0;
 /// A tap below this belongs to a filter's tail.
 pub(super) const WEAK: f64 = 0.15;
 
-/// A filter along the motion, with taps a pixel apart and a sum of 1.
+/// An FIR filter along the motion, with taps a pixel apart that sum to 1.
 ///
 /// Its output at x is the sum of `weights[i] · input(x + i − origin)`, and x grows in the
 /// direction of the motion.
@@ -49,13 +49,13 @@ impl Taps {
                 "the speed {speed} is out of range: filters are for 1 to {MAX_SPEED} pixels per frame"
             )));
         }
-        Ok(Self::smear(emission.checked()?, speed))
+        Ok(Self::stepped_blur(emission.checked()?, speed))
     }
 
     /// The filter against that blur. For `Bounded` it is the one from which the solver starts on code values.
     pub fn filter(compensation: Compensation, emission: Emission, speed: u32) -> Result<Self> {
         compensation.check(emission)?;
-        Ok(Self::blur(emission, speed)?.remedy(compensation))
+        Ok(Self::blur(emission, speed)?.prefilter(compensation))
     }
 
     /// The weights, in the direction of the motion.
@@ -95,9 +95,9 @@ impl Taps {
         (-self.origin..).zip(self.weights.iter().copied())
     }
 
-    /// Tap j is the light given off while the eye crosses pixel j. The origin is the whole pixel
-    /// nearest to the centre of the light, so a filter does not have to move the picture.
-    pub(super) fn smear(emission: Emission, speed: u32) -> Self {
+    /// The blur for an eye that moves in whole pixels: tap j is the light emitted while it is on pixel j. The origin is
+    /// the pixel nearest to the centroid, so that the prefilter does not have to shift the picture.
+    pub(super) fn stepped_blur(emission: Emission, speed: u32) -> Self {
         let speed = f64::from(speed);
         let weight = |pixel: f64| match emission {
             Emission::Hold => 1.0 / speed,
@@ -106,12 +106,12 @@ impl Taps {
         };
         let weights: Vec<_> = (0..speed as u32).map(|pixel| weight(pixel.into())).take_while(|&w| w > 0.0).collect();
         let centre: f64 = weights.iter().enumerate().map(|(pixel, weight)| pixel as f64 * weight).sum();
-        // A box of even length has its centre between two pixels, and takes the later.
+        // A box of even length has its centroid between two pixels, and takes the later.
         Self { weights, origin: (centre + 0.500_001) as i32 }
     }
 
-    /// The blur that an eye sees when it glides at `speed` over square pixels, around the centre of the light.
-    pub(super) fn glide(emission: Emission, speed: f64) -> Self {
+    /// The blur for an eye in smooth pursuit at `speed` over square pixels, centred on the centroid of the light.
+    pub(super) fn smooth_blur(emission: Emission, speed: f64) -> Self {
         let (origin, mut weights) = (speed.ceil(), vec![0.0; 2 * speed.ceil() as usize + 2]);
         for (way, weight) in trail(emission, speed) {
             let place = origin + way * speed;
@@ -123,8 +123,8 @@ impl Taps {
         Self { weights, origin: origin as i32 - unlit as i32 }
     }
 
-    /// The filter against this blur.
-    pub(super) fn remedy(&self, compensation: Compensation) -> Self {
+    /// The prefilter that compensates for this blur.
+    pub(super) fn prefilter(&self, compensation: Compensation) -> Self {
         let length = self.weights.len();
         match compensation {
             Compensation::Inverse if length > 1 => self.inverse(0.0, (2 * length - 1).max(15)),
@@ -134,13 +134,14 @@ impl Taps {
         }
     }
 
-    /// The filter from which `bounded` starts in real light. A shorter emission rings less.
-    pub(super) fn gentle_inverse(&self, emission: Emission) -> Self {
+    /// The initial filter of `bounded` in linear light. A shorter emission rings less, and gets a smaller λ.
+    pub(super) fn damped_inverse(&self, emission: Emission) -> Self {
         let is_mild = self.weights.iter().any(|&weight| weight >= MILD);
-        self.inverse(if is_mild { 0.0 } else { GENTLE_DAMPING * lit_part(emission) }, 2 * self.weights.len() + 1)
+        self.inverse(if is_mild { 0.0 } else { LINEAR_DAMPING * lit_part(emission) }, 2 * self.weights.len() + 1)
     }
 
-    /// The `length` strongest consecutive taps of the inverse.
+    /// The regularised (Wiener-like) inverse H* / (|H|² + λ(1 − cos ω)), where λ is `damping`, truncated to the
+    /// `length` consecutive taps with the most energy.
     fn inverse(&self, damping: f64, length: usize) -> Self {
         let mut bins = self.spectrum();
         for (index, bin) in bins.iter_mut().enumerate() {
@@ -150,15 +151,14 @@ impl Taps {
         bins.rotate_right(FFT_LENGTH / 2);
         let all: Vec<_> = bins.iter().map(|bin| coarsen(bin.re)).collect();
 
-        // What a cut leaves out is summed, since beside the strong taps a weak one would be lost.
+        // Sums the energy outside the window, because inside it the strong taps would swamp the weak in rounding.
         let energy = |taps: &[f64]| taps.iter().map(|tap| tap * tap).sum::<f64>();
         let lost = |start: usize| energy(&all[..start]) + energy(&all[start + length..]);
         let starts = (FFT_LENGTH / 2 - length - self.weights.len()..=FFT_LENGTH / 2).map(|start| (lost(start), start));
         let start = starts.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, start)| start);
         let mut weights = all[start..start + length].to_vec();
 
-        // The tail makes up for the taps that were cut, so that brightness is kept. The weakest
-        // tap always counts as tail.
+        // The tail makes up for the truncated taps, so that the DC gain is 1. The weakest tap always counts as tail.
         let missing = 1.0 - weights.iter().sum::<f64>();
         let limit = weights.iter().fold(f64::MAX, |least, weight| least.min(weight.abs())).max(WEAK);
         let tail: Vec<_> = weights.iter_mut().filter(|weight| weight.abs() <= limit).collect();
@@ -167,7 +167,7 @@ impl Taps {
         Self { weights, origin: (FFT_LENGTH / 2 - start) as i32 - self.origin }
     }
 
-    /// [−a, 1 + 2a, −a], with the a that brings the amplitude of the total response nearest to 1.
+    /// The unsharp mask [−a, 1 + 2a, −a], with the a that brings the total magnitude response nearest to 1.
     fn unsharp(&self) -> Self {
         let (mut along, mut norm) = (0.0, 0.0);
         for (index, bin) in self.spectrum().iter().enumerate() {
@@ -188,8 +188,8 @@ impl Taps {
     }
 }
 
-/// Moments of a frame, enough for an eye at `speed`: each with its distance from the centre of the
-/// light, in frames, and its part of the light.
+/// Samples the emission in time, densely enough for an eye at `speed`. Each sample is its time from the centroid, in
+/// frames, and its fraction of the light.
 pub(super) fn trail(emission: Emission, speed: f64) -> Vec<(f64, f64)> {
     let (count, lit) = (8 * speed.ceil() as u32, lit_part(emission));
     let times = (0..count).map(|step| (f64::from(step) + 0.5) / f64::from(count));
@@ -199,7 +199,7 @@ pub(super) fn trail(emission: Emission, speed: f64) -> Vec<(f64, f64)> {
     moments.map(|(time, part)| (time - centre, part)).collect()
 }
 
-/// The part of a frame in which there is light.
+/// The duty cycle: the fraction of a frame in which there is light.
 pub(super) fn lit_part(emission: Emission) -> f64 {
     if let Emission::Duty(part) = emission { part } else { 1.0 }
 }
@@ -211,7 +211,7 @@ fn coarsen(weight: f64) -> f64 {
     (weight * STEPS).round() / STEPS
 }
 
-/// 1 − cos ω: half the power that the difference of neighbours passes in a bin.
+/// The regulariser 1 − cos ω: half the power response of a first difference.
 fn roughness(bin: usize) -> f64 {
     1.0 - libm::cos(TAU * bin as f64 / FFT_LENGTH as f64)
 }

@@ -251,7 +251,7 @@ fn strong_blurs_among_mild_and_still_cells_leave_nothing_behind_for_later_bands(
 fn one_step_takes_away_most_of_a_mild_blur_on_every_back_end() {
     // The overshoot has room, so nothing is clipped.
     let source = Arc::new(picture(90, 40, |x, y| 0.5 + 0.15 * (x * 1.1).sin() + 0.1 * (x * 2.3 + y).sin()));
-    // An eye that glides a pixel in a frame takes an eighth of its light from each neighbour.
+    // An eye that moves smoothly by a pixel a frame takes an eighth of its light from each neighbour.
     let error = |shown: &Light| -> f64 {
         let rows = (0..40).flat_map(|y| shown.row(0, y).array_windows().zip(&source.row(0, y)[1..]));
         let lack = |(near, &own): (&[u16; 3], &u16)| {

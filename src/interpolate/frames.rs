@@ -1,4 +1,4 @@
-//! The light of a pair's two frames, in one memory.
+//! The frames that interpolation reads, and the runs of pixels that it copies from them unwarped.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ pub(super) enum Frames {
 }
 
 impl Frames {
-    /// Where a clip changes its back end, the frame that lies on the GPU is fetched.
+    /// Puts both frames in the same memory. Just after a change of back end, the one on the GPU is read back.
     pub fn new(lights: [&LazyLight; 2]) -> Result<Self> {
         Ok(match lights {
             [LazyLight::OnGpu(first), LazyLight::OnGpu(second)] => Self::Gpu([first.clone(), second.clone()]),

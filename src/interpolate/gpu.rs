@@ -1,4 +1,4 @@
-//! Draws a picture's layers, and moves an overlay's pixels, in compute shaders.
+//! Warps and blends a picture's layers, and copies overlay pixels, in compute shaders.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -10,7 +10,7 @@ use crate::motion::cell;
 
 const DRAW: Kernel = kernel!("interpolate");
 const PUT: Kernel = kernel!("overlay");
-/// The runs that a workgroup puts, and the most in a dispatch.
+/// The runs in a workgroup, and the most in a dispatch.
 const GROUP_RUNS: usize = 64;
 const MOST_RUNS: usize = 1 << 21;
 
@@ -33,7 +33,7 @@ struct RunParams {
 
 pub(super) fn draw(work: &mut Work, [first, second]: [&GpuLight; 2], layers: &Layers) -> Result<GpuLight> {
     let (drawn, starts_in_a_band) = (GpuLight::blank(&first.gpu, first.geometry)?, layers.bands[0].starts.len());
-    // So many bands fit a buffer, however many layers they have.
+    // This many bands fit one buffer even if every cell has the most layers.
     let most_bands = Gpu::MOST_BYTES / (starts_in_a_band * MOST_LAYERS * size_of::<Layer>());
     for (first_band, bands) in (0..).step_by(most_bands).zip(layers.bands.chunks(most_bands)) {
         let (mut all, mut starts) = (Vec::new(), Vec::new());

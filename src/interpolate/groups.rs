@@ -1,18 +1,18 @@
-//! Merges the like vectors of a cell's corners.
+//! Clusters the candidate vectors of a cell, so that similar ones are warped only once.
 
 use fearless_simd::{Simd, f32x8, f32x16, prelude::*};
 
 use super::landing::apart;
 use super::layers::POINTS;
 
-/// Vectors that differ by no more than this many pixels are merged.
+/// A vector joins a cluster if it is within this many pixels of the mean.
 const ALIKE: f32 = 1.25;
 pub(super) const MOST_GROUPS: usize = 8;
 
-/// Two for each corner of a cell, by rows.
+/// A forward and a backward candidate for each corner of a cell, row by row.
 pub(super) type Vectors = [[f32; 2]; MOST_GROUPS];
 
-/// Some like vectors of a cell's corners.
+/// A cluster of similar vectors.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Group {
     sum: [f32; 2],
@@ -23,7 +23,7 @@ pub(super) struct Group {
     corners: [f32; 4],
 }
 
-/// A group at rest comes first, so that a still area keeps its exact values.
+/// Clusters greedily. A still cluster is put first, so that a still area keeps its exact sample values.
 #[inline(always)]
 pub(super) fn group(vectors: &Vectors, groups: &mut Vec<Group>) {
     groups.clear();
@@ -39,8 +39,8 @@ pub(super) fn group(vectors: &Vectors, groups: &mut Vec<Group>) {
     }
 }
 
-/// Their vector as one group, and whether all are like their mean. That is so in most cells, and this is much
-/// faster than [`group`].
+/// The fast path for most cells: the vector of a single cluster, and whether all `vectors` are close enough to form
+/// one.
 #[inline(always)]
 pub(super) fn only_vector<S: Simd>(simd: S, vectors: &Vectors) -> ([f32; 2], bool) {
     let vectors = f32x16::from_slice(simd, vectors.as_flattened());
@@ -55,7 +55,7 @@ pub(super) fn only_vector<S: Simd>(simd: S, vectors: &Vectors) -> ([f32; 2], boo
 }
 
 impl Group {
-    /// Whether a vector is like their mean.
+    /// Whether `vector` is close to the cluster's mean.
     #[inline(always)]
     fn takes(&self, vector: [f32; 2]) -> bool {
         apart(vector.map(|part| part * self.count), self.sum) <= ALIKE * self.count
@@ -69,21 +69,21 @@ impl Group {
         self.corners[nth / 2] += 1.0;
     }
 
-    /// Whether half of them rest. A still area must not be shifted by a neighbour's noise.
+    /// Whether at least half of the vectors are zero. A neighbour's noise must not shift a still area.
     #[inline(always)]
     fn rests(&self) -> bool {
         2.0 * self.resting >= self.count
     }
 
-    /// Their mean.
+    /// The mean vector, or zero for a still cluster.
     #[inline(always)]
     pub fn vector(&self) -> [f32; 2] {
         if self.rests() { [0.0; 2] } else { [self.sum[0] / self.count, self.sum[1] / self.count] }
     }
 
-    /// How near each point of the top row, and of the bottom one, is to the corners that brought these vectors.
+    /// The cluster's bilinear (OBMC) weight at each point of the cell's top row, and of its bottom row.
     #[inline(always)]
-    pub fn nearness<S: Simd>(&self, simd: S) -> [f32x8<S>; 2] {
+    pub fn bilinear<S: Simd>(&self, simd: S) -> [f32x8<S>; 2] {
         let left = f32x8::from_fn(simd, |x| (POINTS - 1).saturating_sub(x) as f32);
         let (right, [a, b, c, d]) = (f32x8::from_fn(simd, |x| if x < POINTS { x as f32 } else { 0.0 }), self.corners);
         [left * a + right * b, left * c + right * d]

@@ -1,24 +1,24 @@
-//! Which frames of a clip show something new, and at what moment.
+//! Cadence detection: finds the frames that show a new picture, and the time that each stands for.
 //!
-//! Film of 24 fps that is carried at 60 repeats its frames three and two times in turn. Pictures drawn
-//! between neighbouring frames would stand and then jump. So a *run* of repeats counts as one *key*
-//! frame. Among runs its moment is the middle of the run, which spaces the keys evenly again.
+//! 24 fps film carried at 60 fps repeats its frames in a 3:2 pulldown, so interpolating between neighbouring frames
+//! would judder. A *run* of repeats therefore counts as one *key* frame. Within a cadence a key's time is the middle of
+//! its run, which spaces the keys evenly again.
 
 use std::sync::Arc;
 
 use super::Still;
 use crate::Position;
 
-/// A run that is longer than either of these is a picture that rests, and each of its frames is a key.
+/// A run longer than either limit is a still scene and not a cadence, so each of its frames is a key.
 const MOST_FRAMES: usize = 6;
 const MOST_SECONDS: f64 = 0.13;
-/// A codec leaves a repeat with this much change in its worst block, in codes of luma.
+/// The most that codec noise changes a repeated frame: the mean absolute difference of its worst block, in luma codes.
 const NOISE: f32 = 3.0;
-/// A repeat follows a frame that changed more than this, and more than this many times as much.
+/// A frame is a repeat only if its run's first frame changed by more than this, and over this many times as much.
 const NEW: f32 = 4.0;
 
-/// The frames before a frame, and after it, that can bear on its pictures: its own run and a
-/// neighbouring one, and before those the runs that decide whether they count from their middle.
+/// How many frames before and after a frame can affect its pictures: its own run and a neighbouring one, and before
+/// those the runs that decide whether they are centred.
 pub(crate) const REACH: [u64; 2] = [4 * MOST_FRAMES as u64, 2 * MOST_FRAMES as u64 + 2];
 
 /// A frame that shows something new.
@@ -31,13 +31,13 @@ pub(crate) struct Key {
 }
 
 pub(crate) struct Keys {
-    /// Whether repeats are looked for. Then a key can wait for several frames.
+    /// Whether to detect repeats, which can delay a key by several frames.
     finds_repeats: bool,
-    /// The frames of the present run, each as the key that it would be by itself.
+    /// The frames of the current run, each as if it were a key.
     run: Vec<Key>,
-    /// How much the first of them changed.
+    /// How much the run's first frame differs from the frame before it.
     change: f32,
-    /// Whether the run's key waits for the run's end, to take its middle.
+    /// Whether the key is timed at the middle of the run, and so must wait for its end.
     centred: bool,
 }
 
@@ -51,13 +51,13 @@ impl Keys {
         self.run.last().map(|key| &key.still)
     }
 
-    /// Takes the next frame, and gives the keys that are now certain.
+    /// Takes the next frame, and returns the keys that are now final.
     pub fn push(&mut self, position: &Position, still: Arc<Still>) -> Vec<Key> {
         let change = match self.last() {
             _ if !self.finds_repeats => 0.0,
             Some(last) if Arc::ptr_eq(last, &still) => 0.0,
             Some(last) => still.change_from(last, NEW * NOISE),
-            // A clip starts with something new. Of a shard's first frame nothing is known.
+            // A clip's first frame is new. A shard's first frame may be a repeat.
             None if position.index == 0 => f32::INFINITY,
             None => 0.0,
         };
@@ -80,7 +80,7 @@ impl Keys {
         keys
     }
 
-    /// Ends the present run, and gives its key if that has waited.
+    /// Ends the current run, and returns its key if that was waiting.
     pub fn finish(&mut self) -> Option<Key> {
         let run = std::mem::take(&mut self.run);
         let (first, last) = run.first().zip(run.last()).filter(|_| self.centred)?;

@@ -1,11 +1,10 @@
-//! Describes each cell of a picture between two frames as a weighted sum of shifted copies of them.
+//! Adaptive OBMC: describes each cell of an interpolated picture as a weighted sum of *layers*, which are
+//! motion-compensated copies of the two frames.
 //!
-//! The four blocks at a cell's corners bring two vectors each, and like ones are merged. A vector's
-//! weight fades with the distance from its blocks, and where its two ends look unlike. It is then
-//! shared between the two frames: by their nearness in time, but away from a frame in which the
-//! place lies outside the picture, or behind something that moves otherwise.
-//!
-//! Weights are worked out at the corners of the cell's patches, and are interpolated between them.
+//! The four blocks at a cell's corners give two vectors each, and similar ones are clustered. A vector's weight falls
+//! with the distance from its blocks, and with its mismatch: the mean absolute difference between its two ends. The
+//! weight is split between the frames by distance in time, but shifted away from a frame in which the pixel is occluded
+//! or outside the picture. Weights are computed at 5×5 *points*, 4 pixels apart, and interpolated bilinearly.
 
 use std::sync::Arc;
 
@@ -20,18 +19,18 @@ use crate::motion::cell::cells;
 use crate::motion::{BLOCK, Flow, Match, PATCH, View, Window};
 use crate::support::lanes::{abs_diffs, nearest};
 
-/// Offsets count in these parts of a pixel.
+/// Offsets are in eighths of a pixel, with one filter phase for each.
 pub(super) const PHASES: i32 = 8;
-/// The weights of a cell's layers sum to this at each point.
+/// 1 in Q7. The weights of a cell's layers sum to this at each point.
 pub(super) const FULL_WEIGHT: u8 = 128;
-/// The points along a side of a cell.
+/// The points along a side of a cell at which weights are computed: the corners of its patches.
 pub(super) const POINTS: usize = BLOCK / PATCH + 1;
 
-/// A cell's corners bring eight vectors, and the cross-fade one more. Each has a layer for both frames.
+/// Up to eight vectors and the cross-fade, each with a layer for both frames.
 pub(super) const MOST_LAYERS: usize = 2 * (MOST_GROUPS + 1);
 
-/// Catmull and Rom's cubic for each phase of a pixel: the weights of the pixel before and of the two after,
-/// in 1/32,768. The pixel itself has the rest. Linear weights would blur a picture that lies between pixels.
+/// The Catmull–Rom FIR taps of each phase in Q15, for the pixels at −1, +1 and +2. The tap at 0 is implied, as the four
+/// sum to 1. Bilinear taps would blur the picture at fractional offsets.
 pub(super) const CUBIC: [[i16; 3]; PHASES as usize] = [
     [0, 0, 0],
     [-1568, 2976, -224],
@@ -42,38 +41,38 @@ pub(super) const CUBIC: [[i16; 3]; PHASES as usize] = [
     [-768, 28416, -2304],
     [-224, 31584, -1568],
 ];
-/// Brings a weight between points to 1/32,768 and negates it, since only −1 fits 16 bits.
+/// Scales an interpolated weight to Q15 and negates it, because an `i16` holds −1 but not +1.
 pub(super) const WEIGHT_SCALE: i16 = i16::MIN / (FULL_WEIGHT as i16 * (2 * PATCH * 2 * PATCH) as i16);
 
-/// A vector is not worth drawing if its weight nowhere exceeds this part of the strongest one's.
+/// A vector is dropped if its weight nowhere exceeds this fraction of the strongest one's.
 const FAINT: f32 = 0.3;
-/// A block's claim for another motion grows from the first of these pixels apart to the second.
-const RIVALS: [f32; 2] = [2.0, 6.0];
+/// A block starts to count as an occluder when its vector differs by `[0]` pixels, and counts fully from `[1]`.
+const OCCLUDER: [f32; 2] = [2.0, 6.0];
 /// A mismatch of this many codes halves a vector's weight.
 const TOLERANCE: f32 = 12.0;
-/// A vector gets no weight where its mismatch is this many times the best one's and then some codes.
-const HOPELESS: [f32; 2] = [12.0, 4.0];
-/// Where even the best vector's mismatch rises from the first to the second of these, the picture
-/// goes over to a plain cross-fade. That is blurred, but it has no torn edges.
-const UNTRUSTED: [f32; 2] = [40.0, 80.0];
+/// A vector gets no weight where its mismatch exceeds `[0]` times the best one's plus `[1]` codes.
+const OUTLIER: [f32; 2] = [12.0, 4.0];
+/// As the best mismatch rises from `[0]` to `[1]` codes, the picture falls back to a plain cross-fade, which is blurred
+/// but has no torn edges.
+const FALLBACK: [f32; 2] = [40.0, 80.0];
 
-/// By rows of points, each padded with zeros.
+/// A weight for each point, row by row. Rows are padded with zeros.
 pub(super) type Weights = [[u8; 8]; POINTS];
 
-/// A shifted copy of a frame.
+/// A motion-compensated copy of one frame, for one cell.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Layer {
-    /// From a pixel of the picture to its place in the frame, in 1/[`PHASES`] pixels.
+    /// From a pixel of the picture to its position in the frame, in 1/[`PHASES`] pixels.
     pub offset: [i32; 2],
     /// 0 for the first frame, and 1 for the second.
     pub frame: u32,
     pub weights: Weights,
 }
 
-/// The weight that a pixel gives the point after it, out of `2 * PATCH`.
+/// The bilinear weight of the point after pixel `at`, out of `2 * PATCH`.
 #[inline(always)]
-pub(super) fn nearness(at: usize) -> usize {
+pub(super) fn bilinear(at: usize) -> usize {
     2 * (at % PATCH) + 1
 }
 
@@ -96,19 +95,19 @@ impl Band {
     }
 }
 
-/// A number for each point, by rows. The last three lanes are spare.
+/// A value for each point, row by row. The last three lanes are unused.
 type Points<S> = [f32x8<S>; POINTS];
 
-/// What one group's vector is worth at each point.
+/// How well one cluster's vector fits at each point, and the weight that it gets there.
 #[derive(Clone, Copy)]
-struct Claim<S: Simd> {
+struct Score<S: Simd> {
     mismatch: Points<S>,
     weight: Points<S>,
-    /// The part of the weight that goes to the second frame.
+    /// The fraction of the weight that goes to the second frame.
     later: Points<S>,
 }
 
-/// What the layers of a picture are worked out from.
+/// The inputs from which a picture's layers are computed.
 pub(super) struct Layering {
     /// The instruction set, which does not change the result.
     pub level: Level,
@@ -145,13 +144,13 @@ impl Scene<'_> {
     fn band<S: Simd>(self, simd: S, row: usize) -> Band {
         let (columns, zeros) = (cells(self.flows[0].size.width()), [f32x8::splat(simd, 0.0); POINTS]);
         let mut band = Band { layers: Vec::with_capacity(4 * columns), starts: Vec::with_capacity(columns + 1) };
-        let (mut groups, mut claims) =
-            (Vec::new(), [Claim { mismatch: zeros, weight: zeros, later: zeros }; MOST_GROUPS]);
+        let (mut groups, mut scores) =
+            (Vec::new(), [Score { mismatch: zeros, weight: zeros, later: zeros }; MOST_GROUPS]);
         let later = nearest(self.moment * f32::from(FULL_WEIGHT)) as u8;
         let even = [FULL_WEIGHT - later, later]
             .map(|weight| [std::array::from_fn(|x| if x < POINTS { weight } else { 0 }); POINTS]);
         let corner = |column: usize| [column, row].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2);
-        // Apart from the unpredictable branch below, these loops can work on several cells at once.
+        // Kept apart from the unpredictable branch below, these loops let the CPU overlap several cells.
         let mut plain = vec![([0.0; 2], false); columns];
         for (column, plain) in plain.iter_mut().enumerate() {
             *plain = only_vector(simd, &self.corner_vectors([column, row]));
@@ -165,14 +164,14 @@ impl Scene<'_> {
                 self.push(&mut band, only, even);
             } else {
                 group(&self.corner_vectors([column, row]), &mut groups);
-                self.weigh(simd, corner(column), &groups, &mut claims[..groups.len()], &mut band);
+                self.weigh(simd, corner(column), &groups, &mut scores[..groups.len()], &mut band);
             }
         }
         band.starts.push(band.layers.len() as u32);
         band
     }
 
-    /// Those of the four blocks around a cell, by rows.
+    /// The vectors of the four blocks around a cell, row by row.
     #[inline(always)]
     fn corner_vectors(self, [column, row]: [usize; 2]) -> Vectors {
         let mut vectors = Vectors::default();
@@ -183,7 +182,7 @@ impl Scene<'_> {
         vectors
     }
 
-    /// Whether both frames show the whole cell, and their blocks there move by `vector` too.
+    /// Whether the cell is free of occlusion: it lies inside both frames, on blocks that also move by `vector`.
     #[inline(always)]
     fn is_plain<S: Simd>(self, simd: S, corner: [i32; 2], vector: [f32; 2]) -> bool {
         let (size, vectors) = (self.flows[0].size, f32x4::load_array(simd, [vector[0], vector[1], 0.0, 0.0]));
@@ -198,11 +197,11 @@ impl Scene<'_> {
                 furthest = furthest.max((f32x8::from_slice(simd, two) - vectors.combine(vectors)).abs());
             }
         }
-        // A vector is the first half of a match.
-        furthest.simd_gt(RIVALS[0]).to_bitmask() & 0b0011_0011 == 0
+        // The mask keeps the lanes of the vectors, which are the first half of each `Match`.
+        furthest.simd_gt(OCCLUDER[0]).to_bitmask() & 0b0011_0011 == 0
     }
 
-    /// The four blocks under a cell at this place of a frame, by rows.
+    /// The four blocks of `frame` that a cell at `place` overlaps, row by row.
     #[inline(always)]
     fn blocks_under(&self, frame: usize, place: [i32; 2]) -> [&Match; 4] {
         let (flow, [x, y]) = (&self.flows[frame], place.map(|at| at >> BLOCK.ilog2()));
@@ -211,47 +210,47 @@ impl Scene<'_> {
         [block(left, top), block(right, top), block(left, bottom), block(right, bottom)]
     }
 
-    /// How strongly those blocks claim the cell for another motion than `vector`.
+    /// How likely each of those blocks is to be an occluder: one that confidently moves otherwise than `vector`.
     #[inline(always)]
-    fn rivalries(self, frame: usize, place: [i32; 2], vector: [f32; 2]) -> [[f32; 2]; 2] {
-        let mut rivalries = [[0.0; 2]; 2];
-        for (rivalry, own) in rivalries.as_flattened_mut().iter_mut().zip(self.blocks_under(frame, place)) {
-            // A block that matches poorly has little to claim.
-            *rivalry = (apart(own.vector, vector) - RIVALS[0]).clamp(0.0, RIVALS[1] - RIVALS[0])
+    fn occlusions(self, frame: usize, place: [i32; 2], vector: [f32; 2]) -> [[f32; 2]; 2] {
+        let mut occlusions = [[0.0; 2]; 2];
+        for (occlusion, own) in occlusions.as_flattened_mut().iter_mut().zip(self.blocks_under(frame, place)) {
+            // A block that matches poorly counts for less.
+            *occlusion = (apart(own.vector, vector) - OCCLUDER[0]).clamp(0.0, OCCLUDER[1] - OCCLUDER[0])
                 / (48.0 * (own.residual + 2.0));
         }
-        rivalries
+        occlusions
     }
 
-    /// Adds the layers of a cell whose weights vary. `claims` is spare memory.
+    /// Adds the layers of a cell whose weights vary from point to point. `scores` is scratch memory.
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "each loop walks the same rows of several arrays")]
-    fn weigh<S: Simd>(self, simd: S, corner: [i32; 2], groups: &[Group], claims: &mut [Claim<S>], band: &mut Band) {
+    fn weigh<S: Simd>(self, simd: S, corner: [i32; 2], groups: &[Group], scores: &mut [Score<S>], band: &mut Band) {
         let (zero, one) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 1.0));
-        let mut least = [f32x8::splat(simd, UNTRUSTED[1]); POINTS];
-        for (group, claim) in groups.iter().zip(&mut *claims) {
-            self.claim(simd, corner, group, claim);
+        let mut least = [f32x8::splat(simd, FALLBACK[1]); POINTS];
+        for (group, score) in groups.iter().zip(&mut *scores) {
+            self.score(simd, corner, group, score);
             for y in 0..POINTS {
-                least[y] = claim.weight[y].simd_gt(0.0).select(least[y].min(claim.mismatch[y]), least[y]);
+                least[y] = score.weight[y].simd_gt(0.0).select(least[y].min(score.mismatch[y]), least[y]);
             }
         }
         let [mut strongest, mut totals] = [[zero; POINTS]; 2];
-        for claim in &mut *claims {
+        for score in &mut *scores {
             for y in 0..POINTS {
-                let has_hope = claim.mismatch[y].simd_le(least[y] * HOPELESS[0] + HOPELESS[1]);
-                claim.weight[y] = has_hope.select(claim.weight[y], zero);
-                strongest[y] = strongest[y].max(claim.weight[y]);
+                let is_inlier = score.mismatch[y].simd_le(least[y] * OUTLIER[0] + OUTLIER[1]);
+                score.weight[y] = is_inlier.select(score.weight[y], zero);
+                strongest[y] = strongest[y].max(score.weight[y]);
             }
         }
-        for claim in &mut *claims {
+        for score in &mut *scores {
             let mut lead = zero;
             for y in 0..POINTS {
-                lead = lead.max(claim.weight[y] - strongest[y] * FAINT);
+                lead = lead.max(score.weight[y] - strongest[y] * FAINT);
             }
             let kept = f32::from(lead.simd_gt(0.0).any_true());
             for y in 0..POINTS {
-                claim.weight[y] *= kept;
-                totals[y] += claim.weight[y];
+                score.weight[y] *= kept;
+                totals[y] += score.weight[y];
             }
         }
 
@@ -260,65 +259,64 @@ impl Scene<'_> {
         let mut given = [i32x8::splat(simd, 0); POINTS];
         for y in 0..POINTS {
             let in_use = totals[y].simd_gt(0.0);
-            faded[y] =
-                in_use.select(((least[y] - UNTRUSTED[0]) * (1.0 / (UNTRUSTED[1] - UNTRUSTED[0]))).max(0.0), zero);
+            faded[y] = in_use.select(((least[y] - FALLBACK[0]) * (1.0 / (FALLBACK[1] - FALLBACK[0]))).max(0.0), zero);
             scales[y] = in_use.select((one - faded[y]) / totals[y], zero);
         }
-        for (group, claim) in groups.iter().zip(claims) {
-            let mut shares = [[zero; POINTS]; 2];
+        for (group, score) in groups.iter().zip(scores) {
+            let mut fractions = [[zero; POINTS]; 2];
             for y in 0..POINTS {
-                shares[1][y] = claim.weight[y] * scales[y] * claim.later[y];
-                shares[0][y] = claim.weight[y] * scales[y] - shares[1][y];
+                fractions[1][y] = score.weight[y] * scales[y] * score.later[y];
+                fractions[0][y] = score.weight[y] * scales[y] - fractions[1][y];
             }
-            self.push(band, group.vector(), rounded(shares, &mut sums, &mut given));
+            self.push(band, group.vector(), rounded(fractions, &mut sums, &mut given));
         }
         if (faded[0] + faded[1] + faded[2] + faded[3] + faded[4]).simd_gt(0.0).any_true() {
-            let mut shares = [faded; 2];
+            let mut fractions = [faded; 2];
             for y in 0..POINTS {
-                (shares[0][y], shares[1][y]) = (faded[y] * (1.0 - self.moment), faded[y] * self.moment);
+                (fractions[0][y], fractions[1][y]) = (faded[y] * (1.0 - self.moment), faded[y] * self.moment);
             }
-            self.push(band, [0.0; 2], rounded(shares, &mut sums, &mut given));
+            self.push(band, [0.0; 2], rounded(fractions, &mut sums, &mut given));
         }
     }
 
     #[inline(always)]
-    fn claim<S: Simd>(self, simd: S, [left, top]: [i32; 2], group: &Group, claim: &mut Claim<S>) {
+    fn score<S: Simd>(self, simd: S, [left, top]: [i32; 2], group: &Group, score: &mut Score<S>) {
         let (vector, size) = (group.vector(), self.flows[0].size);
         let (zero, one) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 1.0));
         let places = ends(vector, self.moment).map(|[x, y]| [left + x, top + y]);
-        claim.mismatch = self.mismatches(simd, places);
+        score.mismatch = self.mismatches(simd, places);
 
-        // For each frame and point: 1 if the point lies inside, and the rivalry of the block under it.
-        let [mut inside, mut rivalry] = [[[zero; POINTS]; 2]; 2];
+        // For each frame and point: 1 if the point is inside the frame, and the occlusion by the block under it.
+        let [mut inside, mut occlusion] = [[[zero; POINTS]; 2]; 2];
         let steps = i32x8::from_fn(simd, |x| (x * PATCH) as i32);
         for (frame, [x, y]) in places.into_iter().enumerate() {
-            let (rivalries, columns) = (self.rivalries(frame, [x, y], vector), steps + x);
+            let (occlusions, columns) = (self.occlusions(frame, [x, y], vector), steps + x);
             let in_columns = (columns.simd_ge(0) & columns.simd_le(size.width() as i32)).select(one, zero);
             let is_right = (steps + x.rem_euclid(BLOCK as i32)).simd_ge(BLOCK as i32);
-            let upper = is_right.select(one * rivalries[0][1], one * rivalries[0][0]);
-            let lower = is_right.select(one * rivalries[1][1], one * rivalries[1][0]);
+            let upper = is_right.select(one * occlusions[0][1], one * occlusions[0][0]);
+            let lower = is_right.select(one * occlusions[1][1], one * occlusions[1][0]);
             for row in 0..POINTS {
                 let down = (row * PATCH) as i32;
                 inside[frame][row] = in_columns * f32::from((0..=size.height() as i32).contains(&(y + down)));
-                rivalry[frame][row] =
+                occlusion[frame][row] =
                     i32x8::splat(simd, y.rem_euclid(BLOCK as i32) + down).simd_ge(BLOCK as i32).select(lower, upper);
             }
         }
 
-        let [upper, lower] = group.nearness(simd);
+        let [upper, lower] = group.bilinear(simd);
         for y in 0..POINTS {
-            let mismatch = claim.mismatch[y];
-            let first = (mismatch * rivalry[1][y] + 1.0) * (1.0 - self.moment);
-            let second = (mismatch * rivalry[0][y] + 1.0) * self.moment;
-            // With one end outside there is nothing to compare, so the vector gets the benefit of the doubt.
+            let mismatch = score.mismatch[y];
+            let first = (mismatch * occlusion[1][y] + 1.0) * (1.0 - self.moment);
+            let second = (mismatch * occlusion[0][y] + 1.0) * self.moment;
+            // With one end outside the picture the mismatch means nothing, so it is capped.
             let compares = inside[0][y].simd_eq(inside[1][y]);
-            claim.later[y] = compares.select(second / (first + second), inside[1][y]);
-            claim.mismatch[y] = compares.select(mismatch, mismatch.min(TOLERANCE));
-            claim.weight[y] = (upper * (POINTS - 1 - y) as f32 + lower * y as f32) / (claim.mismatch[y] + TOLERANCE);
+            score.later[y] = compares.select(second / (first + second), inside[1][y]);
+            score.mismatch[y] = compares.select(mismatch, mismatch.min(TOLERANCE));
+            score.weight[y] = (upper * (POINTS - 1 - y) as f32 + lower * y as f32) / (score.mismatch[y] + TOLERANCE);
         }
     }
 
-    /// The mean difference between a cell at its `places` in both frames, over the four patches around each point.
+    /// The mean absolute difference between a cell's `places` in the two frames, over 8×8 pixels around each point.
     #[inline(always)]
     fn mismatches<S: Simd>(self, simd: S, places: [[i32; 2]; 2]) -> Points<S> {
         let first = Window::<32>::new(self.luma[0], places[0].map(|at| at - PATCH as i32));
@@ -354,13 +352,13 @@ impl Scene<'_> {
     }
 }
 
-/// The weights of both frames from their `shares` of 1. `sums` and `given` run over a cell's layers.
+/// Rounds both frames' `fractions` to Q7. `sums` and `given` are the cell's running totals, exact and rounded.
 #[inline(always)]
-fn rounded<S: Simd>(shares: [Points<S>; 2], sums: &mut Points<S>, given: &mut [i32x8<S>; POINTS]) -> [Weights; 2] {
+fn rounded<S: Simd>(fractions: [Points<S>; 2], sums: &mut Points<S>, given: &mut [i32x8<S>; POINTS]) -> [Weights; 2] {
     let mut weights = [Weights::default(); 2];
     for y in 0..POINTS {
-        let earlier = sums[y] + shares[0][y];
-        sums[y] = earlier + shares[1][y];
+        let earlier = sums[y] + fractions[0][y];
+        sums[y] = earlier + fractions[1][y];
         let first: i32x8<S> = (earlier * f32::from(FULL_WEIGHT) + 0.5).to_int();
         let second: i32x8<S> = (sums[y] * f32::from(FULL_WEIGHT) + 0.5).to_int();
         let (first, second) =

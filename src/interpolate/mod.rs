@@ -1,12 +1,11 @@
-//! Pictures between two frames, drawn along their motion.
+//! Motion-compensated frame interpolation.
 //!
-//! An eye that follows a moving thing sees it blurred over the distance that it moves in a frame. A
-//! panel that shows many pictures for each frame can keep the thing where the eye expects it.
+//! An eye that follows a moving object sees it blurred over the distance that it moves in a frame. A panel that shows
+//! many pictures for each frame can keep the object where the eye expects it.
 //!
-//! A [`Pair`] of frames has vectors in both directions. For a moment between them, `landing` finds the
-//! vectors that pass through each block. `layers` then describes each cell as a weighted sum of
-//! shifted copies of the two frames, and the back ends `warp` those. Subtitles and logos are an
-//! `overlay`, which is lifted off first and put back last.
+//! A [`Pair`] of frames has forward and backward vectors. `landing` projects them to a moment between the frames,
+//! `layers` turns them into weighted, motion-compensated copies of both, and the back ends `warp` and blend those.
+//! Subtitles and logos are a static `overlay`, which is removed first and pasted back last.
 
 mod frames;
 mod gpu;
@@ -41,24 +40,23 @@ pub(crate) struct Interpolator {
     pool: Pool,
 }
 
-/// A frame that is ready to be paired.
+/// A frame with the luma pyramids that motion estimation needs.
 pub(crate) struct Still {
     pub light: LazyLight,
     matchable: Matchable,
-    /// Under every back end the processor chooses a picture's layers, since that takes floating-point
-    /// numbers, which GPUs round in different ways.
+    /// Always on the host: choosing layers takes floating point, which GPUs round in different ways.
     luma: Arc<Luma>,
 }
 
 /// Two frames of one scene, and the motion between them.
 pub(crate) struct Pair {
     frames: [Arc<Still>; 2],
-    /// The way from the first frame to the second, of each block of the first and of the second.
+    /// For the blocks of the first frame and of the second. Both point forward in time.
     flows: Arc<[Flow; 2]>,
     /// The frames without their overlay.
     sources: Frames,
     overlay: Option<Arc<Overlay>>,
-    /// The motion that most of the picture shares, in pixels from one frame to the other.
+    /// The global motion, in pixels from one frame to the other.
     pub dominant: Velocity,
 }
 
@@ -72,7 +70,7 @@ impl Interpolator {
         Ok(Arc::new(Still { luma: self.estimator.luma(&matchable)?, matchable, light }))
     }
 
-    /// `None` across a cut, and if the frames are the same. A `known` motion, in pixels from one frame to the other, is not estimated.
+    /// `None` across a scene cut or for identical frames. A `known` motion, in pixels per pair, replaces estimation.
     pub fn pair(&self, frames: [Arc<Still>; 2], known: Option<[f32; 2]>) -> Result<Option<Pair>> {
         self.device.within_pool(|| self.work_out_pair(frames, known))
     }
@@ -83,7 +81,7 @@ impl Interpolator {
             return Ok(None);
         }
         let [first, second] = &frames;
-        // A cut from or to a flat picture shows in one direction alone.
+        // Both directions are checked, as a cut from or to a flat picture is detected in only one.
         let flow = |from: &Still, to: &Still, orient: fn(Flow) -> Flow| -> Result<_> {
             let flow = match known {
                 Some(vector) => Flow::uniform(frames[0].light.geometry().size(), vector),
@@ -129,13 +127,12 @@ impl Interpolator {
 }
 
 impl Still {
-    /// How much the block that changes most differs from the `other` frame, in codes of luma. It is infinite
-    /// if that is over `enough`, which most frames show within a few blocks.
+    /// The largest mean absolute difference of any block from the `other` frame, in luma codes. It stops early with
+    /// infinity once that exceeds `enough`, which for most frames takes only a few blocks.
     fn change_from(&self, other: &Self, enough: f32) -> f32 {
         let (luma, other) = (self.luma.plain(), other.luma.plain());
         let grid = Grid::new(self.light.geometry().size(), BLOCK);
-        let change =
-            |at: usize| luma.difference(grid.corner(at), other, grid.corner(at)) as f32 / (BLOCK * BLOCK) as f32;
+        let change = |at: usize| luma.sad(grid.corner(at), other, grid.corner(at)) as f32 / (BLOCK * BLOCK) as f32;
         let changes =
             (0..grid.blocks()).into_par_iter().with_min_len(1024).map(|at| Some(change(at)).filter(|&it| it <= enough));
         changes.try_reduce(|| 0.0, |a, b| Some(a.max(b))).unwrap_or(f32::INFINITY)
@@ -143,7 +140,7 @@ impl Still {
 }
 
 impl Pair {
-    /// The motion during a `part` of the time between the frames, as it is near `moment`.
+    /// The motion over a fraction `part` of the interval, from the flow of the frame nearer to `moment`.
     pub fn field(&self, moment: f32, part: f32) -> Field {
         self.flows[usize::from(moment > 0.5)].field(part)
     }

@@ -1,10 +1,10 @@
-//! Subtitles and logos: pixels that stand still in front of a moving picture.
+//! Static overlays: subtitles and logos that stand still in front of a moving picture.
 //!
-//! They are finer than a block, so no vector can follow them. Such a pixel is the same in both frames,
-//! although the motion around it says that it should have changed. Behind a small fast object a still
-//! background is like that too, so an overlay is looked for only where most of the picture moves.
+//! They are finer than a block, so block vectors cannot describe them. An overlay pixel is the same in both frames,
+//! although the surrounding motion predicts a change. So is a still background behind a small, fast object, and
+//! therefore overlays are detected only where most of the surroundings move.
 //!
-//! An overlay is lifted off both frames before they are warped, so that no copy of it is dragged along.
+//! The overlay is inpainted in both frames before they are warped, so that no ghost of it moves with the picture.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -23,13 +23,13 @@ use crate::{Light, Result};
 
 /// A pixel stands still if its luma changes by no more than this, which leaves room for a codec's noise.
 const STILL: u8 = 1;
-/// A still pixel defies the motion if that would have changed it by more than this.
-const DEFIANT: u8 = 32;
-/// A block holds an overlay if it has so many such pixels.
-const LEAST_DEFIANT: usize = 8;
-/// The motion around a block is that of the blocks up to this far from it.
+/// A still pixel is an outlier if its motion-compensated prediction is wrong by more than this many codes.
+const OUTLIER: u8 = 32;
+/// A block holds an overlay if it has at least this many outliers.
+const LEAST_OUTLIERS: usize = 8;
+/// The radius, in blocks, over which the surrounding motion is taken.
 const SURROUNDINGS: i32 = 3;
-/// What an overlay hides is guessed from the pixels up to this far from it, if neither frame shows it.
+/// How far inpainting looks up and down for a pixel, if the overlay hides the background in both frames.
 const FURTHEST_GUESS: i32 = 12;
 
 pub(super) struct Overlay {
@@ -38,28 +38,28 @@ pub(super) struct Overlay {
     rows: Vec<Vec<Range<usize>>>,
 }
 
-/// Some pixels of a row that are taken from the frames as they are, without a warp.
+/// A horizontal run of pixels that is copied from the frames without warping.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Run {
-    /// The first pixel, and where it lies in the frames.
+    /// The first pixel's position in the output, and in the frames.
     pub place: [i32; 2],
     pub source: [i32; 2],
     pub length: i32,
-    /// How far they are faded from the first frame to the second, with [`FADE_BITS`].
+    /// The cross-fade weight of the second frame, with [`FADE_BITS`] fraction bits.
     pub later: i32,
 }
 
 const FADE_BITS: u32 = 14;
 
 impl Run {
-    /// The pixels of row `y` in their own place, as they are at `moment`.
+    /// A run that cross-fades `pixels` of row `y` at `moment`, without moving them.
     fn in_place(pixels: &Range<usize>, y: usize, moment: f32) -> Self {
         let place = [pixels.start as i32, y as i32];
         Self { place, source: place, length: pixels.len() as i32, later: nearest(moment * (1 << FADE_BITS) as f32) }
     }
 
-    /// Puts a channel of them into their `row`.
+    /// Writes one channel of the run to its output `row`.
     fn put(&self, frames: &[Arc<Light>; 2], channel: usize, row: &mut [u16]) {
         let [first, second] =
             frames.each_ref().map(|frame| &frame.row(channel, self.source[1] as usize)[self.source[0] as usize..]);
@@ -73,7 +73,7 @@ impl Run {
 }
 
 impl Overlay {
-    /// `None` if there is none. `flow` is that of the first frame.
+    /// Detects the overlay, if there is one. `flow` is that of the first frame.
     pub fn find(luma: [View; 2], flow: &Flow, frames: &Frames) -> Option<Self> {
         let (grid, [width, height]) = (flow.grid, luma[0].size());
         let holds: Vec<_> =
@@ -106,7 +106,7 @@ impl Overlay {
         Some(Self { frames: frames.clone(), rows })
     }
 
-    /// Both frames with the overlay replaced by what lies behind it.
+    /// Both frames with the overlay inpainted.
     pub fn lifted(&self, flows: &[Flow; 2], pool: &Pool) -> Result<Frames> {
         let (first, second) = rayon::join(|| self.behind(&flows[0], 0), || self.behind(&flows[1], 1));
         let frames = match &self.frames {
@@ -130,8 +130,8 @@ impl Overlay {
         Ok(Frames::Host([first?, second?]))
     }
 
-    /// What lies behind the overlay in one `frame`: the other frame if the motion uncovers that, and
-    /// otherwise the nearest free pixel above or below.
+    /// The runs that inpaint one `frame`: from the other frame where the motion uncovers the background, and otherwise
+    /// from the nearest pixel above or below that is not overlay.
     fn behind(&self, flow: &Flow, frame: i32) -> Vec<Run> {
         let is_free = |&[x, y]: &[i32; 2]| {
             self.rows.get(y as usize).filter(|_| (x as usize) < flow.size.width()).is_some_and(|runs| {
@@ -160,8 +160,8 @@ impl Overlay {
         behind
     }
 
-    /// Puts the overlay into `rows` of a channel, which start at `top` and lie `stride` apart. Where the
-    /// frames differ by noise it fades from one to the other.
+    /// Pastes the overlay into `rows` of a channel, which start at `top` and lie `stride` apart. It is cross-faded,
+    /// since the frames may differ by noise.
     pub fn paste(&self, channel: usize, top: usize, rows: &mut [u16], stride: usize, moment: f32) {
         let Frames::Host(frames) = &self.frames else { unreachable!("a picture is drawn where its frames are") };
         for ((y, row), runs) in (top..).zip(rows.chunks_mut(stride)).zip(&self.rows[top..]) {
@@ -190,8 +190,8 @@ fn around(flow: &Flow, block: usize, reach: i32) -> impl Iterator<Item = usize> 
         .flat_map(move |down| (-reach..=reach).map(move |right| flow.grid.index(column + right, row + down)))
 }
 
-/// A bit for each still pixel of a block that has a still neighbour, by rows. A lone pixel of the
-/// moving picture can be the same in both frames by chance.
+/// A bitmap, row by row, of a block's still pixels. Isolated ones are left out, because a single pixel of a moving
+/// picture can be the same in both frames by chance.
 fn still_pixels(luma: [View; 2], [x, y]: [i32; 2]) -> [u32; BLOCK] {
     const SIDE: usize = BLOCK + 2;
     let [first, second] = luma.map(|view| Window::<SIDE>::new(view, [x - 1, y - 1]));
@@ -209,13 +209,13 @@ fn holds_overlay(luma: [View; 2], flow: &Flow, block: usize) -> bool {
     let (own, corner) = (flow.matches[block], flow.grid.corner(block));
     let moves = |vector: &[f32; 2]| vector[0].abs().max(vector[1].abs()) >= 1.0;
     let moving = |reach| around(flow, block, reach).map(|near| flow.matches[near].vector).filter(moves);
-    // An overlay spoils the match of its block, unless it fills the block and so holds it at rest.
+    // An overlay spoils its block's match, unless it dominates the block and so gives it a zero vector.
     if moves(&own.vector) && own.residual < 1.0 {
         return false;
     }
     // A vector from close by rules out most blocks, at much less cost than the median of the surroundings.
     let near = Some(own.vector).filter(moves).or_else(|| moving(1).next());
-    if near.is_none_or(|vector| defiant_pixels(luma, corner, vector) < LEAST_DEFIANT) {
+    if near.is_none_or(|vector| outliers(luma, corner, vector) < LEAST_OUTLIERS) {
         return false;
     }
     let mut vectors: Vec<_> = moving(SURROUNDINGS).collect();
@@ -223,12 +223,12 @@ fn holds_overlay(luma: [View; 2], flow: &Flow, block: usize) -> bool {
     2 * vectors.len() > (2 * SURROUNDINGS as usize + 1).pow(2) && {
         let median =
             [0, 1].map(|axis| vectors.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis])).1[axis]);
-        defiant_pixels(luma, corner, median) >= LEAST_DEFIANT
+        outliers(luma, corner, median) >= LEAST_OUTLIERS
     }
 }
 
-/// The pixels of a block that stand still, although `vector` would have changed them in both frames.
-fn defiant_pixels([first, second]: [View; 2], [x, y]: [i32; 2], vector: [f32; 2]) -> usize {
+/// Counts the still pixels of a block that `vector` mispredicts, both forward and backward.
+fn outliers([first, second]: [View; 2], [x, y]: [i32; 2], vector: [f32; 2]) -> usize {
     let [dx, dy] = vector.map(nearest);
     let [a, b, from, to] = [(first, [x, y]), (second, [x, y]), (first, [x - dx, y - dy]), (second, [x + dx, y + dy])]
         .map(|(view, corner)| Window::<BLOCK>::new(view, corner));
@@ -237,7 +237,7 @@ fn defiant_pixels([first, second]: [View; 2], [x, y]: [i32; 2], vector: [f32; 2]
         let mut counts = u8x16::splat(simd, 0);
         for y in 0..BLOCK {
             let (a, b) = (row(a, y), row(b, y));
-            let excess = abs_diffs(a, row(to, y)).min(abs_diffs(b, row(from, y))).saturating_sub(DEFIANT).min(1);
+            let excess = abs_diffs(a, row(to, y)).min(abs_diffs(b, row(from, y))).saturating_sub(OUTLIER).min(1);
             counts += abs_diffs(a, b).simd_le(STILL).select(excess, u8x16::splat(simd, 0));
         }
         counts.pairwise_widening_add().reduce_sum().into()

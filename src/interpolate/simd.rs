@@ -1,15 +1,15 @@
-//! Draws a band of layers in vector instructions, a cell at a time.
+//! Warps and blends a band's layers in SIMD, a cell at a time.
 
 use fearless_simd::{Level, Simd, dispatch, i16x16, i16x32, prelude::*, u8x32, u64x4};
 
-use super::layers::{Band, CUBIC, Layer, PHASES, POINTS, WEIGHT_SCALE, Weights, nearness};
+use super::layers::{Band, CUBIC, Layer, PHASES, POINTS, WEIGHT_SCALE, Weights, bilinear};
 use crate::Light;
 use crate::motion::cell::{self, Cell, CellRows, Channel};
 use crate::motion::{BLOCK, PATCH};
 use crate::support::fixed::{all_doubled, all_halved};
 use crate::support::lanes::{Strided, StridedMut, prefetch_ahead};
 
-/// A cell, and the pixel before it and the two after that the cubic reads.
+/// A cell with the margins that the 4-tap filter reads: one pixel before and two after.
 type Surround<'a> = Strided<'a, u16, { BLOCK + 3 }>;
 
 /// Fills each of `channels`, whose rows lie `stride` apart, with the `index`th band.
@@ -53,7 +53,7 @@ fn band_with<S: Simd, V: CellRows<S>, const N: usize>(
         [PixelWeights { points: Weights::default(), rows: [V::splat(simd, 0); N] }; 2];
     for column in 0..cell::cells(width) {
         let (layers, corner) = (band.cell(column), [column, index].map(|at| (at * BLOCK) as i32 - BLOCK as i32 / 2));
-        // The last layer finishes the cell. If that is the first one again, it changes nothing.
+        // With only one layer, the last is the first again and adds nothing.
         let (middle, last) = (layers.get(1..layers.len() - 1).unwrap_or_default(), &layers[layers.len() - 1]);
         let (first_shift, last_shift) =
             (Shift::<S, V>::new(simd, &layers[0], corner), Shift::<S, V>::new(simd, last, corner));
@@ -82,7 +82,7 @@ fn band_with<S: Simd, V: CellRows<S>, const N: usize>(
     }
 }
 
-/// Moves `sums` from the `first` layer towards the `rows` of another.
+/// Adds `weight · (rows − first)` to `sums`. The `weights` are negated Q15.
 #[inline(always)]
 fn add<S: Simd, V: CellRows<S>, const N: usize>(sums: &mut [V; N], first: &[V; N], rows: &[V; N], weights: &[V; N]) {
     for y in 0..N {
@@ -90,7 +90,7 @@ fn add<S: Simd, V: CellRows<S>, const N: usize>(sums: &mut [V; N], first: &[V; N
     }
 }
 
-/// A layer's weight for each pixel of its cell. Most cells have the same as the one before.
+/// Caches a layer's per-pixel weights, since most cells have the same as the one before.
 #[derive(Clone, Copy)]
 struct PixelWeights<V, const N: usize> {
     points: Weights,
@@ -111,14 +111,14 @@ impl<V, const N: usize> PixelWeights<V, N> {
     }
 }
 
-/// Interpolates between a layer's points.
+/// Interpolates a layer's weights bilinearly, from points to pixels.
 #[inline(always)]
 fn weigh<S: Simd, V: CellRows<S>, const N: usize>(simd: S, layer: &Layer, weights: &mut [V; N]) {
     // The last byte of a row of points is 0, and fills the upper half of each lane.
     let before = u8x32::from_fn(simd, |byte| if byte % 2 == 0 { (byte / 2 / PATCH) as u8 } else { 7 });
     let after = u8x32::from_fn(simd, |byte| if byte % 2 == 0 { (byte / 2 / PATCH) as u8 + 1 } else { 7 });
-    let near = i16x16::from_fn(simd, |x| nearness(x) as i16 * WEIGHT_SCALE);
-    let far = i16x16::from_fn(simd, |x| (2 * PATCH - nearness(x)) as i16 * WEIGHT_SCALE);
+    let near = i16x16::from_fn(simd, |x| bilinear(x) as i16 * WEIGHT_SCALE);
+    let far = i16x16::from_fn(simd, |x| (2 * PATCH - bilinear(x)) as i16 * WEIGHT_SCALE);
     let mut across = [near; POINTS];
     for (across, points) in across.iter_mut().zip(layer.weights) {
         let points: u8x32<S> = u64x4::splat(simd, u64::from_le_bytes(points)).bitcast();
@@ -136,22 +136,22 @@ fn weigh<S: Simd, V: CellRows<S>, const N: usize>(simd: S, layer: &Layer, weight
             #[inline(always)]
             |y| across[y / PATCH + 1],
         );
-        *row = above * (2 * PATCH) as i16 + (below - above) * nearness(y) as i16;
+        *row = above * (2 * PATCH) as i16 + (below - above) * bilinear(y) as i16;
     }
 }
 
-/// How a layer takes a cell from its frame.
+/// A layer's sub-pixel shift of one cell, as a separable cubic filter.
 #[derive(Clone, Copy)]
 struct Shift<S, V> {
     simd: S,
     frame: usize,
-    /// The corner of the cell's [`Surround`] there.
+    /// The top left corner of the cell's [`Surround`] in that frame.
     place: [i32; 2],
-    /// The cubic's weights across and down.
+    /// Horizontal and vertical.
     taps: [[V; 3]; 2],
-    /// Along an axis on which the shift is whole the cubic changes nothing, and is left out.
+    /// The filter is skipped along an axis on which the shift is a whole number of pixels.
     has_fraction: [bool; 2],
-    /// A cache line is two cells wide, so every other cell fetches ahead.
+    /// A cache line is two cells wide, so only every other cell prefetches.
     fetches: bool,
 }
 
@@ -164,11 +164,11 @@ impl<S: Simd, V: CellRows<S>> Shift<S, V> {
         Self { simd, frame: layer.frame as usize, place, taps, has_fraction, fetches: corner[0] & BLOCK as i32 == 0 }
     }
 
-    /// The cell's `N` vectors. Each axis has a loop of its own, since the processor overlaps short steps better.
+    /// The shifted cell, as `N` vectors. Each axis has its own loop, since the CPU overlaps short iterations better.
     #[inline(always)]
     fn apply<const N: usize>(&self, frames: &[Channel; 2], spare: &mut Vec<u16>) -> [V; N] {
         let samples: Surround = frames[self.frame].square(self.place, spare);
-        // The processor does not see the next cells coming, as a cell walks down the rows.
+        // The hardware prefetcher misses the next cells, because reading a cell strides down the rows.
         if self.fetches {
             (0..BLOCK + 3).for_each(|y| prefetch_ahead(samples.row(y), 4 * BLOCK));
         }
@@ -185,7 +185,7 @@ impl<S: Simd, V: CellRows<S>> Shift<S, V> {
         rows
     }
 
-    /// Fills `rows` from the row `top` on.
+    /// The horizontal pass: fills `rows` from row `top` on.
     #[inline(always)]
     fn across(&self, samples: Surround, top: usize, rows: &mut [V]) {
         if self.has_fraction[0] {

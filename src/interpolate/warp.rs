@@ -1,11 +1,11 @@
-//! Draws a picture from its layers. The definition is here, and `simd` and `gpu` have its twins.
+//! Warps and blends layers into a picture. This is the scalar reference, and `simd` and `gpu` are its twins.
 
 use std::sync::Arc;
 
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::layers::{CUBIC, Layer, Layering, Layers, PHASES, WEIGHT_SCALE, nearness};
+use super::layers::{CUBIC, Layer, Layering, Layers, PHASES, WEIGHT_SCALE, bilinear};
 use super::overlay::Overlay;
 use super::simd;
 use crate::motion::{BLOCK, PATCH, cell};
@@ -14,19 +14,19 @@ use crate::support::fixed::{doubled, halved, part};
 use crate::types::BandedLight;
 use crate::{Geometry, Light, Result};
 
-/// A picture between two frames, not yet drawn.
+/// An interpolated picture that is drawn on demand.
 pub(super) struct Warp {
     pub sources: [Arc<Light>; 2],
     /// Each band's layers are worked out just before it is drawn.
     pub layering: Layering,
     pub overlay: Option<Arc<Overlay>>,
-    /// With none it is the scalar back end.
+    /// `None` is the scalar back end.
     pub level: Option<Level>,
     pub pool: Pool,
 }
 
 impl Warp {
-    /// The definition of a sample, without the overlay. Outside a frame lie its edge pixels.
+    /// One output sample, without the overlay. The frames are extended by repeating their edge pixels.
     fn sample(&self, layers: &Layers, channel: usize, x: usize, y: usize) -> u16 {
         let (geometry, [across, down]) = (self.geometry(), [x, y].map(|at| at + BLOCK / 2));
         let shifted = |layer: &Layer| {
@@ -39,7 +39,7 @@ impl Warp {
                 cubic(right, |tap| halved(row[place(x, right, tap, geometry.width())]))
             })
         };
-        // The sum starts from the first layer and moves towards the others, so equal layers give just their value.
+        // Blending differences from the first layer means that equal layers give exactly their value.
         let layers = layers.bands[down / BLOCK].cell(across / BLOCK);
         let first = shifted(&layers[0]);
         let sum = layers[1..].iter().fold(first, |sum, layer| {
@@ -55,15 +55,15 @@ impl Warp {
     }
 }
 
-/// The light at the fraction of an `offset` past the `sample` 0, from the samples −1 to 2.
+/// Interpolates at the fractional part of `offset` past `sample(0)`, from the samples −1 to 2.
 fn cubic(offset: i32, sample: impl Fn(i32) -> i16) -> i16 {
     let (own, taps) = (sample(0), [-1, 1, 2].into_iter().zip(CUBIC[offset.rem_euclid(PHASES) as usize]));
     own.saturating_add(taps.map(|(tap, weight)| part(sample(tap) - own, weight)).fold(0, i16::wrapping_add)).max(0)
 }
 
-/// A layer's weight at a pixel of its cell, between the four points around it, times [`WEIGHT_SCALE`].
+/// A layer's weight at a pixel of its cell, bilinear between the four nearest points, times [`WEIGHT_SCALE`].
 fn weight(layer: &Layer, x: usize, y: usize) -> i16 {
-    let around = |at: usize| [(at / PATCH, 2 * PATCH - nearness(at)), (at / PATCH + 1, nearness(at))];
+    let around = |at: usize| [(at / PATCH, 2 * PATCH - bilinear(at)), (at / PATCH + 1, bilinear(at))];
     let corners = around(y).into_iter().flat_map(|row| around(x).map(|column| (row, column)));
     let weights =
         corners.map(|((row, down), (column, across))| (down * across) as i16 * i16::from(layer.weights[row][column]));

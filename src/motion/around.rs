@@ -1,4 +1,4 @@
-//! The motion of each frame of a clip, from the frames on both sides of it.
+//! Bidirectional motion estimation: each frame's vectors come from both the previous frame and the next.
 
 use std::sync::Arc;
 
@@ -8,8 +8,8 @@ use super::{Estimator, Field, Matchable, MovingFrame};
 use crate::types::LazyLight;
 use crate::{Position, Result};
 
-/// As [`ClipMotion`](super::ClipMotion), with vectors that are finer and centred on the frame. A
-/// frame waits for the next one, unless latency matters and the one before is of its scene.
+/// Like [`ClipMotion`](super::ClipMotion), but with finer vectors, centred in time on the frame. That costs a frame of
+/// delay, which `low_latency` avoids by using only the previous frame, except after a scene cut.
 pub(crate) struct FineMotion {
     estimator: Estimator,
     low_latency: bool,
@@ -19,7 +19,7 @@ pub(crate) struct FineMotion {
 struct Last {
     light: LazyLight,
     matchable: Arc<Matchable>,
-    /// The frame itself if it waits, and what the frame before shows of its motion.
+    /// Set while the frame waits for the next one: its position, and its motion against the previous frame.
     waiting: Option<(Position, Option<Side>)>,
 }
 
@@ -28,8 +28,7 @@ impl FineMotion {
         Self { estimator, low_latency, last: None }
     }
 
-    /// Takes the next frame, and gives those that are ready. One that is not `needed` serves only
-    /// as a neighbour.
+    /// Takes the next frame and returns those that are ready. A frame that is not `needed` is only a reference.
     pub fn push(&mut self, position: Position, light: LazyLight, needed: bool) -> Result<Vec<MovingFrame>> {
         let same = self.last.as_ref().filter(|last| last.light.is(&light));
         let matchable = match same {
@@ -51,12 +50,12 @@ impl FineMotion {
         Ok(ready)
     }
 
-    /// Gives the frame that waits.
+    /// Flushes the frame that is still waiting.
     pub fn finish(&mut self) -> Result<Option<MovingFrame>> {
         self.release(None)
     }
 
-    /// `None` across a cut.
+    /// The motion of `frame` against one reference frame, or `None` across a scene cut.
     fn side(&self, frame: &Matchable, neighbour: &Arc<Matchable>, sign: i32) -> Result<Option<Side>> {
         let field = if std::ptr::eq(frame, &**neighbour) {
             Field::uniform(frame.size(), Default::default())

@@ -1,7 +1,7 @@
-//! Cells: the squares of 16×16 pixels between the centres of four blocks.
+//! Cells: the 16×16 squares between the centres of four blocks, as in overlapped block motion compensation (OBMC).
 //!
-//! The stages that use vectors work cell by cell, and blend what the four blocks at its corners make
-//! of it. The first cell starts half a block outside the picture. A row of cells is a band.
+//! To avoid block edges, interpolation and compensation work cell by cell, and blend the results for the four blocks'
+//! vectors. The first cell starts half a block outside the picture. A row of cells is a band.
 
 use fearless_simd::{Simd, i16x16, i16x32, i32x8, prelude::*, u8x64, u16x16, u32x8};
 
@@ -23,7 +23,7 @@ pub fn first_pixel(cell: usize) -> usize {
     (cell * BLOCK).saturating_sub(BLOCK / 2)
 }
 
-/// The first row from `y` on at which a band ends.
+/// The first band boundary at or below row `y`.
 pub fn band_edge(y: usize) -> usize {
     (y + BLOCK / 2).next_multiple_of(BLOCK) - BLOCK / 2
 }
@@ -56,8 +56,8 @@ pub struct Channel<'a> {
 }
 
 impl<'a> Channel<'a> {
-    /// The samples that a kernel of this `reach` reads for the cell at `corner`, and their
-    /// stride. Near the picture's edge they are gathered in `spare`.
+    /// The samples that a filter reads for the cell at `corner`, and their stride. `low` and `high` are its extreme
+    /// offsets. Near the picture's edge the samples are copied to `spare`, with edge pixels repeated.
     #[inline(always)]
     pub fn around<'b>(self, corner: [i32; 2], [low, high]: [[i32; 2]; 2], spare: &'b mut Vec<u16>) -> (&'b [u16], usize)
     where
@@ -82,7 +82,7 @@ impl<'a> Channel<'a> {
         (spare, (right - left) as usize)
     }
 
-    /// As [`around`](Self::around) for the square at `corner`, whose fixed size makes gathering it much faster.
+    /// Like [`around`](Self::around), for a square at `[left, top]`. The constant size makes the copy much faster.
     #[inline(always)]
     pub fn square<'b, const SIDE: usize>(self, [left, top]: [i32; 2], spare: &'b mut Vec<u16>) -> Strided<'b, u16, SIDE>
     where
@@ -105,7 +105,7 @@ impl<'a> Channel<'a> {
             let (samples, stride) = self.around([left, top], [[0; 2], [side - BLOCK as i32; 2]], spare);
             return Strided::over(samples, stride);
         }
-        // Each row is the nearest one that lies inside, between as many copies of its ends.
+        // Each row is stored between `SIDE` copies of its first and last sample, so padding is only an offset.
         let start = left.clamp(0, self.width - side);
         spare.resize(spare.len().max(3 * SIDE * SIDE), 0);
         for (y, thirds) in (top..top + side).zip(spare.as_chunks_mut::<SIDE>().0.as_chunks_mut::<3>().0) {
@@ -132,18 +132,18 @@ pub fn takes_two_rows<S: Simd>(_: S) -> bool {
     S::i16s::LEN == 2 * BLOCK
 }
 
-/// A vector with a row of a cell, or with two that lie half a cell apart.
+/// A SIMD vector that holds one row of a cell, or two rows half a cell apart.
 pub trait CellRows<S: Simd>: SimdInt<S, Element = i16> {
-    /// Of each `row` that it holds, from `y` on.
+    /// Builds the vector for row `y`, calling `row` for each row that it holds.
     fn join(y: usize, row: impl Fn(usize) -> i16x16<S>) -> Self;
 
-    /// Into the rows of a cell from `y` on.
+    /// The inverse of [`join`](Self::join): writes the vector for row `y` to `cell`.
     fn store(self, cell: &mut StridedMut<u16, BLOCK>, y: usize);
 
-    /// [`parts`] for these lanes.
+    /// The rounded Q15 product of each lane; see [`parts`].
     fn parts(self, fractions: Self) -> Self;
 
-    /// The bits of the samples from a place in a square.
+    /// Loads the samples at `[x, y]`, reinterpreted as signed.
     #[inline(always)]
     fn load<const SIDE: usize>(simd: S, square: Strided<u16, SIDE>, [x, y]: [usize; 2]) -> Self {
         Self::join(
@@ -153,7 +153,7 @@ pub trait CellRows<S: Simd>: SimdInt<S, Element = i16> {
         )
     }
 
-    /// The [halved](all_halved) samples from each of the first four columns of a square.
+    /// The inputs of a 4-tap horizontal filter: the [halved](all_halved) samples from columns 0, 1, 2 and 3 on.
     #[inline(always)]
     fn four_halved(simd: S, square: Strided<u16, { BLOCK + 3 }>, y: usize) -> [Self; 4] {
         let mut four = [Self::splat(simd, 0); 4];
@@ -199,7 +199,7 @@ impl<S: Simd> CellRows<S> for i16x32<S> {
         wide_parts(self, fractions)
     }
 
-    /// The outer two hold all samples, and picking the inner ones from them is faster than loading.
+    /// The loads at columns 0 and 3 cover all samples, and shuffling them is faster than two more loads.
     #[inline(always)]
     fn four_halved(simd: S, square: Strided<u16, { BLOCK + 3 }>, y: usize) -> [Self; 4] {
         let (first, last) =

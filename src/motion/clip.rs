@@ -1,4 +1,4 @@
-//! The motion of each frame of a clip, from its neighbours alone.
+//! Low-latency motion estimation: each frame's vectors come from one neighbouring frame.
 
 use std::sync::Weak;
 
@@ -14,18 +14,18 @@ pub(crate) struct MovingFrame {
     pub field: Option<Field>,
 }
 
-/// Takes a frame's motion from the frame before, which adds no latency. The first frame of a
-/// scene has none, so it waits for the frame after.
+/// Matches each frame against the previous one, which adds no delay. The first frame of a scene has no such reference,
+/// so it waits and is matched against the next.
 pub(crate) struct ClipMotion {
     estimator: Estimator,
     last: Option<Last>,
 }
 
 struct Last {
-    /// Only to know the picture again. Its memory is free for the next frame, while still in the cache.
+    /// Identifies a repeated picture. It is weak so that the next frame can reuse the buffer while that is cached.
     light: Weak<dyn Send + Sync>,
     pyramid: Pyramid,
-    /// The frame itself, if it waits.
+    /// Set while the frame waits for the next one.
     waiting: Option<MovingFrame>,
 }
 
@@ -34,8 +34,7 @@ impl ClipMotion {
         Self { estimator, last: None }
     }
 
-    /// Takes the next frame, and gives those that are ready. One that is not `needed` serves only
-    /// as a neighbour.
+    /// Takes the next frame and returns those that are ready. A frame that is not `needed` is only a reference.
     pub fn push(&mut self, position: Position, light: LazyLight, needed: bool) -> Result<Vec<MovingFrame>> {
         let known = light.identity();
         let mut frame = needed.then(|| MovingFrame { position, light: light.clone(), field: None });
@@ -59,7 +58,7 @@ impl ClipMotion {
         Ok(ready)
     }
 
-    /// Gives the frame that waits, as a still one.
+    /// Flushes the frame that is still waiting, without motion.
     pub fn finish(&mut self) -> Option<MovingFrame> {
         self.last.as_mut()?.waiting.take()
     }

@@ -1,4 +1,4 @@
-//! Runs the passes on the processor, and defines the comparisons for the scalar back end.
+//! Runs the search passes on the CPU, and holds the scalar reference for the SAD kernels.
 
 use std::array::from_fn;
 
@@ -25,7 +25,7 @@ impl Compare for Scalar<'_> {
         Square { corner, pixels: from_fn(|y| from_fn(|x| pixel(x, y))) }
     }
 
-    fn difference<const SIDE: usize>(self, square: &Square<SIDE>, [dx, dy]: [i32; 2]) -> u32 {
+    fn sad<const SIDE: usize>(self, square: &Square<SIDE>, [dx, dy]: [i32; 2]) -> u32 {
         let [left, top] = square.corner;
         let row = |(y, row): (i32, [u8; SIDE])| {
             (left + dx..).zip(row).map(move |(x, pixel)| u32::from(pixel.abs_diff(self.1.at(x, y))))
@@ -35,7 +35,7 @@ impl Compare for Scalar<'_> {
 
     fn patches(self, [left, top]: [i32; 2], vector: [i32; 2]) -> [[u16; 8]; 8] {
         let patch = |x: usize, y: usize| self.square::<PATCH>([left + (x * PATCH) as i32, top + (y * PATCH) as i32]);
-        from_fn(|y| from_fn(|x| self.difference(&patch(x, y), vector) as u16))
+        from_fn(|y| from_fn(|x| self.sad(&patch(x, y), vector) as u16))
     }
 
     fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8 {
@@ -43,14 +43,14 @@ impl Compare for Scalar<'_> {
     }
 }
 
-/// The blocks of `from`, as found in `to`. With no instruction set it is the scalar back end.
+/// Searches for each block of `from` in `to`, and assesses its vector. A `level` of `None` is the scalar back end.
 pub(super) fn blocks(level: Option<Level>, size: Size, from: &[Plane], to: &[Plane]) -> Vec<Block> {
     // From inside the pool, a pass does not have to wake its threads.
     rayon::scope(|_| {
         let passes = search::passes(size);
         let (last, earlier) = (&passes[passes.len() - 1], &passes[..passes.len() - 1]);
         let (vectors, pyramids) = (vectors(level, earlier, [from, to]), [from, to]);
-        // The last pass leaves a row's pixels in the cache for its assessment.
+        // The last pass and the assessment run together row by row, while the pixels are in the cache.
         let (from, to) = (from[0].view(), to[0].view());
         by_rows(level, last.grid, |row, blocks| {
             let mut found = vec![[0; 2]; blocks.len()];
@@ -63,10 +63,10 @@ pub(super) fn blocks(level: Option<Level>, size: Size, from: &[Plane], to: &[Pla
     })
 }
 
-/// The whole-pixel vectors after `passes`, from the first of `pyramids` to the second.
+/// The integer vectors from the first of `pyramids` to the second, after running `passes`.
 pub(super) fn vectors(level: Option<Level>, passes: &[Pass], pyramids: [&[Plane]; 2]) -> Vec<Found> {
-    passes.iter().fold(vec![[0; 2]; passes[0].grid.blocks()], |guesses, pass| {
-        by_rows(level, pass.grid, |row, found| search(level, pass, pyramids, &guesses, row, found))
+    passes.iter().fold(vec![[0; 2]; passes[0].grid.blocks()], |predictors, pass| {
+        by_rows(level, pass.grid, |row, found| search(level, pass, pyramids, &predictors, row, found))
     })
 }
 
@@ -74,14 +74,16 @@ fn search(
     level: Option<Level>,
     pass: &Pass,
     pyramids: [&[Plane]; 2],
-    guesses: &[Found],
+    predictors: &[Found],
     row: i32,
     found: &mut [Found],
 ) {
     let [from, to] = pyramids.map(|pyramid| pyramid[pass.level].view());
     match level {
-        Some(level) => dispatch!(level, simd => search_row(pass, Vectorised { simd, from, to }, guesses, row, found)),
-        None => search_row(pass, Scalar(from, to), guesses, row, found),
+        Some(level) => {
+            dispatch!(level, simd => search_row(pass, Vectorised { simd, from, to }, predictors, row, found))
+        }
+        None => search_row(pass, Scalar(from, to), predictors, row, found),
     }
 }
 
@@ -98,10 +100,10 @@ pub(super) fn by_rows<T: Zeroable + Send>(
 }
 
 #[inline(always)]
-fn search_row(pass: &Pass, pictures: impl Compare, guesses: &[Found], row: i32, found: &mut [Found]) {
+fn search_row(pass: &Pass, pictures: impl Compare, predictors: &[Found], row: i32, found: &mut [Found]) {
     match pass.level {
-        0 => pass.search_row::<BLOCK>(pictures, guesses, row, found),
-        _ => pass.search_row::<SMALL_BLOCK>(pictures, guesses, row, found),
+        0 => pass.search_row::<BLOCK>(pictures, predictors, row, found),
+        _ => pass.search_row::<SMALL_BLOCK>(pictures, predictors, row, found),
     }
 }
 

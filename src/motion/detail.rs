@@ -1,8 +1,7 @@
-//! A picture as [`Flow`](super::Flow) matches it: its luma without most of its local mean.
+//! High-pass filtered luma, called detail, on which [`Flow`](super::Flow) matches blocks.
 //!
-//! A change of exposure, a fade or a moving shadow makes plain luma match best at some wrong place
-//! along a gradient. Taking away three quarters of the mean around each pixel leaves mostly the
-//! detail, which such changes do not move.
+//! An exposure change, a fade or a moving shadow makes plain luma match best at a wrong place along a gradient.
+//! Subtracting three quarters of the local mean removes most of such a change and keeps the texture.
 
 use fearless_simd::Level;
 
@@ -11,7 +10,7 @@ use crate::Result;
 use crate::support::buffer::Pool;
 use crate::support::lanes::{scale, vectorised};
 
-/// The mean is of a square of this side. The sum of its pixels fits 16 bits.
+/// The side of the box filter that gives the local mean. Its sum, at most 256 · 255, fits 16 bits.
 const SIDE: usize = 16;
 
 pub(super) fn of(level: Option<Level>, luma: View, pool: &Pool) -> Result<Plane> {
@@ -22,7 +21,7 @@ pub(super) fn of(level: Option<Level>, luma: View, pool: &Pool) -> Result<Plane>
     })
 }
 
-/// `columns` has the sums down each column of the square, for the row before if the band has `started`.
+/// `columns` holds the box filter's running vertical sums: those of the previous row, once the band has `started`.
 #[inline(always)]
 fn detail_row(luma: View, y: i32, started: bool, [columns, fours, squares]: &mut [Vec<u16>; 3], row: &mut [u8]) {
     const HALF: i32 = SIDE as i32 / 2;
@@ -39,7 +38,7 @@ fn detail_row(luma: View, y: i32, started: bool, [columns, fours, squares]: &mut
     add_four(columns, 1, fours);
     add_four(fours, 4, squares);
     for ((detail, &pixel), &sum) in row.iter_mut().zip(luma.window([0, y])).zip(&*squares) {
-        // pixel − 3/4 · (mean − 128), where the sum is 256 means.
+        // pixel − 3/4 · (mean − 128), where `sum` is 256 times the mean.
         *detail = (i16::from(pixel) + 96).wrapping_sub(scale(sum, 192) as i16).clamp(0, 255) as u8;
     }
 }

@@ -1,4 +1,4 @@
-//! A vector for each block of a picture.
+//! The motion field: a vector, a confidence and a motion mask for each block of a picture.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -6,34 +6,34 @@ use crate::{Size, Velocity};
 
 /// The side of a block, in pixels.
 pub(crate) const BLOCK: usize = 16;
-/// The side of a patch: the pixels that have one share.
+/// The side of a patch, the unit of a [`MotionMask`], in pixels.
 pub(crate) const PATCH: usize = 4;
-/// The share of a patch that surely moves with its block, and the highest confidence.
-pub(crate) const FULL_SHARE: u8 = 16;
-/// Vectors count in these parts of a pixel.
+/// 1 in Q4: the highest confidence, and the mask weight of a patch that certainly moves with its block.
+pub(crate) const FULL_WEIGHT: u8 = 16;
+/// Vectors are in Q4: this many steps to a pixel.
 pub(super) const SUBPIXELS: i32 = 16;
 
-/// A block with less contrast than two codes a pixel says nothing about a cut or a pan.
+/// Cut and pan detection ignore blocks with less contrast than this, two codes per pixel.
 pub(super) const LEAST_CONTRAST: u32 = 2 * (BLOCK * BLOCK) as u32;
-/// Below this mean confidence of the blocks with contrast, two pictures are of different scenes.
+/// A scene cut is detected where the mean confidence of the blocks with contrast is below this.
 const CUT_CONFIDENCE: f64 = 0.3;
 
-/// How far each patch of a block's window moves with the block, by rows. The window is the block
-/// and half a block on every side.
-pub(crate) type Shares = [[u8; 2 * BLOCK / PATCH]; 2 * BLOCK / PATCH];
+/// A soft mask of the pixels that move with a block: a weight up to [`FULL_WEIGHT`] for each patch, row by row. It
+/// covers the block's window, which extends half a block past every side.
+pub(crate) type MotionMask = [[u8; 2 * BLOCK / PATCH]; 2 * BLOCK / PATCH];
 
-/// What is known of a block.
+/// The result of motion estimation for one block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Block {
     /// In [`SUBPIXELS`].
     pub vector: [i32; 2],
-    /// Up to [`FULL_SHARE`].
+    /// Up to [`FULL_WEIGHT`].
     pub confidence: u32,
-    /// The sum of absolute differences that a vector gives which is a few pixels off.
+    /// The SAD with a vector that is a few pixels wrong: a measure of how much texture there is to match.
     pub contrast: u32,
     /// All 0 if the block moves too little to blur.
-    pub shares: Shares,
+    pub mask: MotionMask,
 }
 
 impl Block {
@@ -44,16 +44,16 @@ impl Block {
     }
 
     #[inline]
-    pub fn has_shares(&self) -> bool {
-        self.shares.iter().fold(0, |all, row| all | u64::from_ne_bytes(*row)) != 0
+    pub fn has_mask(&self) -> bool {
+        self.mask.iter().fold(0, |all, row| all | u64::from_ne_bytes(*row)) != 0
     }
 
-    pub(super) fn is_sure(&self) -> bool {
-        2 * self.confidence >= FULL_SHARE.into()
+    pub(super) fn is_confident(&self) -> bool {
+        2 * self.confidence >= FULL_WEIGHT.into()
     }
 }
 
-/// A block's vector in half pixels. Above 8 pixels it is a whole number of them, so that fewer filters are needed.
+/// Rounds a vector to half-pixel units. Above 8 pixels it rounds to whole pixels, so that fewer filters are needed.
 #[inline]
 pub(crate) fn halves(vector: [i32; 2]) -> [i32; 2] {
     let rounded =
@@ -77,19 +77,19 @@ impl Grid {
         self.columns * self.rows
     }
 
-    /// The column and row of the block nearest to a place that may lie outside.
+    /// Clamps a block's column and row to the grid.
     #[inline(always)]
     pub fn nearest(self, column: i32, row: i32) -> [usize; 2] {
         [(column.max(0) as usize).min(self.columns - 1), (row.max(0) as usize).min(self.rows - 1)]
     }
 
-    /// The top left pixel of block number `index`, in a grid of whole blocks.
+    /// The top left pixel of block number `index`, in a grid of [`BLOCK`]-sized blocks.
     #[inline(always)]
     pub fn corner(self, index: usize) -> [i32; 2] {
         [index % self.columns, index / self.columns].map(|at| (at * BLOCK) as i32)
     }
 
-    /// The number of the nearest block.
+    /// The raster index of the nearest block.
     #[inline(always)]
     pub fn index(self, column: i32, row: i32) -> usize {
         let [column, row] = self.nearest(column, row);
@@ -121,10 +121,10 @@ impl Field {
         Self { size, blocks }
     }
 
-    /// The whole picture moves at `velocity`.
+    /// A field in which the whole picture moves at `velocity`.
     pub(crate) fn uniform(size: Size, velocity: Velocity) -> Self {
         let vector = [velocity.dx(), velocity.dy()].map(|part| (part * f64::from(SUBPIXELS)) as i32);
-        let block = Block { vector, confidence: FULL_SHARE.into(), contrast: 0, shares: [[FULL_SHARE; _]; _] };
+        let block = Block { vector, confidence: FULL_WEIGHT.into(), contrast: 0, mask: [[FULL_WEIGHT; _]; _] };
         Self { size, blocks: vec![block; Grid::new(size, BLOCK).blocks()] }
     }
 
@@ -133,8 +133,8 @@ impl Field {
         self.size
     }
 
-    /// The motion at a pixel, interpolated between the centres of the four nearest blocks. A block
-    /// counts by its contrast and confidence, so a flat neighbour does not bend an edge's vector.
+    /// The motion at a pixel, interpolated bilinearly between the centres of the four nearest blocks. Blocks are also
+    /// weighted by contrast and confidence, so a flat neighbour does not distort the vector of an edge.
     pub fn at(&self, x: usize, y: usize) -> Vector {
         const SPAN: i64 = 2 * BLOCK as i64;
         let grid = Grid::new(self.size, BLOCK);
@@ -145,16 +145,16 @@ impl Field {
         let (mut dx, mut dy, mut weights, mut confidence) = (0, 0, 0, 0);
         for (row, vertical) in [(row - 1, SPAN - down), (row, down)] {
             for (column, horizontal) in [(column - 1, SPAN - right), (column, right)] {
-                let (block, nearness) = (&self.blocks[grid.index(column, row)], horizontal * vertical);
-                let weight = nearness * i64::from((block.contrast + 1) * (block.confidence + 1));
+                let (block, bilinear) = (&self.blocks[grid.index(column, row)], horizontal * vertical);
+                let weight = bilinear * i64::from((block.contrast + 1) * (block.confidence + 1));
                 dx += weight * i64::from(block.vector[0]);
                 dy += weight * i64::from(block.vector[1]);
                 weights += weight;
-                confidence += nearness * i64::from(block.confidence);
+                confidence += bilinear * i64::from(block.confidence);
             }
         }
         let [dx, dy] = [dx, dy].map(|sum| (sum as f64 / (weights * i64::from(SUBPIXELS)) as f64) as f32);
-        Vector { dx, dy, confidence: confidence as f32 / (SPAN * SPAN * i64::from(FULL_SHARE)) as f32 }
+        Vector { dx, dy, confidence: confidence as f32 / (SPAN * SPAN * i64::from(FULL_WEIGHT)) as f32 }
     }
 
     /// The mean confidence of all blocks, from 0 to 1.
@@ -162,24 +162,25 @@ impl Field {
         mean_confidence(self.blocks.iter()).unwrap_or_default()
     }
 
-    /// Whether the two pictures seem to be of different scenes.
+    /// Whether there seems to be a scene cut between the two pictures.
     pub fn is_cut(&self) -> bool {
         let telling = self.blocks.iter().filter(|block| block.contrast >= LEAST_CONTRAST);
         mean_confidence(telling).is_some_and(|confidence| confidence < CUT_CONFIDENCE)
     }
 
-    /// The motion that most blocks with a confidence share to within a pixel. It is zero if there
-    /// is none, or if too little of the picture shows it.
+    /// The global motion: the median vector, if most confident blocks are within a pixel of it. Otherwise, or if too
+    /// few blocks are confident, it is zero.
     pub fn dominant(&self) -> Velocity {
         let [dx, dy] = self.shared_vector().unwrap_or_default().map(|part| f64::from(part) / f64::from(SUBPIXELS));
         Velocity::new(dx, dy).unwrap_or_default()
     }
 
-    /// The motion that most of the sure, moving blocks share to within a pixel: that of a pan, or of
-    /// the largest moving object. `None` if too little moves to tell.
+    /// The most common motion, to within a pixel, among the confident blocks that move: that of a pan, or of the
+    /// largest moving object. `None` if too little moves to tell.
     pub(crate) fn main_motion(&self) -> Option<Velocity> {
         const LEAST_BLOCKS: usize = 4;
-        let is_moving = |block: &&Block| block.is_sure() && block.contrast >= LEAST_CONTRAST && block.whole() != [0; 2];
+        let is_moving =
+            |block: &&Block| block.is_confident() && block.contrast >= LEAST_CONTRAST && block.whole() != [0; 2];
         let moving: Vec<_> = self.blocks.iter().filter(is_moving).map(|block| block.vector).collect();
         let alike = |vector: [i32; 2]| moving.iter().copied().filter(move |&other| agree(other, vector));
         // A sample of the blocks is enough to find the largest group.
@@ -195,7 +196,7 @@ impl Field {
 
     pub(super) fn shared_vector(&self) -> Option<[i32; 2]> {
         let mut vectors: Vec<_> =
-            self.blocks.iter().filter(|block| block.is_sure()).map(|block| block.vector).collect();
+            self.blocks.iter().filter(|block| block.is_confident()).map(|block| block.vector).collect();
         let middle = vectors.len() / 2;
         if vectors.len() <= self.blocks.len() / 16 {
             return None;
@@ -209,7 +210,7 @@ impl Field {
         &self.blocks
     }
 
-    /// Turns where each block came from into where it is going.
+    /// Turns backward vectors into forward ones.
     pub(super) fn reversed(mut self) -> Self {
         self.blocks.iter_mut().for_each(|block| block.vector = block.vector.map(|part| -part));
         self
@@ -224,5 +225,5 @@ pub(super) fn agree(a: [i32; 2], b: [i32; 2]) -> bool {
 
 fn mean_confidence<'a>(blocks: impl Iterator<Item = &'a Block>) -> Option<f64> {
     let (count, sum) = blocks.fold((0, 0), |(count, sum), block| (count + 1, sum + block.confidence));
-    (count > 0).then(|| f64::from(sum) / f64::from(count) / f64::from(FULL_SHARE))
+    (count > 0).then(|| f64::from(sum) / f64::from(count) / f64::from(FULL_WEIGHT))
 }

@@ -1,12 +1,11 @@
-//! Vectors that are exact enough to draw a picture by.
+//! Optical flow: block vectors that are accurate and smooth enough for frame interpolation.
 //!
-//! The search finds whole pixels on the pictures' [`detail`](super::detail). Then each block's
-//! gradients say which fraction of a pixel fits best (Lucas and Kanade), while neighbours with like
-//! vectors pull on it (Horn and Schunck). So a flat or noisy block follows its surroundings, and a
-//! textured one keeps its own motion.
+//! Block matching on the pictures' [`detail`](super::detail) finds integer vectors. Each block's gradients then give
+//! the sub-pixel offset (Lucas–Kanade), under a smoothness term that ties it to its neighbours (Horn–Schunck). So a
+//! flat or noisy block follows its surroundings, and a textured one keeps its own motion.
 //!
-//! This part runs on the processor under every back end. It uses only the four basic operations
-//! on floating-point numbers, in a fixed order, so every machine gets the same vectors.
+//! The refinement runs on the CPU under every back end. It uses only floating-point +, −, × and ÷, in a fixed order, so
+//! every machine gets the same vectors.
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, dispatch};
@@ -14,17 +13,17 @@ use fearless_simd::{Level, dispatch};
 use super::assess::confidence;
 use super::field::{self, SUBPIXELS};
 use super::measure::{MOMENT_SCALE, Measured};
-use super::{BLOCK, Block, FULL_SHARE, Field, Grid};
+use super::{BLOCK, Block, FULL_WEIGHT, Field, Grid};
 use crate::Size;
 use crate::support::lanes::nearest;
 
 const PIXELS: f32 = (BLOCK * BLOCK) as f32;
 const SMOOTHING_STEPS: usize = 6;
-/// How hard a neighbour pulls, against a block's mean squared gradient: this much, and this part of
-/// the block's squared residual, since a poor match says little.
-const PULL: [f32; 2] = [2.0, 0.3];
-/// A neighbour whose vector is this many pixels off pulls half as hard, so that objects keep their edges.
-const REACH: f32 = 4.0;
+/// The weight of the smoothness term, in units of the mean squared gradient, is `[0] + [1] · residual²`: a block that
+/// matches poorly relies more on its neighbours.
+const SMOOTHNESS: [f32; 2] = [2.0, 0.3];
+/// A neighbour whose vector differs by this many pixels has half the weight, which preserves motion boundaries.
+const EDGE: f32 = 4.0;
 
 /// How one block moves.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -32,9 +31,9 @@ const REACH: f32 = 4.0;
 pub(crate) struct Match {
     /// In pixels.
     pub vector: [f32; 2],
-    /// The mean difference that the whole-pixel vector leaves, in codes.
+    /// The mean absolute difference (MAD) with the integer vector, in 8-bit codes.
     pub residual: f32,
-    /// The same for a vector that is a few pixels off.
+    /// The MAD with a vector that is a few pixels wrong.
     pub contrast: f32,
 }
 
@@ -46,7 +45,7 @@ pub(crate) struct Flow {
 }
 
 impl Flow {
-    /// From what is `measured` of each block's whole-pixel vector.
+    /// Refines the `measured` integer vectors to sub-pixel accuracy.
     pub(super) fn refined(level: Level, size: Size, measured: &[Measured]) -> Self {
         let grid = Grid::new(size, BLOCK);
         let whole = |block: &Measured| Match {
@@ -60,26 +59,26 @@ impl Flow {
         Self { size, grid, matches }
     }
 
-    /// Every block moves by `vector`, as the user says, and so surely.
+    /// A flow that the user gave: every block moves by `vector`, with full confidence.
     pub fn uniform(size: Size, vector: [f32; 2]) -> Self {
         let grid = Grid::new(size, BLOCK);
         Self { size, grid, matches: vec![Match { vector, residual: 0.0, contrast: 255.0 }; grid.blocks()] }
     }
 
-    /// The vectors times `factor`, as a field in which every sure block moves as a whole.
+    /// A field with the vectors scaled by `factor`. Each block's mask is uniform, and follows its confidence.
     pub fn field(&self, factor: f32) -> Field {
         let block = |found: &Match| {
             let [residual, contrast] = [found.residual, found.contrast].map(|mean| (mean * PIXELS) as i32);
             let confidence = confidence(residual, contrast);
             let vector = found.vector.map(|part| nearest(part * factor * SUBPIXELS as f32));
-            let share = if residual == 0 { FULL_SHARE } else { confidence as u8 };
-            let shares = [[if field::agree(vector, [0; 2]) { 0 } else { share }; _]; _];
-            Block { vector, confidence: confidence as u32, contrast: contrast as u32, shares }
+            let weight = if residual == 0 { FULL_WEIGHT } else { confidence as u8 };
+            let mask = [[if field::agree(vector, [0; 2]) { 0 } else { weight }; _]; _];
+            Block { vector, confidence: confidence as u32, contrast: contrast as u32, mask }
         };
         Field::new(self.size, self.matches.iter().map(block).collect())
     }
 
-    /// Turns where each block came from into where it is going.
+    /// Turns backward vectors into forward ones.
     #[must_use]
     pub fn reversed(mut self) -> Self {
         self.matches.iter_mut().for_each(|found| found.vector = found.vector.map(|part| -part));
@@ -87,8 +86,8 @@ impl Flow {
     }
 }
 
-/// Each block's best vector given its neighbours', by some steps of Jacobi's method. Every quantity has
-/// an array of its own, so that the compiler can take several blocks at a time.
+/// Solves each block's 2×2 normal equations, coupled to its neighbours', by Jacobi iteration. The data are a structure
+/// of arrays, so that the compiler can vectorise across blocks.
 #[inline(always)]
 fn smoothed(grid: Grid, matches: &[Match], measured: &[Measured]) -> Vec<[f32; 2]> {
     let (count, columns) = (grid.blocks(), grid.columns);
@@ -97,15 +96,16 @@ fn smoothed(grid: Grid, matches: &[Match], measured: &[Measured]) -> Vec<[f32; 2
     let whole: [Vec<f32>; 2] = std::array::from_fn(|axis| matches.iter().map(|found| found.vector[axis]).collect());
     // An exact match stays as it is.
     let strength = |found: &Match| {
-        f32::from(found.residual > 0.0 || found.contrast == 0.0) * (PULL[0] + PULL[1] * found.residual * found.residual)
+        f32::from(found.residual > 0.0 || found.contrast == 0.0)
+            * (SMOOTHNESS[0] + SMOOTHNESS[1] * found.residual * found.residual)
     };
     let strengths: Vec<f32> = matches.iter().map(strength).collect();
     let mut vectors = whole.clone();
     for _ in 0..SMOOTHING_STEPS {
-        // A little pull towards the whole-pixel vector keeps the equations solvable.
+        // A small bias towards the integer vector keeps the matrix invertible.
         let (mut pulls, mut xe, mut ye) = (vec![0.01; count], xe.clone(), ye.clone());
         for row in (0..count).step_by(columns) {
-            // The blocks of the row that have a neighbour on each side, and where those start.
+            // For left, right, up and down: the row's blocks that have such a neighbour, and the first neighbour.
             let sides = [
                 (row + 1..row + columns, row),
                 (row..row + columns - 1, row + 1),
@@ -120,7 +120,7 @@ fn smoothed(grid: Grid, matches: &[Match], measured: &[Measured]) -> Vec<[f32; 2
                 let [pulls, xe, ye] = [&mut pulls[start..][..len], &mut xe[start..][..len], &mut ye[start..][..len]];
                 for at in 0..len {
                     let (dx, dy) = (other_x[at] - x[at], other_y[at] - y[at]);
-                    let pull = strengths[at] * (REACH * REACH) / (REACH * REACH + dx * dx + dy * dy);
+                    let pull = strengths[at] * (EDGE * EDGE) / (EDGE * EDGE + dx * dx + dy * dy);
                     xe[at] += pull * (other_x[at] - whole_x[at]);
                     ye[at] += pull * (other_y[at] - whole_y[at]);
                     pulls[at] += pull;

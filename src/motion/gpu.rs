@@ -1,4 +1,4 @@
-//! Runs the passes in compute shaders. A pyramid stays on the device, and only blocks come back.
+//! Runs motion estimation in compute shaders. Pyramids stay on the GPU, and only per-block results are read back.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ const DETAIL: Kernel = kernel!("pyramid", "detail");
 const SEARCH: Kernel = kernel!("search");
 const ASSESS: Kernel = kernel!("assess");
 const MEASURE: Kernel = kernel!("measure");
-/// A workgroup that makes a level is a square of this side.
+/// The side of a workgroup of the pyramid kernels.
 const GROUP: usize = 8;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -34,7 +34,7 @@ struct Sizes {
 struct Params {
     size: [i32; 2],
     grid: [i32; 2],
-    guess_grid: [i32; 2],
+    prior_grid: [i32; 2],
     side: i32,
     scale: i32,
     radius: i32,
@@ -98,7 +98,7 @@ impl Levels {
         work.run().map(|()| Self { gpu: self.gpu.clone(), size: self.size, levels })
     }
 
-    /// The lowest levels on the host, one for each of `pools` at most.
+    /// Reads back the finest levels, at most one for each of `pools`.
     pub fn download(&self, pools: &[Pool]) -> Result<Vec<Plane>> {
         let mut work = self.gpu.work();
         self.levels.iter().take(pools.len()).for_each(|level| work.read(level));
@@ -111,13 +111,13 @@ impl Levels {
         work.submit()?.wait(|reads| reads.iter().zip(pools).enumerate().map(plane).collect())?
     }
 
-    /// The size of the base, and its columns and rows of blocks.
+    /// The picture's size in pixels and in blocks.
     fn extent(&self) -> [[i32; 2]; 2] {
         let grid = Grid::new(self.size, BLOCK);
         [level_size(self.size, 0), [grid.columns, grid.rows]].map(|sides| sides.map(|side| side as i32))
     }
 
-    /// Ends `work` with a `kernel` that has a workgroup for each block, and fetches what it writes to one more buffer.
+    /// Ends `work` with `kernel`, one workgroup per block, and reads back its output, which is bound after `inputs`.
     fn for_blocks<T: Pod>(
         &self,
         mut work: Work,
@@ -149,7 +149,7 @@ impl Levels {
     }
 }
 
-/// Searches, and assesses the vectors against the one neighbour `to`.
+/// Searches for each block of `from` in `to`, and assesses its vector.
 pub(super) fn blocks(from: &Levels, to: &Levels) -> Result<Vec<Block>> {
     let (mut work, [size, grid]) = (from.gpu.work(), from.extent());
     let vectors = search(&mut work, &search::passes(from.size), from, to)?;
@@ -158,7 +158,7 @@ pub(super) fn blocks(from: &Levels, to: &Levels) -> Result<Vec<Block>> {
     from.for_blocks(work, &ASSESS, &params, &[&pictures[..], &pictures, &[&vectors]].concat())
 }
 
-/// The whole-pixel vectors alone.
+/// Only searches, and reads back the integer vectors.
 pub(super) fn vectors(passes: &[Pass], from: &Levels, to: &Levels) -> Result<Vec<Found>> {
     let mut work = from.gpu.work();
     let (vectors, mut found) =
@@ -175,7 +175,8 @@ pub(super) fn measured(passes: &[Pass], from: &GpuLuma, to: &GpuLuma) -> Result<
     from.plain.for_blocks(work, &MEASURE, &MeasureParams { size, grid }, &[&pictures[..], &[&vectors]].concat())
 }
 
-/// Assesses the vectors of one or two `sides`. The `pictures` are the frame, the first side's and the last side's.
+/// Assesses the vectors of one or two `sides`, each a sign and a field. The `pictures` are the frame, the first side's
+/// reference and the last side's.
 pub(super) fn combined(pictures: [&GpuLuma; 3], sides: &[Side]) -> Result<Vec<Block>> {
     let frame = &pictures[0].plain;
     let (mut work, [size, grid]) = (frame.gpu.work(), frame.extent());
@@ -186,7 +187,7 @@ pub(super) fn combined(pictures: [&GpuLuma; 3], sides: &[Side]) -> Result<Vec<Bl
     frame.for_blocks(work, &ASSESS, &params, &[&details[..], &lumas, &[&vectors]].concat())
 }
 
-/// Runs all passes with a workgroup for each block, and gives their vectors.
+/// Records all passes, one workgroup per block, and returns the buffer of the final vectors.
 fn search(work: &mut Work, passes: &[Pass], from: &Levels, to: &Levels) -> Result<Storage> {
     let mut vectors = work.upload(&vec![[0i32; 2]; passes[0].grid.blocks()])?;
     for pass in passes {
@@ -202,7 +203,7 @@ fn params(size: Size, pass: &Pass) -> Params {
     Params {
         size: level_size(size, pass.level).map(|side| side as i32),
         grid: [pass.grid.columns as i32, pass.grid.rows as i32],
-        guess_grid: [pass.guess_grid.columns as i32, pass.guess_grid.rows as i32],
+        prior_grid: [pass.prior_grid.columns as i32, pass.prior_grid.rows as i32],
         side: if pass.level == 0 { BLOCK } else { SMALL_BLOCK } as i32,
         scale: pass.scale,
         radius: pass.radius,
@@ -218,9 +219,9 @@ mod tests {
     #[test]
     fn the_structs_are_laid_out_as_in_the_shaders() {
         assert_layout!(LUMA, Sizes { source, level });
-        assert_layout!(SEARCH, Params { size, grid, guess_grid, side, scale, radius, steps });
+        assert_layout!(SEARCH, Params { size, grid, prior_grid, side, scale, radius, steps });
         assert_layout!(ASSESS, AssessParams { size, grid, signs, sides, finds_fractions });
-        assert_layout!(ASSESS, Block { vector, confidence, contrast, shares });
+        assert_layout!(ASSESS, Block { vector, confidence, contrast, mask });
         assert_layout!(MEASURE, MeasureParams { size, grid });
         assert_layout!(MEASURE, Measured { vector, residual, contrast, moments });
     }

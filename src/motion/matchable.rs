@@ -1,4 +1,4 @@
-//! A picture made ready for [`Estimator::flow`], in the memory of its back end.
+//! A picture prepared for [`Estimator::flow`](super::Estimator::flow), in the memory of its back end.
 
 use std::sync::Arc;
 
@@ -29,11 +29,11 @@ impl Matchable {
     }
 }
 
-/// A picture's 8-bit luma, where the processor can read it.
+/// A picture's 8-bit luma and its high-pass pyramid, in host memory.
 pub(crate) struct Luma {
     pub(super) size: Size,
     plain: Plane,
-    /// From the full size up.
+    /// Finest first.
     pub(super) levels_of_detail: Vec<Plane>,
 }
 
@@ -42,7 +42,7 @@ impl Luma {
         self.plain.view()
     }
 
-    /// Without most of its local mean.
+    /// The high-pass filtered luma at full size.
     pub fn detail(&self) -> View<'_> {
         self.levels_of_detail[0].view()
     }
@@ -56,12 +56,12 @@ impl Estimator {
         }
     }
 
-    /// The picture at full size. If it lies on a GPU, a byte for each pixel comes back.
+    /// The full-size luma in host memory. From a GPU that reads back one byte per pixel.
     pub(crate) fn luma(&self, picture: &Matchable) -> Result<Arc<Luma>> {
         self.on_host(picture, 1)
     }
 
-    /// With at least so many `levels`, or all that the picture has.
+    /// The luma in host memory, with at least `levels` levels if the picture has that many.
     pub(super) fn on_host(&self, picture: &Matchable, levels: usize) -> Result<Arc<Luma>> {
         match picture {
             Matchable::Host(luma) => Ok(luma.clone()),

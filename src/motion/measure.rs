@@ -1,5 +1,5 @@
-//! How well a block's whole-pixel vector fits, in the sums that [`Flow`](super::Flow) refines it by.
-//! `shaders/measure.wgsl` is its twin.
+//! Gathers the SADs and gradient sums from which [`Flow`](super::Flow) refines each block's integer vector.
+//! `shaders/measure.wgsl` is the GPU twin.
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, Simd, dispatch, i16x16, i32x8, prelude::*};
@@ -11,20 +11,20 @@ use super::search::{Compare, Found};
 use super::simd::{Vectorised, Window};
 use super::{BLOCK, Grid, Luma};
 
-/// A vector must beat rest by half a code for each pixel, which noise alone can do.
+/// The zero-vector bias: the SAD by which noise alone can favour another vector, half a code per pixel.
 const NOISE: u32 = (BLOCK * BLOCK / 2) as u32;
-/// Divides the moments of a block into their means.
+/// Turns the moments into means: both factors are scaled by 4, and half of the block's pixels are summed.
 pub(super) const MOMENT_SCALE: f32 = (4 * 4 * BLOCK * BLOCK / 2) as f32;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Measured {
-    /// What the search found, or zero if rest fits about as well.
+    /// The search's result, or zero if the zero vector matches about as well.
     pub vector: [i32; 2],
-    /// The sum of absolute differences that it leaves, and that which a vector leaves that is a few pixels off.
+    /// The SAD with that vector, and with one that is a few pixels wrong.
     pub residual: u32,
     pub contrast: u32,
-    /// The sums of gx², gx·gy, gy², gx·e and gy·e, for the gradient g and the difference e. An exact match has none.
+    /// The Lucas–Kanade sums of gx², gx·gy, gy², gx·e and gy·e, for gradient g and error e. 0 for an exact match.
     pub moments: [i32; 5],
 }
 
@@ -54,29 +54,28 @@ fn measure_row<S: Simd>(
 #[inline(always)]
 fn measure<S: Simd>(pictures: Vectorised<S>, luma: [View; 2], [x, y]: [i32; 2], found: [i32; 2]) -> Measured {
     let square = pictures.square::<BLOCK>([x, y]);
-    let still = pictures.difference(&square, [0; 2]);
-    let moved = if found == [0; 2] { still } else { pictures.difference(&square, found) };
-    // An exact match needs no margin for noise.
+    let still = pictures.sad(&square, [0; 2]);
+    let moved = if found == [0; 2] { still } else { pictures.sad(&square, found) };
+    // The bias shrinks with the SAD, so that an exact match always wins.
     let ([dx, dy], residual) = if still < moved + NOISE.min(moved + 1) { ([0; 2], still) } else { (found, moved) };
-    // Beside a moving object the detail of a still block changes, with the local mean.
+    // A moving object changes the local mean, and so the detail, of a still block beside it. Plain luma is unaffected.
     let has_same_luma = || {
-        // The first row mostly settles it, and the others need not come from memory.
+        // Most blocks already differ in the first row, which saves loading the others.
         let [first, second] = luma.map(|luma| Window::<BLOCK>::new(luma, [x, y]));
-        first.row(0) == second.row(0) && first.difference(second) == 0
+        first.row(0) == second.row(0) && first.sad(second) == 0
     };
     let residual = if residual > 0 && [dx, dy] == [0; 2] && has_same_luma() { 0 } else { residual };
-    let contrast = (pictures.difference(&square, [dx + CONTRAST_OFFSET, dy])
-        + pictures.difference(&square, [dx, dy + CONTRAST_OFFSET]))
-        / 2;
+    let contrast =
+        (pictures.sad(&square, [dx + CONTRAST_OFFSET, dy]) + pictures.sad(&square, [dx, dy + CONTRAST_OFFSET])) / 2;
     let windows = [Window::new(pictures.from, [x - 1, y - 1]), Window::new(pictures.to, [x + dx - 1, y + dy - 1])];
     let moments = if residual == 0 && contrast > 0 { [0; 5] } else { moments(pictures.simd, windows) };
     Measured { vector: [dx, dy], residual, contrast, moments }
 }
 
-/// The windows hold a block of each picture, and a pixel around it.
+/// Each window holds a block of one picture with a border of one pixel.
 ///
-/// The gradients are the central differences of both pictures' sum, so four times their worth. Every
-/// other row is enough for them. The factors are at most 1,020, so the sums fit.
+/// The gradients are central differences of the sum of both pictures, and so are scaled by 4, as is the error. Every
+/// other row is enough. A factor is at most 1,020, so 128 products fit an `i32`.
 #[inline(always)]
 fn moments<S: Simd>(simd: S, [first, second]: [Window<{ BLOCK + 2 }>; 2]) -> [i32; 5] {
     let (mut sums, mut above) = ([i32x8::splat(simd, 0); 5], widened(simd, first, 1, 0) + widened(simd, second, 1, 0));

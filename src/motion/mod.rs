@@ -1,10 +1,9 @@
-//! Motion between frames, by hierarchical block matching in integers.
+//! Motion estimation by hierarchical block matching, in integer arithmetic.
 //!
-//! Each picture becomes a `pyramid` of 8-bit luma, from full size down to a sixteenth. Passes from
-//! the smallest level to the largest `search` a whole-pixel vector for each block. A last pass
-//! `assess`es that vector: its fraction, its confidence, and which pixels around the block move with
-//! it. A block reads only the results of the pass before, so blocks can run in any order and all
-//! back ends agree. Last, the host decides which doubtful pixels are a still `background`.
+//! Each picture becomes a `pyramid` of 8-bit luma, from full size down to a sixteenth. From coarse to fine, `search`
+//! finds an integer vector for each 16×16 block, by the sum of absolute differences (SAD). `assess` adds a sub-pixel
+//! offset, a confidence, and a mask of the pixels that move with the block, from which `background` removes what stands
+//! still. A pass reads only the previous pass's results, so blocks can run in any order and all back ends agree.
 
 mod around;
 mod assess;
@@ -31,7 +30,7 @@ use std::str::FromStr;
 
 pub(crate) use self::around::FineMotion;
 pub(crate) use self::clip::{ClipMotion, MovingFrame};
-pub(crate) use self::field::{BLOCK, Block, FULL_SHARE, Grid, PATCH, Shares, halves};
+pub(crate) use self::field::{BLOCK, Block, FULL_WEIGHT, Grid, MotionMask, PATCH, halves};
 pub use self::field::{Field, Vector};
 pub(crate) use self::flow::{Flow, Match};
 use self::gpu::Levels;
@@ -97,11 +96,11 @@ impl FromStr for Motion {
 /// ```
 pub struct Estimator {
     device: Device,
-    /// One for each level.
+    /// One for each pyramid level.
     pools: [Pool; search::MOST_LEVELS],
 }
 
-/// A picture's luma at each scale, from the full size up, where its back end keeps it.
+/// A picture's luma pyramid, finest level first, in the memory of its back end.
 enum Pyramid {
     Host(Vec<Plane>),
     Device(Levels),
@@ -130,9 +129,9 @@ impl Estimator {
         self.between(size, &pyramid(from)?, &pyramid(to)?)
     }
 
-    /// As [`estimate`](Self::estimate), but smoother, finer and proof against changes of exposure.
+    /// Like [`estimate`](Self::estimate), but smoother, more accurate and robust to exposure changes.
     ///
-    /// If the caller has both pictures' `luma`, a GPU only searches, since vectors take fewer bytes than their sums.
+    /// Given both pictures' `luma` on the host, a GPU only searches: vectors are less to read back than their sums.
     pub(crate) fn flow(&self, from: &Matchable, to: &Matchable, luma: Option<[&Luma; 2]>) -> Result<Flow> {
         let (passes, level) = (search::flow_passes(from.size()), self.device.host_level());
         let measured = match (from.on_gpu(), to.on_gpu(), luma) {
@@ -141,7 +140,7 @@ impl Estimator {
                 measure::blocks(level, luma, &gpu::vectors(&passes, &from.detail, &to.detail)?)
             }
             _ => {
-                // Where a clip changes its back end, one of the two lies on a GPU, and is fetched.
+                // Just after a change of back end one picture is still on the GPU, and is read back.
                 let [from, to] = [self.on_host(from, search::MOST_LEVELS)?, self.on_host(to, search::MOST_LEVELS)?];
                 let found = cpu::vectors(self.device.level(), &passes, [&from.levels_of_detail, &to.levels_of_detail]);
                 measure::blocks(level, [&from, &to], &found)
@@ -150,7 +149,7 @@ impl Estimator {
         Ok(Flow::refined(level, from.size(), &measured))
     }
 
-    /// Runs two searches around a `frame`. Under `simd` they run at once, since parts of each use only one thread.
+    /// Runs two searches for `frame`, concurrently under `simd`, because parts of each are single-threaded.
     pub(crate) fn both<T: Send>(
         &self,
         frame: &Matchable,

@@ -1,4 +1,4 @@
-//! A picture's 8-bit luma at full size, at half of that, and so on.
+//! The luma pyramid for hierarchical search: 8-bit luma at full size, then repeatedly halved by a 2×2 box filter.
 
 use fearless_simd::Level;
 use rayon::prelude::*;
@@ -8,7 +8,7 @@ use crate::support::buffer::{Buffer, Pool};
 use crate::support::lanes::{prefetch, vectorised};
 use crate::{Light, Result};
 
-/// The edge pixels are repeated this far, which is the side of the largest window.
+/// Each level is padded by repeating its edge pixels this far, which is the side of the largest window.
 const PAD: usize = 2 * BLOCK;
 /// Rows that a thread makes at a time.
 const BAND: usize = 64;
@@ -81,13 +81,13 @@ impl<'a> View<'a> {
         [self.width, self.height]
     }
 
-    /// The sum of absolute differences between the block at `corner` and that of `other` at `there`.
+    /// The SAD between the block at `corner` and the block of `other` at `there`.
     #[inline(always)]
-    pub fn difference(self, corner: [i32; 2], other: Self, there: [i32; 2]) -> u32 {
-        Window::new(self, corner).difference(Window::new(other, there))
+    pub fn sad(self, corner: [i32; 2], other: Self, there: [i32; 2]) -> u32 {
+        Window::new(self, corner).sad(Window::new(other, there))
     }
 
-    /// The nearest pixel to a place that may lie outside.
+    /// The pixel at a position, which is clamped to the picture.
     pub fn at(self, x: i32, y: i32) -> u8 {
         self.window([x.clamp(0, self.width as i32 - 1), y.clamp(0, self.height as i32 - 1)])[0]
     }
@@ -97,16 +97,16 @@ impl<'a> View<'a> {
         self.width + 2 * PAD
     }
 
-    /// Fetches a block's share of the rows that the next row of blocks will be the first to read.
-    /// The processor does not see those coming, as blocks walk down the columns.
+    /// Prefetches, a slice per block, the rows that the next row of blocks will be the first to read. The hardware
+    /// prefetcher misses them, because reading a block strides down the rows.
     #[inline(always)]
     pub fn fetch_ahead_of(self, [x, y]: [i32; 2]) {
         let start = (y as usize + PAD + 3 * BLOCK / 2) * self.stride() + x as usize * BLOCK;
         prefetch(self.data.get(start..start + BLOCK * BLOCK).unwrap_or_default());
     }
 
-    /// The bytes from a window's corner on. A window that lies further out than the padding
-    /// holds the same pixels as the one at its rim.
+    /// The bytes from a window's top left corner on. A window beyond the padding is clamped to it, which gives the same
+    /// pixels.
     #[inline(always)]
     pub fn window(self, [x, y]: [i32; 2]) -> &'a [u8] {
         let padded = |at: i32, side: usize| ((at + PAD as i32).max(0) as usize).min(side + PAD);
@@ -114,7 +114,7 @@ impl<'a> View<'a> {
     }
 }
 
-/// A level for each of `pools`. With no instruction set it is the scalar back end.
+/// Builds one pyramid level for each of `pools`. A `level` of `None` is the scalar back end.
 pub(super) fn build(level: Option<Level>, light: &Light, pools: &[Pool]) -> Result<Vec<Plane>> {
     let geometry = light.geometry();
     let base = Plane::new(level, [geometry.width(), geometry.height()], &pools[0], |y, row| {
@@ -133,7 +133,8 @@ pub(super) fn build(level: Option<Level>, light: &Light, pools: &[Pool]) -> Resu
     Ok(planes)
 }
 
-/// Four straight lines near the square root give shadows about the weight that an eye does.
+/// Luma is (R + 2G + B) / 4 through a four-segment approximation of a square root, so that shadows count in the SAD
+/// about as much as they do for the eye.
 #[inline(always)]
 fn luma_row([red, green, blue]: [&[u16]; 3], row: &mut [u8]) {
     for (((luma, red), green), blue) in row.iter_mut().zip(red).zip(green).zip(blue) {

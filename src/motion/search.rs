@@ -1,4 +1,7 @@
-//! The search for a block's vector in whole pixels. `shaders/search.wgsl` is its twin.
+//! Predictive block matching: finds each block's integer vector. `shaders/search.wgsl` is the GPU twin.
+//!
+//! A pass tries candidate predictors from the previous pass, then a full search around the best if that matches poorly,
+//! then a small diamond search. A vector's cost is its SAD plus a penalty for differing from its neighbours.
 
 use std::array::from_fn;
 
@@ -7,69 +10,68 @@ use crate::Size;
 
 /// The full size and four halvings.
 pub(super) const MOST_LEVELS: usize = 5;
-/// The side of a block above the base. At half size that is a block of the base.
+/// The side of a block on all but the finest level. At half size it covers the same area as a full-size block.
 pub(super) const SMALL_BLOCK: usize = BLOCK / 2;
 
-/// Neighbours whose vectors are tried, and from which it costs to differ.
+/// The neighbours that give candidate predictors and the smoothness penalty. These are also the diamond's steps.
 const NEAR: [[i32; 2]; 4] = [[-1, 0], [1, 0], [0, -1], [0, 1]];
-/// More neighbours, which carry a good vector quickly across flat areas.
+/// Further predictors, which spread a good vector quickly across flat areas.
 const FAR: [[i32; 2]; 4] = [[-2, -2], [2, -2], [-2, 2], [2, 2]];
-/// Differing from a neighbour by more pixels than this costs no more, so objects keep their edges.
-pub(super) const MOST_DISAGREEMENT: i32 = 4;
-/// A vector fits poorly if it costs more than this for each pixel.
+/// The smoothness penalty is truncated at this distance in pixels, which preserves motion boundaries.
+pub(super) const MOST_DISTANCE: i32 = 4;
+/// A cost per pixel above this triggers the full search.
 const POOR: u32 = 4;
 
-/// A block's pixels, side by side for the many comparisons that follow.
+/// A contiguous copy of a block's pixels, for the many SADs that follow.
 pub(super) struct Square<const SIDE: usize> {
     pub corner: [i32; 2],
     pub pixels: [[u8; SIDE]; SIDE],
 }
 
-/// Compares a square of one picture with a square of the other. Outside a picture lie its edge
-/// pixels.
+/// The matching kernels, between a current picture and a reference. Both are extended by repeating their edge pixels.
 pub(super) trait Compare: Copy {
-    /// The square of the first picture at `corner`.
+    /// Copies the current picture's square at `corner`.
     fn square<const SIDE: usize>(self, corner: [i32; 2]) -> Square<SIDE>;
 
-    /// The sum of absolute differences between it and the square `vector` away in the second.
-    fn difference<const SIDE: usize>(self, square: &Square<SIDE>, vector: [i32; 2]) -> u32;
+    /// The SAD between `square` and the reference, displaced by `vector`.
+    fn sad<const SIDE: usize>(self, square: &Square<SIDE>, vector: [i32; 2]) -> u32;
 
-    /// The same sum for each patch of the block's window at `corner`.
+    /// The SAD of each 4×4 patch of the 32×32 window at `corner`.
     fn patches(self, corner: [i32; 2], vector: [i32; 2]) -> [[u16; 8]; 8];
 
-    /// A bit for each of `vectors` that is not `vector`, the first lowest.
+    /// Bit i is set if `vectors[i]` differs from `vector`.
     fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8;
 
-    /// How far `vector` is from each of `near` along both axes, up to [`MOST_DISAGREEMENT`], summed.
+    /// The sum of the L1 distances from `vector` to each of `near`, each capped at [`MOST_DISTANCE`].
     #[inline(always)]
-    fn disagreement(self, near: &[Found; 4], [x, y]: [i32; 2]) -> u32 {
+    fn roughness(self, near: &[Found; 4], [x, y]: [i32; 2]) -> u32 {
         let apart = |&[dx, dy]: &Found| (x - i32::from(dx)).abs() + (y - i32::from(dy)).abs();
-        near.iter().map(|near| apart(near).min(MOST_DISAGREEMENT) as u32).sum()
+        near.iter().map(|near| apart(near).min(MOST_DISTANCE) as u32).sum()
     }
 }
 
-/// One search of all blocks, which starts from the vectors of the pass before.
+/// One search over all blocks of a level, with the previous pass's vectors as predictors.
 #[derive(Clone, Copy)]
 pub(super) struct Pass {
     pub level: usize,
     pub grid: Grid,
-    /// The grid of the pass before: the same, or half as fine.
-    pub guess_grid: Grid,
-    /// 2 if that pass was a level higher, or else 1.
+    /// The previous pass's grid: the same, or half as fine.
+    pub prior_grid: Grid,
+    /// Scales the predictors: 2 if they come from the next coarser level, and otherwise 1.
     pub scale: i32,
-    /// If the best guess fits poorly, every vector this near to it is tried.
+    /// The range of the full search, in pixels.
     pub radius: i32,
-    /// The most one-pixel steps downhill after that. With none, a pass only chooses among guesses.
+    /// The most steps of the diamond search. With 0, the pass only chooses among predictors.
     pub steps: i32,
 }
 
-/// How many levels a picture has. The top one still holds a few blocks.
+/// The number of pyramid levels for a picture, such that the coarsest still holds a few blocks.
 pub(super) fn levels(size: Size) -> usize {
     let side = size.width().min(size.height()).max(size.width().max(size.height()) / 4);
     2 + (2..MOST_LEVELS).filter(|level| side >> level >= 2 * SMALL_BLOCK).count()
 }
 
-/// The passes from the top down. The first starts from zero vectors.
+/// The passes from coarse to fine. The first has zero vectors as its predictors.
 pub(super) fn passes(size: Size) -> Vec<Pass> {
     let (top, mut passes) = (levels(size) - 1, Vec::<Pass>::new());
     for level in (0..=top).rev() {
@@ -80,17 +82,16 @@ pub(super) fn passes(size: Size) -> Vec<Pass> {
             2 => (2, 3),
             _ => (3, 3),
         };
-        // A second pass only chooses among the neighbours' vectors, which evens the field out.
+        // A second pass on each level only chooses among the neighbours' vectors, which smooths the field.
         for (radius, steps) in [(radius, steps), (0, 0)] {
-            let (guess_grid, above) = passes.last().map_or((grid, level), |last| (last.grid, last.level));
-            passes.push(Pass { level, grid, guess_grid, scale: 1 << (above - level), radius, steps });
+            let (prior_grid, above) = passes.last().map_or((grid, level), |last| (last.grid, last.level));
+            passes.push(Pass { level, grid, prior_grid, scale: 1 << (above - level), radius, steps });
         }
     }
     passes
 }
 
-/// The passes for a [`Flow`](super::Flow). That smooths the vectors afterwards, so it does as well without
-/// the pass that evens them out at half size.
+/// The passes for a [`Flow`](super::Flow), which smooths the vectors itself, and so skips the half-size smoothing pass.
 pub(super) fn flow_passes(size: Size) -> Vec<Pass> {
     passes(size).into_iter().filter(|pass| pass.level != 1 || pass.steps > 0).collect()
 }
@@ -98,7 +99,7 @@ pub(super) fn flow_passes(size: Size) -> Vec<Pass> {
 /// A vector in whole pixels, as a pass hands it to the next.
 pub(super) type Found = [i16; 2];
 
-/// The cheapest vector so far. Of two that cost the same, the first stays.
+/// The vector with the lowest cost so far. On a tie the earlier one stays.
 struct Best<C, const SIDE: usize> {
     pictures: C,
     square: Square<SIDE>,
@@ -110,11 +111,11 @@ struct Best<C, const SIDE: usize> {
 impl<C: Compare, const SIDE: usize> Best<C, SIDE> {
     #[inline(always)]
     fn consider(&mut self, vector: [i32; 2]) {
-        let penalty = self.pictures.disagreement(&self.near, vector) * SIDE as u32 / 4;
+        let penalty = self.pictures.roughness(&self.near, vector) * SIDE as u32 / 4;
         if penalty >= self.cost {
             return;
         }
-        let cost = penalty + self.pictures.difference(&self.square, vector);
+        let cost = penalty + self.pictures.sad(&self.square, vector);
         self.vector = std::hint::select_unpredictable(cost < self.cost, vector, self.vector);
         self.cost = self.cost.min(cost);
     }
@@ -126,19 +127,20 @@ impl Pass {
     pub fn search_row<const SIDE: usize>(
         &self,
         pictures: impl Compare,
-        guesses: &[Found],
+        predictors: &[Found],
         row: i32,
         found: &mut [Found],
     ) {
-        let (coarser, grid) = (i32::from(self.grid != self.guess_grid), self.guess_grid);
-        let rows = [-2, -1, 0, 1, 2].map(|down| &guesses[grid.index(0, (row >> coarser) + down)..][..grid.columns]);
+        let (coarser, grid) = (i32::from(self.grid != self.prior_grid), self.prior_grid);
+        let rows = [-2, -1, 0, 1, 2].map(|down| &predictors[grid.index(0, (row >> coarser) + down)..][..grid.columns]);
         for (column, found) in (0..).zip(found) {
-            let guess =
+            let predictor =
                 |[right, down]: [i32; 2]| rows[(down + 2) as usize][grid.nearest((column >> coarser) + right, 0)[0]];
-            let (own, near) = (guess([0, 0]), [guess(NEAR[0]), guess(NEAR[1]), guess(NEAR[2]), guess(NEAR[3])]);
-            // A pass that steps also tries rest, and one that only chooses looks further.
+            let (own, near) =
+                (predictor([0, 0]), [predictor(NEAR[0]), predictor(NEAR[1]), predictor(NEAR[2]), predictor(NEAR[3])]);
+            // A smoothing pass adds the far predictors, and any other pass the zero vector.
             let others = match self.steps {
-                0 => [guess(FAR[0]), guess(FAR[1]), guess(FAR[2]), guess(FAR[3])],
+                0 => [predictor(FAR[0]), predictor(FAR[1]), predictor(FAR[2]), predictor(FAR[3])],
                 _ => [[0; 2]; 4],
             };
             let [dx, dy] = self.search::<SIDE>(pictures, own, bytemuck::cast([near, others]), [column, row]);
@@ -146,7 +148,7 @@ impl Pass {
         }
     }
 
-    /// The vector of one block, from its own guess and from `others`, of which four are its near neighbours'.
+    /// Searches one block, from its `own` predictor and `others`, of which the first four are the [`NEAR`] ones.
     #[inline(always)]
     fn search<const SIDE: usize>(
         &self,
@@ -156,7 +158,7 @@ impl Pass {
         at: [i32; 2],
     ) -> [i32; 2] {
         let scaled = |[dx, dy]: Found| [i32::from(dx) * self.scale, i32::from(dy) * self.scale];
-        // To try a vector twice changes nothing, so each is tried once.
+        // Duplicate candidates are tried only once.
         let mut untried = pictures.unlike(&others, own);
         if untried == 0 && self.steps == 0 {
             return scaled(own);

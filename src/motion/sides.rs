@@ -1,9 +1,8 @@
-//! The motion of a frame from both of its neighbours.
+//! Combines a frame's backward and forward vectors, which handles acceleration and occlusion.
 //!
-//! The mean of the two vectors is the speed at the frame's own moment, also while that changes. Each
-//! patch is judged by the neighbour that explains it better. So the strip that an object has just
-//! uncovered is seen to stand still in the next frame, and is not taken for a part of the object.
-//! `shaders/assess.wgsl` is the twin of this.
+//! Their mean is the velocity at the frame's own time. Each patch is judged against the reference that matches it
+//! better. So background that an object has just uncovered, and that the previous frame hides, is found to be still in
+//! the next frame and is not mistaken for part of the object. `shaders/assess.wgsl` is the GPU twin.
 
 use std::sync::Arc;
 
@@ -16,12 +15,12 @@ use super::simd::Vectorised;
 use super::{BLOCK, Block, Estimator, Field, Grid, Luma, Matchable, View, gpu, halves};
 use crate::Result;
 
-/// One neighbour of a frame.
+/// One reference frame, the previous or the next.
 pub(super) struct Side {
     pub picture: Arc<Matchable>,
     /// −1 for the frame before, and 1 for the frame after.
     pub sign: i32,
-    /// The frame's motion, as this neighbour shows it.
+    /// The frame's motion as measured against this reference, pointing forward in time.
     pub field: Field,
 }
 
@@ -40,7 +39,7 @@ pub(super) fn combine(estimator: &Estimator, frame: &Matchable, sides: &[Side]) 
 
 fn on_host(level: Option<Level>, frame: &Luma, neighbours: [&Luma; 2], sides: [&Side; 2]) -> Vec<Block> {
     let views = [Luma::detail, Luma::plain].map(|view| neighbours.map(|neighbour| [view(frame), view(neighbour)]));
-    // Taking a block's square fetches ahead in the first pair alone.
+    // `Compare::square` prefetches only the first pair of pictures. These are the others.
     let unread = [neighbours[1].detail(), frame.plain(), neighbours[0].plain(), neighbours[1].plain()];
     by_rows(level, Grid::new(frame.size, BLOCK), |row, blocks| match level {
         Some(level) => dispatch!(level, simd => {
@@ -77,14 +76,14 @@ fn combine_row<C: Compare>(
     }
 }
 
-/// Compares one block with both neighbours, and gives the smaller difference.
+/// Matches one block against both references, and takes the smaller SAD.
 #[derive(Clone, Copy)]
 struct Both<C> {
     pictures: [C; 2],
     /// Patches are compared in plain luma, in which a still one matches exactly.
     luma: [C; 2],
     signs: [i32; 2],
-    /// The block's vector as each side shows it, which stands in for the `mean` one there.
+    /// The block's vector as measured on each side, which replaces the `mean` when matching against that side.
     own: [[i32; 2]; 2],
     mean: [i32; 2],
 }
@@ -104,9 +103,9 @@ impl<C: Compare> Compare for Both<C> {
     }
 
     #[inline(always)]
-    fn difference<const SIDE: usize>(self, square: &Square<SIDE>, vector: [i32; 2]) -> u32 {
-        let first = self.pictures[0].difference(square, self.towards(0, vector));
-        first.min(self.pictures[1].difference(square, self.towards(1, vector)))
+    fn sad<const SIDE: usize>(self, square: &Square<SIDE>, vector: [i32; 2]) -> u32 {
+        let first = self.pictures[0].sad(square, self.towards(0, vector));
+        first.min(self.pictures[1].sad(square, self.towards(1, vector)))
     }
 
     #[inline(always)]

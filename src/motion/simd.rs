@@ -1,9 +1,9 @@
-//! The comparisons in vector instructions.
+//! The SAD kernels in SIMD.
 
 use fearless_simd::{Level, Simd, dispatch, i16x8, prelude::*, u8x16, u8x32, u16x8, u16x16, u32x4, u32x8};
 
 use super::pyramid::View;
-use super::search::{Compare, Found, MOST_DISAGREEMENT, Square};
+use super::search::{Compare, Found, MOST_DISTANCE, Square};
 use super::{BLOCK, PATCH};
 use crate::support::lanes::{Strided, abs_diffs};
 
@@ -35,13 +35,12 @@ impl<'a, const SIDE: usize> Window<'a, SIDE> {
 }
 
 impl Window<'_, BLOCK> {
-    /// The sum of absolute differences.
     #[inline(always)]
-    pub fn difference(self, other: Self) -> u32 {
+    pub fn sad(self, other: Self) -> u32 {
         dispatch!(Level::baseline(), simd => {
             let mut sums = u16x8::splat(simd, 0);
             for y in 0..BLOCK {
-                sums += differences(self.sixteen(simd, y), other.sixteen(simd, y));
+                sums += partial_sads(self.sixteen(simd, y), other.sixteen(simd, y));
             }
             total(sums)
         })
@@ -62,12 +61,12 @@ impl<S: Simd> Compare for Vectorised<'_, S> {
     }
 
     #[inline(always)]
-    fn difference<const SIDE: usize>(self, square: &Square<SIDE>, [dx, dy]: [i32; 2]) -> u32 {
+    fn sad<const SIDE: usize>(self, square: &Square<SIDE>, [dx, dy]: [i32; 2]) -> u32 {
         let to = Window::<SIDE>::new(self.to, [square.corner[0] + dx, square.corner[1] + dy]);
         // 256 differences of at most 255 fit 16 bits.
         let mut sums = u16x8::splat(self.simd, 0);
         for (index, sixteen) in square.pixels.as_flattened().as_chunks().0.iter().enumerate() {
-            sums += differences(u8x16::load_array_ref(self.simd, sixteen), to.sixteen(self.simd, index));
+            sums += partial_sads(u8x16::load_array_ref(self.simd, sixteen), to.sixteen(self.simd, index));
         }
         total(sums)
     }
@@ -95,16 +94,16 @@ impl<S: Simd> Compare for Vectorised<'_, S> {
     }
 
     #[inline(always)]
-    fn disagreement(self, near: &[Found; 4], vector: [i32; 2]) -> u32 {
+    fn roughness(self, near: &[Found; 4], vector: [i32; 2]) -> u32 {
         let vector: i16x8<S> = u32x4::splat(self.simd, bytemuck::cast(vector.map(|part| part as i16))).bitcast();
         let apart = (i16x8::load_array(self.simd, bytemuck::cast(*near)) - vector).abs().pairwise_widening_add();
-        total(differences(apart.min(MOST_DISAGREEMENT).bitcast(), u8x16::splat(self.simd, 0)))
+        total(partial_sads(apart.min(MOST_DISTANCE).bitcast(), u8x16::splat(self.simd, 0)))
     }
 }
 
-/// The absolute differences, summed into the lanes that [`total`] reads.
+/// Partial SADs, in the lanes that [`total`] adds up.
 #[inline(always)]
-fn differences<S: Simd>(a: u8x16<S>, b: u8x16<S>) -> u16x8<S> {
+fn partial_sads<S: Simd>(a: u8x16<S>, b: u8x16<S>) -> u16x8<S> {
     #[cfg(target_arch = "x86_64")]
     {
         // SAFETY: every x86-64 processor has SSE2.

@@ -29,15 +29,15 @@ pub fn picture(width: usize, height: usize, light: impl Fn(f64, f64) -> f64) -> 
     Light::new(Geometry::new(Size::new(width, height).unwrap(), Color::Mono), &samples).unwrap()
 }
 
-/// Patches of equal blocks among random ones, some faster than any filter.
+/// Runs of equal blocks, or random ones, some faster than any filter.
 pub fn random_field(size: Size, seed: u32) -> Field {
     let block = |index: usize| {
         let noise = |at: usize| random::noise(seed, if seed.is_multiple_of(2) { index } else { index / 30 } * 99 + at);
         let reach = [0, 3, 9, 38][usize::from(noise(0) % 4)];
         let vector = [1, 2].map(|at| (i32::from(noise(at)) % (4 * reach + 1) - 2 * reach) * field::SUBPIXELS / 2);
-        let share = |at| if noise(3) % 2 == 0 { FULL_SHARE } else { (noise(4 + at) % 17) as u8 };
-        let shares = std::array::from_fn(|y| std::array::from_fn(|x| share(8 * y + x)));
-        Block { vector, confidence: 0, contrast: 0, shares }
+        let weight = |at| if noise(3) % 2 == 0 { FULL_WEIGHT } else { (noise(4 + at) % 17) as u8 };
+        let mask = std::array::from_fn(|y| std::array::from_fn(|x| weight(8 * y + x)));
+        Block { vector, confidence: 0, contrast: 0, mask }
     };
     Field::new(size, (0..Grid::new(size, BLOCK).blocks()).map(block).collect())
 }

@@ -1,35 +1,35 @@
-//! The table of 8-bit and 10-bit samples, without a lookup for each.
+//! Evaluates the LUT for 8-bit and 10-bit video in AVX-512 registers, without a memory lookup for each pixel.
 //!
-//! AVX-512 can hold four bytes for each of 256 pieces of the curve in registers, so there the table's
-//! straight lines are computed afresh.
+//! The LUT is piecewise linear. Sixteen registers hold four bytes for each of 256 segments, byte permutes select a
+//! pixel's segment, and interpolating along that gives exactly the LUT's entry.
 
 use fearless_simd::Avx512;
 
-/// The bits of a code below the whole sample.
+/// The fraction bits of a code.
 const FRACTION_BITS: u32 = 4;
 
 pub(super) struct Lines {
     top: i16,
     is_deep: bool,
-    /// The first two bytes of a piece are its light at the start. With 8 bits a piece is one sample, and the
-    /// other two are the rise to the next. With 10 bits it is four samples: the third byte is the least
-    /// of their rises, and the fourth has two bits for what each adds to that.
+    /// Bytes 0 and 1 of a segment are the light at its start. At 8 bits it spans one sample value, and bytes 2 and 3
+    /// are its slope. At 10 bits it spans four: byte 2 is their least slope, and byte 3 has two bits for each one's
+    /// excess.
     bytes: [[u8; 256]; 4],
 }
 
 impl Lines {
-    /// For the `light` of each code of samples with `depth` bits. `None` if the curve falls or does not fit.
+    /// Packs the LUT `light` for samples of `depth` bits. `None` if it decreases anywhere, or does not fit the layout.
     pub fn new(light: &[u16], depth: u32) -> Option<Self> {
         if !matches!(depth, 8 | 10) || !light.is_sorted() {
             return None;
         }
         let white = (light.len() - 1) >> FRACTION_BITS;
         let start = |sample: usize| light[sample.min(white) << FRACTION_BITS];
-        // No code lies past white, so the rise before it serves there too.
+        // No code lies past white, so the last slope can be repeated there.
         let rise = |sample: usize| start(sample + 1) - start(sample.min(white - 1));
         let mut bytes = [[0; 256]; 4];
-        for piece in 0..256 {
-            let first = piece << (depth - 8);
+        for segment in 0..256 {
+            let first = segment << (depth - 8);
             let slope = if depth == 8 {
                 rise(first).to_le_bytes()
             } else {
@@ -39,13 +39,13 @@ impl Lines {
                 [least.try_into().ok()?, rises.iter().rev().try_fold(0, add)?]
             };
             for (bytes, &byte) in bytes.iter_mut().zip([start(first).to_le_bytes(), slope].as_flattened()) {
-                bytes[piece] = byte;
+                bytes[segment] = byte;
             }
         }
         Some(Self { top: light.len() as i16 - 1, is_deep: depth == 10, bytes })
     }
 
-    /// Gives the light of each code `sample · 16 + offset` in the whole blocks of 64, and says how many that was.
+    /// Evaluates each code `sample · 16 + offset` in whole blocks of 64, and returns how many it has done.
     #[inline(always)]
     pub fn apply(&self, simd: Avx512, samples: &[u8], offsets: &[i16], light: &mut [u16]) -> usize {
         in_registers(simd, self, samples, offsets, light)
@@ -67,14 +67,14 @@ fearless_simd::kernel!(
             let code = _mm512_add_epi16(_mm512_slli_epi16::<4>(samples), i16x32::from_slice(simd, offsets).into());
             _mm512_min_epi16(_mm512_max_epi16(code, _mm512_setzero_si512()), top)
         };
-        let bytes_of = |piece: __m512i| {
-            let upper = _mm512_movepi8_mask(piece);
+        let bytes_of = |segment: __m512i| {
+            let upper = _mm512_movepi8_mask(segment);
             let byte = |[a, b, c, d]: [__m512i; 4]| {
-                _mm512_mask2_permutex2var_epi8(c, _mm512_mask2_permutex2var_epi8(a, piece, !upper, b), upper, d)
+                _mm512_mask2_permutex2var_epi8(c, _mm512_mask2_permutex2var_epi8(a, segment, !upper, b), upper, d)
             };
             [byte(tables[0]), byte(tables[1]), byte(tables[2]), byte(tables[3])]
         };
-        // Packing words into bytes shuffles the samples, and this puts them back.
+        // Packing words into bytes permutes the lanes, and unpacking restores their order.
         let words = |low, high| [_mm512_unpacklo_epi8(low, high), _mm512_unpackhi_epi8(low, high)];
         let store = |light: &mut [u16; 64], starts: [__m512i; 2], rises: [__m512i; 2]| {
             u16x32::simd_from(simd, _mm512_add_epi16(starts[0], rises[0])).store_slice(&mut light[..32]);
@@ -84,7 +84,7 @@ fearless_simd::kernel!(
         if curve.is_deep {
             let read = |samples| _mm512_min_epu16(u8x64::from_slice(simd, samples).into(), _mm512_set1_epi16(1023));
             let of_code = |entry: fn(usize) -> u8| -> __m512i { u8x64::from_fn(simd, entry).into() };
-            // For the 64 codes of a piece: the bits of the samples before theirs, and those of their own.
+            // For each of a segment's 64 codes: masks of byte 3, for the earlier sample values and for its own.
             let earlier_bits = of_code(|code| (1 << (code / 16 * 2)) - 1);
             let own_bits = of_code(|code| 3 << (code / 16 * 2));
             let sum_of_pairs = |bits| {

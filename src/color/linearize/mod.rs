@@ -1,8 +1,8 @@
-//! Code values to 16-bit linear light, pixel for pixel.
+//! Converts code values to 16-bit linear light, pixel by pixel.
 //!
-//! A pixel goes through integer arithmetic to a code in `0..=top`, then through a table. Chroma
-//! samples are repeated over the pixels that they cover, so every siting gives the same light. HLG,
-//! and primaries other than the panel's, then need a step that mixes the channels.
+//! A fixed-point Y′CbCr matrix gives each channel a code in `0..=top`, which indexes a lookup table (LUT) of the
+//! transfer function. Chroma is upsampled by repetition, so its siting does not matter. HLG, and primaries other than
+//! the panel's, then need a step that mixes the channels.
 
 mod gpu;
 #[cfg(target_arch = "x86_64")]
@@ -19,22 +19,22 @@ use super::{Target, up_to_three};
 use crate::types::luma;
 use crate::{Clip, Color, Frame, Geometry, Layout, Light, PixelFormat, Result};
 
-/// Fraction bits of the chroma weights. The largest sum, 2.15 · 2^13 · 2^15, fits an `i32`.
+/// The chroma coefficients are in Q13. The largest sum, 2.15 · 2^13 · 2^15, fits an `i32`.
 const CHROMA_BITS: u32 = 13;
 
 /// Turns the frames of one format into light.
 pub(super) struct Linearizer {
     format: PixelFormat,
     color: Color,
-    /// The sample that is black.
+    /// The sample value of black.
     black: i32,
-    /// Codes keep up to four bits more than the samples, so the matrix adds no visible rounding.
+    /// The fraction bits of a code, up to four, so that the matrix adds no visible rounding error.
     extra_bits: u32,
-    /// The weights of Cb and Cr in red, green and blue.
+    /// The coefficients of Cb and Cr for red, green and blue.
     chroma: [[i32; 2]; 3],
     /// The code of white.
     top: i32,
-    /// The light of each code, or what `gamut` makes light of.
+    /// The LUT from a code to light, or to the input of `gamut` if there is one.
     table: Table,
     #[cfg(target_arch = "x86_64")]
     lines: Option<lines::Lines>,
@@ -56,7 +56,7 @@ impl Linearizer {
         let chroma = [[0.0, red], [-blue * kb / kg, -red * kr / kg], [blue, 0.0]]
             .map(|weights| weights.map(|weight: f64| (weight * scale).round() as i32));
 
-        // Whole samples get their exact light, and the codes between them lie on a straight line.
+        // The LUT is exact at whole sample values, and linearly interpolated between them.
         let (exact, gamut) = target.curves(clip, luma_span)?;
         let between = |code: i32| {
             let (below, fraction) = (code >> extra_bits, code % (1 << extra_bits));
@@ -83,7 +83,7 @@ impl Linearizer {
         Geometry::new(self.format.size, self.color)
     }
 
-    /// The definition.
+    /// The scalar reference.
     pub fn convert(&self, frame: &Frame, light: &mut Light) {
         let (width, pixels) = (self.format.size.width(), self.format.size.pixels());
         for (at, sample) in light.samples_mut().iter_mut().enumerate() {
@@ -96,11 +96,11 @@ impl Linearizer {
         let (geometry, mut scratch) = (self.geometry(), Scratch::default());
         let (mut samples, mut seen) = (vec![0; geometry.channels() * geometry.width()], [(false, false); 3]);
         let row = &mut up_to_three(samples.chunks_mut(geometry.width()))[..geometry.channels()];
-        // The middle row nearly always settles it, whereas the top may be a black bar.
+        // Starts in the middle, which nearly always settles it, whereas the top may be a letterbox bar.
         for y in (geometry.height() / 2..geometry.height()).chain(0..geometry.height() / 2) {
             self.convert_row(Level::new(), frame, y, 0, row, &mut scratch);
             for (row, (black, white)) in row.iter().zip(&mut seen) {
-                // Adding 1 leaves black and white alone below 2.
+                // A wrapping increment maps white to 0, black to 1 and every grey to more.
                 let (least, most) = row.iter().fold((u16::MAX, 0), |(least, most), light| {
                     (least.min(light.wrapping_add(1)), most.max(light.wrapping_add(1)))
                 });
@@ -128,21 +128,21 @@ impl Linearizer {
                 _ => i32::from(u16::from_le_bytes([row[2 * x], row[2 * x + 1]])).min(self.highest()),
             }
         };
-        let (value, tint) = match (self.format.layout, self.color) {
+        let (value, chroma) = match (self.format.layout, self.color) {
             (Layout::Rgb, Color::Rgb | Color::Sequential) => (sample(channel), 0),
             (Layout::Rgb, Color::Mono) => (luma([0, 1, 2].map(sample)), 0),
             (Layout::Mono, _) | (_, Color::Mono) => (sample(0), 0),
             (_, Color::Rgb | Color::Sequential) => {
-                (sample(0), self.fine_tint(channel, sample(1), sample(2)) >> CHROMA_BITS)
+                (sample(0), self.chroma_term(channel, sample(1), sample(2)) >> CHROMA_BITS)
             }
         };
-        let code = ((value - self.black) << self.extra_bits) + tint;
+        let code = ((value - self.black) << self.extra_bits) + chroma;
         self.table.at(code.clamp(0, self.top) as u16)
     }
 
-    /// What Cb and Cr add to a channel's code, with fraction bits and the half that rounds them off.
+    /// The chroma term of a channel's code in Q13, with the half for rounding already added.
     #[inline]
-    fn fine_tint(&self, channel: usize, cb: i32, cr: i32) -> i32 {
+    fn chroma_term(&self, channel: usize, cb: i32, cr: i32) -> i32 {
         let ([per_cb, per_cr], neutral) = (self.chroma[channel], 1 << (self.format.depth - 1));
         per_cb * (cb - neutral) + per_cr * (cr - neutral) + (1 << (CHROMA_BITS - 1))
     }

@@ -11,17 +11,17 @@ use crate::{Color, Frame, Layout};
 /// Rows that a thread reuses.
 #[derive(Default)]
 pub(in crate::color) struct Scratch {
-    /// For each channel and pixel, what is added to a sample to make its code.
+    /// For each channel and pixel, the chroma term minus black: added to the shifted sample, it gives the LUT index.
     offsets: Lanes<u32>,
-    /// The row of chroma that they are for, its first column and its width.
-    tinted: Option<[usize; 3]>,
+    /// The chroma row, first column and width that `offsets` holds. Two rows of 4:2:0 use the same.
+    cached: Option<[usize; 3]>,
     luma: Lanes<u16>,
 }
 
 impl Scratch {
-    /// Must come before the rows of another frame.
+    /// Invalidates the cached offsets. It must be called before each new frame.
     pub fn forget(&mut self) {
-        self.tinted = None;
+        self.cached = None;
     }
 }
 
@@ -55,13 +55,13 @@ impl Stored for u16 {
     }
 }
 
-/// A number that holds a code before it is clamped. An `i16` does for samples of up to 10 bits,
-/// whose codes stay within 1,023 · 16 + 1.89 · 512 · 16.
+/// A type that holds a LUT index before clamping. An `i16` is enough for samples of up to 10 bits, whose indices stay
+/// within 1,023 · 16 + 1.89 · 512 · 16.
 trait Code: Pod {
     fn new(value: i32) -> Self;
-    /// Two copies, stored at once.
+    /// Two copies in one store, for horizontally subsampled chroma.
     fn twice(value: i32) -> [Self; 2];
-    /// The sum with a shifted `sample`, within `0..=top`.
+    /// Adds `sample << extra_bits`, and clamps to `0..=top`.
     fn clamped_sum(self, sample: u16, extra_bits: u32, top: i32) -> u16;
 }
 
@@ -139,15 +139,15 @@ impl Linearizer {
             &bytemuck::cast_slice::<_, T>(frame.row(component, y))[left >> across..][..width.div_ceil(1 << across)]
         };
         let row = |component| row_at(component, y);
-        let is_tinted = self.color != Color::Mono && !matches!(layout, Layout::Mono | Layout::Rgb);
-        let chroma_row = if is_tinted { y >> self.format.subsampling(1).1 } else { 0 };
-        match scratch.tinted.replace([chroma_row, left, width]) {
+        let has_chroma = self.color != Color::Mono && !matches!(layout, Layout::Mono | Layout::Rgb);
+        let chroma_row = if has_chroma { y >> self.format.subsampling(1).1 } else { 0 };
+        match scratch.cached.replace([chroma_row, left, width]) {
             Some(known) if known == [chroma_row, left, width] => {}
-            _ if is_tinted => self.fill_offsets(row(1), row(2), offsets),
+            _ if has_chroma => self.fill_offsets(row(1), row(2), offsets),
             _ => offsets.fill(C::new(-(self.black << self.extra_bits))),
         }
-        // The next row arrives from memory during this one's lookups.
-        let (next, used) = (y + 1, if is_tinted || layout == Layout::Rgb { 3 } else { 1 });
+        // Prefetches the next row during this one's lookups.
+        let (next, used) = (y + 1, if has_chroma || layout == Layout::Rgb { 3 } else { 1 });
         for component in (0..used).filter(|_| next < self.format.size.height()) {
             if next.is_multiple_of(1 << self.format.subsampling(component).1) {
                 prefetch(row_at(component, next));
@@ -174,12 +174,12 @@ impl Linearizer {
         }
     }
 
-    /// The tint less black, for the three channels in one pass. Red has no Cb, and blue no Cr.
+    /// Computes the offsets of all three channels in one pass. Red has no Cb term, and blue no Cr term.
     #[inline(always)]
     fn fill_offsets<T: Stored, C: Code>(&self, cb: &[T], cr: &[T], offsets: &mut [C]) {
         let [[_, red_cr], [green_cb, green_cr], [blue_cb, _]] = self.chroma;
         let (highest, black) = (self.highest() as u16, self.black << self.extra_bits << CHROMA_BITS);
-        let starts = [0, 1, 2].map(|channel| self.fine_tint(channel, 0, 0) - black);
+        let starts = [0, 1, 2].map(|channel| self.chroma_term(channel, 0, 0) - black);
         let offsets_of = |cb: &T, cr: &T| {
             let (cb, cr) = (i32::from(cb.read(highest)), i32::from(cr.read(highest)));
             let green = green_cb.wrapping_mul(cb).wrapping_add(green_cr.wrapping_mul(cr));
@@ -205,7 +205,7 @@ impl Linearizer {
         }
     }
 
-    /// The table's entry for each sample with its offset.
+    /// Looks up each sample plus its offset in the LUT.
     #[inline(always)]
     fn look_up<T: Stored, C: Code>(&self, level: Level, samples: &[T], offsets: &[C], light: &mut [u16]) {
         #[cfg(target_arch = "x86_64")]

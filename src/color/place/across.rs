@@ -1,4 +1,4 @@
-//! The sums across a row with vector instructions, for which the taps are laid out beforehand.
+//! The scaler's horizontal pass in SIMD, with its taps laid out in advance.
 
 use std::ops::Range;
 
@@ -14,26 +14,26 @@ const MOST_PAIRS: usize = 4;
 
 /// Columns count from the first that any tap reaches. The last run is filled up with the last pixel.
 pub(super) enum Across {
-    /// For a picture that shrinks to no less than half, with so many pairs of taps.
+    /// For upscaling, and downscaling by up to 2, with the number of tap pairs.
     Near(Vec<Near>, usize),
-    /// For any other: each pixel's first column, and its weights padded to whole vectors.
+    /// For any other ratio: each pixel's first column, and its taps padded to whole vectors.
     Far(Vec<[usize; RUN]>, Vec<[i16; 16]>),
 }
 
-/// A run in which each four pixels find a pair of taps within eight columns. One load and one
-/// shuffle then bring those taps under their weights.
+/// A run in which each four pixels read a pair of taps from within eight columns, so that one load and one shuffle
+/// align the samples with their weights.
 #[repr(align(32))]
 pub(super) struct Near {
-    /// For each half of the run: the bytes that its pixels take from the loads, and each pair's weights.
+    /// For each half of the run: the shuffle's byte indices, and the weights of each pair of taps.
     halves: [([u8; 32], [[i16; 16]; MOST_PAIRS]); 2],
     /// The first column of each four.
     starts: [u32; 4],
-    /// Whether each pixel starts two columns after the last, so that the taps lie in place already.
+    /// Whether each pixel starts two columns after the last, so that no shuffle is needed.
     is_halving: bool,
 }
 
 impl Across {
-    /// For some of the `shown` pixels.
+    /// Lays out the taps of a range of `shown` pixels.
     pub fn new(taps: &Taps, shown: Range<usize>) -> Self {
         let (pixels, pairs, left) = (shown.len(), taps.count.div_ceil(2), taps.reach(shown.clone()).start);
         let among_all = |pixel: usize| shown.start + pixel.min(pixels - 1);

@@ -33,8 +33,8 @@ struct Params {
 impl Placer {
     /// Adds to `work` all that fills `placed` with the panel's `rows`.
     ///
-    /// The frame may be far larger than a buffer, and one row of the panel may need all of it. So the
-    /// rows are made in parts, and the sums down a part's columns grow by a band of the frame at a time.
+    /// The frame may be far larger than a buffer, and one row of the panel may need all of it. So the rows are made in
+    /// parts, and each part's vertical pass accumulates one band of the frame at a time.
     pub(in crate::color) fn place_band(
         &self,
         gpu: &Gpu,

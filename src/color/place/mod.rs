@@ -1,7 +1,7 @@
-//! Crops, turns and fits a picture to the panel. Scaling is in linear light.
+//! Crops, rotates and fits a picture to the panel. Scaling is in linear light.
 //!
-//! Each pixel of the panel is a weighted sum of the picture's: first down the columns, then across
-//! the rows, rounded to 16 bits each time. Cropping and `nearest` are sums of one pixel.
+//! The scaler is a separable polyphase FIR filter: a vertical pass, then a horizontal one, each rounded to 16 bits.
+//! Cropping and `nearest` are filters with one tap.
 
 mod across;
 mod fitting;
@@ -28,7 +28,7 @@ pub(crate) struct Placer {
     smooths: bool,
     /// The light of the bars, in each channel.
     background: [u16; 3],
-    /// The taps across, laid out for vector code, and both for the GPU.
+    /// The horizontal taps laid out for SIMD, and the taps of both axes for the GPU.
     strips: Vec<Strip>,
     on_gpu: [Resident; 2],
 }
@@ -67,7 +67,7 @@ impl Placer {
         self.smooths
     }
 
-    /// The definition.
+    /// The scalar reference.
     pub(super) fn place(&self, picture: &Light, placed: &mut Light) {
         let ([across, down], height) = (&self.taps, self.panel.height());
         for (index, row) in placed.samples_mut().chunks_mut(self.panel.width()).enumerate() {

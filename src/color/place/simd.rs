@@ -1,7 +1,7 @@
-//! Placing with vector instructions, and the sums down the columns.
+//! Separable scaling in SIMD: the vertical pass, and the loop that drives both passes.
 //!
-//! The processor multiplies pairs of signed 16-bit numbers and adds each pair in one step. So light
-//! is held less 32,768 here. Weights add up to 1, which leaves their sums less by just as much.
+//! The pairwise multiply-add takes signed 16-bit inputs, so samples are biased by −32,768 here. The taps sum to 1, so
+//! the results have the same bias.
 
 use std::ops::Range;
 
@@ -13,17 +13,17 @@ use super::taps::{HALF, Taps, WEIGHT_BITS};
 use crate::color::{rows_of, up_to_three};
 use crate::support::lanes::Lanes;
 
-/// Flipping this bit takes 32,768 from a light, or gives it back.
+/// XOR with this adds or removes the bias of 32,768 that makes a sample signed.
 pub(super) const SIGN: i16 = i16::MIN;
 /// The pixels that are summed side by side.
 const BLOCK: usize = 64;
-/// A block of two rows, pixel by pixel.
+/// A block of two rows, interleaved.
 type Zipped = [[i16; 32]; 4];
 
 /// About the most columns of the frame in a strip.
 const STRIP: usize = 1300;
 
-/// Fills a row of each channel with the light of the frame's row, from an even column on.
+/// Linearises a row of the frame, from an even column on, into a row of each channel.
 type Linearize<'a> = &'a mut dyn FnMut(usize, usize, &mut [&mut [u16]]);
 
 /// Some columns of the panel. A band is made strip by strip, so that the rows of a wide frame stay in the cache.
@@ -48,21 +48,21 @@ pub(in crate::color) struct Scratch {
     rings: Vec<Ring>,
     /// The light of two rows of the frame.
     rows: Lanes<u16>,
-    /// For each pair of rows in a sum: where it lies in the ring, and its weights.
+    /// For each pair of rows under the filter: its offset in the ring, and its two taps.
     terms: Vec<(usize, [i16; 2])>,
     summed: Lanes<i16>,
 }
 
-/// As many pairs of the frame's rows, zipped, as a row of the panel needs.
+/// A ring buffer of interleaved pairs of linearised rows, as many as the vertical filter spans.
 #[derive(Default)]
 struct Ring {
     pairs: Lanes<i16>,
-    /// Their numbers.
+    /// The indices of the pairs that it holds.
     held: Range<usize>,
 }
 
 impl Scratch {
-    /// Must come before the rows of another frame.
+    /// Invalidates the cached rows. It must be called before each new frame.
     pub fn forget(&mut self) {
         self.rings.iter_mut().for_each(|ring| ring.held = 0..0);
     }
@@ -92,7 +92,7 @@ impl Placer {
         for (index, strip) in self.strips.iter().enumerate() {
             let (columns, mut last_row) = (across.reach(strip.shown.clone()), None);
             let is_copy = down.count == 1 && !self.axes[0].is_scaled() && columns.len() == strip.shown.len();
-            // The sums across read up to a vector past the last column.
+            // The horizontal pass reads up to a vector past the last column.
             let pitch = (columns.len() + 16).next_multiple_of(BLOCK);
             for (shown, start) in rows.clone().filter_map(|(y, start)| Some((self.axes[1].shown_at(y)?, start))) {
                 let placed =
@@ -117,7 +117,7 @@ impl Placer {
         }
     }
 
-    /// Leaves in `scratch.summed` the columns' sums for a `shown` row of a `strip`, which are `length` samples.
+    /// The vertical pass for one `shown` row of a `strip`. It leaves `length` samples in `scratch.summed`.
     fn sum_down(
         &self,
         level: Level,
@@ -128,7 +128,7 @@ impl Placer {
     ) {
         let down = &self.taps[1];
         let (top, weights, slots) = (down.starts[shown], down.weights(shown), down.count / 2 + 1);
-        // Pairs start where the taps of the middle row do. At a whole ratio, so do those of the others.
+        // Pairs are aligned to the middle row's first tap. At an integer ratio that aligns the other rows too.
         let lead = down.starts[down.starts.len() / 2] % 2;
         let (pairs, reach) =
             ((top + lead) / 2..(top + lead + down.count).div_ceil(2), down.reach(0..down.starts.len()));

@@ -1,11 +1,11 @@
-//! The weights with which the picture's pixels make the panel's, along one axis.
+//! The scaler's FIR taps along one axis.
 
 use std::ops::Range;
 
 use super::fitting::Axis;
 
-/// Fraction bits of a weight. At an edge one can exceed 1, and their sizes add up to under 1.3, so
-/// a weight fits an `i16` and a sum an `i32`.
+/// Taps are in Q14. At an edge one can exceed 1, but their magnitudes sum to under 1.3, so a tap fits an `i16` and a
+/// weighted sum an `i32`.
 pub(super) const WEIGHT_BITS: u32 = 14;
 /// What is added to a sum to round it.
 pub(super) const HALF: i32 = 1 << (WEIGHT_BITS - 1);
@@ -13,7 +13,7 @@ pub(super) const HALF: i32 = 1 << (WEIGHT_BITS - 1);
 /// Each shown pixel is a weighted sum of `count` neighbouring pixels of the frame.
 pub(super) struct Taps {
     pub count: usize,
-    /// The first of them, for each shown pixel. They never fall.
+    /// The first of them, for each shown pixel, in non-decreasing order.
     pub starts: Vec<usize>,
     /// A pixel's weights add up to exactly 1, so a flat area keeps its light.
     weights: Vec<i16>,
@@ -27,8 +27,8 @@ impl Taps {
         Self { count: 1, weights: vec![1 << WEIGHT_BITS; starts.len()], starts }
     }
 
-    /// Mitchell's filter, because in linear light a sharper one draws dark rings round highlights.
-    /// It is widened to the panel's pixels if those are the larger, and ends at the picture's edges.
+    /// Mitchell's filter, because in linear light a sharper one rings darkly round highlights. It is stretched when
+    /// downscaling, against aliasing, and is truncated and renormalised at the picture's edges.
     pub fn smooth(axis: Axis) -> Self {
         let step = axis.picture as f64 / axis.scaled as f64;
         let width = step.max(1.0);
@@ -58,7 +58,7 @@ impl Taps {
         &self.weights[shown * self.count..][..self.count]
     }
 
-    /// The frame's pixels that some `shown` ones need, from an even one on, where chroma starts too.
+    /// The frame's pixels that a range of `shown` ones reads. It starts on an even one, to align with chroma.
     #[inline]
     pub fn reach(&self, shown: Range<usize>) -> Range<usize> {
         self.starts[shown.start] / 2 * 2..self.starts[shown.end - 1] + self.count

@@ -1,4 +1,4 @@
-//! Crops and turns a frame's code values, which are fewer bytes than its light.
+//! Crops and rotates a frame's code values, which are fewer bytes to move than its linear light.
 
 use bytemuck::Pod;
 use fearless_simd::{Level, Simd, dispatch, prelude::*, u8x16, u16x8};
@@ -12,7 +12,7 @@ use crate::{Frame, Layout, PixelFormat, Result, Rotation};
 /// The rows that a thread makes together: in a quarter turn, a cache line of each row of the frame.
 const ROWS: usize = 64;
 
-/// Makes frames whose light is the cropped and turned light of others.
+/// Crops and rotates frames, with the same result as doing so after linearising.
 pub(crate) struct Turn {
     format: PixelFormat,
     /// One for each component.
@@ -31,7 +31,7 @@ impl Turn {
             Rotation::Half => [(0, true), (1, true)],
             Rotation::ThreeQuarters => [(1, false), (0, true)],
         };
-        // Chroma stays shared only if the same pixels share it afterwards.
+        // Chroma stays subsampled only if each sample covers the same pixels afterwards.
         let is_even = (left | top | part.width() | part.height()).is_multiple_of(2);
         let layout = match from.layout {
             Layout::Yuv420 if !is_even => Layout::Yuv444,
@@ -54,7 +54,7 @@ impl Turn {
         Some(Self { format, pickers: (0..from.components()).map(picker).collect(), pool: Pool::default() })
     }
 
-    /// Of the frames that it makes.
+    /// The format of the output.
     pub fn format(&self) -> PixelFormat {
         self.format
     }
@@ -74,7 +74,7 @@ impl Turn {
     }
 }
 
-/// Copies samples from place to place: that in column x and row y comes from `columns[x] + rows[y]`.
+/// A separable gather: the sample in column x and row y comes from the offset `columns[x] + rows[y]`.
 struct Picker {
     columns: Vec<usize>,
     rows: Vec<usize>,
@@ -101,7 +101,7 @@ impl Picker {
     }
 }
 
-/// Picks whole squares, if `rows` lie side by side in the frame. Says how many columns and rows that was.
+/// Transposes whole tiles, if `rows` are adjacent in the frame. Returns how many columns and rows it has done.
 #[inline(always)]
 fn transpose<S: Simd, T: Pod, const SIDE: usize>(
     simd: S,
@@ -115,7 +115,7 @@ fn transpose<S: Simd, T: Pod, const SIDE: usize>(
         return [0; 2];
     }
     for (left, sources) in (0..).step_by(SIDE).zip(columns.as_chunks::<SIDE>().0) {
-        // Both sides are walked across their rows, which the processor does not foresee.
+        // Input and output are both accessed across their rows, which the hardware prefetcher misses.
         for source in columns.iter().skip(left + 2 * SIDE).take(SIDE) {
             prefetch(&from[source + rows[0].min(rows[rows.len() - 1])..][..rows.len()]);
         }
@@ -143,7 +143,7 @@ fn transpose<S: Simd, T: Pod, const SIDE: usize>(
     [columns.len(), rows.len()].map(|count| count / SIDE * SIDE)
 }
 
-/// The samples of two vectors in turn.
+/// Interleaves the samples of two vectors.
 #[inline(always)]
 fn zip<S: Simd, T>(a: u8x16<S>, b: u8x16<S>) -> [u8x16<S>; 2] {
     if size_of::<T>() == 1 {

@@ -1,4 +1,4 @@
-//! One pass of the solver over one band, in vector instructions. A row of a cell is one vector.
+//! One pass of the solver over one band, in SIMD. A row of a cell is one vector.
 
 use fearless_simd::{Simd, f32x16, i16x16, i32x8, i32x16, prelude::*, u8x32, u64x4};
 
@@ -11,23 +11,22 @@ use crate::support::fixed::parts;
 use crate::support::lanes::{prefetch, prefetch_ahead};
 
 type Row = [i16; BLOCK];
-/// The rows of one row of patches of a cell.
+/// Four rows of a cell: one row of its patches.
 type Strip<S> = [i16x16<S>; PATCH];
-/// Two pictures of a cell, by strips and rows.
-pub(super) type Twin = [[[Row; 2]; PATCH]; PATCHES];
+/// One cell of two pictures, with their rows interleaved.
+pub(super) type Tile = [[[Row; 2]; PATCH]; PATCHES];
 
-/// What the passes hand to each other.
+/// The intermediate pictures.
 pub(super) struct Memory<'a> {
-    /// The pictures that stencils read, each a ring of rows. Once none reads the source any more, the result
-    /// takes its place.
+    /// Rings of the pictures that stencils read. The result overwrites the source once no pass needs that.
     pub source: &'a mut [i16],
     pub ahead: &'a mut [i16],
     pub weights: &'a mut [i16],
     pub errors: &'a mut [i16],
-    /// The source and its weights, which a step reads only at each pixel itself. They lie cell by cell, for as many bands.
-    pub goals: &'a mut [Twin],
+    /// The source and the weights, which are read only pointwise. They are tiled by cell, for as many bands as a ring.
+    pub goals: &'a mut [Tile],
     /// The same for the gains and the shown picture.
-    pub states: &'a mut [Twin],
+    pub states: &'a mut [Tile],
 }
 
 /// A row of cells, and the pass that runs on it.
@@ -38,7 +37,7 @@ pub(super) struct Band<'a> {
     pub shape: &'a Shape,
     pub index: usize,
     pub pass: Pass,
-    /// Samples in memory that will soon be needed, and are fetched meanwhile.
+    /// Samples to prefetch during the pass.
     pub coming: &'a [u16],
 }
 
@@ -61,7 +60,7 @@ impl Band<'_> {
                     |_, filtered, _, ahead| filtered.max(0).store_array(ahead),
                 );
             }
-            Pass::Mend => {
+            Pass::Refine => {
                 self.filter(
                     simd,
                     Role::Blur,
@@ -70,8 +69,10 @@ impl Band<'_> {
                     states,
                     #[inline(always)]
                     |own, filtered, _, source| {
-                        let lack = load(simd, source).saturating_sub(filtered);
-                        own.saturating_add(lack.saturating_add(lack >> OVERSTEP_BITS)).max(0).store_array(source);
+                        let residual = load(simd, source).saturating_sub(filtered);
+                        own.saturating_add(residual.saturating_add(residual >> OVERSTEP_BITS))
+                            .max(0)
+                            .store_array(source);
                     },
                 );
             }
@@ -116,8 +117,8 @@ impl Band<'_> {
                     goals,
                     #[inline(always)]
                     |_, filtered, [source, weight], error| {
-                        let lack = load(simd, source).saturating_sub(filtered).max(-MOST_ERROR).min(MOST_ERROR);
-                        parts(lack << ERROR_BITS, load(simd, weight)).store_array(error);
+                        let residual = load(simd, source).saturating_sub(filtered).max(-MOST_ERROR).min(MOST_ERROR);
+                        parts(residual << ERROR_BITS, load(simd, weight)).store_array(error);
                     },
                 );
             }
@@ -130,10 +131,11 @@ impl Band<'_> {
                     ahead,
                     states,
                     #[inline(always)]
-                    |_, slope, [gain, shown], ahead| {
+                    |_, gradient, [gain, shown], ahead| {
                         let gain = load(simd, gain);
                         let (whole, fraction) = (gain >> GAIN_BITS, (gain << (15 - GAIN_BITS)) & WHITE);
-                        let next = load(simd, ahead).saturating_add(slope * whole + parts(slope, fraction)).max(0);
+                        let next =
+                            load(simd, ahead).saturating_add(gradient * whole + parts(gradient, fraction)).max(0);
                         next.saturating_add(parts(next - load(simd, shown), momentum)).max(0).store_array(ahead);
                         next.store_array(shown);
                     },
@@ -142,8 +144,8 @@ impl Band<'_> {
         }
     }
 
-    /// Filters the ring that is `read`. `finish` gets each row of a cell before and after that, and the
-    /// same row of its `twins` and of the ring that is `written`.
+    /// Convolves the ring `read`. For each row of a cell, `finish` gets the samples before and after the convolution,
+    /// and the same row of `tiles` and of the ring `written`.
     #[inline(always)]
     fn filter<S: Simd>(
         self,
@@ -151,13 +153,13 @@ impl Band<'_> {
         role: Role,
         read: &[i16],
         written: &mut [i16],
-        twins: &mut [Twin],
+        tiles: &mut [Tile],
         mut finish: impl FnMut(i16x16<S>, i16x16<S>, &mut [Row; 2], &mut Row),
     ) {
         let (rows, stride, corner) =
             (self.shape.around(read, self.index), self.shape.stride(), self.shape.corner(self.index));
-        let (mut touches_edge, last) = (false, twins.len() - 1);
-        for (column, (twin, &blur)) in twins.iter_mut().zip(self.cells.blurs(self.index)).enumerate() {
+        let (mut touches_edge, last) = (false, tiles.len() - 1);
+        for (column, (tile, &blur)) in tiles.iter_mut().zip(self.cells.blurs(self.index)).enumerate() {
             if !self.pass.works_on(blur) {
                 continue;
             }
@@ -166,7 +168,7 @@ impl Band<'_> {
                 prefetch(coming);
             }
             touches_edge |= column == 0 || column == last;
-            for (strip, twin) in twin.iter_mut().enumerate() {
+            for (strip, tile) in tile.iter_mut().enumerate() {
                 let place = [column * BLOCK, strip * PATCH];
                 // SAFETY: the place is a strip's corner, and every reach includes the pixel itself.
                 let [[a, _], [b, _], [c, _], [d, _]] = unsafe { rows.strip(simd, place, [0; 2]) };
@@ -180,12 +182,12 @@ impl Band<'_> {
                     }
                 }
                 for y in 0..PATCH {
-                    // The processor does not see the next cells coming, as a cell walks down the rows.
+                    // The hardware prefetcher misses the next cells, because reading a cell strides down the rows.
                     let at = corner + (place[1] + y) * stride + place[0];
                     prefetch_ahead(read, at + 4 * BLOCK);
                     prefetch_ahead(written, at + 4 * BLOCK);
                     let row = (&mut written[at..at + BLOCK]).try_into().expect("it is one row long");
-                    finish(own[y], filtered[y], &mut twin[y], row);
+                    finish(own[y], filtered[y], &mut tile[y], row);
                 }
             }
         }
@@ -195,10 +197,9 @@ impl Band<'_> {
     }
 }
 
-/// [`Stencil::apply_signed`] for the strip at a `place` in the band. The filter gives nothing below black.
+/// [`Stencil::apply_signed`] for the strip at `place` in the band. The prefilter's result is clipped at black.
 ///
-/// A vector that is loaded at a pair's offset holds the two samples for every even pixel of a
-/// row, and one loaded a sample later holds those for every odd pixel.
+/// Even and odd pixels are summed apart, from loads one sample apart, so that the multiply-adds need no shuffle.
 ///
 /// # Safety
 ///
@@ -226,20 +227,20 @@ unsafe fn convolve<S: Simd>(simd: S, stencil: &Stencil, role: Role, rows: Rows, 
     results
 }
 
-/// From black to white.
+/// Clips to the range from black to white.
 #[inline(always)]
 fn lit<S: Simd>(light: i32x8<S>) -> i32x8<S> {
     light.max(0).min(i32::from(WHITE))
 }
 
-/// Each patch's weight for its four pixels.
+/// Repeats each patch's weight for its four pixels.
 #[inline(always)]
 fn spread<S: Simd>(simd: S, weights: [i16; PATCHES]) -> i16x16<S> {
     let repeated: u8x32<S> = u64x4::splat(simd, bytemuck::cast(weights)).bitcast();
     repeated.swizzle_dyn_within_blocks(u8x32::from_fn(simd, |byte| (byte / (2 * PATCH) * 2 + byte % 2) as u8)).bitcast()
 }
 
-/// `dividend` over each of `values` plus `more`. All are from 0 to 2^24, so dividing floats gives the whole quotient exactly.
+/// `dividend / (values + more)`, rounded down. Both operands are below 2^24, so `f32` division gives it exactly.
 #[inline(always)]
 fn quotients<S: Simd>(dividend: i32, values: i16x16<S>, more: i32) -> i16x16<S> {
     let (simd, pairs): (_, i32x8<S>) = (values.simd, values.bitcast());

@@ -1,7 +1,7 @@
-//! Which stencils each cell of a picture takes, and how much of each.
+//! Chooses the stencils of each cell of a picture, and their blend weights.
 //!
-//! The four blocks at a cell's corners mostly move alike. Like vectors are merged into their mean, so
-//! most cells run one stencil in a pass and not four.
+//! The four blocks at a cell's corners mostly move alike. Similar vectors are merged into their weighted mean, so most
+//! cells run one stencil in a pass and not four.
 
 use std::sync::Arc;
 
@@ -17,9 +17,9 @@ use crate::support::fixed::part;
 
 /// The patches along a side of a cell.
 pub(super) const PATCHES: usize = BLOCK / PATCH;
-/// Vectors are merged if they differ by no more than three pixels and a quarter of their speed. In 1/16 pixel.
+/// Vectors are merged if they differ by at most this, 3 pixels in Q4, plus a quarter of their speed.
 const ALIKE: i32 = 48;
-/// Far beyond any filter, and small enough for a group's sum.
+/// Vectors are clamped to this, which is far beyond any filter and keeps a group's sum within an `i32`.
 const FASTEST: i32 = 1 << 15;
 
 /// One motion in one cell.
@@ -30,8 +30,7 @@ pub(super) struct Layer {
     pub motion: u32,
     /// 1 if its blur is [strong](is_strong), and otherwise 0.
     pub strong: u32,
-    /// How far each patch takes the result of the motion's stencil, by rows. They are in the units of
-    /// [`part`] and negated, since only −1 fits.
+    /// The blend weight of each patch, row by row. It is in Q15 and negated, because an `i16` holds −1 but not +1.
     pub weights: [[i16; PATCHES]; PATCHES],
 }
 
@@ -46,19 +45,19 @@ pub(super) enum Blur {
 /// The filters of one picture.
 pub(in crate::compensate) struct Cells {
     pub size: Size,
-    /// Those of the solver.
+    /// The solver's iterations.
     pub(super) steps: i32,
     pub(super) motions: Vec<Arc<Rotated>>,
     pub(super) layers: Vec<Layer>,
     /// Where the layers of each cell start, by rows, and where those of the last end.
     pub(super) starts: Vec<u32>,
-    /// That of each cell, by rows.
+    /// For each cell, row by row.
     pub(super) blurs: Vec<Blur>,
 }
 
-/// Some like vectors of a cell's corners.
+/// A cluster of similar vectors among a cell's corners.
 struct Group {
-    /// Of the vectors, each times the sum of its weights.
+    /// The sum of the vectors, each multiplied by its total weight.
     sum: [i32; 2],
     total: i32,
     /// The first vector.
@@ -114,14 +113,14 @@ impl Cells {
         &self.layers[self.starts[cell] as usize..self.starts[cell + 1] as usize]
     }
 
-    /// Those of the cells of a band.
+    /// The blur of each cell of a band.
     #[inline(always)]
     pub(super) fn blurs(&self, band: usize) -> &[Blur] {
         let columns = cell::cells(self.size.width());
         &self.blurs[band * columns..][..columns]
     }
 
-    /// That of the cell in which a pixel lies.
+    /// The blur of the cell that holds a pixel.
     pub(super) fn blur_at(&self, x: usize, y: usize) -> Blur {
         self.blurs((y + BLOCK / 2) / BLOCK)[(x + BLOCK / 2) / BLOCK]
     }
@@ -139,8 +138,8 @@ impl Cells {
         })
     }
 
-    /// The definition: a sample, moved towards the result of each layer's stencil by that layer's
-    /// weight. Outside the picture lie its edge pixels.
+    /// The scalar reference: blends a sample with the result of each layer's stencil, by that layer's weight. The
+    /// picture is extended by repeating its edge pixels.
     pub(super) fn filtered(&self, role: Role, picture: &[i16], x: usize, y: usize) -> i16 {
         let (width, height) = (self.size.width(), self.size.height());
         let sample = |right: i32, down: i32| {
@@ -150,33 +149,33 @@ impl Cells {
         let (own, [column, row]) = (sample(0, 0), [x, y].map(|at| (at + BLOCK / 2) % BLOCK / PATCH));
         self.layers([x, y].map(|at| (at + BLOCK / 2) / BLOCK)).iter().fold(own, |sum, layer| {
             let result = self.stencil(layer, role).apply_signed(sample);
-            // Errors go through the blurs too, and have a sign.
+            // Only the prefilter is clipped at black, because the blurs also run on signed errors.
             let result = if matches!(role, Role::Filter) { result.max(0) } else { result };
             sum.saturating_add(part(own.saturating_sub(result), layer.weights[row][column]))
         })
     }
 }
 
-/// Whether a motion's blur is not [`MILD`] once it is turned. A diagonal spreads light further than its taps do,
-/// so it may start from an undamped inverse and still need all steps.
+/// Whether a motion's 2-D blur is not [`MILD`]. A diagonal spreads light further than its 1-D taps do, so it may start
+/// from an unregularised inverse and still need all iterations.
 fn is_strong(motion: &Rotated) -> bool {
     let blur = &motion.stencils[Role::Blur as usize];
     blur.pairs.iter().flat_map(|pair| pair.weights).all(|weight| f64::from(weight) < MILD * f64::from(1 << blur.shift))
 }
 
-/// Sorts the corners that move into new `groups`. A corner's weight falls to nothing at the next block.
+/// Clusters the corners that move, and appends them to `groups`. A corner's weight is bilinear, times its motion mask.
 fn group(field: &Field, corners: &[Corner; 4], groups: &mut Vec<Group>) {
-    const NEARNESS: [[i16; PATCHES]; 2] = [[7, 5, 3, 1], [1, 3, 5, 7]];
+    const BILINEAR: [[i16; PATCHES]; 2] = [[7, 5, 3, 1], [1, 3, 5, 7]];
     let first = groups.len();
     for corner in corners {
-        let (block, [across, down]) = (&field.blocks()[corner.block], corner.far.map(|far| NEARNESS[usize::from(far)]));
-        let shares: [[u8; PATCHES]; PATCHES] = std::array::from_fn(|row| corner.shares(&block.shares, row));
-        if shares == [[0; PATCHES]; PATCHES] {
+        let (block, [across, down]) = (&field.blocks()[corner.block], corner.far.map(|far| BILINEAR[usize::from(far)]));
+        let mask: [[u8; PATCHES]; PATCHES] = std::array::from_fn(|row| corner.mask(&block.mask, row));
+        if mask == [[0; PATCHES]; PATCHES] {
             continue;
         }
-        let (mut weights, shares) = ([0; PATCHES * PATCHES], shares.as_flattened());
+        let (mut weights, mask) = ([0; PATCHES * PATCHES], mask.as_flattened());
         for patch in 0..PATCHES * PATCHES {
-            weights[patch] = across[patch % PATCHES] * down[patch / PATCHES] * i16::from(shares[patch]);
+            weights[patch] = across[patch % PATCHES] * down[patch / PATCHES] * i16::from(mask[patch]);
         }
         let vector = block.vector.map(|part| part.clamp(-FASTEST, FASTEST));
         let at = (first..groups.len()).find(|&at| are_alike(groups[at].vector, vector)).unwrap_or_else(|| {

@@ -32,7 +32,7 @@ pub(in crate::compensate) fn solve(cells: &Cells, light: &GpuLight) -> Result<Gp
                 Pass::Start => (kernel!("fit", "start"), &[SHOWN, AHEAD], 0),
                 Pass::Weigh => (kernel!("fit", "weigh"), &[WEIGHTS], 0),
                 Pass::Gains => (kernel!("fit", "gains"), &[GAINS], 0),
-                Pass::Mend => (kernel!("fit", "mend"), &[SHOWN, SOURCE], 0),
+                Pass::Refine => (kernel!("fit", "refine"), &[SHOWN, SOURCE], 0),
                 Pass::Errors => (kernel!("fit", "errors"), &[ERRORS, SOURCE, WEIGHTS], 0),
                 Pass::Advance(momentum) => (kernel!("fit", "advance"), &[SHOWN, AHEAD, GAINS], momentum),
             };

@@ -1,18 +1,16 @@
-//! `bounded` in real light: the picture between black and white that a gliding eye sees most like the source.
+//! `bounded` in linear light: the picture between black and white that looks most like the source in smooth pursuit.
 //!
-//! It minimises the weighted, squared difference between the blurred picture and the source, by
-//! accelerated projected gradient descent from a damped inverse. Each step blurs a picture that runs
-//! *ahead* of the shown one, takes the error, and blurs that backwards for the slope.
+//! This is box-constrained, weighted least squares on blur(shown) − source, solved by projected gradient descent with
+//! Nesterov momentum from a Tikhonov-regularised inverse. Each iteration blurs the extrapolated picture, `ahead`, takes
+//! the weighted error, and applies the adjoint blur to that for the gradient.
 //!
-//! An eye notices an error of light more in the dark. So each pixel's error has a *weight*, which follows
-//! the squared slope of code against light. A pixel's step has a *gain*, which divides it by the weights
-//! that the pixel touches. Without that, bright areas would need a hundred times as many steps as dark ones.
+//! The eye notices errors more in the dark, so each pixel's *weight* follows the squared slope of code against light.
+//! Its *gain* is a diagonal preconditioner, which divides the step by the weights that the pixel touches. Without that,
+//! bright areas would need a hundred times as many iterations as dark ones.
 //!
-//! Most of a real clip moves slowly. A cell whose blur is mild takes one plain step instead, for which
-//! weights and gains would cancel. Only the cells with a strong blur have weights and errors.
-//!
-//! Samples are [`halved`], so that every number fits a 16-bit lane. The definition is here, and `simd`
-//! and `gpu` have its twins.
+//! Most of a real clip moves slowly. A cell with a mild blur takes a single unweighted step instead, since weights and
+//! gains would cancel there. Samples are [`halved`] to 15 bits, so that every value fits a signed 16-bit lane. This
+//! file is the scalar reference, and `simd` and `gpu` are its twins.
 
 mod band;
 mod cells;
@@ -29,45 +27,45 @@ use crate::{Emission, Light};
 
 /// Below about this light, under 1% of white, the weight stops rising.
 const DARK: i32 = 256;
-/// A weight is this over the light plus [`DARK`]: from 1 at black to 1/129 at white, in the units of [`part`].
+/// A weight is this / (light + [`DARK`]), in Q15: from 1 at black to 1/129 at white.
 const WEIGHT_SCALE: i32 = WHITE as i32 * DARK;
-/// How much of the light that sets a weight is the pixel's own: 11/64. The rest is the blurred light.
+/// The light that sets a weight is 11/64 (in Q15) the pixel's own, and otherwise the blurred light.
 ///
 /// By their own light alone the dark pixels of a texture would outweigh its bright ones, and it would be
 /// about 5% darker while it moves. By the blurred light alone, edges would be a little less sharp.
 const OWN_LIGHT: i16 = 11 << 9;
-/// Errors are kept with this many more bits, since a bright pixel's weight is so small. The price is
-/// that no error counts as more than a quarter of white.
+/// Errors get this many extra fraction bits, since a bright pixel's weight is so small. The price is that an error is
+/// clamped to a quarter of white.
 const ERROR_BITS: u32 = 2;
 const MOST_ERROR: i16 = WHITE >> ERROR_BITS;
 /// The fraction bits of a gain.
 const GAIN_BITS: u32 = 9;
-/// A gain is this over the weights that a pixel touches. With momentum a step is stable up to 4/3 of
-/// the slope, and this takes 5/4.
+/// A gain is this divided by the adjoint blur of the weights. With momentum, step sizes up to 4/3 are stable, and this
+/// gives 5/4.
 const GAIN_SCALE: i32 = (5 << (15 - ERROR_BITS + GAIN_BITS)) / 4;
-/// A plain step takes 5/4 too: it adds the lack, and that shifted by this many bits.
+/// The single step for a mild blur has the size 5/4 too: residual + (residual >> this).
 const OVERSTEP_BITS: u32 = 2;
 
-/// A short emission blurs less, so the damped inverse starts nearer to the solution.
+/// The number of iterations. A short emission blurs less, so the initial estimate is nearer to the solution.
 fn steps(emission: Emission) -> i32 {
     if lit_part(emission) <= 0.5 { 4 } else { 7 }
 }
 
-/// One pass over a channel. It reads one picture through a stencil, and then works on each pixel alone.
+/// One pass over a channel: a convolution of one picture, followed by pointwise arithmetic.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Pass {
-    /// Filters the source, for the first shown picture and the one ahead.
+    /// Prefilters the source, for the initial estimate.
     Start,
     /// Blurs the source, for the weights.
     Weigh,
-    /// Blurs the weights backwards, for the gains.
+    /// Applies the adjoint blur to the weights, for the gains.
     Gains,
-    /// Blurs the picture ahead, and adds what that lacks to the shown one: the plain step.
-    Mend,
-    /// Blurs the picture ahead, for the errors.
+    /// The single step for a mild blur: blurs the estimate, and adds the residual to it.
+    Refine,
+    /// Blurs the extrapolated picture, for the weighted errors.
     Errors,
-    /// Blurs the errors backwards, and takes a step with this momentum, in the units of [`part`]. The last
-    /// step has none, so the picture ahead ends as the shown one.
+    /// Applies the adjoint blur to the errors, steps, clips, and extrapolates with this momentum in Q15. That is 0 in
+    /// the last iteration, so `ahead` ends equal to the shown picture.
     Advance(i16),
 }
 
@@ -76,7 +74,7 @@ impl Pass {
     fn all(steps: i32) -> impl Iterator<Item = Self> {
         let momenta = (0..steps - 1).map(|step| (((step + 2) << 15) / (step + 4)) as i16).chain([0]);
         let steps = momenta.flat_map(|momentum| [Self::Errors, Self::Advance(momentum)]);
-        [Self::Start, Self::Weigh, Self::Gains, Self::Mend].into_iter().chain(steps)
+        [Self::Start, Self::Weigh, Self::Gains, Self::Refine].into_iter().chain(steps)
     }
 
     /// Whether it works on a cell with this `blur`.
@@ -84,7 +82,7 @@ impl Pass {
     fn works_on(self, blur: Blur) -> bool {
         match self {
             Self::Start => true,
-            Self::Mend => blur == Blur::Mild,
+            Self::Refine => blur == Blur::Mild,
             _ => blur == Blur::Strong,
         }
     }
@@ -95,7 +93,7 @@ impl Pass {
             Self::Start => (Role::Filter, SOURCE),
             Self::Weigh => (Role::Blur, SOURCE),
             Self::Gains => (Role::Adjoint, WEIGHTS),
-            Self::Mend | Self::Errors => (Role::Blur, AHEAD),
+            Self::Refine | Self::Errors => (Role::Blur, AHEAD),
             Self::Advance(_) => (Role::Adjoint, ERRORS),
         }
     }
@@ -110,7 +108,7 @@ const GAINS: usize = 4;
 const ERRORS: usize = 5;
 const PICTURES: usize = 6;
 
-/// The definition.
+/// The scalar reference.
 pub(super) fn solve(cells: &Cells, source: &Light, out: &mut Light) {
     for (channel, out) in out.samples_mut().chunks_mut(cells.size.pixels()).enumerate() {
         solve_channel(cells, source.channel(channel), out);
@@ -132,16 +130,17 @@ fn solve_channel(cells: &Cells, source: &[u16], out: &mut [u16]) {
                     *weight = (WEIGHT_SCALE / (i32::from(light.max(0)) + DARK)) as i16;
                 }
                 Pass::Gains => *gain = (GAIN_SCALE / i32::from(filtered).max(DARK)) as i16,
-                Pass::Mend => {
-                    let lack = source.saturating_sub(filtered);
-                    *shown = ahead.saturating_add(lack.saturating_add(lack >> OVERSTEP_BITS)).max(0);
+                Pass::Refine => {
+                    let residual = source.saturating_sub(filtered);
+                    *shown = ahead.saturating_add(residual.saturating_add(residual >> OVERSTEP_BITS)).max(0);
                 }
                 Pass::Errors => {
                     *error =
                         part(source.saturating_sub(filtered).clamp(-MOST_ERROR, MOST_ERROR) << ERROR_BITS, *weight);
                 }
                 Pass::Advance(momentum) => {
-                    // The slope is at most the weights that the gain divides by times the largest error, so this fits.
+                    // The gradient is at most the largest error times the weights that the gain divides by, so this
+                    // fits.
                     let step = (i32::from(filtered) * i32::from(*gain) + (1 << (GAIN_BITS - 1))) >> GAIN_BITS;
                     let next = ahead.saturating_add(step as i16).max(0);
                     (*shown, *ahead) = (next, next.saturating_add(part(next - *shown, momentum)).max(0));

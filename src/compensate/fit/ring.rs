@@ -1,4 +1,4 @@
-//! The last few bands of a picture, which is all that the solver needs of it at a time.
+//! Ring buffers that hold the last few bands of a picture, which is all that the solver needs at a time.
 
 use std::ops::Range;
 
@@ -7,15 +7,15 @@ use fearless_simd::{Simd, i16x16, prelude::*};
 use crate::Size;
 use crate::motion::{BLOCK, PATCH, cell};
 
-/// Where the samples of a ring lie. Rows are padded with their edge pixels, and cells start on whole vectors.
+/// A ring's layout. Rows are padded with their edge pixels, and cells are aligned to SIMD vectors.
 pub(super) struct Shape {
     size: Size,
-    /// The samples on each side of a row's cells.
+    /// The padding on each side of a row, in samples.
     margin: usize,
     stride: usize,
     bands: usize,
-    /// Where each row of each band starts, from `above` rows before the first band to as many after the
-    /// last. Outside the picture lie its edge rows.
+    /// The offset of each row, from `above` rows before the first band to as many after the last. Rows outside the
+    /// picture map to its edge rows.
     starts: Vec<usize>,
     above: usize,
 }
@@ -95,13 +95,13 @@ pub(super) struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// For the strip of rows at `offset` from a `place` in the band, the 16 samples from there, and those
-    /// that start one further.
+    /// Loads four rows, displaced by `[right, down]` from `[x, y]` in the band: 16 samples of each, and the 16 that
+    /// start one sample later.
     ///
     /// # Safety
     ///
-    /// The place must be the corner of a strip of a cell. The offset must be that of a pair within the
-    /// reach that the shape was made for. To check that would cost half as much as the filtering.
+    /// `[x, y]` must be the corner of a strip of a cell, and the displacement that of a tap pair within the reach that
+    /// the shape was made for. Bounds checks would cost half as much as the filtering.
     #[inline(always)]
     pub unsafe fn strip<S: Simd>(
         self,

@@ -1,9 +1,8 @@
-//! The solver in vector instructions.
+//! The linear-light solver in SIMD, with its passes fused for the cache.
 //!
-//! Passes over whole pictures would wait for memory most of the time. So all passes go down a channel
-//! together, each a band or two behind the one whose results it reads, and the pictures between them
-//! are rings of a few bands that stay in the cache. A thread takes a slab of a channel, and computes
-//! again the rim that its passes need of the next slab, so the bytes do not depend on the slabs.
+//! Passes over whole pictures would be bound by memory. So all passes move down a channel as a pipeline, each a band or
+//! two behind the one whose results it reads, and the intermediate pictures are ring buffers of a few bands. Each
+//! thread takes a slab of rows and recomputes the halo around it, so the result does not depend on the slabs.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -11,14 +10,14 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::band::{Band, Memory, Twin};
+use super::band::{Band, Memory, Tile};
 use super::ring::Shape;
 use super::*;
 use crate::motion::{BLOCK, cell};
 use crate::support::buffer::Pool;
 use crate::{Light, Result};
 
-/// A thread's run has at least this many times as many bands as its passes lag, or its rim would cost too much.
+/// A thread gets at least this many times the pipeline's lag in bands, or its halo would cost too much.
 const LEAST_RUN: usize = 2;
 
 /// When each pass runs.
@@ -26,7 +25,7 @@ struct Schedule<'a> {
     cells: &'a Cells,
     /// Each pass, and how many bands it is behind the reading of the source.
     passes: Vec<(Pass, usize)>,
-    /// That of the last pass.
+    /// The lag of the last pass.
     lag: usize,
     /// The cells that a ring holds.
     ring_cells: usize,
@@ -52,12 +51,12 @@ pub(in crate::compensate) fn solve(
     // With the largest first, the threads finish together.
     slabs.sort_by_key(|(_, bands, _)| Reverse(bands.len()));
     slabs.into_iter().par_bridge().try_for_each(|(source, bands, out)| {
-        let (samples, twins) = (schedule.shape.samples(), schedule.ring_cells);
-        let mut bytes = pool.take(4 * samples * size_of::<i16>() + 2 * twins * size_of::<Twin>())?;
+        let (samples, tiles) = (schedule.shape.samples(), schedule.ring_cells);
+        let mut bytes = pool.take(4 * samples * size_of::<i16>() + 2 * tiles * size_of::<Tile>())?;
         let (rings, rest) = bytes.split_at_mut(4 * samples * size_of::<i16>());
         let mut rings = bytemuck::cast_slice_mut(rings).chunks_mut(samples);
         let [source_ring, ahead, weights, errors] = std::array::from_fn(|_| rings.next().unwrap_or_default());
-        let (goals, states) = bytemuck::cast_slice_mut(rest).split_at_mut(twins);
+        let (goals, states) = bytemuck::cast_slice_mut(rest).split_at_mut(tiles);
         schedule.slab(
             level,
             source,
@@ -75,14 +74,14 @@ impl<'a> Schedule<'a> {
         let [across, down] = [0, 1].map(|axis| filter[axis].max(blur[axis]).max(adjoint[axis]));
         // A blur's lag is the same both ways, so that a band is overwritten only when nothing reads it any more.
         let (first, each) = (down.div_ceil(BLOCK), blur[1].max(adjoint[1]).div_ceil(BLOCK));
-        // The plain step overwrites the source, so it waits until no filter reads that. The others wait for it.
+        // `Refine` overwrites the source, so it waits until no filter reads that. The iterations wait for it.
         let (mut passes, mut lag) = (Vec::new(), 2 * first - each);
         for pass in Pass::all(cells.steps) {
             lag += if matches!(pass, Pass::Errors | Pass::Advance(_)) { each } else { 0 };
             let lag = match pass {
                 Pass::Start | Pass::Weigh => first,
                 Pass::Gains => first + each,
-                Pass::Mend => 2 * first,
+                Pass::Refine => 2 * first,
                 Pass::Errors | Pass::Advance(_) => lag,
             };
             passes.push((pass, lag));
@@ -100,8 +99,8 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// The channel and the bands of each slab, in order. All channels together are cut into a run of equal
-    /// work for each thread, so that as few slabs as possible have a rim.
+    /// The channel and the bands of each slab, in order. The channels are laid end to end and cut into equal work for
+    /// each thread, so that as few slabs as possible need a halo.
     fn slabs(&self, channels: usize, threads: usize) -> Vec<(usize, Range<usize>)> {
         let bands = cell::cells(self.cells.size.height());
         // A strong blur has about twice as many taps.
@@ -133,7 +132,7 @@ impl<'a> Schedule<'a> {
     /// Fills `out` with `bands` of the result.
     fn slab(&self, level: Level, source: &[u16], bands: Range<usize>, memory: &mut Memory, mut out: &mut [u16]) {
         let (width, all_bands) = (self.cells.size.width(), cell::cells(self.cells.size.height()));
-        // What is `lag` behind at `time`, if the slab needs that band of it.
+        // The band that a pass with this `lag` reaches at `time`, if the slab needs it.
         let band_at = |time: usize, lag: usize| {
             time.checked_sub(lag).filter(|&band| band < all_bands && band + self.lag >= bands.start + lag)
         };
@@ -146,7 +145,7 @@ impl<'a> Schedule<'a> {
                 self.shape.pad(memory.source, band);
             }
             for &(pass, lag) in &self.passes {
-                let Some(index) = band_at(time, lag).filter(|band| pass != Pass::Mend || bands.contains(band)) else {
+                let Some(index) = band_at(time, lag).filter(|band| pass != Pass::Refine || bands.contains(band)) else {
                     continue;
                 };
                 let coming = match pass {
@@ -154,7 +153,7 @@ impl<'a> Schedule<'a> {
                         self.clear_borders(index, memory);
                         source.get(samples(time + 1)).unwrap_or_default()
                     }
-                    Pass::Mend => &out[..],
+                    Pass::Refine => &out[..],
                     _ => &[],
                 };
                 let band = Band { cells: self.cells, shape: &self.shape, index, pass, coming };
@@ -188,8 +187,8 @@ impl<'a> Schedule<'a> {
     }
 }
 
-/// The columns of each band's cells that have no strong blur, but lie within `reach` cells of one. Its stencils
-/// read their weights and errors, which must be 0.
+/// For each band, the columns of the cells that have no strong blur but are within a stencil's reach of one that has.
+/// That stencil reads their weights and errors, which must therefore be 0.
 fn borders(cells: &Cells, [across, down]: [usize; 2]) -> Vec<Vec<usize>> {
     let [columns, bands] = [cells.size.width(), cells.size.height()].map(cell::cells);
     let around = |at: usize, reach: usize, end: usize| at.saturating_sub(reach)..end.min(at + reach + 1);

@@ -3,8 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, dispatch};
 
-use super::gpu::Resident;
-use super::table::Table;
+use super::table::{Resident, Table};
 use super::tone::ToneMap;
 use crate::gpu::{Gpu, Storage, Work, kernel};
 use crate::support::lanes::scale;

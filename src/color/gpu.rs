@@ -1,9 +1,6 @@
 //! Colour conversion in compute shaders. Code values are uploaded, and the light can stay on the GPU.
 
 use std::ops::Range;
-use std::sync::OnceLock;
-
-use bytemuck::Pod;
 
 use super::Converter;
 use crate::gpu::{Gpu, Pending, Rows, Storage, Work, padded_width};
@@ -49,21 +46,5 @@ impl Converter {
             None => self.linearizer.convert_band(gpu, work, frame, rows, &light)?,
         }
         Ok(light)
-    }
-}
-
-/// A table that is uploaded to the GPU once, and serves every frame.
-#[derive(Default)]
-pub(super) struct Resident(OnceLock<Storage>);
-
-impl Resident {
-    /// The upload is a submission of its own, since the caller's may never be made.
-    pub fn get<T: Pod>(&self, gpu: &Gpu, table: impl FnOnce() -> Vec<T>) -> Result<&Storage> {
-        if let Some(storage) = self.0.get() {
-            return Ok(storage);
-        }
-        let mut work = gpu.work();
-        let storage = work.upload(&table())?;
-        work.submit()?.wait(|_| self.0.get_or_init(|| storage))
     }
 }

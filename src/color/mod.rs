@@ -8,6 +8,7 @@ mod gamut;
 mod gpu;
 mod linearize;
 mod place;
+mod rows;
 mod table;
 mod target;
 mod tone;
@@ -20,6 +21,7 @@ use rayon::prelude::*;
 
 use self::linearize::Linearizer;
 pub(crate) use self::place::{Fitting, Placer, Turn};
+use self::rows::rows_of;
 pub(crate) use self::target::Target;
 pub(crate) use self::tone::ToneMap;
 use crate::backend::Device;
@@ -128,18 +130,6 @@ impl Converter {
             linearize(y, 0, &mut rows_of(channels, start, width)[..count]);
         }
     }
-}
-
-/// The `width` samples from `start` on in each channel.
-#[inline]
-fn rows_of<'a>(channels: &'a mut [&mut [u16]], start: usize, width: usize) -> [&'a mut [u16]; 3] {
-    up_to_three(channels.iter_mut().map(|channel| &mut channel[start..][..width]))
-}
-
-/// A row of each channel, without an allocation. Those that a mono picture lacks are empty.
-#[inline]
-fn up_to_three<'a, T>(mut rows: impl Iterator<Item = &'a mut [T]>) -> [&'a mut [T]; 3] {
-    std::array::from_fn(|_| rows.next().unwrap_or_default())
 }
 
 #[cfg(test)]

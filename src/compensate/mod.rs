@@ -26,43 +26,12 @@ use fearless_simd::Level;
 use self::banded::FilteredLight;
 use self::cpu::Cpu;
 use self::plan::{Bank, Plan, Role};
-pub use self::taps::Taps;
+pub use self::taps::{Compensation, MAX_SPEED, Taps};
 use crate::backend::{Device, simd_level};
 use crate::motion::Field;
 use crate::support::buffer::Pool;
 use crate::types::LazyLight;
-use crate::{Emission, Error, Light, Result, Transfer, Velocity};
-
-/// The highest speed that is filtered in full, in pixels per frame. The filter fades over the next 4.
-pub const MAX_SPEED: u32 = 32;
-
-/// The filter against the blur that a following eye sees.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Compensation {
-    /// No filter.
-    #[default]
-    Off,
-    /// Usui's filter: the inverse of the emission's blur, clipped.
-    Inverse,
-    /// The picture within black and white that looks most like the source.
-    Bounded,
-    /// A baseline: three symmetric taps.
-    Unsharp,
-}
-
-crate::support::names::named!(Compensation, "filter", { Off => "off", Inverse => "inverse", Bounded => "bounded", Unsharp => "unsharp" });
-
-impl Compensation {
-    fn check(self, emission: Emission) -> Result<()> {
-        if self == Self::Inverse && emission != Emission::Twe {
-            return Err(Error::settings(format_args!(
-                "the blur of the emission {emission} wipes out some frequencies, so it has no inverse; use `compensation = bounded`, or `emission = twe`"
-            )));
-        }
-        Ok(())
-    }
-}
+use crate::{Emission, Light, Result, Transfer, Velocity};
 
 /// What an eye sees when it follows `shown` on an analog panel, at full brightness. The velocity
 /// is rounded to whole pixels, and its speed may be at most [`MAX_SPEED`].
@@ -163,10 +132,4 @@ impl Filter {
         }
         Ok(LazyLight::Whole(Arc::new(shown)))
     }
-}
-
-/// The nearest sample between black and white.
-#[inline(always)]
-fn clip(value: i32) -> u16 {
-    value.clamp(0, u16::MAX.into()) as u16
 }

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::stencil::Stencil;
-use super::taps::trail;
-use super::{Compensation, MAX_SPEED, Taps, clip};
+use super::stencil::{Stencil, clip};
+use super::taps::{Compensation, MAX_SPEED, Taps, trail};
 use crate::motion::{BLOCK, Block, FULL_WEIGHT, Field, Grid, MotionMask, PATCH};
 use crate::{Emission, Size};
 

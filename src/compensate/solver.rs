@@ -4,8 +4,7 @@
 //! error, and applies the adjoint blur to that for the gradient. Where the motion mask is 0 the blur is the identity,
 //! so the error is 0 and the source stays as it is.
 
-use super::clip;
-use super::stencil::MIDDLE;
+use super::stencil::{MIDDLE, clip};
 
 const STEPS: i32 = 8;
 /// In quarters. A blur has a gain of at most 1, so with momentum, step sizes up to 4/3 are stable.

@@ -126,3 +126,9 @@ impl Stencil {
         (sum >> self.shift).clamp(i16::MIN.into(), i16::MAX.into()) as i16
     }
 }
+
+/// The nearest sample between black and white.
+#[inline(always)]
+pub(super) fn clip(value: i32) -> u16 {
+    value.clamp(0, u16::MAX.into()) as u16
+}

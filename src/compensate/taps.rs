@@ -5,7 +5,6 @@ use std::f64::consts::TAU;
 use rustfft::num_complex::Complex64;
 use rustfft::{FftDirection, FftPlannerScalar};
 
-use super::{Compensation, MAX_SPEED};
 use crate::plot::Plot;
 use crate::{Emission, Error, Result};
 
@@ -21,6 +20,37 @@ const LINEAR_DAMPING: f64 = 0.025;
 pub(super) const MILD: f64 = 2.0 / 3.0;
 /// A tap below this belongs to a filter's tail.
 pub(super) const WEAK: f64 = 0.15;
+
+/// The highest speed that is filtered in full, in pixels per frame. The filter fades over the next 4.
+pub const MAX_SPEED: u32 = 32;
+
+/// The filter against the blur that a following eye sees.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Compensation {
+    /// No filter.
+    #[default]
+    Off,
+    /// Usui's filter: the inverse of the emission's blur, clipped.
+    Inverse,
+    /// The picture within black and white that looks most like the source.
+    Bounded,
+    /// A baseline: three symmetric taps.
+    Unsharp,
+}
+
+crate::support::names::named!(Compensation, "filter", { Off => "off", Inverse => "inverse", Bounded => "bounded", Unsharp => "unsharp" });
+
+impl Compensation {
+    pub(super) fn check(self, emission: Emission) -> Result<()> {
+        if self == Self::Inverse && emission != Emission::Twe {
+            return Err(Error::settings(format_args!(
+                "the blur of the emission {emission} wipes out some frequencies, so it has no inverse; use `compensation = bounded`, or `emission = twe`"
+            )));
+        }
+        Ok(())
+    }
+}
 
 /// An FIR filter along the motion, with taps a pixel apart that sum to 1.
 ///

@@ -2,8 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::frames::Run;
 use super::layers::{CUBIC, Layer, Layers, MOST_LAYERS, PHASES};
-use super::overlay::Run;
 use crate::Result;
 use crate::gpu::{Gpu, GpuLight, Kernel, Work, kernel};
 use crate::motion::cell;

@@ -3,8 +3,10 @@
 use fearless_simd::{Simd, f32x8, f32x16, prelude::*};
 
 use super::landing::apart;
-use super::layers::POINTS;
+use crate::motion::{BLOCK, PATCH};
 
+/// The points along a side of a cell at which weights are computed: the corners of its patches.
+pub(super) const POINTS: usize = BLOCK / PATCH + 1;
 /// A vector joins a cluster if it is within this many pixels of the mean.
 const ALIKE: f32 = 1.25;
 pub(super) const MOST_GROUPS: usize = 8;

@@ -13,7 +13,7 @@ use fearless_simd::{Level, Simd, dispatch, f32x4, f32x8, i32x8, prelude::*, u8x3
 use rayon::prelude::*;
 
 use super::Still;
-use super::groups::{Group, MOST_GROUPS, Vectors, group, only_vector};
+use super::groups::{Group, MOST_GROUPS, POINTS, Vectors, group, only_vector};
 use super::landing::{Landed, apart, ends};
 use crate::motion::cell::cells;
 use crate::motion::{BLOCK, Flow, Match, PATCH, View, Window};
@@ -23,8 +23,6 @@ use crate::support::lanes::{abs_diffs, nearest};
 pub(super) const PHASES: i32 = 8;
 /// 1 in Q7. The weights of a cell's layers sum to this at each point.
 pub(super) const FULL_WEIGHT: u8 = 128;
-/// The points along a side of a cell at which weights are computed: the corners of its patches.
-pub(super) const POINTS: usize = BLOCK / PATCH + 1;
 
 /// Up to eight vectors and the cross-fade, each with a layer for both frames.
 pub(super) const MOST_LAYERS: usize = 2 * (MOST_GROUPS + 1);

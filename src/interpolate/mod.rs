@@ -21,15 +21,14 @@ mod warp;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use self::frames::Frames;
+pub(crate) use self::frames::Still;
 pub(crate) use self::keys::{Key, Keys, REACH};
 use self::layers::Layering;
 use self::overlay::Overlay;
 use self::warp::Warp;
 use crate::backend::Device;
-use crate::motion::{BLOCK, Estimator, Field, Flow, Grid, Luma, Matchable};
+use crate::motion::{Estimator, Field, Flow};
 use crate::support::buffer::Pool;
 use crate::types::{BandedLight, LazyLight};
 use crate::{Result, Velocity};
@@ -38,14 +37,6 @@ pub(crate) struct Interpolator {
     device: Device,
     estimator: Estimator,
     pool: Pool,
-}
-
-/// A frame with the luma pyramids that motion estimation needs.
-pub(crate) struct Still {
-    pub light: LazyLight,
-    matchable: Matchable,
-    /// Always on the host: choosing layers takes floating point, which GPUs round in different ways.
-    luma: Arc<Luma>,
 }
 
 /// Two frames of one scene, and the motion between them.
@@ -123,19 +114,6 @@ impl Interpolator {
         let (overlay, level) = (pair.overlay.clone(), self.device.level());
         let warp = Warp { sources, layering, overlay, level, pool: self.pool.clone() };
         Ok(if level.is_some() { LazyLight::InBands(Arc::new(warp)) } else { LazyLight::Whole(Arc::new(warp.whole()?)) })
-    }
-}
-
-impl Still {
-    /// The largest mean absolute difference of any block from the `other` frame, in luma codes. It stops early with
-    /// infinity once that exceeds `enough`, which for most frames takes only a few blocks.
-    fn change_from(&self, other: &Self, enough: f32) -> f32 {
-        let (luma, other) = (self.luma.plain(), other.luma.plain());
-        let grid = Grid::new(self.light.geometry().size(), BLOCK);
-        let change = |at: usize| luma.sad(grid.corner(at), other, grid.corner(at)) as f32 / (BLOCK * BLOCK) as f32;
-        let changes =
-            (0..grid.blocks()).into_par_iter().with_min_len(1024).map(|at| Some(change(at)).filter(|&it| it <= enough));
-        changes.try_reduce(|| 0.0, |a, b| Some(a.max(b))).unwrap_or(f32::INFINITY)
     }
 }
 

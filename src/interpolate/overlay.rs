@@ -9,11 +9,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, dispatch, prelude::*, u8x16};
 use rayon::prelude::*;
 
-use super::frames::Frames;
+use super::frames::{FADE_BITS, Frames, Run};
 use super::gpu;
 use crate::gpu::{GpuLight, Work};
 use crate::motion::{BLOCK, Flow, View, Window};
@@ -36,40 +35,6 @@ pub(super) struct Overlay {
     frames: Frames,
     /// The runs of still pixels in each row.
     rows: Vec<Vec<Range<usize>>>,
-}
-
-/// A horizontal run of pixels that is copied from the frames without warping.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Run {
-    /// The first pixel's position in the output, and in the frames.
-    pub place: [i32; 2],
-    pub source: [i32; 2],
-    pub length: i32,
-    /// The cross-fade weight of the second frame, with [`FADE_BITS`] fraction bits.
-    pub later: i32,
-}
-
-const FADE_BITS: u32 = 14;
-
-impl Run {
-    /// A run that cross-fades `pixels` of row `y` at `moment`, without moving them.
-    fn in_place(pixels: &Range<usize>, y: usize, moment: f32) -> Self {
-        let place = [pixels.start as i32, y as i32];
-        Self { place, source: place, length: pixels.len() as i32, later: nearest(moment * (1 << FADE_BITS) as f32) }
-    }
-
-    /// Writes one channel of the run to its output `row`.
-    fn put(&self, frames: &[Arc<Light>; 2], channel: usize, row: &mut [u16]) {
-        let [first, second] =
-            frames.each_ref().map(|frame| &frame.row(channel, self.source[1] as usize)[self.source[0] as usize..]);
-        for ((sample, &first), &second) in
-            row[self.place[0] as usize..][..self.length as usize].iter_mut().zip(first).zip(second)
-        {
-            let change = (i32::from(second) - i32::from(first)) * self.later;
-            *sample = (i32::from(first) + ((change + (1 << (FADE_BITS - 1))) >> FADE_BITS)) as u16;
-        }
-    }
 }
 
 impl Overlay {

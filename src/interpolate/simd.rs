@@ -2,7 +2,8 @@
 
 use fearless_simd::{Level, Simd, dispatch, i16x16, i16x32, prelude::*, u8x32, u64x4};
 
-use super::layers::{Band, CUBIC, Layer, PHASES, POINTS, WEIGHT_SCALE, Weights, bilinear};
+use super::groups::POINTS;
+use super::layers::{Band, CUBIC, Layer, PHASES, WEIGHT_SCALE, Weights, bilinear};
 use crate::Light;
 use crate::motion::cell::{self, Cell, CellRows, Channel};
 use crate::motion::{BLOCK, PATCH};

@@ -7,8 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use super::measure::Measured;
 use super::pyramid::Plane;
 use super::search::{self, Found, Pass, SMALL_BLOCK};
-use super::sides::Side;
-use super::{BLOCK, Block, Grid};
+use super::{BLOCK, Block, Field, Grid};
 use crate::gpu::{Gpu, GpuLight, Kernel, Storage, Work, kernel};
 use crate::support::buffer::Pool;
 use crate::{Result, Size};
@@ -177,11 +176,11 @@ pub(super) fn measured(passes: &[Pass], from: &GpuLuma, to: &GpuLuma) -> Result<
 
 /// Assesses the vectors of one or two `sides`, each a sign and a field. The `pictures` are the frame, the first side's
 /// reference and the last side's.
-pub(super) fn combined(pictures: [&GpuLuma; 3], sides: &[Side]) -> Result<Vec<Block>> {
+pub(super) fn combined(pictures: [&GpuLuma; 3], sides: &[(i32, &Field)]) -> Result<Vec<Block>> {
     let frame = &pictures[0].plain;
     let (mut work, [size, grid]) = (frame.gpu.work(), frame.extent());
-    let vectors: Vec<_> = sides.iter().flat_map(|side| &side.field.blocks).map(|block| block.vector).collect();
-    let (vectors, signs) = (work.upload(&vectors)?, [sides[0].sign, sides[sides.len() - 1].sign]);
+    let vectors: Vec<_> = sides.iter().flat_map(|(_, field)| &field.blocks).map(|block| block.vector).collect();
+    let (vectors, signs) = (work.upload(&vectors)?, [sides[0].0, sides[sides.len() - 1].0]);
     let params = AssessParams { size, grid, signs, sides: sides.len() as i32, finds_fractions: 0 };
     let (details, lumas) = (pictures.map(|luma| &luma.detail.levels[0]), pictures.map(|luma| &luma.plain.levels[0]));
     frame.for_blocks(work, &ASSESS, &params, &[&details[..], &lumas, &[&vectors]].concat())

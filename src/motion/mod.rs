@@ -27,14 +27,16 @@ pub(crate) mod tests;
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 pub(crate) use self::around::FineMotion;
 pub(crate) use self::clip::{ClipMotion, MovingFrame};
+pub(crate) use self::detail::Luma;
 pub(crate) use self::field::{BLOCK, Block, FULL_WEIGHT, Grid, MotionMask, PATCH, halves};
 pub use self::field::{Field, Vector};
 pub(crate) use self::flow::{Flow, Match};
-use self::gpu::Levels;
-pub(crate) use self::matchable::{Luma, Matchable};
+use self::gpu::{GpuLuma, Levels};
+pub(crate) use self::matchable::Matchable;
 use self::pyramid::Plane;
 pub(crate) use self::pyramid::View;
 pub(crate) use self::simd::Window;
@@ -158,6 +160,29 @@ impl Estimator {
     ) -> (T, T) {
         let is_simd = self.device.level().is_some() && frame.on_gpu().is_none();
         if is_simd { rayon::join(first, second) } else { (first(), second()) }
+    }
+
+    pub(crate) fn matchable(&self, light: &LazyLight) -> Result<Matchable> {
+        let (level, size) = (self.device.level(), light.geometry().size());
+        match self.pyramid(light)? {
+            Pyramid::Host(levels) => Luma::new(level, size, levels, &self.pools).map(Matchable::Host),
+            Pyramid::Device(plain) => Ok(Matchable::Gpu(GpuLuma { detail: plain.detail()?, plain })),
+        }
+    }
+
+    /// The full-size luma in host memory. From a GPU that reads back one byte per pixel.
+    pub(crate) fn luma(&self, picture: &Matchable) -> Result<Arc<Luma>> {
+        self.on_host(picture, 1)
+    }
+
+    /// The luma in host memory, with at least `levels` levels if the picture has that many.
+    fn on_host(&self, picture: &Matchable, levels: usize) -> Result<Arc<Luma>> {
+        match picture {
+            Matchable::Host(luma) => Ok(luma.clone()),
+            Matchable::Gpu(luma) => {
+                Luma::new(self.device.level(), picture.size(), luma.plain.download(&self.pools[..levels])?, &self.pools)
+            }
+        }
     }
 
     fn pyramid(&self, light: &LazyLight) -> Result<Pyramid> {

@@ -3,7 +3,7 @@
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::{BLOCK, Window};
+use super::BLOCK;
 use crate::support::buffer::{Buffer, Pool};
 use crate::support::lanes::{prefetch, vectorised};
 use crate::{Light, Result};
@@ -79,12 +79,6 @@ impl<'a> View<'a> {
     /// The width and the height.
     pub fn size(self) -> [usize; 2] {
         [self.width, self.height]
-    }
-
-    /// The SAD between the block at `corner` and the block of `other` at `there`.
-    #[inline(always)]
-    pub fn sad(self, corner: [i32; 2], other: Self, there: [i32; 2]) -> u32 {
-        Window::new(self, corner).sad(Window::new(other, there))
     }
 
     /// The pixel at a position, which is clamped to the picture.

@@ -29,7 +29,7 @@ pub(super) fn combine(estimator: &Estimator, frame: &Matchable, sides: &[Side]) 
     let (Some(first), Some(last)) = (sides.first(), sides.last()) else { return Ok(None) };
     let pictures = [frame, &first.picture, &last.picture];
     let blocks = if let [Some(frame), Some(first), Some(last)] = pictures.map(Matchable::on_gpu) {
-        gpu::combined([frame, first, last], sides)?
+        gpu::combined([frame, first, last], &Vec::from_iter(sides.iter().map(|side| (side.sign, &side.field))))?
     } else {
         let [frame, first_luma, last_luma] = pictures.map(|picture| estimator.luma(picture));
         on_host(estimator.device.level(), &*frame?, [&*first_luma?, &*last_luma?], [first, last])

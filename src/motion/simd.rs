@@ -47,6 +47,14 @@ impl Window<'_, BLOCK> {
     }
 }
 
+impl View<'_> {
+    /// The SAD between the block at `corner` and the block of `other` at `there`.
+    #[inline(always)]
+    pub fn sad(self, corner: [i32; 2], other: Self, there: [i32; 2]) -> u32 {
+        Window::new(self, corner).sad(Window::new(other, there))
+    }
+}
+
 impl<S: Simd> Compare for Vectorised<'_, S> {
     #[inline(always)]
     fn square<const SIDE: usize>(self, corner: [i32; 2]) -> Square<SIDE> {

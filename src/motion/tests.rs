@@ -1,7 +1,5 @@
 //! The estimator on pictures whose motion is known.
 
-use std::sync::Arc;
-
 use proptest::prelude::*;
 
 use super::*;

@@ -12,10 +12,10 @@ mod simd;
 use fearless_simd::Level;
 
 pub(super) use self::simd::Scratch;
+use super::Target;
 use super::gamut::Gamut;
-use super::gpu::Resident;
-use super::table::Table;
-use super::{Target, up_to_three};
+use super::rows::up_to_three;
+use super::table::{Resident, Table};
 use crate::types::luma;
 use crate::{Clip, Color, Frame, Geometry, Layout, Light, PixelFormat, Result};
 

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::{Level, Simd, dispatch, i16x8, i16x16, i32x4, i32x8, prelude::*, u8x32};
 
-use super::simd::SIGN;
-use super::taps::{HALF, Taps, WEIGHT_BITS};
+use super::taps::{HALF, SIGN, Taps, WEIGHT_BITS};
 
 /// The pixels that are made together.
 const RUN: usize = 16;

@@ -16,7 +16,7 @@ pub(super) use self::simd::Scratch;
 use self::simd::Strip;
 use self::taps::Taps;
 pub(crate) use self::turn::Turn;
-use super::gpu::Resident;
+use super::table::Resident;
 use crate::{Color, Geometry, Light, Placing, Scaling, Transfer};
 
 /// Puts the pictures of one size on the panel, once they are turned.

@@ -9,12 +9,10 @@ use fearless_simd::{Level, Simd, dispatch, i16x32, i32x16, prelude::*};
 
 use super::Placer;
 use super::across::Across;
-use super::taps::{HALF, Taps, WEIGHT_BITS};
-use crate::color::{rows_of, up_to_three};
+use super::taps::{HALF, SIGN, Taps, WEIGHT_BITS};
+use crate::color::rows::{rows_of, up_to_three};
 use crate::support::lanes::Lanes;
 
-/// XOR with this adds or removes the bias of 32,768 that makes a sample signed.
-pub(super) const SIGN: i16 = i16::MIN;
 /// The pixels that are summed side by side.
 const BLOCK: usize = 64;
 /// A block of two rows, interleaved.

@@ -10,6 +10,9 @@ pub(super) const WEIGHT_BITS: u32 = 14;
 /// What is added to a sum to round it.
 pub(super) const HALF: i32 = 1 << (WEIGHT_BITS - 1);
 
+/// XOR with this adds or removes the bias of 32,768 that makes a sample signed.
+pub(super) const SIGN: i16 = i16::MIN;
+
 /// Each shown pixel is a weighted sum of `count` neighbouring pixels of the frame.
 pub(super) struct Taps {
     pub count: usize,

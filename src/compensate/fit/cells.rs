@@ -8,12 +8,12 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use crate::Size;
 use crate::compensate::plan::{Bank, Corner, Motions, Role, Rotated};
 use crate::compensate::stencil::Stencil;
-use crate::compensate::taps::MILD;
+use crate::compensate::taps::{MILD, lit_part};
 use crate::motion::{BLOCK, Field, Grid, PATCH, cell, halves};
 use crate::support::fixed::part;
+use crate::{Emission, Size};
 
 /// The patches along a side of a cell.
 pub(super) const PATCHES: usize = BLOCK / PATCH;
@@ -69,7 +69,7 @@ struct Group {
 impl Cells {
     /// `None` if no cell needs a filter.
     pub fn new(bank: &mut Bank, field: &Field) -> Option<Self> {
-        let (size, steps, mut motions) = (field.size(), super::steps(bank.emission), Motions::new(bank));
+        let (size, steps, mut motions) = (field.size(), steps(bank.emission), Motions::new(bank));
         let [columns, rows] = [size.width(), size.height()].map(cell::cells);
         let (mut layers, mut starts) = (Vec::with_capacity(2 * columns * rows), Vec::with_capacity(columns * rows + 1));
         let (grid, mut strengths) = (Grid::new(size, BLOCK), Vec::new());
@@ -154,6 +154,11 @@ impl Cells {
             sum.saturating_add(part(own.saturating_sub(result), layer.weights[row][column]))
         })
     }
+}
+
+/// The number of iterations. A short emission blurs less, so the initial estimate is nearer to the solution.
+fn steps(emission: Emission) -> i32 {
+    if lit_part(emission) <= 0.5 { 4 } else { 7 }
 }
 
 /// Whether a motion's 2-D blur is not [`MILD`]. A diagonal spreads light further than its 1-D taps do, so it may start

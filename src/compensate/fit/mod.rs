@@ -21,9 +21,8 @@ pub(super) mod simd;
 use self::cells::Blur;
 pub(super) use self::cells::Cells;
 use super::plan::Role;
-use super::taps::lit_part;
+use crate::Light;
 use crate::support::fixed::{WHITE, doubled, halved, part};
-use crate::{Emission, Light};
 
 /// Below about this light, under 1% of white, the weight stops rising.
 const DARK: i32 = 256;
@@ -45,11 +44,6 @@ const GAIN_BITS: u32 = 9;
 const GAIN_SCALE: i32 = (5 << (15 - ERROR_BITS + GAIN_BITS)) / 4;
 /// The single step for a mild blur has the size 5/4 too: residual + (residual >> this).
 const OVERSTEP_BITS: u32 = 2;
-
-/// The number of iterations. A short emission blurs less, so the initial estimate is nearer to the solution.
-fn steps(emission: Emission) -> i32 {
-    if lit_part(emission) <= 0.5 { 4 } else { 7 }
-}
 
 /// One pass over a channel: a convolution of one picture, followed by pointwise arithmetic.
 #[derive(Clone, Copy, PartialEq, Eq)]

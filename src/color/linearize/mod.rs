@@ -16,6 +16,7 @@ use super::Target;
 use super::gamut::Gamut;
 use super::rows::up_to_three;
 use super::table::{Resident, Table};
+use crate::backend::simd_level;
 use crate::types::luma;
 use crate::{Clip, Color, Frame, Geometry, Layout, Light, PixelFormat, Result};
 
@@ -95,10 +96,11 @@ impl Linearizer {
     pub fn is_pattern(&self, frame: &Frame) -> bool {
         let (geometry, mut scratch) = (self.geometry(), Scratch::default());
         let (mut samples, mut seen) = (vec![0; geometry.channels() * geometry.width()], [(false, false); 3]);
+        let level = simd_level().unwrap_or(Level::baseline());
         let row = &mut up_to_three(samples.chunks_mut(geometry.width()))[..geometry.channels()];
         // Starts in the middle, which nearly always settles it, whereas the top may be a letterbox bar.
         for y in (geometry.height() / 2..geometry.height()).chain(0..geometry.height() / 2) {
-            self.convert_row(Level::new(), frame, y, 0, row, &mut scratch);
+            self.convert_row(level, frame, y, 0, row, &mut scratch);
             for (row, (black, white)) in row.iter().zip(&mut seen) {
                 // A wrapping increment maps white to 0, black to 1 and every grey to more.
                 let (least, most) = row.iter().fold((u16::MAX, 0), |(least, most), light| {

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::*;
-use crate::backend::Device;
+use crate::backend::{Device, simd_level};
 use crate::color::{Converter, Target};
 use crate::gpu::Gpu;
 use crate::support::buffer::Pool;
@@ -126,7 +126,7 @@ fn rows_that_are_kept_from_one_frame_do_not_show_in_the_next() {
         let (wanted, geometry) = (light(converter, &Device::Scalar, &frames[frame]), converter.geometry());
         let mut found = vec![0; wanted.samples().len()];
         let mut channels: Vec<_> = found.chunks_mut(geometry.size().pixels()).collect();
-        let level = fearless_simd::Level::new();
+        let level = simd_level().unwrap();
         converter.convert_rows(level, &frames[frame], 0, &mut channels, geometry.width(), &mut scratch);
         assert_eq!(found, wanted.samples());
     }
@@ -168,7 +168,7 @@ proptest! {
         let placing = Placing { crop: part.map(|part| crop(format.size, part)), rotate: Some(rotation), ..Placing::default() };
         let fitting = Fitting::new(format.size, (1, 1), None, &placing).unwrap();
         let (turn, frame) = (Turn::new(format, &fitting).unwrap(), testing::noisy_frame(format, seed));
-        let simd = Device::Simd(fearless_simd::Level::new());
+        let simd = Device::Simd(simd_level().unwrap());
         let (upright, (part, [left, top])) = (light(&converter(format, Color::Rgb), &simd, &frame), fitting.part);
         let (right, bottom) = (left + part.width() - 1, top + part.height() - 1);
         for level in Device::all().iter().map(Device::level) {

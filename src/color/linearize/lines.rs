@@ -132,23 +132,32 @@ mod tests {
     use crate::color::Target;
     use crate::{Clip, Color, FrameRate, Layout, PixelFormat, Size, Transfer};
 
+    /// 8 and 10 bits, in both ranges, with the usual transfer functions.
+    fn usual_linearizers() -> impl Iterator<Item = Linearizer> {
+        [(8, false), (8, true), (10, false), (10, true)].into_iter().flat_map(|(depth, full_range)| {
+            let plain = PixelFormat::new(Size::new(2, 2).unwrap(), Layout::Yuv420);
+            let clip = Clip::new(PixelFormat { depth, full_range, ..plain }, FrameRate::hz(60).unwrap());
+            [Transfer::None, Transfer::Srgb, Transfer::Bt1886].map(|transfer| {
+                Linearizer::new(&Clip { transfer, ..clip.clone() }, &Target::plain(Color::Rgb)).unwrap()
+            })
+        })
+    }
+
     #[test]
-    fn the_usual_curves_fit_and_give_the_table_s_light_for_every_code() {
-        for (depth, full_range) in [(8, false), (8, true), (10, false), (10, true)] {
-            for transfer in [Transfer::None, Transfer::Srgb, Transfer::Bt1886] {
-                let format =
-                    PixelFormat { depth, full_range, ..PixelFormat::new(Size::new(2, 2).unwrap(), Layout::Yuv420) };
-                let clip = Clip { transfer, ..Clip::new(format, FrameRate::hz(60).unwrap()) };
-                let linearizer = Linearizer::new(&clip, &Target::plain(Color::Rgb)).unwrap();
-                let lines = linearizer.lines.as_ref().expect("the curve fits");
-                let Some(simd) = Level::new().as_avx512() else { continue };
-                let codes: Vec<i16> = (-64..16 << depth).collect();
-                let mut light = vec![0; codes.len()];
-                lines.apply(simd, &vec![0; codes.len() * format.sample_bytes()], &codes, &mut light);
-                for (code, light) in codes.into_iter().zip(light) {
-                    let wanted = linearizer.table.at(code.clamp(0, linearizer.top as i16) as u16);
-                    assert_eq!(light, wanted, "code {code} of {depth} bits");
-                }
+    fn the_usual_curves_fit_the_registers() {
+        assert!(usual_linearizers().all(|linearizer| linearizer.lines.is_some()));
+    }
+
+    #[test]
+    #[ignore = "needs AVX-512"]
+    fn avx512_gives_the_table_s_light_for_every_code() {
+        let simd = Level::new().as_avx512().expect("this test needs AVX-512");
+        for Linearizer { format, lines, table, top, .. } in usual_linearizers() {
+            let codes: Vec<i16> = (-64..16 << format.depth).collect();
+            let mut light = vec![0; codes.len()];
+            lines.unwrap().apply(simd, &vec![0; codes.len() * format.sample_bytes()], &codes, &mut light);
+            for (code, light) in codes.into_iter().zip(light) {
+                assert_eq!(light, table.at(code.clamp(0, top as i16) as u16), "code {code} of {} bits", format.depth);
             }
         }
     }

@@ -129,8 +129,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 
     for (var side = 0; side < params.sides; side++) {
         for (var row = i32(invocation); row < select(3, 7, finds_fractions) * BLOCK; row += INVOCATIONS) {
-            let vector = whole + offsets[row / BLOCK];
-            atomicAdd(&sums[side][row / BLOCK], side_sad(FOR_BLOCKS, side, corner + vec2(0, row % BLOCK), BLOCK, vector));
+            let left = corner + vec2(0, row % BLOCK);
+            atomicAdd(&sums[side][row / BLOCK], side_sad(FOR_BLOCKS, side, left, BLOCK, whole + offsets[row / BLOCK]));
         }
     }
     var moved = 0;
@@ -152,7 +152,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         let noise = select(NOISE, 0, residual == 0);
         let most = select(4 * contrast / LEAST_CONTRAST, 4, residual == 0);
         let of_block = significance(residual + PATCHES * noise, atomicLoad(&zero_sad));
-        let shown = max(min(significance(moved + noise, still), of_block), significance(DECISIVE * (moved + noise), still));
+        let decisive = significance(DECISIVE * (moved + noise), still);
+        let shown = max(min(significance(moved + noise, still), of_block), decisive);
         let weight = (trust * patch_weight(moved, still) / 4) | (min(shown, most) << SIGNIFICANCE_SHIFT);
         atomicOr(&mask[invocation / 4u], u32(weight) << (invocation % 4u * 8u));
     }

@@ -131,7 +131,8 @@ fn refine(@builtin(global_invocation_id) id: vec3<u32>) {
     if left.x < params.size.x && !is_strong(left) {
         let word = word_at(left);
         let residual = saturated(signed_halves(source[word]) - filtered(left));
-        output[word] = word_of(lit(signed_halves(input[word]) + saturated(residual + (residual >> vec2(OVERSTEP_BITS)))));
+        let change = saturated(residual + (residual >> vec2(OVERSTEP_BITS)));
+        output[word] = word_of(lit(signed_halves(input[word]) + change));
     }
 }
 

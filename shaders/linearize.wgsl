@@ -60,14 +60,14 @@ fn load(component: vec4<u32>, at: u32) -> Codes {
     return Codes(vec4<i32>(min(even, highest)), vec4<i32>(min(odd, highest)));
 }
 
-fn look_up(value: vec4<i32>, chroma_term: vec4<i32>) -> vec4<u32> {
-    let code = vec4<u32>(clamp(((value - params.black) << vec4(params.extra_bits)) + chroma_term, vec4(0), vec4(params.top)));
+fn look_up(value: vec4<i32>, term: vec4<i32>) -> vec4<u32> {
+    let code = vec4<u32>(clamp(((value - params.black) << vec4(params.extra_bits)) + term, vec4(0), vec4(params.top)));
     let word = code / 2u;
     return (vec4(table[word.x], table[word.y], table[word.z], table[word.w]) >> (code % 2u * 16u)) & vec4(0xffffu);
 }
 
-fn light_of(value: Codes, chroma_term: Codes) -> vec4<u32> {
-    return look_up(value.even, chroma_term.even) | (look_up(value.odd, chroma_term.odd) << vec4(16u));
+fn light_of(value: Codes, term: Codes) -> vec4<u32> {
+    return look_up(value.even, term.even) | (look_up(value.odd, term.odd) << vec4(16u));
 }
 
 fn store(channel: u32, at: u32, samples: vec4<u32>) {

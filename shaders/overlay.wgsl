@@ -1,5 +1,4 @@
 // Moves the pixels of subtitles and logos in one channel: `Run::put` in src/interpolate/frames.rs.
-//
 // An invocation takes one run. Two runs may share a word, so each changes its half atomically.
 
 // import channel

@@ -76,7 +76,6 @@ impl Converter {
         self.smooths() && self.linearizer.is_pattern(frame)
     }
 
-    /// The light of a whole frame.
     pub fn convert(&self, device: &Device, frame: &Frame, pool: &Pool) -> Result<Light> {
         let geometry = self.geometry();
         let mut light = Light::from_pool(geometry, pool)?;

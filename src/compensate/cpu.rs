@@ -10,7 +10,6 @@ use crate::motion::cell;
 use crate::support::buffer::Pool;
 use crate::support::lanes::vectorised;
 
-/// The rows of one row of cells.
 struct Band<'a> {
     index: usize,
     /// Its first sample's place in the channel.

@@ -51,7 +51,7 @@ pub(crate) struct Filter {
     level: Option<Level>,
     bank: Bank,
     solve: bool,
-    /// Whether it solves for real light; see [`Filter::new`].
+    /// Whether it solves in linear light; see [`Filter::new`].
     real_light: bool,
     pictures: Pool,
     channels: Pool,

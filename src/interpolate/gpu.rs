@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::frames::Run;
-use super::layers::{CUBIC, Layer, Layers, MOST_LAYERS, PHASES};
+use super::layers::{Band, CUBIC, Layer, MOST_LAYERS, PHASES};
 use crate::Result;
 use crate::gpu::{Gpu, GpuLight, Kernel, Work, kernel};
 use crate::motion::cell;
@@ -31,11 +31,11 @@ struct RunParams {
     unused: u32,
 }
 
-pub(super) fn draw(work: &mut Work, [first, second]: [&GpuLight; 2], layers: &Layers) -> Result<GpuLight> {
-    let (drawn, starts_in_a_band) = (GpuLight::blank(&first.gpu, first.geometry)?, layers.bands[0].starts.len());
+pub(super) fn draw(work: &mut Work, [first, second]: [&GpuLight; 2], layers: &[Band]) -> Result<GpuLight> {
+    let (drawn, starts_in_a_band) = (GpuLight::blank(&first.gpu, first.geometry)?, layers[0].starts.len());
     // This many bands fit one buffer even if every cell has the most layers.
     let most_bands = Gpu::MOST_BYTES / (starts_in_a_band * MOST_LAYERS * size_of::<Layer>());
-    for (first_band, bands) in (0..).step_by(most_bands).zip(layers.bands.chunks(most_bands)) {
+    for (first_band, bands) in (0..).step_by(most_bands).zip(layers.chunks(most_bands)) {
         let (mut all, mut starts) = (Vec::new(), Vec::new());
         for band in bands {
             starts.extend(band.starts.iter().map(|start| start + all.len() as u32));

@@ -46,7 +46,6 @@ impl Keys {
         Self { finds_repeats, run: Vec::new(), change: 0.0, centred: false }
     }
 
-    /// The last frame.
     pub fn last(&self) -> Option<&Arc<Still>> {
         self.run.last().map(|key| &key.still)
     }

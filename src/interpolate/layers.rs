@@ -74,11 +74,6 @@ pub(super) fn bilinear(at: usize) -> usize {
     2 * (at % PATCH) + 1
 }
 
-/// The layers of all cells.
-pub(super) struct Layers {
-    pub bands: Vec<Band>,
-}
-
 /// The layers of one row of cells.
 pub(super) struct Band {
     pub layers: Vec<Layer>,
@@ -131,9 +126,9 @@ impl Layering {
         dispatch!(self.level, simd => scene.band(simd, row))
     }
 
-    pub fn all(&self) -> Layers {
+    pub fn all(&self) -> Vec<Band> {
         let rows = (0..cells(self.flows[0].size.height())).into_par_iter().with_min_len(2);
-        Layers { bands: rows.map(|row| self.band(row)).collect() }
+        rows.map(|row| self.band(row)).collect()
     }
 }
 

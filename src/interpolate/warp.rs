@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::layers::{CUBIC, Layer, Layering, Layers, PHASES, WEIGHT_SCALE, bilinear};
+use super::layers::{Band, CUBIC, Layer, Layering, PHASES, WEIGHT_SCALE, bilinear};
 use super::overlay::Overlay;
 use super::simd;
 use crate::motion::{BLOCK, PATCH, cell};
@@ -27,7 +27,7 @@ pub(super) struct Warp {
 
 impl Warp {
     /// One output sample, without the overlay. The frames are extended by repeating their edge pixels.
-    fn sample(&self, layers: &Layers, channel: usize, x: usize, y: usize) -> u16 {
+    fn sample(&self, layers: &[Band], channel: usize, x: usize, y: usize) -> u16 {
         let (geometry, [across, down]) = (self.geometry(), [x, y].map(|at| at + BLOCK / 2));
         let shifted = |layer: &Layer| {
             let (source, [right, below]) = (&self.sources[layer.frame as usize], layer.offset);
@@ -40,7 +40,7 @@ impl Warp {
             })
         };
         // Blending differences from the first layer means that equal layers give exactly their value.
-        let layers = layers.bands[down / BLOCK].cell(across / BLOCK);
+        let layers = layers[down / BLOCK].cell(across / BLOCK);
         let first = shifted(&layers[0]);
         let sum = layers[1..].iter().fold(first, |sum, layer| {
             sum.saturating_add(part(first - shifted(layer), weight(layer, across % BLOCK, down % BLOCK)))

@@ -28,7 +28,6 @@ pub fn band_edge(y: usize) -> usize {
     (y + BLOCK / 2).next_multiple_of(BLOCK) - BLOCK / 2
 }
 
-/// Cuts a channel into its bands.
 pub fn bands(channel: &mut [u16], width: usize) -> impl Iterator<Item = &mut [u16]> {
     let (first, rest) = channel.split_at_mut(channel.len().min(BLOCK / 2 * width));
     std::iter::once(first).chain(rest.chunks_mut(BLOCK * width))
@@ -47,7 +46,6 @@ pub fn store(cell: &Cell<u16>, [column, row]: [usize; 2], width: usize, band: &m
     }
 }
 
-/// One channel of a picture.
 #[derive(Clone, Copy)]
 pub struct Channel<'a> {
     pub samples: &'a [u16],

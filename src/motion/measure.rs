@@ -97,7 +97,6 @@ fn moments<S: Simd>(simd: S, [first, second]: [Window<{ BLOCK + 2 }>; 2]) -> [i3
     totals
 }
 
-/// Sixteen pixels of a row.
 #[inline(always)]
 fn widened<S: Simd>(simd: S, window: Window<{ BLOCK + 2 }>, x: usize, y: usize) -> i16x16<S> {
     let pixels = &window.row(y)[x..][..BLOCK];

@@ -76,7 +76,6 @@ impl Plane {
 }
 
 impl<'a> View<'a> {
-    /// The width and the height.
     pub fn size(self) -> [usize; 2] {
         [self.width, self.height]
     }

@@ -149,7 +149,6 @@ impl Linearizer {
         per_cb * (cb - neutral) + per_cr * (cr - neutral) + (1 << (CHROMA_BITS - 1))
     }
 
-    /// The highest valid sample.
     #[inline(always)]
     fn highest(&self) -> i32 {
         (1 << self.format.depth) - 1

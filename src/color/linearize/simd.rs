@@ -8,7 +8,6 @@ use crate::support::lanes::{Lanes, prefetch};
 use crate::types::luma;
 use crate::{Color, Frame, Layout};
 
-/// Rows that a thread reuses.
 #[derive(Default)]
 pub(in crate::color) struct Scratch {
     /// For each channel and pixel, the chroma term minus black: added to the shifted sample, it gives the LUT index.
@@ -25,7 +24,6 @@ impl Scratch {
     }
 }
 
-/// A sample as it is stored.
 trait Stored: Pod {
     fn read(self, highest: u16) -> u16;
     fn stored(value: i32) -> Self;

@@ -143,7 +143,6 @@ fn transpose<S: Simd, T: Pod, const SIDE: usize>(
     [columns.len(), rows.len()].map(|count| count / SIDE * SIDE)
 }
 
-/// Interleaves the samples of two vectors.
 #[inline(always)]
 fn zip<S: Simd, T>(a: u8x16<S>, b: u8x16<S>) -> [u8x16<S>; 2] {
     if size_of::<T>() == 1 {

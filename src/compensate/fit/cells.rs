@@ -113,14 +113,12 @@ impl Cells {
         &self.layers[self.starts[cell] as usize..self.starts[cell + 1] as usize]
     }
 
-    /// The blur of each cell of a band.
     #[inline(always)]
     pub(super) fn blurs(&self, band: usize) -> &[Blur] {
         let columns = cell::cells(self.size.width());
         &self.blurs[band * columns..][..columns]
     }
 
-    /// The blur of the cell that holds a pixel.
     pub(super) fn blur_at(&self, x: usize, y: usize) -> Blur {
         self.blurs((y + BLOCK / 2) / BLOCK)[(x + BLOCK / 2) / BLOCK]
     }

@@ -53,7 +53,6 @@ impl Shape {
         self.starts[self.above + BLOCK / 2 + y] + self.margin + BLOCK / 2
     }
 
-    /// Where each row of a cell lies.
     #[inline(always)]
     pub fn cell(&self, [column, band]: [usize; 2]) -> impl Iterator<Item = Range<usize>> {
         (self.corner(band) + column * BLOCK..).step_by(self.stride).take(BLOCK).map(|start| start..start + BLOCK)

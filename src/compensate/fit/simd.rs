@@ -124,7 +124,6 @@ impl<'a> Schedule<'a> {
         slabs
     }
 
-    /// The picture's rows in some bands.
     fn rows(&self, bands: Range<usize>) -> Range<usize> {
         cell::first_pixel(bands.start)..cell::first_pixel(bands.end).min(self.cells.size.height())
     }

@@ -1,16 +1,14 @@
 //! The memory of a result, which becomes a NumPy array without a copy. One that is too large is refused.
 
-use std::fs;
-use std::io;
 use std::path::Path;
+use std::{fs, io};
 
 use ndarray::ArrayRef3;
+use pulseframe::cli::prefer_huge_pages;
 use pulseframe::job::words::bytes;
 use pulseframe::{Error, ErrorKind, Geometry, Result};
-use rayon::prelude::*;
-
-use pulseframe::cli::prefer_huge_pages;
 use pyo3::prelude::*;
+use rayon::prelude::*;
 
 /// Up to this size nobody asks how much memory is free.
 const SMALL: usize = 32 << 20;

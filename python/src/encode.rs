@@ -4,6 +4,7 @@ use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pulseframe::Result;
+use pulseframe::cli::adaptive::missed_target;
 use pulseframe::source::memory::{Memory, Strided};
 use pulseframe::stream::Header;
 use pyo3::prelude::*;
@@ -17,7 +18,6 @@ use crate::messages::{Outcome, Warning};
 use crate::pipeline::Pipeline;
 use crate::stream::{Batch, describe};
 use crate::threads::{Threads, refuse_fork};
-use pulseframe::cli::adaptive::missed_target;
 
 const TOO_LARGE: &str =
     "take the planes a few at a time from pulseframe.Encoder, or write them to a file with `output`";

@@ -3,12 +3,12 @@
 use std::ffi::OsString;
 
 use clap::{Arg, ArgAction, CommandFactory, Parser};
+use pulseframe::cli::Cli;
 use pulseframe::{Error, Result};
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 
 use crate::messages::{Outcome, keyword, with_keywords};
-use pulseframe::cli::Cli;
 
 /// A command line from its second word on, such as `encode`, `--rate=960`.
 pub type Words = Vec<OsString>;

@@ -5,13 +5,12 @@ use std::fmt::Display;
 use std::io;
 
 use clap::CommandFactory;
+use pulseframe::cli::Cli;
+use pulseframe::cli::spelling::{flag_in, respell};
 use pulseframe::job::{Advice, Severity};
 use pulseframe::{Error, ErrorKind};
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
-
-use pulseframe::cli::Cli;
-use pulseframe::cli::spelling::{flag_in, respell};
 
 pyo3::import_exception!(pulseframe._messages, TooLargeError);
 

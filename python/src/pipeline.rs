@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{IntoIter, Sender, channel};
 
+use pulseframe::cli::adaptive::missed_target;
 use pulseframe::job::{Advice, Recipe};
 use pulseframe::source::Source;
 use pulseframe::stream::{Expand, Header};
@@ -12,7 +13,6 @@ use pulseframe::{Encoder, Error, Planes, Result};
 
 use crate::caller::Caller;
 use crate::messages::Warning;
-use pulseframe::cli::adaptive::missed_target;
 
 pub struct Pipeline {
     source: Source,

@@ -1,6 +1,7 @@
 //! `play`.
 
 use pulseframe::Error;
+use pulseframe::cli::play::{Target, report, screen, upload};
 use pulseframe::job::Advice;
 use pyo3::prelude::*;
 
@@ -10,7 +11,6 @@ use crate::input::{Frames, put_mask_in};
 use crate::keywords::{Words, parse};
 use crate::messages::{Outcome, Warning};
 use crate::threads::refuse_fork;
-use pulseframe::cli::play::{Target, report, screen, upload};
 
 const RAN_AHEAD: &str = "most frames came too early and were dropped; to show all, leave out `live`";
 

@@ -2,8 +2,7 @@
 
 use ndarray::{Array3, ArrayView3};
 use pulseframe::job::{Advice, Observer};
-use pulseframe::metrics;
-use pulseframe::{Compensation, Compensator, Emission, Error, Viewing};
+use pulseframe::{Compensation, Compensator, Emission, Error, Viewing, metrics};
 use pyo3::prelude::*;
 
 use crate::borrowed::Numbers;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use pulseframe::cli::info as report;
 use pulseframe::job::output::Output;
 use pulseframe::stream::{DimPlanes, Expand, Header, Reader, Summary, Writer};
 use pulseframe::{About, Color, Dimming, Error, Geometry, Planes, Result, Size};
@@ -14,7 +15,6 @@ use crate::caller::{Caller, run};
 use crate::collected::{Collected, Lent};
 use crate::messages::Outcome;
 use crate::threads::Threads;
-use pulseframe::cli::info as report;
 
 const TOO_LARGE: &str = "take a shorter slice, or a few planes at a time from the stream's batches()";
 

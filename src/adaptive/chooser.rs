@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use super::trial::{TrialEncoder, remember};
 use super::{Monitor, whole_cycles_below, whole_unit};
-use crate::Viewing;
 use crate::modulate::Modulator;
 use crate::stream::Header;
-use crate::{Clip, Light, Planes, Rate, Result, Settings};
+use crate::{Clip, Light, Planes, Rate, Result, Settings, Viewing};
 
 /// How the need of a picture is found.
 pub(super) enum Measure {

@@ -1,14 +1,13 @@
 //! The options of an adaptive rate, and its report.
 
-use crate::Result;
+use serde_json::{Value, json};
+
+use super::viewing::ViewingOptions;
 use crate::adaptive::Savings;
 use crate::job::words::bytes;
 use crate::panel::Profile;
 use crate::stream::Header;
-use crate::{Adaptive, Sampling};
-use serde_json::{Value, json};
-
-use super::viewing::ViewingOptions;
+use crate::{Adaptive, Result, Sampling};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Adaptive rate", about = None, long_about = None)]

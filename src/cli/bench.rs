@@ -3,16 +3,16 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use crate::source::{Source, SourceOptions};
-use crate::{
-    Backend, Clip, Compensator, Encoder, Error, Frame, FrameRate, Layout, PixelFormat, Result, Settings, Size, gpu,
-};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::Console;
 use super::options::{Given, library};
+use crate::source::{Source, SourceOptions};
 use crate::support::huge_pages::prefer_huge_pages;
+use crate::{
+    Backend, Clip, Compensator, Encoder, Error, Frame, FrameRate, Layout, PixelFormat, Result, Settings, Size, gpu,
+};
 
 /// The scalar back end is slow, so the three are compared on a small picture, of an awkward size.
 const COMPARED: (usize, usize) = (333, 187);

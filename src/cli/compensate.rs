@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use crate::job::output::{Depth, is_stdout};
-use crate::job::words::counted;
-use crate::job::{Compensate, Compensated};
-use crate::{Compensation, Motion, Result, Settings};
 use serde_json::json;
 
 use super::Console;
 use super::input::InputOptions;
 use super::options::{depths, library};
 use super::profile::PanelOption;
+use crate::job::output::{Depth, is_stdout};
+use crate::job::words::counted;
+use crate::job::{Compensate, Compensated};
+use crate::{Compensation, Motion, Result, Settings};
 
 /// Write frames filtered or interpolated against motion blur, for an analog panel
 ///

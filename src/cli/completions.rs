@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use crate::Result;
-use crate::job::output::Output;
 use clap::CommandFactory;
 use clap_complete::Shell;
 
 use super::{Cli, Console};
+use crate::Result;
+use crate::job::output::Output;
 
 /// Print a shell's completion script
 #[derive(clap::Args)]

@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
+use super::{Console, info};
 use crate::Result;
 use crate::job::output::is_stdout;
 use crate::job::{Concat, Joined};
-
-use super::{Console, info};
 
 /// Join shards made with `encode --frames` into the stream that one run gives
 ///

@@ -7,12 +7,12 @@ use std::fmt::Display;
 use std::io::{Write, stderr, stdout};
 use std::rc::Rc;
 
-use crate::job::{Advice, Observer, Progress, Severity, Unit};
-use crate::{About, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::interrupt;
 use super::spelling::with_flags;
+use crate::job::{Advice, Observer, Progress, Severity, Unit};
+use crate::{About, Result};
 
 #[derive(Clone, Copy, clap::Args)]
 #[command(about = None, long_about = None)]

@@ -1,10 +1,10 @@
 //! `pulseframe devices`, and keeping the GPU's drivers off the terminal.
 
-use crate::gpu::{self, Adapter};
-use crate::{Backend, Result};
 use serde_json::{Value, json};
 
 use super::Console;
+use crate::gpu::{self, Adapter};
+use crate::{Backend, Result};
 
 /// List the processor, the GPUs and the screens, and say which each back end takes
 ///

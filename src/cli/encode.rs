@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use super::options::EncodeOptions;
+use super::{Console, adaptive, help, info};
 use crate::Result;
 use crate::job::output::is_stdout;
 use crate::job::{Encode, Encoded};
-
-use super::options::EncodeOptions;
-use super::{Console, adaptive, help, info};
 
 const EXAMPLE: &str = "Example:\n  pulseframe encode film.mp4 --rate 960 --size 640x360 -o film.pdm";
 

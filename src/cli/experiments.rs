@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::job::Experiments;
-use crate::{Result, Transfer};
-
 use super::Console;
 use super::options::{Auto, Given, library};
+use crate::job::Experiments;
+use crate::{Result, Transfer};
 
 /// Run the experiments on triangular emission, with plots and pictures
 ///

@@ -3,11 +3,6 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use crate::export::{Format, PlaneOrder};
-use crate::job::Export;
-use crate::job::output::is_stdout;
-use crate::job::words::{bytes, counted};
-use crate::{Error, Result};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 
@@ -15,6 +10,11 @@ use super::input::frame_range;
 use super::profile::PanelOption;
 use super::spelling::with_flags;
 use super::{Console, info};
+use crate::export::{Format, PlaneOrder};
+use crate::job::Export;
+use crate::job::output::is_stdout;
+use crate::job::words::{bytes, counted};
+use crate::{Error, Result};
 
 /// Write the planes of a stream in another format
 #[derive(clap::Args)]

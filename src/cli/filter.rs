@@ -3,12 +3,12 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use crate::compensate::Taps;
-use crate::job::output::{Output, is_stdout};
-use crate::{Compensation, Emission, Error, Result};
 use serde_json::json;
 
 use super::Console;
+use crate::compensate::Taps;
+use crate::job::output::{Output, is_stdout};
+use crate::{Compensation, Emission, Error, Result};
 
 /// Responses are taken at this many steps from 0 to half a cycle per pixel.
 const STEPS: u32 = 200;

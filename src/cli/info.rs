@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use crate::flicker::{Field, Flash, Flicker};
-use crate::job::Advice;
-use crate::job::words::{bytes, counted};
-use crate::stream::{Header, Reader, Summary};
-use crate::{Led, Result, Transfer};
 use serde_json::{Value, json};
 
 use super::spelling::with_flags;
 use super::viewing::FieldOptions;
 use super::{Console, epaper};
+use crate::flicker::{Field, Flash, Flicker};
+use crate::job::Advice;
+use crate::job::words::{bytes, counted};
+use crate::stream::{Header, Reader, Summary};
+use crate::{Led, Result, Transfer};
 
 /// Describe a stream, without reading its planes
 #[derive(clap::Args)]

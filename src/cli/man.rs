@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::Result;
-use crate::job::output::{Folder, Output, is_stdout};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 
 use super::{Cli, Console};
+use crate::Result;
+use crate::job::output::{Folder, Output, is_stdout};
 
 /// Write the manual pages
 #[derive(clap::Args)]

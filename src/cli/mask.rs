@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use crate::job::output::{self, Output};
-use crate::mask::{Annealer, Mask};
-use crate::{Backend, Error, Result, Size};
 use clap::ValueEnum;
 use serde_json::json;
 
 use super::Console;
 use super::options::{Given, library};
+use crate::job::output::{self, Output};
+use crate::mask::{Annealer, Mask};
+use crate::{Backend, Error, Result, Size};
 
 /// Generate a blue-noise threshold mask
 ///

@@ -38,12 +38,12 @@ mod viewing;
 use std::ffi::OsString;
 use std::sync::OnceLock;
 
-use crate::{Error, ErrorKind, Result};
 use clap::Parser;
 
 use self::console::Console;
 pub use self::memory::Allocator;
 pub use crate::support::huge_pages::prefer_huge_pages;
+use crate::{Error, ErrorKind, Result};
 
 /// The command line. Under Python it is not that of the process.
 static ARGUMENTS: OnceLock<Vec<OsString>> = OnceLock::new();

@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::job::load_picture;
-use crate::job::output::{Depth, Output, Pictures, is_stdout};
-use crate::motion::Estimator;
-use crate::{About, Color, Error, FrameRate, Geometry, Result};
 use serde_json::json;
 
 use super::Console;
 use super::options::{Given, library};
+use crate::job::load_picture;
+use crate::job::output::{Depth, Output, Pictures, is_stdout};
+use crate::motion::Estimator;
+use crate::{About, Color, Error, FrameRate, Geometry, Result};
 
 /// Estimate the motion from one picture to another
 ///

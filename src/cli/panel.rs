@@ -3,17 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use serde_json::json;
+
+use super::play::duration;
+use super::profile::PanelOption;
+use super::{Console, interrupt};
 use crate::Result;
 use crate::job::Emulate;
 use crate::job::output::is_stdout;
 use crate::job::words::{bytes, counted};
 use crate::link::{Address, Event};
 use crate::panel::Bandwidth;
-use serde_json::json;
-
-use super::play::duration;
-use super::profile::PanelOption;
-use super::{Console, interrupt};
 
 /// Emulate a panel's board, for `play` or a host of your own
 ///

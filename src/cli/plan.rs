@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::job::words::bytes;
-use crate::panel::{Bandwidth, DimEstimate, Dims, Limit, Profile, SplitEstimate};
-use crate::{Dim, Error, Rate, Result};
 use serde_json::{Value, json};
 
 use super::Console;
 use super::shell::quoted;
+use crate::job::words::bytes;
+use crate::panel::{Bandwidth, DimEstimate, Dims, Limit, Profile, SplitEstimate};
+use crate::{Dim, Error, Rate, Result};
 
 /// Work out what a panel and its link can do
 #[derive(clap::Args)]

@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use crate::job::words::{counted, input_name};
-use crate::stream::Reader;
-use crate::{Error, Result};
 use serde_json::{Value, json};
 
 use super::spelling::with_flags;
 use super::{Console, info};
+use crate::job::words::{counted, input_name};
+use crate::stream::Reader;
+use crate::{Error, Result};
 
 /// The error line names no more ranges than this; `--json` has all.
 const MOST_RANGES: usize = 8;

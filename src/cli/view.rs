@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use crate::job::output::{Depth, is_stdout};
-use crate::job::words::counted;
-use crate::job::{View, Viewed};
-use crate::{Result, Time, Velocity};
 use serde_json::json;
 
 use super::Console;
 use super::options::{Auto, depths};
+use crate::job::output::{Depth, is_stdout};
+use crate::job::words::counted;
+use crate::job::{View, Viewed};
+use crate::{Result, Time, Velocity};
 
 /// Show what an eye sees of a stream, as a picture or a video
 #[derive(clap::Args)]

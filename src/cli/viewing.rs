@@ -1,9 +1,8 @@
 //! The options that say how a panel is seen.
 
-use crate::Viewing;
 use crate::flicker::Field;
 use crate::panel::Profile;
-use crate::{Error, Result};
+use crate::{Error, Result, Viewing};
 
 /// Each unit of length in metres.
 const UNITS: [(&str, f64); 7] =

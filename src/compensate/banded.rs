@@ -7,9 +7,9 @@ use fearless_simd::Level;
 use super::cpu::Cpu;
 use super::plan::{Plan, Role};
 use super::simd;
+use crate::backend::BandedLight;
 use crate::motion::{BLOCK, cell};
 use crate::support::buffer::Pool;
-use crate::types::BandedLight;
 use crate::{Geometry, Light, Result};
 
 pub(super) struct FilteredLight {

@@ -27,10 +27,9 @@ use self::banded::FilteredLight;
 use self::cpu::Cpu;
 use self::plan::{Bank, Plan, Role};
 pub use self::taps::{Compensation, MAX_SPEED, Taps};
-use crate::backend::{Device, simd_level};
+use crate::backend::{Device, LazyLight, simd_level};
 use crate::motion::Field;
 use crate::support::buffer::Pool;
-use crate::types::LazyLight;
 use crate::{Emission, Light, Result, Transfer, Velocity};
 
 /// What an eye sees when it follows `shown` on an analog panel, at full brightness. The velocity

@@ -5,13 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::ready::ReadyPicture;
-use crate::backend::Device;
+use crate::backend::{Device, LazyLight};
 use crate::compensate::Filter;
 use crate::gpu::GpuLight;
 use crate::interpolate::{Interpolator, Key, Keys, Pair, REACH};
 use crate::modulate::{LedOrder, Picture, Slide};
 use crate::settings::On;
-use crate::types::LazyLight;
 use crate::{Clip, Compensation, Error, FrameRate, Light, Motion, Position, Rate, Recorded, Result, Settings, Time};
 
 /// At a variable frame rate, a frame that lasts longer than this many seconds, and than three usual

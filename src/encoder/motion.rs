@@ -3,12 +3,11 @@
 use std::ops::Range;
 
 use super::ready::ReadyPicture;
-use crate::backend::Device;
+use crate::backend::{Device, LazyLight};
 use crate::compensate::Filter;
 use crate::modulate::{Picture, Slide};
 use crate::motion::{ClipMotion, Estimator, Field, FineMotion, MovingFrame};
 use crate::settings::On;
-use crate::types::LazyLight;
 use crate::{Compensation, Motion, Position, Recorded, Result, Settings, Velocity};
 
 /// A fixed motion needs no earlier frames, so its restarts only keep the distance within an `i64`.

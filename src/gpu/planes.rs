@@ -1,6 +1,5 @@
 //! Planes that stay in the device's memory, on their way to a screen.
 
-use std::fmt;
 use std::ops::Range;
 
 use super::Storage;
@@ -12,10 +11,4 @@ pub(crate) struct GpuPlanes {
     pub lit: Vec<usize>,
     /// Some rows of each lit plane in turn, padded to whole words.
     pub bands: Vec<(Range<usize>, Storage)>,
-}
-
-impl fmt::Debug for GpuPlanes {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("[on the GPU]")
-    }
 }

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
+use crate::backend::LazyLight;
 use crate::gpu::GpuLight;
 use crate::motion::{BLOCK, Grid, Luma, Matchable};
 use crate::support::lanes::nearest;
-use crate::types::LazyLight;
 use crate::{Light, Result};
 
 /// A frame with the luma pyramids that motion estimation needs.

@@ -27,10 +27,9 @@ pub(crate) use self::keys::{Key, Keys, REACH};
 use self::layers::Layering;
 use self::overlay::Overlay;
 use self::warp::Warp;
-use crate::backend::Device;
+use crate::backend::{BandedLight, Device, LazyLight};
 use crate::motion::{Estimator, Field, Flow};
 use crate::support::buffer::Pool;
-use crate::types::{BandedLight, LazyLight};
 use crate::{Result, Velocity};
 
 pub(crate) struct Interpolator {

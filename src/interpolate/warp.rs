@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use super::layers::{Band, CUBIC, Layer, Layering, PHASES, WEIGHT_SCALE, bilinear};
 use super::overlay::Overlay;
 use super::simd;
+use crate::backend::BandedLight;
 use crate::motion::{BLOCK, PATCH, cell};
 use crate::support::buffer::Pool;
 use crate::support::fixed::{doubled, halved, part};
-use crate::types::BandedLight;
 use crate::{Geometry, Light, Result};
 
 /// An interpolated picture that is drawn on demand.

@@ -27,9 +27,8 @@ use rayon::prelude::*;
 pub use self::drive::Drive;
 use self::shrink::{shrink, to_srgb};
 use self::window::Sums;
-use crate::Viewing;
 use crate::types::Rows;
-use crate::{Error, Light, Result};
+use crate::{Error, Light, Result, Viewing};
 
 /// The figures of a picture in code values.
 #[derive(Clone, Copy, Debug, PartialEq)]

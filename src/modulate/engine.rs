@@ -4,9 +4,8 @@ use super::batch::Batch;
 use super::picture::Picture;
 use super::simd::workers::Workers;
 use super::{gpu, scalar};
-use crate::backend::Device;
+use crate::backend::{Device, LazyLight};
 use crate::support::buffer::Pool;
-use crate::types::LazyLight;
 use crate::{Error, Planes, Result};
 
 pub(crate) struct Engine {

@@ -15,10 +15,10 @@ use super::batch::{Batch, MOST_PLANES};
 use super::dim::Bend;
 use super::picture::Picture;
 use super::rule::Shader;
+use crate::backend::LazyLight;
 use crate::gpu::{Gpu, GpuPlanes, Pending, Rows, Storage, Work, padded_width, upload_band};
 use crate::mask::Mask;
 use crate::support::buffer::Pool;
-use crate::types::LazyLight;
 use crate::{Error, Planes, Result};
 
 /// Bands in flight: one that the host fills, one that the device computes, one that the host empties.

@@ -2,11 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::backend::Device;
+use crate::backend::{Device, LazyLight};
 use crate::color::Converter;
 use crate::gpu::{GpuLight, Work};
 use crate::support::buffer::Pool;
-use crate::types::LazyLight;
 use crate::{Frame, Geometry, Light, Result};
 
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::background::exclude_still_background;
 use super::sides::{self, Side};
 use super::{Estimator, Field, Matchable, MovingFrame};
-use crate::types::LazyLight;
+use crate::backend::LazyLight;
 use crate::{Position, Result};
 
 /// Like [`ClipMotion`](super::ClipMotion), but with finer vectors, centred in time on the frame. That costs a frame of

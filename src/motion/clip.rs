@@ -3,7 +3,7 @@
 use std::sync::Weak;
 
 use super::{Estimator, Field, Pyramid};
-use crate::types::LazyLight;
+use crate::backend::LazyLight;
 use crate::{Position, Result};
 
 /// A frame and its motion in pixels per frame.

@@ -40,10 +40,9 @@ pub(crate) use self::matchable::Matchable;
 use self::pyramid::Plane;
 pub(crate) use self::pyramid::View;
 pub(crate) use self::simd::Window;
-use crate::backend::Device;
+use crate::backend::{Device, LazyLight};
 use crate::gpu::GpuLight;
 use crate::support::buffer::Pool;
-use crate::types::LazyLight;
 use crate::{Backend, Error, Light, Result, Size, Velocity};
 
 /// Where motion vectors come from.

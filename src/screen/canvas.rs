@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::export::{PICTURE_PLANES, PlaneOrder};
-use crate::gpu::{Canvas, Gpu, Rows, kernel, padded_width};
+use crate::gpu::{Canvas, Gpu, GpuPlanes, Rows, kernel, padded_width};
 use crate::{Geometry, Planes, Result, Size};
 
 /// Words of a plane that a workgroup takes.
@@ -25,7 +25,7 @@ pub(crate) fn of_planes(
     let (mut lit, mut on_host) = (0, Vec::new());
     for (slot, bit) in slots.iter().zip(order.bits().map(usize::from)) {
         let Some((planes, at)) = slot else { continue };
-        if let Some(stored) = planes.on_gpu() {
+        if let Some(stored) = planes.on_gpu::<GpuPlanes>() {
             let Some(nth) = stored.lit.iter().position(|lit| lit == at) else { continue };
             for (rows, band) in &stored.bands {
                 let bytes = rows.len() * stride;

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use crate::Viewing;
 use crate::flicker::Field;
 use crate::panel::Profile;
-use crate::{Color, Compensation, Dim, Emission, Error, FrameRate, Noise, Rate, Result, Scheme, Settings, Velocity};
+use crate::{
+    Color, Compensation, Dim, Emission, Error, FrameRate, Noise, Rate, Result, Scheme, Settings, Velocity, Viewing,
+};
 
 const RATES: [u32; 16] =
     [240, 300, 360, 480, 600, 720, 960, 1440, 1920, 2880, 3840, 6000, 7680, 12_000, 15_300, 18_000];

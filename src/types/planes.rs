@@ -1,11 +1,11 @@
 //! A batch of consecutive planes: what the encoder yields, and what a stream's record holds.
 
+use std::any::Any;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use crate::gpu::GpuPlanes;
 use crate::support::buffer::Buffer;
 use crate::{Geometry, Rate};
 
@@ -35,8 +35,8 @@ pub struct Planes {
     geometry: Geometry,
     place: Place,
     data: Option<Arc<Buffer>>,
-    /// In place of `data`, for planes that go to a screen. These never reach a user of the library.
-    on_gpu: Option<Arc<GpuPlanes>>,
+    /// In place of `data`, the GPU's own form of planes that go to a screen. These never reach a user of the library.
+    on_gpu: Option<Arc<dyn Any + Send + Sync>>,
     light: Option<Arc<[f64]>>,
     checksums: OnceLock<Vec<u32>>,
 }
@@ -55,12 +55,12 @@ impl Planes {
         Self { geometry, place, data: None, on_gpu: None, light: None, checksums: OnceLock::new() }
     }
 
-    pub(crate) fn kept_on_gpu(geometry: Geometry, place: Place, planes: GpuPlanes) -> Self {
+    pub(crate) fn kept_on_gpu(geometry: Geometry, place: Place, planes: impl Any + Send + Sync) -> Self {
         Self { on_gpu: Some(Arc::new(planes)), ..Self::repeat(geometry, place) }
     }
 
-    pub(crate) fn on_gpu(&self) -> Option<&GpuPlanes> {
-        self.on_gpu.as_deref()
+    pub(crate) fn on_gpu<T: Any>(&self) -> Option<&T> {
+        self.on_gpu.as_ref()?.downcast_ref()
     }
 
     /// Keeps checksums that were taken while the bytes were in the cache.
@@ -120,7 +120,7 @@ impl Planes {
 
     /// Whether this is a repeat, which holds no bytes.
     pub fn is_repeat(&self) -> bool {
-        self.data.is_none() && self.on_gpu().is_none()
+        self.data.is_none() && self.on_gpu.is_none()
     }
 
     /// In a stream with dim planes, the light that each of these gives where it is lit: the time for

@@ -5,9 +5,9 @@ use pulseframe::adaptive::Monitor;
 use pulseframe::eye::Eye;
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::stream::Expand;
-use pulseframe::{Adaptive, Sampling};
 use pulseframe::{
-    Backend, Clip, Encoder, Frame, Layout, PixelFormat, Planes, Rate, Scheme, Settings, Size, Transfer, metrics,
+    Adaptive, Backend, Clip, Encoder, Frame, Layout, PixelFormat, Planes, Rate, Sampling, Scheme, Settings, Size,
+    Transfer, metrics,
 };
 
 use crate::support::{Sandbox, corpus_files, y4m};

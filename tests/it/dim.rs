@@ -3,13 +3,12 @@
 use std::f64::consts::TAU;
 use std::time::Duration;
 
-use pulseframe::Adaptive;
 use pulseframe::eye::{Eye, view_rate};
 use pulseframe::source::{Source, SourceOptions};
 use pulseframe::stream::{DimPlanes, Expand, Header, Reader, Writer};
 use pulseframe::{
-    Clip, Color, Dim, Dimming, Emission, Encoder, Frame, Geometry, Layout, PixelFormat, Planes, Rate, Scheme, Settings,
-    Size, Transfer, Velocity, metrics,
+    Adaptive, Clip, Color, Dim, Dimming, Emission, Encoder, Frame, Geometry, Layout, PixelFormat, Planes, Rate, Scheme,
+    Settings, Size, Transfer, Velocity, metrics,
 };
 
 use crate::support::{Sandbox, corpus_files, y4m};

@@ -7,10 +7,9 @@ use std::fmt::Debug;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use pulseframe::Adaptive;
 use pulseframe::mask::Mask;
 use pulseframe::stream::{Expand, Header};
-use pulseframe::{Backend, Clip, Encoder, Frame, Layout, Noise, PixelFormat, Settings, Size};
+use pulseframe::{Adaptive, Backend, Clip, Encoder, Frame, Layout, Noise, PixelFormat, Settings, Size};
 
 const TABLE: &str = include_str!("../../testdata/pinned.txt");
 const RULE: &str = "When a change alters the planes for the same settings, the header must say so, so that `concat` \

@@ -2,17 +2,16 @@
 
 use std::path::PathBuf;
 
+use super::options::{DitherOptions, ScheduleOptions, Temperature};
+use super::replay::describe;
+use crate::cli::Console;
+use crate::cli::input::InputOptions;
 use crate::epaper::Greys;
 use crate::epaper::drive::WaveformMode;
 use crate::job::epaper::{Drive, Driven};
 use crate::job::output::is_stdout;
 use crate::job::words::counted;
 use crate::{Rate, Result};
-
-use super::options::{DitherOptions, ScheduleOptions, Temperature};
-use super::replay::describe;
-use crate::cli::Console;
-use crate::cli::input::InputOptions;
 
 /// Convert a video or pictures to the 2-bit drive planes of the regions that change
 ///

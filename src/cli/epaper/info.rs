@@ -4,13 +4,13 @@ use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use crate::epaper::drive::{Reader, Record};
-use crate::job::words::bytes;
-use crate::{About, Result};
 use serde_json::json;
 
 use super::table;
 use crate::cli::Console;
+use crate::epaper::drive::{Reader, Record};
+use crate::job::words::bytes;
+use crate::{About, Result};
 
 /// Whether `path` is a regular file that starts as an `.epd` file does.
 pub fn is_drive_planes(path: &Path) -> bool {

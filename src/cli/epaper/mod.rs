@@ -11,9 +11,8 @@ mod waveform;
 
 use std::time::Duration;
 
-use crate::Result;
-
 use super::Console;
+use crate::Result;
 
 /// Drive, schedule and model region updates of e-paper
 #[derive(clap::Args)]

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use crate::epaper::schedule::{Config, Policy};
-use crate::{Error, Result, Settings, Time};
-
 use crate::cli::Console;
 use crate::cli::options::{Given, library};
 use crate::cli::profile::PanelOption;
+use crate::epaper::schedule::{Config, Policy};
+use crate::{Error, Result, Settings, Time};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scheduling", about = None, long_about = None)]

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use crate::Result;
-use crate::epaper::accumulate::{Experiment, Policy};
 use serde_json::json;
 
 use super::options::{Temperature, seconds};
 use super::{mj, ms, table};
+use crate::Result;
 use crate::cli::Console;
+use crate::epaper::accumulate::{Experiment, Policy};
 
 /// Model 800 s of updates on power that comes and goes
 #[derive(clap::Args)]

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use serde_json::{Value, json};
+
+use crate::cli::Console;
 use crate::job::epaper::{Replay, Replayed};
 use crate::job::output::is_stdout;
 use crate::job::words::counted;
 use crate::{FrameRate, Result};
-use serde_json::{Value, json};
-
-use crate::cli::Console;
 
 /// Play drive planes on a simulated panel, check its last picture, and write what it shows
 #[derive(clap::Args)]

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::Result;
-use crate::epaper::schedule::{Controller, Run, Timeline, Trace};
-use crate::job::output::{Output, is_stdout};
 use serde_json::{Value, json};
 
 use super::options::{ScheduleOptions, milliseconds};
 use super::{mj, ms, table};
+use crate::Result;
 use crate::cli::Console;
+use crate::epaper::schedule::{Controller, Run, Timeline, Trace};
+use crate::job::output::{Output, is_stdout};
 
 /// The text report lists no more waits than this; `--json` has all.
 const MOST_WAITS: usize = 12;

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use serde_json::json;
+
+use super::options::{DitherOptions, Temperature, milliseconds};
 use crate::Result;
+use crate::cli::Console;
 use crate::epaper::accumulate::Policy;
 use crate::job::epaper::{Update, Updated};
 use crate::job::output::is_stdout;
 use crate::job::words::counted;
-use serde_json::json;
-
-use super::options::{DitherOptions, Temperature, milliseconds};
-use crate::cli::Console;
 
 /// Update a simulated black-and-white panel in four stages; if stopped, run it again to go on
 #[derive(clap::Args)]

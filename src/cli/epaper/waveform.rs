@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use serde_json::json;
+
 use crate::Result;
+use crate::cli::Console;
 use crate::epaper::drive::Waveform;
 use crate::job::output::{Output, is_stdout};
 use crate::job::words::MADE_UP_WAVEFORM;
-use serde_json::json;
-
-use crate::cli::Console;
 
 /// Write the built-in waveform, which is not for real panels, as JSON in epdiy's layout
 #[derive(clap::Args)]

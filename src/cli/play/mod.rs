@@ -9,16 +9,15 @@ pub mod upload;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use self::report::Meter;
+pub use self::target::Target;
+use super::options::EncodeOptions;
+use super::{Console, help, interrupt};
 use crate::dlp::Usb;
 use crate::export::PlaneOrder;
 use crate::job::{Observer, Play};
 use crate::link::FeedOptions;
 use crate::{Result, Time};
-
-use self::report::Meter;
-pub use self::target::Target;
-use super::options::EncodeOptions;
-use super::{Console, help, interrupt};
 
 const EXAMPLE: &str = "Example:\n  pulseframe play film.mp4 --size 640x360 --to preview";
 

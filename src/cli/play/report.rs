@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use crate::job::Played;
-use crate::job::words::{bytes, counted};
-use crate::link::Report;
 use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
 use crate::cli::{Console, adaptive, info};
+use crate::job::Played;
+use crate::job::words::{bytes, counted};
+use crate::link::Report;
 
 /// The line of figures: in place on a terminal, and otherwise a new one every few seconds.
 pub struct Meter {

@@ -1,13 +1,13 @@
 //! `play` to a screen or a preview window.
 
-use crate::Result;
-use crate::job::words::counted;
-use crate::job::{Observer, Play, Presented};
-use crate::screen::ScreenOptions;
 use serde_json::{Value, json};
 
 use super::{Args, Target};
+use crate::Result;
 use crate::cli::{Console, devices, info, interrupt};
+use crate::job::words::counted;
+use crate::job::{Observer, Play, Presented};
+use crate::screen::ScreenOptions;
 
 impl Args {
     /// Plays to the screen of `--to`, or else to a preview.

@@ -1,10 +1,10 @@
 //! `pulseframe play --to dlp`.
 
-use crate::job::words::{bytes, counted};
-use crate::job::{Play, Uploaded};
 use serde_json::{Value, json};
 
 use crate::cli::info;
+use crate::job::words::{bytes, counted};
+use crate::job::{Play, Uploaded};
 
 /// The summary, as JSON and as text.
 pub fn describe(play: &Play, uploaded: &Uploaded) -> (Value, String) {

@@ -3,13 +3,13 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use crate::sweep::Trial;
-use crate::{Compensation, Dim, Emission};
 use clap::CommandFactory;
 use clap::parser::ValueSource;
 
 use crate::cli::shell::quoted;
 use crate::cli::{ARGUMENTS, Cli};
+use crate::sweep::Trial;
+use crate::{Compensation, Dim, Emission};
 
 /// The options of `sweep` that mean something else to `encode`.
 const NOT_PASSED_ON: [&str; 11] =

@@ -4,17 +4,16 @@ mod command;
 
 use std::path::{Path, PathBuf};
 
-use crate::job::{Recipe, Sweep, Swept};
-use crate::panel::{Dims, Profile};
-use crate::sweep::{Method, Plan};
-use crate::{Color, Compensation, Dim, Emission, Error, Noise, Rate, Result, Scheme, Settings, Velocity};
-
 use super::Console;
 use super::input::InputOptions;
 use super::options::library;
 use super::profile::PanelOption;
 use super::viewing::{FieldOptions, ViewingOptions};
+use crate::job::{Recipe, Sweep, Swept};
+use crate::panel::{Dims, Profile};
 use crate::support::fields::Value;
+use crate::sweep::{Method, Plan};
+use crate::{Color, Compensation, Dim, Emission, Error, Noise, Rate, Result, Scheme, Settings, Velocity};
 
 const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 

@@ -2,10 +2,10 @@
 
 use ndarray::{Array3, Axis};
 
+use crate::backend::LazyLight;
 use crate::eye::{Eye, view_rate};
 use crate::motion::Estimator;
 use crate::stream::Header;
-use crate::types::LazyLight;
 use crate::{Backend, Color, Geometry, Light, Planes, Result, Velocity};
 
 /// The planes between the two pictures are kept in memory, so those lie at most so many seconds apart.

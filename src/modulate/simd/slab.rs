@@ -11,10 +11,10 @@ use fearless_simd::Level;
 use super::band::{BLOCK, Band, Scratch};
 use super::sink::Sink;
 use super::writer::{Checksum, PlaneWriter, shares_of_checksums};
+use crate::backend::LazyLight;
 use crate::modulate::batch::Batch;
 use crate::modulate::picture::Picture;
 use crate::support::lanes::Lanes;
-use crate::types::LazyLight;
 use crate::{Geometry, Light, color};
 
 /// About this many bytes of each plane are made at a time.

@@ -9,10 +9,10 @@ use fearless_simd::Level;
 
 use super::slab::{self, Slab};
 use super::writer::checksum_of_zeros;
+use crate::backend::LazyLight;
 use crate::modulate::batch::{Batch, most_planes};
 use crate::modulate::picture::Picture;
 use crate::support::buffer::{Buffer, Zeros};
-use crate::types::LazyLight;
 use crate::{Geometry, Planes};
 
 /// More batches in a task would gain little, and hold more memory.

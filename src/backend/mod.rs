@@ -1,12 +1,14 @@
 //! The three back ends, and the choice of vector instructions.
 
+mod lazy;
+
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use fearless_simd::Level;
 
+pub(crate) use self::lazy::{BandedLight, LazyLight};
 use crate::gpu::{Gpu, GpuLight};
-use crate::types::LazyLight;
 use crate::{Error, Light, Result};
 
 /// What does the computing. All give the same bytes.

@@ -4,9 +4,8 @@ use std::sync::{Arc, Weak};
 
 use fearless_simd::Level;
 
-use super::{Geometry, Light};
-use crate::Result;
 use crate::gpu::GpuLight;
+use crate::{Geometry, Light, Result};
 
 /// A picture that a stage can compute a few rows at a time. The SIMD modulator asks for each band
 /// just before it uses it, so the picture never travels to memory and back.

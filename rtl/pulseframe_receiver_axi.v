@@ -1,5 +1,7 @@
 // A board behind a byte stream, with AXI4's full signal set under the names that vendors' tools infer.
-// It is pulseframe_receiver, with the same parameters, and it also counts the memory's error responses.
+// Messages come in, a ring of planes lies in an external memory, and rows go out. docs/rtl.md describes the ports.
+//
+// The defaults are those of profiles/small-fpga.toml, but for GATING, which the row drivers must suit.
 `default_nettype none
 
 module pulseframe_receiver_axi #(

@@ -39,13 +39,28 @@ module bench #(
   wire awvalid, awready, wlast, wvalid, wready, arvalid, arready, rready;
   wire row_tuser, row_tlast, row_tvalid, filler, blank;
   logic bvalid, rvalid, row_tready;
-  wire tx_ready = 1;
+  int write_at, write_left, read_at, read_left;
 
-  pulseframe_receiver #(
+  // The bench has no use for the signals that never change.
+  /* verilator lint_off PINMISSING */
+  pulseframe_receiver_axi #(
       .WIDTH(WIDTH), .HEIGHT(HEIGHT), .CHANNELS(CHANNELS), .LAYOUT(LAYOUT), .STRIDE(STRIDE),
       .WORD_BYTES(WORD_BYTES), .BURST_BYTES(BURST_BYTES), .SLOT_BITS(SLOT_BITS),
       .RING_BASE(RING_BASE), .CLOCK_HZ(CLOCK_HZ), .ROW_CLOCKS(ROW_CLOCKS), .GATING(GATING)
-  ) receiver (.*);
+  ) receiver (
+      .aclk(clk), .aresetn(!rst), .link_up,
+      .s_axis_link_tdata(rx_data), .s_axis_link_tvalid(rx_valid), .s_axis_link_tready(rx_ready),
+      .m_axis_link_tdata(tx_data), .m_axis_link_tvalid(tx_valid), .m_axis_link_tready(1'b1),
+      .m_axi_awaddr(awaddr), .m_axi_awlen(awlen), .m_axi_awvalid(awvalid), .m_axi_awready(awready),
+      .m_axi_wdata(wdata), .m_axi_wlast(wlast), .m_axi_wvalid(wvalid), .m_axi_wready(wready),
+      .m_axi_bid(1'b0), .m_axi_bresp(2'b00), .m_axi_bvalid(bvalid),
+      .m_axi_araddr(araddr), .m_axi_arlen(arlen), .m_axi_arvalid(arvalid), .m_axi_arready(arready),
+      .m_axi_rid(1'b0), .m_axi_rdata(rdata), .m_axi_rresp(2'b00), .m_axi_rlast(read_left == 1),
+      .m_axi_rvalid(rvalid), .m_axi_rready(rready),
+      .m_axis_video_tdata(row_tdata), .m_axis_video_tuser(row_tuser), .m_axis_video_tlast(row_tlast),
+      .m_axis_video_tvalid(row_tvalid), .m_axis_video_tready(row_tready), .row_index, .filler, .blank
+  );
+  /* verilator lint_on PINMISSING */
 
   logic [8*WORD_BYTES-1:0] memory[WORDS];
   int stalls, rows, light;
@@ -74,7 +89,6 @@ module bench #(
     return (address - RING_BASE) / WORD_BYTES;
   endfunction
 
-  int write_at, write_left, read_at, read_left;
   logic aw_goes, w_goes, ar_goes, unacknowledged;
   assign awready = aw_goes && write_left == 0;
   assign wready = w_goes && write_left != 0;
@@ -102,14 +116,14 @@ module bench #(
   longint clock, row_started, plane_due;
   int row;
   logic within_row, was_scanning, was_blank = 1, was_dark = 1;
-  wire dark = GATING != 0 ? receiver.dark : blank;
+  wire dark = GATING != 0 ? receiver.core.dark : blank;
   always @(posedge clk) begin
-    {clock, was_scanning} <= {clock + 64'd1, receiver.scanning};
+    {clock, was_scanning} <= {clock + 64'd1, receiver.core.scanning};
     {was_blank, was_dark} <= {blank || rst, dark};
     if (!rst && blank && !was_blank) $fwrite(light, "off %0d\n", clock);
     if (!rst && !blank && was_blank) $fwrite(light, "on %0d\n", clock);
-    if (receiver.scanning && !was_scanning) plane_due <= clock;
-    if (dark && !was_dark && !rst && !receiver.scanning) begin
+    if (receiver.core.scanning && !was_scanning) plane_due <= clock;
+    if (dark && !was_dark && !rst && !receiver.core.scanning) begin
       $fwrite(rows, "blank %0d\n", clock);
       $fflush(rows);
     end

@@ -18,11 +18,6 @@ fn sources() -> Vec<PathBuf> {
     files
 }
 
-/// The files that a project made for version 0.1.0 lists.
-fn released_sources() -> Vec<PathBuf> {
-    ["receiver", "link", "registers", "sequencer", "rows"].map(|name| rtl(&format!("pulseframe_{name}.v"))).into()
-}
-
 /// The options that set `NAME=VALUE NAME=VALUE`.
 fn options(parameters: &str) -> impl Iterator<Item = String> {
     parameters.split_whitespace().map(|parameter| format!("-G{parameter}"))
@@ -65,10 +60,8 @@ fn synthesize(top: &str, command: &str, ram: &str) {
 
 #[test]
 fn every_top_level_passes_the_linter_with_narrow_and_wide_words() {
-    for top in ["pulseframe_receiver", "pulseframe_receiver_axi"] {
-        for parameters in ["", "WORD_BYTES=1 BURST_BYTES=256", "WORD_BYTES=64 STRIDE=64 CHANNELS=3 GATING=1"] {
-            succeeds(&mut lint(top, parameters));
-        }
+    for parameters in ["", "WORD_BYTES=1 BURST_BYTES=256", "WORD_BYTES=64 STRIDE=64 CHANNELS=3 GATING=1"] {
+        succeeds(&mut lint("pulseframe_receiver_axi", parameters));
     }
     for parameters in ["", "WORD_BYTES=128 LAYOUT=3", "WIDTH=8 HEIGHT=16 WORD_BYTES=1 COLUMN_BITS=1 GATING=0"] {
         succeeds(&mut lint("pulseframe_xdma", parameters));
@@ -91,8 +84,6 @@ fn a_panel_timing_that_cannot_work_does_not_compile_and_says_why() {
 #[test]
 fn yosys_synthesizes_the_receiver_for_an_ice40() {
     synthesize("pulseframe_receiver_axi", "synth_ice40", "SB_RAM40_4K");
-    let script = "hierarchy -check -top pulseframe_receiver; proc; flatten; check -assert";
-    succeeds(Command::new("yosys").args(["-q", "-p", script]).args(released_sources()));
 }
 
 #[test]

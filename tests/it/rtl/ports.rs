@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::{options, released_sources, sources, succeeds};
+use super::{options, sources, succeeds};
 use crate::support::Sandbox;
 
 const SMALL_PANEL: &str = "WIDTH=77 HEIGHT=14 WORD_BYTES=4 SLOT_BITS=3 CLOCK_HZ=100000000 LEAD_ROWS=3";
@@ -22,12 +22,6 @@ fn passes(module: &str, top: &str, parameters: &str, files: &[PathBuf]) {
 fn the_receiver_keeps_the_rules_of_axi() {
     let parameters = "WIDTH=77 HEIGHT=4 CHANNELS=3 STRIDE=12 BURST_BYTES=32 SLOT_BITS=3 RING_BASE=8192 ROW_CLOCKS=20";
     passes("receiver_ports", "pulseframe_receiver_axi", parameters, &sources());
-}
-
-/// `sim/bench.sv` is such a design for Verilator: it connects by `.*`, and is built from the same files.
-#[test]
-fn a_design_with_the_released_ports_parameters_and_files_still_works() {
-    passes("receiver_ports", "released", "", &[released_sources(), vec![beside("released.v")]].concat());
 }
 
 /// Some rows of a slot cross from one page to the next, and each part of a row ends within a word.

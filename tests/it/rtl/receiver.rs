@@ -1,4 +1,4 @@
-//! `pulseframe_receiver`, simulated against the real `play`.
+//! `pulseframe_receiver_axi`, simulated against the real `play`.
 
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
@@ -7,7 +7,7 @@ use std::process::Command;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use super::{released_sources, rtl, verilate};
+use super::{rtl, sources, verilate};
 use crate::live::{PATIENT, Running, changing, raw, slides, with_clip};
 use crate::support::{Sandbox, corpus, lights};
 
@@ -65,7 +65,7 @@ impl Design {
             u8::from(self.lsb_first),
             u8::from(self.gating)
         );
-        let files = [released_sources(), vec![rtl("sim/bench.sv"), rtl("sim/main.cpp")]].concat();
+        let files = [sources(), vec![rtl("sim/bench.sv"), rtl("sim/main.cpp")]].concat();
         verilate(self.name, "bench", &parameters, &files)
     }
 

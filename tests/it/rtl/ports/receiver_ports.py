@@ -1,4 +1,4 @@
-"""pulseframe_receiver_axi, or the design in released.v, between cocotbext-axi's models."""
+"""pulseframe_receiver_axi between cocotbext-axi's models."""
 
 import struct
 from collections.abc import Iterator
@@ -117,7 +117,6 @@ async def a_burst_is_completed_when_the_host_leaves_in_it(dut: Model) -> None:
     await board.check_planes(1)
 
 
-@cocotb.skipif(not hasattr(cocotb.top, "m_axi_bresp"), reason="the released ports carry no responses")
 @test
 async def error_responses_are_counted_and_reported_as_a_fault(dut: Model) -> None:
     async def counters() -> list[int]:

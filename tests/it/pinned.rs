@@ -12,9 +12,11 @@ use pulseframe::stream::{Expand, Header};
 use pulseframe::{Adaptive, Backend, Clip, Encoder, Frame, Layout, Noise, PixelFormat, Settings, Size};
 
 const TABLE: &str = include_str!("../../testdata/pinned.txt");
+/// How many rows the table had at 865ecd2, and their CRC-32.
+const RELEASED: (usize, u32) = (142, 0xf852_eb2f);
 const RULE: &str = "When a change alters the planes for the same settings, the header must say so, so that `concat` \
     and `--resume` never mix old and new planes. Undo the change, or raise the `revision` entry for these settings in \
-    src/encoder/describe.rs. Replace a row of testdata/pinned.txt only with one whose header differs.";
+    src/encoder/describe.rs. Then add a row at the end of testdata/pinned.txt; no row is ever edited or removed.";
 
 /// The `key=value` words of a row that have not been used yet.
 struct Words<'a>(BTreeMap<&'a str, &'a str>);
@@ -156,24 +158,66 @@ fn encode(case: &str, backend: Backend) -> (String, String) {
     (format!("{:08x}", hash.finalize()), in_words(encoder.header()))
 }
 
-fn check(backend: Backend) {
-    let rows: Vec<_> = TABLE.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
-    assert!(!rows.is_empty());
+/// `hash | case | header`.
+fn rows(table: &str) -> impl Iterator<Item = [&str; 3]> {
+    table.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).map(|row| {
+        let cells: Vec<_> = row.split('|').map(str::trim).collect();
+        cells.try_into().unwrap_or_else(|_| panic!("{row} is not `hash | case | header`"))
+    })
+}
+
+/// What is wrong with the hash and the header that `encode` gives for each case.
+///
+/// A case may have several rows, for the headers that it has had. One of them must be today's.
+fn faults<'a>(rows: impl Iterator<Item = [&'a str; 3]>, encode: impl Fn(&str) -> (String, String)) -> String {
+    let mut cases: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    rows.for_each(|[hash, case, header]| cases.entry(case).or_default().push((hash, header)));
+    assert!(!cases.is_empty());
     let mut faults = String::new();
-    for row in rows {
-        let [hash, case, header] = row.split('|').map(str::trim).collect::<Vec<_>>()[..] else {
-            panic!("{row} is not `hash | case | header`");
+    for (case, pinned) in cases {
+        let (hash, header) = encode(case);
+        let hashes: Vec<_> = pinned.iter().filter(|row| row.1 == header).map(|row| row.0).collect();
+        let fault = if hashes.iter().any(|&pinned| pinned != hash) {
+            "THE PLANES HAVE CHANGED, AND THE HEADER DOES NOT SAY SO"
+        } else if !hashes.is_empty() {
+            continue;
+        } else if pinned.iter().any(|row| row.0 == hash) {
+            "only the header has changed, so older files of the same planes no longer join or resume"
+        } else {
+            "the planes and the header have changed, so add a row"
         };
-        let (new_hash, new_header) = encode(case, backend);
-        let fault = match (new_hash == hash, new_header == header) {
-            (true, true) => continue,
-            (false, true) => "THE PLANES HAVE CHANGED, AND THE HEADER DOES NOT SAY SO",
-            (true, false) => "only the header has changed, so older files of the same planes no longer join or resume",
-            (false, false) => "the planes and the header have changed",
-        };
-        faults += &format!("{fault}:\n  was {row}\n  now {new_hash} | {case} | {new_header}\n");
+        faults += &format!("{fault}:\n  was {pinned:?}\n  now {hash} | {case} | {header}\n");
     }
+    faults
+}
+
+fn check(backend: Backend) {
+    let faults = faults(rows(TABLE), |case| encode(case, backend));
     assert!(faults.is_empty(), "on {backend}:\n{faults}\n{RULE}");
+}
+
+#[test]
+fn a_second_hash_under_the_same_header_is_a_fault_and_one_under_a_new_header_is_not() {
+    let today = |header: &'static str| move |_: &str| ("new".to_owned(), header.to_owned());
+    assert!(faults(rows("old | a | v1\nnew | a | v1"), today("v1")).contains("DOES NOT SAY SO"));
+    assert!(faults(rows("old | a | v1"), today("v2")).contains("add a row"));
+    assert_eq!(faults(rows("old | a | v1\nnew | a | v2"), today("v2")), "");
+}
+
+/// The released rows are held by their checksum, and later ones by the repository's history, where there is one.
+#[test]
+fn no_row_is_ever_edited_or_removed() {
+    let released: Vec<_> = rows(TABLE).take(RELEASED.0).map(|row| row.join("|")).collect();
+    assert_eq!(crc32fast::hash(released.join("\n").as_bytes()), RELEASED.1, "a released row has changed. {RULE}");
+
+    let log = ["-C", env!("CARGO_MANIFEST_DIR"), "log", "-p", "--format=", "865ecd2..", "--", "testdata/pinned.txt"];
+    let log = std::process::Command::new("git").args(log).output().map(|log| log.stdout).unwrap_or_default();
+    let log = String::from_utf8_lossy(&log);
+    for row in
+        log.lines().filter(|line| !line.starts_with("+++")).filter_map(|line| line.strip_prefix('+')).flat_map(rows)
+    {
+        assert!(rows(TABLE).any(|kept| kept == row), "the committed row {row:?} is gone. {RULE}");
+    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! `play`.
 
 use pulseframe::Error;
-use pulseframe::cli::play::{Target, report, screen, upload};
+use pulseframe::cli::play::describe;
 use pulseframe::job::Advice;
 use pyo3::prelude::*;
 
@@ -19,30 +19,20 @@ const RAN_AHEAD: &str = "most frames came too early and were dropped; to show al
 pub fn play(py: Python, words: Words, frames: Frames, mask: Option<Numbers>, live: bool) -> Outcome<String> {
     refuse_fork()?;
     let (args, _) = parse!(Play, words)?;
-    let kind = if let Target::Screen(_) | Target::Preview = args.to { Kind::Screen } else { Kind::Panel };
+    let kind = if args.to.kind.needs_desktop { Kind::Screen } else { Kind::Panel };
     run_as(py, kind, move |caller| {
         let (mut play, observer) = (args.job()?, caller.observer());
-        if live && (play.no_drop || matches!(args.to, Target::Dlp)) {
+        if live && (play.no_drop || args.to.kind.stores) {
             return Err(Error::settings("`live` drops frames, so it cannot go with `loop`, `no_drop` or `to = dlp`"));
         }
         play.no_drop |= !live && matches!(frames, Frames::Each(..));
         put_mask_in(&mut play.recipe, mask)?;
         frames.put_in(&mut play.recipe, caller)?;
-        let ((json, _), advice) = match &args.to {
-            Target::Dlp => (upload::describe(&play, &play.to_dlp(&observer)?), Vec::new()),
-            Target::Board(address) => {
-                let played = play.to_board(address, &args.feed_options(), &observer, |_| {})?;
-                (report::describe(&played), played.advice())
-            }
-            Target::Screen(_) | Target::Preview => {
-                let shown = args.show(&play, &observer, |_| {})?;
-                (screen::describe(&shown), shown.advice())
-            }
-        };
-        advice.into_iter().for_each(|advice| match advice {
+        let outcome = args.to.play(&play, &args.display_options(), &observer, &mut |_| {})?;
+        outcome.advice().into_iter().for_each(|advice| match advice {
             Advice::PipeRanAhead if live => caller.warn(Warning::note(RAN_AHEAD)),
             _ => caller.advise(advice),
         });
-        Ok(json.to_string())
+        Ok(describe(&*outcome).0.to_string())
     })
 }

@@ -70,33 +70,40 @@ impl Console {
 
     /// Shows a job's advice as messages and its progress as a bar, which goes when this is dropped.
     pub fn observer(self) -> Observer<'static> {
+        self.observer_with_bar().0
+    }
+
+    /// Also gives the bar, which is another for each unit of progress.
+    pub fn observer_with_bar(self) -> (Observer<'static>, Rc<RefCell<ProgressBar>>) {
         let bar = Rc::new(RefCell::new(ProgressBar::hidden()));
-        let (bar_to_suspend, mut shown) = (bar.clone(), None);
+        let (bar_to_suspend, bar_to_give, mut shown) = (bar.clone(), bar.clone(), None);
         let advise = move |advice| match advice {
             Advice::Checkpoint(_) => interrupt::farewell(with_flags(format_args!("interrupted; {advice}"))),
             Advice::InputSkipped(error) => bar_to_suspend.borrow().suspend(|| self.error(error)),
             _ => bar_to_suspend.borrow().suspend(|| self.advise(advice)),
         };
-        Observer::default().on_advice(advise).on_progress(move |Progress { unit, done, total, .. }| {
-            let (name, size) = match unit {
-                Unit::Frames => ("frames", 1),
-                Unit::Pictures => ("pictures", 1),
-                Unit::Trials => ("trials", 1),
-                Unit::Rows => ("rows", 1),
-                Unit::Bytes => ("MB", 1_000_000),
-                Unit::SentBytes => ("kB", 1000),
-                Unit::CheckedBytes => ("MB checked", 1_000_000),
-                Unit::CheckedPlanes => ("planes checked", 1),
-                _ => ("planes", 1),
-            };
-            if shown.replace(unit) != Some(unit) {
-                bar.replace(self.progress(total.map(|total| total / size), name).with_position(done / size));
-                // What a resumed run starts with must not count towards its speed.
-                bar.borrow().tick();
-                bar.borrow().reset_eta();
-            }
-            bar.borrow().set_position(done / size);
-        })
+        let observer =
+            Observer::default().on_advice(advise).on_progress(move |Progress { unit, done, total, .. }| {
+                let (name, size) = match unit {
+                    Unit::Frames => ("frames", 1),
+                    Unit::Pictures => ("pictures", 1),
+                    Unit::Trials => ("trials", 1),
+                    Unit::Rows => ("rows", 1),
+                    Unit::Bytes => ("MB", 1_000_000),
+                    Unit::SentBytes => ("kB", 1000),
+                    Unit::CheckedBytes => ("MB checked", 1_000_000),
+                    Unit::CheckedPlanes => ("planes checked", 1),
+                    Unit::Planes => ("planes", 1),
+                };
+                if shown.replace(unit) != Some(unit) {
+                    bar.replace(self.progress(total.map(|total| total / size), name).with_position(done / size));
+                    // What a resumed run starts with must not count towards its speed.
+                    bar.borrow().tick();
+                    bar.borrow().reset_eta();
+                }
+                bar.borrow().set_position(done / size);
+            });
+        (observer, bar_to_give)
     }
 
     /// A bar with the speed and, if `total` is known, the time left. It shows only on a terminal.

@@ -65,23 +65,12 @@ fn screens() -> (Vec<Value>, String) {
         let unknown = if screen.refresh.is_none() { ", no refresh rate reported" } else { "" };
         format!("screen {index}  {screen}{unknown}{}\n", if screen.primary { ", main" } else { "" })
     };
-    (screens.iter().map(describe_screen).collect(), screens.iter().enumerate().map(line).collect())
+    (screens.iter().map(crate::job::words::screen).collect(), screens.iter().enumerate().map(line).collect())
 }
 
 #[cfg(not(feature = "screen"))]
 fn screens() -> (Vec<Value>, String) {
     Default::default()
-}
-
-#[cfg(feature = "screen")]
-pub fn describe_screen(screen: &crate::screen::Screen) -> Value {
-    json!({
-        "name": screen.name,
-        "width": screen.size.width(),
-        "height": screen.size.height(),
-        "refresh": screen.refresh.map(|refresh| super::info::per_second(refresh.fraction())),
-        "primary": screen.primary,
-    })
 }
 
 /// Stops two kinds of stray message. A library may do neither, since both affect the whole process.

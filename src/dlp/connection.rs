@@ -3,8 +3,8 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use super::Options;
-use super::port::{self, Port, Report};
+use super::port::{Port, Report};
+use super::{Options, find};
 use crate::panel::Controller;
 use crate::{Error, Result};
 
@@ -44,7 +44,7 @@ pub(super) struct Connection {
 impl Connection {
     /// `None` if no controller is attached.
     pub fn open(controller: Controller, options: &Options) -> Result<Option<Self>> {
-        let port = port::open(&options.usb, controller, options.timeout)?;
+        let port = find::open(&options.usb, controller, options.timeout)?;
         Ok(port.map(|port| Self { port, controller, timeout: options.timeout, sequence: 0, lost: None }))
     }
 

@@ -3,10 +3,6 @@
 use std::io;
 use std::time::Duration;
 
-use super::Usb;
-use crate::panel::Controller;
-use crate::{About, Error, Result};
-
 pub(super) type Report = [u8; 64];
 
 pub(super) trait Port: Send {
@@ -16,41 +12,13 @@ pub(super) trait Port: Send {
     fn read(&mut self, timeout: Duration) -> io::Result<Option<Report>>;
 }
 
-/// `None` if no controller is attached, or none is wanted.
-pub(super) fn open(usb: &Usb, controller: Controller, timeout: Duration) -> Result<Option<Box<dyn Port>>> {
-    match usb {
-        Usb::Off => Ok(None),
-        Usb::Socket(path) => {
-            connect(path, timeout).about(format_args!("no {} at {path:?}", controller.name())).map(Some)
-        }
-        #[cfg(feature = "usb")]
-        Usb::Auto => super::hid::open(controller, None),
-        #[cfg(feature = "usb")]
-        Usb::Device(name) => super::hid::open(controller, Some(name)),
-        #[cfg(not(feature = "usb"))]
-        Usb::Auto => Ok(None),
-        #[cfg(not(feature = "usb"))]
-        Usb::Device(_) => Err(absent(usb, controller)),
-    }
-}
-
-/// Why [`open`] found nothing.
-pub(super) fn absent(usb: &Usb, controller: Controller) -> Error {
-    let reason = match usb {
-        Usb::Off => "none is looked for with `usb = off`",
-        _ if cfg!(feature = "usb") => "check the board's power and its USB cable",
-        _ => "this pulseframe is built without its usb feature",
-    };
-    Error::device(format_args!("no {} is found; {reason}", controller.name()))
-}
-
 #[cfg(not(unix))]
-fn connect(_: &std::path::Path, _: Duration) -> io::Result<Box<dyn Port>> {
+pub(super) fn connect(_: &std::path::Path, _: Duration) -> io::Result<Box<dyn Port>> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
 #[cfg(unix)]
-fn connect(path: &std::path::Path, timeout: Duration) -> io::Result<Box<dyn Port>> {
+pub(super) fn connect(path: &std::path::Path, timeout: Duration) -> io::Result<Box<dyn Port>> {
     let socket = std::os::unix::net::UnixStream::connect(path)?;
     socket.set_write_timeout(Some(timeout.max(SHORTEST_WAIT)))?;
     Ok(Box::new(socket))

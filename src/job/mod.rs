@@ -34,7 +34,7 @@ pub use self::input::load_picture;
 pub use self::observer::{Observer, Progress, Unit};
 #[cfg(feature = "screen")]
 pub use self::play::Presented;
-pub use self::play::{Play, Played, Uploaded};
+pub use self::play::{DisplayOptions, Kind, Outcome, Play, Played, Status, Target, Uploaded};
 pub use self::recipe::Recipe;
 pub use self::sweep::{Sweep, Swept};
 pub use self::view::{View, Viewed};

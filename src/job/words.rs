@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use serde_json::Value;
+
 /// The caution that goes with the built-in e-paper waveform.
 pub const MADE_UP_WAVEFORM: &str =
     "the built-in waveform is made up for the simulated panel, and is NOT FOR REAL PANELS";
@@ -24,4 +26,24 @@ pub fn counted(count: u64, noun: &str) -> String {
 /// What messages call what is read from `path`.
 pub fn input_name(path: &Path) -> String {
     if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() }
+}
+
+/// A frequency as JSON, which is an integer if it is whole.
+pub fn per_second(fraction: (u32, u32)) -> Value {
+    match fraction {
+        (whole, 1) => whole.into(),
+        (top, bottom) => (f64::from(top) / f64::from(bottom)).into(),
+    }
+}
+
+/// A screen as JSON.
+#[cfg(feature = "screen")]
+pub fn screen(screen: &crate::screen::Screen) -> Value {
+    serde_json::json!({
+        "name": screen.name,
+        "width": screen.size.width(),
+        "height": screen.size.height(),
+        "refresh": screen.refresh.map(|refresh| per_second(refresh.fraction())),
+        "primary": screen.primary,
+    })
 }

@@ -32,8 +32,7 @@ mod wire;
 pub use self::address::Address;
 pub use self::board::{Board, Totals};
 pub use self::emulator::{Emulator, EmulatorOptions, Event};
-#[cfg(feature = "screen")]
-pub(crate) use self::host::Arrivals;
+pub(crate) use self::host::Sent;
 pub use self::host::{Feed, FeedOptions, Latency, Report};
 
 /// The version of the protocol.

@@ -53,10 +53,8 @@ pub(crate) fn widen<T>(_: &T) {}
 /// Lets a Unix socket hold a 1080p frame, or what the system allows. Unlike TCP's buffer, its own does not grow.
 #[cfg(unix)]
 pub(crate) fn widen_socket(socket: &std::os::unix::net::UnixStream) {
-    let (socket, bytes): (_, libc::c_int) = (std::os::fd::AsRawFd::as_raw_fd(socket), 2 << 20);
-    let (value, size) = ((&raw const bytes).cast(), size_of_val(&bytes) as libc::socklen_t);
-    // SAFETY: the socket is open, and `value` points at `size` bytes. A refusal costs only speed.
-    unsafe { libc::setsockopt(socket, libc::SOL_SOCKET, libc::SO_SNDBUF, value, size) };
+    // A refusal costs only speed.
+    let _ = socket2::SockRef::from(socket).set_send_buffer_size(2 << 20);
 }
 
 /// Our end of a way for frames from a child process, and the child's standard output.

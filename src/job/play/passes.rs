@@ -2,13 +2,12 @@
 
 use std::ops::Range;
 use std::path::Path;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
-use std::thread::JoinHandle;
+use std::task::Poll;
 use std::time::Duration;
 
 use super::input::{Bytes, Input};
 use crate::adaptive::Savings;
-use crate::job::ahead::read_ahead_with_pauses;
+use crate::job::ahead::{Give, Producer, read_ahead_with_pauses};
 use crate::job::recipe::frames_in;
 use crate::job::words::input_name;
 use crate::job::{Observer, Recipe};
@@ -18,8 +17,6 @@ use crate::{About, Error, Planes, Result};
 /// A loop of up to this size is kept in memory, and is not read or encoded again.
 const MOST_KEPT: usize = 256 << 20;
 const IDLE_EVERY: Duration = Duration::from_millis(5);
-
-type Producer = JoinHandle<Result<Option<Savings>>>;
 
 pub(super) struct Passes {
     /// `None` after the first pass.
@@ -34,25 +31,21 @@ impl Passes {
         Self { open: Some(first), reopens: !piped && recipe.input != Path::new("-"), recipe, count }
     }
 
-    /// Hands `show` every batch of every pass, and `None` every few milliseconds while there is
-    /// none. Gives what an adaptive rate saved in one pass.
-    ///
-    /// The thread is not waited for after an error, as it may be blocked on a silent pipe.
-    pub fn play(self, mut show: impl FnMut(Option<Planes>) -> Result<()>) -> Result<Option<Savings>> {
-        let (receiver, thread) = self.start()?;
-        loop {
-            match receiver.recv_timeout(IDLE_EVERY) {
-                Err(RecvTimeoutError::Disconnected) => return join(thread),
-                planes => show(planes.ok())?,
-            }
-        }
+    /// Every batch of every pass. Its result is what an adaptive rate saved in one pass.
+    pub fn start(self) -> Result<Producer<Planes, Option<Savings>>> {
+        Producer::start("encode", 0, |give| self.produce(give))
     }
 
-    /// Every batch of every pass, for a thread that can wait for them.
-    #[cfg(feature = "screen")]
-    pub fn planes(self) -> Result<impl Iterator<Item = Result<Planes>>> {
-        let (receiver, thread) = self.start()?;
-        Ok(receiver.into_iter().map(Ok).chain(std::iter::once(thread).filter_map(|thread| join(thread).err().map(Err))))
+    /// Hands `show` every batch, and `None` every few milliseconds while there is none.
+    pub fn play(self, mut show: impl FnMut(Option<Planes>) -> Result<()>) -> Result<Option<Savings>> {
+        let mut batches = self.start()?;
+        loop {
+            match batches.poll(IDLE_EVERY)? {
+                Poll::Ready(None) => return Ok(batches.result.flatten()),
+                Poll::Ready(planes) => show(planes)?,
+                Poll::Pending => show(None)?,
+            }
+        }
     }
 
     #[cfg(feature = "screen")]
@@ -60,14 +53,7 @@ impl Passes {
         matches!(self.open, Some(Input::Stream(_)))
     }
 
-    fn start(self) -> Result<(Receiver<Planes>, Producer)> {
-        let (sender, receiver) = sync_channel(0);
-        let give = move |planes| sender.send(planes).map_err(|_| Error::device("playing has ended"));
-        let thread = std::thread::Builder::new().name("encode".into());
-        Ok((receiver, thread.spawn(move || self.produce(give)).about("cannot start a thread")?))
-    }
-
-    fn produce(mut self, give: impl Fn(Planes) -> Result<()>) -> Result<Option<Savings>> {
+    fn produce(mut self, give: Give<Planes>) -> Result<Option<Savings>> {
         let (mut kept, mut bytes) = ((self.count > 1).then(Vec::new), 0);
         let savings = self.run_pass(|planes| {
             // A batch takes a page or two, however small it is.
@@ -78,8 +64,8 @@ impl Passes {
         })?;
         for _ in (1..self.count).take_while(|_| bytes > 0) {
             match &kept {
-                Some(kept) => kept.iter().cloned().try_for_each(&give)?,
-                None => self.run_pass(&give).map(drop)?,
+                Some(kept) => kept.iter().cloned().try_for_each(give)?,
+                None => self.run_pass(give).map(drop)?,
             }
         }
         Ok(savings)
@@ -108,10 +94,6 @@ impl Passes {
         // The advice was given on the first pass.
         Input::open(&self.recipe, false, &Observer::default()).map(|(input, _)| input)
     }
-}
-
-fn join(thread: Producer) -> Result<Option<Savings>> {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// The batches of `frames`. A range may start within a repeat, so then the repeats are expanded.

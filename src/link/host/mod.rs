@@ -22,8 +22,7 @@ use std::time::{Duration, Instant};
 
 use self::batch::Batcher;
 use self::connection::Connection;
-#[cfg(feature = "screen")]
-pub(crate) use self::live::Arrivals;
+pub(crate) use self::live::Sent;
 pub use self::options::FeedOptions;
 use self::pacer::Pacer;
 use self::session::Session;
@@ -113,7 +112,7 @@ impl<'a> Feed<'a> {
     }
 
     /// Sends planes of a frame that came in at `arrived`.
-    fn send_frame(&mut self, planes: &Planes, arrived: Instant) -> Result<()> {
+    pub(crate) fn send_frame(&mut self, planes: &Planes, arrived: Instant) -> Result<()> {
         let Connection { header, options, .. } = &self.connection;
         let (given, own) = (planes.geometry(), header.geometry);
         if given != own {

@@ -4,15 +4,15 @@ use std::time::{Duration, Instant};
 
 use super::catch_up::CatchUp;
 use super::cushion::{Cushion, LEAST_STRETCH, Passage};
+use crate::Dimming;
 use crate::link::Report;
 use crate::link::host::connection::Connection;
-use crate::{Dimming, Encoder};
 
 /// A cushion that can shrink starts at this many frames, or at [`GENEROUS_START`] if that is longer.
 const GENEROUS_FRAMES: f64 = 1.6;
 const GENEROUS_START: Duration = Duration::from_millis(30);
 
-pub(super) struct Steering {
+pub(crate) struct Steering {
     /// How long the first frame waits.
     pub delay: Duration,
     /// `None` if the user has fixed the delay.
@@ -22,20 +22,19 @@ pub(super) struct Steering {
     catch_up: CatchUp,
     frame: Duration,
     plane: f64,
-    latency: Duration,
+    pub latency: Duration,
     began: Instant,
 }
 
 /// What has been measured of a frame that is sent. The fields are those of a [`Passage`].
-pub(super) struct Sent {
+pub(crate) struct Sent {
     pub arrived: Instant,
     pub stamp: f64,
     pub wait: Duration,
-    pub work: Duration,
 }
 
 impl Steering {
-    pub fn new(connection: &Connection, encoder: &Encoder) -> Self {
+    pub(super) fn new(connection: &Connection, has_repeats: bool) -> Self {
         let Connection { header, options, session, .. } = connection;
         let (frame, plane) = (Duration::from_secs_f64(1.0 / header.fps.as_f64()), 1.0 / header.rate.as_f64());
         let lag = session.as_ref().map_or(Duration::ZERO, |session| session.lag());
@@ -45,7 +44,7 @@ impl Steering {
         let keeps_up = session.as_ref().is_some_and(|session| session.can_stretch(header, LEAST_STRETCH))
             && options.panel.as_ref().is_none_or(|panel| fastest <= panel.highest_rate().0.into());
         // The length of a shortened plane is its light, and a repeat takes the lengths of the planes that it repeats.
-        let lengths_are_free = header.dimming() != Some(Dimming::Shortening) && encoder.savings().is_none();
+        let lengths_are_free = header.dimming() != Some(Dimming::Shortening) && !has_repeats;
         let elastic = options.delay.is_none() && keeps_up && lengths_are_free;
 
         let start = if elastic { frame.mul_f64(GENEROUS_FRAMES).max(GENEROUS_START) } else { frame };
@@ -56,9 +55,9 @@ impl Steering {
     }
 
     /// By what to multiply the length of the next planes.
-    pub fn stretch_after(&mut self, sent: &Sent, counts: &Report) -> f64 {
+    pub fn stretch_after(&mut self, sent: &Sent, work: Duration, counts: &Report) -> f64 {
         let [arrived, wait, work] =
-            [sent.arrived.saturating_duration_since(self.began), sent.wait, sent.work].map(|time| time.as_secs_f64());
+            [sent.arrived.saturating_duration_since(self.began), sent.wait, work].map(|time| time.as_secs_f64());
         let passage = Passage { arrived, stamp: sent.stamp, wait, work, underruns: counts.underruns };
         let stretch = self.cushion.as_mut().map(|cushion| cushion.stretch_after(passage, self.frame.as_secs_f64()));
         stretch.filter(|_| self.elastic).unwrap_or(1.0)

@@ -1,13 +1,29 @@
 //! Plays from the memory of a DLPC900.
 
-use super::{Play, Supply};
+use serde_json::{Value, json};
+
 use crate::dlp::Memory;
 use crate::export::erle::{MOST_PATTERNS, Pattern};
-use crate::job::words::input_name;
+use crate::job::play::Play;
+use crate::job::play::display::{Display, Kind, Outcome};
+use crate::job::play::supply::Supply;
+use crate::job::words::{bytes, counted};
 use crate::job::{Observer, Unit};
 use crate::panel::{Controller, Profile};
 use crate::stream::{Expand, Header};
 use crate::{About, Color, Error, Planes, Result};
+
+pub(super) const KIND: Kind = Kind {
+    names: &["dlp"],
+    needs_desktop: false,
+    stores: true,
+    play: |play, _, _, observer, _| Ok(Box::new(play.to_dlp(observer)?)),
+};
+
+struct Upload {
+    memory: Memory,
+    passes: u64,
+}
 
 /// What [`Play::to_dlp`] has put in the controller, which is showing it.
 #[derive(Clone, Debug)]
@@ -21,6 +37,26 @@ pub struct Uploaded {
     pub bytes: u64,
     /// How long one pass lasts, with each exposure in whole microseconds.
     pub seconds: f64,
+    /// `None` is without end.
+    passes: Option<u64>,
+}
+
+impl Outcome for Uploaded {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn is_empty(&self) -> bool {
+        self.planes == 0
+    }
+
+    fn describe(&self) -> (Value, String) {
+        let json =
+            json!({ "planes": self.planes, "bytes": self.bytes, "seconds": self.seconds, "passes": self.passes });
+        let (planes, size) = (counted(self.planes, "plane"), bytes(self.bytes as f64));
+        let how_often = self.passes.map_or("until it is told otherwise".to_owned(), |passes| counted(passes, "time"));
+        (json, format!("uploaded {planes}, {size}; the controller shows them {how_often}"))
+    }
 }
 
 impl Play {
@@ -34,27 +70,38 @@ impl Play {
             let problem = "only a DLPC900 takes an upload, and the profile names none; use `to = screen`";
             return Err(Error::settings(problem).about(&panel.name));
         }
-        let (mut memory, mut play) =
-            (Memory::open(&self.dlp)?, Self { passes: self.passes.min(1), no_drop: true, ..self.clone() });
-        let panel = play.recipe.panel.take().map_or_else(|| shipped_profile(memory.device()?), Ok)?;
+        self.to(Upload { memory: Memory::open(&self.dlp)?, passes: self.passes }, observer)
+    }
+}
+
+impl Display for Upload {
+    type Outcome = Uploaded;
+
+    fn prepare(&mut self, play: &mut Play, _: &Observer) -> Result<()> {
+        (play.passes, play.no_drop) = (self.passes.min(1), true);
+        let panel = play.recipe.panel.take().map_or_else(|| shipped_profile(self.memory.device()?), Ok)?;
         if panel.geometry().color() != Color::Mono {
             return Err(Error::settings("a DLPC900 shows mono planes, so its profile cannot be rgb").about(&panel.name));
         }
         play.recipe.panel = Some(panel);
-        let (header, supply) = play.open(observer)?;
+        Ok(())
+    }
+
+    fn show(mut self, _: &Play, header: Header, supply: Supply, observer: &Observer) -> Result<Uploaded> {
+        let passes = (self.passes < u64::MAX).then_some(self.passes);
         let batches = gather(supply, observer)?;
         let patterns =
             batches.iter().map(|planes| Pattern::each(&header, planes)).collect::<Result<Vec<_>>>()?.concat();
         if patterns.is_empty() {
-            return Err(Error::input("it has no frame to show").about(input_name(&self.recipe.input)));
+            return Ok(Uploaded { header, planes: 0, bytes: 0, seconds: 0.0, passes });
         }
         let planes: Vec<_> = batches.iter().flat_map(Planes::iter).collect();
         let shown = patterns_shown(self.passes, planes.len() as u64)?;
         let progress = |sent, total| observer.progress(Unit::SentBytes, sent, Some(total));
-        let bytes = memory.show(header.geometry, &planes, &patterns, shown, progress)?;
+        let bytes = self.memory.show(header.geometry, &planes, &patterns, shown, progress)?;
         let seconds =
             patterns.iter().map(|pattern| f64::from(pattern.exposure_us + pattern.dark_us)).sum::<f64>() / 1e6;
-        Ok(Uploaded { header, planes: planes.len() as u64, bytes, seconds })
+        Ok(Uploaded { header, planes: planes.len() as u64, bytes, seconds, passes })
     }
 }
 

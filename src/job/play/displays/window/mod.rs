@@ -1,12 +1,19 @@
 //! Puts pictures on a window at their pace, and keeps the figures.
 
+mod controller;
+mod pictures;
+
+use std::sync::Arc;
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use super::Play;
-use super::pictures::Pictures;
+use serde_json::{Value, json};
+
+pub(super) use self::controller::Controller;
+pub(super) use self::pictures::{Look, Pictures};
 use crate::gpu::{Canvas, Gpu};
-use crate::job::words::input_name;
+use crate::job::play::display::{Outcome, Status};
+use crate::job::words::{counted, per_second};
 use crate::job::{Advice, Observer, Unit};
 use crate::screen::{Pace, Screen, Window};
 use crate::stream::Header;
@@ -17,7 +24,7 @@ pub(super) const GLANCE: Duration = Duration::from_millis(5);
 /// The longest wait for the last, black picture to reach the screen.
 const LONGEST_DRAIN: Duration = Duration::from_millis(200);
 
-/// What [`Play::to_screen`] or [`Play::to_preview`] has shown.
+/// What a screen or a preview has shown.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Presented {
@@ -62,8 +69,42 @@ impl Presented {
         }
     }
 
-    /// What would make the next run smoother.
-    pub fn advice(&self) -> Vec<Advice> {
+    pub(super) fn status(&self) -> Status {
+        let refreshes = if self.missed_refreshes == 1 { "refresh" } else { "refreshes" };
+        let figures =
+            format!("{} missed {refreshes}, {}", self.missed_refreshes, counted(self.dropped_frames, "dropped frame"));
+        Status { planes: self.planes, elapsed: self.elapsed, figures, lost: None }
+    }
+}
+
+impl Outcome for Presented {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn is_empty(&self) -> bool {
+        self.pictures == 0 && !self.cancelled
+    }
+
+    fn describe(&self) -> (Value, String) {
+        let seconds = self.elapsed.as_secs_f64();
+        let json = json!({
+            "screen": self.screen.as_ref().map(crate::job::words::screen),
+            "refresh": per_second(self.refresh.fraction()),
+            "pictures": self.pictures,
+            "planes": self.planes,
+            "missed_refreshes": self.missed_refreshes,
+            "dropped_frames": self.dropped_frames,
+            "readback_bytes": self.readback_bytes,
+            "elapsed_seconds": seconds,
+            "interrupted": self.cancelled,
+        });
+        let (planes, pictures) = (counted(self.planes, "plane"), counted(self.pictures, "picture"));
+        let end = if self.cancelled { "stopped" } else { "done" };
+        (json, format!("{end}: {planes} in {pictures} in {seconds:.2} s, {}", self.status().figures))
+    }
+
+    fn advice(&self) -> Vec<Advice> {
         let ran_ahead = self.dropped_frames as f64 > self.elapsed.as_secs_f64() * self.header.fps.as_f64();
         let advice = [(self.missed_refreshes > 0, Advice::MissedRefreshes), (ran_ahead, Advice::PipeRanAhead)];
         advice.into_iter().filter_map(|(applies, advice)| applies.then_some(advice)).collect()
@@ -88,13 +129,13 @@ impl<'a, 'o> Show<'a, 'o> {
     pub fn run(
         &mut self,
         mut pictures: Pictures,
-        mut watch: impl FnMut(&Presented),
+        watch: &mut dyn FnMut(&Presented),
         mut check: impl FnMut() -> Result<()>,
     ) -> Result<()> {
         let mut start = None;
         while self.goes_on()? {
             check()?;
-            let (canvas, planes) = match pictures.next(GLANCE)? {
+            let (canvas, planes) = match pictures.producer.poll(GLANCE)? {
                 Poll::Pending => continue,
                 Poll::Ready(None) => break,
                 Poll::Ready(Some(picture)) => picture,
@@ -132,7 +173,7 @@ impl<'a, 'o> Show<'a, 'o> {
     }
 
     /// Gives the last picture its refresh, then shows black, however the run ended.
-    pub fn end(&mut self, ran: Result<()>, play: &Play) -> Result<Presented> {
+    pub fn end(&mut self, ran: Result<()>) -> Result<Presented> {
         let ran = ran.and_then(|()| self.draw(None).map(drop));
         if ran.is_err() || self.figures.cancelled {
             // A window that takes no picture is about to close anyway.
@@ -141,12 +182,14 @@ impl<'a, 'o> Show<'a, 'o> {
         std::thread::sleep(self.pace.time_to_drain().min(LONGEST_DRAIN));
         // Ctrl-C also ends the program that feeds a pipe, so whatever went wrong then is ignored.
         self.figures.cancelled |= self.observer.is_cancelled();
-        match ran {
-            _ if self.figures.cancelled => Ok(self.figures.clone()),
-            Ok(()) if self.figures.pictures == 0 => {
-                Err(Error::input("it has no frame to show").about(input_name(&play.recipe.input)))
-            }
-            ran => ran.map(|()| self.figures.clone()),
-        }
+        if self.figures.cancelled { Ok(()) } else { ran }.map(|()| self.figures.clone())
     }
+}
+
+/// Every back end needs a GPU to draw the window, if only a software one.
+pub(super) fn gpu() -> Result<Arc<Gpu>> {
+    Gpu::any().map_err(|error| match crate::gpu::adapters().is_empty() {
+        true => Error::device("a window needs a GPU adapter; install a Vulkan driver (Debian: mesa-vulkan-drivers)"),
+        false => error,
+    })
 }

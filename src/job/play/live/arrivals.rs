@@ -12,7 +12,7 @@ const MOST_WAITING: usize = 32;
 const MOST_RESERVED: usize = 128 << 20;
 
 #[derive(Default)]
-pub(crate) struct Waiting {
+pub(super) struct Waiting {
     /// Each with the time at which it came in.
     frames: VecDeque<(Frame, Instant)>,
     pub dropped: u64,
@@ -24,7 +24,7 @@ pub(crate) struct Waiting {
 
 /// Shared by the thread that reads the source and the feed.
 #[derive(Default)]
-pub(crate) struct Arrivals {
+pub(super) struct Arrivals {
     waiting: Mutex<Waiting>,
     pub changed: Condvar,
 }

@@ -1,15 +1,14 @@
-//! Plays to a screen, or to a preview window.
+//! Plays to a screen, with 24 planes in each refresh.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::controller::Controller;
-use super::pictures::{Look, Pictures};
-use super::show::{GLANCE, Presented, Show};
-use super::{Play, Supply};
+use super::window::{Controller, GLANCE, Look, Pictures, Presented, Show, gpu};
 use crate::export::PICTURE_PLANES;
-use crate::eye::view_rate;
 use crate::gpu::Gpu;
+use crate::job::play::Play;
+use crate::job::play::display::{Display, Kind};
+use crate::job::play::supply::Supply;
 use crate::job::words::input_name;
 use crate::job::{Advice, Observer};
 use crate::screen::{self, Screen, ScreenOptions, Window};
@@ -22,6 +21,27 @@ const WAKING: Duration = Duration::from_secs(5);
 const USUAL_REFRESH: u32 = 60;
 /// How far the planes' rate may be from the screen's, so that 59.94 Hz passes for 60.
 const RATE_TOLERANCE: f64 = 0.005;
+
+pub(super) const KIND: Kind = Kind {
+    names: &["screen", "screen:N"],
+    needs_desktop: true,
+    stores: false,
+    play: |play, which, options, observer, watch| {
+        let screen = (!which.is_empty()).then(|| which.to_owned());
+        let options = ScreenOptions { screen, order: options.order, latency: options.feed.latency };
+        Ok(Box::new(play.to_screen(&options, observer, |shown| watch(shown.status()))?))
+    },
+};
+
+struct OnScreen<'a> {
+    screen: Screen,
+    refresh: FrameRate,
+    rate: Rate,
+    controller: Option<Controller>,
+    gpu: Arc<Gpu>,
+    options: &'a ScreenOptions,
+    watch: &'a mut dyn FnMut(&Presented),
+}
 
 impl Play {
     /// Covers a screen with a window, shows 24 mono planes at each refresh as an `rgb24` picture, and
@@ -40,22 +60,43 @@ impl Play {
         &self,
         options: &ScreenOptions,
         observer: &Observer,
-        watch: impl FnMut(&Presented),
+        mut watch: impl FnMut(&Presented),
     ) -> Result<Presented> {
-        let mut controller = Controller::wake(self)?;
+        let controller = Controller::wake(self)?;
         let screen = self.find_screen(options, controller.as_ref().is_some_and(Controller::is_attached))?;
         let gpu = gpu()?;
         let chosen = self.recipe.rate_is_chosen().then_some(self.recipe.settings.rate);
         let refresh = refresh_of(&screen, chosen, observer)?;
+        let rate = chosen.map_or_else(|| rate_of(refresh), Ok)?;
+        self.to(OnScreen { screen, refresh, rate, controller, gpu, options, watch: &mut watch }, observer)
+    }
 
-        let mut play = self.clone();
-        play.recipe.fit_screen(screen.size, chosen.map_or_else(|| rate_of(refresh), Ok)?);
-        let (header, supply) = play.open(observer)?;
+    /// The screen of a controller that has just been `woken` may take a moment to appear.
+    fn find_screen(&self, options: &ScreenOptions, woken: bool) -> Result<Screen> {
+        let size = self.recipe.panel.as_ref().map(|panel| panel.geometry().size()).or(self.recipe.settings.size);
+        let start = Instant::now();
+        while woken && start.elapsed() < WAKING && !screen::screens()?.iter().any(|screen| Some(screen.size) == size) {
+            std::thread::sleep(GLANCE);
+        }
+        screen::choose(options.screen.as_deref(), size)
+    }
+}
+
+impl Display for OnScreen<'_> {
+    type Outcome = Presented;
+
+    fn prepare(&mut self, play: &mut Play, _: &Observer) -> Result<()> {
+        play.recipe.fit_screen(self.screen.size, self.rate);
+        Ok(())
+    }
+
+    fn show(self, play: &Play, header: Header, supply: Supply, observer: &Observer) -> Result<Presented> {
+        let Self { screen, refresh, mut controller, gpu, options, watch, .. } = self;
         if let Some(problem) = mismatch(&header, &screen, refresh, controller.is_some()) {
             // No setting can change a stream, so there it is the input that is wrong.
             let is_stream = matches!(&supply, Supply::OnDemand(passes) if passes.is_stream());
             let error = if is_stream { Error::input(problem) } else { Error::settings(problem) };
-            return Err(error.about(input_name(&self.recipe.input)));
+            return Err(error.about(input_name(&play.recipe.input)));
         }
         if screen::is_xwayland() {
             observer.advise(Advice::XWayland);
@@ -74,49 +115,11 @@ impl Play {
             show.run(pictures, watch, || controller.as_mut().map_or(Ok(()), Controller::check))
         };
         let ran = run();
-        let presented = show.end(ran, self);
+        let presented = show.end(ran);
         // While the window is still up, so that the panel never shows the desktop.
         let stopped = controller.as_mut().map_or(Ok(()), Controller::stop);
         presented.and_then(|presented| stopped.map(|()| presented))
     }
-
-    /// The screen of a controller that has just been `woken` may take a moment to appear.
-    fn find_screen(&self, options: &ScreenOptions, woken: bool) -> Result<Screen> {
-        let size = self.recipe.panel.as_ref().map(|panel| panel.geometry().size()).or(self.recipe.settings.size);
-        let start = Instant::now();
-        while woken && start.elapsed() < WAKING && !screen::screens()?.iter().any(|screen| Some(screen.size) == size) {
-            std::thread::sleep(GLANCE);
-        }
-        screen::choose(options.screen.as_deref(), size)
-    }
-
-    /// Shows in an ordinary window what a resting eye would see of the planes, as they are made.
-    /// The rest is as in [`to_screen`](Self::to_screen), but of the options only `latency` applies.
-    pub fn to_preview(
-        &self,
-        options: &ScreenOptions,
-        observer: &Observer,
-        watch: impl FnMut(&Presented),
-    ) -> Result<Presented> {
-        let (screens, gpu) = (screen::screens()?, gpu()?);
-        let (header, supply) = self.open(observer)?;
-        let (window, rate) = (Window::for_picture(header.geometry.size(), &screens, &gpu)?, view_rate(&header)?);
-        observer.advise(Advice::Playing { geometry: header.geometry, rate: header.rate, to: "a preview".to_owned() });
-        let mut show = Show::new(window, &gpu, Presented::new(&header, None, rate), observer);
-        let ran =
-            show.run(Pictures::start(supply, &header, Look::Seen(rate), gpu.clone(), options.latency)?, watch, || {
-                Ok(())
-            });
-        show.end(ran, self)
-    }
-}
-
-/// Every back end needs a GPU to draw the window, if only a software one.
-fn gpu() -> Result<Arc<Gpu>> {
-    Gpu::any().map_err(|error| match crate::gpu::adapters().is_empty() {
-        true => Error::device("a window needs a GPU adapter; install a Vulkan driver (Debian: mesa-vulkan-drivers)"),
-        false => error,
-    })
 }
 
 /// The refresh that the screen reports, or else the one that suits the `chosen` rate, or else the usual one.

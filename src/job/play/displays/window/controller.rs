@@ -1,14 +1,14 @@
 //! The DLP controller behind a screen, which must be told how to show the bits of each picture.
 
-use super::Play;
 use crate::Result;
 use crate::dlp::{VideoBoard, VideoPatterns};
 use crate::export::PlaneOrder;
+use crate::job::play::Play;
 use crate::job::{Advice, Observer};
 use crate::panel::Profile;
 use crate::stream::Header;
 
-pub(super) struct Controller {
+pub(crate) struct Controller {
     panel: Profile,
     /// `None` if it is not on USB, so that the user must set it up.
     board: Option<VideoBoard>,

@@ -1,0 +1,96 @@
+//! The interface of a display: a board, a screen, a preview or the memory of a DLP controller.
+
+use std::time::Duration;
+
+use serde_json::Value;
+
+use super::Play;
+use super::supply::Supply;
+use crate::adaptive::Savings;
+use crate::export::PlaneOrder;
+use crate::job::words::input_name;
+use crate::job::{Advice, Observer};
+use crate::link::FeedOptions;
+use crate::stream::Header;
+use crate::{Error, Result};
+
+pub(super) trait Display {
+    type Outcome: Outcome;
+
+    /// Fits the job to the display, before its input is opened.
+    fn prepare(&mut self, _: &mut Play, _: &Observer) -> Result<()> {
+        Ok(())
+    }
+
+    /// Shows all planes, or as many as it can until the job is cancelled.
+    fn show(self, play: &Play, header: Header, supply: Supply, observer: &Observer) -> Result<Self::Outcome>;
+}
+
+impl Play {
+    pub(super) fn to<D: Display>(&self, mut display: D, observer: &Observer) -> Result<D::Outcome> {
+        let mut play = self.clone();
+        display.prepare(&mut play, observer)?;
+        let (header, supply) = Supply::open(&play, observer)?;
+        let outcome = display.show(&play, header, supply, observer)?;
+        if outcome.is_empty() {
+            return Err(Error::input("it has no frame to show").about(input_name(&self.recipe.input)));
+        }
+        Ok(outcome)
+    }
+}
+
+/// What a display has done.
+pub trait Outcome {
+    /// What the planes had in common.
+    fn header(&self) -> &Header;
+
+    /// Whether the input ended before any plane was shown.
+    fn is_empty(&self) -> bool;
+
+    /// Its own figures, as a JSON object and as text.
+    fn describe(&self) -> (Value, String);
+
+    /// What would make the next run smoother.
+    fn advice(&self) -> Vec<Advice> {
+        Vec::new()
+    }
+
+    /// What an adaptive rate saved in one pass, if that is known.
+    fn savings(&self) -> Option<&Savings> {
+        None
+    }
+}
+
+/// A kind of display, as the command and Python find it by name.
+pub struct Kind {
+    /// Its spellings, in which `:N` stands for any text after a colon.
+    pub(super) names: &'static [&'static str],
+    /// Whether it opens a window.
+    pub needs_desktop: bool,
+    /// Whether it keeps the planes and shows them by itself, by default for ever. Then no input is live.
+    pub stores: bool,
+    pub(super) play: Run,
+}
+
+/// Plays to the display of a kind that the text after the colon names.
+type Run = fn(&Play, &str, &DisplayOptions, &Observer, Watch) -> Result<Box<dyn Outcome>>;
+
+/// The options of all kinds of display.
+#[derive(Default)]
+pub struct DisplayOptions {
+    pub(crate) feed: FeedOptions,
+    pub(crate) order: PlaneOrder,
+}
+
+/// Takes a display's figures several times a second.
+pub type Watch<'a> = &'a mut dyn FnMut(Status);
+
+/// How playing goes.
+pub struct Status {
+    pub(crate) planes: u64,
+    pub(crate) elapsed: Duration,
+    /// The display's own figures, as a phrase.
+    pub(crate) figures: String,
+    /// Why the display is away, while the job waits for it.
+    pub(crate) lost: Option<Error>,
+}

@@ -1,0 +1,39 @@
+//! What is played, and how often.
+
+use crate::job::Recipe;
+
+/// Plays a stream or a clip in real time, once or in a loop.
+///
+/// ```no_run
+/// use pulseframe::job::{Observer, Play, Recipe};
+/// use pulseframe::link::FeedOptions;
+///
+/// let mut play = Play::new(Recipe::new("clip.y4m"));
+/// play.passes = 3;
+/// let address = "tcp://127.0.0.1:7960".parse()?;
+/// let played = play.to_board(&address, &FeedOptions::default(), &Observer::default(), |_| {})?;
+/// println!("{} underruns", played.report.underruns);
+/// # Ok::<(), pulseframe::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Play {
+    /// What is played. Its input may also be a stream, which is played as it was encoded: that must
+    /// suit the recipe's `panel`, and of the rest only `frames` applies.
+    pub recipe: Recipe,
+    /// How often: once. `u64::MAX` plays until the job is cancelled. Up to 256 MiB of planes are
+    /// kept for the next pass. A longer input is read again, so it cannot be a pipe.
+    pub passes: u64,
+    /// Takes Y4M from a pipe as a file, which waits for the panel and loses no frame. Otherwise a
+    /// pipe that is played once is live: when it runs ahead, whole old frames are dropped.
+    pub no_drop: bool,
+    /// How a DLP controller is reached, if the panel has one.
+    pub dlp: crate::dlp::Options,
+}
+
+impl Play {
+    /// Plays `recipe` once.
+    pub fn new(recipe: Recipe) -> Self {
+        Self { recipe, passes: 1, no_drop: false, dlp: Default::default() }
+    }
+}

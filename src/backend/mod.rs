@@ -66,6 +66,10 @@ impl Device {
         }
     }
 
+    pub fn gpu(&self) -> Option<&Gpu> {
+        if let Self::Gpu(gpu) = self { Some(gpu) } else { None }
+    }
+
     /// The instruction set, if this is the SIMD back end.
     pub fn level(&self) -> Option<Level> {
         if let Self::Simd(level) = self { Some(*level) } else { None }

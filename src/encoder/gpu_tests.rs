@@ -57,7 +57,7 @@ fn the_codes_go_up_and_the_planes_come_back_but_light_never_crosses_the_bus() {
         let planes: usize =
             encoder.encode(frames.iter().cloned().map(Ok)).map(|planes| planes.unwrap().bytes().len()).sum();
         // The mask goes up once.
-        let (mask, [up, back]) = (2 * 256 * (256 + 32), gpu.traffic());
+        let (mask, [up, back]) = (2 * 256 * (256 + 32), gpu.times().bytes);
         let pixels = (frames.len() * settings.size.map_or(PIXELS, Size::pixels)) as f64;
         let extra = [up - mask - frames.len() * PIXELS * 3 / 2, back - planes].map(|bytes| bytes as f64 / pixels);
         assert!(extra[0] <= most[0] && extra[1] <= most[1], "{name}: {extra:?}");

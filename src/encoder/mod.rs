@@ -152,11 +152,9 @@ impl Encoder {
         self.engine.device().to_string()
     }
 
-    pub(crate) fn gpu_times(&self) -> Option<crate::gpu::Times> {
-        match self.engine.device() {
-            Device::Gpu(gpu) => Some(gpu.times()),
-            _ => None,
-        }
+    /// Where the GPU's time has gone so far; `None` on the other back ends.
+    pub fn gpu_times(&self) -> Option<crate::gpu::Times> {
+        self.engine.device().gpu().map(|gpu| gpu.times().clone())
     }
 
     /// The wanted frames that have been pushed, counting those too short to get a plane.

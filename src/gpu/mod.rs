@@ -12,6 +12,7 @@ mod planes;
 mod surface;
 mod work;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 #[cfg(feature = "screen")]
 use std::sync::atomic::Ordering;
@@ -32,19 +33,34 @@ pub(crate) use self::surface::{Canvas, QUEUED, Surface};
 pub(crate) use self::work::{Pending, Rows, Work};
 use crate::Result;
 
-/// Where a GPU's time went. The three overlap, so their sum may exceed the time that passed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// Where a GPU's time went. The three phases overlap, so their sum may exceed the time that passed.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Times {
     /// Copying to staging memory, and from there to the device.
     pub upload: Duration,
-    /// Running shaders.
+    /// Running shaders. On a device without timestamps it is the time spent waiting for the device, and the
+    /// other two hold the host's copies alone.
     pub compute: Duration,
     /// Copying from the device to staging memory, and out of that.
     pub readback: Duration,
-    /// Whether the device timed its own share. If not, `compute` is the time spent waiting for
-    /// the device, and the other two hold the host's copies alone.
-    pub timestamps: bool,
+    /// `compute` by the shader's name, with `copies` for those on the device. Empty without timestamps.
+    pub stages: BTreeMap<&'static str, Duration>,
+    /// Sent to the device, and asked back.
+    pub(crate) bytes: [usize; 2],
+}
+
+impl Times {
+    fn add(&mut self, stage: &'static str, time: Duration) {
+        match stage {
+            "upload" => self.upload += time,
+            "readback" => self.readback += time,
+            _ => {
+                self.compute += time;
+                *self.stages.entry(stage).or_default() += time;
+            }
+        }
+    }
 }
 
 /// One user's handle on the process's device, with buffers and times of its own.
@@ -53,9 +69,6 @@ pub(crate) struct Gpu {
     memory: Arc<Memory>,
     times: Arc<Mutex<Times>>,
     band_bytes: usize,
-    /// The bytes that this handle has sent to the device, and those that it has asked back.
-    #[cfg(test)]
-    traffic: Mutex<[usize; 2]>,
     /// What the device had read back when this handle was made.
     #[cfg(feature = "screen")]
     read_before: u64,
@@ -77,17 +90,14 @@ impl Gpu {
     }
 
     fn on(device: Arc<Device>) -> Self {
-        let times = Times { timestamps: device.has_timestamps(), ..Times::default() };
         let memory = Arc::new(Memory::new(device.clone()));
         Self {
             #[cfg(feature = "screen")]
             read_before: device.read_back.load(Ordering::Relaxed),
             device,
             memory,
-            times: Arc::new(Mutex::new(times)),
+            times: Arc::default(),
             band_bytes: 16 << 20,
-            #[cfg(test)]
-            traffic: Mutex::default(),
         }
     }
 
@@ -113,9 +123,9 @@ impl Gpu {
         Work::new(self)
     }
 
-    /// The time taken by all work that has been waited for.
-    pub fn times(&self) -> Times {
-        *lock(&self.times)
+    /// The times of all work that has been waited for.
+    pub fn times(&self) -> MutexGuard<'_, Times> {
+        lock(&self.times)
     }
 
     /// The bytes of results that have come back from the device, through any handle, since this one was made.
@@ -136,11 +146,6 @@ impl Gpu {
     pub fn doomed() -> (Arc<Self>, impl Fn()) {
         let device = Arc::new(Device::open(|_| true).unwrap());
         (Arc::new(Self::on(device.clone())), move || device.raw.destroy())
-    }
-
-    /// The bytes that have crossed the bus through this handle: to the device, and back.
-    pub fn traffic(&self) -> [usize; 2] {
-        *lock(&self.traffic)
     }
 
     /// How many buffers this handle has made.

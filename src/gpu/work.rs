@@ -13,8 +13,8 @@ use crate::Result;
 
 /// Uniforms start on a multiple of this.
 const UNIFORM_ALIGN: usize = 256;
-/// Timestamps: one before the uploads, and one after each of the three phases.
-const TIMESTAMPS: u32 = 4;
+/// The most timestamps: one before the uploads, and one after each stage.
+const TIMESTAMPS: u32 = 64;
 
 /// Rows that have `length` bytes on the host, and are padded to `stride` on the device.
 pub(crate) struct Rows<'a> {
@@ -39,7 +39,8 @@ impl Rows<'_> {
 pub(crate) struct Work<'a> {
     gpu: &'a Gpu,
     uploads: Vec<Transfer>,
-    steps: Vec<Step>,
+    /// Each with its stage.
+    steps: Vec<(&'static str, Step)>,
     uniforms: Vec<u8>,
     reads: Vec<Storage>,
     copying: Duration,
@@ -105,7 +106,7 @@ impl<'a> Work<'a> {
 
     /// Copies whole words on the device.
     pub fn copy(&mut self, from: &Storage, bytes: Range<usize>, to: &Storage, start: usize) {
-        self.steps.push(Step::Move(Move { from: from.clone(), bytes, to: to.clone(), start }));
+        self.steps.push(("copies", Step::Move(Move { from: from.clone(), bytes, to: to.clone(), start })));
     }
 
     /// Runs `groups` workgroups, at most 65,535 along each axis, with `params` at binding 0 and
@@ -120,12 +121,15 @@ impl<'a> Work<'a> {
         let offset = self.uniforms.len();
         self.uniforms.extend(bytemuck::bytes_of(params));
         self.uniforms.resize(self.uniforms.len().next_multiple_of(UNIFORM_ALIGN), 0);
-        self.steps.push(Step::Dispatch(Dispatch {
-            pipeline: self.gpu.device.pipeline(kernel)?,
-            params: (offset as u64, (self.uniforms.len() - offset) as u64),
-            buffers: buffers.iter().copied().cloned().collect(),
-            groups: groups.map(|count| u32::try_from(count).unwrap_or(u32::MAX)),
-        }));
+        self.steps.push((
+            kernel.name,
+            Step::Dispatch(Dispatch {
+                pipeline: self.gpu.device.pipeline(kernel)?,
+                params: (offset as u64, (self.uniforms.len() - offset) as u64),
+                buffers: buffers.iter().copied().cloned().collect(),
+                groups: groups.map(|count| u32::try_from(count).unwrap_or(u32::MAX)),
+            }),
+        ));
         Ok(())
     }
 
@@ -150,13 +154,8 @@ impl<'a> Work<'a> {
         let Gpu { device, memory, times, .. } = self.gpu;
         let uniforms = std::mem::take(&mut self.uniforms);
         let uniforms = self.upload(&uniforms)?;
-        device.read_back.fetch_add(self.reads.iter().map(|read| read.bytes() as u64).sum(), Ordering::Relaxed);
-        #[cfg(test)]
-        {
-            let [sent, read] = &mut *lock(&self.gpu.traffic);
-            *sent += self.uploads.iter().map(|upload| upload.storage.bytes()).sum::<usize>();
-            *read += self.reads.iter().map(Storage::bytes).sum::<usize>();
-        }
+        let read: usize = self.reads.iter().map(Storage::bytes).sum();
+        device.read_back.fetch_add(read as u64, Ordering::Relaxed);
         let queries = device.has_timestamps().then(|| memory.take_queries(TIMESTAMPS)).transpose()?;
         if queries.is_some() {
             self.reads.push(self.gpu.storage(TIMESTAMPS as usize * size_of::<u64>())?);
@@ -165,11 +164,11 @@ impl<'a> Work<'a> {
             |storage: Storage| Ok(Transfer { staging: memory.take(Usage::Readback, storage.bytes())?, storage });
         let reads = self.reads.drain(..).map(stage).collect::<Result<Vec<_>>>()?;
 
-        let (sender, mapped) = mpsc::channel();
+        let ((sender, mapped), mut stages) = (mpsc::channel(), Vec::new());
         let submission = device.guard(|| {
             let _turn = lock(&device.submitting);
             self.uploads.iter().for_each(|upload| upload.staging.unmap());
-            let submission = device.queue.submit([self.encode(&uniforms, &reads, queries.as_ref())]);
+            let submission = device.queue.submit([self.encode(&uniforms, &reads, queries.as_ref(), &mut stages)]);
             for (transfers, mode) in [(&self.uploads, MapMode::Write), (&reads, MapMode::Read)] {
                 for Transfer { staging, .. } in transfers {
                     let sender = sender.clone();
@@ -179,7 +178,10 @@ impl<'a> Work<'a> {
             }
             submission
         })?;
-        lock(times).upload += self.copying;
+        let mut sums = lock(times);
+        sums.add("upload", self.copying);
+        sums.bytes[0] += self.uploads.iter().map(|upload| upload.storage.bytes()).sum::<usize>();
+        sums.bytes[1] += read;
         Ok(Pending {
             device: device.clone(),
             memory: memory.clone(),
@@ -189,16 +191,26 @@ impl<'a> Work<'a> {
             uploads: self.uploads.into_iter().map(|upload| upload.staging).collect(),
             reads: reads.into_iter().map(|read| (read.staging, read.storage.bytes())).collect(),
             queries,
+            stages,
         })
     }
 
-    /// With `queries`, the last of `reads` is for the timestamps.
-    fn encode(&self, uniforms: &Storage, reads: &[Transfer], queries: Option<&wgpu::QuerySet>) -> wgpu::CommandBuffer {
+    /// With `queries`, the last of `reads` is for the timestamps. Lists the `stages` that lie between those.
+    fn encode(
+        &self,
+        uniforms: &Storage,
+        reads: &[Transfer],
+        queries: Option<&wgpu::QuerySet>,
+        stages: &mut Vec<&'static str>,
+    ) -> wgpu::CommandBuffer {
         let device = &self.gpu.device;
         let mut encoder = device.raw.create_command_encoder(&Default::default());
-        let stamp = |encoder: &mut wgpu::CommandEncoder, index| {
-            if let Some(queries) = queries {
-                encoder.write_timestamp(queries, index);
+        let mut begin = |encoder: &mut wgpu::CommandEncoder, stage| {
+            // The last two stamps are kept for the readback.
+            let stage = if stages.len() as u32 >= TIMESTAMPS - 3 && stage != "readback" { "others" } else { stage };
+            if let Some(queries) = queries.filter(|_| stages.last() != Some(&stage)) {
+                encoder.write_timestamp(queries, stages.len() as u32);
+                stages.push(stage);
             }
         };
         let length = |storage: &Storage| storage.bytes().next_multiple_of(4) as u64;
@@ -206,12 +218,12 @@ impl<'a> Work<'a> {
             encoder.copy_buffer_to_buffer(storage, 0, staging, 0, length(storage));
         };
 
-        stamp(&mut encoder, 0);
+        begin(&mut encoder, "upload");
         for Transfer { staging, storage } in &self.uploads {
             encoder.copy_buffer_to_buffer(staging, 0, storage, 0, length(storage));
         }
-        stamp(&mut encoder, 1);
-        for step in &self.steps {
+        for (stage, step) in &self.steps {
+            begin(&mut encoder, stage);
             match step {
                 Step::Move(Move { from, bytes, to, start }) => {
                     encoder.copy_buffer_to_buffer(from, bytes.start as u64, to, *start as u64, bytes.len() as u64);
@@ -227,12 +239,12 @@ impl<'a> Work<'a> {
                 }
             }
         }
-        stamp(&mut encoder, 2);
+        begin(&mut encoder, "readback");
         let (results, stamps) = reads.split_at(reads.len() - usize::from(queries.is_some()));
         results.iter().for_each(|result| read(&mut encoder, result));
-        stamp(&mut encoder, 3);
         if let (Some(queries), [stamps]) = (queries, stamps) {
-            encoder.resolve_query_set(queries, 0..TIMESTAMPS, &stamps.storage, 0);
+            encoder.write_timestamp(queries, stages.len() as u32);
+            encoder.resolve_query_set(queries, 0..stages.len() as u32 + 1, &stamps.storage, 0);
             read(&mut encoder, stamps);
         }
         encoder.finish()
@@ -252,6 +264,7 @@ pub(crate) struct Pending {
     /// Each with the bytes that were asked for.
     reads: Vec<(wgpu::Buffer, usize)>,
     queries: Option<wgpu::QuerySet>,
+    stages: Vec<&'static str>,
 }
 
 impl Pending {
@@ -263,15 +276,19 @@ impl Pending {
         let views: Result<Vec<_>, _> = self.reads.iter().map(|(buffer, _)| buffer.get_mapped_range(..)).collect();
         let views = views.map_err(|_| self.device.give_up())?;
         let mut reads: Vec<_> = views.iter().zip(&self.reads).map(|(view, &(_, bytes))| &view[..bytes]).collect();
-        let [upload, compute, readback] = match reads.pop_if(|_| self.queries.is_some()) {
-            Some(stamps) => phases(bytemuck::pod_read_unaligned(stamps), self.device.queue.get_timestamp_period()),
-            None => [Duration::ZERO, waited, Duration::ZERO],
-        };
+        let stamps = reads.pop_if(|_| self.queries.is_some()).map(bytemuck::pod_collect_to_vec::<_, u64>);
         let taken = take(&reads);
         let mut times = lock(&self.times);
-        times.upload += upload;
-        times.compute += compute;
-        times.readback += readback + (start.elapsed() - waited);
+        times.add("readback", start.elapsed() - waited);
+        match stamps {
+            None => times.compute += waited,
+            Some(stamps) => {
+                let tick = f64::from(self.device.queue.get_timestamp_period());
+                for (stage, pair) in self.stages.iter().zip(stamps.windows(2)) {
+                    times.add(stage, Duration::from_nanos((pair[1].saturating_sub(pair[0]) as f64 * tick) as u64));
+                }
+            }
+        }
 
         drop(views);
         self.device.guard(|| self.reads.iter().for_each(|(buffer, _)| buffer.unmap()))?;
@@ -294,10 +311,4 @@ impl Pending {
         }
         Ok(())
     }
-}
-
-/// The time from each stamp to the next, given the nanoseconds in a tick.
-fn phases(stamps: [u64; TIMESTAMPS as usize], period: f32) -> [Duration; 3] {
-    let ticks = [0, 1, 2].map(|phase| stamps[phase + 1].saturating_sub(stamps[phase]));
-    ticks.map(|ticks| Duration::from_nanos((ticks as f64 * f64::from(period)) as u64))
 }

@@ -66,6 +66,12 @@ impl Annealer {
     /// Checks the settings and opens the back end. Each side is 16 to 2,048 pixels, and there are
     /// at most a million sweeps.
     pub fn new(size: Size, seed: u64, sweeps: u32, backend: Backend) -> Result<Self> {
+        // Only the finished mask crosses the bus, so any hardware GPU is worth taking.
+        let gpu = (backend == Backend::Auto).then(Gpu::hardware).flatten();
+        Self::on(gpu.map_or_else(|| Device::open(backend), |gpu| Ok(Device::Gpu(gpu)))?, size, seed, sweeps)
+    }
+
+    pub(crate) fn on(device: Device, size: Size, seed: u64, sweeps: u32) -> Result<Self> {
         check_sides(size)?;
         if size.width().min(size.height()) < WINDOW {
             return Err(Error::settings(format_args!("anneal needs sides of at least {WINDOW} pixels, not {size}")));
@@ -73,9 +79,7 @@ impl Annealer {
         if !(1..=1_000_000).contains(&sweeps) {
             return Err(Error::settings(format_args!("anneal takes 1 to 1,000,000 sweeps, not {sweeps}")));
         }
-        // Only the finished mask crosses the bus, so any hardware GPU is worth taking.
-        let gpu = (backend == Backend::Auto).then(Gpu::hardware).flatten();
-        Ok(Self { size, seed, sweeps, device: gpu.map_or_else(|| Device::open(backend), |gpu| Ok(Device::Gpu(gpu)))? })
+        Ok(Self { size, seed, sweeps, device })
     }
 
     /// The back end in use, which is never `Auto`.

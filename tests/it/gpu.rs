@@ -70,3 +70,42 @@ fn the_drivers_print_nothing_on_a_machine_without_a_desktop() {
     let mut command = sandbox.command("encode clip.y4m --backend gpu --quiet -o clip.pdm");
     command.env_remove("XDG_RUNTIME_DIR").env_remove("NODEVICE_SELECT").assert().success().stderr("");
 }
+
+#[test]
+fn bench_all_runs_every_job_on_both_back_ends_and_times_its_stages() {
+    let report = Sandbox::new().json("bench --all --size 70x36 --rounds 1");
+    assert_eq!(report["agree"], true);
+    assert!(["copy", "upload", "readback"].iter().all(|limit| report["limits"][limit].as_f64() > Some(0.0)));
+    let jobs = report["jobs"].as_array().unwrap();
+    // The shader that shows that the job is what its name says.
+    for (name, stage) in [
+        ("plain", "balanced"),
+        ("split-4", "split"),
+        ("split-8", "split"),
+        ("scale", "place"),
+        ("hdr", "gamut"),
+        ("twe-inverse", "compensate"),
+        ("bounded", "fit"),
+        ("interpolate", "interpolate"),
+        ("anneal", "anneal"),
+        ("screen", "rgb24"),
+    ] {
+        let job = jobs.iter().find(|job| job["name"] == name).unwrap();
+        assert!(job["agree"] == true && job["gpu"]["stages_ms"][stage].as_f64() > Some(0.0), "{job}");
+        assert_eq!(job["simd"]["real_time"].is_f64(), name != "anneal");
+        assert_eq!(job["gpu"]["readback_bytes"] == 0.0, name == "screen", "{job}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn bench_all_reports_each_failure_and_still_measures_the_rest() {
+    let sandbox = with_clip();
+    let mut command = sandbox.command("bench --all clip.y4m --rounds 1 --json");
+    let output = command.env("VK_ICD_FILENAMES", "missing.json").output().unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((output.status.code(), &report["agree"], &report["width"]), (Some(1), &false.into(), &67.into()));
+    for job in report["jobs"].as_array().unwrap() {
+        assert!(job["gpu"]["error"].is_string() && job["simd"]["per_second"].as_f64() > Some(0.0), "{job}");
+    }
+}

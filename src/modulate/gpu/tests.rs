@@ -101,12 +101,14 @@ fn a_lost_device_is_an_error_and_the_planes_before_it_are_right() {
 }
 
 #[test]
-fn only_a_gpu_reports_its_times_and_each_phase_takes_some() {
+fn only_a_gpu_reports_its_times_and_each_stage_takes_some() {
     let (clip, settings) = (clip(64, 64, Layout::Rgb), Settings::default());
     assert_eq!(Encoder::on(Device::Scalar, &clip, &settings).unwrap().gpu_times(), None);
     let mut encoder = Encoder::on(Device::Gpu(Gpu::any().unwrap()), &clip, &settings).unwrap();
     assert!(encoder.gpu_times().unwrap().compute.is_zero());
     assert_eq!(encoder.encode(frames(&clip, 2)).flatten().count(), 2);
     let times = encoder.gpu_times().unwrap();
-    assert!(![times.upload, times.compute, times.readback].iter().any(|time| time.is_zero()), "{times:?}");
+    let [linearize, balanced] = ["linearize", "balanced"].map(|stage| times.stages[stage]);
+    assert!(![times.upload, linearize, balanced, times.readback].iter().any(|time| time.is_zero()), "{times:?}");
+    assert_eq!(times.compute, linearize + balanced);
 }

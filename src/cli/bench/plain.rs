@@ -1,15 +1,13 @@
-//! `pulseframe bench`.
+//! `bench` without `--all`: the modulator and the plain encode on each back end, beside a copy of their output.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::Console;
-use super::options::{Given, library};
+use super::limits::{copier, median};
+use crate::cli::Console;
 use crate::source::{Source, SourceOptions};
-use crate::support::huge_pages::prefer_huge_pages;
 use crate::{
     Backend, Clip, Compensator, Encoder, Error, Frame, FrameRate, Layout, PixelFormat, Result, Settings, Size, gpu,
 };
@@ -18,28 +16,6 @@ use crate::{
 const COMPARED: (usize, usize) = (333, 187);
 /// A turn lasts at least this long, so that a GPU's queue fills.
 const TURN: Duration = Duration::from_millis(60);
-/// The frames that a thread copies its share of in one go.
-const COPIES: usize = 8;
-
-/// Measure the back ends on this machine, and check that they agree
-///
-/// It encodes a 60 fps 4:2:0 test card from memory, at 1920x1080 and 2880 Hz unless told otherwise.
-/// The limit is all threads copying the same output bytes. The cases take turns, and each figure is
-/// a median.
-#[derive(clap::Args)]
-#[command(args = library(&["Modulation", "Picture"], &[]))]
-pub struct Args {
-    /// Turns for each case
-    #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(1..))]
-    rounds: u16,
-
-    /// Measure only this back end: simd, gpu or scalar [default: simd, and gpu if there is one]
-    #[arg(long)]
-    backend: Option<Backend>,
-
-    #[command(flatten)]
-    given: Given,
-}
 
 /// Does one frame's work, and gives the planes that it has finished.
 type Work = dyn FnMut(Option<&mut Encoder>) -> Result<usize>;
@@ -55,22 +31,14 @@ struct Case {
     frames: u32,
 }
 
-pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut settings = args.given.settings()?;
-    if args.given.names().all(|name| name != "rate") {
-        settings.rate = crate::Rate::hz(2880)?;
-    }
+pub fn run(mut settings: Settings, only: Option<Backend>, rounds: u16, console: Console) -> Result<()> {
     let size = settings.size.take().map_or_else(|| Size::new(1920, 1080), Ok)?;
-    let backends = match args.backend {
+    let backends = match only {
         Some(backend) => vec![backend],
         None if gpu::adapters().is_empty() => vec![Backend::Simd],
         None => vec![Backend::Simd, Backend::Gpu],
     };
-    let on = |backend| {
-        let mut settings = settings.clone();
-        settings.backend = backend;
-        settings
-    };
+    let on = |backend| Settings { backend, ..settings.clone() };
 
     let (clip, frames) = test_clip(size)?;
     let header = Encoder::new(&clip, &on(Backend::Simd))?.header().clone();
@@ -78,8 +46,8 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     for &backend in &backends {
         cases.extend(Case::encoders(&clip, &frames, &on(backend))?);
     }
-    let progress = console.progress(Some(u64::from(args.rounds) + 1), "rounds");
-    for _ in 0..=args.rounds {
+    let progress = console.progress(Some(u64::from(rounds) + 1), "rounds");
+    for _ in 0..=rounds {
         cases.iter_mut().try_for_each(Case::take_turn)?;
         progress.inc(1);
     }
@@ -120,24 +88,10 @@ impl Case {
         Self { stage, encoder, frame: Box::new(frame), speeds: Vec::new(), frames: 0 }
     }
 
-    /// The limit. Like the encoder it has huge pages, and its threads do not meet after each frame.
+    /// The limit.
     fn copy(plane_bytes: usize, planes: usize) -> Result<Self> {
-        let buffer = || {
-            let mut buffer = bytemuck::try_zeroed_vec(plane_bytes * planes)
-                .map_err(|()| Error::input("there is not enough memory"))?;
-            prefer_huge_pages(&mut buffer);
-            // Untouched pages would all be one page of zeros.
-            buffer.fill(1u8);
-            Ok::<_, Error>(buffer)
-        };
-        let (source, mut target) = (buffer()?, buffer()?);
-        let share = source.len().div_ceil(rayon::current_num_threads());
-        Ok(Self::new(("copy", "copying the output bytes"), None, move |_| {
-            target.par_chunks_mut(share).zip(source.par_chunks(share)).for_each(|(to, from)| {
-                (0..COPIES).for_each(|_| black_box(&mut *to).copy_from_slice(from));
-            });
-            Ok(COPIES * planes)
-        }))
+        let mut copier = copier(plane_bytes * planes)?;
+        Ok(Self::new(("copy", "copying the output bytes"), None, move |_| Ok(copier() * planes)))
     }
 
     /// Modulation alone, and the whole way from YUV to checksummed planes.
@@ -184,9 +138,7 @@ impl Case {
 
     /// The median, without the first turn, which pays for memory and shaders.
     fn speed(&self) -> f64 {
-        let mut speeds = self.speeds[1..].to_vec();
-        speeds.sort_by(f64::total_cmp);
-        speeds[speeds.len() / 2]
+        median(&self.speeds[1..])
     }
 
     fn report(&self, limit: f64, rate: f64, text: &mut String) -> Value {

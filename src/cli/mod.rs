@@ -2,6 +2,8 @@
 //!
 //! The Python package links to it too. It runs the command, and reads its keywords as these options.
 
+#![allow(rustdoc::broken_intra_doc_links, reason = "these comments are the help, in which brackets are text")]
+
 mod bench;
 mod compensate;
 mod completions;

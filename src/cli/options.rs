@@ -6,6 +6,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
 use super::adaptive::AdaptiveOptions;
@@ -43,7 +44,7 @@ fn arguments<T: Fields>(field: &'static Field<T>) -> impl Iterator<Item = Arg> {
     let new = |id, flag| {
         Arg::new(id).long(flag).help_heading(field.group).value_parser(OsStringValueParser::new().try_map(check))
     };
-    let switch = |id, flag, value| new(id, flag).action(ArgAction::Set).num_args(0).default_missing_value(value);
+    let switch = |id, flag, value| new(id, flag).action(ArgAction::SetTrue).default_missing_value(value);
 
     let mut help = field.help.trim().trim_end_matches('.').to_owned();
     if !field.choices.is_empty() {
@@ -89,7 +90,9 @@ impl Given {
 
 impl clap::FromArgMatches for Given {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(matches.ids().filter_map(|id| matches.try_get_one(id.as_str()).ok()?.cloned()).collect()))
+        let ids = matches.ids().map(|id| id.as_str());
+        let typed = ids.filter(|id| matches.value_source(id) == Some(ValueSource::CommandLine));
+        Ok(Self(typed.filter_map(|id| matches.try_get_one(id).ok()?.cloned()).collect()))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

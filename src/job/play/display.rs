@@ -17,21 +17,21 @@ use crate::{Error, Result};
 pub(super) trait Display {
     type Outcome: Outcome;
 
-    /// Fits the job to the display, before its input is opened.
-    fn prepare(&mut self, _: &mut Play, _: &Observer) -> Result<()> {
-        Ok(())
-    }
-
     /// Shows all planes, or as many as it can until the job is cancelled.
-    fn show(self, play: &Play, header: Header, supply: Supply, observer: &Observer) -> Result<Self::Outcome>;
+    fn show(self, header: Header, supply: Supply, observer: &Observer) -> Result<Self::Outcome>;
 }
 
 impl Play {
-    pub(super) fn to<D: Display>(&self, mut display: D, observer: &Observer) -> Result<D::Outcome> {
+    /// Plays to the display that `open` gives. That may fit the job to it, before the input is opened.
+    pub(super) fn to<D: Display>(
+        &self,
+        observer: &Observer,
+        open: impl FnOnce(&mut Self) -> Result<D>,
+    ) -> Result<D::Outcome> {
         let mut play = self.clone();
-        display.prepare(&mut play, observer)?;
+        let display = open(&mut play)?;
         let (header, supply) = Supply::open(&play, observer)?;
-        let outcome = display.show(&play, header, supply, observer)?;
+        let outcome = display.show(header, supply, observer)?;
         if outcome.is_empty() {
             return Err(Error::input("it has no frame to show").about(input_name(&self.recipe.input)));
         }

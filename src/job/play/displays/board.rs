@@ -122,14 +122,14 @@ impl Play {
         mut watch: impl FnMut(&Report),
     ) -> Result<Played> {
         let options = FeedOptions { panel: options.panel.clone().or(self.recipe.panel.clone()), ..options.clone() };
-        self.to(Board { address, options, watch: &mut watch }, observer)
+        self.to(observer, |_| Ok(Board { address, options, watch: &mut watch }))
     }
 }
 
 impl Display for Board<'_> {
     type Outcome = Played;
 
-    fn show(self, _: &Play, header: Header, supply: Supply, observer: &Observer) -> Result<Played> {
+    fn show(self, header: Header, supply: Supply, observer: &Observer) -> Result<Played> {
         let Self { address, options, watch } = self;
         observer.check()?;
         let watch = |report: &Report| {

@@ -40,17 +40,15 @@ impl Play {
         observer: &Observer,
         mut watch: impl FnMut(&Presented),
     ) -> Result<Presented> {
-        self.to(
-            Preview { screens: screen::screens()?, gpu: gpu()?, latency: options.latency, watch: &mut watch },
-            observer,
-        )
+        let (latency, watch) = (options.latency, &mut watch);
+        self.to(observer, |_| Ok(Preview { screens: screen::screens()?, gpu: gpu()?, latency, watch }))
     }
 }
 
 impl Display for Preview<'_> {
     type Outcome = Presented;
 
-    fn show(self, _: &Play, header: Header, supply: Supply, observer: &Observer) -> Result<Presented> {
+    fn show(self, header: Header, supply: Supply, observer: &Observer) -> Result<Presented> {
         let Self { screens, gpu, latency, watch } = self;
         let (window, rate) = (Window::for_picture(header.geometry.size(), &screens, &gpu)?, view_rate(&header)?);
         observer.advise(Advice::Playing { geometry: header.geometry, rate: header.rate, to: "a preview".to_owned() });

@@ -1,5 +1,6 @@
 //! Plays to a screen, with 24 planes in each refresh.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -36,7 +37,7 @@ pub(super) const KIND: Kind = Kind {
 struct OnScreen<'a> {
     screen: Screen,
     refresh: FrameRate,
-    rate: Rate,
+    input: &'a Path,
     controller: Option<Controller>,
     gpu: Arc<Gpu>,
     options: &'a ScreenOptions,
@@ -62,13 +63,14 @@ impl Play {
         observer: &Observer,
         mut watch: impl FnMut(&Presented),
     ) -> Result<Presented> {
-        let controller = Controller::wake(self)?;
-        let screen = self.find_screen(options, controller.as_ref().is_some_and(Controller::is_attached))?;
-        let gpu = gpu()?;
-        let chosen = self.recipe.rate_is_chosen().then_some(self.recipe.settings.rate);
-        let refresh = refresh_of(&screen, chosen, observer)?;
-        let rate = chosen.map_or_else(|| rate_of(refresh), Ok)?;
-        self.to(OnScreen { screen, refresh, rate, controller, gpu, options, watch: &mut watch }, observer)
+        self.to(observer, |play| {
+            let controller = Controller::wake(self)?;
+            let screen = self.find_screen(options, controller.as_ref().is_some_and(Controller::is_attached))?;
+            let (gpu, chosen) = (gpu()?, self.recipe.rate_is_chosen().then_some(self.recipe.settings.rate));
+            let refresh = refresh_of(&screen, chosen, observer)?;
+            play.recipe.fit_screen(screen.size, chosen.map_or_else(|| rate_of(refresh), Ok)?);
+            Ok(OnScreen { screen, refresh, controller, gpu, options, input: &self.recipe.input, watch: &mut watch })
+        })
     }
 
     /// The screen of a controller that has just been `woken` may take a moment to appear.
@@ -85,18 +87,13 @@ impl Play {
 impl Display for OnScreen<'_> {
     type Outcome = Presented;
 
-    fn prepare(&mut self, play: &mut Play, _: &Observer) -> Result<()> {
-        play.recipe.fit_screen(self.screen.size, self.rate);
-        Ok(())
-    }
-
-    fn show(self, play: &Play, header: Header, supply: Supply, observer: &Observer) -> Result<Presented> {
-        let Self { screen, refresh, mut controller, gpu, options, watch, .. } = self;
+    fn show(self, header: Header, supply: Supply, observer: &Observer) -> Result<Presented> {
+        let Self { screen, refresh, mut controller, gpu, options, input, watch } = self;
         if let Some(problem) = mismatch(&header, &screen, refresh, controller.is_some()) {
             // No setting can change a stream, so there it is the input that is wrong.
             let is_stream = matches!(&supply, Supply::OnDemand(passes) if passes.is_stream());
             let error = if is_stream { Error::input(problem) } else { Error::settings(problem) };
-            return Err(error.about(input_name(&play.recipe.input)));
+            return Err(error.about(input_name(input)));
         }
         if screen::is_xwayland() {
             observer.advise(Advice::XWayland);

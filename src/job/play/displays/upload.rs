@@ -70,24 +70,27 @@ impl Play {
             let problem = "only a DLPC900 takes an upload, and the profile names none; use `to = screen`";
             return Err(Error::settings(problem).about(&panel.name));
         }
-        self.to(Upload { memory: Memory::open(&self.dlp)?, passes: self.passes }, observer)
+        self.to(observer, Upload::open)
+    }
+}
+
+impl Upload {
+    fn open(play: &mut Play) -> Result<Self> {
+        let (mut memory, passes) = (Memory::open(&play.dlp)?, play.passes);
+        (play.passes, play.no_drop) = (passes.min(1), true);
+        let panel = play.recipe.panel.take().map_or_else(|| shipped_profile(memory.device()?), Ok)?;
+        if panel.geometry().color() != Color::Mono {
+            return Err(Error::settings("a DLPC900 shows mono planes, so its profile cannot be rgb").about(&panel.name));
+        }
+        play.recipe.panel = Some(panel);
+        Ok(Self { memory, passes })
     }
 }
 
 impl Display for Upload {
     type Outcome = Uploaded;
 
-    fn prepare(&mut self, play: &mut Play, _: &Observer) -> Result<()> {
-        (play.passes, play.no_drop) = (self.passes.min(1), true);
-        let panel = play.recipe.panel.take().map_or_else(|| shipped_profile(self.memory.device()?), Ok)?;
-        if panel.geometry().color() != Color::Mono {
-            return Err(Error::settings("a DLPC900 shows mono planes, so its profile cannot be rgb").about(&panel.name));
-        }
-        play.recipe.panel = Some(panel);
-        Ok(())
-    }
-
-    fn show(mut self, _: &Play, header: Header, supply: Supply, observer: &Observer) -> Result<Uploaded> {
+    fn show(mut self, header: Header, supply: Supply, observer: &Observer) -> Result<Uploaded> {
         let passes = (self.passes < u64::MAX).then_some(self.passes);
         let batches = gather(supply, observer)?;
         let patterns =

@@ -30,6 +30,11 @@ pub mod source;
 pub mod stream;
 pub mod sweep;
 
+/// The code of the guide runs as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Guide;
+
 mod backend;
 mod color;
 mod encoder;

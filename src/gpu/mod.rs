@@ -39,11 +39,13 @@ use crate::Result;
 pub struct Times {
     /// Copying to staging memory, and from there to the device.
     pub upload: Duration,
-    /// Running shaders. On a device without timestamps it is the time spent waiting for the device, and the
-    /// other two hold the host's copies alone.
+    /// Running shaders.
     pub compute: Duration,
     /// Copying from the device to staging memory, and out of that.
     pub readback: Duration,
+    /// Whether the device timed its own share. If not, `compute` is the time spent waiting for
+    /// the device, and the other two hold the host's copies alone.
+    pub timestamps: bool,
     /// `compute` by the shader's name, with `copies` for those on the device. Empty without timestamps.
     pub stages: BTreeMap<&'static str, Duration>,
     /// Sent to the device, and asked back.

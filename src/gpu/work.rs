@@ -280,6 +280,7 @@ impl Pending {
         let taken = take(&reads);
         let mut times = lock(&self.times);
         times.add("readback", start.elapsed() - waited);
+        times.timestamps = stamps.is_some();
         match stamps {
             None => times.compute += waited,
             Some(stamps) => {

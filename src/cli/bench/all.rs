@@ -149,7 +149,7 @@ impl Run {
         let speed = real_time.map_or(format!("{speed:.2}/s"), |speed| format!("{speed:.2}x"));
         let cells = format!("{speed:>16}{:>9}", of_limit.map_or(String::new(), |part| format!("{:.0}%", 100.0 * part)));
         let Some(times) = times else { return (json, cells, None) };
-        let shaders = if times.stages.is_empty() { [("compute", times.compute)].into() } else { times.stages.clone() };
+        let shaders = if times.timestamps { times.stages.clone() } else { [("compute", times.compute)].into() };
         let all =
             [vec![("upload", times.upload)], Vec::from_iter(shaders), vec![("readback", times.readback)]].concat();
         let stages = || all.iter().map(|(stage, time)| (stage.to_string(), 1e3 * time.as_secs_f64() / steps));

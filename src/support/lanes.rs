@@ -24,6 +24,12 @@ impl<T: Pod> Lanes<T> {
     }
 }
 
+/// The values from a square's first to its last. It saturates, so that a huge stride fails the check of a slice.
+#[inline(always)]
+fn extent(side: usize, stride: usize) -> usize {
+    (side - 1).saturating_mul(stride).saturating_add(side)
+}
+
 /// The rows of a square, which are checked once to lie in their picture.
 #[derive(Clone, Copy)]
 pub(crate) struct Strided<'a, T, const SIDE: usize> {
@@ -35,7 +41,7 @@ impl<'a, T, const SIDE: usize> Strided<'a, T, SIDE> {
     /// The square starts with `values`.
     #[inline(always)]
     pub fn over(values: &'a [T], stride: usize) -> Self {
-        Self { values: &values[..(SIDE - 1) * stride + SIDE], stride }
+        Self { values: &values[..extent(SIDE, stride)], stride }
     }
 
     #[inline(always)]
@@ -56,7 +62,7 @@ pub(crate) struct StridedMut<'a, T, const SIDE: usize> {
 impl<'a, T, const SIDE: usize> StridedMut<'a, T, SIDE> {
     #[inline(always)]
     pub fn over(values: &'a mut [T], stride: usize) -> Self {
-        Self { values: &mut values[..(SIDE - 1) * stride + SIDE], stride }
+        Self { values: &mut values[..extent(SIDE, stride)], stride }
     }
 
     #[inline(always)]
@@ -124,3 +130,13 @@ macro_rules! vectorised {
     };
 }
 pub(crate) use vectorised;
+
+#[cfg(test)]
+mod tests {
+    /// In wrapping arithmetic, 4 strides and 5 values come to 5. The tests' own overflow checks panic with other words.
+    #[test]
+    #[should_panic(expected = "out of range for slice")]
+    fn a_stride_that_overflows_does_not_pass_for_a_short_one() {
+        super::Strided::<u8, 5>::over(&[0; 64], usize::MAX / 4 + 1);
+    }
+}

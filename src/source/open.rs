@@ -1,12 +1,12 @@
 //! Finds out what an input is: by its first bytes, not by its extension.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, IsTerminal, Read, Seek};
+use std::io::{self, BufRead, Cursor, IsTerminal, Read, Seek};
 use std::path::Path;
 
 use image::ImageFormat;
 
-use super::picture::{self, Picture, Raster};
+use super::picture::{self, Input, Picture, Raster};
 use super::{Source, SourceOptions, animation, foreign, pattern, samples, sequence, stack, still, video, y4m};
 use crate::support::files::Kind;
 use crate::support::io::{fill, length, raw_stdin, widen};
@@ -16,13 +16,6 @@ use crate::{About, Error, Result};
 const HEAD: usize = 16;
 /// A pipe that carries more bytes of pictures than this goes into a temporary file.
 const SPOOLED: usize = 16 << 20;
-
-pub(super) trait Seekable: Read + Seek + Send {}
-
-impl<T: Read + Seek + Send> Seekable for T {}
-
-/// A file of pictures, or the copy of a pipe.
-pub(super) type Input = BufReader<Box<dyn Seekable>>;
 
 pub(super) fn path(path: &Path, options: &SourceOptions) -> Result<Source> {
     if path == Path::new("-") {
@@ -76,20 +69,20 @@ fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<
 }
 
 /// The whole of a file from which `head` has been read.
-fn seekable(head: &[u8], mut file: File) -> Result<Input> {
+fn seekable(head: &[u8], mut file: File) -> Result<Input<'static>> {
     if Kind::of(&file)? == Kind::File && file.stream_position()? == head.len() as u64 {
         file.rewind()?;
-        return Ok(BufReader::new(Box::new(file)));
+        return Ok(picture::input(file));
     }
     let mut copy = tempfile::spooled_tempfile(SPOOLED);
     let copied = io::copy(&mut head.chain(file).take(picture::LARGEST_FILE + 1), &mut copy);
     picture::check_length(copied.about("cannot copy it to a temporary file")?)?;
     copy.rewind()?;
-    Ok(BufReader::new(Box::new(copy)))
+    Ok(picture::input(copy))
 }
 
 /// A TIFF or an array.
-fn pages(mut input: Input, path: Option<&Path>, options: &SourceOptions) -> Result<Source> {
+fn pages(mut input: Input<'static>, path: Option<&Path>, options: &SourceOptions) -> Result<Source> {
     let bytes = length(&mut input)?;
     let mut pages = picture::pages(input)?;
     if pages.count() > 1 {
@@ -107,12 +100,12 @@ fn pages(mut input: Input, path: Option<&Path>, options: &SourceOptions) -> Resu
 }
 
 /// A picture or an animation in one of the other formats. `None` is an animated GIF, which ffmpeg reads.
-fn one_picture(mut input: Input, options: &SourceOptions) -> Result<Option<Source>> {
+fn one_picture(mut input: Input<'static>, options: &SourceOptions) -> Result<Option<Source>> {
     let format = picture::format_of(input.fill_buf()?);
     if format == Some(ImageFormat::Jpeg) {
-        return lone(Raster::open(Cursor::new(picture::read_all(input)?))?, options).map(Some);
+        return lone(picture::first(Cursor::new(picture::read_all(input)?))?, options).map(Some);
     }
-    let raster = Raster::open(&mut input)?;
+    let raster = picture::first(&mut input)?;
     if !raster.header.extras.animated {
         return lone(raster, options).map(Some);
     }

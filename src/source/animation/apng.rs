@@ -6,18 +6,17 @@ use png::{BitDepth, BlendOp, DecodingError, DisposeOp, Transformations};
 
 use super::canvas::{Disposal, Patch};
 use super::{Delay, Patches, Timing};
-use crate::source::open::Input;
-use crate::source::picture::{check_count, unreadable};
+use crate::source::picture::{Input, check_count, unreadable};
 use crate::support::buffer::Pool;
 use crate::support::io::unsigned;
 use crate::{Error, Result, Size};
 
 struct Apng {
-    reader: png::Reader<Input>,
+    reader: png::Reader<Input<'static>>,
     pool: Pool,
 }
 
-pub(super) fn open(mut file: Input) -> Result<(Box<dyn Patches>, Timing)> {
+pub(super) fn open(mut file: Input<'static>) -> Result<(Box<dyn Patches>, Timing)> {
     let timing = timing(&mut file)?;
     file.rewind()?;
     // The decoder's limit is on all frames together. The header has been read under one already.

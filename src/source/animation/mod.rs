@@ -9,8 +9,7 @@ use std::io::{BufRead, Seek};
 use image::ColorType;
 
 use self::canvas::{Canvas, Patch};
-use super::open::Input;
-use super::picture::{Header, Picture, Raster, check_count};
+use super::picture::{Header, Input, Picture, Raster, check_count};
 use super::{Length, Reader, Source, SourceOptions, retime};
 use crate::support::buffer::Pool;
 use crate::{About, Clip, Error, Frame, FrameRate, Position, Result, Time};
@@ -85,7 +84,12 @@ struct Animation {
 }
 
 /// `header` and `color` are those of the file read as one picture.
-pub(super) fn open(mut file: Input, header: Header, color: ColorType, options: &SourceOptions) -> Result<Source> {
+pub(super) fn open(
+    mut file: Input<'static>,
+    header: Header,
+    color: ColorType,
+    options: &SourceOptions,
+) -> Result<Source> {
     file.rewind()?;
     let (patches, timing) = if file.fill_buf()?.starts_with(b"RIFF") { webp::open(file)? } else { apng::open(file)? };
     check_count(timing.frames)?;

@@ -6,8 +6,7 @@ use image::ImageFormat;
 
 use super::canvas::{Disposal, Patch};
 use super::{Delay, Patches, Timing};
-use crate::source::open::Input;
-use crate::source::picture::{Raster, cut_short, unreadable};
+use crate::source::picture::{Input, Raster, cut_short, input, unreadable};
 use crate::support::io::{length, unsigned};
 use crate::{Error, Result};
 
@@ -17,13 +16,13 @@ const START: u64 = 12;
 type FrameHeader = [u8; 16];
 
 struct WebP {
-    file: Input,
+    file: Input<'static>,
     /// The offsets of the next chunk, and of the end.
     next: u64,
     end: u64,
 }
 
-pub(super) fn open(mut file: Input) -> Result<(Box<dyn Patches>, Timing)> {
+pub(super) fn open(mut file: Input<'static>) -> Result<(Box<dyn Patches>, Timing)> {
     let mut head = [0; 8];
     file.read_exact(&mut head).map_err(unreadable)?;
     let end = 8 + unsigned(&head[4..], false);
@@ -76,7 +75,7 @@ impl Patches for WebP {
         let announcement = if chunks.starts_with(b"ALPH") { &announcement[..] } else { &[] };
         let riff_length = (4 + announcement.len() + chunks.len()) as u32;
         let file = [b"RIFF", &riff_length.to_le_bytes()[..], b"WEBP", announcement, &chunks].concat();
-        let raster = Raster::of_format(Cursor::new(file), Some(ImageFormat::WebP))?;
+        let raster = Raster::of_format(input(Cursor::new(file)), Some(ImageFormat::WebP))?;
 
         let [left, top, width, height] = [0, 3, 6, 9].map(|at| unsigned(&header[at..at + 3], false) as usize);
         let (size, flags) = (raster.header.size, header[15]);

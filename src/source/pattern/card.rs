@@ -3,7 +3,6 @@
 
 use std::f64::consts::TAU;
 
-use super::Painter;
 use super::font::Line;
 use crate::Size;
 
@@ -28,16 +27,16 @@ struct Card {
     skyline: Vec<[f64; 3]>,
 }
 
-pub(super) fn painter(size: Size) -> Painter {
+pub(super) fn painter(size: Size) -> impl Fn(usize, usize) -> Rgb + Sync + use<> {
     let skyline = (0..size.width()).map(|x| [0, 1, 2].map(|ridge| ridge_top(ridge, x as f64 / size.width() as f64)));
     let card = Card { size, skyline: skyline.collect() };
     let title = Line::new("pulseframe").expect("the font has letters");
     let dot = (size.height() / 64).min(size.width() / 100).max(1);
     let (left, top) = (size.width().saturating_sub(title.width() * dot) / 2, size.height() / 12);
-    Box::new(move |x, y| {
+    move |x, y| {
         let in_title = x >= left && y >= top && title.has_dot((x - left) / dot, (y - top) / dot);
         if in_title { [1.0; 3] } else { card.color(x, y) }
-    })
+    }
 }
 
 /// Zigzags with whole numbers of peaks across the card, each finer and lower than the last.

@@ -109,7 +109,7 @@ fn painter(pattern: Pattern, size: Size, parameters: &mut Parameters) -> Result<
             grey(move |x, y| 0.5 + 0.5 * libm::cos(scale * (square(x, width) + square(y, height))))
         }
         Pattern::Text => text(size, parameters)?,
-        Pattern::Card => card::painter(size),
+        Pattern::Card => Box::new(card::painter(size)),
         Pattern::Planes => return Ok(None),
     }))
 }

@@ -18,7 +18,8 @@ use image::{ImageError, ImageFormat};
 
 pub(super) use self::container::{cut_short, format_of};
 use self::profile::Profile;
-pub(super) use self::raster::{Header, Raster, color_type, store};
+use self::raster::Seekable;
+pub(super) use self::raster::{Header, Input, Raster, color_type, input, store};
 pub use self::strided::Strided;
 use super::{MOST_FRAMES, SourceOptions, samples};
 use crate::support::buffer::Pool;
@@ -52,9 +53,28 @@ pub(super) fn has_pages(head: &[u8]) -> bool {
     head.starts_with(npy::SIGNATURE) || format_of(head) == Some(ImageFormat::Tiff)
 }
 
-pub(super) fn pages(mut file: impl BufRead + Seek + Send + 'static) -> Result<Box<dyn Pages>> {
+pub(super) fn pages(mut file: Input<'static>) -> Result<Box<dyn Pages>> {
     let is_array = file.fill_buf()?.starts_with(npy::SIGNATURE);
     Ok(if is_array { Box::new(npy::Array::open(file)?) } else { Box::new(tiff::Tiff::open(file)?) })
+}
+
+/// The first picture of a file in any format.
+pub(super) fn first<'a>(file: impl Seekable + 'a) -> Result<Raster<'a>> {
+    let mut file = input(file);
+    check_length(length(&mut file)?)?;
+    let head = file.fill_buf()?;
+    match format_of(head) {
+        _ if head.starts_with(npy::SIGNATURE) => Ok(npy::Array::open(file)?.into_first()),
+        _ if heif::has_signature(head) => heif::open(file),
+        Some(ImageFormat::Tiff) => tiff::Tiff::open(file)?.into_first(),
+        Some(ImageFormat::Bmp) => Raster::of_bmp(file),
+        format => {
+            let extras = container::extras(&mut file)?;
+            let mut raster = Raster::of_format(file, format)?;
+            raster.header.extras = extras;
+            Ok(raster)
+        }
+    }
 }
 
 /// The first of `count` pages, where one picture is wanted.
@@ -117,10 +137,6 @@ pub(super) struct Picture<'a> {
 }
 
 impl<'a> Picture<'a> {
-    pub fn open(file: impl BufRead + Seek + 'a, options: &SourceOptions) -> Result<Self> {
-        Self::of(Raster::open(file)?, options)
-    }
-
     pub fn of(mut raster: Raster<'a>, options: &SourceOptions) -> Result<Self> {
         let (Header { size, icc, orientation, extras, notes }, color) = (&mut raster.header, raster.color);
         let size =

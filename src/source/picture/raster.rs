@@ -1,16 +1,26 @@
 //! What every decoder hands over: a picture's header, and a way to get its pixels.
 
-use std::io::{BufRead, Seek};
+use std::io::{BufReader, Read, Seek};
 
 use image::codecs::bmp::BmpDecoder;
 use image::metadata::Orientation;
 use image::{ColorType, ImageDecoder, ImageFormat, ImageReader, Limits};
 
-use super::container::{self, Extras};
-use super::{LARGEST_FILE, check_length, heif, npy, tiff, unreadable};
+use super::container::Extras;
+use super::{LARGEST_FILE, unreadable};
 use crate::support::buffer::Buffer;
-use crate::support::io::length;
 use crate::{Error, Result, Size};
+
+pub(in crate::source) trait Seekable: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Seekable for T {}
+
+/// A file or its copy. Every decoder reads this one type, so that it is compiled only once.
+pub(in crate::source) type Input<'a> = BufReader<Box<dyn Seekable + 'a>>;
+
+pub(in crate::source) fn input<'a>(file: impl Seekable + 'a) -> Input<'a> {
+    BufReader::new(Box::new(file))
+}
 
 /// Fills a buffer with rows of interleaved samples, in the machine's byte order.
 type Decode<'a> = Box<dyn FnOnce(&mut [u8]) -> Result<()> + 'a>;
@@ -45,25 +55,8 @@ impl<'a> Raster<'a> {
         Self { header, color, decode: Box::new(decode) }
     }
 
-    /// The first picture of a file in any format.
-    pub fn open(mut file: impl BufRead + Seek + 'a) -> Result<Self> {
-        check_length(length(&mut file)?)?;
-        let head = file.fill_buf()?;
-        match container::format_of(head) {
-            _ if head.starts_with(npy::SIGNATURE) => Ok(npy::Array::open(file)?.into_first()),
-            _ if heif::has_signature(head) => heif::open(file),
-            Some(ImageFormat::Tiff) => tiff::Tiff::open(file)?.into_first(),
-            Some(ImageFormat::Bmp) => Self::of_bmp(BmpDecoder::new(file).map_err(unreadable)?),
-            format => {
-                let extras = container::extras(&mut file)?;
-                Self::of_format(file, format)
-                    .map(|raster| Self { header: Header { extras, ..raster.header }, ..raster })
-            }
-        }
-    }
-
     /// A picture that the `image` crate decodes.
-    pub fn of_format(file: impl BufRead + Seek + 'a, format: Option<ImageFormat>) -> Result<Self> {
+    pub fn of_format(file: Input<'a>, format: Option<ImageFormat>) -> Result<Self> {
         let mut reader = ImageReader::new(file);
         if let Some(format) = format {
             reader.set_format(format);
@@ -89,7 +82,8 @@ impl<'a> Raster<'a> {
     }
 
     /// BMP has no grey format, so grey and 1-bit pictures come with a palette of greys.
-    fn of_bmp(bmp: BmpDecoder<impl BufRead + Seek + 'a>) -> Result<Self> {
+    pub fn of_bmp(file: Input<'a>) -> Result<Self> {
+        let bmp = BmpDecoder::new(file).map_err(unreadable)?;
         let is_grey = bmp.get_palette().is_some_and(|colors| colors.iter().all(|&[r, g, b]| r == g && g == b));
         let colored = Self::of_decoder(bmp)?;
         if !is_grey {

@@ -5,7 +5,7 @@ mod names;
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{BufReader, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
@@ -108,11 +108,8 @@ fn header(path: &Path, options: &SourceOptions) -> Result<(Clip, Vec<String>)> {
         return Err(Error::input(format_args!("cannot read it: a sequence is of pictures {}", names::FORMATS)));
     }
     // The JPEG decoder reads all that it is given, and the head usually holds the header.
-    let from_head = head.starts_with(&[0xff, 0xd8]).then(|| Picture::open(Cursor::new(&head), options).ok());
-    let picture = match from_head.flatten() {
-        Some(picture) => picture,
-        None => Picture::open(BufReader::new(File::open(path)?), options)?,
-    };
+    let from_head = head.starts_with(&[0xff, 0xd8]).then(|| picture::first(Cursor::new(&head)).ok());
+    let picture = Picture::of(from_head.flatten().map_or_else(|| picture::first(File::open(path)?), Ok)?, options)?;
     if picture.animated {
         return Err(Error::input("this is an animation, not one picture of a sequence"));
     }
@@ -124,7 +121,7 @@ impl Sequence {
         let path = &self.files[(index % self.files.len() as u64) as usize];
         let decode = || {
             let bytes = picture::read_all(File::open(path)?)?;
-            let picture = Picture::open(Cursor::new(bytes), &self.options)?;
+            let picture = Picture::of(picture::first(Cursor::new(bytes))?, &self.options)?;
             if !self.clip.mixed {
                 return picture.decode(self.clip.format, &self.pool);
             }

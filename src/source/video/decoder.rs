@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use super::format::Decoding;
-use super::probe::{self, Metadata, Stream};
+use super::probe::{self, Metadata, Stream, damaged};
 use super::process::{self, Process};
 use crate::source::samples;
 use crate::support::buffer::Pool;
@@ -97,7 +97,7 @@ impl Decoder {
         }
         if found < data.len() {
             let errors = self.ffmpeg.finish().map_err(|error| match error.kind() {
-                ErrorKind::Input => file.metadata.lack_of_decoder().unwrap_or_else(|| super::damaged(error)),
+                ErrorKind::Input => file.metadata.lack_of_decoder().unwrap_or_else(|| damaged(error)),
                 _ => error.about("ffmpeg stopped before the end of the video"),
             })?;
             file.metadata.check_demuxer(&errors)?;
@@ -127,6 +127,5 @@ fn damage_in(line: &str) -> Option<Error> {
     let signs = ["] [error] error while decoding", "] [info] concealing "];
     let from_codec = !line.starts_with("[info]");
     let marked = line.contains("[warning] ") && line.contains("corrupt decoded frame");
-    (marked || from_codec && signs.iter().any(|sign| line.contains(sign)))
-        .then(|| super::damaged("a frame cannot be decoded"))
+    (marked || from_codec && signs.iter().any(|sign| line.contains(sign))).then(|| damaged("a frame cannot be decoded"))
 }

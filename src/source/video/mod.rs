@@ -13,16 +13,16 @@ pub(super) mod tiles;
 mod timeline;
 mod write;
 
-use std::fmt::Display;
 use std::path::Path;
 
 use self::decoder::{Decoder, Start, VideoFile};
-use self::probe::{Metadata, PacketListing};
+pub(super) use self::probe::has_motion_jpeg_name;
+use self::probe::{Metadata, PacketListing, damaged};
 use self::timeline::Timeline;
 pub use self::write::VideoWriter;
 use super::{Reader, Source, SourceOptions, retime, still};
 use crate::support::buffer::Pool;
-use crate::{Error, Frame, Result};
+use crate::{Frame, Result};
 
 struct Video {
     file: VideoFile,
@@ -60,17 +60,6 @@ pub(super) fn open(path: &Path, options: &SourceOptions) -> Result<Source> {
     };
     source.notes.extend(notes);
     Ok(source)
-}
-
-pub(super) fn has_motion_jpeg_name(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("mjpeg") || extension.eq_ignore_ascii_case("mjpg"))
-}
-
-fn damaged(reason: impl Display) -> Error {
-    Error::input(format_args!(
-        "the video is damaged or cut short ({reason}); `ffmpeg -i IN -c:v ffv1 OUT.mkv` saves what is left"
-    ))
 }
 
 impl Video {

@@ -1,5 +1,6 @@
 //! What ffprobe finds in a file, of which it decodes only the first frame.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
@@ -7,8 +8,8 @@ use std::process::Command;
 
 use serde::Deserialize;
 
+use super::codecs;
 use super::process::{self, Process};
-use super::{codecs, has_motion_jpeg_name};
 use crate::source::{MOST_FRAMES, boxes};
 use crate::support::text::grouped;
 use crate::{Error, Result, Size};
@@ -295,9 +296,7 @@ impl Metadata {
         let mut file = File::open(path)?;
         let end = file.metadata()?.len();
         match boxes::find(&mut file, |name, content| name == b"mdat" && content.end > end)? {
-            Some(content) => {
-                Err(super::damaged(format_args!("its last {} bytes are missing", grouped(content.end - end))))
-            }
+            Some(content) => Err(damaged(format_args!("its last {} bytes are missing", grouped(content.end - end)))),
             None => Ok(()),
         }
     }
@@ -306,7 +305,7 @@ impl Metadata {
     pub fn check_demuxer(&self, errors: &[String]) -> Result<()> {
         let demuxer = format!("[{} @", self.container);
         let complaint = errors.iter().find(|line| line.starts_with(&demuxer));
-        complaint.map_or(Ok(()), |line| Err(super::damaged(process::message(line))))
+        complaint.map_or(Ok(()), |line| Err(damaged(process::message(line))))
     }
 
     /// All packets of the stream, in the file's order.
@@ -327,6 +326,16 @@ impl Metadata {
 fn lack_of_decoder(stream: &Stream, decoder: Option<&str>) -> Option<Error> {
     let is_known = !matches!(&*stream.codec_name, "" | "unknown");
     codecs::lack_of(if is_known { &stream.codec_name } else { &stream.codec_tag_string }, decoder)
+}
+
+pub(in crate::source) fn has_motion_jpeg_name(path: &Path) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case("mjpeg") || found.eq_ignore_ascii_case("mjpg"))
+}
+
+pub(super) fn damaged(reason: impl Display) -> Error {
+    Error::input(format_args!(
+        "the video is damaged or cut short ({reason}); `ffmpeg -i IN -c:v ffv1 OUT.mkv` saves what is left"
+    ))
 }
 
 /// ffmpeg takes any file with a JPEG inside for one, such as a document or a camera's raw file with its preview.

@@ -12,7 +12,7 @@ use self::directory::{Dialect, Directory};
 use self::page::{Page, Sampling};
 use super::container::cut_short;
 use super::numbers::Survey;
-use super::{Pages, Raster, check_count, only_the_first};
+use super::{Pages, Raster, Seekable, check_count, only_the_first};
 use crate::support::io::length;
 use crate::{Error, Result, Size};
 
@@ -39,7 +39,7 @@ pub(in crate::source) struct Tiff<R> {
     notes: Vec<String>,
 }
 
-impl<R: Read + Seek> Tiff<R> {
+impl<R: Seekable> Tiff<R> {
     /// Goes through all directories, so a stack that is cut short is refused at once.
     pub fn open(mut file: R) -> Result<Self> {
         let (dialect, offset) = Dialect::of(&mut file)?;
@@ -150,7 +150,7 @@ impl<R: Read + Seek> Tiff<R> {
         Ok(())
     }
 
-    fn find(&mut self, index: u64) -> Result<Page<&mut R>> {
+    fn find(&mut self, index: u64) -> Result<Page<'_>> {
         if let Some(samples) = &self.bare {
             return Ok(Page::new(&mut self.file, self.first.clone())?.following(samples.clone(), index));
         }
@@ -165,7 +165,7 @@ impl<R: Read + Seek> Tiff<R> {
     }
 }
 
-impl<R: Read + Seek + Send> Pages for Tiff<R> {
+impl<R: Seekable> Pages for Tiff<R> {
     fn count(&self) -> u64 {
         self.count
     }

@@ -1,6 +1,6 @@
 //! One page of a TIFF, decoded as if it were the file's first.
 
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use image::error::{DecodingError, UnsupportedError, UnsupportedErrorKind};
@@ -12,7 +12,7 @@ use tiff::tags::Tag;
 
 use super::directory::Directory;
 use crate::source::picture::numbers::{Kind, Number, Survey};
-use crate::source::picture::raster::{Header, Raster, color_type, store};
+use crate::source::picture::raster::{Header, Input, Raster, Seekable, color_type, input, store};
 use crate::source::picture::{LARGEST_FILE, unreadable};
 use crate::{Error, Result, Size};
 
@@ -63,8 +63,8 @@ impl Sampling {
 }
 
 /// The file with some bytes changed, so that a decoder finds a page as the first, and a palette's indices as greys.
-pub(super) struct Page<R> {
-    file: R,
+pub(super) struct Page<'a> {
+    file: Box<dyn Seekable + 'a>,
     directory: Directory,
     sampling: Sampling,
     /// Offsets, and what is read there in place of the file's bytes.
@@ -77,8 +77,8 @@ pub(super) struct Page<R> {
     offset: u64,
 }
 
-impl<R: Read + Seek> Page<R> {
-    pub fn new(mut file: R, directory: Directory) -> Result<Self> {
+impl<'a> Page<'a> {
+    pub fn new(mut file: impl Seekable + 'a, directory: Directory) -> Result<Self> {
         let (dialect, sampling) = (directory.dialect, Sampling::of(&mut file, &directory)?);
         let mut patches = vec![(dialect.word as u64, dialect.bytes(directory.offset, dialect.word))];
         let photometric = directory.entry(Tag::PhotometricInterpretation);
@@ -97,6 +97,7 @@ impl<R: Read + Seek> Page<R> {
             patches.push((entry.offset, dialect.bytes(padded.height() as u64, entry.length)));
             unpadded = Some(size);
         }
+        let file = Box::new(file);
         Ok(Self { file, directory, sampling, patches, unpadded, shifted: 0..0, shift: 0, offset: 0 })
     }
 
@@ -113,16 +114,13 @@ impl<R: Read + Seek> Page<R> {
         Ok(())
     }
 
-    pub fn raster<'a>(mut self, survey: Survey) -> Result<Raster<'a>>
-    where
-        R: 'a,
-    {
+    pub fn raster(mut self, survey: Survey) -> Result<Raster<'a>> {
         let premultiplied = self.directory.values(&mut self.file, Tag::ExtraSamples, 2)? == [1];
         let unpadded = self.unpadded;
         let mut raster = match self.sampling.number() {
             Some(number) => self.of_numbers(number, survey)?,
             None if self.sampling.is_indexed() => self.of_indices()?,
-            None => Raster::of_format(BufReader::new(self), Some(ImageFormat::Tiff))?,
+            None => Raster::of_format(input(self), Some(ImageFormat::Tiff))?,
         };
         raster.header.extras.premultiplied = premultiplied;
         let Some(size) = unpadded else { return Ok(raster) };
@@ -132,10 +130,7 @@ impl<R: Read + Seek> Page<R> {
         }))
     }
 
-    fn of_numbers<'a>(self, number: Number, survey: Survey) -> Result<Raster<'a>>
-    where
-        R: 'a,
-    {
+    fn of_numbers(self, number: Number, survey: Survey) -> Result<Raster<'a>> {
         let (mut decoder, header) = self.decoder()?;
         let channels = usize::from(decoder.colortype().map_err(fault)?.num_samples());
         let (scale, pixels) = (survey.scale(number), header.size.pixels());
@@ -149,10 +144,7 @@ impl<R: Read + Seek> Page<R> {
         }))
     }
 
-    fn of_indices<'a>(mut self) -> Result<Raster<'a>>
-    where
-        R: 'a,
-    {
+    fn of_indices(mut self) -> Result<Raster<'a>> {
         let (bits, count) = (self.sampling.bits as usize, 1 << self.sampling.bits);
         // All reds, then all greens and all blues, in 16 bits.
         let mut table = match self.sampling.photometric {
@@ -181,10 +173,10 @@ impl<R: Read + Seek> Page<R> {
         }))
     }
 
-    fn decoder(self) -> Result<(Decoder<BufReader<Self>>, Header)> {
+    fn decoder(self) -> Result<(Decoder<Input<'a>>, Header)> {
         let mut limits = Limits::default();
         (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (LARGEST_FILE as usize, LARGEST_FILE as usize);
-        let mut decoder = Decoder::new(BufReader::new(self)).map_err(fault)?.with_limits(limits);
+        let mut decoder = Decoder::new(input(self)).map_err(fault)?.with_limits(limits);
         let (width, height) = decoder.dimensions().map_err(fault)?;
         let mut header = Header::new(Size::new(width as usize, height as usize)?);
         header.icc = decoder.get_tag_u8_vec(Tag::IccProfile).ok();
@@ -195,7 +187,7 @@ impl<R: Read + Seek> Page<R> {
 }
 
 /// A page's samples in the machine's byte order, and whether its channels follow one another.
-fn samples(decoder: &mut Decoder<impl Read + Seek>) -> Result<(DecodingResult, bool)> {
+fn samples(decoder: &mut Decoder<Input>) -> Result<(DecodingResult, bool)> {
     let mut samples = DecodingResult::U8(Vec::new());
     let layout = decoder.read_image_to_buffer(&mut samples).map_err(fault)?;
     Ok((samples, layout.planes > 1))
@@ -216,7 +208,7 @@ fn fault(error: TiffError) -> Error {
     })
 }
 
-impl<R: Read + Seek> Read for Page<R> {
+impl Read for Page<'_> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         let edge = [self.shifted.start, self.shifted.end].into_iter().find(|&edge| edge > self.offset);
         let most = edge.map_or(bytes.len(), |edge| (edge - self.offset).min(bytes.len() as u64) as usize);
@@ -233,7 +225,7 @@ impl<R: Read + Seek> Read for Page<R> {
     }
 }
 
-impl<R: Seek> Seek for Page<R> {
+impl Seek for Page<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.offset = match to {
             SeekFrom::Start(offset) => offset,

@@ -55,7 +55,7 @@ impl Concat {
         let compress = if header.compressed { String::new() } else { format!(", or {TRY_COMPRESS}") };
         require_space(&self.output, shards.least_bytes(), &format!("write to another disk or to a pipe{compress}"))?;
         let mut output = Output::create(&self.output, self.force)?;
-        let written = shards.write_cancellable(&mut output, |bytes| observer.progress(Unit::Bytes, bytes, total));
+        let written = shards.write(&mut output, |bytes| observer.progress(Unit::Bytes, bytes, total));
         let summary = written.and_then(|summary| output.commit().map(|()| summary));
         let summary = summary.map_err(|error| if header.compressed { error } else { suggest_compress(error) })?;
         if summary.frames.start > 0 {

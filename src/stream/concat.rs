@@ -103,20 +103,8 @@ impl Concat {
         }
     }
 
-    /// Checks and copies every plane, and calls `progress` with the bytes copied so far.
-    pub fn write(self, out: impl Write, mut progress: impl FnMut(u64)) -> Result<Summary> {
-        self.write_cancellable(out, |bytes| {
-            progress(bytes);
-            Ok(())
-        })
-    }
-
-    /// As [`write`](Self::write), but an error from `progress` ends it.
-    pub(crate) fn write_cancellable(
-        mut self,
-        out: impl Write,
-        mut progress: impl FnMut(u64) -> Result<()>,
-    ) -> Result<Summary> {
+    /// Checks and copies every plane, and calls `progress` with the bytes copied so far; its error ends the copy.
+    pub fn write(mut self, out: impl Write, mut progress: impl FnMut(u64) -> Result<()>) -> Result<Summary> {
         let mut writer = Writer::start(out, &self.header, &self.header.to_bytes_like(&self.header_bytes)?)?;
         let (mut frames, mut next_plane, mut bytes) = (None::<Range<u64>>, None, 0);
         for shard in std::mem::take(&mut self.shards) {

@@ -5,15 +5,16 @@ use std::io::Read;
 
 use serde::{Deserialize, Serialize};
 
+use super::DimPlanes;
 use super::input::Input;
 use super::record::{MOST_CYCLE, seal, u32_at};
-use super::{DimPlanes, VERSION};
 use crate::{About, Color, Error, FrameRate, Geometry, Led, Rate, Recorded, Result, Size, Transfer};
 
 /// As in PNG, the high bit and the line ends show a transfer that took the file for text.
 const MAGIC: [u8; 8] = *b"\x89PDM\r\n\x1a\n";
 /// The magic, the version, the length and checksum of the JSON, and the checksum of all those.
 const PREAMBLE: usize = 24;
+const VERSION: u32 = 1;
 /// The version of a stream with dim planes, which a reader of version 1 would show too bright.
 const DIM_VERSION: u32 = 2;
 /// The version of a stream in sequential colour, which earlier readers would show grey. It may have dim planes.

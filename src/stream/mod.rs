@@ -51,6 +51,3 @@ pub use self::resume::Resume;
 pub use self::summary::Summary;
 pub use self::verify::Verdict;
 pub use self::writer::Writer;
-
-/// The version of the format that is written unless a stream needs a later one; see [`Header::version`].
-pub const VERSION: u32 = 1;

@@ -18,17 +18,9 @@ pub struct Resume<'a> {
 }
 
 impl<'a> Resume<'a> {
-    /// Checks the file up to its first fault, and calls `progress` with the bytes so far. It is an
-    /// error if it has another header, or is damaged and not cut. `None` if it was cut before its header was whole.
-    pub fn new(file: &'a File, header: &Header, mut progress: impl FnMut(u64)) -> Result<Option<Self>> {
-        Self::cancellable(file, header, |bytes| {
-            progress(bytes);
-            Ok(())
-        })
-    }
-
-    /// As [`new`](Self::new), but an error from `progress` ends it.
-    pub(crate) fn cancellable(
+    /// Checks the file up to its first fault, and calls `progress` with the bytes so far; its error ends the check.
+    /// It is an error if the file has another header, or is damaged and not cut. `None` if it was cut in its header.
+    pub fn new(
         mut file: &'a File,
         header: &Header,
         mut progress: impl FnMut(u64) -> Result<()>,

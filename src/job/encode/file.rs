@@ -97,7 +97,7 @@ impl Run<'_, '_> {
             return Ok(None);
         }
         let progress = |bytes| self.observer.progress(Unit::CheckedBytes, bytes, Some(partial.found_bytes()));
-        let earlier = Resume::cancellable(partial.file(), &self.header, progress)?;
+        let earlier = Resume::new(partial.file(), &self.header, progress)?;
         self.observer.advise(match &earlier {
             Some(earlier) if earlier.is_finished() => Advice::AlreadyFinished(path),
             Some(earlier) => Advice::Resuming { path, planes: earlier.kept().count() },

@@ -6,8 +6,8 @@ use std::io::Read;
 use serde::{Deserialize, Serialize};
 
 use super::DimPlanes;
+use super::bytes::{MOST_CYCLE, seal, u32_at};
 use super::input::Input;
-use super::record::{MOST_CYCLE, seal, u32_at};
 use crate::{About, Color, Error, FrameRate, Geometry, Led, Rate, Recorded, Result, Size, Transfer};
 
 /// As in PNG, the high bit and the line ends show a transfer that took the file for text.

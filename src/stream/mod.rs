@@ -24,7 +24,9 @@
 //! # Ok::<(), pulseframe::Error>(())
 //! ```
 
+mod bytes;
 mod concat;
+mod dim;
 mod expand;
 mod header;
 mod input;
@@ -42,9 +44,9 @@ mod verify;
 mod writer;
 
 pub use self::concat::Concat;
+pub use self::dim::DimPlanes;
 pub use self::expand::Expand;
 pub use self::header::Header;
-pub use self::light::DimPlanes;
 pub(crate) use self::light::Pulse;
 pub use self::reader::Reader;
 pub use self::resume::Resume;

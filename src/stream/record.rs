@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Header;
+use super::bytes::{MOST_CYCLE, seal, u32_at, u64_at};
 use super::packed::Part;
 use crate::types::Place;
 use crate::{Error, Geometry, Rate, Result};
@@ -16,7 +17,6 @@ pub(super) const MOST_PLANES: usize = 64;
 /// The most bytes of planes in a record. If they are noise, compressing them adds a little.
 const MOST_PAYLOAD: u64 = 1 << 30;
 const MOST_PACKED_PAYLOAD: u64 = MOST_PAYLOAD + MOST_PAYLOAD / 64;
-pub(super) const MOST_CYCLE: u32 = 65_535;
 const MOST_HEAD: usize = 65_536;
 /// Plane and frame numbers stay below this: 89 years at the highest rate.
 const MOST_INDEX: u64 = 1 << 48;
@@ -207,17 +207,4 @@ impl Record {
 /// The most planes of this geometry in a record.
 pub(super) fn most_planes(geometry: Geometry) -> usize {
     (MOST_PAYLOAD as usize / geometry.plane_bytes()).min(MOST_PLANES)
-}
-
-/// Appends the checksum of `bytes` to them.
-pub(super) fn seal(bytes: &mut Vec<u8>) {
-    bytes.extend(crc32fast::hash(bytes).to_le_bytes());
-}
-
-pub(super) fn u32_at(bytes: &[u8], at: usize) -> u32 {
-    u32::from_le_bytes(std::array::from_fn(|byte| bytes[at + byte]))
-}
-
-fn u64_at(bytes: &[u8], at: usize) -> u64 {
-    u64::from_le_bytes(std::array::from_fn(|byte| bytes[at + byte]))
 }

@@ -3,7 +3,8 @@ use std::ops::Range;
 
 use proptest::prelude::*;
 
-use super::record::{FIXED, FixedHead, seal, u32_at};
+use super::bytes::{seal, u32_at};
+use super::record::{FIXED, FixedHead};
 use super::*;
 use crate::support::buffer::Buffer;
 use crate::support::random;

@@ -8,11 +8,7 @@ use crate::{Error, Geometry, Result};
 pub(super) const FORMAT: Format = Format {
     name: "alp",
     about: "ViALUX binary top-down, for XGA, 1080p and WUXGA mirror devices",
-    many_files: false,
-    needs_even_timing: true,
-    takes_order: false,
-    takes_panel: false,
-    needs_mono: true,
+    takes: &[],
     open: Alp::open,
 };
 

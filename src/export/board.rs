@@ -9,11 +9,7 @@ use crate::{Error, Result};
 pub(super) const DRAM: Format = Format {
     name: "dram",
     about: "The memory image of a panel's board",
-    many_files: false,
-    needs_even_timing: false,
-    takes_order: false,
-    takes_panel: true,
-    needs_mono: false,
+    takes: &["rgb", "uneven", "panel"],
     open: |setup| Board::open(setup, None),
 };
 

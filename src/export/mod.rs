@@ -34,14 +34,9 @@ use crate::{Color, Dimming, Error, Geometry, Led, Planes, Rate, Result};
 pub struct Format {
     name: &'static str,
     about: &'static str,
-    /// Whether it fills a folder with numbered files.
-    many_files: bool,
-    /// Whether hardware shows its planes at one steady rate, so that other timing would look wrong.
-    needs_even_timing: bool,
-    /// Whether it holds only one channel.
-    needs_mono: bool,
-    takes_order: bool,
-    takes_panel: bool,
+    /// What it takes: a "folder" for its numbered files, "rgb" planes, "uneven" planes that differ in length or
+    /// light, and the options "order" and "panel".
+    takes: &'static [&'static str],
     open: fn(&Setup) -> Result<Box<dyn Packer>>,
 }
 
@@ -73,17 +68,11 @@ impl Format {
 
     /// Whether the format is numbered files in a folder, and not one file.
     pub fn is_many_files(self) -> bool {
-        self.many_files
+        self.takes("folder")
     }
 
-    /// Whether [`Options::order`] applies to the format.
-    pub fn takes_order(self) -> bool {
-        self.takes_order
-    }
-
-    /// Whether [`Options::panel`] applies to the format.
-    pub fn takes_panel(self) -> bool {
-        self.takes_panel
+    pub(crate) fn takes(self, name: &str) -> bool {
+        self.takes.contains(&name)
     }
 }
 
@@ -212,18 +201,18 @@ impl Export {
                 return Err(Error::input(format_args!("a {whole} stream has no such channel; leave out `channel`")));
             }
         };
-        if format.needs_even_timing && !header.weights.is_empty() {
+        if !format.takes("uneven") && !header.weights.is_empty() {
             return Err(Error::input(format_args!(
                 "{format} cannot express pwm's planes of unequal length; export raw, or encode with another scheme"
             )));
         }
-        if format.needs_even_timing && header.dim.is_some() {
+        if !format.takes("uneven") && header.dim.is_some() {
             return Err(Error::input(format_args!(
                 "{format} cannot express dim planes, and a device would show them too bright; export raw, or encode \
                  with `dim = off`"
             )));
         }
-        if format.needs_mono && geometry.color() != Color::Mono {
+        if !format.takes("rgb") && geometry.color() != Color::Mono {
             return Err(Error::input(format_args!(
                 "{format} holds mono planes, and these are {}; choose one with `channel`, or encode with `color = mono`",
                 geometry.color()
@@ -292,14 +281,11 @@ impl Export {
     }
 
     fn admit(&self, planes: &Planes, report: &mut Report) -> Result<()> {
-        let (geometry, range, rate) = (planes.geometry(), planes.range(), planes.rate());
-        if geometry != self.header.geometry {
-            return Err(Error::input(format_args!("{geometry} planes do not fit a {} export", self.header.geometry)));
-        }
+        let (range, rate) = (planes.range(), planes.rate());
         self.header.check_fit(planes)?;
         match report.stretches.last_mut() {
             Some((last, last_rate)) if *last_rate == rate => last.end += planes.count() as u64,
-            Some((last, last_rate)) if self.format.needs_even_timing => {
+            Some((last, last_rate)) if !self.format.takes("uneven") => {
                 return Err(Error::input(format_args!(
                     "{} cannot express the change from {last_rate} to {rate} Hz at plane {}; \
                      export `planes = {last:?}`, or encode at a fixed rate",

@@ -9,11 +9,7 @@ use crate::{About, Error, Geometry, Result};
 pub(super) const FORMAT: Format = Format {
     name: "npy",
     about: "A NumPy array of uint8: (planes, channels, height, ceil(width / 8)), leftmost pixel on top",
-    many_files: false,
-    needs_even_timing: false,
-    takes_order: false,
-    takes_panel: false,
-    needs_mono: false,
+    takes: &["rgb", "uneven"],
     open: Npy::open,
 };
 

@@ -6,11 +6,7 @@ use crate::{Color, Geometry, Result};
 pub(super) const FORMAT: Format = Format {
     name: "pbm",
     about: "A folder with a bitmap for each plane and channel; lit pixels are white",
-    many_files: true,
-    needs_even_timing: false,
-    takes_order: false,
-    takes_panel: false,
-    needs_mono: false,
+    takes: &["folder", "rgb", "uneven"],
     open: |setup| Ok(Box::new(Pbm(setup.geometry))),
 };
 

@@ -10,11 +10,7 @@ use crate::{Color, Error, Geometry, Result, Size};
 pub(super) const FORMAT: Format = Format {
     name: "png",
     about: "A folder with a picture for each plane",
-    many_files: true,
-    needs_even_timing: false,
-    takes_order: false,
-    takes_panel: false,
-    needs_mono: false,
+    takes: &["folder", "rgb", "uneven"],
     open: |setup| Ok(Box::new(Png { geometry: setup.geometry, pool: Pool::default() })),
 };
 

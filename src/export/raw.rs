@@ -8,11 +8,7 @@ use crate::{Geometry, Result};
 pub(super) const FORMAT: Format = Format {
     name: "raw",
     about: "The bytes of npy without its header",
-    many_files: false,
-    needs_even_timing: false,
-    takes_order: false,
-    takes_panel: false,
-    needs_mono: false,
+    takes: &["rgb", "uneven"],
     open: |setup| Ok(Box::new(Raw(setup.geometry))),
 };
 

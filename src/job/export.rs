@@ -32,9 +32,9 @@ pub struct Export {
     pub planes: Range<u64>,
     /// Takes only this channel, counted from 0, as mono planes.
     pub channel: Option<usize>,
-    /// Which bit of a picture each plane takes, if the format [has a choice](Format::takes_order).
+    /// Which bit of a picture each plane takes, if the format has a choice.
     pub order: Option<PlaneOrder>,
-    /// The board whose memory is laid out, if the format [has one](Format::takes_panel).
+    /// The board whose memory is laid out, if the format has one.
     pub panel: Option<Profile>,
 }
 
@@ -109,11 +109,10 @@ impl Export {
 
     fn options(&self, planes: Option<u64>, observer: &Observer) -> Options {
         let format = self.format;
-        if self.order.is_some() && !format.takes_order() {
-            observer.advise(Advice::UnusedByFormat { setting: "order", format });
-        }
-        if self.panel.is_some() && !format.takes_panel() {
-            observer.advise(Advice::UnusedByFormat { setting: "panel", format });
+        for (setting, is_set) in [("order", self.order.is_some()), ("panel", self.panel.is_some())] {
+            if is_set && !format.takes(setting) {
+                observer.advise(Advice::UnusedByFormat { setting, format });
+            }
         }
         let temporary = (!is_pipe_or_device(&self.output)).then(|| folder_of(&self.output).to_owned());
         let (channel, order, panel) = (self.channel, self.order.unwrap_or_default(), self.panel.clone());

@@ -14,11 +14,7 @@ use crate::{Geometry, Planes, Result};
 pub(super) const FORMAT: Format = Format {
     name: "erle",
     about: "A folder with TI's compressed images of 24 mono planes, and their pattern table, for a DLPC900",
-    many_files: true,
-    needs_even_timing: false,
-    takes_order: false,
-    takes_panel: false,
-    needs_mono: true,
+    takes: &["folder", "uneven"],
     open: Erle::open,
 };
 

@@ -16,11 +16,7 @@ use crate::{Error, Geometry, Result};
 pub(super) const FORMAT: Format = Format {
     name: "rgb24",
     about: "24 mono planes in each RGB picture, for DLP video-pattern mode: a folder of PNGs, or raw on stdout",
-    many_files: true,
-    needs_even_timing: true,
-    takes_order: true,
-    takes_panel: false,
-    needs_mono: true,
+    takes: &["folder", "order"],
     open: Rgb24::open,
 };
 

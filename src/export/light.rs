@@ -1,10 +1,6 @@
 //! The light of dim planes, which most formats cannot hold, and so is given beside it.
 
-use std::io::Write;
-
-use super::Report;
-use crate::Result;
-use crate::stream::{DimPlanes, Pulse};
+use crate::stream::DimPlanes;
 
 /// A note lists a pattern of up to this many planes.
 const MOST_LISTED: usize = 128;
@@ -46,21 +42,5 @@ impl LightPattern {
             "the report's light lists them (`json`)".to_owned()
         };
         (self.light, words)
-    }
-}
-
-impl Report {
-    /// Writes a CSV table of each plane's number, light, length and lit time, and under sequential colour its LED.
-    pub(crate) fn write_light(&self, mut out: impl Write) -> Result<()> {
-        writeln!(out, "plane,light,period_ns,lit_ns{}", if self.leds.is_empty() { "" } else { ",led" })?;
-        let planes = self.stretches.iter().flat_map(|(planes, rate)| planes.clone().map(|plane| (plane, *rate)));
-        let (mut lights, mut leds) = (self.light.iter().copied().cycle(), self.leds.iter().cycle());
-        for (plane, rate) in planes {
-            let (light, led) =
-                (lights.next().unwrap_or(1.0), leds.next().map(|led| format!(",{led}")).unwrap_or_default());
-            let pulse = Pulse::dim(self.dimming.unwrap_or_default(), light);
-            writeln!(out, "{plane},{light},{:.3},{:.3}{led}", pulse.length_ns(rate), pulse.lit_ns(rate))?;
-        }
-        Ok(())
     }
 }

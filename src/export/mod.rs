@@ -6,39 +6,31 @@
 mod alp;
 mod board;
 pub(crate) mod erle;
+mod format;
 mod light;
 mod npy;
 mod pbm;
 mod png;
 mod raw;
+mod report;
 mod rgb24;
 mod sink;
 
 use std::fmt;
 use std::ops::Range;
-use std::path::PathBuf;
 use std::str::FromStr;
 
+pub use self::format::{Format, Options};
+use self::format::{Packer, Setup};
 use self::light::LightPattern;
+pub use self::report::Report;
 #[cfg(feature = "screen")]
 pub(crate) use self::rgb24::PLANES as PICTURE_PLANES;
 pub use self::rgb24::PlaneOrder;
 use self::sink::Sink;
 pub use self::sink::Target;
-use crate::panel::Profile;
 use crate::stream::{Expand, Header};
-use crate::{Color, Dimming, Error, Geometry, Led, Planes, Rate, Result};
-
-/// A format that planes can be exported to. Get one by its name: `"npy".parse()`.
-#[derive(Clone, Copy, Debug)]
-pub struct Format {
-    name: &'static str,
-    about: &'static str,
-    /// What it takes: a "folder" for its numbered files, "rgb" planes, "uneven" planes that differ in length or
-    /// light, and the options "order" and "panel".
-    takes: &'static [&'static str],
-    open: fn(&Setup) -> Result<Box<dyn Packer>>,
-}
+use crate::{Color, Error, Geometry, Led, Planes, Result};
 
 impl Format {
     /// Every format.
@@ -90,89 +82,6 @@ impl FromStr for Format {
             let names: Vec<_> = Self::ALL.iter().map(|format| format.name).collect();
             Error::settings(format_args!("there is no format '{text}'; choose from {}", names.join(", ")))
         })
-    }
-}
-
-/// Choices about an export. Start from `Options::default()`.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// Takes only this channel, counted from 0, as mono planes.
-    pub channel: Option<usize>,
-    /// Which bit of an `rgb24` picture each plane takes.
-    pub order: PlaneOrder,
-    /// The board of `dram`, `memh` and `coe`; `None` keeps the layout of the stream.
-    pub panel: Option<Profile>,
-    /// How many planes will come, if that is known. `npy` starts with the count, so without it
-    /// the planes wait in a temporary file.
-    pub planes: Option<u64>,
-    /// The folder for that file; `None` takes the system's.
-    pub temporary: Option<PathBuf>,
-}
-
-/// What a format is opened with.
-struct Setup<'a> {
-    /// Of the planes that the packer will get.
-    geometry: Geometry,
-    options: &'a Options,
-}
-
-/// Turns planes into the bytes of one format.
-trait Packer {
-    /// About how many bytes a plane takes; `None` if that depends on the picture.
-    fn plane_bytes(&self) -> Option<usize>;
-
-    /// Whether the format has its own table of each plane's timing and LED.
-    fn has_table(&self) -> bool {
-        false
-    }
-
-    /// Adds the next planes to that table.
-    fn list(&mut self, _header: &Header, _planes: &Planes) -> Result<()> {
-        Ok(())
-    }
-
-    /// Comes before the first plane.
-    fn start(&mut self, _sink: &mut Sink) -> Result<()> {
-        Ok(())
-    }
-
-    /// Takes consecutive planes, of which the first has the index `first`.
-    fn pack(&mut self, first: u64, planes: &[&[u8]], sink: &mut Sink) -> Result<()>;
-
-    /// Comes after the last plane.
-    fn finish(&mut self, _sink: &mut Sink) -> Result<()> {
-        Ok(())
-    }
-}
-
-/// What an export wrote.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Report {
-    /// The planes, in stretches of one rate.
-    pub stretches: Vec<(Range<u64>, Rate)>,
-    /// How many files were made in a folder.
-    pub files: u64,
-    /// The size of all output.
-    pub bytes: u64,
-    /// What the format could not express, or had to add.
-    pub notes: Vec<String>,
-    /// How the planes must be dimmed, if the stream has dim planes.
-    pub dimming: Option<Dimming>,
-    /// Their light, as [`Planes::light`] gives it: exported plane k has `light[k % light.len()]`.
-    /// It is empty without dim planes.
-    pub light: Vec<f64>,
-    /// Under sequential colour, exported plane k is lit by `leds[k % leds.len()]`. Otherwise it is empty.
-    pub leds: Vec<Led>,
-    /// The table of each plane's light and LED that [`job::Export`](crate::job::Export) saved with the output.
-    pub light_file: Option<PathBuf>,
-}
-
-impl Report {
-    /// How many planes were exported.
-    pub fn planes(&self) -> u64 {
-        self.stretches.iter().map(|(planes, _)| planes.end - planes.start).sum()
     }
 }
 
@@ -295,21 +204,5 @@ impl Export {
             _ => report.stretches.push((range, rate)),
         }
         Ok(())
-    }
-}
-
-/// Eight pixels, leftmost in the top bit, as eight little-endian bytes of 0 or 1.
-fn spread(pixels: u8) -> u64 {
-    // The product holds a copy of the byte every 9 bits, so bit 7 - n lands on top of byte n.
-    (u64::from(pixels).wrapping_mul(0x8040_2010_0804_0201) >> 7) & 0x0101_0101_0101_0101
-}
-
-/// Interleaves a row of an RGB888 picture from `eight(n)`: the three channels of pixels 8n to 8n + 7.
-fn interleave(row: &mut [u8], eight: impl Fn(usize) -> [u64; 3]) {
-    for (at, pixels) in row.chunks_mut(8 * 3).enumerate() {
-        let channels = eight(at).map(u64::to_le_bytes);
-        for (x, pixel) in pixels.as_chunks_mut().0.iter_mut().enumerate() {
-            *pixel = channels.map(|channel| channel[x]);
-        }
     }
 }

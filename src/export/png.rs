@@ -3,7 +3,7 @@
 use png::{BitDepth, ColorType, Compression, Filter};
 use rayon::prelude::*;
 
-use super::{Format, Packer, Sink, interleave, spread};
+use super::{Format, Packer, Sink};
 use crate::support::buffer::Pool;
 use crate::{Color, Error, Geometry, Result, Size};
 
@@ -64,4 +64,20 @@ fn encode(size: Size, color: ColorType, depth: BitDepth, data: &[u8]) -> Result<
     let mut writer = encoder.write_header().map_err(Error::decoding)?;
     writer.write_image_data(data).and_then(|()| writer.finish()).map_err(Error::decoding)?;
     Ok(file)
+}
+
+/// Eight pixels, leftmost in the top bit, as eight little-endian bytes of 0 or 1.
+fn spread(pixels: u8) -> u64 {
+    // The product holds a copy of the byte every 9 bits, so bit 7 - n lands on top of byte n.
+    (u64::from(pixels).wrapping_mul(0x8040_2010_0804_0201) >> 7) & 0x0101_0101_0101_0101
+}
+
+/// Interleaves a row of an RGB888 picture from `eight(n)`: the three channels of pixels 8n to 8n + 7.
+fn interleave(row: &mut [u8], eight: impl Fn(usize) -> [u64; 3]) {
+    for (at, pixels) in row.chunks_mut(8 * 3).enumerate() {
+        let channels = eight(at).map(u64::to_le_bytes);
+        for (x, pixel) in pixels.as_chunks_mut().0.iter_mut().enumerate() {
+            *pixel = channels.map(|channel| channel[x]);
+        }
+    }
 }

@@ -1,17 +1,19 @@
 //! `rgb24`: 24 mono planes in the bits of one RGB888 picture, for a board behind a video input.
 
+mod order;
 mod pack;
 
 use std::io::Write;
-use std::str::FromStr;
 
 use fearless_simd::Level;
 
+pub(crate) use self::order::PLANES;
+pub use self::order::PlaneOrder;
 pub(super) use self::pack::pack;
 use super::{Format, Packer, Setup, Sink, png};
 use crate::backend::simd_level;
 use crate::support::buffer::Buffer;
-use crate::{Error, Geometry, Result};
+use crate::{Geometry, Result};
 
 pub(super) const FORMAT: Format = Format {
     name: "rgb24",
@@ -19,54 +21,6 @@ pub(super) const FORMAT: Format = Format {
     takes: &["folder", "order"],
     open: Rgb24::open,
 };
-
-/// The planes in one picture.
-pub(crate) const PLANES: usize = 24;
-
-/// Which bit of an `rgb24` picture each of its planes takes. The default is `grb`.
-///
-/// It is written as the three channels, each filled from bit 0 up, or as all 24 bits: `G7,G6,…`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PlaneOrder([u8; PLANES]); // 8 × channel + bit, with the channels in the order R, G, B
-
-impl PlaneOrder {
-    /// For each plane, 8 × channel + bit, with the channels in the order R, G, B.
-    pub(crate) fn bits(self) -> [u8; PLANES] {
-        self.0
-    }
-
-    fn of_channels(channels: [u8; 3]) -> Self {
-        Self(std::array::from_fn(|plane| 8 * channels[plane / 8] + plane as u8 % 8))
-    }
-}
-
-impl Default for PlaneOrder {
-    fn default() -> Self {
-        Self::of_channels([1, 0, 2])
-    }
-}
-
-impl FromStr for PlaneOrder {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let letters: Vec<_> = text.to_lowercase().bytes().filter(|byte| !b", ".contains(byte)).collect();
-        let channel = |letter: &u8| b"rgb".iter().position(|known| known == letter).map(|channel| channel as u8);
-        let bit = |pair: &[u8]| match pair {
-            [letter, digit @ b'0'..=b'7'] => Some(8 * channel(letter)? + (digit - b'0')),
-            _ => None,
-        };
-        let order = || match &letters[..] {
-            [a, b, c] => Some(Self::of_channels([channel(a)?, channel(b)?, channel(c)?])),
-            pairs => pairs.chunks(2).map(bit).collect::<Option<Vec<_>>>()?.try_into().ok().map(Self),
-        };
-        order().filter(|order| (0..PLANES as u8).all(|bit| order.0.contains(&bit))).ok_or_else(|| {
-            Error::settings(format_args!(
-                "'{text}' is not an order of planes; name each channel once, as in grb, or each of the 24 bits: G7,G6,…"
-            ))
-        })
-    }
-}
 
 struct Rgb24 {
     level: Level,

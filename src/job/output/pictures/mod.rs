@@ -1,5 +1,6 @@
 //! Writes pictures of code values, in the form that the output's name asks for.
 
+mod depth;
 mod y4m;
 
 use std::fs::File;
@@ -8,21 +9,13 @@ use std::path::{Path, PathBuf};
 
 use image::{DynamicImage, ImageBuffer, ImageFormat};
 
+pub use self::depth::Depth;
+use self::depth::eight_bits;
 use self::y4m::Y4mWriter;
 use super::{Folder, Output, Unfinished, file_exists, folder_of, is_stdout};
 use crate::source::{Numbering, VideoWriter};
 use crate::support::files::Kind;
 use crate::{About, Color, Error, FrameRate, Geometry, Result};
-
-/// Bits in a written sample. Video through ffmpeg, JPEG, BMP and WebP always have 8.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Depth {
-    /// 0 to 255.
-    Eight,
-    /// 0 to 65,535.
-    Sixteen,
-}
 
 /// What an output's name asks for.
 enum Form {
@@ -196,12 +189,6 @@ fn check_extension(path: &Path, geometry: Geometry) -> Result<()> {
         )),
         _ => Ok(()),
     }
-}
-
-/// The nearest 8-bit code.
-#[inline(always)]
-fn eight_bits(code: u16) -> u8 {
-    (code.saturating_add(128) / 257) as u8
 }
 
 fn narrow(codes: &[u16]) -> Vec<u8> {

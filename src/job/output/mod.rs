@@ -63,8 +63,7 @@ impl Output {
         }
         // Through a link, it is the file behind it that is replaced.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let temporary = hidden_beside(&target);
-        let file = File::create_new(temporary.path())?;
+        let (file, temporary) = Unfinished::within(folder_of(&target), |path| File::create_new(path))?;
         if let Ok(existing) = fs::metadata(path) {
             file.set_permissions(existing.permissions())?;
         }
@@ -98,15 +97,15 @@ impl Folder {
     /// replaced and others are kept.
     pub fn create(path: &Path, force: bool) -> Result<Self> {
         let create = || {
-            let temporary = match fs::read_dir(path).map(|mut entries| entries.next().is_some()) {
+            let place = match fs::read_dir(path).map(|mut entries| entries.next().is_some()) {
                 Ok(true) if !force => {
                     return Err(Error::input("the folder is not empty; add `force` to replace files in it"));
                 }
-                Ok(_) => hidden_beside(&path.join("files")),
-                Err(error) if error.kind() == io::ErrorKind::NotFound => hidden_beside(path),
+                Ok(_) => path,
+                Err(error) if error.kind() == io::ErrorKind::NotFound => folder_of(path),
                 Err(error) => return Err(error.into()),
             };
-            fs::create_dir_all(temporary.path())?;
+            let ((), temporary) = Unfinished::within(place, |path| fs::create_dir_all(path))?;
             Ok(Self { temporary, target: path.to_owned() })
         };
         create().about(path.display())
@@ -153,10 +152,4 @@ fn raw_stdout() -> io::Result<File> {
     #[cfg(windows)]
     let handle = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
     handle.map(File::from)
-}
-
-/// A name that no other run has, in the folder of `path`.
-fn hidden_beside(path: &Path) -> Unfinished {
-    let unique = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), path);
-    Unfinished::new(path.with_file_name(format!(".pulseframe-{unique:016x}.partial")))
 }

@@ -1,8 +1,11 @@
 //! The temporary files of this process, listed so that they can be removed when it is interrupted.
 
 use std::collections::BTreeSet;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use tempfile::Builder;
 
 static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
@@ -21,9 +24,14 @@ pub fn remove_unfinished() -> impl Sized {
 pub struct Unfinished(PathBuf);
 
 impl Unfinished {
-    pub fn new(path: PathBuf) -> Self {
-        unfinished().insert(path.clone());
-        Self(path)
+    /// Has `create` make it in `folder`, under a hidden name that no other run has.
+    pub fn within<T>(folder: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, Self)> {
+        let mut unfinished = unfinished();
+        let made =
+            Builder::new().prefix(".pulseframe-").suffix(".partial").disable_cleanup(true).make_in(folder, create);
+        let (made, path) = made?.into_parts();
+        unfinished.insert(path.to_path_buf());
+        Ok((made, Self(path.to_path_buf())))
     }
 
     pub fn path(&self) -> &Path {

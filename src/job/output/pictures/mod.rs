@@ -3,7 +3,8 @@
 mod depth;
 mod y4m;
 
-use std::fs::File;
+use std::env;
+use std::fs::{self, File};
 use std::io::{self, Cursor, Write};
 use std::path::{Path, PathBuf};
 
@@ -116,7 +117,7 @@ impl Pictures {
             Form::Y4m => Sink::Y4m(Y4mWriter::start(Output::create(path, force)?, geometry, fps, depth)?),
             Form::Video => {
                 let output = Output::create(path, force)?;
-                let scratch = Unfinished::new(tempfile::tempdir().about(&name)?.keep());
+                let ((), scratch) = Unfinished::within(&env::temp_dir(), |path| fs::create_dir(path)).about(&name)?;
                 let draft = scratch.path().join("video").with_extension(path.extension().unwrap_or_default());
                 Sink::Video { writer: VideoWriter::create(&draft, geometry, fps).about(&name)?, draft, scratch, output }
             }

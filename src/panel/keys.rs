@@ -11,6 +11,7 @@ use crate::support::text;
 use crate::{About, Color, Error, Geometry, Rate, Result, Size, Transfer};
 
 const VERSION: u32 = 1;
+const NOT_UTF_8: &str = "this text is in a legacy code page; save the file as UTF-8";
 
 #[rustfmt::skip]
 const KEYS: [&str; 35] = [
@@ -23,7 +24,6 @@ const KEYS: [&str; 35] = [
 
 /// Reads a profile. `path` is its file, beside which a measured table is looked for.
 pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
-    text::refuse_code_page(toml)?;
     let keys = Keys::new(toml)?;
     keys.get("version", |value| match whole_number(value, 1, u32::MAX)? {
         VERSION => Ok(()),
@@ -100,8 +100,11 @@ impl Keys {
         let line_at = |offset| toml.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
         let table: BTreeMap<Spanned<String>, Value> = toml::from_str(toml).map_err(|error| {
             let line = line_at(error.span().map_or(0, |span| span.start));
-            Error::input(format_args!("line {line}: this is not TOML: {}", error.message().replace('\n', "; ")))
-                .caused_by(error)
+            let problem = match toml.lines().nth(line - 1) {
+                Some(text) if text.contains(char::REPLACEMENT_CHARACTER) => NOT_UTF_8.to_owned(),
+                _ => format!("this is not TOML: {}", error.message().replace('\n', "; ")),
+            };
+            Error::input(format_args!("line {line}: {problem}")).caused_by(error)
         })?;
         let mut entries: Vec<_> = table.into_iter().collect();
         entries.sort_by_key(|(key, _)| key.span().start);
@@ -150,6 +153,7 @@ fn known_key(typed: &str) -> Result<&'static str> {
 /// A value as text, so that a number in quotes is as good as one without.
 pub(super) fn as_text(value: &Value) -> Result<String> {
     match value {
+        Value::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => Err(Error::input(NOT_UTF_8)),
         Value::String(text) => Ok(text.trim().to_owned()),
         Value::Integer(number) => Ok(number.to_string()),
         Value::Float(number) => Ok(number.to_string()),

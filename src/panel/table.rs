@@ -1,6 +1,6 @@
 //! A measured table of light against code value, as instruments and spreadsheets save it.
 
-use crate::support::cells::{DecimalMarks, is_error, is_overflow, starts_comment};
+use crate::support::cells::{DecimalMarks, is_error, starts_comment};
 use crate::{About, Error, Result, Transfer};
 
 /// A table whose codes are not whole numbers is resampled in this many steps.
@@ -46,9 +46,9 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
     let mut marks = DecimalMarks::default();
     text.lines().flat_map(|line| cells(without_comment(line))).for_each(|cell| marks.learn(cell));
     let (mut rows, mut heading) = (Vec::<Row>::new(), Vec::new());
-    for (place, line) in (1..).zip(text.lines()) {
-        let in_lone_column = rows.last().is_some_and(|row| row.numbers.len() == 1 && row.place + 1 == place);
-        let line = if in_lone_column && is_overflow(line.trim()) { line } else { without_comment(line) };
+    for ((place, line), next) in (1..).zip(text.lines()).zip(text.lines().skip(1).chain([""])) {
+        let in_lone_column = rows.last().map_or(next.trim().parse::<f64>().is_ok(), |row| row.numbers.len() == 1);
+        let line = if in_lone_column && is_error(line.trim()) { line } else { without_comment(line) };
         let cells = cells(line);
         // A spreadsheet with a decimal comma parts its columns by none of these.
         let by_program = cells.len() > 1 && !line.contains([';', '\t', '|']) && !marks.comma;
@@ -57,7 +57,7 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
         let fault = |problem| Err(Error::input(format_args!("line {place}: {problem}")));
         match (numbers.len(), cells.get(numbers.len()), &heading[..]) {
             (0, None, _) => continue,
-            (0, Some(word), _) if rows.is_empty() && !is_error(word) && !is_overflow(word) => {
+            (0, Some(word), _) if rows.is_empty() && !is_error(word) => {
                 heading = cells.iter().map(|cell| Column::of(cell, line.contains([',', ';', '\t', '|']))).collect();
                 continue;
             }
@@ -85,17 +85,11 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
     from_rows(&rows, "line")
 }
 
-/// A spreadsheet's error stays, and so does a `####` where the light should be.
+/// A spreadsheet's error stays where the code or the light should be.
 fn without_comment(line: &str) -> &str {
-    match line.find('#').map(|at| line.split_at(at)) {
-        Some((before, rest))
-            if is_overflow(rest.trim()) && cells(before).len() == 1 && before.contains([',', ';', '\t', '|']) =>
-        {
-            line
-        }
-        Some((before, rest)) if starts_comment(rest) => before,
-        _ => line,
-    }
+    let Some((before, rest)) = line.find('#').map(|at| line.split_at(at)) else { return line };
+    let is_light = cells(before).len() == 1 && before.contains([',', ';', '\t', '|']) && is_error(rest.trim());
+    if starts_comment(rest) && !is_light { before } else { line }
 }
 
 /// The cells of a line that are not empty. A comma separates them only where nothing else does, so

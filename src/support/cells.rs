@@ -3,32 +3,23 @@
 
 use crate::{Error, Result};
 
-/// Errors in the languages whose spreadsheets mark them with neither a slash nor a closing `!` or `?`.
-const UNMARKED_ERRORS: [&str; 7] = ["NV", "YOK", "HIÁNYZIK", "NENÍ_K_DISPOZICI", "NEDOSTUPNÝ", "GETTING_DATA", "ERROR"];
-
-/// Whether a cell is an error, such as `#N/A`, `#DIV/0!` or LibreOffice's `Err:502`.
+/// Whether a cell has the shape of a spreadsheet's error, such as `#N/A`, LibreOffice's `Err:502`, or the `####` of
+/// a column that is too narrow.
 pub(crate) fn is_error(cell: &str) -> bool {
-    let cell = cell.trim().trim_matches('"');
-    let Some(name) = cell.strip_prefix('#') else {
-        return cell.strip_prefix("Err:").is_some_and(|code| code.parse::<u16>().is_ok());
-    };
-    let in_capitals = name.contains(char::is_uppercase) && !name.contains(char::is_lowercase);
-    name.ends_with(['!', '?']) || in_capitals && (name.contains('/') || UNMARKED_ERRORS.contains(&name))
+    let is_name = |name: &str| !name.contains(|letter: char| letter.is_lowercase() || letter.is_whitespace());
+    let name = cell.strip_prefix('#').filter(|name| name.starts_with(|letter: char| !letter.is_ascii_digit()));
+    name.is_some_and(is_name) || cell.starts_with("Err:")
 }
 
-/// Whether a cell is the `####` of a column that is too narrow, unless it is a comment's rule.
-pub(crate) fn is_overflow(cell: &str) -> bool {
-    cell.len() > 1 && cell.bytes().all(|byte| byte == b'#')
-}
-
-/// Whether `text` starts with a comment, and not with an error that starts with `#` as well.
+/// Whether `text` is a comment, and not a row of values of which the first is an error.
 pub(crate) fn starts_comment(text: &str) -> bool {
-    let mut cells = text.trim_start().split([',', ';', '\t', '|', ' ']).filter(|cell| !cell.is_empty());
-    let Some(first) = cells.next().filter(|_| text.trim_start().starts_with('#')) else { return false };
-    let is_value = |cell: &str| cell.parse::<f64>().is_ok();
-    let mut rest = cells.filter(|cell| !is_overflow(cell));
-    let is_cell = is_error(first) || is_overflow(first) && rest.next().is_some_and(is_value);
-    !is_cell
+    let mut cells = text.split([',', ';', '\t', '|', ' ']).filter(|cell| !cell.is_empty());
+    let is_value = |cell: &&str| is_error(cell) || cell.parse::<f64>().is_ok();
+    let mut is_row = || {
+        cells.next().is_some_and(is_error)
+            && (cells.next().as_ref().is_some_and(is_value) || cells.by_ref().filter(is_value).count() > 2)
+    };
+    text.trim_start().starts_with('#') && !is_row()
 }
 
 /// The marks that a file is seen to use for decimals.

@@ -18,38 +18,17 @@ pub(crate) fn read(path: &Path, limit: u64) -> Result<String> {
     decode(&bytes).about(path.display())
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with `\n`.
+/// Decodes UTF-8, or UTF-16 after a byte-order mark, and ends every line with `\n`.
 ///
 /// Bytes of a legacy code page become U+FFFD. Keys and numbers are ASCII in all our formats, so
 /// they are not misread. A no-break space, as text copied from a page has, becomes a space.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| match bytes.as_chunks() {
-        (pairs, []) => Ok(String::from_utf16_lossy(&pairs.iter().copied().map(unit).collect::<Vec<_>>())),
-        _ => Err(Error::input("the file is UTF-16 but ends in the middle of a character")),
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(u16::from_be_bytes)?,
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
+    let (text, ..) = encoding_rs::UTF_8.decode(bytes);
     if text.contains('\0') {
-        return Err(Error::input("this is not a text file in UTF-8 or UTF-16"));
+        return Err(Error::input("this is not text in UTF-8, or in UTF-16 with a byte-order mark; save it as UTF-8"));
     }
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    let text = text.trim_matches(['\u{feff}', '\u{1a}']);
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
-}
-
-/// Refuses [decoded](decode) TOML whose values were garbled by a legacy code page. In a comment that does no harm.
-pub(crate) fn refuse_code_page(toml: &str) -> Result<()> {
-    let opens_comment =
-        |before: &str| before.matches('"').count().is_multiple_of(2) && before.matches('\'').count().is_multiple_of(2);
-    let is_garbled = |line: &str| {
-        let before = line.split_once(char::REPLACEMENT_CHARACTER).map(|parts| parts.0);
-        before.is_some_and(|before| !before.match_indices('#').any(|(at, _)| opens_comment(&before[..at])))
-    };
-    toml.lines().position(is_garbled).map_or(Ok(()), |at| {
-        Err(Error::input(format_args!("line {}: this text is in a legacy code page; save the file as UTF-8", at + 1)))
-    })
 }
 
 /// `count` with a comma between thousands: `3,110,400`.
@@ -63,7 +42,7 @@ mod tests {
 
     #[test]
     fn every_usual_encoding_gives_the_same_text() {
-        for saved in ["a = µ\r\nb\r\n", "\u{feff}a = µ\rb\r"] {
+        for saved in ["\u{feff}a = µ\r\nb\r\n", "\u{feff}a = µ\rb\r"] {
             let little: Vec<_> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
             let big: Vec<_> = saved.encode_utf16().flat_map(u16::to_be_bytes).collect();
             for bytes in [saved.as_bytes(), &little, &big] {
@@ -78,7 +57,8 @@ mod tests {
     }
 
     #[test]
-    fn binary_data_is_refused() {
+    fn binary_data_and_utf_16_without_a_mark_are_refused() {
+        assert!(decode(b"1\0,\x002\0").is_err());
         assert!(decode(b"\x89PNG\r\n\x1a\n\0\0\0\r").is_err());
     }
 }

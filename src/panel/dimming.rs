@@ -2,23 +2,10 @@
 
 use std::time::Duration;
 
-use super::Profile;
+use super::{Dims, Profile};
 use crate::modulate::Modulator;
 use crate::stream::{Header, Pulse};
 use crate::{Clip, Dim, Dimming, Error, FrameRate, Layout, PixelFormat, Planes, Rate, Result, Settings, Size};
-
-/// Whether a panel can show a plane that is dimmer than the others.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Dims {
-    /// The profile does not say, which rules nothing out.
-    #[default]
-    Unknown,
-    /// It cannot.
-    Never,
-    /// It can, in this way only.
-    By(Dimming),
-}
 
 /// What a choice of [`Dim`] comes to on a panel, at one rate.
 #[derive(Clone, Debug, PartialEq)]

@@ -6,9 +6,10 @@ use std::str::FromStr;
 
 use toml::{Spanned, Value};
 
-use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, picture, table};
+use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, table};
 use crate::support::text;
-use crate::{About, Color, Error, Geometry, Rate, Result, Size, Transfer};
+use crate::types::PEAKS;
+use crate::{About, Color, Error, Geometry, Placing, Rate, Result, Size, Transfer};
 
 const VERSION: u32 = 1;
 const NOT_UTF_8: &str = "this text is in a legacy code page; save the file as UTF-8";
@@ -48,9 +49,16 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
         link_bandwidth: keys.get("link_bandwidth", parsed)?,
         dram_bandwidth: keys.get("dram_bandwidth", parsed)?,
         transfer: keys.get("transfer", curve)?.flatten().or(keys.get("transfer_table", |value| measured(value, path))?),
-        placing: picture::placing(&keys)?,
-        primaries: picture::primaries(&keys)?,
-        peak: picture::peak(&keys)?,
+        placing: Placing {
+            crop: keys.get("crop", listed)?,
+            rotate: keys.get("rotate", parsed)?,
+            fit: keys.get("fit", parsed)?,
+            scale: keys.get("scale", parsed)?,
+            invert: keys.get("invert", flag)?,
+            background: keys.get("background", listed)?,
+        },
+        primaries: keys.get("primaries", listed)?,
+        peak: keys.get("peak", |value| whole_number(value, *PEAKS.start(), *PEAKS.end()))?,
         rate_table: keys.get("rate_table", rate_table)?.unwrap_or_default(),
     })
 }
@@ -93,7 +101,7 @@ enum Channels {
 crate::support::names::named!(Channels, "layout", { Planar => "planar", Interleaved => "interleaved" });
 
 /// Each key that is set, with its line and its value.
-pub(super) struct Keys(BTreeMap<&'static str, (usize, Value)>);
+struct Keys(BTreeMap<&'static str, (usize, Value)>);
 
 impl Keys {
     fn new(toml: &str) -> Result<Self> {
@@ -119,7 +127,7 @@ impl Keys {
         Ok(Self(keys))
     }
 
-    pub fn get<T>(&self, key: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<Option<T>> {
+    fn get<T>(&self, key: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<Option<T>> {
         let Some((line, value)) = self.0.get(key) else { return Ok(None) };
         read(value)
             .map(Some)
@@ -151,7 +159,7 @@ fn known_key(typed: &str) -> Result<&'static str> {
 }
 
 /// A value as text, so that a number in quotes is as good as one without.
-pub(super) fn as_text(value: &Value) -> Result<String> {
+fn as_text(value: &Value) -> Result<String> {
     match value {
         Value::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => Err(Error::input(NOT_UTF_8)),
         Value::String(text) => Ok(text.trim().to_owned()),
@@ -162,17 +170,25 @@ pub(super) fn as_text(value: &Value) -> Result<String> {
     }
 }
 
-pub(super) fn parsed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
+fn parsed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
     as_text(value)?.parse()
 }
 
-pub(super) fn whole_number(value: &Value, least: u32, most: u32) -> Result<u32> {
+/// A value as on the command line, or its numbers as an array or an array of pairs.
+fn listed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
+    fn items(value: &Value) -> &[Value] {
+        value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
+    }
+    items(value).iter().flat_map(items).map(as_text).collect::<Result<Vec<_>>>()?.join(",").parse()
+}
+
+fn whole_number(value: &Value, least: u32, most: u32) -> Result<u32> {
     let text = as_text(value)?;
     let number = text.parse().ok().filter(|number| (least..=most).contains(number));
     number.ok_or_else(|| Error::input(format_args!("'{text:.40}' is not a whole number from {least} to {most}")))
 }
 
-pub(super) fn flag(value: &Value) -> Result<bool> {
+fn flag(value: &Value) -> Result<bool> {
     match as_text(value)?.to_lowercase().as_str() {
         "true" | "yes" | "on" | "1" => Ok(true),
         "false" | "no" | "off" | "0" => Ok(false),

@@ -15,24 +15,21 @@ mod controller;
 mod dimming;
 mod keys;
 mod limits;
+mod load;
 mod memory;
-mod picture;
 mod plan;
 mod table;
 #[cfg(test)]
 mod tests;
 
-use std::path::Path;
-
 pub use self::bandwidth::Bandwidth;
 pub use self::controller::{Controller, VideoInput};
-pub use self::dimming::{DimEstimate, Dims};
+pub use self::dimming::DimEstimate;
 pub use self::limits::Limit;
 pub use self::memory::MemoryLayout;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, PAGE};
 pub use self::plan::SplitEstimate;
-use crate::support::text;
-use crate::{About, Color, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer};
+use crate::{Color, Dimming, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer};
 
 /// The most bytes in a profile or a measured table.
 const MOST_BYTES: u64 = 4 << 20;
@@ -41,15 +38,18 @@ pub(crate) const MOST_SLOTS: u32 = 65_536;
 
 const NO_LEDS: &str = "sequential colour needs LEDs, and the profile has no led_shares; encode with `color = mono`";
 
-const SHIPPED: [(&str, &str); 7] = [
-    ("oled-25", include_str!("../../profiles/oled-25.toml")),
-    ("dmd-1080p", include_str!("../../profiles/dmd-1080p.toml")),
-    ("small-fpga", include_str!("../../profiles/small-fpga.toml")),
-    ("hub75-64x32", include_str!("../../profiles/hub75-64x32.toml")),
-    ("dlp6500", include_str!("../../profiles/dlp6500.toml")),
-    ("dlp9000", include_str!("../../profiles/dlp9000.toml")),
-    ("dlp4500", include_str!("../../profiles/dlp4500.toml")),
-];
+/// Whether a panel can show a plane that is dimmer than the others.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dims {
+    /// The profile does not say, which rules nothing out.
+    #[default]
+    Unknown,
+    /// It cannot.
+    Never,
+    /// It can, in this way only.
+    By(Dimming),
+}
 
 /// A panel and its board. A limit that is `None` is not known, and rules nothing out.
 #[derive(Clone, Debug, PartialEq)]
@@ -95,34 +95,6 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// The name and the TOML of each profile that is built in.
-    pub fn shipped() -> impl Iterator<Item = (&'static str, &'static str)> {
-        SHIPPED.into_iter()
-    }
-
-    /// Reads a TOML file or, if there is no such file, the shipped profile of that name.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        if path.exists() && !path.is_dir() {
-            return keys::parse(&text::read(path, MOST_BYTES)?, Some(path)).about(path.display());
-        }
-        let wanted = path.to_string_lossy().to_lowercase();
-        let Some((_, toml)) = Self::shipped().find(|(name, _)| *name == wanted.trim_end_matches(".toml")) else {
-            let names = SHIPPED.map(|(name, _)| name).join(", ");
-            let problem = format_args!("there is no such profile; name a TOML file, or one of {names}");
-            return Err(Error::input(problem).about(path.display()));
-        };
-        keys::parse(toml, None)
-    }
-
-    /// Reads TOML from memory. It opens no file, so a measured table must be written into it.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        if bytes.len() as u64 > MOST_BYTES {
-            return Err(Error::input(format_args!("the profile is larger than the limit of {MOST_BYTES} bytes")));
-        }
-        keys::parse(&text::decode(bytes)?, None)
-    }
-
     /// The panel's size and channels.
     pub fn geometry(&self) -> Geometry {
         self.memory.geometry()

@@ -164,7 +164,7 @@ proptest! {
 
     #[test]
     fn a_damaged_profile_is_refused_or_is_sound(which in 0..3usize, edits in prop::collection::vec(any::<(u16, u8)>(), 1..4)) {
-        let mut bytes = SHIPPED[which].1.as_bytes().to_vec();
+        let mut bytes = load::SHIPPED[which].1.as_bytes().to_vec();
         for (at, byte) in edits {
             let at = usize::from(at) % bytes.len();
             bytes[at] = if byte < 128 { b"0123456789e-.\"[\n"[usize::from(byte % 16)] } else { byte };

@@ -1,7 +1,6 @@
 //! The rows of all pictures, gathered into one curve over the rate for each method.
 
 use super::plan::distinct;
-use super::recommendation::Verdict;
 use super::{Metric, Reference, Row, Sweep};
 use crate::Rate;
 
@@ -123,31 +122,5 @@ impl Sweep {
         let tables =
             [(Metric::SsimEye, "ssim_eye, in real light,"), (Metric::PsnrBlurred, "psnr_blurred in dB")].map(table);
         tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
-    }
-
-    /// For a terminal: the recommendation, then a table of the lowest rate at which each method meets
-    /// the target. With a pursuit, tables of the remedies for blur follow.
-    pub fn summary(&self) -> String {
-        let Verdict { headline, reasons } = self.verdict();
-        let details = self.command.iter().chain(&reasons).map(|line| format!("  {line}"));
-        let verdict = [headline].into_iter().chain(details).map(|line| line.replace(char::is_control, " ") + "\n");
-        let tables = [self.lowest_rates()].into_iter().chain(self.sharpness()).map(|table| table.text());
-        [verdict.collect()].into_iter().chain(tables).collect::<Vec<String>>().join("\n")
-    }
-}
-
-impl Table {
-    /// The first column to the left and the others to the right.
-    fn text(&self) -> String {
-        let lines = || [&self.headings].into_iter().chain(&self.rows);
-        let width = |column: usize| lines().map(|cells| cells[column].chars().count()).max().unwrap_or(0);
-        let line = |cells: &Vec<String>| {
-            let cell = |(column, cell): (usize, &String)| match column {
-                0 => format!("{:<1$}", cell.replace(char::is_control, " "), width(0)),
-                _ => format!("{cell:>0$}", width(column) + 3),
-            };
-            cells.iter().enumerate().map(cell).collect::<String>() + "\n"
-        };
-        format!("{}:\n{}", self.caption, lines().map(line).collect::<String>())
     }
 }

@@ -26,6 +26,7 @@ mod report;
 mod results;
 mod scene;
 mod spectrum;
+mod summary;
 mod trial;
 
 use std::ops::Range;
@@ -151,21 +152,6 @@ impl Sweep {
     /// Why the encoder refused some trials, which have no rows.
     pub fn notes(&self) -> &[String] {
         &self.notes
-    }
-
-    /// The name and text of each file of a report: `results.csv`, `results.json`, the plots as
-    /// SVG, and `report.html`, which needs none of the others.
-    pub fn files(&self) -> Result<Vec<(String, String)>> {
-        let (plots, spectra) = (plots::draw(self)?, spectrum::of_masks(&self.plan)?);
-        let spectrum_plot = spectrum::plot(&spectra)?;
-        let mut files = vec![
-            ("results.csv".to_owned(), self.csv()?),
-            ("results.json".to_owned(), self.json()),
-            ("report.html".to_owned(), report::page(self, &plots, &spectra, &spectrum_plot)),
-            ("mask_spectra.svg".to_owned(), spectrum_plot),
-        ];
-        files.extend(plots.into_iter().map(|plot| (plot.file, plot.svg)));
-        Ok(files)
     }
 
     /// A few workers take the trials in turn. One task for each trial would let a thread that

@@ -5,14 +5,32 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::crops::{Crop, Gallery};
 use super::curves::Table;
 use super::plan::distinct;
-use super::plots::{DrawnPlot, Topic, has_exact_codes};
+use super::plots::{self, DrawnPlot, Topic, has_exact_codes};
 use super::recommendation::Verdict;
-use super::spectrum::Spectrum;
+use super::spectrum::{self, Spectrum};
 use super::{Metric, Reference, Sweep};
+use crate::Result;
 
 const STYLE: &str = include_str!("report.css");
 
-pub(super) fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spectrum_plot: &str) -> String {
+impl Sweep {
+    /// The name and text of each file of a report: `results.csv`, `results.json`, the plots as
+    /// SVG, and `report.html`, which needs none of the others.
+    pub fn files(&self) -> Result<Vec<(String, String)>> {
+        let (plots, spectra) = (plots::draw(self)?, spectrum::of_masks(&self.plan)?);
+        let spectrum_plot = spectrum::plot(&spectra)?;
+        let mut files = vec![
+            ("results.csv".to_owned(), self.csv()?),
+            ("results.json".to_owned(), self.json()),
+            ("report.html".to_owned(), page(self, &plots, &spectra, &spectrum_plot)),
+            ("mask_spectra.svg".to_owned(), spectrum_plot),
+        ];
+        files.extend(plots.into_iter().map(|plot| (plot.file, plot.svg)));
+        Ok(files)
+    }
+}
+
+fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spectrum_plot: &str) -> String {
     let plots = |topic| {
         let images = plots.iter().filter(|plot| plot.topic == topic).map(|plot| svg(&plot.svg, &plot.file));
         format!("<div class=\"plots\">{}</div>", images.collect::<String>())

@@ -55,9 +55,15 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
         let marks = DecimalMarks { point: marks.point || by_program, ..marks };
         let mut numbers: Vec<_> = cells.iter().map_while(|cell| number(cell)).collect();
         let fault = |problem| Err(Error::input(format_args!("line {place}: {problem}")));
+        // A lone column has no codes to show that its first value was taken for a heading. Only a unit may come between.
+        let is_first_value = |word: &str| {
+            let is_unit = word.starts_with(['(', '[']) || Column::of(line, false) == Light;
+            in_lone_column && !is_unit && (heading.contains(&Light) || word.starts_with(char::is_numeric))
+        };
         match (numbers.len(), cells.get(numbers.len()), &heading[..]) {
+            (0, None, _) if in_lone_column && line.trim() == "\"\"" => return fault("the light is missing".to_owned()),
             (0, None, _) => continue,
-            (0, Some(word), _) if rows.is_empty() && !is_error(word) => {
+            (0, Some(word), _) if rows.is_empty() && !is_error(word) && !is_first_value(word) => {
                 heading = cells.iter().map(|cell| Column::of(cell, line.contains([',', ';', '\t', '|']))).collect();
                 continue;
             }

@@ -36,7 +36,10 @@ fn a_cell_with_an_error_is_refused_with_its_line_and_a_comment_is_not() {
         assert_refused(table(&format!("code;light\n0;0\n128;{error}\n255;9")), 3, error);
         assert_refused(table(&format!("0\n{error}\n9")), 2, error);
     }
-    assert_refused(table("light\n#N/A\n5\n9"), 2, "#N/A");
+    for first in ["#N/A", "n/a", "about 1", "０．５", "\"\""] {
+        assert_refused(table(&format!("light\n{first}\n5\n9")), 2, first.trim_matches('"'));
+    }
+    assert_eq!(table("Run 2\nlight\n(mW)\n5\n9").unwrap(), Transfer::Table([0, 65_535].into()));
     let comments = "########\n## Run 2\n#TODO\n#5;0;0;9;9\n# why?\n";
     assert_eq!(times(';', &format!("{comments}1;0;0;9;9")).unwrap(), [1000]);
     assert_eq!(table(&format!("{comments}0,0 #dark\n1,9 # I/O")).unwrap(), Transfer::Table([0, 65_535].into()));

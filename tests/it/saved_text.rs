@@ -36,7 +36,7 @@ fn a_cell_with_an_error_is_refused_with_its_line_and_a_comment_is_not() {
         assert_refused(table(&format!("code;light\n0;0\n128;{error}\n255;9")), 3, error);
         assert_refused(table(&format!("0\n{error}\n9")), 2, error);
     }
-    for first in ["#N/A", "n/a", "about 1", "０．５", "\"\""] {
+    for first in ["#N/A", "n/a", "~1", "０．５", "\"\""] {
         assert_refused(table(&format!("light\n{first}\n5\n9")), 2, first.trim_matches('"'));
     }
     assert_eq!(table("Run 2\nlight\n(mW)\n5\n9").unwrap(), Transfer::Table([0, 65_535].into()));

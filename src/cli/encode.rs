@@ -23,7 +23,7 @@ pub struct Args {
     #[arg(short, long, value_name = "OUT.pdm")]
     output: PathBuf,
 
-    /// Replace the output if it exists
+    /// Replace the output if it exists, or what an interrupted run left
     #[arg(long)]
     force: bool,
 

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Console;
 use super::options::{Given, library};
 use crate::job::load_picture;
-use crate::job::output::{Depth, Output, Pictures, is_stdout};
+use crate::job::output::{Depth, Output, Pictures, is_stdout, refuse_input};
 use crate::motion::Estimator;
 use crate::{About, Color, Error, FrameRate, Geometry, Result};
 
@@ -44,6 +44,9 @@ pub struct Args {
 pub fn run(args: Args, console: Console) -> Result<()> {
     if args.confidence.as_ref() == Some(&args.output) {
         return Err(Error::settings("--confidence needs an output of its own"));
+    }
+    for output in args.confidence.iter().chain([&args.output]) {
+        refuse_input(output, &args.a).and_then(|()| refuse_input(output, &args.b))?;
     }
     let settings = args.given.settings()?;
     let read = |path: &Path| load_picture(path, &settings, &console.observer());

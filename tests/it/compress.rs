@@ -171,7 +171,7 @@ fn a_disk_that_is_too_small_names_the_option_and_takes_the_compressed_stream() {
     sandbox.write("in.y4m", clip("60:1", 6));
     let encode = "encode in.y4m --backend simd -o a.pdm";
     assert!(sandbox.fail_under("-f 70", encode).contains("--compress"));
-    sandbox.limited("-f 70", &format!("{encode} --compress")).assert().success();
+    sandbox.limited("-f 70", &format!("{encode} --compress --force")).assert().success();
     assert!(sandbox.fail_under("-f 70", "concat a.pdm --decompress -o b.pdm").contains("--compress"));
 }
 

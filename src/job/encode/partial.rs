@@ -5,7 +5,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::Seek;
 use std::path::{Path, PathBuf};
 
-use crate::job::output::file_exists;
+use crate::job::output::{refuse_existing, rename};
 use crate::{About, Error, Result};
 
 pub struct Partial {
@@ -16,6 +16,7 @@ pub struct Partial {
     target: Option<PathBuf>,
     /// What the file held when it was opened.
     found_bytes: u64,
+    force: bool,
 }
 
 impl Partial {
@@ -35,16 +36,21 @@ impl Partial {
             return Err(Error::input(problem).about(output.display()));
         }
         let in_place = resume && existing.is_some() && !partial.exists();
-        if existing.is_some() && !in_place && !force {
-            return Err(file_exists().about(output.display()));
-        }
+        // Beside an interrupted run, the advice to add `force` would cost that run.
+        let is_interrupted = fs::metadata(&partial).is_ok_and(|found| found.len() > 0);
+        refuse_existing(output, force || in_place || is_interrupted && !resume)?;
         let (path, target) = if in_place { (target, None) } else { (partial, Some(target)) };
         let file = lock(&path).about(if path.exists() { &path } else { output }.display())?;
-        if let Some(existing) = existing.filter(|_| !in_place) {
-            file.set_permissions(existing.permissions()).about(path.display())?;
-        }
         let found_bytes = file.metadata().about(path.display())?.len();
-        Ok(Self { file, path, target, found_bytes })
+        let opened = Self { file, path, target, found_bytes, force };
+        if found_bytes > 0 && !resume && !force {
+            let problem = "an interrupted run left this; add `resume` to go on with it, or `force` to start afresh";
+            return Err(Error::input(problem).about(opened.path.display()));
+        }
+        if let Some(existing) = existing.filter(|_| !in_place) {
+            opened.file.set_permissions(existing.permissions()).about(opened.path.display())?;
+        }
+        Ok(opened)
     }
 
     pub fn file(&self) -> &File {
@@ -72,9 +78,11 @@ impl Partial {
     pub fn commit(self) -> Result<()> {
         self.file.sync_all().about(self.path.display())?;
         let Some(target) = &self.target else { return Ok(()) };
-        // First the journal, while the lock still covers the name.
+        let kept =
+            format_args!("the finished stream stays in {}, and `resume` takes it from there", self.path.display());
+        rename(&self.path, target, self.force).map_err(|error| error.advising(kept))?;
         self.journal().map(fs::remove_file);
-        fs::rename(&self.path, target).about(target.display())
+        Ok(())
     }
 
     /// Removes a file that holds nothing to resume. At worst it stays, and reads as cut.

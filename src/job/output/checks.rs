@@ -1,10 +1,12 @@
 //! Refusing an output that has no room for the planes, or is no place for them.
 
-use std::io::{IsTerminal, stdout};
+use std::io::{self, IsTerminal, stdout};
 use std::path::Path;
 
-use super::is_stdout;
+use same_file::Handle;
+
 use crate::job::words::bytes;
+use crate::source::Numbering;
 use crate::support::files::Kind;
 use crate::{Error, ErrorKind, Result};
 
@@ -46,6 +48,11 @@ pub fn suggest_compress(error: Error) -> Error {
     }
 }
 
+/// Whether `path` names standard output.
+pub fn is_stdout(path: &Path) -> bool {
+    path == Path::new("-") || path == Path::new("/dev/stdout")
+}
+
 pub fn is_pipe_or_device(output: &Path) -> bool {
     is_stdout(output) || Kind::at(output).ok() == Some(Kind::Stream)
 }
@@ -60,11 +67,39 @@ pub fn refuse_terminal(output: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Fails if writing `output` would replace `input`.
+/// Fails if anything has the name `path`, unless `force` allows replacing it.
+pub fn refuse_existing(path: &Path, force: bool) -> Result<()> {
+    if !force && path.symlink_metadata().is_ok() {
+        return Err(Error::input("the file exists; add `force` to replace it").about(path.display()));
+    }
+    Ok(())
+}
+
+/// Fails if writing `output` would replace `input`. Either may be a file that the shell has put behind `-`, or
+/// numbered pictures.
 pub fn refuse_input(output: &Path, input: &Path) -> Result<()> {
-    let named = |path: &Path| (!is_pipe_or_device(path)).then(|| path.canonicalize().ok()).flatten();
-    if named(output).is_some_and(|output| named(input) == Some(output)) {
+    let (written, read) = (storage(output, Handle::stdout), storage(input, Handle::stdin));
+    let overlap = written.zip(read).is_some_and(|((ours, our_names), (theirs, their_names))| {
+        ours == theirs && our_names.zip(their_names).is_none_or(|(ours, theirs)| ours == theirs)
+    });
+    if overlap {
         return Err(Error::input("this is the input; choose another name for the output").about(output.display()));
     }
     Ok(())
+}
+
+/// The file or folder behind `path`, and the names in that folder if `path` has a place for a number.
+fn storage(path: &Path, standard: fn() -> io::Result<Handle>) -> Option<(Handle, Option<Numbering>)> {
+    if path == Path::new("-") {
+        let handle = standard().ok()?;
+        return (Kind::of(handle.as_file()).ok()? == Kind::File).then_some((handle, None));
+    }
+    let (place, names) = match Kind::at(path) {
+        Ok(Kind::Stream) => return None,
+        Ok(_) => (path, None),
+        Err(_) => {
+            (Some(folder_of(path)).filter(|it| it.is_dir())?, Some(Numbering::parse(path.file_name()?.to_str()?)?))
+        }
+    };
+    Some((Handle::from_path(place).ok()?, names))
 }

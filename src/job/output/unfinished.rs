@@ -1,11 +1,14 @@
 //! The temporary files of this process, listed so that they can be removed when it is interrupted.
 
 use std::collections::BTreeSet;
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{fs, io};
 
-use tempfile::Builder;
+use tempfile::{Builder, TempPath};
+
+use super::checks::refuse_existing;
+use crate::{About, Result};
 
 static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
@@ -46,11 +49,23 @@ impl Drop for Unfinished {
     }
 }
 
+/// Gives a finished file or folder its name. Without `force`, it is an error if something else has that name by now.
+pub fn rename(from: &Path, to: &Path, force: bool) -> Result<()> {
+    let mut finished = TempPath::try_from_path(from).about(to.display())?;
+    finished.disable_cleanup(true);
+    if !force && finished.persist_noclobber(to).is_ok() {
+        return Ok(());
+    }
+    // The name is taken, or the file system cannot check and rename in one step.
+    refuse_existing(to, force)?;
+    fs::rename(from, to).about(to.display())
+}
+
 fn unfinished() -> MutexGuard<'static, BTreeSet<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// After a commit the path is gone already.
 fn remove(path: &Path) {
-    let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
+    let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
 }

@@ -13,7 +13,7 @@ use image::{DynamicImage, ImageBuffer, ImageFormat};
 pub use self::depth::Depth;
 use self::depth::eight_bits;
 use self::y4m::Y4mWriter;
-use super::{Folder, Output, Unfinished, file_exists, folder_of, is_stdout};
+use super::{Folder, Output, Unfinished, folder_of, is_stdout};
 use crate::source::{Numbering, VideoWriter};
 use crate::support::files::Kind;
 use crate::{About, Color, Error, FrameRate, Geometry, Result};
@@ -54,12 +54,12 @@ impl Form {
 
 enum Sink {
     Picture(Output, ImageFormat),
-    /// A file that exists in the folder `kept` is not replaced.
     Files {
         folder: Folder,
         numbering: Numbering,
         format: ImageFormat,
-        kept: Option<PathBuf>,
+        /// The folder of the earlier pictures, if `force` replaces those.
+        replaced: Option<PathBuf>,
     },
     Y4m(Y4mWriter),
     /// ffmpeg needs a file with the right extension in which it can seek, so it gets a draft.
@@ -107,12 +107,13 @@ impl Pictures {
             Form::Picture(format) => Sink::Picture(Output::create(path, force)?, format),
             Form::Numbered(numbering, format) => {
                 let parent = folder_of(path);
-                let kept = (!force).then(|| parent.to_owned());
-                Sink::Files { folder: Folder::create(parent, true)?, numbering, format, kept }
+                let replaced = force.then(|| parent.to_owned());
+                Sink::Files { folder: Folder::shared(parent, force)?, numbering, format, replaced }
             }
             Form::Folder => {
                 let numbering = Numbering::parse("%06d.png").expect("the name has a place for a number");
-                Sink::Files { folder: Folder::create(path, force)?, numbering, format: ImageFormat::Png, kept: None }
+                let replaced = force.then(|| path.to_owned());
+                Sink::Files { folder: Folder::create(path, force)?, numbering, format: ImageFormat::Png, replaced }
             }
             Form::Y4m => Sink::Y4m(Y4mWriter::start(Output::create(path, force)?, geometry, fps, depth)?),
             Form::Video => {
@@ -149,12 +150,8 @@ impl Pictures {
             Sink::Picture(output, format) => {
                 output.write_all(&encode(codes, *geometry, *depth, *format).about(name)?)?
             }
-            Sink::Files { folder, numbering, format, kept } => {
-                let file = numbering.name(self.written);
-                if let Some(existing) = kept.as_ref().map(|folder| folder.join(&file)).filter(|path| path.exists()) {
-                    return Err(file_exists().about(existing.display()));
-                }
-                folder.save(&file, encode(codes, *geometry, *depth, *format).about(name)?)?;
+            Sink::Files { folder, numbering, format, .. } => {
+                folder.save(&numbering.name(self.written), encode(codes, *geometry, *depth, *format).about(name)?)?;
             }
             Sink::Y4m(writer) => writer.write(codes)?,
             Sink::Video { writer, .. } => writer.write(&narrow(codes)).about(name)?,
@@ -169,7 +166,11 @@ impl Pictures {
             _ if self.written == 0 => Err(Error::input("there is no picture to write").about(self.name)),
             Sink::Picture(output, _) => output.commit(),
             Sink::Y4m(writer) => writer.commit(),
-            Sink::Files { folder, .. } => folder.commit(),
+            Sink::Files { folder, numbering, replaced, .. } => {
+                // The rest of an earlier, longer series would pass for more pictures of this one.
+                let is_left = |name: &String| replaced.as_ref().is_some_and(|folder| folder.join(name).is_file());
+                folder.commit_without((self.written..).map(|number| numbering.name(number)).take_while(is_left))
+            }
             Sink::Video { writer, draft, scratch, mut output } => {
                 writer.finish().about(&self.name)?;
                 io::copy(&mut File::open(draft).about(&self.name)?, &mut output)?;

@@ -85,4 +85,6 @@ fn a_numbered_file_is_replaced_only_by_force() {
     assert!(!first.exists() && fs::read(&second).unwrap() == b"mine");
     write_orange(&pattern, true, 1, Depth::Eight, 2).unwrap();
     assert_eq!(decoded(&second, "rgb24"), ORANGE);
+    write_orange(&pattern, true, 1, Depth::Eight, 1).unwrap();
+    assert!(first.exists() && !second.exists());
 }

@@ -24,6 +24,10 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
+    /// Join the shards although the start or the end of their clip is missing
+    #[arg(long)]
+    partial: bool,
+
     /// Compress the result with zstd
     #[arg(long)]
     compress: bool,
@@ -36,6 +40,7 @@ pub struct Args {
 pub fn run(args: Args, console: Console) -> Result<()> {
     let mut job = Concat::new(args.streams, &args.output);
     (job.force, job.compress) = (args.force, (args.compress || args.decompress).then_some(args.compress));
+    job.partial = args.partial;
     let Joined { header, summary, .. } = job.run(&console.observer())?;
     let text = format!("joined frames {:?}: {}", summary.frames, info::totals(&summary));
     console.summary(is_stdout(&args.output), &info::describe(&header, &summary), text)

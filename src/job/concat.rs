@@ -1,9 +1,9 @@
 //! Shards, joined into one stream file.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::output::{Output, TRY_COMPRESS, folder_of, refuse_terminal, require_space, suggest_compress};
-use super::{Advice, Observer, Unit};
+use super::output::{Output, TRY_COMPRESS, refuse_terminal, require_space, suggest_compress};
+use super::{Observer, Unit};
 use crate::Result;
 use crate::stream::{self, Header, Summary};
 use crate::support::files::expand;
@@ -20,6 +20,8 @@ pub struct Concat {
     pub force: bool,
     /// Whether the result is compressed; with `None` it is if any shard is. So one stream can be packed or unpacked.
     pub compress: Option<bool>,
+    /// Joins shards that lack the start or the end of their clip.
+    pub partial: bool,
 }
 
 /// What a [`Concat`] wrote.
@@ -40,6 +42,7 @@ impl Concat {
             output: output.into(),
             force: false,
             compress: None,
+            partial: false,
         }
     }
 
@@ -47,29 +50,18 @@ impl Concat {
     pub fn run(&self, observer: &Observer) -> Result<Joined> {
         refuse_terminal(&self.output)?;
         let streams: Vec<_> = self.streams.iter().flat_map(|path| expand(path)).collect();
-        let mut shards = stream::Concat::new(&streams)?;
+        let mut shards = stream::Concat::new(&streams, self.partial)?;
         if let Some(compress) = self.compress {
             shards = shards.compressed(compress);
         }
         let (header, total) = (shards.header().clone(), shards.bytes());
+        observer.warn_of_flash(&header);
         let compress = if header.compressed { String::new() } else { format!(", or {TRY_COMPRESS}") };
         require_space(&self.output, shards.least_bytes(), &format!("write to another disk or to a pipe{compress}"))?;
         let mut output = Output::create(&self.output, self.force)?;
         let written = shards.write(&mut output, |bytes| observer.progress(Unit::Bytes, bytes, total));
         let summary = written.and_then(|summary| output.commit().map(|()| summary));
         let summary = summary.map_err(|error| if header.compressed { error } else { suggest_compress(error) })?;
-        if summary.frames.start > 0 {
-            observer.advise(Advice::StartIsMissing(summary.frames.start));
-        }
-        if let Some(unfinished) = streams.first().and_then(|shard| unfinished_beside(shard)) {
-            observer.advise(Advice::UnfinishedShard(unfinished));
-        }
         Ok(Joined { header, summary })
     }
-}
-
-/// A shard does not say whether it is the last, so only such a file shows that the end is missing.
-fn unfinished_beside(shard: &Path) -> Option<PathBuf> {
-    let mut files = folder_of(shard).read_dir().ok()?.flatten().map(|entry| entry.path());
-    files.find(|path| path.to_string_lossy().ends_with(".pdm.partial"))
 }

@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::packed::Packed;
-use super::{Header, Reader, Summary, Writer};
-use crate::{Error, Result};
+use super::{Header, Origin, Reader, Summary, Writer};
+use crate::{About, Error, Result};
 
-/// Shards with equal settings and adjoining frames, which join to the bytes of one run.
+/// Shards of one clip with equal settings and adjoining frames, which join to the bytes of one run.
 ///
 /// The result is compressed if any shard is, unless [`compressed`](Self::compressed) says otherwise.
 pub struct Concat {
@@ -16,6 +16,7 @@ pub struct Concat {
     /// The header as stored, so that keys added by a later version are kept.
     header_bytes: Vec<u8>,
     shards: Vec<Shard>,
+    partial: bool,
 }
 
 enum Shard {
@@ -38,14 +39,15 @@ impl Shard {
 }
 
 impl Concat {
-    /// Opens the shards, and refuses mixed settings, gaps and overlaps. Files may come in any
-    /// order. If a pipe is among them the order is kept, and gaps show only in [`write`](Self::write).
-    pub fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
+    /// Opens the shards, and refuses mixed clips and settings, gaps and overlaps. Unless `partial` is set, it also
+    /// refuses a missing start or end. Files may come in any order. If a pipe is among them the order is kept, and
+    /// most faults show only in [`write`](Self::write).
+    pub fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>, partial: bool) -> Result<Self> {
         let mut all: Option<Self> = None;
         for path in paths {
             let mut reader = Reader::open(&path)?;
             let (header, header_bytes) = (reader.header().clone(), reader.header_bytes.clone());
-            let all = all.get_or_insert(Self { header, header_bytes, shards: Vec::new() });
+            let all = all.get_or_insert(Self { header, header_bytes, shards: Vec::new(), partial });
             all.check_settings(&reader)?;
             let compressed = reader.header().compressed;
             all.header.compressed |= compressed;
@@ -57,11 +59,13 @@ impl Concat {
         let mut all = all.ok_or_else(|| Error::settings("there are no streams to join"))?;
         if all.bytes().is_some() {
             all.shards.sort_by_key(|shard| shard.summary().map(|summary| (summary.frames.start, summary.frames.end)));
-            for pair in all.shards.windows(2) {
-                if let [Shard::File { summary: before, .. }, Shard::File { path, summary: after, .. }] = pair {
-                    check_adjoining(&before.frames, &after.frames).map_err(|error| error.about(path.display()))?;
+            let mut chain = Chain::default();
+            for shard in &all.shards {
+                if let Shard::File { path, summary, .. } = shard {
+                    chain.add(summary.clone()).about(path.display())?;
                 }
             }
+            chain.finish(partial)?;
         }
         Ok(all)
     }
@@ -106,7 +110,7 @@ impl Concat {
     /// Checks and copies every plane, and calls `progress` with the bytes copied so far; its error ends the copy.
     pub fn write(mut self, out: impl Write, mut progress: impl FnMut(u64) -> Result<()>) -> Result<Summary> {
         let mut writer = Writer::start(out, &self.header, &self.header.to_bytes_like(&self.header_bytes)?)?;
-        let (mut frames, mut next_plane, mut bytes) = (None::<Range<u64>>, None, 0);
+        let (mut chain, mut next_plane, mut bytes) = (Chain::default(), None, 0);
         for shard in std::mem::take(&mut self.shards) {
             let mut reader = match shard {
                 Shard::File { path, .. } => Reader::open(path)?,
@@ -125,13 +129,10 @@ impl Concat {
                 writer.copy(&planes, packed)?;
                 progress(bytes)?;
             }
-            let own = reader.tally.frames();
-            if let Some(before) = &frames {
-                check_adjoining(before, &own).map_err(|error| reader.named(error))?;
-            }
-            frames = Some(frames.map_or(own.start, |before| before.start)..own.end);
+            chain.add(reader.tally.summary(reader.next)).map_err(|error| reader.named(error))?;
         }
-        writer.finish(frames.unwrap_or_default())
+        let (frames, origin) = chain.finish(self.partial)?;
+        writer.finish_shard(frames, origin)
     }
 
     fn check_settings(&self, reader: &Reader) -> Result<()> {
@@ -147,13 +148,41 @@ impl Concat {
     }
 }
 
-fn check_adjoining(before: &Range<u64>, after: &Range<u64>) -> Result<()> {
-    if before.end < after.start {
-        let gap = before.end..after.start;
-        Err(Error::input(format_args!("there is a gap before it; add a shard with `frames = {gap:?}`")))
-    } else if before.end > after.start {
-        Err(Error::input(format_args!("its frames {after:?} overlap another shard's {before:?}; give each frame once")))
-    } else {
+/// The frames and the origin of the shards so far.
+#[derive(Default)]
+struct Chain(Option<(Range<u64>, Origin)>);
+
+impl Chain {
+    fn add(&mut self, Summary { frames: after, origin, .. }: Summary) -> Result<()> {
+        self.0 = Some(match self.0.take() {
+            None => (after, origin),
+            Some((before, _)) if before.end < after.start => {
+                let gap = before.end..after.start;
+                return Err(Error::input(format_args!(
+                    "there is a gap before it; add a shard with `frames = {gap:?}`"
+                )));
+            }
+            Some((before, _)) if before.end > after.start => {
+                let problem = format_args!("its frames {after:?} overlap the others' {before:?}; give each frame once");
+                return Err(Error::input(problem));
+            }
+            Some((before, so_far)) => (before.start..after.end, so_far.followed_by(origin)?),
+        });
         Ok(())
+    }
+
+    fn finish(self, partial: bool) -> Result<(Range<u64>, Origin)> {
+        let (frames, origin) = self.0.unwrap_or_default();
+        if partial || !origin.is_part(&frames) {
+            return Ok((frames, origin));
+        }
+        let (which, missing) = if frames.start > 0 {
+            ("first", format!("0..{}", frames.start))
+        } else {
+            ("last", format!("{}..", frames.end))
+        };
+        Err(Error::input(format_args!(
+            "the {which} shard is missing; add one with `frames = {missing}`, or add `partial` to join only frames {frames:?}"
+        )))
     }
 }

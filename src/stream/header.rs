@@ -121,13 +121,7 @@ impl Header {
 
     /// What sets `other` apart, in words: `rate 2880 instead of 960`. `None` if they are equal.
     pub fn difference(&self, other: &Self) -> Option<String> {
-        let (ours, theirs) = (self.words(), other.words());
-        let keys: BTreeSet<_> = ours.keys().chain(theirs.keys()).collect();
-        let value = |words: &BTreeMap<_, String>, key| format!("{:.40}", words.get(key).map_or("unset", |text| text));
-        let differing = keys.into_iter().filter(|&key| ours.get(key) != theirs.get(key));
-        let phrases: Vec<_> =
-            differing.map(|key| format!("{key} {} instead of {}", value(&theirs, key), value(&ours, key))).collect();
-        (!phrases.is_empty()).then(|| phrases.join(", "))
+        difference(&self.words(), &other.words())
     }
 
     /// What to add to a refusal to mix two streams, since no option sets the `revision` of their planes.
@@ -266,6 +260,16 @@ impl Header {
             compressed: version == COMPRESSED_VERSION,
         })
     }
+}
+
+/// The entries in which `theirs` differs, in words. `None` if there is none.
+pub(super) fn difference(ours: &BTreeMap<String, String>, theirs: &BTreeMap<String, String>) -> Option<String> {
+    let keys: BTreeSet<_> = ours.keys().chain(theirs.keys()).collect();
+    let value = |words: &BTreeMap<_, String>, key| format!("{:.40}", words.get(key).map_or("unset", |text| text));
+    let differing = keys.into_iter().filter(|&key| ours.get(key) != theirs.get(key));
+    let phrases: Vec<_> =
+        differing.map(|key| format!("{key} {} instead of {}", value(theirs, key), value(ours, key))).collect();
+    (!phrases.is_empty()).then(|| phrases.join(", "))
 }
 
 /// From a string of initials.

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Header;
 use super::bytes::{MOST_CYCLE, seal, u32_at, u64_at};
 use super::packed::Part;
+use super::{Header, Origin};
 use crate::types::Place;
 use crate::{Error, Geometry, Rate, Result};
 
@@ -45,6 +45,7 @@ pub(super) enum Record {
         planes: Range<u64>,
         frames: Range<u64>,
         checksum: u32,
+        origin: Origin,
     },
     /// A kind that a later version added and marked as safe to skip, with the checksum of its payload.
     Optional {
@@ -112,6 +113,7 @@ impl FixedHead {
                 planes: span(first, count)?,
                 frames: span(frame, u64_at(rest, 0))?,
                 checksum: u32_at(rest, 8),
+                origin: serde_json::from_slice(&rest[12..]).unwrap_or_default(),
             },
             _ => return Err(invalid()),
         };
@@ -186,8 +188,11 @@ impl Record {
                 }
             }
             Self::Repeat(place) => (REPEAT, fields(place), Vec::new()),
-            Self::End { planes, frames, checksum } => {
-                let rest = [&(frames.end - frames.start).to_le_bytes()[..], &checksum.to_le_bytes()].concat();
+            Self::End { planes, frames, checksum, origin } => {
+                let mut rest = [&(frames.end - frames.start).to_le_bytes()[..], &checksum.to_le_bytes()].concat();
+                if *origin != Origin::default() {
+                    rest.extend(serde_json::json!(origin).to_string().bytes());
+                }
                 (END, ([planes.start, planes.end - planes.start, frames.start], [0; 4]), rest)
             }
             Self::Optional { .. } => unreachable!("optional records are only read"),

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::Origin;
 use super::record::Record;
 use crate::types::Place;
 use crate::{Error, Rate, Result};
@@ -23,6 +24,7 @@ pub struct Summary {
     pub bytes: u64,
     /// The CRC-32 of the stored planes' checksums: a short name for the content.
     pub checksum: u32,
+    pub(crate) origin: Origin,
 }
 
 impl Summary {
@@ -49,6 +51,7 @@ pub(super) struct Tally {
     checksum: crc32fast::Hasher,
     /// From the end record.
     frames: Option<Range<u64>>,
+    origin: Origin,
     /// Whether records were lost to damage. Wrong totals are then not reported as another fault.
     pub lossy: bool,
     /// Whether the loss came just before this record. A gap is then not reported either.
@@ -70,8 +73,8 @@ impl Tally {
     }
 
     /// The record that ends the stream here.
-    pub fn end(&self, frames: Range<u64>) -> Record {
-        Record::End { planes: self.planes(), frames, checksum: self.checksum.clone().finalize() }
+    pub fn end(&self, frames: Range<u64>, origin: Origin) -> Record {
+        Record::End { planes: self.planes(), frames, checksum: self.checksum.clone().finalize(), origin }
     }
 
     /// Counts the next record, if it may come next. An error's text completes "the record …".
@@ -85,15 +88,15 @@ impl Tally {
                 self.admit_place(*place, true)?;
                 self.repeated += place.count as u64;
             }
-            Record::End { frames, .. } => {
+            Record::End { frames, origin, .. } => {
                 let shown = self.frames();
                 if !shown.is_empty() && (frames.start > shown.start || frames.end < shown.end) {
                     return Err(Error::input(format_args!("ends frames {frames:?}, but the planes show {shown:?}")));
                 }
-                if !self.lossy && *record != self.end(frames.clone()) {
+                if !self.lossy && *record != self.end(frames.clone(), origin.clone()) {
                     return Err(Error::input("ends other planes than those before it"));
                 }
-                self.frames = Some(frames.clone());
+                (self.frames, self.origin) = (Some(frames.clone()), origin.clone());
             }
             Record::Optional { .. } => {}
         }
@@ -121,8 +124,16 @@ impl Tally {
     pub fn summary(&self, bytes: u64) -> Summary {
         let mut rates: Vec<_> = self.rates.iter().map(|(&rate, &planes)| (rate, planes)).collect();
         rates.sort_unstable();
-        let checksum = self.checksum.clone().finalize();
-        Summary { planes: self.planes(), frames: self.frames(), repeated: self.repeated, rates, bytes, checksum }
+        let (checksum, origin) = (self.checksum.clone().finalize(), self.origin.clone());
+        Summary {
+            planes: self.planes(),
+            frames: self.frames(),
+            repeated: self.repeated,
+            rates,
+            bytes,
+            checksum,
+            origin,
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use super::expand::part_of;
 use super::packed::{Packed, Packer};
 use super::record::{ALIGN, MOST_PLANES, Record, most_planes};
 use super::summary::Tally;
-use super::{Header, Summary};
+use super::{Header, Origin, Summary};
 use crate::{Error, Planes, Result};
 
 /// Writes a stream in one pass, so a pipe will do. It needs no buffer, and flushes each record.
@@ -99,8 +99,14 @@ impl<W: Write> Writer<W> {
 
     /// Ends the stream. `frames` are the input frames that it covers, as
     /// [`Encoder::frames`](crate::Encoder::frames) gives them.
-    pub fn finish(mut self, frames: Range<u64>) -> Result<Summary> {
-        self.record(&self.tally.end(frames), &[])?;
+    pub fn finish(self, frames: Range<u64>) -> Result<Summary> {
+        self.finish_shard(frames, Origin::default())
+    }
+
+    /// As [`finish`](Self::finish). A whole clip does not store its origin, so shards join to the bytes of one run.
+    pub(crate) fn finish_shard(mut self, frames: Range<u64>, origin: Origin) -> Result<Summary> {
+        let origin = if origin.is_part(&frames) { origin } else { Origin::default() };
+        self.record(&self.tally.end(frames, origin), &[])?;
         Ok(self.tally.summary(self.offset))
     }
 

@@ -1,5 +1,7 @@
 //! `encode --frames` and `concat`.
 
+use pulseframe::stream::{Reader, Writer};
+
 use crate::stream::{clip, encoded};
 use crate::support::Sandbox;
 
@@ -11,7 +13,8 @@ fn assert_shards_join(fps: &str, options: &str) {
     }
     let whole = sandbox.run(&format!("encode in.y4m {options} -o -"));
     assert!(sandbox.run("concat a b c d -o -") == whole, "{options}");
-    sandbox.run("concat c b -o middle");
+    sandbox.run("concat c b --partial -o middle");
+    assert!(sandbox.read("middle") == sandbox.run(&format!("encode in.y4m {options} --frames 1..6 -o -")));
     assert!(sandbox.run("concat d a middle -o -") == whole, "{options}");
 }
 
@@ -110,13 +113,85 @@ fn the_tasks_of_the_slurm_script_cover_the_clip() {
 }
 
 #[test]
-fn concat_tells_of_shards_that_may_be_missing_at_either_end() {
+fn a_missing_first_or_last_shard_is_refused_unless_a_part_is_wanted() {
     let sandbox = encoded();
-    sandbox.run("encode in.y4m --frames 2..4 -o 1.pdm");
-    sandbox.write("2.pdm.partial", "");
-    let run = sandbox.command("concat 1.pdm -o joined.pdm").assert().success();
-    let notes = String::from_utf8_lossy(&run.get_output().stderr);
-    assert!(notes.contains("frames before 2") && notes.contains("2.pdm.partial is unfinished"), "{notes}");
+    // A pipe does not tell its length, and the last range ends just where the clip does.
+    for (name, frames) in [("a", "..2"), ("b", "2..4"), ("c", "4..6")] {
+        sandbox.command(&format!("encode - --frames {frames} -o {name}")).write_stdin(sandbox.read("in.y4m")).unwrap();
+    }
+    assert!(sandbox.fail("concat b c -o out", 1).contains("--frames 0..2, or add --partial"));
+    assert!(sandbox.fail("concat b a -o out", 1).contains("--frames 4.., or add --partial"));
+    sandbox.command("concat a - -o out").write_stdin(sandbox.read("b")).assert().code(1);
+    assert_eq!(sandbox.json("concat a b --partial --compress -o part")["frames"], 4);
+    assert!(sandbox.fail("concat part -o out", 1).contains("last shard"));
+    assert!(sandbox.run("concat part c --decompress -o -") == sandbox.read("whole.pdm"));
+}
+
+#[test]
+fn shards_of_another_clip_are_refused_and_those_of_a_copy_join() {
+    let sandbox = encoded();
+    let mut retouched = sandbox.read("in.y4m");
+    sandbox.write("copy", &retouched);
+    *retouched.last_mut().unwrap() ^= 1;
+    sandbox.write("retouched", retouched);
+    sandbox.write("other", crate::support::y4m(37, 21, "420", "60:1", 6, |_, _| 99));
+    sandbox.run("encode in.y4m --frames ..3 -o a");
+    for (input, piped, joins) in
+        [("copy", false, true), ("copy", true, true), ("retouched", false, false), ("other", true, false)]
+    {
+        let line = format!("encode {} --frames 3.. --force -o b", if piped { "-" } else { input });
+        sandbox.command(&line).write_stdin(sandbox.read(input)).unwrap();
+        if joins {
+            assert!(sandbox.run("concat a b -o -") == sandbox.read("whole.pdm"));
+        } else {
+            assert!(sandbox.fail("concat a b --partial -o -", 1).contains("b: it is from another clip"));
+        }
+    }
+}
+
+#[test]
+fn shards_whose_input_was_read_differently_are_refused() {
+    let sandbox = encoded();
+    // At frame 4 both speeds have rolled the pattern back to its start.
+    let pattern = "pattern:ramp:16x8 --duration 0.1 --scroll";
+    for (input, first, second, cause) in [
+        ("in.y4m", "", "--range full", "range full instead of limited"),
+        ("in.y4m", "", "--matrix bt709", "matrix bt709 instead of bt601"),
+        (pattern, "4,0", "8,0", "scroll 8,0 instead of 4,0"),
+    ] {
+        sandbox.run(&format!("encode {input} {first} --frames ..4 --force -o a"));
+        sandbox.run(&format!("encode {input} {second} --frames 4.. --force -o b"));
+        let refusal = sandbox.fail("concat a b -o -", 1);
+        assert!(refusal.contains(cause), "{refusal}");
+    }
+    sandbox.run("encode in.y4m --frames ..4 --force -o a");
+    sandbox.run("encode in.y4m --range limited --matrix bt601 --fps 60 --frames 4.. --force -o b");
+    assert!(sandbox.run("concat a b -o -") == sandbox.read("whole.pdm"));
+}
+
+#[test]
+fn shards_that_say_nothing_of_their_clip_join_with_any() {
+    let sandbox = encoded();
+    for (name, frames) in [("a", 0..3), ("b", 3..6)] {
+        sandbox.run(&format!("encode in.y4m --frames {frames:?} -o {name}"));
+        let (reader, mut bare) = (Reader::open(sandbox.path(name)).unwrap(), Vec::new());
+        let mut writer = Writer::new(&mut bare, reader.header()).unwrap();
+        reader.for_each(|planes| writer.write(&planes.unwrap()).unwrap());
+        writer.finish(frames).unwrap();
+        sandbox.write(&format!("bare-{name}"), bare);
+    }
+    for shards in ["bare-a bare-b", "a bare-b", "bare-a b"] {
+        assert!(sandbox.run(&format!("concat {shards} -o -")) == sandbox.read("whole.pdm"), "{shards}");
+    }
+}
+
+#[test]
+fn a_shard_is_finished_although_the_frame_after_it_is_damaged() {
+    let sandbox = encoded();
+    let clip = sandbox.read("in.y4m");
+    sandbox.command("encode - --frames ..5 -o a").write_stdin(&clip[..clip.len() - 1]).unwrap();
+    sandbox.run("encode in.y4m --frames 5.. -o b");
+    assert!(sandbox.run("concat a b -o -") == sandbox.read("whole.pdm"));
 }
 
 #[test]

@@ -1,10 +1,10 @@
 //! Encoding into a regular file, afresh or on from an interrupted run.
 
 use super::journal::Journal;
+use super::origin::Marker;
 use super::partial::Partial;
 use super::{Encoded, Run};
 use crate::job::ahead::{read_ahead_with_pauses, write_behind};
-use crate::job::recipe::frames_in;
 use crate::job::{Advice, Unit};
 use crate::source::Source;
 use crate::stream::{Resume, Writer};
@@ -47,13 +47,14 @@ impl Run<'_, '_> {
         };
         self.require_space(partial.found_bytes())?;
         let mut earlier = self.earlier_run(partial).map_err(refusal)?;
-        let context = encoder.context();
-        let mut journal = Journal::open(partial.journal(), source.clip(), self.frames.start)?;
-        let (mut encoder, compare_from) = self.skip_journalled(encoder, earlier.as_ref(), &mut journal)?;
+        let (marker, context) = (Marker::new(&self.job.recipe, &source), encoder.context());
+        let mut journal = Journal::open(partial.journal(), source.clip(), self.frames.start);
+        let (mut encoder, compare_from) = self.skip_journalled(encoder, earlier.as_ref(), &mut journal);
 
         // The checksums are taken on the reading thread. That may outlive the run, so it writes nothing.
-        let frames = read_ahead_with_pauses(journal.with_checksums(frames_in(source, context)?))?;
-        let mut planes = self.planes_of(&mut encoder, frames.map(|frame| Some(journal.admit(frame?))));
+        let frames = read_ahead_with_pauses(journal.with_checksums(marker.frames_in(source, context)?))?;
+        let mut frames = marker.watch(frames.map(|frame| Some(journal.admit(frame?))));
+        let mut planes = self.planes_of(&mut encoder, &mut frames);
         let kept = earlier.as_ref().map_or(0, |earlier| earlier.kept().count());
         if let Some(earlier) = &mut earlier {
             let total = (compare_from == 0).then_some(kept);
@@ -79,11 +80,12 @@ impl Run<'_, '_> {
         if kept > 0 {
             *stage = Stage::Resumable;
         }
-        journal.mark_valid()?;
+        journal.start_writing()?;
         write_behind(self.counted(kept, planes), |planes| {
             writer.write(&planes).about(&name).map(|()| *stage = Stage::Resumable)
         })?;
-        let summary = writer.finish(self.frames_done(&encoder)?).about(&name)?;
+        let summary =
+            writer.finish_shard(self.frames_done(&encoder)?, marker.finish(frames, self.observer)?).about(&name)?;
         Ok(self.encoded(summary, &encoder, kept))
     }
 
@@ -91,9 +93,6 @@ impl Run<'_, '_> {
     fn earlier_run<'p>(&self, partial: &'p Partial) -> Result<Option<Resume<'p>>> {
         let path = partial.path().to_owned();
         if !self.job.resume {
-            if partial.found_bytes() > 0 {
-                self.observer.advise(Advice::StartingAfresh(path));
-            }
             return Ok(None);
         }
         let progress = |bytes| self.observer.progress(Unit::CheckedBytes, bytes, Some(partial.found_bytes()));
@@ -109,24 +108,21 @@ impl Run<'_, '_> {
     /// Gives the frame from which the kept planes are made again and compared, and an encoder that
     /// starts there. That is the last kept frame if the journal lists all input behind the others.
     /// Otherwise it is 0, and the journal starts anew.
-    fn skip_journalled(
-        &self,
-        encoder: Encoder,
-        earlier: Option<&Resume>,
-        journal: &mut Journal,
-    ) -> Result<(Encoder, u64)> {
+    fn skip_journalled(&self, encoder: Encoder, earlier: Option<&Resume>, journal: &mut Journal) -> (Encoder, u64) {
         let last = earlier.map_or(0, |earlier| earlier.kept().frames.end.saturating_sub(1));
         if self.adaptive || !(self.frames.start + 1..self.frames.end).contains(&last) {
-            return journal.clear().map(|()| (encoder, 0));
+            journal.keep(0);
+            return (encoder, 0);
         }
         let encoder = encoder.only(self.frames.start..last);
         let needed = encoder.context();
         if journal.frames() < needed.end - needed.start {
-            return journal.clear().map(|()| (encoder.only(self.frames.clone()), 0));
+            journal.keep(0);
+            return (encoder.only(self.frames.clone()), 0);
         }
         // The earlier run read further than it wrote. No kept plane depends on those frames, so they may differ.
         let encoder = encoder.only(self.frames.start..last + 1);
-        journal.keep(encoder.context().end - needed.start)?;
-        Ok((encoder.only(last..self.frames.end), last))
+        journal.keep(encoder.context().end - needed.start);
+        (encoder.only(last..self.frames.end), last)
     }
 }

@@ -3,24 +3,25 @@
 //!
 //! `docs/large-jobs.md` defines the file.
 
+use std::cell::{OnceCell, RefCell};
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{BufReader, Read, Write};
 use std::path::PathBuf;
 
 use crate::{
     About, Clip, Colorimetry, Error, Frame, Hdr, Layout, Matrix, PixelFormat, Position, Result, Time, Transfer,
 };
 
-const ENTRY: u64 = 8;
-
 pub struct Journal {
     /// `None` for a stream that has no journal. Then nothing is known or stored.
-    file: Option<(File, PathBuf)>,
+    path: Option<PathBuf>,
+    /// Set by [`start_writing`](Self::start_writing).
+    file: OnceCell<File>,
     clip: Clip,
     first_frame: u64,
     version: Version,
-    /// The checksums of the frames that an earlier run read.
-    known: Vec<u32>,
+    /// The checksums of the frames that an earlier run read, and of those admitted before the file is written.
+    known: RefCell<Vec<u32>>,
 }
 
 /// A frame with its checksum, and its place among the frames that the run reads.
@@ -31,48 +32,43 @@ pub struct Summed {
 }
 
 impl Journal {
-    /// Opens or makes the journal of a run over `clip` from `first_frame` on. That of another run is ignored.
-    pub fn open(path: Option<PathBuf>, clip: &Clip, first_frame: u64) -> Result<Self> {
-        let mut journal =
-            Self { file: None, clip: clip.clone(), first_frame, version: Version::Two, known: Vec::new() };
-        let Some(path) = path else { return Ok(journal) };
-        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
-        let file = file.about(path.display())?;
-        let mut reader = BufReader::new(&file);
+    /// Reads the journal of a run over `clip` from `first_frame` on. That of another run is ignored.
+    pub fn open(path: Option<PathBuf>, clip: &Clip, first_frame: u64) -> Self {
+        let mut reader = path.as_ref().and_then(|path| File::open(path).ok()).map(BufReader::new);
         let mut entries = std::iter::from_fn(|| {
-            let mut bytes = [0; ENTRY as usize];
-            reader.read_exact(&mut bytes).ok()?;
+            let mut bytes = [0; 8];
+            reader.as_mut()?.read_exact(&mut bytes).ok()?;
             let checksum = u64::from_le_bytes(bytes) as u32;
             (bytes == entry(checksum)).then_some(checksum)
         });
         let run = entries.next();
         let wrote_it = |version: &Version| run == Some(version.run_checksum(clip, first_frame));
-        if let Some(version) = [Version::Two, Version::One].into_iter().find(wrote_it) {
-            (journal.version, journal.known) = (version, entries.collect());
-        }
-        Ok(Self { file: Some((file, path)), ..journal })
+        let found = [Version::Two, Version::One].into_iter().find(wrote_it);
+        let (version, known) = found.map_or((Version::Two, Vec::new()), |version| (version, entries.collect()));
+        Self { path, file: OnceCell::new(), clip: clip.clone(), first_frame, version, known: known.into() }
     }
 
     /// How many frames an earlier run listed.
     pub fn frames(&self) -> u64 {
-        self.known.len() as u64
-    }
-
-    /// Forgets the earlier run. No later one trusts the journal until [`mark_valid`](Self::mark_valid).
-    pub fn clear(&mut self) -> Result<()> {
-        (self.version, self.known) = (Version::Two, Vec::new());
-        self.with_file(|file| file.set_len(0))
+        self.known.borrow().len() as u64
     }
 
     /// Forgets what the earlier run listed after its first `frames`.
-    pub fn keep(&mut self, frames: u64) -> Result<()> {
-        self.known.truncate(frames as usize);
-        self.with_file(|file| file.set_len((1 + self.frames()) * ENTRY))
+    pub fn keep(&mut self, frames: u64) {
+        self.known.get_mut().truncate(frames as usize);
+        if frames == 0 {
+            self.version = Version::Two;
+        }
     }
 
-    /// Says that the stream was made from the frames that are being listed.
-    pub fn mark_valid(&self) -> Result<()> {
-        self.put(0, self.version.run_checksum(&self.clip, self.first_frame))
+    /// Says that the stream was made from the frames that are being listed. Until then the file stays as it was found,
+    /// since the run may yet be refused.
+    pub fn start_writing(&self) -> Result<()> {
+        let Some(path) = &self.path else { return Ok(()) };
+        let run = self.version.run_checksum(&self.clip, self.first_frame);
+        let entries: Vec<_> = [run].iter().chain(&*self.known.borrow()).copied().flat_map(entry).collect();
+        let file = File::create(path).about(path.display())?;
+        self.file.get_or_init(|| file).write_all(&entries).about(path.display())
     }
 
     /// Takes the checksum of each frame, for [`admit`](Self::admit).
@@ -89,35 +85,28 @@ impl Journal {
     /// Lists a frame, or fails if it differs from the earlier run's.
     pub fn admit(&self, frame: Result<Summed>) -> Result<Frame> {
         let Summed { nth, checksum, frame } = frame?;
-        match self.known.get(nth) {
-            None => self.put(1 + nth as u64, checksum).map(|()| frame),
-            Some(&known) if known == checksum => Ok(frame),
-            Some(_) => {
+        let mut known = self.known.borrow_mut();
+        match (known.get(nth), self.file.get().zip(self.path.as_ref())) {
+            (Some(&known), _) if known == checksum => {}
+            (Some(_), _) => {
                 let index = frame.position().map_or(nth as u64, |position| position.index);
-                Err(Error::input(format_args!("the input has changed: frame {index} is not the same")))
+                return Err(Error::input(format_args!("the input has changed: frame {index} is not the same")));
             }
+            (None, Some((mut file, path))) => file.write_all(&entry(checksum)).about(path.display())?,
+            (None, None) => known.push(checksum),
         }
-    }
-
-    fn put(&self, slot: u64, checksum: u32) -> Result<()> {
-        self.with_file(|mut file| {
-            file.seek(SeekFrom::Start(slot * ENTRY)).and_then(|_| file.write_all(&entry(checksum)))
-        })
-    }
-
-    fn with_file(&self, act: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
-        self.file.as_ref().map_or(Ok(()), |(file, path)| act(file).about(path.display()))
+        Ok(frame)
     }
 }
 
 /// A checksum and its complement, which tells it from a torn write.
-fn entry(checksum: u32) -> [u8; ENTRY as usize] {
+fn entry(checksum: u32) -> [u8; 8] {
     (u64::from(!checksum) << 32 | u64::from(checksum)).to_le_bytes()
 }
 
 /// The texts that the checksums cover. They are stored formats, so not one character may change.
 #[derive(Clone, Copy)]
-enum Version {
+pub enum Version {
     /// What the first release wrote. A run that resumes such a journal goes on in its form.
     One,
     Two,
@@ -144,7 +133,7 @@ impl Version {
     }
 
     /// Covers when a frame is shown, its samples, and in a mixed clip how they are read.
-    fn frame_checksum(self, frame: &Frame) -> u32 {
+    pub fn frame_checksum(self, frame: &Frame) -> u32 {
         let mut hasher = crc32fast::Hasher::new();
         if let Some(Position { index, span }) = frame.position() {
             let [(a, b), (c, d)] = [span.start, span.end].map(Time::fraction);
@@ -167,7 +156,7 @@ impl Version {
 }
 
 /// What version 2 says of a clip.
-fn in_words(clip: &Clip) -> String {
+pub fn in_words(clip: &Clip) -> String {
     // Every field is named, so that a new one cannot be forgotten. The header has those that are left out.
     let Clip { format, fps: _, variable_rate: _, transfer, pixel_aspect: (across, down), colorimetry, mixed: _ } = clip;
     let PixelFormat { size, layout: _, depth, full_range, matrix: _ } = format;

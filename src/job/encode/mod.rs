@@ -2,17 +2,18 @@
 
 mod file;
 mod journal;
+mod origin;
 mod partial;
 
 use std::fmt::Display;
 use std::ops::Range;
 use std::path::PathBuf;
 
+use self::origin::Marker;
 use super::ahead::{read_ahead_with_pauses, write_behind};
 use super::output::{
     Output, TRY_COMPRESS, is_pipe_or_device, refuse_input, refuse_terminal, require_space, suggest_compress,
 };
-use super::recipe::frames_in;
 use super::words::input_name;
 use super::{Advice, Observer, Recipe, Unit};
 use crate::adaptive::Savings;
@@ -42,7 +43,7 @@ pub struct Encode {
     pub recipe: Recipe,
     /// The stream to write: a file, a pipe or a device.
     pub output: PathBuf,
-    /// Replaces an existing file.
+    /// Replaces an existing file, and without `resume` an interrupted run.
     pub force: bool,
     /// Goes on with an interrupted run if there is one. Other input or settings are an error.
     pub resume: bool,
@@ -91,10 +92,10 @@ impl Encode {
 
     fn check_output(&self) -> Result<()> {
         refuse_terminal(&self.output)?;
+        refuse_input(&self.output, &self.recipe.input)?;
         if is_pipe_or_device(&self.output) {
             return if self.resume { Err(Error::settings("`resume` needs a file as the output")) } else { Ok(()) };
         }
-        refuse_input(&self.output, &self.recipe.input)?;
         refuse_input(&self.output.with_added_extension("partial"), &self.recipe.input)
     }
 
@@ -159,11 +160,12 @@ impl<'a, 'o> Run<'a, 'o> {
 
     fn to_pipe(&self, source: Source, mut encoder: Encoder) -> Result<Encoded> {
         self.require_space(0)?;
-        let frames = read_ahead_with_pauses(frames_in(source, encoder.context())?)?;
+        let marker = Marker::new(&self.job.recipe, &source);
+        let mut frames = marker.watch(read_ahead_with_pauses(marker.frames_in(source, encoder.context())?)?);
         let mut output = Output::create(&self.job.output, self.job.force)?;
         let mut writer = Writer::new(&mut output, &self.header)?;
-        write_behind(self.counted(0, self.planes_of(&mut encoder, frames)), |planes| writer.write(&planes))?;
-        let summary = writer.finish(self.frames_done(&encoder)?)?;
+        write_behind(self.counted(0, self.planes_of(&mut encoder, &mut frames)), |planes| writer.write(&planes))?;
+        let summary = writer.finish_shard(self.frames_done(&encoder)?, marker.finish(frames, self.observer)?)?;
         output.commit().map(|()| self.encoded(summary, &encoder, 0))
     }
 

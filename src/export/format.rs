@@ -12,8 +12,8 @@ use crate::{Geometry, Planes, Result};
 pub struct Format {
     pub(super) name: &'static str,
     pub(super) about: &'static str,
-    /// What it takes: a "folder" for its numbered files, "rgb" planes, "uneven" planes that differ in length or
-    /// light, and the options "order" and "panel".
+    /// What it takes: a "folder" for its numbered files, "shards" side by side in that, "rgb" planes, "uneven"
+    /// planes that differ in length or light, and the options "order" and "panel".
     pub(super) takes: &'static [&'static str],
     pub(super) open: fn(&Setup) -> Result<Box<dyn Packer>>,
 }

@@ -29,6 +29,7 @@ pub(crate) use self::rgb24::PLANES as PICTURE_PLANES;
 pub use self::rgb24::PlaneOrder;
 use self::sink::Sink;
 pub use self::sink::Target;
+pub(crate) use self::sink::number_of;
 use crate::stream::{Expand, Header};
 use crate::{Color, Error, Geometry, Led, Planes, Result};
 
@@ -167,14 +168,12 @@ impl Export {
         Ok(report)
     }
 
-    /// Whether the planes differ in their light or their LED, and the format has no place for that.
-    pub(crate) fn needs_light_table(&self) -> bool {
-        (self.header.dim.is_some() || !self.header.leds.is_empty()) && !self.packer.has_table()
-    }
-
     fn note_what_is_lost(&self, dim_words: Option<String>, report: &mut Report) {
         let (format, weights) = (self.format, &self.header.weights);
-        let mut note = |lost: String| report.notes.push(format!("{format} cannot express {lost}"));
+        let mut note = |lost: String| {
+            report.notes.push(format!("{format} cannot express {lost}"));
+            report.needs_table = true;
+        };
         if report.stretches.len() > 1 {
             note("the changes of rate; the report's stretches list them".to_owned());
         }

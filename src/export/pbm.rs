@@ -6,7 +6,7 @@ use crate::{Color, Geometry, Result};
 pub(super) const FORMAT: Format = Format {
     name: "pbm",
     about: "A folder with a bitmap for each plane and channel; lit pixels are white",
-    takes: &["folder", "rgb", "uneven"],
+    takes: &["folder", "shards", "rgb", "uneven"],
     open: |setup| Ok(Box::new(Pbm(setup.geometry))),
 };
 

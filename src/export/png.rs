@@ -10,7 +10,7 @@ use crate::{Color, Error, Geometry, Result, Size};
 pub(super) const FORMAT: Format = Format {
     name: "png",
     about: "A folder with a picture for each plane",
-    takes: &["folder", "rgb", "uneven"],
+    takes: &["folder", "shards", "rgb", "uneven"],
     open: |setup| Ok(Box::new(Png { geometry: setup.geometry, pool: Pool::default() })),
 };
 

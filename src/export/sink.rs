@@ -60,3 +60,12 @@ impl Write for Sink<'_> {
         }
     }
 }
+
+/// The number of a file that an export of any format may have left in a folder.
+pub(crate) fn number_of(name: &str) -> Option<u64> {
+    const ENDINGS: [&str; 9] =
+        [".png", ".pbm", "-0r.pbm", "-1g.pbm", "-2b.pbm", ".erle", "-left.erle", "-right.erle", "-light.csv"];
+    let numbered =
+        |ending| name.strip_suffix(ending)?.parse().ok().filter(|number: &u64| format!("{number:08}{ending}") == name);
+    if name == "patterns.csv" { Some(0) } else { ENDINGS.into_iter().find_map(numbered) }
+}

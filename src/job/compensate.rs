@@ -7,7 +7,10 @@ use super::output::{Depth, Pictures, refuse_input};
 use super::recipe::frames_in;
 use super::{Advice, Observer, Recipe, Unit};
 use crate::eye::Codes;
-use crate::{Compensator, Error, Geometry, Result};
+use crate::{
+    Backend, Clip, Compensator, Emission, Encoder, Error, FrameRate, Geometry, Layout, PixelFormat, Rate, Result,
+    Scheme, Settings, Size,
+};
 
 /// Writes the frames of an input as a [`Compensator`] gives them: filtered or interpolated, at
 /// full brightness, and in their own transfer curve.
@@ -54,6 +57,9 @@ impl Compensate {
         let depth = self.depth.unwrap_or(if narrow { Depth::Eight } else { Depth::Sixteen });
         let (geometry, codes) = (compensator.geometry(), Codes::new(compensator.transfer()));
         let fps = settings.interpolate.unwrap_or(source.clip().fps);
+        if let Ok(encoder) = finely_divided(fps, settings.emission) {
+            observer.warn_of_flash(encoder.header());
+        }
         let mut pictures = Pictures::create(&self.output, self.force, geometry, fps, depth)?;
         if pictures.loses_detail() {
             observer.advise(Advice::LossyOutput);
@@ -75,4 +81,14 @@ impl Compensate {
         }
         pictures.commit().map(|()| Compensated { geometry, frames })
     }
+}
+
+/// An encoder whose planes follow an analog panel's light closely, and add no flicker of their own. There is none
+/// for pictures that come far too fast or too slowly to flash.
+fn finely_divided(fps: FrameRate, emission: Emission) -> Result<Encoder> {
+    let (pictures, seconds) = fps.fraction();
+    let rate = Rate::new(64 * u64::from(pictures), seconds.into())?;
+    let settings =
+        Settings { rate, emission, scheme: Scheme::Split, sf: 1, backend: Backend::Simd, ..Settings::default() };
+    Encoder::new(&Clip::new(PixelFormat::new(Size::new(1, 1)?, Layout::Mono), fps), &settings)
 }

@@ -1,14 +1,19 @@
 //! A stream's planes, written in another format.
 
+use std::collections::BTreeMap;
+use std::fs;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::output::{Folder, Output, folder_of, is_pipe_or_device, refuse_input, refuse_terminal, require_space};
+use super::output::{
+    Folder, Output, folder_of, is_pipe_or_device, names_in, refuse_existing, refuse_input, refuse_terminal,
+    require_space,
+};
 use super::words::input_name;
 use super::{Advice, Observer, Unit};
 use crate::export::{self, Format, Options, PlaneOrder, Report, Target};
 use crate::panel::Profile;
-use crate::stream::Reader;
+use crate::stream::{Header, Reader};
 use crate::{About, Error, Result};
 
 const ALL_PLANES: Range<u64> = 0..u64::MAX;
@@ -16,7 +21,7 @@ const ALL_PLANES: Range<u64> = 0..u64::MAX;
 /// Writes the planes of a stream file in another format. For planes from elsewhere, use
 /// [`export::Export`].
 ///
-/// The light of dim planes and the LEDs of sequential colour are saved as a table beside a file or within a folder: see [`Report::light_file`].
+/// If the planes differ in length, light or LED, a table is saved with them: see [`Report::light_file`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Export {
@@ -26,7 +31,7 @@ pub struct Export {
     pub format: Format,
     /// A file, or a folder if the format [has many](Format::is_many_files).
     pub output: PathBuf,
-    /// Replaces an existing output.
+    /// Replaces an existing output, and removes what else is left of the export that made it.
     pub force: bool,
     /// The planes to take. A start of 0 and an end of `u64::MAX` are those of the stream.
     pub planes: Range<u64>,
@@ -50,30 +55,39 @@ impl Export {
         refuse_terminal(&self.output)?;
         refuse_input(&self.output, &self.stream)?;
         let (name, mut reader) = (input_name(&self.stream), Reader::open(&self.stream)?);
-        let count = match reader.survey() {
-            Ok(summary) => summary.map(|summary| self.count_within(&summary.planes).about(&name)).transpose()?,
+        let summary = match reader.survey() {
             // The good planes of a damaged stream can still be taken.
             Err(_) if self.planes.end < u64::MAX => None,
-            Err(error) => return Err(error),
+            summary => summary?,
         };
-        let export = export::Export::new(self.format, reader.header(), &self.options(count, observer)).about(&name)?;
+        let count = summary.as_ref().map(|summary| self.count_within(&summary.planes).about(&name)).transpose()?;
+        let header = reader.header().clone();
+        let export = export::Export::new(self.format, &header, &self.options(count)?).about(&name)?;
         if let Some(needed) = count.and_then(|count| export.bytes(count)) {
             require_space(&self.output, needed, "export fewer with `planes`, or to another disk")?;
         }
+        observer.warn_of_flash(&header);
 
-        let has_table = export.needs_light_table() && !is_pipe_or_device(&self.output);
-        let planes = observer.count_planes(Unit::Planes, 0, count, reader.planes(self.planes.clone())?);
+        let mut planes = reader.planes(self.planes.clone())?;
         let write = |target: Target| {
-            let report = export.write(planes, target)?;
+            let report = export.write(observer.count_planes(Unit::Planes, 0, count, &mut planes), target)?;
             // What a pipe holds is known only now.
             let ends = report.stretches.first().zip(report.stretches.last());
             let found = ends.map_or(0..0, |((first, _), (last, _))| first.start..last.end);
             self.count_within(&found).about(&name).map(|_| report)
         };
-        let mut report = if self.format.is_many_files() && !is_pipe_or_device(&self.output) {
-            self.to_folder(has_table, write)?
+        let mut report = if is_pipe_or_device(&self.output) {
+            let mut output = Output::create(&self.output, self.force)?;
+            write(Target::File(&mut output)).and_then(|report| output.commit().map(|()| report))?
+        } else if self.format.is_many_files() {
+            let folder = Folder::create(&self.output, self.force)?;
+            let report = write(Target::Folder(folder.path()))?;
+            let summary =
+                summary.or_else(|| (self.planes.end == u64::MAX).then(|| planes.into_inner().finish().ok())?);
+            let is_shard = summary.is_some_and(|summary| summary.origin.is_part(&summary.frames));
+            self.finish_folder(folder, &header, report, is_shard && self.format.takes("shards"))?
         } else {
-            self.to_file(has_table, write)?
+            self.to_file(&header, write)?
         };
         if let Some(path) = &report.light_file {
             report.notes.push(format!("{} gives the light and the timing of each plane", path.display()));
@@ -82,41 +96,47 @@ impl Export {
         Ok(report)
     }
 
-    fn to_folder(&self, has_table: bool, write: impl FnOnce(Target) -> Result<Report>) -> Result<Report> {
-        let folder = Folder::create(&self.output, self.force)?;
-        let mut report = write(Target::Folder(folder.path()))?;
-        if let Some((first, _)) = report.stretches.first().filter(|_| has_table) {
+    fn finish_folder(&self, folder: Folder, header: &Header, mut report: Report, is_shard: bool) -> Result<Report> {
+        if let Some((first, _)) = report.stretches.first().filter(|_| report.needs_table) {
             // It is numbered as the planes are, so that shards can share a folder.
             let name = format!("{:08}-light.csv", first.start);
             let mut table = Output::create(&folder.path().join(&name), false)?;
-            report.write_light(&mut table).and_then(|()| table.commit())?;
+            report.write_light(header, &mut table).and_then(|()| table.commit())?;
             report.light_file = Some(self.output.join(name));
         }
-        folder.commit().map(|()| report)
+        let stale = stale_files(&self.output, folder.path(), is_shard)?;
+        folder.commit_without(stale).map(|()| report)
     }
 
-    fn to_file(&self, has_table: bool, write: impl FnOnce(Target) -> Result<Report>) -> Result<Report> {
+    fn to_file(&self, header: &Header, write: impl FnOnce(Target) -> Result<Report>) -> Result<Report> {
         let mut output = Output::create(&self.output, self.force)?;
-        let light_file = has_table.then(|| self.output.with_added_extension("light.csv"));
-        let create = |path: &PathBuf| refuse_input(path, &self.stream).and_then(|()| Output::create(path, self.force));
-        let table = light_file.as_ref().map(create).transpose()?;
-        let report = Report { light_file, ..write(Target::File(&mut output))? };
-        if let Some(mut table) = table {
-            report.write_light(&mut table).and_then(|()| table.commit())?;
+        let path = self.output.with_added_extension("light.csv");
+        refuse_input(&path, &self.stream).and_then(|()| refuse_existing(&path, self.force))?;
+        let report = write(Target::File(&mut output))?;
+        // Neither file may appear beside another export's.
+        refuse_existing(&path, self.force)?;
+        if !report.needs_table {
+            output.commit()?;
+            (self.force && path.is_file()).then(|| fs::remove_file(&path)).transpose().about(path.display())?;
+            return Ok(report);
         }
-        output.commit().map(|()| report)
+        let mut table = Output::create(&path, self.force)?;
+        report.write_light(header, &mut table).and_then(|()| output.commit()).and_then(|()| table.commit())?;
+        Ok(Report { light_file: Some(path), ..report })
     }
 
-    fn options(&self, planes: Option<u64>, observer: &Observer) -> Options {
+    fn options(&self, planes: Option<u64>) -> Result<Options> {
         let format = self.format;
         for (setting, is_set) in [("order", self.order.is_some()), ("panel", self.panel.is_some())] {
             if is_set && !format.takes(setting) {
-                observer.advise(Advice::UnusedByFormat { setting, format });
+                let names: Vec<_> = Format::ALL.iter().filter(|it| it.takes(setting)).map(|it| it.name()).collect();
+                let names = names.join(", ");
+                return Err(Error::settings(format_args!("`{setting}` is for {names}, not {format}; leave it out")));
             }
         }
         let temporary = (!is_pipe_or_device(&self.output)).then(|| folder_of(&self.output).to_owned());
         let (channel, order, panel) = (self.channel, self.order.unwrap_or_default(), self.panel.clone());
-        Options { channel, order, panel, planes, temporary }
+        Ok(Options { channel, order, panel, planes, temporary })
     }
 
     /// How many planes are wanted. An open end takes what there is; a given one must lie within `held`.
@@ -129,4 +149,23 @@ impl Export {
         }
         Ok(end - start)
     }
+}
+
+/// The files in `old` that would pass for part of the export in `new`: those with its numbers, and unless it is a
+/// shard, the rest of the unbroken run of numbers that it overwrites.
+fn stale_files(old: &Path, new: &Path, is_shard: bool) -> Result<Vec<String>> {
+    let by_number = |folder| {
+        let mut files = BTreeMap::<u64, Vec<String>>::new();
+        for name in names_in(folder)?.into_iter().flat_map(|name| name.into_string()) {
+            export::number_of(&name).into_iter().for_each(|number| files.entry(number).or_default().push(name.clone()));
+        }
+        Result::<_>::Ok(files)
+    };
+    let (old, new) = (by_number(old)?, by_number(new)?);
+    let shared = || new.keys().copied().filter(|number| old.contains_key(number));
+    let Some((first, last)) = shared().next().zip(shared().next_back()) else { return Ok(Vec::new()) };
+    let goes_on = |number: &u64| !is_shard && old.contains_key(number);
+    let numbers = (0..first).rev().take_while(goes_on).chain(shared()).chain((last + 1..).take_while(goes_on));
+    let is_new = |number, name: &String| new.get(&number).is_some_and(|names| names.contains(name));
+    Ok(numbers.flat_map(|number| old[&number].iter().filter(move |name| !is_new(number, name))).cloned().collect())
 }

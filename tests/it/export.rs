@@ -142,6 +142,7 @@ fn repeats_are_written_out_and_changes_of_rate_are_named() {
         json!([{ "first_plane": 0, "planes": 12, "rate": 240 }, { "first_plane": 12, "planes": 4, "rate": 120 }]);
     assert_eq!(report["stretches"], stretches);
     assert!(report["notes"][0].as_str().unwrap().contains("changes of rate"));
+    assert!(sandbox.read("raw.light.csv").ends_with(b"\n15,1,8333333.333,8333333.333\n"));
     assert!(sandbox.fail("export old.pdm --format rgb24 --channel r -o dlp", 1).contains("--planes 0..12"));
     sandbox.run("export old.pdm --format rgb24 --channel r --planes 0..12 -o dlp");
 }
@@ -152,6 +153,10 @@ fn the_unequal_planes_of_pwm_are_named() {
     sandbox.write("in.y4m", clip("60:1", 1));
     sandbox.run("encode in.y4m --scheme pwm --color mono -o a.pdm");
     assert!(sandbox.json("export a.pdm --format npy -o a.npy")["notes"][0].as_str().unwrap().contains("1, 2, 4"));
+    // The eight planes share 1/60 s as 1 : 2 : … : 128.
+    let lengths = "t = np.genfromtxt('a.npy.light.csv', delimiter=',', names=True)['lit_ns']\n\
+        assert np.allclose(t, 2.0 ** np.arange(8) / 255 * 1e9 / 60)";
+    check(&sandbox, "a.pdm", lengths);
     assert!(sandbox.fail("export a.pdm --format rgb24 -o dlp", 1).contains("pwm"));
 }
 
@@ -215,4 +220,50 @@ fn a_failed_export_leaves_what_was_there() {
     sandbox.fail("export bad.pdm --format png -o folder", 1);
     assert_eq!(sandbox.read("out"), b"precious");
     assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 4);
+}
+
+#[test]
+fn an_export_leaves_nothing_of_the_one_that_it_replaces() {
+    let sandbox = encoded();
+    sandbox.run("encode in.y4m --dim 1/8 -o dim.pdm");
+    sandbox.run("export dim.pdm --format raw -o raw");
+    std::fs::remove_file(sandbox.path("raw")).unwrap();
+    assert!(sandbox.fail("export whole.pdm --format raw -o raw", 1).contains("raw.light.csv"));
+    sandbox.run("export whole.pdm --format raw -o raw --force");
+    assert!(!sandbox.path("raw.light.csv").exists());
+
+    let files = || std::fs::read_dir(sandbox.path("out")).unwrap().count();
+    sandbox.run("export dim.pdm --format pbm -o out");
+    sandbox.write("out/20240101.png", "precious");
+    sandbox.run("export whole.pdm --format png --planes 3..7 -o out --force");
+    assert_eq!(files(), 4 + 1);
+    // Shards share the folder, also when one is exported again.
+    for frames in ["1..2", "..1", "..1"] {
+        let shard = sandbox.run(&format!("encode in.y4m --frames {frames} -o -"));
+        sandbox.command("export - --format png -o out --force").write_stdin(shard).unwrap();
+    }
+    assert_eq!(files(), 32 + 1);
+}
+
+#[test]
+fn an_option_that_the_format_would_ignore_is_refused() {
+    let sandbox = encoded();
+    assert!(sandbox.fail("export whole.pdm --format raw --panel oled-25 -o -", 2).contains("dram, memh, coe"));
+    assert!(sandbox.fail("export whole.pdm --format npy --order rgb -o -", 2).contains("rgb24"));
+}
+
+#[test]
+fn export_concat_and_compensate_warn_of_flashes() {
+    let sandbox = Sandbox::new();
+    for (fps, emission, flashes) in [(24, "duty:0.5", true), (24, "twe", true), (24, "hold", false), (60, "twe", false)]
+    {
+        sandbox.write("in.y4m", clip(&format!("{fps}:1"), 2));
+        let options = format!("in.y4m --emission {emission} --backend simd");
+        sandbox.run(&format!("encode {options} --force -o a.pdm"));
+        for line in ["export a.pdm --format raw", "concat a.pdm", &format!("compensate {options}")] {
+            let said = sandbox.messages(&format!("{line} -o -"));
+            assert_eq!(said.contains("warning: it flashes"), flashes, "{line}: {said}");
+        }
+    }
+    assert!(!sandbox.messages("compensate in.y4m --fps 24 --interpolate 120 --emission twe -o -").contains("flashes"));
 }

@@ -15,7 +15,7 @@ from ._arrays import FRAMES, FrameChecker, input_of, planes_of, take_mask
 from ._keywords import Function, Keywords
 from ._options import EncodeOptions, EncoderOptions, Frames, Path
 from ._planes import Header, Planes, header_of
-from ._stream import Stream, file_name
+from ._stream import Stream, file_name, refuse_mapped
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -82,8 +82,11 @@ def encode(
         if unused := [keyword for keyword in others if keyword in FOR_A_FILE and others[keyword]]:
             raise ValueError(f"`{unused[0]}` is about a file, so it needs `output`")
         return planes_of(_native.encode(ENCODE.words(others, name, output=os.devnull), frames, mask, bool(packed)))
-    _native.encode_to_file(ENCODE.words(others, name, output=file_name(output)), frames, mask)
-    return Stream(output, packed=packed)
+    path = file_name(output)
+    if isinstance(frames, tuple):
+        frames = (refuse_mapped(frame, path) for frame in frames[0]), frames[1]
+    _native.encode_to_file(ENCODE.words(others, name, output=path), refuse_mapped(frames, path), mask)
+    return Stream(path, packed=packed)
 
 
 class Encoder:

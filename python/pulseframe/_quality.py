@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import os
 import tempfile
@@ -17,7 +18,7 @@ from ._encode import ENCODER
 from ._keywords import Keywords
 from ._options import EncoderOptions, Frames, Number, Path, SweepOptions, ViewOptions
 from ._planes import Planes
-from ._stream import write
+from ._stream import refuse_mapped, with_four_axes, write
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -78,19 +79,29 @@ def view(
     -------
     Linear light from 0 to 1, as (n, height, width) or (n, height, width, 3) of float32.
     """
-    if not is_path(planes):
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            stream = write(os.path.join(folder, "planes"), planes, rate=rate, fps=fps, packed=packed, width=width)
-            return view(stream, codes=codes, output=output, **options)
-    if any(value is not None for value in (rate, fps, width)):
-        raise ValueError("a stream has its own header; leave out `rate`, `fps` and `width`")
-    if output is not None:
-        _native.view_to_file(VIEW.words(options, os.fsdecode(planes), output=os.fsdecode(output)))
-        return None
-    if options.get("source") is not None:
+    if output is None and options.get("source") is not None:
         raise ValueError("`source` is shown beside the view in a file, so it needs `output`; to_light gives its light")
     # The name of a video asks for all pictures. It is not written.
-    return pictures_of(_native.view(VIEW.words(options, os.fsdecode(planes), output="seen.y4m"), bool(codes)))
+    seen = "seen.y4m" if output is None else os.fsdecode(output)
+    if not is_path(planes):
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            path = os.path.join(folder, "planes")
+            words = VIEW.words(options, path, output=seen)
+            _native.check(words)
+            save = functools.partial(write, path, rate=rate, fps=fps, packed=packed, width=width, force=True)
+            if is_array(planes):
+                array = with_four_axes(planes)
+                refuse_mapped(array, seen if output is not None else path)
+                save(array[:1])
+                planes = array[: _native.planes_to_view(words, len(array), output is not None)]
+            return view(save(planes), codes=codes, output=output, **options)
+    if any(value is not None for value in (rate, fps, width)):
+        raise ValueError("a stream has its own header; leave out `rate`, `fps` and `width`")
+    words = VIEW.words(options, os.fsdecode(planes), output=seen)
+    if output is None:
+        return pictures_of(_native.view(words, bool(codes)))
+    _native.view_to_file(words)
+    return None
 
 
 @ENCODER.documents
@@ -138,16 +149,9 @@ def sweep(
         listed = list(inputs)
     if not listed:
         raise ValueError("there is no input")
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        paths = [path_of(each, os.path.join(folder, f"{index}.npy")) for index, each in enumerate(listed)]
-        words = SWEEP.words(options, *paths, output=os.devnull if output is None else os.fsdecode(output))
-        results: dict[str, Any] = json.loads(_native.sweep(words, output is not None))
+    names = [os.fsdecode(each) if is_path(each) else f"<array>/{index}.npy" for index, each in enumerate(listed)]
+    others = ((name, each) for name, each in zip(names, listed, strict=True) if not is_path(each))
+    arrays = [(name, numbers_of(each, "an input that is no path")) for name, each in others]
+    words = SWEEP.words(options, *names, output=os.devnull if output is None else os.fsdecode(output))
+    results: dict[str, Any] = json.loads(_native.sweep(words, arrays, output is not None))
     return results
-
-
-def path_of(source: object, spare: str) -> str:
-    """The path of an input. An array is saved at `spare`."""
-    if is_path(source):
-        return os.fsdecode(source)
-    np.save(spare, numbers_of(source, "an input that is no path"))
-    return spare

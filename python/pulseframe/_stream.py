@@ -8,7 +8,7 @@ import operator
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from types import EllipsisType
-from typing import Any, SupportsIndex
+from typing import Any, SupportsIndex, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -22,13 +22,34 @@ from ._planes import Header, Planes, header_of
 # Planes of your own are checked and packed in parts of about this many numbers.
 PART = 1 << 25
 
+Item = TypeVar("Item")
+
 
 def file_name(path: Path) -> str:
     """The name of a stream that is read back once it is written."""
-    name = os.fsdecode(path)
+    name = path.path if isinstance(path, Stream) else os.fsdecode(path)
     if name == "-" or os.path.exists(name) and not os.path.isfile(name) and not os.path.isdir(name):
         raise ValueError(f"{name}: this is a pipe or a device; name a file, or take the planes from an Encoder")
     return name
+
+
+def refuse_mapped(array: Item, output: str) -> Item:
+    """Passes on an array, unless it is a memory map of the file `output`, or a view of one."""
+    owner: object = array
+    while owner is not None:
+        name = owner.filename if isinstance(owner, np.memmap) else None
+        if name and os.path.exists(name) and os.path.exists(output) and os.path.samefile(name, output):
+            raise ValueError(f"{output}: this is the input; choose another name for the output")
+        owner = owner.obj if isinstance(owner, memoryview) else getattr(owner, "base", None)
+    return array
+
+
+def stamp_of(path: str) -> tuple[int, bytes]:
+    """What tells two streams apart: the size, and the two ends, which have the checksums of the header and planes."""
+    with open(path, "rb", buffering=0) as file:
+        start, size = file.read(24), os.fstat(file.fileno()).st_size
+        file.seek(max(size - 1024, 0))
+        return size, start + file.read(1024)
 
 
 class Stream:
@@ -36,6 +57,7 @@ class Stream:
 
     ``stream[16:32]`` is (16, channels, height, width) of 0 and 1, and ``stream[5]`` is one plane. Only those
     planes are read, and their checksums are tested. No file stays open, and the stream can stand for its path.
+    If another stream has replaced the file, using this one raises a ValueError.
 
     Parameters
     ----------
@@ -58,8 +80,10 @@ class Stream:
     start: int
 
     def __init__(self, path: Path, *, packed: bool = False) -> None:
-        header, self.start, self._count = _native.survey(file_name(path))
-        self.path, self.packed, self.header = os.path.abspath(os.fsdecode(path)), bool(packed), header_of(header)
+        name = file_name(path)
+        header, self.start, self._count = _native.survey(name)
+        self.path, self.packed, self.header = os.path.abspath(name), bool(packed), header_of(header)
+        self._stamp = stamp_of(self.path)
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -69,14 +93,15 @@ class Stream:
 
     def info(self) -> dict[str, Any]:
         """All that ``pulseframe info --json`` reports, such as the seconds, the checksum and the flicker."""
-        report: dict[str, Any] = json.loads(_native.info(self.path))
+        report: dict[str, Any] = json.loads(_native.info(os.fspath(self)))
         return report
 
     def batches(self) -> Iterator[Planes]:
         """Yields all planes, a frame's at a time, each with its frame, rate and light."""
-        reader = _native.Batches(self.path)
+        reader = _native.Batches(os.fspath(self))
         header = header_of(reader.header)
         while batch := reader.pull():
+            self._refuse_replaced()
             yield Planes(batch, header)
 
     def __getitem__(self, index: SupportsIndex | slice | EllipsisType | tuple[Any, ...]) -> NDArray[np.uint8]:
@@ -99,10 +124,14 @@ class Stream:
         if not wanted:
             return np.zeros((0, *self.shape[1:]), np.uint8)
         low, high = sorted(self.start + wanted[end] for end in (0, -1))
-        planes = planes_of(_native.read(self.path, low, high + 1, min(abs(wanted.step), self._count), self.packed))
-        if planes.shape != (len(wanted), *self.shape[1:]):
-            raise ValueError(f"{self.path}: the file has changed since it was opened")
+        step = min(abs(wanted.step), self._count)
+        planes = planes_of(_native.read(os.fspath(self), low, high + 1, step, self.packed))
+        self._refuse_replaced()
         return planes if wanted.step > 0 else planes[::-1]
+
+    def _refuse_replaced(self) -> None:
+        if stamp_of(self.path) != self._stamp:
+            raise ValueError(f"{self.path}: the file has changed since it was opened; open it again")
 
     def __iter__(self) -> Iterator[NDArray[np.uint8]]:
         for planes in self.batches():
@@ -115,6 +144,7 @@ class Stream:
         return np.asarray(self[:], dtype)
 
     def __fspath__(self) -> str:
+        self._refuse_replaced()
         return self.path
 
     def __repr__(self) -> str:
@@ -175,7 +205,8 @@ def write(
     pixels = operator.index(width) if width is not None else 8 * row if packed else row
     if row != ((pixels + 7) // 8 if packed else pixels):
         raise ValueError(f"`width={width}` does not fit rows of {row} {'bytes' if packed else 'pixels'}")
-    parts = (part for item in items for part in packed_parts(with_four_axes(item), (channels, height, row), packed))
+    arrays = (refuse_mapped(with_four_axes(item), name) for item in items)
+    parts = (part for array in arrays for part in packed_parts(array, (channels, height, row), packed))
     rate_text, transfer_text = text_of("rate", 960 if rate is None else rate), text_of("transfer", transfer or "srgb")
     timing = rate_text, None if fps is None else text_of("fps", fps), transfer_text
     lights = None if light is None else [float(part) for part in light]

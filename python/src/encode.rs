@@ -1,7 +1,7 @@
 //! `encode` and `Encoder`.
 
 use std::sync::mpsc::{Sender, channel};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use pulseframe::Result;
 use pulseframe::cli::adaptive::missed_target;
@@ -17,7 +17,7 @@ use crate::keywords::{Words, parse};
 use crate::messages::{Outcome, Warning};
 use crate::pipeline::Pipeline;
 use crate::stream::{Batch, describe};
-use crate::threads::{Threads, refuse_fork};
+use crate::threads::{Threads, Unforked, refuse_fork};
 
 const TOO_LARGE: &str =
     "take the planes a few at a time from pulseframe.Encoder, or write them to a file with `output`";
@@ -68,25 +68,24 @@ pub fn encode_to_file(py: Python, words: Words, frames: Frames, mask: Option<Num
 #[pyclass(frozen)]
 pub struct Encoder {
     header: Arc<Header>,
-    threads: Threads,
     /// The way to the source, if the frames are pushed.
     queue: Option<Sender<Result<Strided>>>,
     may_stall: bool,
-    state: Mutex<(Pipeline, Said)>,
+    state: Unforked<(Threads, Mutex<(Pipeline, Said)>)>,
 }
 
 impl Encoder {
-    /// Take it only without the GIL.
-    fn lock(&self) -> MutexGuard<'_, (Pipeline, Said)> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Call it only without the GIL.
+    fn locked<T: Send>(&self, work: impl FnOnce(&mut Pipeline, &mut Said) -> T + Send) -> Result<T> {
+        let (threads, state) = self.state.get()?;
+        let (pipeline, said) = &mut *state.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(threads.install(|| work(pipeline, said)))
     }
 
     /// Runs a step that is too short to need a thread of its own, and gives the warnings that are due.
     fn step<T: Send>(&self, py: Python, step: impl FnOnce(&mut Pipeline, &mut Said) -> Result<T> + Send) -> Outcome<T> {
-        let (result, warnings) = py.detach(|| {
-            let (pipeline, said) = &mut *self.lock();
-            (self.threads.install(|| step(pipeline, said)), pipeline.take_warnings())
-        });
+        let (result, warnings) =
+            py.detach(|| self.locked(|pipeline, said| (step(pipeline, said), pipeline.take_warnings())))?;
         warnings.into_iter().try_for_each(|warning| warning.give(py))?;
         Ok(result?)
     }
@@ -115,7 +114,8 @@ impl Encoder {
                 Result::<_>::Ok(pipeline)
             })?;
             let (header, may_stall) = (Arc::new(pipeline.header().clone()), !pushed && pipeline.may_stall());
-            Ok(Self { header, threads, queue: pushed.then_some(queue), may_stall, state: Mutex::new((pipeline, said)) })
+            let state = Unforked::new((threads, Mutex::new((pipeline, said))));
+            Ok(Self { header, queue: pushed.then_some(queue), may_stall, state })
         })
     }
 
@@ -152,8 +152,7 @@ impl Encoder {
             encoder.step(py, |pipeline, _| pipeline.pull())?
         } else if encoder.may_stall {
             let shared = this.clone().unbind();
-            let planes =
-                run(py, move |caller| shared.get().threads.install(|| shared.get().lock().0.read(|| caller.check())))?;
+            let planes = run(py, move |caller| shared.get().locked(|pipeline, _| pipeline.read(|| caller.check()))?)?;
             encoder.step(py, |_, _| Ok(planes))?
         } else {
             loop {

@@ -32,7 +32,7 @@ mod _native {
         keywords::{check, keywords},
         mask::mask,
         play::play,
-        quality::{score, sweep, to_light, view, view_to_file},
+        quality::{planes_to_view, score, sweep, to_light, view, view_to_file},
         run_command,
         stream::{Batch, Batches, copy, info, read, survey, write},
     };

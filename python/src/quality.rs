@@ -1,8 +1,12 @@
 //! `view`, `to_light`, the metrics and `sweep`.
 
+use std::path::PathBuf;
+
 use ndarray::{Array3, ArrayView3};
-use pulseframe::job::{Advice, Observer};
-use pulseframe::{Compensation, Compensator, Emission, Error, Viewing, metrics};
+use pulseframe::eye::view_rate;
+use pulseframe::job::output::{Pictures, refuse_existing, require_space};
+use pulseframe::job::{Advice, Observer, Recipe};
+use pulseframe::{About, Compensation, Compensator, Emission, Error, Time, Viewing, metrics};
 use pyo3::prelude::*;
 
 use crate::borrowed::Numbers;
@@ -13,6 +17,38 @@ use crate::keywords::{Words, parse};
 use crate::messages::Outcome;
 use crate::threads::{Threads, refuse_fork};
 
+const TOO_LARGE: &str = "take a part with `at` and `duration`, or write a video with `output`";
+
+/// Checks a view of `count` planes before they are copied to a stream, and says how many of them it needs. So far
+/// the stream that `words` name has only the first.
+#[pyfunction]
+pub fn planes_to_view(py: Python, words: Words, count: u64, to_file: bool) -> Outcome<u64> {
+    run(py, move |_| {
+        let (args, threads) = parse!(View, words)?;
+        let mut job = args.job();
+        let at = std::mem::replace(&mut job.at, Time::ZERO).as_f64();
+        let header = threads.install(|| job.light(&Observer::default()).map(|(header, ..)| header))?;
+        let seconds = count as f64 / header.rate.as_f64();
+        if at >= seconds {
+            return Err(Error::input(format_args!("the array lasts {seconds:.4} s, so it shows nothing at {at} s")));
+        }
+        let exposure = job.exposure.map_or_else(|| view_rate(&header).map(|rate| rate.time_of(1)), Ok)?.as_f64();
+        let duration = if Pictures::holds_one(&job.output) { Some(Time::ZERO) } else { job.duration };
+        let shown = duration.map_or(seconds, Time::as_f64).min(seconds - at);
+        if to_file {
+            refuse_existing(&job.output, job.force || !job.output.is_file())?;
+        } else {
+            Collected::pictures(header.picture_geometry(), TOO_LARGE).expect((shown / exposure) as u64)?;
+        }
+        // The last picture ends later, and an eye that follows looks a few frames ahead.
+        let end = at + shown + 2.0 * exposure + header.fps.time_of(16).as_f64();
+        let needed = count.min((end * header.rate.as_f64()).ceil() as u64);
+        let bytes = header.stream_bytes(needed, (needed as f64 * header.fps.as_f64() / header.rate.as_f64()) as u64);
+        require_space(&job.stream, bytes, "view a slice of the array, or set TMPDIR to a larger disk")?;
+        Ok(needed)
+    })
+}
+
 /// The pictures in light, or as `codes` from 0 to 1.
 #[pyfunction]
 pub fn view(py: Python, words: Words, codes: bool) -> Outcome<Lent> {
@@ -21,8 +57,7 @@ pub fn view(py: Python, words: Words, codes: bool) -> Outcome<Lent> {
         threads.install(|| {
             let (job, observer) = (args.job(), caller.observer());
             let (header, expected, pictures) = job.light(&observer)?;
-            let way_out = "take a part with `at` and `duration`, or write a video with `output`";
-            let mut result = Collected::pictures(header.picture_geometry(), way_out);
+            let mut result = Collected::pictures(header.picture_geometry(), TOO_LARGE);
             result.expect(expected.unwrap_or(0))?;
             for picture in pictures {
                 let mut picture = caller.check().and(picture)?;
@@ -96,13 +131,21 @@ pub fn score(py: Python, metric: String, source: Numbers, seen: Numbers, ppd: Op
     })
 }
 
-/// The results as JSON.
+/// The results as JSON. `arrays` take the place of the inputs that have their names.
 #[pyfunction]
-pub fn sweep(py: Python, words: Words, to_folder: bool) -> Outcome<String> {
+pub fn sweep(py: Python, words: Words, arrays: Vec<(PathBuf, Frames)>, to_folder: bool) -> Outcome<String> {
     run(py, move |caller| {
         let (args, threads) = parse!(Sweep, words)?;
         let mut job = args.job()?;
         job.output.take_if(|_| !to_folder);
-        threads.install(|| Ok(job.run(&caller.observer())?.sweep.json()))
+        threads.install(|| {
+            for (name, frames) in arrays {
+                let mut recipe = Recipe::new(&name);
+                recipe.source = job.source.clone();
+                frames.put_in(&mut recipe, caller).about(name.display())?;
+                job.memory.extend(recipe.memory.map(|memory| (name, memory)));
+            }
+            Ok(job.run(&caller.observer())?.sweep.json())
+        })
     })
 }

@@ -14,7 +14,7 @@ use crate::borrowed::Numbers;
 use crate::caller::{Caller, run};
 use crate::collected::{Collected, Lent};
 use crate::messages::Outcome;
-use crate::threads::Threads;
+use crate::threads::{Threads, Unforked};
 
 const TOO_LARGE: &str = "take a shorter slice, or a few planes at a time from the stream's batches()";
 
@@ -103,8 +103,7 @@ pub fn read(py: Python, path: PathBuf, start: u64, stop: u64, step: u64, packed:
 #[pyclass(frozen)]
 pub struct Batches {
     header: Arc<Header>,
-    threads: Threads,
-    planes: Mutex<Expand<Reader>>,
+    state: Unforked<(Threads, Mutex<Expand<Reader>>)>,
 }
 
 #[pymethods]
@@ -114,7 +113,7 @@ impl Batches {
         run(py, move |_| {
             let reader = Reader::open(&path)?;
             let (header, threads) = (Arc::new(reader.header().clone()), Threads::new(None)?);
-            Ok(Self { header, threads, planes: Mutex::new(reader.planes(0..u64::MAX)?) })
+            Ok(Self { header, state: Unforked::new((threads, Mutex::new(reader.planes(0..u64::MAX)?))) })
         })
     }
 
@@ -125,8 +124,9 @@ impl Batches {
     }
 
     fn pull(&self, py: Python) -> Outcome<Option<Batch>> {
-        let next = || self.planes.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let planes = py.detach(|| self.threads.install(next)).transpose()?;
+        let (threads, planes) = self.state.get()?;
+        let next = || planes.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let planes = py.detach(|| threads.install(next)).transpose()?;
         Ok(planes.map(|planes| Batch { header: self.header.clone(), planes }))
     }
 }

@@ -22,6 +22,32 @@ impl Threads {
     }
 }
 
+/// State that only the process that made it may use. A fork has a copy without the threads behind it, and shares
+/// its files and its ffmpeg with the parent.
+pub struct Unforked<T> {
+    process: u32,
+    /// `None` only while it is dropped.
+    state: Option<T>,
+}
+
+impl<T> Unforked<T> {
+    pub fn new(state: T) -> Self {
+        Self { process: std::process::id(), state: Some(state) }
+    }
+
+    pub fn get(&self) -> Result<&T> {
+        self.state.as_ref().filter(|_| self.process == std::process::id()).ok_or_else(|| {
+            Error::device("this was opened before the process forked, and works only in the parent; open another here")
+        })
+    }
+}
+
+impl<T> Drop for Unforked<T> {
+    fn drop(&mut self) {
+        std::mem::forget(self.state.take_if(|_| self.process != std::process::id()));
+    }
+}
+
 /// For a job that starts threads of its own, since those use the global pool whatever is installed.
 pub fn refuse_fork() -> Result<()> {
     if is_fork() {

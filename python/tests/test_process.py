@@ -53,6 +53,7 @@ def test_threads_encode_side_by_side():
         "pulseframe.encode('-')",
         "pulseframe.mask(256, method='anneal', sweeps=10**6, output='mask.png')",
         "pulseframe.sweep('pattern:card:320x180', rates=range(300, 18000, 30), output='report')",
+        "pulseframe.sweep(LONG, rates=range(300, 18000, 30), output='report')",
     ],
 )
 def test_ctrl_c_stops_long_work_and_python_goes_on(start, work):
@@ -112,6 +113,26 @@ def test_a_fork_encodes_or_says_why_it_cannot():
             print(pool.apply(lit, [None]) == before, pool.apply(lit, ["out.pdm"]))
     """)
     assert said.startswith("True") and '"spawn"' in said
+
+
+@posix
+def test_a_fork_refuses_the_encoders_and_readers_that_it_inherits_and_leaves_them_whole():
+    said = output_of("""
+        import os
+        clip = np.full((3, 400, 400), 0.5)
+        pushed, pulled = pulseframe.Encoder(), pulseframe.Encoder().encode(clip)
+        read = pulseframe.encode(clip, output="a.pdm", compress=True).batches()
+        list(pushed.push(clip[0])), next(pulled), next(read)
+        if os.fork() == 0:
+            for use in (lambda: pushed.push(clip[1]), pushed.finish, pulled.__next__, read.__next__):
+                try:
+                    use()
+                except OSError as error:
+                    print("forked" in str(error))
+        else:
+            print(os.wait()[1], len(list(pushed.push(clip[1]))), len(list(pulled)), len(list(read)))
+    """)
+    assert said.split() == ["True"] * 4 + ["0", "1", "2", "2"]
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,23 @@ def test_a_sweep_gives_the_commands_results_and_its_report():
     assert pathlib.Path("ours/report.html").exists()
 
 
+def test_a_view_copies_only_the_planes_that_it_shows():
+    endless = np.broadcast_to(True, (10**9, 64, 64))
+    seen = pulseframe.view(endless, at=0.1, duration=0.05)
+    assert seen.shape == (3, 64, 64) and (seen == 1).all()
+    with pytest.raises(pulseframe.TooLargeError):
+        pulseframe.view(np.broadcast_to(True, (10**9, 1024, 1024)))
+    with pytest.raises(ValueError, match="`pursuit`"):
+        pulseframe.view(endless, smear=True)
+
+
+def test_a_sweep_reads_an_array_in_place():
+    long = np.broadcast_to(CLIP[0], (10**7, *CLIP[0].shape))
+    assert pulseframe.sweep(long, rates=[480], schemes=["balanced"], moments=1)["results"][0]["picture"] == "0.npy"
+    with pytest.raises(ValueError, match=r"0\.npy"):
+        pulseframe.sweep(np.broadcast_to(0.5, (10**6, 10**6)))
+
+
 @pytest.mark.parametrize("options", [dict(size=24), dict(size=16, method="anneal", sweeps=5, seed=2)])
 def test_a_mask_is_the_commands(options):
     pulseframe.mask(output="ours.png", **options)

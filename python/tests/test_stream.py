@@ -52,11 +52,32 @@ def test_only_the_damaged_plane_is_refused():
         pulseframe.Stream(path)
 
 
-def test_a_stream_that_was_replaced_by_a_shorter_one_is_noticed():
+@pytest.mark.parametrize("other", [OWN[:5], 1 - OWN])
+def test_a_stream_that_was_replaced_is_noticed(other):
     stream = pulseframe.write("own.pdm", OWN)
-    pulseframe.write("own.pdm", OWN[:5], force=True)
-    with pytest.raises(ValueError, match="changed"):
-        stream[:10]
+    begun = stream.batches()
+    next(begun)
+    pulseframe.write(stream, other, force=True)
+    for use in (np.asarray, list, pulseframe.view, pulseframe.Stream.info, lambda _: next(begun)):
+        with pytest.raises(ValueError, match="changed"):
+            use(stream)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda array: pulseframe.encode(array, output="own.npy", force=True),
+        lambda array: pulseframe.encode(np.asarray(array)[1:, ::2], output="own.npy", force=True),
+        lambda array: pulseframe.encode(iter(array), output="own.npy", force=True),
+        lambda array: pulseframe.write("own.npy", array, force=True),
+        lambda array: pulseframe.view(array, output="own.npy", force=True),
+    ],
+)
+def test_a_memory_map_is_not_its_own_output(call):
+    np.save("own.npy", OWN == 1)
+    with pytest.raises(ValueError, match="this is the input"):
+        call(np.load("own.npy", mmap_mode="r"))
+    assert same(np.load("own.npy"), OWN == 1)
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,16 @@
 //! A sweep over files and folders, written as a report.
 
+use std::collections::HashMap;
 use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use image::ImageFormat;
 
-use super::input::{advise_on_placing, open_input};
+use super::input::{advise_on_input, advise_on_placing, open_input};
 use super::output::{Folder, is_stdout};
 use super::{Advice, Observer, Unit};
+use crate::source::memory::Memory;
 use crate::source::{SourceOptions, is_picture};
 use crate::sweep::{self, Plan, Trial};
 use crate::{About, Error, ErrorKind, Result};
@@ -34,6 +36,9 @@ pub struct Sweep {
     pub output: Option<PathBuf>,
     /// Replaces the files of an earlier sweep.
     pub force: bool,
+    /// Frames that take the place of some `inputs`, which then only name them.
+    #[doc(hidden)]
+    pub memory: HashMap<PathBuf, Memory>,
 }
 
 /// What a [`Sweep`] found.
@@ -51,7 +56,8 @@ impl Sweep {
     /// A run that writes no report.
     pub fn new(inputs: impl IntoIterator<Item = impl Into<PathBuf>>, plan: Plan) -> Self {
         let inputs = inputs.into_iter().map(Into::into).collect();
-        Self { inputs, source: SourceOptions::default(), frames: 0..u64::MAX, plan, output: None, force: false }
+        let (source, memory) = Default::default();
+        Self { inputs, source, frames: 0..u64::MAX, plan, output: None, force: false, memory }
     }
 
     /// Runs the job.
@@ -80,7 +86,11 @@ impl Sweep {
         for (index, input) in inputs.iter().enumerate() {
             let progress = |part: f64| observer.progress(Unit::Trials, ((index as f64 + part) * trials) as u64, total);
             let scored = progress(0.0).and(input.clone()).and_then(|path| {
-                let source = open_input(&path, &self.plan.settings.source_options(&self.source), observer)?;
+                let options = self.plan.settings.source_options(&self.source);
+                let source = match self.memory.get(&path) {
+                    Some(memory) => advise_on_input(memory.open(name(&path, &inputs), &options)?, observer),
+                    None => open_input(&path, &options, observer)?,
+                };
                 advise_on_placing(&source, &self.plan.settings, observer)?;
                 sweep.add_until_stopped(&name(&path, &inputs), source, self.frames.clone(), progress)
             });

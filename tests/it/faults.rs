@@ -238,7 +238,7 @@ fn a_limit_on_file_size_is_a_failure_of_one_line_that_leaves_nothing() {
         ("view whole.pdm", "a.y4m"),
         ("compensate in.y4m --size 320x240 --backend simd", "frames"),
         ("compensate in.y4m --size 320x240 --backend simd", "a.mkv"),
-        ("epaper drive in.y4m", "a.epd"),
+        ("epaper drive in.y4m --waveform demo", "a.epd"),
     ] {
         sandbox.fail_under("-f 2", &format!("{command} -o {output}"));
         assert!(!sandbox.path(output).exists(), "{command}");

@@ -232,7 +232,8 @@ fn a_cancelled_sweep_or_experiment_skips_nothing_and_leaves_nothing() {
 #[test]
 fn drive_planes_replay_to_the_picture_that_the_drive_ended_on() {
     let sandbox = encoded();
-    let job = Drive::new(sandbox.path("in.y4m"), sandbox.path("a.epd"));
+    let mut job = Drive::new(sandbox.path("in.y4m"), sandbox.path("a.epd"));
+    job.waveform = Some("demo".into());
     cancel_at(Unit::Frames, 2, |observer| job.run(observer));
     assert!(!sandbox.path("a.epd").exists());
     let (driven, progress, advice) = observed(|observer| job.run(observer));

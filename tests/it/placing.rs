@@ -58,7 +58,7 @@ fn shown(sandbox: &Sandbox, arguments: &str) -> RgbImage {
 }
 
 fn on_paper(sandbox: &Sandbox, arguments: &str) -> GrayImage {
-    sandbox.run(&format!("epaper drive {arguments} --force -o o.epd --replay seen.png"));
+    sandbox.run(&format!("epaper drive --waveform demo {arguments} --force -o o.epd --replay seen.png"));
     image::open(sandbox.path("seen.png")).unwrap().into_luma8()
 }
 
@@ -127,7 +127,7 @@ fn a_note_names_the_option_when_smoothing_turns_a_pattern_grey() {
     picture.save(sandbox.path("stack/2.png")).unwrap();
     on(picture, &flat(1, 1, 9), 0, 0).save(sandbox.path("grey.png")).unwrap();
     let notes = |line: &str| sandbox.messages(&format!("{line} --force")).matches("--scale nearest").count();
-    for command in ["encode -o o.pdm", "compensate -o o.y4m", "epaper drive -o o.epd"] {
+    for command in ["encode -o o.pdm", "compensate -o o.y4m", "epaper drive --waveform demo -o o.epd"] {
         assert_eq!(notes(&format!("{command} a.png --size 66x50")), 1, "{command}");
         assert_eq!(notes(&format!("{command} stack --size 66x50")), 1, "{command}");
     }

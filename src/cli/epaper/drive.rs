@@ -34,8 +34,8 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
-    /// The panel's waveform, as epdiy's JSON [default: a built-in one that is not for real panels]
-    #[arg(long, value_name = "FILE.json")]
+    /// The panel's waveform, as epdiy's JSON, or demo for a made-up one that is not for real panels. It is required
+    #[arg(long, value_name = "FILE.json|demo")]
     waveform: Option<PathBuf>,
 
     /// The waveform's mode: gc16, gl16 or du. A file given with --waveform may have more, by name or number

@@ -42,8 +42,12 @@ pub struct Args {
     #[arg(long, value_name = "MS", default_value = "0", value_parser = milliseconds)]
     row_ms: Duration,
 
-    /// Wait for the disk after each row, so that the update also outlives this machine's power
+    /// Do not wait for the disk after each row. That is faster, and survives a kill but not a power cut
     #[arg(long)]
+    no_sync: bool,
+
+    /// Wait for the disk after each row, which is the default
+    #[arg(long, overrides_with = "no_sync")]
     sync: bool,
 
     #[command(flatten)]
@@ -53,7 +57,7 @@ pub struct Args {
 pub fn run(args: Args, console: Console) -> Result<()> {
     let mut job = Update::new(args.input, args.state);
     (job.settings, job.policy, job.temperature) = (args.picture.settings()?, args.policy, args.temperature.celsius);
-    (job.row_time, job.sync, job.output, job.force) = (args.row_ms, args.sync, args.output, args.force);
+    (job.row_time, job.sync, job.output, job.force) = (args.row_ms, !args.no_sync, args.output, args.force);
     let Updated { rows, resumed, picture, .. } = job.run(&console.observer())?;
     let checksum = format!("{:08x}", picture.checksum());
     let report = json!({ "rows_sent": rows, "resumed": resumed, "last_picture_crc32": checksum });

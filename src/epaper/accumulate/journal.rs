@@ -76,7 +76,9 @@ impl Journal {
         file.sync_all()?;
         fs::rename(draft, path)?;
         if sync && cfg!(unix) {
-            File::open(std::path::absolute(path)?.with_file_name(""))?.sync_all()?;
+            // The journal's name is in its folder, and that of a new folder in the one above.
+            let path = std::path::absolute(path)?;
+            path.ancestors().skip(1).take(2).flat_map(File::open).try_for_each(|folder| folder.sync_all())?;
         }
         Ok(Self { file, sequence: 1, sync })
     }

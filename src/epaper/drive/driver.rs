@@ -122,7 +122,7 @@ pub struct Driver {
 }
 
 impl Driver {
-    /// Picks the waveform's tables for the mode and the temperature, or for the nearest that it has.
+    /// Picks the waveform's tables for the mode and the temperature. It is an error if it has none.
     pub fn new(size: Size, waveform: &Waveform, options: &Options) -> Result<Self> {
         let Options { schedule, rate, temperature, .. } = options;
         let (mode, greys) = options.mode_and_greys(waveform)?;

@@ -93,10 +93,14 @@ fn a_still_panel_gets_no_planes_however_long_it_waits() {
 }
 
 #[test]
-fn the_temperature_picks_its_range_or_the_nearest() {
-    for (temperature, phases) in [(-20.0, 135), (9.9, 135), (10.0, 90), (20.0, 45), (50.0, 45), (80.0, 45)] {
+fn the_temperature_picks_its_range_and_is_refused_outside_all() {
+    for (temperature, phases) in [(0.0, 135), (9.9, 135), (10.0, 90), (20.0, 45), (50.0, 45)] {
         let options = Options { temperature, ..immediate() };
         assert_eq!(drive(&[(0, patch([0, 0, 9, 9], 3))], &Waveform::demonstration(), &options).1.len(), phases);
+    }
+    for temperature in [-0.1, 50.1] {
+        let error = Options { temperature, ..immediate() }.mode_and_greys(&Waveform::demonstration()).unwrap_err();
+        assert!(error.to_string().contains("only for 0 to 10, 10 to 20, 20 to 50"), "{error}");
     }
 }
 

@@ -104,13 +104,19 @@ impl Waveform {
         Self(waves)
     }
 
-    /// The wave whose range holds `celsius`, or else the nearest.
+    /// The wave whose range holds `celsius`, or else ends at it. Pulses for another temperature can damage a panel.
     pub(super) fn wave(&self, mode: WaveformMode, celsius: f64) -> Result<&Wave> {
         let of_mode = || self.0.iter().filter(|wave| wave.mode == mode);
-        let distance = |wave: &Wave| (wave.temperatures.start - celsius).max(celsius - wave.temperatures.end);
+        of_mode().next().ok_or_else(|| self.lacks(mode.label(true)))?;
         let holding = of_mode().find(|wave| wave.temperatures.contains(&celsius));
-        let nearest = || of_mode().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        holding.or_else(nearest).ok_or_else(|| self.lacks(mode.label(true)))
+        holding.or_else(|| of_mode().find(|wave| wave.temperatures.end == celsius)).ok_or_else(|| {
+            let ranges = of_mode().map(|wave| format!("{} to {}", wave.temperatures.start, wave.temperatures.end));
+            Error::settings(format_args!(
+                "the mode {} has no pulses for {celsius} °C, only for {}; check `temperature`, or give another `waveform`",
+                mode.label(true),
+                Vec::from_iter(ranges).join(", ")
+            ))
+        })
     }
 }
 

@@ -1,17 +1,16 @@
 //! A video or pictures to a file of drive planes.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::replay::{Replayed, Simulation};
-use crate::epaper::Greys;
-use crate::epaper::drive::{Driver, Options, Plane, Summary, Waveform, WaveformMode, Writer};
+use crate::epaper::drive::{Driver, Options, Plane, Summary, Waveform, Writer};
 use crate::job::ahead::read_ahead;
 use crate::job::output::{Output, refuse_input, refuse_terminal};
 use crate::job::words::input_name;
 use crate::job::{Advice, Observer, Unit};
 use crate::source::SourceOptions;
-use crate::{Error, ErrorKind, Position, Rate, Result, Settings, Time};
+use crate::{About, Error, ErrorKind, Position, Rate, Result, Settings, Time};
 
 /// Writes the drive planes of the regions that change in a clip, and checks them on a simulated panel.
 #[derive(Clone, Debug)]
@@ -26,7 +25,7 @@ pub struct Drive {
     pub frames: Range<u64>,
     /// The `size`, `placing`, `transfer`, `peak`, `noise` and `seed` with which frames are dithered.
     pub settings: Settings,
-    /// A file for [`Waveform::load`]. `None` takes the built-in one, which is not for real panels.
+    /// A file for [`Waveform::load`]. It must be set; `demo` is the built-in one, which is not for real panels.
     pub waveform: Option<PathBuf>,
     /// The driver's mode, rate and scheduling.
     pub options: Options,
@@ -51,7 +50,7 @@ pub struct Driven {
 }
 
 impl Drive {
-    /// All of `input` with the default options, which replaces no file.
+    /// All of `input` with the default options, which replaces no file. It still needs a `waveform`.
     pub fn new(input: impl Into<PathBuf>, output: impl Into<PathBuf>) -> Self {
         let (input, output) = (input.into(), output.into());
         let (source, settings, waveform, options, replay, force) = Default::default();
@@ -62,8 +61,15 @@ impl Drive {
     pub fn run(&self, observer: &Observer) -> Result<Driven> {
         self.check_outputs()?;
         let Options { rate, mode, mode_is_number, .. } = self.options;
-        let waveform = self.waveform.as_ref().map_or_else(|| Ok(Waveform::demonstration()), Waveform::load)?;
-        let (number, greys) = self.mode_and_greys(&waveform)?;
+        let path = self.waveform.as_deref().ok_or_else(|| {
+            Error::settings(
+                "a wrong waveform can damage a panel, so give yours with `waveform`; for the simulated panel alone, \
+                 use `waveform = demo`",
+            )
+        })?;
+        let is_demo = path == Path::new("demo");
+        let waveform = if is_demo { Waveform::demonstration() } else { Waveform::load(path)? };
+        let (number, greys) = self.options.mode_and_greys(&waveform).about(path.display())?;
         if number != mode {
             observer.advise(Advice::Input(format!(
                 "{mode} is taken to be the waveform's mode {}, by its tables",
@@ -72,9 +78,12 @@ impl Drive {
         }
         let reading = SourceOptions { rate: Rate::hz(rate)?, paced_by_job: true, ..self.source.clone() };
         let (mut source, mut ditherer) = super::open(&self.input, &reading, &self.settings, greys, observer)?;
-        let mut driver =
-            Driver::new(ditherer.size(), &waveform, &self.options).map_err(|error| self.blame_waveform(error))?;
-        self.advise_on_waveform(&driver, observer);
+        // Other errors are the options' fault.
+        let blame = |error: Error| if error.kind() == ErrorKind::Input { error.about(path.display()) } else { error };
+        let mut driver = Driver::new(ditherer.size(), &waveform, &self.options).map_err(blame)?;
+        if is_demo {
+            observer.advise(Advice::WaveformIsMadeUp);
+        }
         let is_slide_show = source.is_untimed();
         if is_slide_show {
             let note = "each picture is shown in full and stays for a second; `fps` sets another pace";
@@ -112,7 +121,7 @@ impl Drive {
              different greys; choose another `mode`, or fewer `greys`",
             mode.label(mode_is_number)
         ));
-        let replayed = simulation.finish(summary.end, self.blame_waveform(wrong))?;
+        let replayed = simulation.finish(summary.end, blame(wrong))?;
         output.commit().map(|()| Driven { frames, summary, replayed })
     }
 
@@ -124,33 +133,5 @@ impl Drive {
             [&self.input].into_iter().chain(&self.waveform).try_for_each(|input| refuse_input(output, input))?;
         }
         refuse_terminal(&self.output)
-    }
-
-    fn mode_and_greys(&self, waveform: &Waveform) -> Result<(WaveformMode, Greys)> {
-        self.options.mode_and_greys(waveform).map_err(|error| match (&self.waveform, error.kind()) {
-            (None, ErrorKind::Input) => Error::input(format_args!(
-                "the built-in waveform has no mode {}, only gc16, gl16 and du; give your panel's with `waveform`",
-                self.options.mode.label(self.options.mode_is_number)
-            )),
-            _ => self.blame_waveform(error),
-        })
-    }
-
-    /// Names the waveform's file, unless the fault lies in the options.
-    fn blame_waveform(&self, error: Error) -> Error {
-        match &self.waveform {
-            Some(path) if error.kind() == ErrorKind::Input => error.about(path.display()),
-            _ => error,
-        }
-    }
-
-    fn advise_on_waveform(&self, driver: &Driver, observer: &Observer) {
-        if self.waveform.is_none() {
-            observer.advise(Advice::WaveformIsMadeUp);
-        }
-        let (celsius, range) = (self.options.temperature, driver.header().temperatures());
-        if !(range.start..=range.end).contains(&celsius) {
-            observer.advise(Advice::NearestTemperature { celsius, range });
-        }
     }
 }

@@ -28,7 +28,7 @@ pub struct Update {
     pub temperature: f64,
     /// A pause after each row, as a real panel would need: none.
     pub row_time: Duration,
-    /// Waits for the disk after each row, so that the update also survives this machine's power cut.
+    /// Waits for the disk after each row, so that the update also survives this machine's power cut: on.
     pub sync: bool,
     /// Where to write what the panel shows in the end.
     pub output: Option<PathBuf>,
@@ -52,8 +52,8 @@ impl Update {
     /// An update that writes nothing but its state.
     pub fn new(input: impl Into<PathBuf>, state: impl Into<PathBuf>) -> Self {
         let (input, state) = (input.into(), state.into());
-        let (settings, policy, row_time, sync, output, force) = Default::default();
-        Self { input, settings, state, policy, temperature: 25.0, row_time, sync, output, force }
+        let (settings, policy, row_time, output, force) = Default::default();
+        Self { input, settings, state, policy, temperature: 25.0, row_time, sync: true, output, force }
     }
 
     /// Runs the job.

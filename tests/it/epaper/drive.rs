@@ -60,7 +60,7 @@ fn waveform(phases: usize, code: impl Fn(usize, usize, usize) -> Value) -> Strin
 fn the_stored_planes_lead_to_the_last_frame_under_every_policy() {
     let sandbox = with_clip("5:1", 12);
     for options in ["--policy immediate", "--policy pipeline", "--pen-pixels 0", "--pen-pixels 0 --fast-then-clean"] {
-        sandbox.run(&format!("epaper drive clip.y4m -o out.epd --replay last.png --force {options}"));
+        sandbox.run(&format!("epaper drive --waveform demo clip.y4m -o out.epd --replay last.png --force {options}"));
         assert_eq!(ink(&planes(&sandbox.read("out.epd"))), picture(11), "{options}");
         assert_eq!(greys(&sandbox, "last.png"), picture(11), "{options}");
     }
@@ -69,7 +69,7 @@ fn the_stored_planes_lead_to_the_last_frame_under_every_policy() {
 #[test]
 fn only_the_changed_rectangle_is_driven_and_slow_frames_are_all_shown() {
     let sandbox = with_clip("1:2", 3);
-    assert_eq!(sandbox.json("epaper drive clip.y4m -o out.epd")["updates"], 3);
+    assert_eq!(sandbox.json("epaper drive --waveform demo clip.y4m -o out.epd")["updates"], 3);
     for plane in &planes(&sandbox.read("out.epd"))[45..] {
         let moved = |at: usize| at % WIDTH < 12 && (10..16).contains(&(at / WIDTH));
         assert!(plane.iter().enumerate().all(|(at, &code)| code == 0 || moved(at)));
@@ -96,7 +96,7 @@ fn with_slides() -> Sandbox {
 fn every_slide_of_a_folder_stays_for_a_second_however_slow_the_panel() {
     for options in ["", "--temperature 5 --rate 10", "--policy pipeline --engines 1", "--pen-pixels 0 --wait-ms 3000"] {
         let sandbox = with_slides();
-        let said = sandbox.messages(&format!("epaper drive slides -o out.epd {options}"));
+        let said = sandbox.messages(&format!("epaper drive --waveform demo slides -o out.epd {options}"));
         assert!(said.contains("each picture is shown in full") && !said.contains("60 per second"), "{said}");
         let taken = sandbox.run("epaper replay out.epd --fps 5 -o -");
         let header = taken.iter().position(|&byte| byte == b'\n').unwrap() + 1;
@@ -110,7 +110,7 @@ fn every_slide_of_a_folder_stays_for_a_second_however_slow_the_panel() {
 #[test]
 fn slides_with_a_frame_rate_or_a_duration_keep_that_pace() {
     let sandbox = with_slides();
-    let drive = |pace| sandbox.json(&format!("epaper drive slides -o out.epd --force {pace}"));
+    let drive = |pace| sandbox.json(&format!("epaper drive --waveform demo slides -o out.epd --force {pace}"));
     // All three come within the scheduler's first wait, so one update shows the last.
     assert_eq!(drive("--fps 60 --pen-pixels 0")["updates"], 1);
     assert_eq!(drive("--fps 0.2")["total_ms"], 15_000.0);
@@ -122,13 +122,25 @@ fn the_help_offers_just_the_modes_of_the_built_in_waveform() {
     let sandbox = with_clip("1:1", 1);
     let help = String::from_utf8(sandbox.run("epaper drive --help")).unwrap();
     for mode in ["init", "du", "gc16", "gl16", "a2"] {
-        let line = format!("epaper drive clip.y4m -o - --mode {mode}");
+        let line = format!("epaper drive --waveform demo clip.y4m -o - --mode {mode}");
         if help.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == mode) {
             sandbox.run(&line);
         } else {
-            assert!(sandbox.fail(&line, 1).contains(&format!("the built-in waveform has no mode {mode}")));
+            assert!(sandbox.fail(&line, 1).contains("demo: modes: the waveform has no mode"));
         }
     }
+}
+
+#[test]
+fn nothing_is_driven_without_a_waveform_for_the_temperature() {
+    let sandbox = with_clip("1:1", 1);
+    sandbox.write("wave.json", with_modes(&[(2, 16)]));
+    let fail = |options| sandbox.fail(&format!("epaper drive clip.y4m -o out.epd {options}"), 2);
+    assert!(fail("").contains("--waveform demo"));
+    assert!(fail("--waveform demo --temperature -5").contains("--temperature"));
+    let error = fail("--waveform wave.json --temperature 31");
+    assert!(error.contains("wave.json: the mode gc16 has no pulses for 31 °C, only for 20 to 30"), "{error}");
+    assert!(!sandbox.path("out.epd").exists());
 }
 
 #[test]
@@ -150,7 +162,7 @@ fn the_written_waveform_is_marked_and_drives_as_the_built_in_one() {
     sandbox.run("epaper waveform -o wave.json");
     assert!(String::from_utf8_lossy(&sandbox.read("wave.json")[..200]).contains("NOT FOR REAL PANELS"));
     let drive = |options| sandbox.run(&format!("epaper drive clip.y4m -o - --temperature 12 {options}"));
-    assert!(drive("--waveform wave.json") == drive("--threads 1"));
+    assert!(drive("--waveform wave.json") == drive("--waveform demo"));
 }
 
 #[test]
@@ -162,7 +174,7 @@ fn a_waveform_that_cannot_show_the_picture_is_a_failure_and_leaves_no_file() {
     assert!(fail("--waveform blunt.json", 1).contains("blunt.json: the simulated panel does not end on"));
     assert!(fail("--waveform blunt.json --mode du", 1).contains("blunt.json: modes: the waveform has no mode du"));
     assert!(fail("--waveform bad.json", 1).contains("bad.json: modes[0].ranges[0].phases[1][2][3]: "));
-    assert!(fail("--mode du --greys 16", 2).contains("has 2 greys"));
+    assert!(fail("--waveform demo --mode du --greys 16", 2).contains("has 2 greys"));
     assert!(!sandbox.path("out.epd").exists());
     sandbox.run("epaper drive clip.y4m -o out.epd --waveform blunt.json --greys 2");
 }
@@ -208,7 +220,7 @@ fn a_named_mode_is_found_by_its_tables_and_a_number_is_taken_as_it_is() {
 #[test]
 fn info_describes_a_file_of_drive_planes() {
     let sandbox = with_clip("1:2", 2);
-    let driven = sandbox.json("epaper drive clip.y4m --mode gl16 --temperature 12 -o out.epd");
+    let driven = sandbox.json("epaper drive --waveform demo clip.y4m --mode gl16 --temperature 12 -o out.epd");
     let info = sandbox.json("info out.epd");
     for key in ["width", "height", "rate", "greys", "planes", "busy_ms", "total_ms", "last_picture_crc32"] {
         assert_eq!(info[key], driven[key], "{key}");
@@ -236,7 +248,7 @@ fn corpus_clips_end_on_the_picture_of_their_last_frame() {
         let sandbox = Sandbox::new();
         let drive = |options: &str| {
             sandbox
-                .command(&format!("epaper drive -o out.epd --force --size 320x180 {options}"))
+                .command(&format!("epaper drive --waveform demo -o out.epd --force --size 320x180 {options}"))
                 .arg(&clip)
                 .assert()
                 .success();

@@ -59,7 +59,7 @@ fn stripes(sandbox: &Sandbox) -> Vec<u8> {
 fn an_update_that_is_killed_again_and_again_repeats_at_most_one_row_each_time() {
     let sandbox = Sandbox::new();
     let picture = stripes(&sandbox);
-    sandbox.run("epaper update stripes.y4m --state whole");
+    sandbox.run("epaper update stripes.y4m --state whole --no-sync");
     let whole = rows(&sandbox, "whole");
     assert_eq!(whole.len(), 4 * 5 * 12);
 
@@ -91,6 +91,7 @@ fn an_update_that_is_killed_again_and_again_repeats_at_most_one_row_each_time() 
 fn a_torn_row_is_dropped_and_a_lost_one_is_noticed() {
     let sandbox = Sandbox::new();
     stripes(&sandbox);
+    assert!(pulseframe::job::epaper::Update::new("stripes.y4m", "panel").sync);
     sandbox.run("epaper update stripes.y4m --state panel --sync");
     let log = sandbox.read("panel/rows.txt");
     sandbox.write("panel/rows.txt", [&log[..], b"1 0 5 0 ff"].concat());

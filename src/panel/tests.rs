@@ -21,6 +21,7 @@ fn the_shipped_profiles_load_by_name_and_allow_the_default_rate() {
         assert!(Profile::load(name.to_uppercase()).unwrap().highest_rate().0 >= 960, "{name}");
     }
     assert_eq!(Profile::load("oled-25").unwrap().highest_rate(), (960, Limit::Dram));
+    assert_eq!(Profile::load("oled-25").unwrap().dimming, Dims::Never);
     assert!(Profile::load("oled-26").unwrap_err().to_string().contains("small-fpga"));
 }
 

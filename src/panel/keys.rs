@@ -1,6 +1,7 @@
 //! The keys of a profile's TOML, each read with its line.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::str::FromStr;
 
@@ -30,15 +31,17 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
         VERSION => Ok(()),
         other => Err(Error::input(format_args!("this pulseframe reads version {VERSION}, not {other}"))),
     })?;
-    let file_name = || path?.file_name().map(|name| name.to_string_lossy().into_owned());
+    let file_name = || path?.file_name().map(|name| printable(&name.to_string_lossy()));
     keys.exclusive("transfer", "transfer_table")?;
     let memory = memory(&keys)?;
+    let peaks = f64::from(*PEAKS.start())..=f64::from(*PEAKS.end());
+    let nanoseconds = |value: &Value| measure(value, "ns", 0.1..=1e9);
     let color = keys.get("color", parsed)?.unwrap_or(memory.geometry().color());
     Ok(Profile {
         name: keys.get("name", as_text)?.or_else(file_name).unwrap_or_else(|| "the panel".to_owned()),
         memory,
         color,
-        pixel_pitch_mm: keys.get("pixel_pitch_mm", millimetres)?,
+        pixel_pitch_mm: keys.get("pixel_pitch_mm", |value| measure(value, "mm", 1e-4..=1e3))?,
         ring_slots: keys.get("ring_slots", |value| whole_number(value, 2, MOST_SLOTS))?,
         row_time_ns: keys.get("row_time_ns", nanoseconds)?,
         dimming: keys.get("dimming", dims)?.unwrap_or_default(),
@@ -58,7 +61,7 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
             background: keys.get("background", listed)?,
         },
         primaries: keys.get("primaries", listed)?,
-        peak: keys.get("peak", |value| whole_number(value, *PEAKS.start(), *PEAKS.end()))?,
+        peak: keys.get("peak", |value| measure(value, "cd/m²", peaks))?.map(|peak| peak.round() as u32),
         rate_table: keys.get("rate_table", rate_table)?.unwrap_or_default(),
     })
 }
@@ -119,7 +122,7 @@ impl Keys {
         let mut keys = BTreeMap::new();
         for (typed, value) in entries {
             let line = line_at(typed.span().start);
-            let key = known_key(typed.get_ref()).about(format_args!("line {line}"))?;
+            let key = known_key(&printable(typed.get_ref())).about(format_args!("line {line}"))?;
             if let Some((first, _)) = keys.insert(key, (line, value)) {
                 return Err(Error::input(format_args!("line {line}: {key} is set already, on line {first}")));
             }
@@ -158,11 +161,16 @@ fn known_key(typed: &str) -> Result<&'static str> {
     }
 }
 
+/// Messages and reports quote a profile's text, whose control characters could steer a terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ").trim().to_owned()
+}
+
 /// A value as text, so that a number in quotes is as good as one without.
 fn as_text(value: &Value) -> Result<String> {
     match value {
         Value::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => Err(Error::input(NOT_UTF_8)),
-        Value::String(text) => Ok(text.trim().to_owned()),
+        Value::String(text) => Ok(printable(text)),
         Value::Integer(number) => Ok(number.to_string()),
         Value::Float(number) => Ok(number.to_string()),
         Value::Boolean(flag) => Ok(flag.to_string()),
@@ -196,16 +204,11 @@ fn flag(value: &Value) -> Result<bool> {
     }
 }
 
-fn millimetres(value: &Value) -> Result<f64> {
-    let text = as_text(value)?.to_lowercase();
-    let number = text.trim_end_matches("mm").trim().parse().ok().filter(|number| (1e-4..=1e3).contains(number));
-    number.ok_or_else(|| Error::input(format_args!("'{text:.40}' is not a number of millimetres from 0.0001 to 1000")))
-}
-
-fn nanoseconds(value: &Value) -> Result<f64> {
-    let text = as_text(value)?.to_lowercase();
-    let number = text.trim_end_matches("ns").trim().parse().ok().filter(|number| (0.1..=1e9).contains(number));
-    number.ok_or_else(|| Error::input(format_args!("'{text:.40}' is not a number of nanoseconds from 0.1 to 1e9")))
+/// A number, with or without its `unit`.
+fn measure(value: &Value, unit: &str, range: RangeInclusive<f64>) -> Result<f64> {
+    let (text, least, most) = (as_text(value)?.to_lowercase(), range.start(), range.end());
+    let number = text.trim_end_matches(unit).trim().parse().ok().filter(|number| range.contains(number));
+    number.ok_or_else(|| Error::input(format!("'{text:.40}' is not a number from {least} to {most} {unit}").trim_end()))
 }
 
 fn dims(value: &Value) -> Result<Dims> {
@@ -216,11 +219,13 @@ fn dims(value: &Value) -> Result<Dims> {
 }
 
 fn led_shares(value: &Value) -> Result<[u32; 3]> {
-    let share = |share: &Value| whole_number(&as_text(share)?.trim_end_matches('%').into(), 1, 10_000);
-    match value.as_array().map(Vec::as_slice) {
-        Some([red, green, blue]) => Ok([share(red)?, share(green)?, share(blue)?]),
-        _ => Err(Error::input("write the parts of red, green and blue, such as [40, 45, 15]")),
-    }
+    let Some([red, green, blue]) = value.as_array().map(Vec::as_slice) else {
+        return Err(Error::input("write the parts of red, green and blue, such as [40, 45, 15]"));
+    };
+    let share = |share| measure(share, "%", 0.001..=10_000.0);
+    let shares = [share(red)?, share(green)?, share(blue)?];
+    let scale = if shares.iter().all(|share| share.fract() == 0.0) { 1.0 } else { 1000.0 };
+    Ok(shares.map(|share| (share * scale).round() as u32))
 }
 
 fn curve(value: &Value) -> Result<Option<Transfer>> {

@@ -1,6 +1,6 @@
 //! A measured table of light against code value, as instruments and spreadsheets save it.
 
-use crate::support::cells::{DecimalMarks, is_error, starts_comment};
+use crate::support::cells::{DecimalMarks, is_error, number, starts_comment, ungrouped};
 use crate::{About, Error, Result, Transfer};
 
 /// A table whose codes are not whole numbers is resampled in this many steps.
@@ -44,12 +44,13 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
     use Column::{Code, Light, Other};
 
     let mut marks = DecimalMarks::default();
-    text.lines().flat_map(|line| cells(without_comment(line))).for_each(|cell| marks.learn(cell));
-    let (mut rows, mut heading) = (Vec::<Row>::new(), Vec::new());
+    text.lines().flat_map(|line| cells(without_comment(line), false)).for_each(|cell| marks.learn(cell));
+    let (mut rows, mut heading, mut by_commas) = (Vec::<Row>::new(), Vec::new(), false);
     for ((place, line), next) in (1..).zip(text.lines()).zip(text.lines().skip(1).chain([""])) {
         let in_lone_column = rows.last().map_or(next.trim().parse::<f64>().is_ok(), |row| row.numbers.len() == 1);
         let line = if in_lone_column && is_error(line.trim()) { line } else { without_comment(line) };
-        let cells = cells(line);
+        let is_one_number = in_lone_column && !rows.is_empty() && ungrouped(line.trim()).is_some();
+        let cells = if is_one_number { vec![line.trim()] } else { cells(line, by_commas) };
         // A spreadsheet with a decimal comma parts its columns by none of these.
         let by_program = cells.len() > 1 && !line.contains([';', '\t', '|']) && !marks.comma;
         let marks = DecimalMarks { point: marks.point || by_program, ..marks };
@@ -64,7 +65,12 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
             (0, None, _) if in_lone_column && line.trim() == "\"\"" => return fault("the light is missing".to_owned()),
             (0, None, _) => continue,
             (0, Some(word), _) if rows.is_empty() && !is_error(word) && !is_first_value(word) => {
-                heading = cells.iter().map(|cell| Column::of(cell, line.contains([',', ';', '\t', '|']))).collect();
+                // A row of units below it must not undo the order of the columns.
+                let named =
+                    Vec::from_iter(cells.iter().map(|cell| Column::of(cell, line.contains([',', ';', '\t', '|']))));
+                if heading != [Light, Code] || named.contains(&Code) || named.get(1) == Some(&Light) {
+                    heading = named;
+                }
                 continue;
             }
             (..2, Some(word), _) => return fault(format!("'{word:.40}' is not a number")),
@@ -81,6 +87,7 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
             _ => {}
         }
         cells[..numbers.len()].iter().try_for_each(|cell| marks.check(cell)).about(format_args!("line {place}"))?;
+        by_commas |= numbers.len() > 1 && !line.trim().contains([' ', ';', '\t', '|']);
         rows.push(Row { place, numbers });
     }
     let is_whole =
@@ -94,16 +101,16 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
 /// A spreadsheet's error stays where the code or the light should be.
 fn without_comment(line: &str) -> &str {
     let Some((before, rest)) = line.find('#').map(|at| line.split_at(at)) else { return line };
-    let is_light = cells(before).len() == 1 && before.contains([',', ';', '\t', '|']) && is_error(rest.trim());
+    let is_light = cells(before, false).len() == 1 && before.contains([',', ';', '\t', '|']) && is_error(rest.trim());
     if starts_comment(rest) && !is_light { before } else { line }
 }
 
 /// The cells of a line that are not empty. A comma separates them only where nothing else does, so
-/// that it can be the decimal mark.
-fn cells(line: &str) -> Vec<&str> {
+/// that it can be the decimal mark. If earlier rows were parted `by_commas`, a space beside one parts thousands.
+fn cells(line: &str, by_commas: bool) -> Vec<&str> {
     let line = line.trim();
     let only_numbers = !line.contains(|letter: char| letter.is_alphabetic() && !matches!(letter, 'e' | 'E'));
-    let spaced = only_numbers && line.contains(' ') && !line.contains(", ") && !line.contains(" ,");
+    let spaced = !by_commas && only_numbers && line.contains(' ') && !line.contains(", ") && !line.contains(" ,");
     let separator = [';', '\t', '|'].into_iter().find(|&mark| line.contains(mark));
     let separator = separator.unwrap_or(if spaced || !line.contains(',') { ' ' } else { ',' });
     let mut quoted = false;
@@ -112,10 +119,6 @@ fn cells(line: &str) -> Vec<&str> {
         letter == separator && !quoted
     });
     parts.map(|cell| cell.trim().trim_matches(['"', '\'']).trim()).filter(|cell| !cell.is_empty()).collect()
-}
-
-fn number(cell: &str) -> Option<f64> {
-    cell.replacen(',', ".", 1).replace('−', "-").parse().ok()
 }
 
 /// Joins the rows by straight lines, and scales them so that code 0 is dark and the highest code

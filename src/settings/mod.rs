@@ -77,7 +77,8 @@ settings! {
         /// How the picture is cropped, turned and fitted.
         placing: Placing,
         /// The light of the panel's white in cd/m², to which HDR is tone-mapped; a lower one gives a brighter picture.
-        #[option("Picture", "peak NITS", unset = "203")]
+        #[option("Picture", "peak NITS", unset = "203",
+            read = |all, text| f64::read(text).map(|peak| all.peak = Some(peak.round() as u32)))]
         #[recorded("peak", u32, AsResolved)]
         peak: Option<u32>,
         /// The panel's primaries: bt709, display-p3, dci-p3, bt2020, or x,y of red, green, blue and perhaps white.

@@ -1,6 +1,8 @@
 //! Cells that spreadsheets write and that must not be taken at face value: errors, which look like
 //! comments, and numbers such as `1.250`, whose mark may part thousands or decimals.
 
+use std::borrow::Cow;
+
 use crate::{Error, Result};
 
 /// Whether a cell has the shape of a spreadsheet's error, such as `#N/A`, LibreOffice's `Err:502`, or the `####` of
@@ -14,7 +16,7 @@ pub(crate) fn is_error(cell: &str) -> bool {
 /// Whether `text` is a comment, and not a row of values of which the first is an error.
 pub(crate) fn starts_comment(text: &str) -> bool {
     let mut cells = text.split([',', ';', '\t', '|', ' ']).filter(|cell| !cell.is_empty());
-    let is_value = |cell: &&str| is_error(cell) || cell.parse::<f64>().is_ok();
+    let is_value = |cell: &&str| is_error(cell) || number(cell).is_some();
     let mut is_row = || {
         cells.next().is_some_and(is_error)
             && (cells.next().as_ref().is_some_and(is_value) || cells.by_ref().filter(is_value).count() > 2)
@@ -32,7 +34,8 @@ pub(crate) struct DecimalMarks {
 impl DecimalMarks {
     /// Learns from a number whose mark cannot part thousands, such as `12.5` or `0,125`.
     pub fn learn(&mut self, cell: &str) {
-        if !may_group_thousands(cell) && cell.replacen(',', ".", 1).parse::<f64>().is_ok() {
+        if !may_group_thousands(cell) && number(cell).is_some() {
+            let cell = ungrouped(cell).map_or(cell.into(), Cow::from);
             (self.point, self.comma) = (self.point || cell.contains('.'), self.comma || cell.contains(','));
         }
     }
@@ -50,11 +53,29 @@ impl DecimalMarks {
     }
 }
 
+/// Reads a number with a decimal point or comma, whose thousands may be parted, as in `1,450.5` or `1 450,5`. The lone
+/// mark of `1,450` is taken as decimal, so [check](DecimalMarks::check) the cell too.
+pub(crate) fn number(cell: &str) -> Option<f64> {
+    let plain = ungrouped(cell).filter(|_| !may_group_thousands(cell));
+    plain.as_deref().unwrap_or(cell).replacen(',', ".", 1).replace('−', "-").parse().ok()
+}
+
+/// `cell` without the marks between its thousands, if it has any that can be such.
+pub(crate) fn ungrouped(cell: &str) -> Option<String> {
+    let mark = cell.chars().find(|&letter| ",. '’\u{2009}\u{202f}".contains(letter))?;
+    let (whole, rest) =
+        cell.split_at(cell.find(|letter| letter != mark && ",.".contains(letter)).unwrap_or(cell.len()));
+    let (head, tail) = whole.trim_start_matches(['+', '-']).split_once(mark)?;
+    let has_digits =
+        |text: &str, least| (least..=3).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit());
+    let is_grouped =
+        has_digits(head, 1) && !head.starts_with('0') && tail.split(mark).all(|group| has_digits(group, 3));
+    is_grouped.then(|| whole.replace(mark, "") + rest)
+}
+
 fn may_group_thousands(cell: &str) -> bool {
-    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    cell.trim_start_matches(['+', '-']).split_once(['.', ',']).is_some_and(|(head, tail)| {
-        (1..=3).contains(&head.len()) && !head.starts_with('0') && tail.len() == 3 && is_digits(head) && is_digits(tail)
-    })
+    let marks = cell.trim_start_matches(['+', '-']).trim_matches(|letter: char| letter.is_ascii_digit());
+    matches!(marks, "." | ",") && ungrouped(cell).is_some()
 }
 
 /// Refuses what a spreadsheet makes of a number of 12 digits or more, such as `1.76E+12` for a Unix time.

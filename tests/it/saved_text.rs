@@ -65,6 +65,51 @@ fn a_mark_that_may_part_thousands_is_refused_unless_the_file_shows_it_to_be_deci
 }
 
 #[test]
+fn thousands_that_cannot_be_decimals_are_read() {
+    // 290.1 is a fifth of 1,450.5.
+    let fifth = Transfer::Table([0, 13_107, 65_535].into());
+    for white in ["1,450.5", "1 450,5", "1.450,5", "1'450.5", "1\u{a0}450.5", "1\u{202f}450,5"] {
+        for rows in ["0;0\n1;290,1\n2;X", "0\t0\n1\t290.1\n2\tX", "0,0\n1,290.1\n2,\"X\"", "light\n0\n290.1\nX"] {
+            assert_eq!(table(&rows.replace('X', white)).unwrap(), fifth, "{white} in {rows}");
+        }
+        assert_eq!(times(';', &format!("{white};0;0;9;9")).unwrap(), [1_450_500]);
+    }
+    assert_eq!(table("0,0\n1,290.1\n2,1 450.5").unwrap(), fifth);
+    assert_eq!(times(';', "1 450;0;0;9;9\n1,234,567;0;0;9;9").unwrap(), [1_450_000, 1_234_567_000]);
+    for wrong in ["1,45.5", "1 45,5", "1,450,5", "1.450.5", "1,450.500,5"] {
+        assert_refused(table(&format!("0;0\n1;{wrong}")), 2, "is not a number");
+    }
+}
+
+#[test]
+fn a_row_of_units_is_passed_over_unless_they_are_other_units() {
+    for units in ["ms;px;px;px;px", "[ms];-;-;-;-", "(ms);;;;"] {
+        assert_eq!(times(',', &format!("{units}\n2;0;0;9;9")).unwrap(), [2000]);
+    }
+    assert_refused(times(',', "s;px;px;px;px\n2;0;0;9;9"), 2, "'s' is not a number");
+    assert_refused(times(',', "ms;mm;mm;mm;mm\n2;0;0;9;9"), 2, "is not a number");
+    assert_eq!(table("light,code\ncd/m2,-\n0,0\n1,1\n5,2").unwrap(), Transfer::Table([0, 13_107, 65_535].into()));
+}
+
+#[test]
+fn a_profile_may_give_measurements_with_decimals() {
+    let profile = Profile::from_bytes(b"width = 8\nheight = 8\npeak = 450.5\nled_shares = [0.4, 0.45, 0.15]").unwrap();
+    assert_eq!((profile.peak, profile.led_shares), (Some(451), Some([400, 450, 150])));
+}
+
+#[test]
+fn a_profiles_control_characters_are_never_printed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.toml", "name = \"a\\u001b[2Jb\\u009bc\\nd\"\nwidth = 8\nheight = 8");
+    assert!(String::from_utf8(sandbox.run("plan --panel p.toml")).unwrap().starts_with("a [2Jb c d: 8x8"));
+    assert_eq!(sandbox.json("plan --panel p.toml")["name"], "a [2Jb c d");
+    for line in [r#"fit = "\u001b""#, r#""\u001b" = 1"#] {
+        let error = Profile::from_bytes(format!("width = 8\nheight = 8\n{line}").as_bytes()).unwrap_err();
+        assert!(!error.to_string().contains(char::is_control), "{error:?}");
+    }
+}
+
+#[test]
 fn a_profile_in_a_legacy_code_page_is_told_to_be_saved_as_utf_8() {
     let profile = |line: &[u8]| Profile::from_bytes(&[b"width = 64\n", line, b"\nheight = 32"].concat());
     // In Shift JIS the second byte of the first character is a backslash.

@@ -54,6 +54,7 @@ impl Trace {
             let outcome = match &columns {
                 _ if record.iter().all(str::is_empty) => Ok(()),
                 None => Columns::new(&record, separator, records().flatten()).map(|found| columns = Some(found)),
+                Some(columns) if requests.is_empty() && columns.are_units(&record) => Ok(()),
                 Some(columns) => columns.request(&record).and_then(|request| append(&mut requests, request)),
             };
             outcome.map_err(|error| error.about(format_args!("line {}", line_of(&record, &table))))?;
@@ -168,6 +169,13 @@ impl Columns {
         Ok(Self { numbers, hint: find("hint")?, count: names.len(), marks, by_program: b", ".contains(&separator) })
     }
 
+    /// Whether `row` gives the units, and these are milliseconds and pixels.
+    fn are_units(&self, row: &StringRecord) -> bool {
+        let [time, pixels @ ..] = self.numbers.map(|place| column_name(row.get(place).unwrap_or("")));
+        ["ms", "msec", "millisecond", "milliseconds"].contains(&&*time)
+            && pixels.iter().all(|unit| ["", "px", "pixel", "pixels"].contains(&&**unit))
+    }
+
     fn request(&self, row: &StringRecord) -> Result<Request> {
         if row.iter().skip(self.count).any(|field| !field.is_empty()) {
             return Err(Error::input(format_args!(
@@ -193,7 +201,7 @@ impl Columns {
     }
 }
 
-/// Reads a number from 0 to [`MAX_MS`], with a decimal point or a decimal comma.
+/// Reads a number from 0 to [`MAX_MS`].
 fn number(field: &str, marks: DecimalMarks) -> Result<f64> {
     if field.is_empty() {
         return Err(Error::input("the value is missing"));
@@ -201,7 +209,7 @@ fn number(field: &str, marks: DecimalMarks) -> Result<f64> {
     let shown: String = field.chars().take(40).collect();
     marks.check(field)?;
     cells::check_digits(field)?;
-    let value = field.replace(',', ".").parse().ok().filter(|value| (0.0..=MAX_MS).contains(value));
+    let value = cells::number(field).filter(|value| (0.0..=MAX_MS).contains(value));
     value.ok_or_else(|| Error::input(format_args!("'{shown}' is not a number from 0 to {MAX_MS:e}")))
 }
 

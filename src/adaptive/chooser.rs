@@ -1,4 +1,4 @@
-//! Finds the lowest rate that is good enough for a picture: by the monitor's table, or by measured SSIM.
+//! Finds the lowest rate that is good enough for a picture: by a table of picture shares, or by measured SSIM.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -12,8 +12,14 @@ use crate::{Clip, Light, Planes, Rate, Result, Settings, Viewing};
 
 /// How the need of a picture is found.
 pub(super) enum Measure {
-    Share { monitor: Monitor, rows: Vec<(u32, Rate)> },
-    Ssim { target: f64 },
+    /// Without a monitor, the share is that of the pixels that need dither.
+    Share {
+        monitor: Option<Monitor>,
+        rows: Vec<(u32, Rate)>,
+    },
+    Ssim {
+        target: f64,
+    },
 }
 
 /// What is known of the present picture under one modulator.
@@ -92,7 +98,8 @@ impl RateChooser {
         self.trial.forget();
         if let Measure::Share { monitor, .. } = &mut self.measure {
             let last = light.geometry().channels() - 1;
-            self.share = monitor.scan(|x, y| [0, 1, 2].map(|channel| light.row(channel.min(last), y)[x])).share;
+            let colour = |x: usize, y: usize| [0, 1, 2].map(|channel| light.row(channel.min(last), y)[x]);
+            self.share = monitor.as_mut().map_or_else(|| dithered_share(light), |monitor| monitor.scan(colour).share);
         }
     }
 
@@ -199,4 +206,13 @@ impl RateChooser {
     fn planes_per_frame(&self, rate: Rate) -> u32 {
         (rate.as_f64() / self.clip.fps.as_f64() + 1e-9) as u32
     }
+}
+
+/// The percentage of pixels that need dither: those with a channel that is neither dark nor fully lit.
+fn dithered_share(light: &Light) -> f64 {
+    let (pixels, last) = (light.geometry().size().pixels(), light.geometry().channels() - 1);
+    let [red, green, blue] = [0, 1, 2].map(|channel: usize| &light.samples()[channel.min(last) * pixels..][..pixels]);
+    let is_grey = |light: &u16| (1..u16::MAX).contains(light);
+    let dithered = red.iter().zip(green).zip(blue).filter(|((r, g), b)| is_grey(r) | is_grey(g) | is_grey(b));
+    100.0 * dithered.count() as f64 / pixels as f64
 }

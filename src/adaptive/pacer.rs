@@ -68,7 +68,14 @@ impl Pacer {
             )));
         }
         let size = header.geometry.size();
-        let (rows, sampling) = (adaptive.rows(settings.rate)?, adaptive.sampling.unwrap_or(Sampling::for_size(size)));
+        let sampling = adaptive.sampling.or(adaptive.monitor.then(|| Sampling::for_size(size)));
+        let mut rows = adaptive.rows(settings.rate)?;
+        // Frames that come faster than an eye merges them are patterns, and a rate below theirs would drop some.
+        if sampling.is_none() && clip.fps.as_f64() > 60.0 {
+            let least =
+                Rate::hz((clip.fps.as_f64().ceil() as u32).next_multiple_of(60).min(Rate::MAX))?.min(settings.rate);
+            rows.iter_mut().for_each(|row| row.1 = row.1.max(least));
+        }
         let recorded = &mut header.settings;
         (recorded.adaptive, recorded.target_ssim) = (Some(On::On), adaptive.target_ssim);
         recorded.ppd = adaptive.viewing.map(|viewing| viewing.pixels_per_degree());
@@ -77,8 +84,8 @@ impl Pacer {
                 return Err(Error::settings("the viewing conditions say how a target is scored; add `target_ssim`"));
             }
             None => {
-                (recorded.rate_table, recorded.monitor) = (Some(RateTable(rows.clone())), Some(sampling));
-                Measure::Share { monitor: Monitor::new(size, sampling), rows }
+                (recorded.rate_table, recorded.monitor) = (Some(RateTable(rows.clone())), sampling);
+                Measure::Share { monitor: sampling.map(|sampling| Monitor::new(size, sampling)), rows }
             }
             Some(target) if target > 0.0 && target < 1.0 => {
                 recorded.sf = None;

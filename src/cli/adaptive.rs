@@ -12,7 +12,7 @@ use crate::{Adaptive, Result, Sampling};
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Adaptive rate", about = None, long_about = None)]
 pub struct AdaptiveOptions {
-    /// Let the rate follow the share of picture against text, up to --rate, and send an unchanged
+    /// Let the rate follow the share of the picture that needs dither, up to --rate, and send an unchanged
     /// picture as a repeat
     #[arg(long)]
     pub adaptive: bool,
@@ -22,10 +22,10 @@ pub struct AdaptiveOptions {
     #[arg(long, value_name = "Q")]
     pub target_ssim: Option<f64>,
 
-    /// The picture/text monitor: K-pixel blocks in M×M partitions are picture if they show T
-    /// colours [default: 5,8,3 at 320x240, up to 20,16,5 at 1080p]
-    #[arg(long, value_name = "K,M,T", requires = "adaptive", conflicts_with = "target_ssim")]
-    pub monitor: Option<Sampling>,
+    /// Find that share by Kim and Cha's monitor: K-pixel blocks in M×M partitions are picture if they show T
+    /// colours. Without numbers it takes 5,8,3 at 320x240, up to 20,16,5 at 1080p
+    #[arg(long, value_name = "K,M,T", num_args = 0..=1, requires = "adaptive", conflicts_with = "target_ssim")]
+    pub monitor: Option<Option<Sampling>>,
 
     #[command(flatten)]
     viewing: ViewingOptions,
@@ -34,7 +34,8 @@ pub struct AdaptiveOptions {
 impl AdaptiveOptions {
     pub fn adaptive(&self, panel: Option<&Profile>) -> Result<Option<Adaptive>> {
         let mut adaptive = Adaptive::default();
-        (adaptive.target_ssim, adaptive.sampling) = (self.target_ssim, self.monitor);
+        (adaptive.target_ssim, adaptive.monitor, adaptive.sampling) =
+            (self.target_ssim, self.monitor.is_some(), self.monitor.flatten());
         adaptive.viewing = self.viewing.viewing(panel)?;
         Ok((self.adaptive || adaptive != Adaptive::default()).then_some(adaptive))
     }

@@ -9,12 +9,15 @@ use crate::{Error, Rate, Result, Size, Viewing};
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Adaptive {
-    /// Takes the lowest rate that keeps this SSIM, above 0 and below 1, in place of the monitor's.
+    /// Takes the lowest rate that keeps this SSIM, above 0 and below 1, in place of the table's.
     pub target_ssim: Option<f64>,
     /// Makes the target an [`ssim_eye`](crate::metrics::ssim_eye) under these conditions. With `None`
     /// it is an [`ssim_light`](crate::metrics::ssim_light), whose eye depends on the picture's size.
     pub viewing: Option<Viewing>,
-    /// What the monitor reads; `None` suits it to the size.
+    /// Finds the share of picture by Kim and Cha's [monitor](crate::adaptive::Monitor), which counts colours.
+    /// Otherwise it is the share of pixels that need dither.
+    pub monitor: bool,
+    /// What the monitor reads, which implies `monitor`; `None` suits it to the size.
     pub sampling: Option<Sampling>,
     /// The rate for each picture share up to a percentage, in rising order; shares past the last
     /// row take the highest rate. Empty takes Kim and Cha's table, scaled to the highest rate.

@@ -136,7 +136,7 @@ settings! {
         "ppd" => ppd: f64,
         /// An adaptive rate for each share of picture.
         "rate-table" => rate_table: RateTable,
-        /// What measures that share.
+        /// The monitor that measures that share. Without one, it is the share of pixels that need dither.
         "monitor" => monitor: Sampling,
         /// The number of the last change to the planes that these settings give.
         "revision" => revision: u32,

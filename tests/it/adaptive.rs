@@ -217,6 +217,36 @@ fn a_profiles_table_gives_the_rates() {
     }
 }
 
+#[test]
+fn whatever_needs_dither_is_picture_unless_the_monitor_is_asked_for() {
+    let sandbox = Sandbox::new();
+    let first_rate = |clip: Vec<u8>, options: &str| {
+        sandbox.write("in.y4m", clip);
+        let report = sandbox.json(&format!("encode in.y4m -o /dev/null --adaptive {options}"));
+        report["adaptive"]["stretches"][0]["rate"].as_u64().unwrap()
+    };
+    // A sky in the top rows, above black and white stripes.
+    let sky = |rows, fps| {
+        y4m(64, 50, "mono", fps, 1, |_, at| if at / 64 < rows { 150 + (at / 640) as u8 } else { at as u8 % 2 * 255 })
+    };
+    for (rows, hz) in [(0, 180), (7, 180), (8, 360), (25, 660), (50, 960)] {
+        assert_eq!(first_rate(sky(rows, "60:1"), ""), hz, "{rows} rows");
+    }
+    assert_eq!([first_rate(sky(50, "60:1"), "--monitor"), first_rate(sky(50, "60:1"), "--monitor 5,8,3")], [180; 2]);
+    assert_eq!(first_rate(sky(0, "480:1"), ""), 480);
+}
+
+#[test]
+fn planes_of_the_monitor_resume_only_with_the_monitor() {
+    let sandbox = Sandbox::new();
+    let encode = "encode pattern:ramp:64x48 --scroll 1,0 --duration 0.2 --adaptive";
+    let whole = sandbox.run(&format!("{encode} --monitor 5,8,3 -o -"));
+    sandbox.write("a.pdm", &whole[..whole.len() / 2]);
+    assert!(sandbox.fail(&format!("{encode} --resume -o a.pdm"), 1).contains("monitor"));
+    sandbox.run(&format!("{encode} --monitor --resume -o a.pdm"));
+    assert!(sandbox.read("a.pdm") == whole);
+}
+
 /// The mean error in points of single scans, over pages of text with a photograph on them.
 fn monitor_error(size: Size, sampling: Sampling) -> f64 {
     let (width, height) = (size.width(), size.height());

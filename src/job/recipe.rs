@@ -1,5 +1,7 @@
 //! An input and its settings, opened as a source and an encoder.
 
+mod rate;
+
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::ops::Range;
@@ -9,12 +11,13 @@ use super::input::{advise_on_color, advise_on_input, open_input};
 use super::words::input_name;
 use super::{Advice, Observer};
 use crate::compensate::MAX_SPEED;
+use crate::modulate::LedOrder;
 use crate::panel::Profile;
 use crate::source::memory::Memory;
 use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
 use crate::support::fields::Fields;
-use crate::{Color, Compensation, Dim, Encoder, Error, Frame, Led, Motion, Rate, Result, Settings, Size};
+use crate::{About, Color, Compensation, Dim, Encoder, Error, Frame, Led, Motion, Rate, Result, Settings, Size};
 
 /// What to encode and how, wherever the planes go.
 #[derive(Clone, Debug)]
@@ -33,8 +36,8 @@ pub struct Recipe {
     /// adaptive rate. Planes that it cannot show are refused.
     pub panel: Option<Profile>,
     /// The names of settings that the user chose although they have their default value, such as
-    /// `"rate"`. A chosen setting brings advice if it has no effect, and a chosen rate is not
-    /// replaced by the highest of the panel's table.
+    /// `"rate"`. A chosen setting brings advice if it has no effect, and a chosen rate is kept.
+    /// Otherwise the rate follows the panel's table, a high frame rate, and the shares of sequential colour.
     pub chosen: Vec<&'static str>,
     /// Frames that take the place of `input`, which then only names them.
     #[doc(hidden)]
@@ -64,14 +67,14 @@ impl Recipe {
     /// To skip frames without decoding them, seek the source to the start of [`Encoder::context`].
     pub fn open(&self, observer: &Observer) -> Result<(Source, Encoder)> {
         let settings = self.full_settings()?;
-        self.with_encoder(self.open_source(&settings, observer)?, &settings, observer)
+        self.with_encoder(self.open_source(&settings, observer)?, settings, observer)
     }
 
     /// As [`open`](Self::open), for Y4M from an input that is open already.
     pub(super) fn open_y4m(&self, y4m: impl Read + Send + 'static, observer: &Observer) -> Result<(Source, Encoder)> {
         let settings = self.full_settings()?;
         let source = Source::from_y4m(y4m, &input_name(&self.input), &self.source_options(&settings))?;
-        self.with_encoder(advise_on_input(source, observer), &settings, observer)
+        self.with_encoder(advise_on_input(source, observer), settings, observer)
     }
 
     /// Makes the planes for a screen: at `rate`, in mono at `size` unless the settings or the panel say
@@ -135,13 +138,21 @@ impl Recipe {
         SourceOptions { rate, pattern_size, ..settings.source_options(&self.source) }
     }
 
-    fn with_encoder(&self, source: Source, settings: &Settings, observer: &Observer) -> Result<(Source, Encoder)> {
+    fn with_encoder(&self, source: Source, mut settings: Settings, observer: &Observer) -> Result<(Source, Encoder)> {
         if settings.adaptive.is_some() && self.frames.start > 0 {
             return Err(Error::settings(
                 "an adaptive rate depends on all earlier frames, so it cannot be sharded; start `frames` at 0",
             ));
         }
-        let mut encoder = Encoder::new(source.clip(), settings)?.only(self.frames.clone());
+        if !self.rate_is_chosen() && !settings.scheme.properties().is_frame_locked() {
+            let (fps, name) = (settings.interpolate.unwrap_or(source.clip().fps), input_name(&self.input));
+            let highest = self.panel.as_ref().map_or(Rate::MAX, |panel| panel.highest_rate().0);
+            match self.screen {
+                Some(_) => rate::check_screen(&settings, fps).about(name)?,
+                None => settings.rate = rate::suited(&settings, fps, highest).about(name)?,
+            }
+        }
+        let mut encoder = Encoder::new(source.clip(), &settings)?.only(self.frames.clone());
         if self.screen.is_some() {
             encoder.keep_planes_on_gpu();
         }
@@ -150,7 +161,10 @@ impl Recipe {
         advise_on_color(encoder.color(), observer);
         self.advise_on_unused(header, observer);
         self.advise_on_dim(header, observer);
-        advise_on_leds(header, settings.led_shares, observer);
+        let shares = settings.led_shares;
+        if LedOrder::of(&settings)?.is_some_and(|order| order.tint(shares) > rate::MOST_TINT) {
+            observer.advise(Advice::SharesRounded { shares, planes: Led::counts(&header.leds) });
+        }
         if header.duty() < 1.0 {
             observer.advise(Advice::Dimmed { emission: settings.emission, brightness: header.duty() });
         }
@@ -195,14 +209,6 @@ impl Recipe {
         let (settings, adaptive) = (&self.settings, self.settings.adaptive.as_ref().map(|_| "adaptive"));
         let all = changed(settings).chain(changed(&settings.placing)).chain(changed(&self.source));
         all.chain(adaptive).chain(self.chosen.iter().copied()).collect()
-    }
-}
-
-fn advise_on_leds(header: &Header, shares: [u32; 3], observer: &Observer) {
-    let (planes, total) = (Led::counts(&header.leds), shares.map(f64::from).iter().sum::<f64>());
-    let due = shares.map(|share| f64::from(share) / total * header.leds.len() as f64);
-    if planes.iter().zip(due).any(|(&count, due)| (count as f64 - due).abs() > 0.05 * due) {
-        observer.advise(Advice::SharesRounded { shares, planes });
     }
 }
 

@@ -82,6 +82,20 @@ impl LedOrder {
         middles.map(|middle| middle.map_or(0.0, |middle| middle - earliest))
     }
 
+    /// The most by which a colour's part of the planes is off its part of the `shares`, as a fraction of the latter.
+    pub fn tint(&self, shares: [u32; 3]) -> f64 {
+        let scale = shares.map(f64::from).iter().sum::<f64>() / self.leds.len() as f64;
+        let error = |(count, share): (usize, u32)| (count as f64 * scale / f64::from(share) - 1.0).abs();
+        self.counts.into_iter().zip(shares).map(error).fold(0.0, f64::max)
+    }
+
+    /// The fewest consecutive planes that hold every colour, wherever they start.
+    pub fn longest_wait(&self) -> usize {
+        let twice = self.leds.repeat(2);
+        let waits = Led::ALL.iter().flat_map(|led| twice.split(move |other| other == led));
+        1 + waits.map(<[Led]>::len).max().unwrap_or(0)
+    }
+
     /// The planes that an LED lights in a cycle.
     pub(super) fn unit(&self, led: Led) -> u32 {
         (self.rounds * self.counts[led.channel()]) as u32

@@ -25,7 +25,8 @@ use crate::{Backend, Color, Dimming, Emission, Fit, FrameRate, Hdr, Placing, Pri
 settings! {
     /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
     pub struct Settings {
-        /// Planes per second, up to 100000.
+        /// Planes per second, up to 100000. Unless it is given, it rises to show every frame, and to suit sequential
+        /// colour.
         #[option("Modulation", "rate HZ")]
         rate: Rate,
         /// The rule that turns light into planes.

@@ -224,7 +224,7 @@ fn impossible_rates_are_refused_with_the_numbers() {
     let sandbox = with_clip(&pan, "30:1", &[0.0]);
     for (options, reason) in [
         ("--interpolate 24", "--interpolate 24 is below the clip's 30 fps"),
-        ("--interpolate 961", "above the rate of 960 Hz"),
+        ("--interpolate 961 --rate 960", "above the rate of 960 Hz"),
         ("--interpolate 60 --scheme pwm", "pwm"),
         ("--interpolate 60 --motion off", "--motion off"),
     ] {

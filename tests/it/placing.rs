@@ -4,7 +4,7 @@ use image::{GrayImage, Luma, LumaA, Rgb, RgbImage, Rgba, RgbaImage, imageops};
 use pulseframe::stream::Reader;
 
 use crate::input::ffmpeg;
-use crate::support::Sandbox;
+use crate::support::{Sandbox, y4m};
 
 /// One pixel in three or so is white, with no symmetry.
 fn pattern(width: u32, height: u32) -> GrayImage {
@@ -60,6 +60,20 @@ fn shown(sandbox: &Sandbox, arguments: &str) -> RgbImage {
 fn on_paper(sandbox: &Sandbox, arguments: &str) -> GrayImage {
     sandbox.run(&format!("epaper drive --waveform demo {arguments} --force -o o.epd --replay seen.png"));
     image::open(sandbox.path("seen.png")).unwrap().into_luma8()
+}
+
+#[test]
+fn every_pattern_of_a_fast_clip_gets_a_plane_unless_the_rate_is_given() {
+    let sandbox = Sandbox::new();
+    let clip = |fps| y4m(48, 1, "mono", fps, 48, |frame, at| if at == frame { 255 } else { 0 });
+    let wanted: Vec<_> = (0..48).map(|frame| on(flat(48, 1, 0), &flat(1, 1, 255), frame, 0)).collect();
+    for fps in ["1440:1", "1000:1"] {
+        sandbox.write("fast.y4m", clip(fps));
+        assert!(planes(&sandbox, "fast.y4m") == wanted && planes(&sandbox, "fast.y4m --adaptive") == wanted, "{fps}");
+    }
+    let rate = |options| sandbox.json(&format!("encode {options} -o /dev/null"))["rate"].take();
+    assert_eq!([rate("fast.y4m --rate 960"), rate("fast.y4m --fps 1200.5")], [960, 1201]);
+    assert_eq!(rate("pattern:ramp:16x16 --interpolate 1200"), 1200);
 }
 
 #[test]

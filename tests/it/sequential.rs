@@ -1,7 +1,9 @@
 //! Sequential colour: mono planes that each name their LED.
 
 use ndarray::{Array3, Axis};
+use pulseframe::Led;
 use pulseframe::eye::Eye;
+use pulseframe::flicker::{Field, Flicker};
 use pulseframe::stream::Reader;
 use serde_json::json;
 
@@ -64,6 +66,29 @@ fn unequal_shares_are_spread_evenly_and_every_colour_keeps_its_light() {
     let picture = image::open(sandbox.path("seen.png")).unwrap().into_rgb8();
     let red = picture.pixels().map(|pixel| f64::from(pixel[0])).sum::<f64>() / 4096.0;
     assert!((red - 200.0).abs() < 1.5, "{red}");
+}
+
+#[test]
+fn the_default_rate_neither_flickers_nor_tints_white() {
+    let sandbox = Sandbox::new();
+    for shares in [[1, 1, 1], [1, 2, 1], [40, 45, 15], [37, 41, 22], [5, 3, 2]] {
+        sandbox.write("p.toml", format!("width = 8\nheight = 8\ncolor = 'sequential'\nled_shares = {shares:?}"));
+        sandbox.run("encode pattern:ramp --panel p.toml --force -o a.pdm");
+        let header = Reader::open(sandbox.path("a.pdm")).unwrap().header().clone();
+        let flicker = Flicker::of(&header, Field::default()).map_or(0.0, Flicker::visibility);
+        assert!(flicker < 1.0, "{shares:?} at {} Hz: {flicker}", header.rate);
+        for (count, share) in Led::counts(&header.leds).into_iter().zip(shares) {
+            let due = f64::from(share) / f64::from(shares.iter().sum::<i32>()) * header.leds.len() as f64;
+            assert!((count as f64 / due - 1.0).abs() <= 0.02, "{shares:?} at {} Hz", header.rate);
+        }
+    }
+    let rate = |options| {
+        sandbox.json(&format!("encode pattern:ramp:8x8 --color sequential {options} -o /dev/null"))["rate"].take()
+    };
+    // Each of 600 frames needs three planes, and 2,880 Hz is the next rate of a video port.
+    assert_eq!([rate(""), rate("--rate 960"), rate("--fps 600")], [1440, 960, 2880]);
+    sandbox.write("p.toml", "width = 8\nheight = 8\ncolor = 'sequential'\nled_shares = [50, 49, 1]\nring_slots = 64");
+    assert!(sandbox.fail("encode pattern:ramp --panel p.toml -o b.pdm", 2).contains("choose one with --rate"));
 }
 
 #[test]

@@ -21,12 +21,14 @@ struct Params {
     light_rows: u32,
     // 1 if `sums` holds partial sums from earlier bands.
     adds: u32,
+    // The sets of horizontal taps, which the panel's rows take in turn.
+    phases: u32,
 }
 
 const WEIGHT_BITS = 14u;
 
 @group(0) @binding(0) var<uniform> params: Params;
-// For each shown pixel of the axis: the first pixel of the frame that it needs, then its weights.
+// For each phase and each shown pixel of the axis: the first pixel of the frame that it needs, then its weights.
 @group(0) @binding(1) var<storage> taps: array<i32>;
 // Not yet rounded, and as wide as the frame. Channel after channel.
 @group(0) @binding(2) var<storage, read_write> sums: array<i32>;
@@ -76,7 +78,8 @@ fn across(@builtin(global_invocation_id) id: vec3<u32>) {
     var pixels = vec2(params.background[id.z]);
     if params.top + id.y - params.bars.y < params.shown.y {
         let shown = 2u * id.x + vec2(0u, 1u) - params.bars.x;
-        let first = min(shown, vec2(params.shown.x - 1u)) * (params.counts.x + 1u);
+        let phase = (params.top + id.y) % params.phases;
+        let first = (phase * params.shown.x + min(shown, vec2(params.shown.x - 1u))) * (params.counts.x + 1u);
         let start = row_of_sums(id) + vec2<u32>(vec2(taps[first.x], taps[first.y]));
         var sum = vec2(0);
         for (var tap = 0u; tap < params.counts.x; tap++) {

@@ -69,12 +69,12 @@ impl Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let Viewed { header, pictures: count, rate, pursuit, .. } = args.job().run(&console.observer())?;
+    let Viewed { header, size, pictures: count, rate, pursuit, .. } = args.job().run(&console.observer())?;
 
     let json = json!({
         "pictures": count,
-        "width": header.geometry.width(),
-        "height": header.geometry.height(),
+        "width": size.width(),
+        "height": size.height(),
         "at": args.at.as_f64(),
         "exposure": 1.0 / rate.as_f64(),
         "pursuit": [pursuit.dx(), pursuit.dy()],

@@ -20,7 +20,7 @@ use fearless_simd::Level;
 use rayon::prelude::*;
 
 use self::linearize::Linearizer;
-pub(crate) use self::place::{Fitting, Placer, Turn};
+pub(crate) use self::place::{Fitting, Grid, Placer, Turn};
 use self::rows::rows_of;
 pub(crate) use self::target::Target;
 pub(crate) use self::tone::ToneMap;

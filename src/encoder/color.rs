@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::backend::Device;
-use crate::color::{Converter, Fitting, Placer, Target, ToneMap, Turn};
+use crate::color::{Converter, Fitting, Grid, Placer, Target, ToneMap, Turn};
 use crate::modulate::{Coded, Picture};
 use crate::support::buffer::Pool;
 use crate::{
@@ -17,6 +17,7 @@ pub(crate) struct ColorStage {
     clip: Clip,
     target: Target,
     placing: Placing,
+    grid: Grid,
     tone_map: Option<ToneMap>,
     geometry: Geometry,
     /// For the last frame. In a mixed clip the next may need others.
@@ -35,8 +36,14 @@ struct Steps {
 }
 
 impl Steps {
-    fn new(clip: Clip, target: &Target, placing: &Placing, size: Option<Size>, transfer: &Transfer) -> Result<Self> {
-        let fitting = Fitting::new(clip.format.size, clip.pixel_aspect, size, placing)?;
+    fn new(
+        clip: Clip,
+        target: &Target,
+        placing: &Placing,
+        (size, grid): (Option<Size>, Grid),
+        transfer: &Transfer,
+    ) -> Result<Self> {
+        let fitting = Fitting::new(clip.format.size, clip.pixel_aspect, size, grid, placing)?;
         let turn = Turn::new(clip.format, &fitting);
         let turned = Clip { format: turn.as_ref().map_or(clip.format, Turn::format), ..clip.clone() };
         let placer = Placer::new(&fitting, target.color, placing, transfer);
@@ -58,13 +65,15 @@ impl ColorStage {
             invert: placing.invert == Some(true),
         };
         let transfer = target.transfer(clip).clone().checked()?;
-        let steps = Steps::new(clip.clone(), &target, &placing, settings.size, &transfer)?;
+        let grid = settings.grid()?;
+        let steps = Steps::new(clip.clone(), &target, &placing, (settings.size, grid), &transfer)?;
         Ok(Self {
             device: device.clone(),
             clip: clip.clone(),
             tone_map: target.tone_map(clip)?,
             target,
             placing,
+            grid,
             geometry: steps.converter.geometry(),
             steps,
             pool: Pool::default(),
@@ -112,6 +121,8 @@ impl ColorStage {
             invert: unless_default(invert),
             background: unless_default(background),
         };
+        recorded.pixel_aspect = Some(self.grid.aspect).filter(|&aspect| aspect != 1.0);
+        recorded.row_shift = unless_default(Some(self.grid.row_shift));
         [recorded.primaries, recorded.panel_primaries] =
             self.primaries().map_or([None; 2], |both| both.map(|it| (it != Primaries::BT709).then_some(it)));
         (recorded.hdr, recorded.content_peak) = map.map(|map| (map.hdr, map.content_peak)).unzip();
@@ -147,7 +158,13 @@ impl ColorStage {
         if self.clip.mixed {
             let own = Clip { format: *frame.format(), ..frame.own_clip().unwrap_or(&self.clip).clone() };
             if own != self.steps.clip {
-                self.steps = Steps::new(own, &self.target, &self.placing, Some(self.geometry.size()), self.transfer())?;
+                self.steps = Steps::new(
+                    own,
+                    &self.target,
+                    &self.placing,
+                    (Some(self.geometry.size()), self.grid),
+                    self.transfer(),
+                )?;
             }
         }
         Ok(())

@@ -8,6 +8,7 @@ use std::str::FromStr;
 use toml::{Spanned, Value};
 
 use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, table};
+use crate::color::Grid;
 use crate::support::text;
 use crate::types::PEAKS;
 use crate::{About, Color, Error, Geometry, Placing, Rate, Result, Size, Transfer};
@@ -16,8 +17,8 @@ const VERSION: u32 = 1;
 const NOT_UTF_8: &str = "this text is in a legacy code page; save the file as UTF-8";
 
 #[rustfmt::skip]
-const KEYS: [&str; 35] = [
-    "version", "name", "width", "height", "color", "channels", "pixel_pitch_mm",
+const KEYS: [&str; 37] = [
+    "version", "name", "width", "height", "color", "channels", "pixel_pitch_mm", "pixel_aspect", "row_shift",
     "layout", "channel_order", "bit_order", "flip_x", "flip_y", "stride", "word_bytes", "burst_bytes", "ring_slots",
     "row_time_ns", "link_bandwidth", "dram_bandwidth", "transfer", "transfer_table", "rate_table",
     "dimming", "shortest_pulse_ns", "led_shares", "controller", "video_input",
@@ -42,6 +43,8 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
         memory,
         color,
         pixel_pitch_mm: keys.get("pixel_pitch_mm", |value| measure(value, "mm", 1e-4..=1e3))?,
+        pixel_aspect: keys.get("pixel_aspect", aspect)?.unwrap_or(1.0),
+        row_shift: keys.get("row_shift", |value| measure(value, "", Grid::ROW_SHIFTS))?.unwrap_or(0.0),
         ring_slots: keys.get("ring_slots", |value| whole_number(value, 2, MOST_SLOTS))?,
         row_time_ns: keys.get("row_time_ns", nanoseconds)?,
         dimming: keys.get("dimming", dims)?.unwrap_or_default(),
@@ -209,6 +212,13 @@ fn measure(value: &Value, unit: &str, range: RangeInclusive<f64>) -> Result<f64>
     let (text, least, most) = (as_text(value)?.to_lowercase(), range.start(), range.end());
     let number = text.trim_end_matches(unit).trim().parse().ok().filter(|number| range.contains(number));
     number.ok_or_else(|| Error::input(format!("'{text:.40}' is not a number from {least} to {most} {unit}").trim_end()))
+}
+
+/// A number, or a width and a height such as `"2:1"`.
+fn aspect(value: &Value) -> Result<f64> {
+    let text = as_text(value)?;
+    let ratio = |(wide, tall): (&str, &str)| Some(wide.trim().parse::<f64>().ok()? / tall.trim().parse::<f64>().ok()?);
+    measure(&text.split_once([':', '/']).and_then(ratio).map_or(text.as_str().into(), Value::from), "", Grid::ASPECTS)
 }
 
 fn dims(value: &Value) -> Result<Dims> {

@@ -61,6 +61,10 @@ pub struct Profile {
     pub memory: MemoryLayout,
     /// The distance from one pixel to the next as the viewer sees them, in millimetres.
     pub pixel_pitch_mm: Option<f64>,
+    /// The distance between its columns, over that between its rows.
+    pub pixel_aspect: f64,
+    /// How far rows 1, 3, 5 … lie to the right of the others, in columns.
+    pub row_shift: f64,
     /// How many planes the ring holds.
     pub ring_slots: Option<u32>,
     /// The shortest time in which a row can be scanned, in nanoseconds.
@@ -100,7 +104,7 @@ impl Profile {
         self.memory.geometry()
     }
 
-    /// Sets the size and the colour, and the transfer, placing, primaries and peak where they are not
+    /// Sets the size, the grid and the colour, and the transfer, placing, primaries and peak where they are not
     /// set. A size or colour that is set already must be the panel's; sequential colour takes its LEDs' shares.
     ///
     /// It also sets how planes are dimmed and their shortest pulse, and refuses `dim` if the panel cannot dim.
@@ -115,6 +119,7 @@ impl Profile {
             settings.led_shares = self.led_shares.ok_or_else(|| Error::settings(NO_LEDS).about(&self.name))?;
         }
         (settings.size, settings.color) = (Some(size), Some(color));
+        (settings.pixel_aspect, settings.row_shift) = (self.pixel_aspect, self.row_shift);
         settings.transfer = settings.transfer.take().or_else(|| self.transfer.clone());
         settings.placing = settings.placing.or(self.placing);
         (settings.panel_primaries, settings.peak) =

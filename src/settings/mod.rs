@@ -16,11 +16,12 @@ pub use self::dim::Dim;
 use self::recorded::{Keep, settings};
 pub(crate) use self::recorded::{Nanoseconds, On, RateTable};
 pub use self::scheme::{Effort, Noise, Scheme};
+use crate::color::Grid;
 use crate::compensate::Compensation;
 use crate::motion::Motion;
 use crate::source::SourceOptions;
 use crate::support::fields::Value;
-use crate::{Backend, Color, Dimming, Emission, Fit, FrameRate, Hdr, Placing, Primaries, Rate, Size, Transfer};
+use crate::{Backend, Color, Dimming, Emission, Fit, FrameRate, Hdr, Placing, Primaries, Rate, Result, Size, Transfer};
 
 settings! {
     /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
@@ -75,6 +76,12 @@ settings! {
         /// The panel's size, to which the picture is fitted.
         #[option("Picture", "size WxH", unset = "as the input")]
         size: Option<Size>,
+        /// The distance between the columns of a panel of that `size`, over that between its rows: 1.
+        #[recorded("pixel-aspect", f64, AsResolved)]
+        pixel_aspect: f64 = 1.0,
+        /// How far its rows 1, 3, 5 … lie to the right of the others, in columns: 0.
+        #[recorded("row-shift", f64, AsResolved)]
+        row_shift: f64,
         /// How the picture is cropped, turned and fitted.
         placing: Placing,
         /// The light of the panel's white in cd/m², to which HDR is tone-mapped; a lower one gives a brighter picture.
@@ -145,12 +152,23 @@ settings! {
 }
 
 impl Settings {
+    /// Without a size there is no panel, and the pixels are square.
+    pub(crate) fn grid(&self) -> Result<Grid> {
+        self.size.map_or(Ok(Grid::SQUARE), |_| Grid::new(self.pixel_aspect, self.row_shift))
+    }
+
     /// `options`, with all that a [`Source`](crate::source::Source) must know to serve these settings:
     /// its `background`, `mixed_sizes` and `keep_primaries`. The jobs call this themselves.
     pub fn source_options(&self, options: &SourceOptions) -> SourceOptions {
         let background = self.placing.background.unwrap_or_default();
         let is_scaled_whole = self.placing.crop.is_none() && self.placing.fit != Some(Fit::None);
-        let upright_size = self.size.map(|size| self.placing.rotate.unwrap_or_default().size(size));
+        // On another grid a drawing is made larger than the panel, so that it cannot pass for a pattern of that size.
+        let larger = |size: Size| {
+            let square = self.grid().ok().filter(|&grid| grid != Grid::SQUARE)?.square_size(size).ok()?;
+            Size::new(2 * square.width(), 2 * square.height()).ok()
+        };
+        let upright_size =
+            self.size.map(|size| self.placing.rotate.unwrap_or_default().size(larger(size).unwrap_or(size)));
         SourceOptions {
             drawing_size: options.drawing_size.or(upright_size.filter(|_| is_scaled_whole)),
             // The negative is taken after transparency is filled, and brings this back to the background.

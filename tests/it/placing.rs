@@ -76,6 +76,46 @@ fn every_pattern_of_a_fast_clip_gets_a_plane_unless_the_rate_is_given() {
     assert_eq!(rate("pattern:ramp:16x16 --interpolate 1200"), 1200);
 }
 
+const DIAMONDS: &str = "width = 24\nheight = 30\npixel_aspect = '2:1'\nrow_shift = 0.5";
+
+#[test]
+fn a_disc_is_round_on_the_diamonds_of_a_dlp4500() {
+    let sandbox = Sandbox::new();
+    let is_inside = |x: u32, y: u32| (f64::from(x) - 399.5).hypot(f64::from(y) - 249.5) < 150.0;
+    GrayImage::from_fn(800, 500, |x, y| Luma([255 * u8::from(is_inside(x, y))])).save(sandbox.path("a.png")).unwrap();
+    let shown = shown(&sandbox, "a.png --panel dlp4500 --scale nearest --background white");
+    // 300 of 800 by 500 pixels are 342 of 912 columns, and 684 of 1,140 rows. There are no bars.
+    let columns = (0..912).filter(|&x| shown[(x, 570)][0] > 0).count();
+    assert_eq!((columns, (0..1140).filter(|&y| shown[(456, y)][0] > 0).count()), (342, 684));
+}
+
+#[test]
+fn shifted_rows_take_the_picture_between_the_columns_on_every_back_end() {
+    let (sandbox, picture) = with_pattern(48, 30);
+    sandbox.write("p.toml", DIAMONDS);
+    let wanted = GrayImage::from_fn(24, 30, |x, y| picture[(2 * x + y % 2, y)]);
+    GrayImage::from_fn(48, 30, |x, _| Luma([5 * x as u8])).save(sandbox.path("ramp.png")).unwrap();
+    for backend in ["scalar", "simd", "gpu"] {
+        assert_every_plane_is(&sandbox, &format!("a.png --panel p.toml --scale nearest --backend {backend}"), &wanted);
+        // Mitchell's filter keeps a straight line.
+        let ramp = shown(&sandbox, &format!("ramp.png --panel p.toml --transfer none --backend {backend}"));
+        assert!((3..21).all(|x| (0..30).all(|y| u32::from(ramp[(x, y)][0]) == 5 * (2 * x + y % 2))), "{backend}");
+    }
+}
+
+#[test]
+fn a_pattern_of_the_panels_size_passes_mirror_for_mirror_and_is_viewed_in_the_panels_shape() {
+    let (sandbox, picture) = with_pattern(24, 30);
+    sandbox.write("p.toml", DIAMONDS);
+    assert_every_plane_is(&sandbox, "a.png --panel p.toml", &picture);
+    sandbox.run("encode a.png --panel p.toml --duration 2/60 --frames 0..1 -o a.pdm");
+    sandbox.run("view a.pdm --source a.png -o seen.png");
+    let wanted = GrayImage::from_fn(96, 30, |x, y| picture[((x % 48).saturating_sub(y % 2) / 2, y)]);
+    assert!(image::open(sandbox.path("seen.png")).unwrap().into_luma8() == wanted);
+    sandbox.run("encode a.png --size 24x30 --duration 2/60 --frames 1..2 -o b.pdm");
+    assert!(sandbox.fail("concat a.pdm b.pdm -o c.pdm", 1).contains("pixel-aspect"));
+}
+
 #[test]
 fn a_binary_pattern_reaches_the_panel_pixel_for_pixel() {
     let (sandbox, picture) = with_pattern(64, 48);

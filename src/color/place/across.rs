@@ -32,12 +32,12 @@ pub(super) struct Near {
 }
 
 impl Across {
-    /// Lays out the taps of a range of `shown` pixels.
-    pub fn new(taps: &Taps, shown: Range<usize>) -> Self {
+    /// Lays out the taps of a range of `shown` pixels, in one phase.
+    pub fn new(taps: &Taps, phase: usize, shown: Range<usize>) -> Self {
         let (pixels, pairs, left) = (shown.len(), taps.count.div_ceil(2), taps.reach(shown.clone()).start);
         let among_all = |pixel: usize| shown.start + pixel.min(pixels - 1);
         let start = |pixel: usize| taps.starts[among_all(pixel)] - left;
-        let weight = |pixel: usize, tap: usize| taps.weights(among_all(pixel)).get(tap).copied().unwrap_or(0);
+        let weight = |pixel: usize, tap: usize| taps.weights(phase, among_all(pixel)).get(tap).copied().unwrap_or(0);
         let skip = |pixel: usize| start(pixel) - start(pixel / 4 * 4);
         let runs = (0..pixels).step_by(RUN);
         if pairs <= MOST_PAIRS && (0..pixels).all(|pixel| skip(pixel) + 2 <= 8) {

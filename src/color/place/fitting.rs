@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Grid;
 use crate::{Error, Fit, Placing, Result, Rotation, Size};
 
 /// How the pictures of one size lie on the panel.
@@ -12,6 +13,7 @@ pub(crate) struct Fitting {
     pub(super) panel: Size,
     /// Across and down.
     pub(super) axes: [Axis; 2],
+    pub(super) row_shift: f64,
 }
 
 /// One side of the cropped and turned picture, which is scaled and then centred on the panel's.
@@ -55,18 +57,25 @@ impl Axis {
 
 impl Fitting {
     /// With no `panel` size, the panel is as large as the picture, whose width is changed until its
-    /// pixels are square.
-    pub fn new(frame: Size, (wide, tall): (u32, u32), panel: Option<Size>, placing: &Placing) -> Result<Self> {
+    /// pixels are square. A picture of the panel's own size is taken to be made for its `grid`, unless it states another.
+    pub fn new(
+        frame: Size,
+        (wide, tall): (u32, u32),
+        panel: Option<Size>,
+        grid: Grid,
+        placing: &Placing,
+    ) -> Result<Self> {
         let (part, corner) = placing.crop.unwrap_or_default().within(frame)?;
         let (rotation, fit) = (placing.rotate.unwrap_or_default(), placing.fit.unwrap_or_default());
         if wide == 0 || tall == 0 {
             return Err(Error::input(format_args!("a pixel cannot have the shape {wide}:{tall}")));
         }
         let sides = |size: Size| [size.width() as u64, size.height() as u64];
-        let shape = [part.width() as u64 * u64::from(wide), part.height() as u64 * u64::from(tall)];
-        // At most 2^15 · 2^47, which fits.
-        let other_side = |side: u64, times: u64, over: u64| ((side * times + over / 2) / over).max(1);
+        let shape = [part.width() as u128 * u128::from(wide), part.height() as u128 * u128::from(tall)];
+        let other_side =
+            |side: u64, times: u128, over: u128| ((u128::from(side) * times + over / 2) / over).max(1) as u64;
         let (panel, fit) = match (panel, fit) {
+            (Some(size), _) if size == rotation.size(part) && wide == tall => (size, Fit::None),
             (Some(size), _) => (size, fit),
             (None, Fit::None) => (rotation.size(part), fit),
             (None, _) => {
@@ -76,6 +85,8 @@ impl Fitting {
         };
         let (picture, [width, height], [wide, tall]) =
             (rotation.sides(sides(part)), sides(panel), rotation.sides(shape));
+        // From here on the shape is in the panel's pixels.
+        let (wide, tall) = (wide << 20, tall * (grid.aspect * f64::from(1 << 20)).round() as u128);
         let (by_height, by_width) = ([other_side(height, wide, tall), height], [width, other_side(width, tall, wide)]);
         let scaled = match fit {
             Fit::Contain if by_height[0] <= width => by_height,
@@ -92,6 +103,6 @@ impl Fitting {
             scaled: scaled[at],
             panel: sides(panel)[at] as usize,
         });
-        Ok(Self { part: (part, corner), rotation, panel, axes })
+        Ok(Self { part: (part, corner), rotation, panel, axes, row_shift: grid.row_shift })
     }
 }

@@ -27,7 +27,8 @@ struct Params {
     light_top: u32,
     light_rows: u32,
     adds: u32,
-    unused: [u32; 3],
+    phases: u32,
+    unused: [u32; 2],
 }
 
 impl Placer {
@@ -62,7 +63,8 @@ impl Placer {
                 light_top: light.start as u32,
                 light_rows: light.len() as u32,
                 adds: adds.into(),
-                unused: [0; 3],
+                phases: self.taps[0].phases() as u32,
+                unused: [0; 2],
             };
             let groups = |words: usize| [words.div_ceil(GROUP), part.len(), channels];
             let [first, end] = [part.start, part.end].map(|y| y.clamp(on_panel.start, on_panel.end) - on_panel.start);
@@ -89,14 +91,12 @@ fn at_least<'a>(gpu: &Gpu, kept: &'a mut Option<Storage>, bytes: usize) -> Resul
     Ok(kept.insert(storage))
 }
 
-/// For each shown pixel, its start and then its weights.
+/// For each phase and each shown pixel, its start and then its weights.
 fn for_shader(taps: &Taps) -> Vec<i32> {
-    let weights = |shown| taps.weights(shown).iter().map(|&weight| i32::from(weight));
-    taps.starts
-        .iter()
-        .enumerate()
-        .flat_map(|(shown, &start)| [start as i32].into_iter().chain(weights(shown)))
-        .collect()
+    let pixel = |phase, shown: usize| {
+        [taps.starts[shown] as i32].into_iter().chain(taps.weights(phase, shown).iter().map(|&weight| weight.into()))
+    };
+    (0..taps.phases()).flat_map(|phase| (0..taps.starts.len()).flat_map(move |shown| pixel(phase, shown))).collect()
 }
 
 #[cfg(test)]
@@ -107,7 +107,20 @@ mod tests {
     fn the_parameters_are_laid_out_as_in_the_shader() {
         crate::gpu::assert_layout!(
             kernel!("place"),
-            Params { background, bars, shown, counts, top, rows, sum_words, light_words, light_top, light_rows, adds }
+            Params {
+                background,
+                bars,
+                shown,
+                counts,
+                top,
+                rows,
+                sum_words,
+                light_words,
+                light_top,
+                light_rows,
+                adds,
+                phases
+            }
         );
     }
 }

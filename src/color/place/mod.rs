@@ -1,17 +1,20 @@
 //! Crops, rotates and fits a picture to the panel. Scaling is in linear light.
 //!
 //! The scaler is a separable polyphase FIR filter: a vertical pass, then a horizontal one, each rounded to 16 bits.
-//! Cropping and `nearest` are filters with one tap.
+//! Cropping and `nearest` are filters with one tap. Where every other row is shifted, the horizontal filter has two sets
+//! of weights, called phases, which the panel's rows take in turn.
 
 mod across;
 mod fitting;
 mod gpu;
+mod grid;
 mod simd;
 mod taps;
 mod turn;
 
 use self::fitting::Axis;
 pub(crate) use self::fitting::Fitting;
+pub(crate) use self::grid::Grid;
 pub(super) use self::simd::Scratch;
 use self::simd::Strip;
 use self::taps::Taps;
@@ -42,9 +45,12 @@ impl Placer {
         if !is_scaled && axes.iter().all(|axis| axis.whole == axis.panel && axis.picture == axis.panel) {
             return None;
         }
-        let taps = axes.map(|axis| match scaling {
-            Scaling::Smooth if axis.is_scaled() => Taps::smooth(axis),
-            _ => Taps::nearest(axis),
+        // Even and odd rows lie half the shift to either side of their columns. An unscaled picture stays as it is.
+        let half = fitting.row_shift / 2.0;
+        let offsets: &[f64] = if is_scaled && half != 0.0 { &[-half, half] } else { &[0.0] };
+        let taps = [(axes[0], offsets), (axes[1], &[0.0])].map(|(axis, offsets)| match scaling {
+            Scaling::Smooth if axis.is_scaled() || offsets.len() > 1 => Taps::smooth(axis, offsets),
+            _ => Taps::nearest(axis, offsets),
         });
         let code = |channel| f64::from(placing.background.unwrap_or_default().code(channel, panel.channels()));
         Some(Self {
@@ -74,10 +80,10 @@ impl Placer {
             let channel = index / height;
             row.fill(self.background[channel]);
             if let Some(shown) = self.axes[1].shown_at(index % height) {
-                let column = |x| down.sum(shown, |y| picture.row(channel, y)[x]);
+                let column = |x| down.sum(0, shown, |y| picture.row(channel, y)[x]);
                 let columns: Vec<_> = (0..picture.geometry().width()).map(column).collect();
                 for (shown, light) in row[self.axes[0].on_panel()].iter_mut().enumerate() {
-                    *light = across.sum(shown, |x| columns[x]);
+                    *light = across.sum(index % height % across.phases(), shown, |x| columns[x]);
                 }
             }
         }

@@ -27,14 +27,18 @@ type Linearize<'a> = &'a mut dyn FnMut(usize, usize, &mut [&mut [u16]]);
 /// Some columns of the panel. A band is made strip by strip, so that the rows of a wide frame stay in the cache.
 pub(super) struct Strip {
     shown: Range<usize>,
-    across: Across,
+    /// One for each phase.
+    across: Vec<Across>,
 }
 
 impl Strip {
     pub fn all(across: &Taps) -> Vec<Self> {
         let pixels = across.starts.len();
         let width = pixels.div_ceil(across.reach(0..pixels).len().div_ceil(STRIP)).next_multiple_of(32);
-        let strip = |shown: Range<usize>| Self { across: Across::new(across, shown.clone()), shown };
+        let strip = |shown: Range<usize>| Self {
+            across: (0..across.phases()).map(|phase| Across::new(across, phase, shown.clone())).collect(),
+            shown,
+        };
         (0..pixels).step_by(width).map(|left| strip(left..pixels.min(left + width))).collect()
     }
 }
@@ -89,10 +93,12 @@ impl Placer {
         scratch.rings.resize_with(self.strips.len(), Ring::default);
         for (index, strip) in self.strips.iter().enumerate() {
             let (columns, mut last_row) = (across.reach(strip.shown.clone()), None);
-            let is_copy = down.count == 1 && !self.axes[0].is_scaled() && columns.len() == strip.shown.len();
+            let is_copy =
+                down.count == 1 && across.count == 1 && !self.axes[0].is_scaled() && columns.len() == strip.shown.len();
             // The horizontal pass reads up to a vector past the last column.
             let pitch = (columns.len() + 16).next_multiple_of(BLOCK);
-            for (shown, start) in rows.clone().filter_map(|(y, start)| Some((self.axes[1].shown_at(y)?, start))) {
+            for (y, start) in rows.clone() {
+                let Some(shown) = self.axes[1].shown_at(y) else { continue };
                 let placed =
                     &mut rows_of(channels, start + on_panel.start + strip.shown.start, strip.shown.len())[..count];
                 if is_copy {
@@ -110,7 +116,7 @@ impl Placer {
                     linearize(down.starts[shown], bytemuck::cast_slice_mut(row));
                     dispatch!(level, _ => row.iter_mut().for_each(|light| *light ^= SIGN));
                 }
-                strip.across.sum(level, scratch.summed.take(count * pitch), placed);
+                strip.across[y % across.phases()].sum(level, scratch.summed.take(count * pitch), placed);
             }
         }
     }
@@ -125,7 +131,7 @@ impl Placer {
         scratch: &mut Scratch,
     ) {
         let down = &self.taps[1];
-        let (top, weights, slots) = (down.starts[shown], down.weights(shown), down.count / 2 + 1);
+        let (top, weights, slots) = (down.starts[shown], down.weights(0, shown), down.count / 2 + 1);
         // Pairs are aligned to the middle row's first tap. At an integer ratio that aligns the other rows too.
         let lead = down.starts[down.starts.len() / 2] % 2;
         let (pairs, reach) =

@@ -15,7 +15,12 @@ fn size(width: usize, height: usize) -> Size {
 }
 
 fn placer(picture: Size, pixel_aspect: (u32, u32), panel: Option<Size>, placing: &Placing) -> Option<Placer> {
-    Placer::new(&Fitting::new(picture, pixel_aspect, panel, placing).unwrap(), Color::Mono, placing, &Transfer::Srgb)
+    Placer::new(
+        &Fitting::new(picture, pixel_aspect, panel, Grid::SQUARE, placing).unwrap(),
+        Color::Mono,
+        placing,
+        &Transfer::Srgb,
+    )
 }
 
 fn placed(picture: Size, samples: &[u16], panel: Size, fit: Fit) -> Light {
@@ -103,7 +108,7 @@ fn the_back_ends_agree_on_a_wide_frame_at_the_usual_ratios() {
     let format = PixelFormat::new(size(2640, 12), Layout::Yuv420);
     let (frame, placing) = (testing::noisy_frame(format, 1), Placing::default());
     for panel in [size(1320, 6), size(880, 4), size(3960, 18), size(2700, 12), size(220, 1)] {
-        let fitting = Fitting::new(format.size, (1, 1), Some(panel), &placing).unwrap();
+        let fitting = Fitting::new(format.size, (1, 1), Some(panel), Grid::SQUARE, &placing).unwrap();
         let placer = Placer::new(&fitting, Color::Rgb, &placing, &Transfer::Srgb);
         let converter = converter(format, Color::Rgb).with_placer(placer);
         let wanted = light(&converter, &Device::Scalar, &frame);
@@ -142,12 +147,13 @@ proptest! {
         part in proptest::option::of(any::<[usize; 4]>()),
         fit in select(vec![Fit::Contain, Fit::Cover, Fit::Stretch, Fit::Stretch, Fit::None]),
         scale in select(vec![Scaling::Smooth, Scaling::Smooth, Scaling::Nearest]),
+        grid in select(vec![Grid::SQUARE, Grid::SQUARE, Grid { aspect: 2.0, row_shift: 0.5 }, Grid { aspect: 0.7, row_shift: -0.3 }]),
         color in select(vec![Color::Mono, Color::Rgb]),
         seed: u32,
     ) {
         let (crop, background) = (part.map(|part| crop(format.size, part)), Some(Background::rgb(9, 99, 199)));
         let placing = Placing { crop, background, fit: Some(fit), scale: Some(scale), ..Placing::default() };
-        let fitting = Fitting::new(format.size, (1, 1), Some(size(panel.0, panel.1)), &placing).unwrap();
+        let fitting = Fitting::new(format.size, (1, 1), Some(size(panel.0, panel.1)), grid, &placing).unwrap();
         let converter = converter(format, color).with_placer(Placer::new(&fitting, color, &placing, &Transfer::Srgb));
         let frame = testing::noisy_frame(format, seed);
         let wanted = light(&converter, &Device::Scalar, &frame);
@@ -166,7 +172,7 @@ proptest! {
     ) {
         let format = PixelFormat { size: size(2 * width, 2 * height), ..format };
         let placing = Placing { crop: part.map(|part| crop(format.size, part)), rotate: Some(rotation), ..Placing::default() };
-        let fitting = Fitting::new(format.size, (1, 1), None, &placing).unwrap();
+        let fitting = Fitting::new(format.size, (1, 1), None, Grid::SQUARE, &placing).unwrap();
         let (turn, frame) = (Turn::new(format, &fitting).unwrap(), testing::noisy_frame(format, seed));
         let simd = Device::Simd(simd_level().unwrap());
         let (upright, (part, [left, top])) = (light(&converter(format, Color::Rgb), &simd, &frame), fitting.part);

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::backend::Device;
+use crate::color::Grid;
 use crate::encoder::ColorStage;
 use crate::job::{Observer, Recipe};
 use crate::source::Source;
@@ -17,12 +18,13 @@ pub(super) struct Beside {
 }
 
 impl Beside {
-    /// Opens `input`, fitted to the stream's panel and seen through its curve.
-    pub fn open(input: &Path, header: &Header, observer: &Observer) -> Result<Self> {
+    /// Opens `input`, placed on the stream's panel and seen through its curve.
+    pub fn open(input: &Path, header: &Header, grid: Grid, observer: &Observer) -> Result<Self> {
         let mut recipe = Recipe::new(input);
         let settings = &mut recipe.settings;
         (settings.size, settings.color) = (Some(header.geometry.size()), Some(header.picture_geometry().color()));
-        settings.transfer = Some(header.transfer.clone());
+        (settings.transfer, settings.placing) = (Some(header.transfer.clone()), header.settings.placing);
+        (settings.pixel_aspect, settings.row_shift) = (grid.aspect, grid.row_shift);
         let mut source = recipe.open_source(&recipe.settings, observer)?;
         let color = ColorStage::new(&Device::open(Backend::Simd)?, source.clip(), &recipe.settings)?;
         let frame = source.next().unwrap_or_else(|| Err(Error::input("there is no frame")).about(input.display()))?;

@@ -13,10 +13,11 @@ use super::ahead::{read_ahead, write_behind};
 use super::output::{Depth, Pictures, refuse_input, refuse_terminal};
 use super::words::input_name;
 use super::{Advice, Observer, Unit};
+use crate::color::Grid;
 use crate::eye::{Codes, Eye, view_rate};
 use crate::stream::{Expand, Header, Reader, Summary};
 use crate::support::buffer::Pool;
-use crate::{About, Error, FrameRate, Planes, Result, Time, Velocity};
+use crate::{About, Error, FrameRate, Geometry, Planes, Result, Size, Time, Velocity};
 
 /// Writes what an eye sees of a stream.
 #[derive(Clone, Debug)]
@@ -53,6 +54,8 @@ pub struct View {
 pub struct Viewed {
     /// The stream's header.
     pub header: Header,
+    /// The size of a view. Its pixels are square, whatever the panel's are.
+    pub size: Size,
     /// How many pictures there are.
     pub pictures: u64,
     /// Pictures for each second of the stream.
@@ -104,9 +107,14 @@ impl View {
         let mut views = eye.views(taken.into_iter().map(Ok).chain(read_ahead(planes)?), rate, start);
 
         self.source.iter().try_for_each(|source| refuse_input(&self.output, source))?;
-        let mut beside = self.source.as_ref().map(|source| Beside::open(source, &header, observer)).transpose()?;
-        let geometry =
-            if beside.is_some() { Beside::geometry(header.picture_geometry())? } else { header.picture_geometry() };
+        let (recorded, panel) = (&header.settings, header.geometry.size());
+        let grid = Grid::new(recorded.pixel_aspect.unwrap_or(1.0), recorded.row_shift.unwrap_or(0.0));
+        let grid = grid.map_err(Error::input).about(input_name(&self.stream))?;
+        let size = grid.square_size(panel)?;
+        let mut beside =
+            self.source.as_ref().map(|source| Beside::open(source, &header, grid, observer)).transpose()?;
+        let one = Geometry::new(size, header.picture_geometry().color());
+        let geometry = if beside.is_some() { Beside::geometry(one)? } else { one };
         let mut pictures = Pictures::create(&self.output, self.force, geometry, rate, self.depth)?;
         let (codes, pool, mut count) = (Codes::new(&header.transfer), Pool::default(), 0);
         let bytes = 2 * header.geometry.size().pixels() * header.picture_geometry().channels();
@@ -119,20 +127,24 @@ impl View {
             count += 1;
             observer.progress(Unit::Pictures, count, total).map(|()| Some((seen, source)))
         };
-        write_behind((0..most).map_while(|_| next().transpose()), |(seen, source)| match source {
-            Some(source) => {
-                pictures.write(&Beside::join(&codes.of_light(&source), cast_slice(&seen), header.geometry.width()))
+        write_behind((0..most).map_while(|_| next().transpose()), |(seen, source)| {
+            let squared = |codes: &[u16]| grid.squared(codes, panel, size);
+            match source.map(|source| codes.of_light(&source)) {
+                Some(source) => {
+                    pictures.write(&Beside::join(&squared(&source), &squared(cast_slice(&seen)), size.width()))
+                }
+                None if grid == Grid::SQUARE => pictures.write(cast_slice(&seen)),
+                None => pictures.write(&squared(cast_slice(&seen))),
             }
-            None => pictures.write(cast_slice(&seen)),
         })?;
         if count == 0 {
             let problem = format_args!("no plane is shown at {} s", self.at.as_f64());
             return Err(Error::input(problem).about(input_name(&self.stream)));
         }
-        pictures.commit().map(|()| Viewed { header, pictures: count, rate, pursuit })
+        pictures.commit().map(|()| Viewed { header, size, pictures: count, rate, pursuit })
     }
 
-    /// The header, about how many pictures there are, and each in light. `output` is not written. This
+    /// The header, about how many pictures there are, and each in light, in the panel's own pixels. `output` is not written. This
     /// serves the Python package, and is no part of the API.
     #[doc(hidden)]
     pub fn light(

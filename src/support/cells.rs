@@ -62,7 +62,7 @@ pub(crate) fn number(cell: &str) -> Option<f64> {
 
 /// `cell` without the marks between its thousands, if it has any that can be such.
 pub(crate) fn ungrouped(cell: &str) -> Option<String> {
-    let mark = cell.chars().find(|&letter| ",. '’\u{2009}\u{202f}".contains(letter))?;
+    let mark = cell.chars().find(|&letter| ",. '’\u{a0}\u{2009}\u{202f}".contains(letter))?;
     let (whole, rest) =
         cell.split_at(cell.find(|letter| letter != mark && ",.".contains(letter)).unwrap_or(cell.len()));
     let (head, tail) = whole.trim_start_matches(['+', '-']).split_once(mark)?;

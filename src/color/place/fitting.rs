@@ -72,8 +72,9 @@ impl Fitting {
         }
         let sides = |size: Size| [size.width() as u64, size.height() as u64];
         let shape = [part.width() as u128 * u128::from(wide), part.height() as u128 * u128::from(tall)];
-        let other_side =
-            |side: u64, times: u128, over: u128| ((u128::from(side) * times + over / 2) / over).max(1) as u64;
+        let other_side = |side: u64, times: u128, over: u128| {
+            ((u128::from(side) * times + over / 2) / over).clamp(1, 1 << 62) as u64
+        };
         let (panel, fit) = match (panel, fit) {
             (Some(size), _) if size == rotation.size(part) && wide == tall => (size, Fit::None),
             (Some(size), _) => (size, fit),

@@ -1,6 +1,6 @@
 //! A measured table of light against code value, as instruments and spreadsheets save it.
 
-use crate::support::cells::{DecimalMarks, is_error, number, starts_comment, ungrouped};
+use crate::support::cells::{DecimalMarks, is_error, starts_comment, ungrouped};
 use crate::{About, Error, Result, Transfer};
 
 /// A table whose codes are not whole numbers is resampled in this many steps.
@@ -54,7 +54,7 @@ pub(super) fn from_text(text: &str) -> Result<Transfer> {
         // A spreadsheet with a decimal comma parts its columns by none of these.
         let by_program = cells.len() > 1 && !line.contains([';', '\t', '|']) && !marks.comma;
         let marks = DecimalMarks { point: marks.point || by_program, ..marks };
-        let mut numbers: Vec<_> = cells.iter().map_while(|cell| number(cell)).collect();
+        let mut numbers: Vec<_> = cells.iter().map_while(|cell| marks.number(cell)).collect();
         let fault = |problem| Err(Error::input(format_args!("line {place}: {problem}")));
         // A lone column has no codes to show that its first value was taken for a heading. Only a unit may come between.
         let is_first_value = |word: &str| {

@@ -1,8 +1,6 @@
 //! Cells that spreadsheets write and that must not be taken at face value: errors, which look like
 //! comments, and numbers such as `1.250`, whose mark may part thousands or decimals.
 
-use std::borrow::Cow;
-
 use crate::{Error, Result};
 
 /// Whether a cell has the shape of a spreadsheet's error, such as `#N/A`, LibreOffice's `Err:502`, or the `####` of
@@ -29,21 +27,39 @@ pub(crate) fn starts_comment(text: &str) -> bool {
 pub(crate) struct DecimalMarks {
     pub point: bool,
     pub comma: bool,
+    /// The point or comma that it is seen to use between thousands.
+    pub thousands: Option<char>,
 }
 
 impl DecimalMarks {
-    /// Learns from a number whose mark cannot part thousands, such as `12.5` or `0,125`.
+    /// Learns from a number that is not ambiguous, such as `12.5`, `0,125` or `1,450.5`.
     pub fn learn(&mut self, cell: &str) {
         if !may_group_thousands(cell) && number(cell).is_some() {
-            let cell = ungrouped(cell).map_or(cell.into(), Cow::from);
+            let plain = ungrouped(cell);
+            let cell = plain.as_deref().unwrap_or(cell);
             (self.point, self.comma) = (self.point || cell.contains('.'), self.comma || cell.contains(','));
         }
+        self.thousands = self.thousands.or([',', '.'].into_iter().find(|&mark| {
+            cell.contains(mark)
+                && !may_group_thousands(cell)
+                && ungrouped(cell).is_some_and(|plain| !plain.contains(mark))
+        }));
+    }
+
+    /// Reads a number. A lone mark that may part thousands is taken as decimal unless the file shows
+    /// otherwise, so [check](Self::check) the cell too.
+    pub fn number(self, cell: &str) -> Option<f64> {
+        number(ungrouped(cell).filter(|_| self.parts_thousands(cell)).as_deref().unwrap_or(cell))
+    }
+
+    fn parts_thousands(self, cell: &str) -> bool {
+        self.thousands.is_some_and(|mark| cell.contains(mark) && !(if mark == '.' { self.point } else { self.comma }))
     }
 
     /// Refuses a number whose mark may part thousands.
     pub fn check(self, cell: &str) -> Result<()> {
         let (mark, is_known) = if cell.contains('.') { ("point", self.point) } else { ("comma", self.comma) };
-        if is_known && !(self.point && self.comma) || !may_group_thousands(cell) {
+        if is_known && !(self.point && self.comma) || !may_group_thousands(cell) || self.parts_thousands(cell) {
             return Ok(());
         }
         let whole = cell.replace(['.', ','], "");
@@ -53,9 +69,8 @@ impl DecimalMarks {
     }
 }
 
-/// Reads a number with a decimal point or comma, whose thousands may be parted, as in `1,450.5` or `1 450,5`. The lone
-/// mark of `1,450` is taken as decimal, so [check](DecimalMarks::check) the cell too.
-pub(crate) fn number(cell: &str) -> Option<f64> {
+/// Reads a number with a decimal point or comma, whose thousands may be parted, as in `1,450.5` or `1 450,5`.
+fn number(cell: &str) -> Option<f64> {
     let plain = ungrouped(cell).filter(|_| !may_group_thousands(cell));
     plain.as_deref().unwrap_or(cell).replacen(',', ".", 1).replace('−', "-").parse().ok()
 }

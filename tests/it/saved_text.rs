@@ -76,6 +76,8 @@ fn thousands_that_cannot_be_decimals_are_read() {
     }
     assert_eq!(table("0,0\n1,290.1\n2,1 450.5").unwrap(), fifth);
     assert_eq!(times(';', "1 450;0;0;9;9\n1,234,567;0;0;9;9").unwrap(), [1_450_000, 1_234_567_000]);
+    assert_eq!(times(';', "1,200;0;0;9;9\n1,450.5;0;0;9;9").unwrap(), [1_200_000, 1_450_500]);
+    assert_eq!(table("0;0\n1;1.000,0\n2;5.000").unwrap(), fifth);
     for wrong in ["1,45.5", "1 45,5", "1,450,5", "1.450.5", "1,450.500,5"] {
         assert_refused(table(&format!("0;0\n1;{wrong}")), 2, "is not a number");
     }

@@ -209,7 +209,7 @@ fn number(field: &str, marks: DecimalMarks) -> Result<f64> {
     let shown: String = field.chars().take(40).collect();
     marks.check(field)?;
     cells::check_digits(field)?;
-    let value = cells::number(field).filter(|value| (0.0..=MAX_MS).contains(value));
+    let value = marks.number(field).filter(|value| (0.0..=MAX_MS).contains(value));
     value.ok_or_else(|| Error::input(format_args!("'{shown}' is not a number from 0 to {MAX_MS:e}")))
 }
 

@@ -127,7 +127,8 @@ fn an_adaptive_rate_keeps_its_brightness_through_changes_and_repeats() {
     let frames: Vec<_> = [false, true, false].into_iter().flat_map(|picture| vec![slide(picture); 30]).collect();
     for (dim, dimming) in [("auto", Dimming::Gating), ("1/8,1/4,1/2", Dimming::Gating), ("auto", Dimming::Shortening)] {
         let mut settings = settings(dim, dimming, 960);
-        settings.adaptive = Some(Adaptive::default());
+        // The monitor takes a flat grey for text, so the rate falls.
+        settings.adaptive.insert(Adaptive::default()).monitor = true;
         let (header, planes) = encode(&frames, "60", &settings);
         let mut file = Vec::new();
         let mut writer = Writer::new(&mut file, &header).unwrap();

@@ -109,7 +109,7 @@ settings! {
         compensation: Compensation,
         /// The motion that the encoder assumes: off, auto, or DX,DY in pixels per frame, right and down positive.
         #[option("Motion", "motion MOTION", is_signed = true,
-            unset = "auto with --compensate or --interpolate, otherwise off")]
+            unset = "auto with a filter or interpolation, otherwise off")]
         #[recorded("motion", Motion, AsResolved)]
         motion: Option<Motion>,
         /// For a live source: `bounded` does without the next frame, and `interpolate` waits for just one, also

@@ -50,11 +50,11 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         return console.report(&json!({ "toml": toml }), toml);
     }
     let profile = Profile::load(&args.panel)?;
-    let (best, (highest, limit)) = (profile.recommended_rate()?, profile.highest_rate());
+    let (best, (highest, limit)) = (|| profile.recommended_rate(), profile.highest_rate());
     let Args { levels, memory_clock, .. } = args;
-    let plan = Plan { profile: &profile, rate: args.rate.unwrap_or(best), highest, limit, levels, memory_clock };
+    let plan = Plan { profile: &profile, rate: args.rate.map_or_else(best, Ok)?, highest, limit, levels, memory_clock };
     let name = quoted(args.panel.as_os_str());
-    let rate = if plan.fits() { plan.rate } else { best };
+    let rate = if plan.fits() { plan.rate } else { best()? };
     let dim = args.dim.unwrap_or(if matches!(profile.dimming, Dims::By(_)) { Dim::Auto } else { Dim::Off });
     let estimate = profile.dim_at(rate, &dim)?;
     let option = estimate.as_ref().map_or(String::new(), |_| format!(" --dim {dim}"));

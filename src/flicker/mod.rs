@@ -17,15 +17,14 @@
 
 mod field;
 mod greys;
+pub(crate) mod rate;
 mod waves;
 
 use std::fmt;
 
 pub use self::field::Field;
 use self::waves::Wave;
-use crate::modulate::FlatGreys;
 use crate::stream::Header;
-use crate::{Color, FrameRate, Rate, Result, Settings};
 
 /// Light that varies more slowly than this, in Hz, counts as a flash.
 const STEADY_HZ: f64 = 55.0;
@@ -89,13 +88,6 @@ impl Flicker {
     /// `None` if the light of every flat grey is steady up to 200 Hz. White has the field's luminance.
     pub fn of(header: &Header, field: Field) -> Option<Self> {
         Self::worst(waves(header, INVISIBLE_HZ), field)
-    }
-
-    /// Whether sequential colour with these shares flickers visibly at `rate`, under the default scheme and field.
-    pub(crate) fn shows_with_leds(led_shares: [u32; 3], rate: Rate) -> Result<bool> {
-        let settings = Settings { rate, led_shares, color: Some(Color::Sequential), ..Settings::default() };
-        let waves = waves::of(&FlatGreys::new(&settings, rate, FrameRate::hz(60)?)?, INVISIBLE_HZ);
-        Ok(Self::worst(waves.into_iter(), Field::default()).is_some_and(|flicker| flicker.visibility() >= 1.0))
     }
 
     fn worst(waves: impl Iterator<Item = Wave>, field: Field) -> Option<Self> {

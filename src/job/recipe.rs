@@ -1,7 +1,5 @@
 //! An input and its settings, opened as a source and an encoder.
 
-mod rate;
-
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::ops::Range;
@@ -11,6 +9,7 @@ use super::input::{advise_on_color, advise_on_input, open_input};
 use super::words::input_name;
 use super::{Advice, Observer};
 use crate::compensate::MAX_SPEED;
+use crate::flicker::rate;
 use crate::modulate::LedOrder;
 use crate::panel::Profile;
 use crate::source::memory::Memory;

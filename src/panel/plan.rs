@@ -1,7 +1,7 @@
 //! Which rate to run a panel at, how wide its memory must be, and how many grey levels a rate gives.
 
 use super::{Limit, MemoryLayout, PAGE, Profile};
-use crate::{Error, Rate, Result};
+use crate::{About, Color, Error, FrameRate, Rate, Result, Settings, flicker};
 
 /// S in the estimate: what blue noise gains over white.
 const BLUE_NOISE_GAIN: f64 = 2.0;
@@ -13,11 +13,16 @@ const USABLE_CLOCKS: f64 = 0.75;
 
 impl Profile {
     /// The highest rate that the panel allows at which 60 fps has whole cycles. If the profile states no
-    /// limit on speed, it is no higher than the default rate. It is an error if no rate will do.
+    /// limit on speed, it is no higher than the default rate. Under sequential colour it is the rate that suits the
+    /// LEDs. It is an error if no rate will do.
     pub fn recommended_rate(&self) -> Result<Rate> {
         let (highest, limit) = self.highest_rate();
         if highest == 0 {
             return Err(Error::input(format_args!("its {limit} allows not even one plane a second")).about(&self.name));
+        }
+        if let Some(led_shares) = self.led_shares.filter(|_| self.color == Color::Sequential) {
+            let settings = Settings { color: Some(self.color), led_shares, ..Settings::default() };
+            return flicker::rate::suited(&settings, FrameRate::hz(60)?, highest).about(&self.name);
         }
         let rate = Rate::hz(if highest < 60 { highest } else { highest / 60 * 60 })?;
         let limits_speed = self.limits().iter().any(|&(limit, _)| !matches!(limit, Limit::Ring | Limit::Pulse));

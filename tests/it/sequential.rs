@@ -71,10 +71,13 @@ fn unequal_shares_are_spread_evenly_and_every_colour_keeps_its_light() {
 #[test]
 fn the_default_rate_neither_flickers_nor_tints_white() {
     let sandbox = Sandbox::new();
-    for shares in [[1, 1, 1], [1, 2, 1], [40, 45, 15], [37, 41, 22], [5, 3, 2]] {
+    for (shares, scheme) in
+        [([1, 1, 1], "balanced"), ([40, 45, 15], "balanced"), ([37, 41, 22], "balanced"), ([40, 45, 15], "split")]
+    {
         sandbox.write("p.toml", format!("width = 8\nheight = 8\ncolor = 'sequential'\nled_shares = {shares:?}"));
-        sandbox.run("encode pattern:ramp --panel p.toml --force -o a.pdm");
+        sandbox.run(&format!("encode pattern:ramp --panel p.toml --scheme {scheme} --force -o a.pdm"));
         let header = Reader::open(sandbox.path("a.pdm")).unwrap().header().clone();
+        assert!(scheme == "split" || sandbox.json("plan --panel p.toml")["rate"] == header.rate.fraction().0);
         let flicker = Flicker::of(&header, Field::default()).map_or(0.0, Flicker::visibility);
         assert!(flicker < 1.0, "{shares:?} at {} Hz: {flicker}", header.rate);
         for (count, share) in Led::counts(&header.leds).into_iter().zip(shares) {

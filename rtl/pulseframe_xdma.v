@@ -2,7 +2,7 @@
 // and an AXI4 read master on one side, and the pins of an active-matrix panel on the other.
 // docs/rtl.md describes the ports, and docs/protocol.md the registers.
 //
-// The defaults are those of profiles/oled-25.toml, at up to 960 Hz.
+// The defaults are those of profiles/oled-25.toml, at up to 960 Hz, but with an emission switch: GATING.
 `default_nettype none
 
 module pulseframe_xdma #(

@@ -53,10 +53,13 @@ def test_a_generators_exception_ends_the_feed_in_good_order(board, exception):
 
 
 @pytest.mark.filterwarnings("ignore::pulseframe.AdviceWarning", "error::pulseframe.FlashWarning")
-def test_nothing_is_shown_if_the_warning_about_flashes_is_an_error():
+def test_flashes_are_not_shown_without_leave_or_if_their_warning_is_an_error():
     with socket.create_server(("127.0.0.1", 0)) as listener:
+        flashing = dict(to=f"tcp://127.0.0.1:{listener.getsockname()[1]}", fps=15, emission="duty:0.5")
+        with pytest.raises(ValueError, match="seizures.*`allow_flashing`"):
+            pulseframe.play(CLIP, **flashing)
         with pytest.raises(pulseframe.FlashWarning):
-            pulseframe.play(CLIP, to=f"tcp://127.0.0.1:{listener.getsockname()[1]}", fps=15, emission="duty:0.5")
+            pulseframe.play(CLIP, **flashing, allow_flashing=True)
         listener.setblocking(False)
         with pytest.raises(BlockingIOError):
             listener.accept()

@@ -76,7 +76,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let report = job.run(&console.observer())?;
 
     let stretches = report.stretches.iter().map(|(planes, rate)| {
-        json!({ "first_plane": planes.start, "planes": planes.end - planes.start, "rate": info::per_second(rate.fraction()) })
+        json!({ "first_plane": planes.start, "planes": planes.end - planes.start, "rate": crate::job::words::per_second(rate.fraction()) })
     });
     let json = json!({
         "format": args.format.name(),

@@ -9,7 +9,7 @@ use super::viewing::FieldOptions;
 use super::{Console, epaper};
 use crate::flicker::{Field, Flash, Flicker};
 use crate::job::Advice;
-use crate::job::words::{bytes, counted};
+use crate::job::words::{bytes, counted, per_second};
 use crate::stream::{Header, Reader, Summary};
 use crate::{Led, Result, Transfer};
 
@@ -37,14 +37,6 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let (mut json, (flicker_json, flicker_text)) = (describe(&header, &summary), flicker(&header, field));
     json["flicker"] = flicker_json;
     console.report(&json, table(&header, &summary, flicker_text))
-}
-
-/// A rate as a JSON number, with no decimals if it is whole.
-pub fn per_second(fraction: (u32, u32)) -> Value {
-    match fraction {
-        (whole, 1) => whole.into(),
-        (top, bottom) => (f64::from(top) / f64::from(bottom)).into(),
-    }
 }
 
 /// The JSON report on a stream, which the commands that write or check one share.

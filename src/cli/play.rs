@@ -18,8 +18,8 @@ const EXAMPLE: &str = "Example:\n  pulseframe play film.mp4 --size 640x360 --to 
 
 /// Feed a panel in real time, or preview what it would show
 ///
-/// The board or the screen sets the pace, and a file never loses a plane. Y4M from a pipe is taken as live: when it
-/// runs ahead, whole old frames are dropped. Ctrl-C, or Escape in a window, blanks the panel.
+/// The board or the screen sets the pace, and a file never loses a plane. Y4M from a pipe is live, and drops late
+/// frames, unless it runs far ahead of real time as a file does. Ctrl-C, or Escape in a window, blanks the panel.
 ///
 /// A screen shows 24 mono planes at each refresh, as one rgb24 picture. Without --size and --rate a clip
 /// takes the screen's. `play pattern:planes --loop --to screen` tests the way to the panel.
@@ -60,6 +60,14 @@ pub struct Args {
     #[arg(long)]
     no_drop: bool,
 
+    /// Take a pipe as live even if it runs far ahead of real time, and drop its old frames
+    #[arg(long)]
+    live: bool,
+
+    /// Show planes that flash in a way that can trigger seizures; otherwise they are refused
+    #[arg(long)]
+    allow_flashing: bool,
+
     /// Wait for a board that is lost or not there yet, and go on when it is back
     #[arg(long)]
     reconnect: bool,
@@ -89,6 +97,7 @@ impl Args {
         let usual = if self.to.kind.stores { u64::MAX } else { 1 };
         play.passes = self.passes.map_or(usual, |passes| passes.unwrap_or(u64::MAX));
         play.no_drop = self.no_drop || self.passes.is_some();
+        (play.live, play.allow_flashing) = (self.live, self.allow_flashing);
         (play.dlp.usb, play.dlp.timeout) = (self.usb.clone(), self.timeout);
         Ok(play)
     }

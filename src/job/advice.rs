@@ -118,8 +118,6 @@ pub enum Advice {
     RowsLeft(u64),
     /// What to know about an export: one of [`Report::notes`](crate::export::Report::notes).
     Export(String),
-    /// The input is a stream, so the settings for encoding have no effect.
-    StreamIsPlayedAsEncoded,
     /// Playing starts. `to` names what takes the planes.
     #[non_exhaustive]
     Playing { geometry: Geometry, rate: Rate, to: String },
@@ -127,7 +125,7 @@ pub enum Advice {
     SetUpByHand(VideoPatterns),
     /// The board ran out of planes at least once.
     Underruns,
-    /// Most frames of a pipe were dropped, as happens when it carries a file.
+    /// Most frames of a live source were dropped.
     PipeRanAhead,
     /// The screen reports no refresh rate, so this one is assumed.
     RefreshIsAssumed(FrameRate),
@@ -262,9 +260,6 @@ impl fmt::Display for Advice {
             }
             Self::RowsLeft(rows) => write!(f, "the last update has {} left", counted(*rows, "row")),
             Self::UnusedByFormat { setting, format } => write!(f, "`{setting}` does not apply to {format}"),
-            Self::StreamIsPlayedAsEncoded => f.write_str(
-                "a stream is played as it was encoded; of the encoding options only `panel` and `frames` apply",
-            ),
             Self::Playing { geometry, rate, to } => write!(f, "playing {geometry} at {rate} Hz to {to}"),
             Self::SetUpByHand(patterns) => {
                 write!(f, "no controller is found on USB, so set in TI's program: {patterns}")
@@ -273,7 +268,7 @@ impl fmt::Display for Advice {
                 "the source, the encoder or the link fell behind; lower `rate`, or raise `latency` and `delay`",
             ),
             Self::PipeRanAhead => {
-                f.write_str("the pipe ran far ahead of the panel; if it carries a file, add `no_drop`")
+                f.write_str("most frames came too early and were dropped; to show all, leave out `live`")
             }
             Self::RefreshIsAssumed(refresh) => write!(
                 f,

@@ -65,11 +65,16 @@ impl Recipe {
     ///
     /// To skip frames without decoding them, seek the source to the start of [`Encoder::context`].
     pub fn open(&self, observer: &Observer) -> Result<(Source, Encoder)> {
+        self.open_unwarned(observer).inspect(|(_, encoder)| observer.warn_of_flash(encoder.header()))
+    }
+
+    /// As [`open`](Self::open), for a job that deals with flashes itself.
+    pub(super) fn open_unwarned(&self, observer: &Observer) -> Result<(Source, Encoder)> {
         let settings = self.full_settings()?;
         self.with_encoder(self.open_source(&settings, observer)?, settings, observer)
     }
 
-    /// As [`open`](Self::open), for Y4M from an input that is open already.
+    /// As [`open_unwarned`](Self::open_unwarned), for Y4M from an input that is open already.
     pub(super) fn open_y4m(&self, y4m: impl Read + Send + 'static, observer: &Observer) -> Result<(Source, Encoder)> {
         let settings = self.full_settings()?;
         let source = Source::from_y4m(y4m, &input_name(&self.input), &self.source_options(&settings))?;
@@ -167,7 +172,6 @@ impl Recipe {
         if header.duty() < 1.0 {
             observer.advise(Advice::Dimmed { emission: settings.emission, brightness: header.duty() });
         }
-        observer.warn_of_flash(header);
         self.advise_on_filter(&source, observer);
         Ok((source, encoder))
     }

@@ -133,7 +133,8 @@ impl Header {
          version, or encode it all again)"
     }
 
-    fn words(&self) -> BTreeMap<String, String> {
+    /// All that it holds, by the names of the options and as they are spelled.
+    pub(crate) fn words(&self) -> BTreeMap<String, String> {
         let fields = [
             ("size", self.geometry.size().to_string()),
             ("color", self.geometry.color().to_string()),

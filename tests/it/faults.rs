@@ -107,19 +107,77 @@ fn resume_is_exact_for_schemes_with_state_motion_shards_and_long_frames() {
 fn resume_refuses_other_input_or_settings_with_or_without_the_journal() {
     let sandbox = encoded();
     signal(stalled(&sandbox, ""), "KILL");
-    let partial = sandbox.read("a.pdm.partial");
+    let left = || ["a.pdm.partial", "a.pdm.partial.journal"].map(|name| sandbox.read(name));
+    let before = left();
     sandbox.write("other.y4m", changed_in_frame(0));
     sandbox.write("short.y4m", clip("60:1", 2));
     assert!(sandbox.fail("encode other.y4m -o a.pdm --resume", 1).contains("frame 0 is not the same"));
     assert!(sandbox.fail("encode in.y4m --seed 3 -o a.pdm --resume", 1).contains("seed 3 instead of 0"));
-    for line in ["short.y4m", "in.y4m --frames 1..", "in.y4m --frames ..2", "other.y4m", "other.y4m"] {
+    for line in ["short.y4m", "in.y4m --frames 1..", "in.y4m --frames ..2", "in.y4m --range full", "other.y4m"] {
         assert!(sandbox.fail(&format!("encode {line} -o a.pdm --resume"), 1).contains("has changed"), "{line}");
-        assert_eq!(sandbox.read("a.pdm.partial"), partial);
+        assert!(left() == before, "{line}");
     }
     std::fs::remove_file(sandbox.path("a.pdm.partial.journal")).unwrap();
     sandbox.fail("encode other.y4m -o a.pdm --resume", 1);
+    assert!(!sandbox.path("a.pdm.partial.journal").exists());
     sandbox.run("encode in.y4m -o a.pdm --resume");
     assert_eq!(sandbox.read("a.pdm"), sandbox.read("whole.pdm"));
+}
+
+#[test]
+fn an_interrupted_run_is_thrown_away_only_by_force() {
+    let sandbox = encoded();
+    signal(stalled(&sandbox, ""), "KILL");
+    let left = || ["a.pdm.partial", "a.pdm.partial.journal"].map(|name| sandbox.read(name));
+    let before = left();
+    let refusal = sandbox.fail("encode in.y4m -o a.pdm", 1);
+    assert!(refusal.contains("--resume") && refusal.contains("--force") && left() == before, "{refusal}");
+    assert_eq!(sandbox.json("encode in.y4m -o a.pdm --force")["resumed_planes"], 0);
+    assert_eq!(sandbox.read("a.pdm"), sandbox.read("whole.pdm"));
+}
+
+#[test]
+fn an_encode_keeps_both_its_work_and_a_file_that_appears_at_its_name() {
+    let sandbox = encoded();
+    let mut child = stalled(&sandbox, "");
+    sandbox.write("a.pdm", "precious");
+    child.stdin.take().unwrap().write_all(&clip("60:1", 6)[clip("60:1", 5).len()..]).unwrap();
+    assert_eq!((child.wait().unwrap().code(), sandbox.read("a.pdm")), (Some(1), b"precious".into()));
+    assert_eq!(sandbox.json("encode in.y4m -o a.pdm --resume --force")["resumed_planes"], 96);
+    assert_eq!(sandbox.read("a.pdm"), sandbox.read("whole.pdm"));
+}
+
+#[test]
+fn no_output_replaces_a_file_that_appears_during_the_run() {
+    for (line, input, name) in [
+        ("concat - -o out", "whole.pdm", "out"),
+        ("export - --format raw -o out", "whole.pdm", "out"),
+        ("export - --format raw -o out", "whole.pdm", "out.light.csv"),
+        ("export - --format pbm -o out", "whole.pdm", "out"),
+        ("export - --format pbm -o out", "whole.pdm", "out/00000095-0r.pbm"),
+        ("compensate - --backend simd -o %d.png", "in.y4m", "0.png"),
+    ] {
+        let sandbox = encoded();
+        let (mut child, bytes) = (spawn(&sandbox, line), sandbox.read(input));
+        let (mut pipe, (most, last)) = (child.stdin.take().unwrap(), bytes.split_at(bytes.len() - 1));
+        pipe.write_all(most).unwrap();
+        // The hidden file shows that the output has been started.
+        let files = || std::fs::read_dir(sandbox.path("")).unwrap().count();
+        while files() == 2 {
+            assert!(child.try_wait().unwrap().is_none(), "{line}");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        std::fs::create_dir_all(sandbox.path(name).parent().unwrap()).unwrap();
+        sandbox.write(name, "precious");
+        // The run may have noticed already, and closed the pipe.
+        let _ = pipe.write_all(last);
+        drop(pipe);
+        assert_eq!(
+            (child.wait().unwrap().code(), sandbox.read(name), files()),
+            (Some(1), b"precious".into(), 3),
+            "{line}"
+        );
+    }
 }
 
 #[test]
@@ -185,8 +243,20 @@ fn no_output_replaces_its_input() {
         "compensate in.y4m -o ./in.y4m",
         "export whole.pdm --format raw -o whole.pdm",
         "view whole.pdm -o whole.pdm",
+        "motion in.y4m in.y4m -o in.y4m",
+        "compensate %d.png -o ./%d.png",
+        "compensate . -o %d.png",
     ] {
         assert!(sandbox.fail(&format!("{line} --force"), 1).contains("this is the input"), "{line}");
+    }
+    for line in [
+        "encode - --force -o in.y4m <in.y4m",
+        "compensate - --force -o in.y4m <in.y4m",
+        "export - --format raw --force -o whole.pdm <whole.pdm",
+        "view - --force -o whole.pdm <whole.pdm",
+        "encode in.y4m -o - >>in.y4m",
+    ] {
+        assert!(sandbox.fail_under("-c 0", line).contains("this is the input"), "{line}");
     }
 }
 

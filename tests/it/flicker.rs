@@ -156,12 +156,18 @@ fn encode_and_info_warn_even_when_quiet_and_in_their_json() {
 }
 
 #[test]
-fn play_warns_of_a_clip_and_of_a_stream_before_it_reaches_the_board() {
+fn play_refuses_a_clip_and_a_stream_that_flash_and_with_leave_warns_before_it_reaches_the_board() {
     let sandbox = Sandbox::new();
     let clip = "pattern:ramp:32x32 --scheme split --sf 64";
     sandbox.run(&format!("encode {clip} -o a.pdm"));
     for input in [clip, "a.pdm"] {
-        let run = sandbox.command(&format!("play {input} -q --to unix:no-board")).assert().code(1);
+        let refused = sandbox.command(&format!("play {input} -q --to unix:no-board")).assert().code(2);
+        let error = String::from_utf8_lossy(&refused.get_output().stderr);
+        assert!(
+            error.lines().count() == 1 && error.contains("15 times") && error.contains("--allow-flashing"),
+            "{error}"
+        );
+        let run = sandbox.command(&format!("play {input} -q --to unix:no-board --allow-flashing")).assert().code(1);
         let stderr = String::from_utf8_lossy(&run.get_output().stderr);
         assert!(stderr.starts_with("warning: it flashes the whole panel 15 times"), "{stderr}");
     }

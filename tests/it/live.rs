@@ -106,6 +106,16 @@ pub fn raw(sandbox: &Sandbox, stream: &str) -> Vec<u8> {
     sandbox.run(&format!("export {stream} --format raw -o -"))
 }
 
+/// The emulator's record is the `stream`, but for what a shard's last record says of its input.
+fn assert_recorded(sandbox: &Sandbox, stream: &str) {
+    let [shown, encoded] = ["shown.pdm", stream].map(|name| {
+        let (bytes, info) = (sandbox.read(name), sandbox.json(&format!("info {name}")));
+        let end = bytes.windows(4).rposition(|kind| kind == b"DONE").unwrap();
+        (bytes[..end].to_vec(), info["checksum"].clone(), info["frames"].clone())
+    });
+    assert!(shown == encoded && !shown.1.is_null(), "{:?}", (&shown.1, &encoded.1));
+}
+
 /// Plays `input` to an emulator, and checks that the record is the file that `encode` writes.
 /// Gives the reports of the host and the board.
 fn round_trip(sandbox: &Sandbox, input: &str, options: &str, board: &str) -> (Value, Value) {
@@ -113,7 +123,7 @@ fn round_trip(sandbox: &Sandbox, input: &str, options: &str, board: &str) -> (Va
     let mut panel = Running::panel(sandbox, &format!("--once --record shown.pdm --force {board}"));
     let host = sandbox.json(&format!("play {input} --to unix:board {PATIENT} {options}"));
     let board = panel.report();
-    assert!(sandbox.read("shown.pdm") == sandbox.read("encoded.pdm"), "{options}");
+    assert_recorded(sandbox, "encoded.pdm");
     assert_eq!([&host["planes"], &board["planes"]], [&encoded["planes"]; 2]);
     assert_eq!((&board["errors"], &host["underruns"]), (&0.into(), &board["underruns"]));
     (host, board)
@@ -201,7 +211,8 @@ fn a_compressed_stream_is_played_and_recorded_as_the_plain_one() {
     let mut panel = Running::panel(&sandbox, "--once --record shown.pdm");
     sandbox.run(&format!("play small.pdm --to unix:board {PATIENT}"));
     panel.report();
-    assert!(sandbox.read("shown.pdm") == sandbox.run("encode clip.y4m --frames 0..3 --dim auto -o -"));
+    sandbox.run("encode clip.y4m --frames 0..3 --dim auto -o plain.pdm");
+    assert_recorded(&sandbox, "plain.pdm");
 }
 
 #[test]
@@ -216,7 +227,10 @@ fn the_preview_is_what_view_shows() {
 fn a_live_source_that_runs_ahead_loses_whole_old_frames_and_counts_them() {
     let sandbox = Sandbox::new();
     // With pwm a frame's planes are the bits of its codes, wherever the frame falls.
-    let (clip, options) = (y4m(8, 1, "mono", "10:1", 200, |frame, _| frame as u8), "--scheme pwm --transfer none");
+    let (clip, options) = (
+        y4m(8, 1, "mono", "10:1", 200, |frame, _| frame as u8),
+        "--scheme pwm --transfer none --live --allow-flashing",
+    );
     let mut panel = Running::panel(&sandbox, "--once --record shown.pdm");
     let mut play = Running::new(&sandbox, &format!("play - --to unix:board {options} {PATIENT}"));
     play.feed(&clip);
@@ -228,11 +242,12 @@ fn a_live_source_that_runs_ahead_loses_whole_old_frames_and_counts_them() {
 }
 
 #[test]
-fn a_pipe_loses_nothing_within_the_latency_or_with_no_drop() {
+fn a_file_in_a_pipe_loses_nothing() {
     let sandbox = Sandbox::new();
-    sandbox.write("clip.y4m", changing(33, 9, 20));
-    sandbox.run("encode clip.y4m -o encoded.pdm");
-    for option in ["--latency 60s", "--no-drop --latency 1"] {
+    // The first ends before it is a second ahead, and the second does not.
+    for (frames, option) in [(20, ""), (132, ""), (20, "--live --latency 60s"), (20, "--no-drop --latency 1")] {
+        sandbox.write("clip.y4m", changing(33, 9, frames));
+        sandbox.run("encode clip.y4m -o encoded.pdm --force");
         let mut panel = Running::panel(&sandbox, "--once --record shown.pdm --force");
         let mut play = Running::new(&sandbox, &format!("play - --to unix:board {option} {PATIENT}"));
         play.feed(&sandbox.read("clip.y4m"));
@@ -247,7 +262,7 @@ fn sizing_the_cushion_changes_neither_a_plane_nor_its_light() {
     // So few frames are never dropped, however late the feed starts to take them.
     sandbox.write("clip.y4m", y4m(33, 9, "mono", "30:1", 30, |frame, at| (frame * 37 + at) as u8));
     let mut panel = Running::panel(&sandbox, "--once --record shown.pdm");
-    let mut play = Running::new(&sandbox, &format!("play - --to unix:board --dim auto --latency 60s {PATIENT}"));
+    let mut play = Running::new(&sandbox, &format!("play - --to unix:board --dim auto --live --latency 60s {PATIENT}"));
     // The frames come faster than they are shown, so the feed hurries.
     for piece in sandbox.read("clip.y4m").chunks(33 * 9) {
         play.feed(piece);

@@ -72,6 +72,7 @@ impl Words<'_> {
         settings.adaptive = self.take::<String>("adaptive").map(|goal| {
             let mut adaptive = Adaptive::default();
             adaptive.target_ssim = (goal != "share").then(|| goal.parse().unwrap());
+            adaptive.monitor = goal == "share";
             adaptive
         });
         settings

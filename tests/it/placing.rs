@@ -292,7 +292,7 @@ fn shards_that_are_placed_differently_do_not_join() {
         assert!(refusal.contains(option), "{refusal}");
     }
     encode("--frames 1..2 --fit contain --scale smooth --rotate 0 --background black -o b.pdm");
-    sandbox.run("concat a.pdm b.pdm -o c.pdm");
+    sandbox.run("concat a.pdm b.pdm -o c.pdm --partial");
 }
 
 #[test]

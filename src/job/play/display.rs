@@ -1,6 +1,6 @@
 //! The interface of a display: a board, a screen, a preview or the memory of a DLP controller.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
@@ -28,9 +28,9 @@ impl Play {
         observer: &Observer,
         open: impl FnOnce(&mut Self) -> Result<D>,
     ) -> Result<D::Outcome> {
-        let mut play = self.clone();
+        let (mut play, began) = (self.clone(), Instant::now());
         let display = open(&mut play)?;
-        let (header, supply) = Supply::open(&play, observer)?;
+        let (header, supply) = Supply::open(&play, began, observer)?;
         let outcome = display.show(header, supply, observer)?;
         if outcome.is_empty() {
             return Err(Error::input("it has no frame to show").about(input_name(&self.recipe.input)));

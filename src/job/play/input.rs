@@ -1,17 +1,19 @@
 //! Tells a stream from a clip by its first bytes, even on a pipe.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{Cursor, IsTerminal, Read, Seek};
 use std::path::Path;
 
 use crate::job::words::input_name;
-use crate::job::{Advice, Observer, Recipe};
+use crate::job::{Observer, Recipe};
 use crate::source::Source;
 use crate::source::memory::Memory;
-use crate::stream::Reader;
+use crate::stream::{Header, Reader};
+use crate::support::fields::{Field, Fields};
 use crate::support::files::Kind;
 use crate::support::io::{raw_stdin, widen};
-use crate::{About, Encoder, Error, Result};
+use crate::{About, Color, Dim, Encoder, Error, Result};
 
 const STREAM_SIGNATURE: &[u8] = b"\x89PDM";
 
@@ -29,11 +31,11 @@ impl Input {
         if let Some(memory) = &recipe.memory {
             let (piped, mut recipe) = (matches!(memory, Memory::Frames(_)), recipe.clone());
             recipe.settings.low_latency |= piped && may_be_live;
-            return Ok((Self::Clip(Box::new(recipe.open(observer)?)), piped));
+            return Ok((Self::Clip(Box::new(recipe.open_unwarned(observer)?)), piped));
         }
         let name = input_name(&recipe.input);
         let Some(Peeked { bytes, is_stream, piped }) = peek(&recipe.input).about(&name)? else {
-            return Ok((Self::Clip(Box::new(recipe.open(observer)?)), false));
+            return Ok((Self::Clip(Box::new(recipe.open_unwarned(observer)?)), false));
         };
         if !is_stream {
             let mut recipe = recipe.clone();
@@ -41,16 +43,36 @@ impl Input {
             return Ok((Self::Clip(Box::new(recipe.open_y4m(bytes, observer)?)), piped));
         }
         let reader = Reader::new(bytes).about(&name)?;
-        if recipe.stated().iter().any(|&name| name != "backend") {
-            observer.advise(Advice::StreamIsPlayedAsEncoded);
-        }
+        refuse_other_settings(recipe, reader.header()).about(&name)?;
         if let Some(Err(error)) = recipe.panel.as_ref().map(|panel| panel.check(reader.header())) {
             // No setting can change a stream, so it is the input that is wrong.
             return Err(Error::input(&error).caused_by(error).about(name));
         }
-        observer.warn_of_flash(reader.header());
         Ok((Self::Stream(Box::new(reader)), piped))
     }
+}
+
+/// No option can change a stream, so one that asks for other planes than it has is an error.
+fn refuse_other_settings(recipe: &Recipe, header: &Header) -> Result<()> {
+    fn alike<T: Fields>(options: &T, own: &BTreeMap<String, String>) -> impl Iterator<Item = &'static str> {
+        let agrees = move |field: &&Field<T>| {
+            (field.text)(options) == own.get(field.key()).cloned().or_else(|| (field.text)(&T::default()))
+        };
+        T::FIELDS.iter().filter(agrees).map(|field| field.name)
+    }
+    let (mut own, settings) = (header.words(), recipe.full_settings().unwrap_or_else(|_| recipe.settings.clone()));
+    if !header.leds.is_empty() {
+        own.insert("color".to_owned(), Color::Sequential.to_string());
+    }
+    let mut fine: Vec<_> =
+        alike(&settings, &own).chain(alike(&settings.placing, &own)).chain(alike(&recipe.source, &own)).collect();
+    fine.extend(["backend"].into_iter().chain(header.settings.adaptive.map(|_| "adaptive")));
+    fine.extend(header.dim.as_ref().filter(|_| settings.dim == Dim::Auto).map(|_| "dim"));
+    recipe.stated().into_iter().find(|name| !fine.contains(name)).map_or(Ok(()), |name| {
+        Err(Error::settings(format_args!(
+            "this stream is encoded already, so `{name}` cannot change it; leave that out, or play the clip that it was made from"
+        )))
+    })
 }
 
 struct Peeked {

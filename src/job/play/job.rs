@@ -19,14 +19,18 @@ use crate::job::Recipe;
 #[non_exhaustive]
 pub struct Play {
     /// What is played. Its input may also be a stream, which is played as it was encoded: that must
-    /// suit the recipe's `panel`, and of the rest only `frames` applies.
+    /// suit the recipe's `panel`, and `frames` picks a part. Any other setting that differs from the stream's is refused.
     pub recipe: Recipe,
     /// How often: once. `u64::MAX` plays until the job is cancelled. Up to 256 MiB of planes are
     /// kept for the next pass. A longer input is read again, so it cannot be a pipe.
     pub passes: u64,
     /// Takes Y4M from a pipe as a file, which waits for the panel and loses no frame. Otherwise a
-    /// pipe that is played once is live: when it runs ahead, whole old frames are dropped.
+    /// pipe that is played once is live, and drops late frames, unless it runs far ahead of real time.
     pub no_drop: bool,
+    /// Takes a pipe as live however far it runs ahead.
+    pub live: bool,
+    /// Shows planes that [flash](crate::flicker::Flash) in a way that can trigger seizures. Otherwise they are refused.
+    pub allow_flashing: bool,
     /// How a DLP controller is reached, if the panel has one.
     pub dlp: crate::dlp::Options,
 }
@@ -34,6 +38,6 @@ pub struct Play {
 impl Play {
     /// Plays `recipe` once.
     pub fn new(recipe: Recipe) -> Self {
-        Self { recipe, passes: 1, no_drop: false, dlp: Default::default() }
+        Self { recipe, passes: 1, no_drop: false, live: false, allow_flashing: false, dlp: Default::default() }
     }
 }

@@ -1,11 +1,12 @@
 //! The planes of an input, for any display.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Play;
 use super::input::Input;
-use super::live::Intake;
+use super::live::{Intake, Lead};
 use super::passes::Passes;
+use crate::flicker::Flash;
 use crate::job::recipe::frames_in;
 use crate::job::{Advice, Observer};
 use crate::source::Source;
@@ -15,17 +16,21 @@ use crate::{Encoder, Error, Planes, Result};
 /// Where the planes come from, by who sets their pace.
 pub(super) enum Supply {
     /// The source does, so frames may have to be dropped before they are encoded.
-    Live(Box<(Source, Encoder)>),
+    /// Without a lead that holds however far it runs ahead.
+    Live(Box<(Source, Encoder)>, Option<Lead>),
     /// The display does.
     OnDemand(Box<Passes>),
 }
 
 impl Supply {
-    pub fn open(play: &Play, observer: &Observer) -> Result<(Header, Self)> {
+    pub fn open(play: &Play, began: Instant, observer: &Observer) -> Result<(Header, Self)> {
         if play.passes == 0 {
             return Err(Error::settings("`passes` must be at least 1"));
         }
         let may_be_live = !play.no_drop && play.passes == 1;
+        if play.live && !may_be_live {
+            return Err(Error::settings("`live` drops frames, so it cannot go with `passes`, `no_drop` or `to = dlp`"));
+        }
         let (input, piped) = Input::open(&play.recipe, may_be_live, observer)?;
         let header = match &input {
             Input::Stream(reader) => reader.header().clone(),
@@ -37,8 +42,13 @@ impl Supply {
                 clip.1.header().clone()
             }
         };
+        if play.allow_flashing {
+            observer.warn_of_flash(&header);
+        } else if let Some(flash) = Flash::of(&header) {
+            return Err(Error::settings(format_args!("{flash}, or add `allow_flashing` to show it all the same")));
+        }
         let supply = match input {
-            Input::Clip(clip) if piped && may_be_live => Self::Live(clip),
+            Input::Clip(clip) if piped && may_be_live => Self::Live(clip, (!play.live).then(|| Lead::new(began))),
             first => Self::OnDemand(Box::new(Passes::new(first, play.recipe.clone(), piped, play.passes))),
         };
         Ok((header, supply))
@@ -53,12 +63,12 @@ impl Supply {
         dropped: impl Fn(u64),
         take: impl FnOnce(&mut dyn Iterator<Item = Result<Planes>>) -> Result<()>,
     ) -> Result<()> {
-        let (source, mut encoder) = match self {
+        let ((source, mut encoder), lead) = match self {
             Self::OnDemand(passes) => return take(&mut passes.start()?),
-            Self::Live(clip) => *clip,
+            Self::Live(clip, lead) => (*clip, lead),
         };
         let frames = frames_in(source, encoder.context())?;
-        let mut intake = Intake::start(&mut encoder, frames, latency)?;
+        let mut intake = Intake::start(&mut encoder, frames, latency, lead)?;
         take(&mut std::iter::from_fn(|| {
             let planes = intake.next_planes();
             dropped(intake.take_dropped());

@@ -21,6 +21,8 @@ pub(super) struct Pacer {
     longest_step: f64,
     /// Whether the source sets the pace. Its planes are then sent as soon as the ring has room.
     pub live: bool,
+    /// Whether planes are sent at once, however many are queued.
+    pub is_hurried: bool,
     /// When the panel is to start showing a live source, and by how much it has missed that.
     pub start_at: Option<Instant>,
     pub started_late: Duration,
@@ -39,6 +41,7 @@ impl Pacer {
             moved: Instant::now(),
             longest_step: 0.0,
             live: false,
+            is_hurried: false,
             start_at: None,
             started_late: Duration::ZERO,
             stretch: 1.0,
@@ -81,7 +84,7 @@ impl Pacer {
         let next = self.pending.partition_point(|batch| batch.sent == batch.count());
         let Some(batch) = self.pending.get_mut(next) else { return Ok(None) };
         // The board cannot start before it has a whole cycle, however short the latency.
-        let unbounded = self.live || !session.has_cycle();
+        let unbounded = self.is_hurried || !session.has_cycle();
         let most = if unbounded { u64::MAX } else { (room * batch.place.rate.as_f64()).ceil() as u64 };
         let sent = session.offer(batch, most)?;
         self.work = self.work.filter(|_| sent > 0).map(|(due, work)| {

@@ -99,22 +99,23 @@ fn a_short_pulse_that_the_header_does_not_tell_of_is_refused_when_it_comes() {
 #[test]
 fn plan_recommends_dim_planes_where_the_panel_can_show_them() {
     let sandbox = with_profiles("");
-    for panel in ["oled-25", "dmd-1080p", "small-fpga"] {
+    for panel in ["dmd-1080p", "small-fpga"] {
         let plan = sandbox.json(&format!("plan --panel {panel}"));
         let options = plan["command"].as_str().unwrap().split_once("INPUT").unwrap().1.split_once("--to").unwrap().0;
         assert!(options.contains("--dim auto"), "{options}");
         let info = sandbox.json(&format!("encode pattern:ramp {options} -o /dev/null"));
         assert_eq!([&plan["dimming"], &plan["dim"]["brightness"]], [&info["dimming"], &info["brightness"]]);
     }
-    let listed = sandbox.json("plan --panel oled-25 --dim 1/8,1/2");
+    let listed = sandbox.json("plan --panel small-fpga --rate 960 --dim 1/8,1/2");
     assert_eq!([&listed["dim"]["weights"], &listed["dim"]["brightness"]], [&json!([0.125, 0.5]), &json!(53.0 / 64.0)]);
     assert!(listed["command"].as_str().unwrap().contains("--dim 1/8,1/2"));
-    assert!(sandbox.fail("plan --panel oled-25 --dim 1/512", 2).contains("2.0 µs"));
+    assert!(sandbox.fail("plan --panel hub75-64x32 --rate 960 --dim 1/512", 2).contains("2.0 µs"));
     for (options, why) in [
         ("none.toml", "cannot dim"),
         ("silent.toml", "add dimming"),
         ("gating.toml --rate 60", "would flicker"),
-        ("oled-25 --dim off", "dim planes: none\n"),
+        ("oled-25", "cannot dim"),
+        ("small-fpga --dim off", "dim planes: none\n"),
     ] {
         let text = String::from_utf8(sandbox.run(&format!("plan --panel {options}"))).unwrap();
         assert!(text.contains(why) && !text.contains("--dim"), "{text}");

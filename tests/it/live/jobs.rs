@@ -71,17 +71,27 @@ fn cancelling_ends_an_endless_loop_and_blanks_the_panel() {
 }
 
 #[test]
-fn settings_that_cannot_change_a_stream_bring_advice_and_waiting_for_a_board_can_be_cancelled() {
+fn waiting_for_a_board_can_be_cancelled() {
     let sandbox = with_stream();
-    let (mut play, mut options) = (Play::new(Recipe::new(sandbox.path("clip.pdm"))), patient());
-    (play.recipe.settings.seed, options.reconnect) = (7, true);
-    let (mut advice, lost) = (Vec::new(), Cell::new(false));
-    let observer = Observer::default().on_advice(|given| advice.push(given)).cancel_when(|| lost.get());
+    let (play, mut options) = (Play::new(Recipe::new(sandbox.path("clip.pdm"))), patient());
+    options.reconnect = true;
+    let lost = Cell::new(false);
+    let observer = Observer::default().cancel_when(|| lost.get());
     let nobody = Address::Unix(sandbox.path("nobody"));
     let error = play.to_board(&nobody, &options, &observer, |report| lost.set(report.lost.is_some())).unwrap_err();
-    drop(observer);
     assert_eq!(error.kind(), ErrorKind::Cancelled);
-    assert!(matches!(advice[..], [Advice::StreamIsPlayedAsEncoded]), "{advice:?}");
+}
+
+#[test]
+fn an_option_that_asks_for_other_planes_than_a_stream_has_is_refused_by_name() {
+    let sandbox = with_stream();
+    for option in ["--seed 7", "--rate 480", "--size 20x5", "--dim auto", "--invert", "--duration 1", "--adaptive"] {
+        let error = sandbox.fail(&format!("play clip.pdm --to unix:nobody {option}"), 2);
+        assert!(error.contains(&format!("so {} cannot change it", option.split(' ').next().unwrap())), "{error}");
+    }
+    // These describe the stream as it is, so it gets as far as the board.
+    let same = "--rate 960 --size 40x10 --scheme balanced --dim off --fps 60 --backend simd --frames 1..";
+    assert!(sandbox.fail(&format!("play clip.pdm --to unix:nobody {same}"), 1).contains("nobody"));
 }
 
 #[test]

@@ -81,7 +81,7 @@ fn a_source_that_stalls_misses_refreshes_and_one_that_runs_ahead_loses_frames() 
     let (first, all) = (clip(32, 16, "60:1", 1), clip(32, 16, "60:1", 100));
     display.sandbox.write("clip.y4m", &first);
     let wanted = display.exported("clip.y4m --rate 1440", "grb").remove(0);
-    let mut play = display.play("- --to screen");
+    let mut play = display.play("- --live --to screen");
     play.0.stdin.as_mut().unwrap().write_all(&first).unwrap();
     until("the first picture", || display.pixels() == wanted);
     std::thread::sleep(std::time::Duration::from_millis(500));

@@ -162,10 +162,10 @@ impl Display for Board<'_> {
 /// Sends all planes, waits until they are shown, and gives what an adaptive rate saved.
 fn send(feed: &mut Feed, supply: Supply) -> Result<Option<Savings>> {
     let savings = match supply {
-        Supply::Live(clip) => {
+        Supply::Live(clip, lead) => {
             let (source, mut encoder) = *clip;
             let frames = frames_in(source, encoder.context())?;
-            feed.send_live(&mut encoder, frames)?;
+            feed.send_piped(&mut encoder, frames, lead)?;
             encoder.savings().cloned()
         }
         Supply::OnDemand(passes) => passes.play(|planes| match planes {

@@ -4,12 +4,17 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::lead::{GAIN, Lead};
 use crate::{About, Error, Frame, FrameRate, Result};
 
 /// The most frames that wait to be encoded.
 const MOST_WAITING: usize = 32;
 /// The most memory that is taken for them in advance.
 const MOST_RESERVED: usize = 128 << 20;
+/// How often a reader that waits for room looks whether the feed has gone.
+const GONE_WITHIN: Duration = Duration::from_millis(200);
+/// The most memory for the frames of a source that may yet prove a file.
+const MOST_UNDECIDED: usize = 512 << 20;
 
 #[derive(Default)]
 pub(super) struct Waiting {
@@ -20,6 +25,10 @@ pub(super) struct Waiting {
     pub surplus: u64,
     /// How the source ended, once it has.
     pub end: Option<Result<()>>,
+    /// Set if the source may prove a file.
+    lead: Option<Lead>,
+    /// Whether it has. It is then read only as fast as it is shown.
+    is_file: bool,
 }
 
 /// Shared by the thread that reads the source and the feed.
@@ -27,17 +36,23 @@ pub(super) struct Waiting {
 pub(super) struct Arrivals {
     waiting: Mutex<Waiting>,
     pub changed: Condvar,
+    pub taken: Condvar,
 }
 
 impl Arrivals {
     /// Reads `frames` on a thread of its own, and keeps as many as come within `latency` at `fps`.
+    /// With a `lead`, a source that runs far ahead loses no frame.
     pub fn start(
         frames: impl Iterator<Item = Result<Frame>> + Send + 'static,
         fps: FrameRate,
         latency: Duration,
+        lead: Option<Lead>,
     ) -> Result<Arc<Self>> {
         let most = ((latency.as_secs_f64() * fps.as_f64()) as usize).saturating_add(2).min(MOST_WAITING);
-        let arrivals = Arc::new(Self::default());
+        // At a high frame rate, the frames that show a lead must fit too.
+        let most = if lead.is_some() { most.max((2.0 * GAIN * fps.as_f64()) as usize) } else { most };
+        let arrivals =
+            Arc::new(Self { waiting: Mutex::new(Waiting { lead, ..Waiting::default() }), ..Self::default() });
         let (reader, filled) = (std::thread::Builder::new().name("read".into()), arrivals.clone());
         reader.spawn(move || filled.fill(frames, most)).about("cannot start a thread")?;
         Ok(arrivals)
@@ -57,27 +72,48 @@ impl Arrivals {
                     // process, and cost page faults just when the feed must catch up.
                     frame.reserve_more(most.min(MOST_RESERVED / frame.bytes().len()));
                 }
-                let (frame, mut waiting) = ((frame, Instant::now()), self.lock());
-                if waiting.frames.len() == most {
+                let (now, mut waiting) = (Instant::now(), self.lock());
+                let stamp = frame.position().map_or(0.0, |position| position.span.start.as_f64());
+                let is_far = waiting.lead.as_mut().is_some_and(|lead| lead.is_far(now, stamp));
+                waiting.is_file |=
+                    is_far || waiting.keeps_all() && waiting.frames.len() * frame.bytes().len() > MOST_UNDECIDED;
+                while !waiting.keeps_all() && waiting.frames.len() >= most {
                     waiting.frames.pop_front();
                     waiting.dropped += 1;
                 }
-                waiting.frames.push_back(frame);
+                waiting.frames.push_back((frame, now));
                 self.changed.notify_one();
+                while waiting.is_file && waiting.frames.len() >= most && Arc::strong_count(&self) > 1 {
+                    waiting = self.taken.wait_timeout(waiting, GONE_WITHIN).unwrap_or_else(PoisonError::into_inner).0;
+                }
             }
             Ok(())
         };
         let end = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
-        self.lock().end = Some(end.unwrap_or_else(|_| Err(Error::input("reading the source panicked"))));
+        let mut waiting = self.lock();
+        waiting.is_file = waiting.keeps_all();
+        waiting.end = Some(end.unwrap_or_else(|_| Err(Error::input("reading the source panicked"))));
         self.changed.notify_one();
     }
 }
 
 impl Waiting {
+    /// Whether the source is a file, or may yet prove one.
+    pub fn keeps_all(&self) -> bool {
+        self.is_file || self.lead.as_ref().is_some_and(|lead| lead.is_racing(Instant::now()))
+    }
+
     /// Takes the next frame, which will be `shown_at` that time. Frames that would then be older than
     /// `latency` are dropped, except the newest. If that is too old as well and there is
     /// `time_to_spare`, it stays and this gives `None`, since a newer one may still come.
     pub fn choose(&mut self, shown_at: Instant, latency: Duration, time_to_spare: bool) -> Option<(Frame, Instant)> {
+        if self.keeps_all() {
+            // A frame of a file is not late, however long it has waited.
+            return self
+                .frames
+                .pop_front()
+                .map(|(frame, arrived)| (frame, if self.is_file { Instant::now() } else { arrived }));
+        }
         let too_old = |(_, arrived): &(Frame, Instant)| shown_at.saturating_duration_since(*arrived) > latency;
         while self.frames.len() > 1 && (self.surplus > 0 || too_old(&self.frames[0])) {
             self.frames.pop_front();
@@ -102,7 +138,7 @@ mod tests {
         let (pool, format) = (Pool::default(), PixelFormat::new(Size::new(8, 8).unwrap(), Layout::Mono));
         // Fresh memory is zero, and what was reserved is not.
         let frames = (0..6).map(move |_| Frame::from_buffer(format, pool.take(64)?));
-        let arrivals = Arrivals::start(frames, FrameRate::hz(60).unwrap(), Duration::from_millis(100)).unwrap();
+        let arrivals = Arrivals::start(frames, FrameRate::hz(60).unwrap(), Duration::from_millis(100), None).unwrap();
         let waiting = arrivals.changed.wait_while(arrivals.lock(), |waiting| waiting.end.is_none()).unwrap();
         let fresh: Vec<_> = waiting.frames.iter().map(|(frame, _)| frame.bytes()[0] == 0).collect();
         assert_eq!(fresh, [true, false, false, false, false, false]);

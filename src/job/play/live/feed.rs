@@ -3,7 +3,7 @@
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use super::{Begun, Intake};
+use super::{Begun, Intake, Lead};
 use crate::link::{Feed, Sent};
 use crate::{Encoder, Frame, Planes, Result};
 
@@ -19,17 +19,30 @@ impl Feed<'_> {
         encoder: &mut Encoder,
         frames: impl Iterator<Item = Result<Frame>> + Send + 'static,
     ) -> Result<()> {
+        self.send_piped(encoder, frames, None)
+    }
+
+    /// As [`send_live`](Self::send_live). With a `lead`, a source that proves a file waits for the board.
+    pub(in crate::job::play) fn send_piped(
+        &mut self,
+        encoder: &mut Encoder,
+        frames: impl Iterator<Item = Result<Frame>> + Send + 'static,
+        lead: Option<Lead>,
+    ) -> Result<()> {
         encoder.warm_up()?;
         let mut steering = self.go_live(encoder.savings().is_some());
-        let (mut intake, mut early) = (Intake::start(encoder, frames, steering.latency)?, None);
+        let (mut intake, mut early) = (Intake::start(encoder, frames, steering.latency, lead)?, None);
         while let Some(Begun { arrived, wait, stamp, planes }) =
             early.map_or_else(|| self.next_frame(&mut intake), |begun| Ok(Some(begun)))?
         {
-            self.time_work_from(arrived);
+            let is_ahead = intake.keeps_all();
+            self.begin_frame(arrived, is_ahead);
             early = self.send_encoded(planes, &mut intake, arrived + steering.delay)?;
-            intake.drop_more(self.steer(&mut steering, Sent { arrived, stamp, wait }));
+            if !is_ahead {
+                intake.drop_more(self.steer(&mut steering, Sent { arrived, stamp, wait }));
+            }
         }
-        self.stop_steering();
+        self.begin_frame(Instant::now(), true);
         intake.encoder.finish()?;
         self.send_encoded(intake.encoder.pull()?, &mut intake, Instant::now()).map(drop)
     }

@@ -5,6 +5,7 @@
 
 mod arrivals;
 mod feed;
+mod lead;
 mod timeline;
 
 use std::collections::VecDeque;
@@ -13,6 +14,7 @@ use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use self::arrivals::Arrivals;
+pub(super) use self::lead::Lead;
 use self::timeline::Timeline;
 use crate::{Encoder, Frame, Planes, Position, Result};
 
@@ -46,18 +48,20 @@ pub(super) struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    /// Starts to read `frames`, on a thread that is not waited for. None waits for longer than `latency`.
+    /// Starts to read `frames`, on a thread that is not waited for. None waits for longer than `latency`,
+    /// unless there is a `lead` that shows the source to be a file.
     pub fn start(
         encoder: &'a mut Encoder,
         frames: impl Iterator<Item = Result<Frame>> + Send + 'static,
         latency: Duration,
+        lead: Option<Lead>,
     ) -> Result<Self> {
         let (fps, first) = (encoder.header().fps, encoder.context().start);
         // Frames are numbered before any is dropped, so that each tells when it was due.
         let frames = frames.zip(first..).map(move |(frame, index)| {
             frame.map(|frame| if frame.position().is_some() { frame } else { frame.at(Position::at(index, fps)) })
         });
-        let (arrivals, timeline) = (Arrivals::start(frames, fps, latency)?, Timeline::new(first, fps));
+        let (arrivals, timeline) = (Arrivals::start(frames, fps, latency, lead)?, Timeline::new(first, fps));
         Ok(Self { encoder, arrivals, latency, timeline, held: VecDeque::new(), encode_time: Duration::ZERO })
     }
 
@@ -67,6 +71,7 @@ impl<'a> Intake<'a> {
         let (mut waiting, ready) = (self.arrivals.lock(), Instant::now() + self.encode_time);
         let shown_at = (dry + self.held_time()).max(ready);
         if let Some((frame, arrived)) = waiting.choose(shown_at, self.latency, ready < dry) {
+            self.arrivals.taken.notify_one();
             return Poll::Ready(Some(Arrival { frame, arrived, wait: shown_at.saturating_duration_since(arrived) }));
         } else if waiting.end.is_some() {
             return Poll::Ready(None);
@@ -74,6 +79,10 @@ impl<'a> Intake<'a> {
             drop(self.arrivals.changed.wait_timeout(waiting, patience));
         }
         Poll::Pending
+    }
+
+    fn keeps_all(&self) -> bool {
+        self.arrivals.lock().keeps_all()
     }
 
     /// How the source ended.

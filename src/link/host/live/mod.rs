@@ -18,18 +18,16 @@ impl Feed<'_> {
         Steering::new(&self.connection, has_repeats)
     }
 
-    pub(crate) fn time_work_from(&mut self, arrived: Instant) {
+    /// The planes of a source that `is_ahead` keep their length, and are sent only within the latency, as a file's.
+    pub(crate) fn begin_frame(&mut self, arrived: Instant, is_ahead: bool) {
         self.pacer.time_work_from(arrived);
+        (self.pacer.is_hurried, self.pacer.stretch) = if is_ahead { (false, 1.0) } else { (true, self.pacer.stretch) };
     }
 
     /// Sets the length of the next planes, once a frame is sent. Says how many of the next frames to drop.
     pub(crate) fn steer(&mut self, steering: &mut Steering, sent: Sent) -> u64 {
         self.pacer.stretch = steering.stretch_after(&sent, self.pacer.work(), &self.statistics.counts);
         steering.surplus_after(&sent, &self.statistics.counts, self.pacer.started_late)
-    }
-
-    pub(crate) fn stop_steering(&mut self) {
-        self.pacer.stretch = 1.0;
     }
 
     /// Asks for the start that shows the next planes at `due`, after what is queued. The earliest wins.

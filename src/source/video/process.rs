@@ -11,6 +11,8 @@ use crate::{Error, Result};
 /// A running program, which is stopped when this is dropped.
 pub(super) struct Process {
     pub child: Child,
+    /// The process that started it. A fork inherits this struct, but neither the program nor the thread.
+    owner: u32,
     /// Reads the log, and gives the first errors in it.
     log: Option<JoinHandle<Vec<String>>>,
 }
@@ -48,7 +50,7 @@ impl Process {
             )),
             _ => Error::device(format_args!("cannot start {program}: {error}")).caused_by(error),
         })?;
-        let mut process = Self { child, log: None };
+        let mut process = Self { child, owner: std::process::id(), log: None };
         let log = BufReader::new(process.child.stderr.take().expect("the log is piped"));
         process.log = Some(thread::Builder::new().spawn(move || {
             let mut errors = Vec::new();
@@ -84,6 +86,9 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
+        if self.owner != std::process::id() {
+            return std::mem::forget(self.log.take());
+        }
         // It may have ended already.
         let _ = self.child.kill();
         let _ = self.child.wait();

@@ -48,8 +48,19 @@ def input_of(source: object) -> tuple[str, NDArray[Any] | tuple[Iterator[NDArray
     if is_array(source):
         return ARRAY, numbers_of(source, "the frames")
     if is_series(source):
-        return FRAMES, (map(FrameChecker().check, source), len(source) if isinstance(source, Sized) else None)
+        return FRAMES, (Series(source), len(source) if isinstance(source, Sized) else None)
     raise TypeError(f"the frames must be an array, a path or an iterable of arrays, not {type(source).__name__}")
+
+
+class Series(Iterator[NDArray[Any]]):
+    """Checked frames. Those of a list also have a `preview`, from which their white is found before any is shown."""
+
+    def __init__(self, source: Iterable[Any]) -> None:
+        self._frames = map(FrameChecker().check, source)
+        self.preview = map(FrameChecker().check, source) if isinstance(source, list | tuple) else None
+
+    def __next__(self) -> NDArray[Any]:
+        return next(self._frames)
 
 
 class FrameChecker:
@@ -60,20 +71,16 @@ class FrameChecker:
         self.count = 0
 
     def check(self, frame: object) -> NDArray[Any]:
-        """The frame as (1, height, width, channels)."""
         name = f"frame {self.count}"
         array = numbers_of(frame, name)
         shape, dtype = array.shape, array.dtype
-        if not (array.ndim == 2 or array.ndim == 3 and shape[2] in (1, 3, 4)):
+        if array.ndim not in (2, 3):
             raise ValueError(f"{name} has the shape {shape}; a frame is (height, width) or (height, width, 3)")
-        if dtype.kind == "i" or dtype.kind == "u" and dtype.itemsize > 2:
-            # A guess from its highest value would differ from frame to frame.
-            raise TypeError(f"{name} is {dtype}, which has no set white; make it uint8, uint16, or floats from 0 to 1")
         first_shape, first_dtype = self.first = self.first or (shape, dtype)
-        if shape != first_shape or (dtype.itemsize == 1) != (first_dtype.itemsize == 1):
+        if shape != first_shape or any((dtype.char in kinds) != (first_dtype.char in kinds) for kinds in ("?B", "efd")):
             raise ValueError(f"{name} is {shape} of {dtype}, but the first was {first_shape} of {first_dtype}")
         self.count += 1
-        return np.atleast_3d(array)[None]
+        return array
 
 
 def take_mask(options: Mapping[str, object]) -> tuple[dict[str, object], NDArray[np.uint16] | None]:

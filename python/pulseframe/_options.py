@@ -33,6 +33,9 @@ class InputOptions(TypedDict, total=False):
     content_peak: int | None
     primaries: Numbers | None
     fields: str | None
+    white: float | None
+    axes: str | None
+    channel: int | None
     ignore_profile: bool
     allow_gaps: bool
 
@@ -94,6 +97,7 @@ class PlayOptions(RecipeOptions, total=False):
     delay: Number | None
     no_drop: bool
     reconnect: bool
+    allow_flashing: bool
     timeout: Number | None
     hold: Number | None
 

@@ -56,7 +56,7 @@ impl AsRef<[u8]> for Numbers {
 }
 
 impl Numbers {
-    /// As frames. It may read the whole array, to find its white.
+    /// As frames.
     pub fn into_strided(self) -> Result<Strided> {
         let numbers = Arc::new(self);
         Strided::new(numbers.clone(), numbers.origin, &numbers.number_type, &numbers.axes, &numbers.strides)

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 
 use pulseframe::job::Recipe;
 use pulseframe::mask::Mask;
-use pulseframe::source::memory::{Memory, Strided};
-use pulseframe::{Noise, Result, Size};
+use pulseframe::source::memory::{Memory, Strided, white_of};
+use pulseframe::{About, Noise, Result, Size};
 use pyo3::prelude::*;
 use pyo3::types::PyNone;
 
@@ -17,10 +17,22 @@ use crate::messages::Warning;
 #[derive(FromPyObject)]
 pub enum Frames {
     /// An iterator of arrays with one frame each, and how many there are if that is known.
-    Each(Py<PyAny>, Option<u64>),
+    Each(Series, Option<u64>),
     Array(Numbers),
     /// The recipe's input is a path.
     Named(#[expect(dead_code, reason = "it only matches None")] Py<PyNone>),
+}
+
+/// Python's `Series`: an iterator, and perhaps a second one over the same frames.
+pub struct Series(Py<PyAny>, Option<Py<PyAny>>);
+
+impl FromPyObject<'_, '_> for Series {
+    type Error = PyErr;
+
+    fn extract(series: Borrowed<PyAny>) -> PyResult<Self> {
+        let preview = series.getattr_opt("preview")?.filter(|preview| !preview.is_none());
+        Ok(Self(series.to_owned().unbind(), preview.map(Bound::unbind)))
+    }
 }
 
 impl Frames {
@@ -33,7 +45,11 @@ impl Frames {
         recipe.memory = match self {
             Self::Named(_) => None,
             Self::Array(numbers) => Some(Memory::Array(numbers.into_strided()?)),
-            Self::Each(iterator, _) => {
+            Self::Each(Series(iterator, preview), _) => {
+                if let Some(preview) = preview.filter(|_| recipe.source.white.is_none()) {
+                    let frames = caller.items(preview).map(|numbers: Result<Numbers>| numbers?.into_strided());
+                    recipe.source.white = white_of(frames, &recipe.source).about(recipe.input.display())?;
+                }
                 let (frames, caller, mut said) = (caller.items(iterator), caller.clone(), Said::default());
                 let frames = frames.map(move |numbers: Result<Numbers>| {
                     let frame = numbers?.into_strided()?;

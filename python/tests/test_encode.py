@@ -65,7 +65,7 @@ def test_keywords_give_the_planes_of_the_commands_options(options, flags):
 @pytest.mark.parametrize("shape", [(20, 27), (20, 27, 3), (2, 20, 27), (2, 20, 27, 1), (2, 20, 27, 3), (2, 20, 27, 4)])
 def test_each_type_and_shape_gives_the_planes_of_its_npy_file(dtype, shape):
     values = np.random.default_rng(2).random(shape)
-    white = {"u": 255 if dtype == "u1" else 65535, "i": 255}.get(np.dtype(dtype).kind, 1)
+    white = {"u1": 255, "i2": 32767, "i8": 255}.get(dtype, 65535 if "u" in dtype else 1)
     array = (values > 0.5) if dtype == "?" else (values * white).astype(dtype)
     np.save("array.npy", array)
     assert same(pulseframe.encode(array), pulseframe.encode("array.npy"))
@@ -75,7 +75,7 @@ def test_each_type_and_shape_gives_the_planes_of_its_npy_file(dtype, shape):
 @pytest.mark.parametrize("dtype", [np.float16, np.float32, np.float64])
 def test_floats_out_of_range_are_clipped_and_nan_is_black(dtype):
     row = np.array([np.nan, -np.inf, -1, 0, 1, 2, 60000, np.inf] * 5, dtype)
-    assert (pulseframe.encode(row[None]) == [0, 0, 0, 0, 1, 1, 1, 1] * 5).all()
+    assert (pulseframe.encode(row[None], white=1) == [0, 0, 0, 0, 1, 1, 1, 1] * 5).all()
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float16])
@@ -136,6 +136,54 @@ def test_frames_may_come_from_a_list_or_from_a_generator_that_reuses_its_array()
     for source in (list(CLIP), frames()):
         assert same(pulseframe.encode(source, fps=50), pulseframe.encode(CLIP, fps=50))
     assert same(pulseframe.encode(frames(), frames=(2, 3)), pulseframe.encode(CLIP)[32:48])
+
+
+def pushed(frames, **options):
+    encoder = pulseframe.Encoder(**options)
+    batches = [batch for frame in frames for batch in encoder.push(frame)] + list(encoder.finish())
+    return np.unpackbits(np.concatenate([batch.packed for batch in batches]), axis=-1, count=CLIP.shape[2])
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "i8"])
+def test_zeros_and_ones_are_planes_however_they_come(dtype):
+    masks = (CLIP[..., 0] % 2).astype(dtype)
+    masks[0], masks[1] = 0, 1
+    for source in (masks, list(masks), iter(masks)):
+        assert np.array_equal(pulseframe.encode(source, fps=960)[:, 0], masks)
+    assert np.array_equal(pushed(masks, fps=960)[:, 0], masks)
+    assert np.array_equal(pulseframe.to_light(masks), masks)
+
+
+def test_a_list_has_one_white_for_all_its_frames():
+    for clip in (np.stack([CLIP[0] % 2, CLIP[1]]), np.stack([CLIP[0], CLIP[1].astype(np.uint16) * 257])):
+        assert same(pulseframe.encode(list(clip)), pulseframe.encode(clip))
+
+
+def test_white_axes_and_channel_hold_for_arrays_and_for_single_frames():
+    camera, planes = np.moveaxis(CLIP, 3, 1).astype(np.uint16) * 4, pulseframe.encode(CLIP)
+    for source in (camera, list(camera), iter(camera)):
+        assert same(pulseframe.encode(source, white=1020, axes="tcyx"), planes)
+    assert same(pushed(camera, white=1020, axes="cyx"), planes)
+    assert same(pulseframe.encode(iter(CLIP), channel=2), pulseframe.encode(CLIP[..., 2]))
+    light = pulseframe.to_light(camera, white=1020, axes="tcyx", channel=1, transfer="none")
+    assert light == pytest.approx(CLIP[..., 1] / 255, abs=1e-4)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
+def test_the_exit_of_a_fork_leaves_the_parents_ffmpeg_alone():
+    said = output_of("""
+        import os, subprocess, sys, warnings
+        warnings.simplefilter("ignore")
+        subprocess.run("ffmpeg -v error -f lavfi -i testsrc2=s=320x240:d=8 -c:v mjpeg a.avi".split(), check=True)
+        batches = pulseframe.Encoder(rate=25, size=(16, 12)).encode("a.avi")
+        count = len(next(batches))
+        if os.fork() == 0:
+            del batches
+            sys.exit()
+        os.wait()
+        print(count + sum(map(len, batches)))
+    """)
+    assert said.strip() == "200"
 
 
 def test_an_endless_generator_is_cut_by_a_duration():
@@ -208,7 +256,12 @@ def test_a_mask_is_the_commands_and_serves_as_an_array():
         ([CLIP[0], None], {}, TypeError, "frame 1 must be an array"),
         ([CLIP[0], CLIP[1, 1:]], {}, ValueError, r"frame 1 is \(19, 27, 3\)"),
         ([CLIP[0], CLIP[1] / 255], {}, ValueError, "frame 1 .* of float64, but the first"),
-        ([CLIP[0].astype(np.int64)], {}, TypeError, "no set white"),
+        (CLIP * 1.0, {}, ValueError, "`white=255`"),
+        (CLIP.astype(np.uint16) * 16, {}, ValueError, "`white=4095`"),
+        ([CLIP[0].astype(np.uint16) * 16], {}, ValueError, "`white=4095`"),
+        (iter([CLIP[0] % 2, CLIP[1]]), {}, ValueError, "frame 1 has values above 1"),
+        (CLIP, dict(white=0), ValueError, "`white` must be"),
+        (CLIP, dict(axes="tyx"), ValueError, "`axes` needs a letter for each axis"),
         ([CLIP], {}, ValueError, "a frame is"),
     ],
 )
@@ -221,11 +274,10 @@ def test_a_mistake_is_named_in_pythons_terms(source, options, error, words):
 @pytest.mark.parametrize(
     ("source", "options", "words"),
     [
-        (CLIP * 1.0, {}, "outside 0 to 1"),
+        (CLIP / 200, {}, "outside 0 to 1"),
         (list(CLIP / 128 - 1), {}, "outside 0 to 1"),
         (np.pad(np.full((40, 40), np.nan), ((100, 940), (700, 1180))), dict(rate=240), "NaN"),
         (CLIP.astype(np.int64), {}, "255 is taken"),
-        (CLIP % 2, {}, "all but black"),
         (noise(20, 27, 4), {}, r"if it is one picture, pass a\[None\]"),
         (CLIP, dict(sf=4), "`sf`"),
         (CLIP, dict(frames=(0, 9)), "0..4"),

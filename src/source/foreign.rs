@@ -10,7 +10,10 @@ pub(super) fn document(head: &[u8]) -> Option<Error> {
     let starts = |signatures: &[&[u8]]| signatures.iter().any(|signature| head.starts_with(signature));
     let is_text = |bytes: &[u8]| !bytes.contains(&0);
     let pdf = head.windows(5).position(|word| word == b"%PDF-").is_some_and(|at| is_text(&head[..at]));
-    let problem = if pdf {
+    let is_raw = starts(&[b"FUJIFILMCCD", b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FOVb", b"\0MRM", b"II\x1a\0\0\0HEAP"]);
+    let problem = if is_raw || head.get(4..12) == Some(b"ftypcrx ") {
+        return Some(raw_photograph());
+    } else if pdf {
         "PDF is not read; make PNG of its pages with `pdftoppm -png -r 150 IN.pdf page`"
     } else if starts(&[b"%!PS", b"\xc5\xd0\xd3\xc6"]) {
         "PostScript is not read; make PNG of it with `gs -sDEVICE=png16m -r150 -o page%d.png IN.eps`"
@@ -22,6 +25,32 @@ pub(super) fn document(head: &[u8]) -> Option<Error> {
         return None;
     };
     Some(Error::input(problem))
+}
+
+/// Decoders would show its preview, or the sensor's mosaic.
+pub(super) fn raw_photograph() -> Error {
+    Error::input("a raw photograph is not read; develop it to TIFF or PNG, as with darktable or RawTherapee")
+}
+
+/// ffmpeg draws an SVG without its HTML, and without the files that it links to.
+pub(super) fn drawing(svg: &str) -> Option<Error> {
+    let named = |element: &str, name: &str| {
+        element.split_whitespace().next().unwrap_or_default().trim_end_matches('>').rsplit(':').next() == Some(name)
+    };
+    let is_linked = |element: &str| {
+        let target = element.split_once("href=").and_then(|(_, rest)| rest.get(1..)).unwrap_or("#").trim_start();
+        ["image", "use", "feImage"].iter().any(|name| named(element, name))
+            && !target.starts_with('#')
+            && !target.starts_with("data:")
+    };
+    // Within a `switch`, plain text stands in for the HTML.
+    let mut switches = 0;
+    let missing = svg.split('<').find_map(|element| {
+        switches += i32::from(named(element, "switch")) - i32::from(element.starts_with("/switch"));
+        let is_html = named(element, "foreignObject") && switches == 0;
+        is_html.then_some("HTML in a foreignObject").or(is_linked(element).then_some("a link to another file"))
+    })?;
+    Some(Error::input(format_args!("the drawing has {missing}, which cannot be drawn; export it as PNG")))
 }
 
 /// For a name that is no file's.

@@ -4,10 +4,11 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub use super::picture::Strided;
-use super::sequence::{self, USUAL_FPS};
-use super::{Length, Reader, Source, SourceOptions, still};
+use super::picture::{Picture, Raster, Survey};
+use super::stack::{self, USUAL_FPS};
+use super::{Reader, Source, SourceOptions};
 use crate::support::buffer::Pool;
-use crate::{Error, Frame, FrameRate, Position, Result};
+use crate::{About, Clip, Error, Frame, FrameRate, Position, Result};
 
 type Arrays = Arc<Mutex<dyn Iterator<Item = Result<Strided>> + Send>>;
 
@@ -36,99 +37,94 @@ impl Memory {
     }
 }
 
-/// Makes the frames of a clip.
-struct Converter {
-    options: SourceOptions,
-    fps: FrameRate,
-    pool: Pool,
-    /// It is made when the clip is opened.
-    first: Option<Frame>,
-}
-
-impl Converter {
-    /// Adds to `notes` if the first frame is all but black.
-    fn new(array: &Strided, fps: FrameRate, options: &SourceOptions, notes: &mut Vec<String>) -> Result<Self> {
-        let pool = Pool::default();
-        let first = array.frame(0, options, &pool)?;
-        notes.extend(still::note_on_darkness(&first, "the first frame's"));
-        Ok(Self { options: options.clone(), fps, pool, first: Some(first) })
+/// The `white` that frames need which can be looked at before they are shown, as those of a list. It is `None` if the
+/// first frame tells as much.
+pub fn white_of(arrays: impl Iterator<Item = Result<Strided>>, options: &SourceOptions) -> Result<Option<f64>> {
+    let (mut survey, mut white) = (Survey::new([], options), Ok(None));
+    for (index, array) in arrays.enumerate() {
+        let raster = array?.frame(options)?;
+        survey.add(&raster);
+        let (needs_more, is_open) = (survey.needs(&raster.header), survey.is_about(&raster.header));
+        if is_open && (index > 0 || needs_more) {
+            white = survey.white(&raster.header).map(Some);
+        }
+        if !needs_more {
+            break;
+        }
     }
-
-    /// Frame `index` of the clip. After the first, `find` gives its array and its place in that.
-    fn frame(&mut self, index: u64, find: impl FnOnce() -> Result<Option<(Strided, u64)>>) -> Result<Option<Frame>> {
-        let frame = match self.first.take().filter(|_| index == 0) {
-            None => find()?.map(|(array, at)| array.frame(at, &self.options, &self.pool)).transpose()?,
-            first => first,
-        };
-        Ok(frame.map(|frame| frame.at(Position::at(index, self.fps))))
-    }
-}
-
-struct ArrayReader {
-    array: Strided,
-    /// More than the array has if it is repeated.
-    frames: u64,
-    converter: Converter,
+    white
 }
 
 fn open_array(array: &Strided, options: &SourceOptions) -> Result<Source> {
-    let mut notes = array.notes();
-    if array.frames() == 1 {
-        let (frame, clip) = (array.frame(0, options, &Pool::default())?, array.clip(usual_fps()?, options)?);
-        notes.extend(still::note_on_darkness(&frame, "its"));
-        let mut source = still::open(frame, clip.transfer, options)?;
-        source.notes.extend(notes);
-        return Ok(source);
-    }
+    let pages = array.pages(options)?;
     // The usual rate is the documented default here, so it needs no note.
-    let fps = options.fps.or(options.duration.is_none().then_some(usual_fps()?));
-    let (fps, duration) = sequence::pace(array.frames(), &SourceOptions { fps, ..options.clone() }, &mut notes)?;
-    let (frames, converter) = (fps.first_from(duration), Converter::new(array, fps, options, &mut notes)?);
-    let (length, reader) = (Length::of(frames, fps, true), ArrayReader { array: array.clone(), frames, converter });
-    Ok(Source { notes, ..Source::new(array.clip(fps, options)?, Some(length), reader) }.cut(duration))
+    let usual = (pages.count() > 1 && options.duration.is_none()).then_some(FrameRate::hz(USUAL_FPS)?);
+    stack::open(pages, &SourceOptions { fps: options.fps.or(usual), ..options.clone() })
 }
 
-impl Reader for ArrayReader {
-    fn read(&mut self, index: u64) -> Result<Option<Frame>> {
-        let Self { array, frames, converter } = self;
-        converter.frame(index, || Ok((index < *frames).then(|| (array.clone(), index % array.frames()))))
-    }
+/// Frames that come one by one. The first that is not black decides their white, and later ones must bear it out.
+struct Frames {
+    arrays: Arrays,
+    options: SourceOptions,
+    survey: Survey,
+    white: Option<f64>,
+    /// How many have been taken.
+    taken: u64,
 }
 
 struct FramesReader {
-    arrays: Arrays,
-    /// How many have been taken.
-    taken: u64,
-    converter: Converter,
+    frames: Frames,
+    /// It is taken when the clip is opened.
+    first: Option<(Picture, Raster)>,
+    clip: Clip,
+    pool: Pool,
 }
 
 fn open_frames(arrays: &Arrays, options: &SourceOptions) -> Result<Source> {
-    let first = next_of(arrays)?.ok_or_else(|| Error::input("there is none"))?;
-    let (fps, mut notes) = (options.fps.unwrap_or(usual_fps()?), Vec::new());
-    let converter = Converter::new(&first, fps, options, &mut notes)?;
-    let reader = FramesReader { arrays: arrays.clone(), taken: 1, converter };
-    let source = Source { notes, ..Source::new(first.clip(fps, options)?, None, reader) };
-    Ok(options.duration.into_iter().fold(source, Source::cut))
+    let mut survey = Survey::new([], options);
+    // A series of masks may start with one that is all ones.
+    survey.has_black = true;
+    let mut frames = Frames { arrays: arrays.clone(), options: options.clone(), survey, white: None, taken: 0 };
+    let (picture, raster) = frames.next()?.ok_or_else(|| Error::input("there is none"))?;
+    let mut clip = picture.clip(options.fps.map_or(FrameRate::hz(USUAL_FPS), Ok)?);
+    // The white of wider types may not be known yet.
+    clip.format.depth = if [1.0, 255.0].contains(&raster.header.number.top()) { clip.format.depth } else { 16 };
+    let notes = if frames.survey.is_about(&raster.header) { frames.survey.notes(&raster.header) } else { Vec::new() };
+    let reader = FramesReader { frames, first: Some((picture, raster)), clip: clip.clone(), pool: Pool::default() };
+    Ok(options.duration.into_iter().fold(Source { notes, ..Source::new(clip, None, reader) }, Source::cut))
+}
+
+impl Frames {
+    fn next(&mut self) -> Result<Option<(Picture, Raster)>> {
+        let Some(array) = self.arrays.lock().unwrap_or_else(PoisonError::into_inner).next() else { return Ok(None) };
+        let (array, name) = (array?, format!("frame {}", self.taken));
+        let raster = array.frame(&self.options).about(&name)?;
+        self.taken += 1;
+        self.survey.add(&raster);
+        let white = self.survey.white(&raster.header).about(&name)?;
+        if self.survey.is_about(&raster.header) && self.survey.highest_integer() > 0.0 {
+            let earlier = *self.white.get_or_insert(white);
+            if white != earlier {
+                return Err(Error::input(format_args!(
+                    "{name} has values above {earlier}, which was taken for white in the frames before it; say which \
+                     value is, as with `white = {white}`"
+                )));
+            }
+        }
+        Ok(Some((Picture::of(&raster.header, &self.survey, &self.options)?, raster)))
+    }
 }
 
 impl Reader for FramesReader {
     fn read(&mut self, index: u64) -> Result<Option<Frame>> {
-        self.converter.frame(index, || {
-            while let Some(array) = next_of(&self.arrays)? {
-                self.taken += 1;
-                if self.taken > index {
-                    return Ok(Some((array, 0)));
-                }
+        let mut found = self.first.take();
+        while self.frames.taken <= index {
+            found = self.frames.next()?;
+            if found.is_none() {
+                break;
             }
-            Ok(None)
-        })
+        }
+        let frame = found.map(|(picture, raster)| picture.frame(raster, self.clip.format, &self.pool)).transpose()?;
+        Ok(frame.map(|frame| frame.at(Position::at(index, self.clip.fps))))
     }
-}
-
-fn next_of(arrays: &Arrays) -> Result<Option<Strided>> {
-    arrays.lock().unwrap_or_else(PoisonError::into_inner).next().transpose()
-}
-
-fn usual_fps() -> Result<FrameRate> {
-    FrameRate::hz(USUAL_FPS)
 }

@@ -28,9 +28,6 @@ pub use self::video::VideoWriter;
 use crate::support::text::grouped;
 use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Position, Result, Time, Transfer};
 
-/// The limit of a video, a stack or an animation: 77 hours at 60 frames per second.
-const MOST_FRAMES: u64 = 1 << 24;
-
 /// One kind of input.
 trait Reader: Send {
     /// Frame `index` with its position, or `None` past the end. Each call has a higher index than
@@ -151,6 +148,9 @@ impl Source {
     fn named(name: String, options: &SourceOptions, open: impl FnOnce() -> Result<Self>) -> Result<Self> {
         if options.duration == Some(Time::ZERO) {
             return Err(Error::settings("`duration` must be more than 0 s"));
+        }
+        if options.white.is_some_and(|white| !(white > 0.0 && white.is_finite())) {
+            return Err(Error::settings("`white` must be a number above 0"));
         }
         let mut source = open().about(&name)?;
         source.duration().map_or(Ok(()), check_time).about(&name)?;

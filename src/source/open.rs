@@ -1,13 +1,14 @@
 //! Finds out what an input is: by its first bytes, not by its extension.
 
 use std::fs::File;
-use std::io::{self, BufRead, Cursor, IsTerminal, Read, Seek};
+use std::io::{self, Cursor, IsTerminal, Read, Seek};
 use std::path::Path;
 
 use image::ImageFormat;
 
-use super::picture::{self, Input, Picture, Raster};
-use super::{Source, SourceOptions, animation, foreign, pattern, samples, sequence, stack, still, video, y4m};
+use super::picture::file::{Input, LARGEST_FILE, check_length, input};
+use super::picture::{self, single};
+use super::{Source, SourceOptions, animation, foreign, pattern, sequence, stack, video, y4m};
 use crate::support::files::Kind;
 use crate::support::io::{fill, length, raw_stdin, widen};
 use crate::{About, Error, Result};
@@ -27,7 +28,7 @@ pub(super) fn path(path: &Path, options: &SourceOptions) -> Result<Source> {
     match (Kind::at(path), path.to_str().and_then(|name| name.strip_prefix("pattern:"))) {
         (Ok(Kind::Folder), _) => sequence::open_folder(path, options),
         (Ok(kind), _) => file(File::open(path)?, (kind == Kind::File).then_some(path), options),
-        (Err(_), Some(name)) => pattern::open(name, options),
+        (Err(_), Some(name)) => options.check_only("a pattern", &[]).and_then(|()| pattern::open(name, options)),
         (Err(error), None) => match path.to_str().and_then(foreign::address) {
             Some(refusal) => Err(refusal),
             None => sequence::open(sequence::matching(path)?.ok_or(error)?, options),
@@ -53,11 +54,14 @@ fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<
     }
     // Phones append more pictures to a photograph, so only the extension tells Motion JPEG from one.
     if picture::has_signature(&head) && !path.is_some_and(video::has_motion_jpeg_name) {
-        let input = seekable(&head, file)?;
-        if picture::has_pages(&head) {
-            return pages(input, path, options);
-        } else if let Some(source) = one_picture(input, options)? {
-            return Ok(source);
+        let (mut input, format) = (seekable(&head, file)?, picture::format_of(&head));
+        let may_move = matches!(format, Some(ImageFormat::Png | ImageFormat::WebP | ImageFormat::Gif));
+        check_length(if may_move { length(&mut input)? } else { 0 })?;
+        match may_move.then(|| single::header(&mut input)).transpose()?.filter(|header| header.animated) {
+            None => return stack::open(picture::open(input, options)?, options),
+            // ffmpeg reads an animated GIF.
+            Some(_) if format == Some(ImageFormat::Gif) => {}
+            Some(header) => return animation::open(input, header, options),
         }
     } else {
         file.take(foreign::REACH as u64).read_to_end(&mut head)?;
@@ -72,60 +76,11 @@ fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<
 fn seekable(head: &[u8], mut file: File) -> Result<Input<'static>> {
     if Kind::of(&file)? == Kind::File && file.stream_position()? == head.len() as u64 {
         file.rewind()?;
-        return Ok(picture::input(file));
+        return Ok(input(file));
     }
     let mut copy = tempfile::spooled_tempfile(SPOOLED);
-    let copied = io::copy(&mut head.chain(file).take(picture::LARGEST_FILE + 1), &mut copy);
-    picture::check_length(copied.about("cannot copy it to a temporary file")?)?;
+    let copied = io::copy(&mut head.chain(file).take(LARGEST_FILE + 1), &mut copy);
+    check_length(copied.about("cannot copy it to a temporary file")?)?;
     copy.rewind()?;
-    Ok(picture::input(copy))
-}
-
-/// A TIFF or an array.
-fn pages(mut input: Input<'static>, path: Option<&Path>, options: &SourceOptions) -> Result<Source> {
-    let bytes = length(&mut input)?;
-    let mut pages = picture::pages(input)?;
-    if pages.count() > 1 {
-        return stack::open(pages, options);
-    }
-    picture::check_length(bytes)?;
-    match (pages.page(0).and_then(|raster| lone(raster, options)), path) {
-        (Err(error), Some(path)) if picture::is_unsupported(&error) => {
-            let mut source = video::open(path, options).map_err(|_| error)?;
-            source.notes.push("ffmpeg reads this kind of TIFF, and applies no profile or orientation".to_owned());
-            Ok(source)
-        }
-        (outcome, _) => outcome,
-    }
-}
-
-/// A picture or an animation in one of the other formats. `None` is an animated GIF, which ffmpeg reads.
-fn one_picture(mut input: Input<'static>, options: &SourceOptions) -> Result<Option<Source>> {
-    let format = picture::format_of(input.fill_buf()?);
-    if format == Some(ImageFormat::Jpeg) {
-        return lone(picture::first(Cursor::new(picture::read_all(input)?))?, options).map(Some);
-    }
-    let raster = picture::first(&mut input)?;
-    if !raster.header.extras.animated {
-        return lone(raster, options).map(Some);
-    }
-    let (header, color) = (raster.header.clone(), raster.color);
-    drop(raster);
-    (format != Some(ImageFormat::Gif)).then(|| animation::open(input, header, color, options)).transpose()
-}
-
-fn lone(raster: Raster, options: &SourceOptions) -> Result<Source> {
-    let has_alpha = raster.color.has_alpha();
-    let picture = Picture::of(raster, options)?;
-    let (transfer, colorimetry, mut notes) = (picture.transfer().clone(), picture.colorimetry(), picture.notes.clone());
-    let frame = picture.decode_as_it_is()?;
-    notes.extend(still::note_on_darkness(&frame, "its"));
-    if has_alpha && samples::is_all(&frame, options.background) {
-        notes.push(
-            "nothing of it stands out from what lies behind its transparency; set another `background`".to_owned(),
-        );
-    }
-    let mut source = still::open(frame, transfer, options)?.with_colorimetry(colorimetry);
-    source.notes.extend(notes);
-    Ok(source)
+    Ok(input(copy))
 }

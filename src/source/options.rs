@@ -1,7 +1,8 @@
 //! What a user can say about an input.
 
 use crate::{
-    Background, Colorimetry, FrameRate, Hdr, Layout, Matrix, PixelFormat, Primaries, Rate, Size, Time, Velocity,
+    Background, Colorimetry, Error, FrameRate, Hdr, Layout, Matrix, PixelFormat, Primaries, Rate, Result, Size, Time,
+    Velocity,
 };
 
 crate::support::fields::fields! {
@@ -34,8 +35,17 @@ crate::support::fields::fields! {
         #[option("Input", "primaries PRIMARIES", unset = "as the file says, or bt709, or bt2020 for HDR")]
         pub primaries: Option<Primaries>,
         /// Interlaced video: weave, or each field as a frame with top-first or bottom-first.
-        #[option("Input", "fields ORDER", unset = "weave")]
+        #[option("Input", "fields ORDER", unset = "as the file says")]
         pub fields: Option<Fields>,
+        /// The value that is white in pictures and arrays, such as 4095 for 12 bits in 16.
+        #[option("Input", "white N", unset = "as the file says, or the type's highest, or 1 if all are 0 or 1")]
+        pub white: Option<f64>,
+        /// The axes of an array or a TIFF, such as cyx or yxt: t for frames, y, x, and c for channels.
+        #[option("Input", "axes LETTERS", unset = "yx, yxc, tyx or tyxc, by the shape")]
+        pub axes: Option<String>,
+        /// Take one channel of a hyperstack, an array or a picture, counted from 0.
+        #[option("Input", "channel N")]
+        pub channel: Option<usize>,
         /// Take pictures as sRGB, whatever profile or gamma they hold.
         #[option("Input", "ignore-profile")]
         pub ignore_profile: bool,
@@ -93,14 +103,22 @@ crate::support::names::named!(Fields, "field order", {
 pub(super) struct Tags {
     pub range: Option<Levels>,
     pub matrix: Option<Matrix>,
-    /// The order of the fields, if it is interlaced.
-    pub fields: Option<Fields>,
 }
 
 impl SourceOptions {
     /// Whether they say how fast the pictures of a sequence or a stack follow each other.
     pub(super) fn set_pace(&self) -> bool {
         self.fps.is_some() || self.duration.is_some()
+    }
+
+    /// Refuses the options for pictures and arrays that `what` does not take, which are all but the `taken` ones.
+    pub(super) fn check_only(&self, what: &str, taken: &[&str]) -> Result<()> {
+        let given =
+            [("white", self.white.is_some()), ("axes", self.axes.is_some()), ("channel", self.channel.is_some())];
+        let Some((name, _)) = given.iter().find(|(name, is_given)| *is_given && !taken.contains(name)) else {
+            return Ok(());
+        };
+        Err(Error::settings(format_args!("`{name}` does not apply to {what}")))
     }
 
     /// The format of a video. These options override the file's tags, and what neither gives is
@@ -121,11 +139,6 @@ impl SourceOptions {
         }
         if matrix.is_none() && usual.matrix == Matrix::Bt709 && !matches!(layout, Layout::Mono | Layout::Rgb) {
             notes.push("no colour matrix is stated, so bt709 is taken for this size; `matrix` sets it".to_owned());
-        }
-        if let (None, Some(order)) = (self.fields, tags.fields) {
-            notes.push(format!(
-                "the video is interlaced, and both fields are shown together; `fields = {order}` shows them in turn"
-            ));
         }
         PixelFormat { depth, full_range: range == Some(Levels::Full), matrix: matrix.unwrap_or(usual.matrix), ..usual }
     }

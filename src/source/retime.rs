@@ -5,9 +5,13 @@ use super::{Fields, Length, Reader, Source, SourceOptions, position};
 use crate::support::buffer::Pool;
 use crate::{Error, Frame, FrameRate, Position, Result, Time};
 
-pub(super) fn apply(mut source: Source, options: &SourceOptions) -> Result<Source> {
-    if let Some(order) = options.fields.filter(|&order| order != Fields::Weave) {
+/// `tagged` is the order of the fields that the file states, if it is interlaced.
+pub(super) fn apply(mut source: Source, tagged: Option<Fields>, options: &SourceOptions) -> Result<Source> {
+    if let Some(order) = options.fields.or(tagged).filter(|&order| order != Fields::Weave) {
         source = split(source, order)?;
+        let note =
+            format!("it is interlaced, so each field is a frame ({order}); `fields = weave` shows both together");
+        source.notes.extend(options.fields.is_none().then_some(note));
     }
     if let Some(fps) = options.fps.filter(|&fps| fps != source.clip.fps || source.clip.variable_rate) {
         source = resample(source, fps);

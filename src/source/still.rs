@@ -3,7 +3,6 @@
 use super::samples::{self, Row};
 use super::{Length, Reader, Source, SourceOptions};
 use crate::support::buffer::Pool;
-use crate::support::io::unsigned;
 use crate::{Clip, Frame, FrameRate, Layout, PixelFormat, Position, Result, Transfer, Velocity};
 
 /// A shift is rounded to this many parts of a pixel, so a blend of 16-bit samples fits a `u32`.
@@ -33,16 +32,6 @@ pub(super) fn open(picture: Frame, transfer: Transfer, options: &SourceOptions) 
         source.notes.push("the picture lasts one frame, so it does not move; add `duration`".to_owned());
     }
     Ok(source)
-}
-
-/// A note for a mask of 0 and 1, or 8-bit values in 16 bits, which are all but black. `whose` names the frame.
-pub(super) fn note_on_darkness(frame: &Frame, whose: &str) -> Option<String> {
-    let top = (1 << frame.format().depth) - 1;
-    let mut codes = frame.bytes().chunks(frame.format().sample_bytes()).map(|sample| unsigned(sample, false));
-    let highest = codes.try_fold(0, |highest, code| (code <= top / 255).then_some(code.max(highest)))?;
-    (highest > 0).then(|| {
-        format!("{whose} highest code is {highest} of {top}, which is all but black; scale the values so that white is {top}")
-    })
 }
 
 /// Repeats subsampled chroma as the colour stage would, so that an odd step is an exact roll too.

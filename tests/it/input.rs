@@ -8,6 +8,7 @@ mod pictures;
 mod sequences;
 mod stacks;
 mod video;
+mod white;
 mod y4m;
 
 use std::path::Path;

@@ -1,22 +1,22 @@
 //! The frames of an animated PNG, at any depth.
 
-use std::io::{Read, Seek};
+use std::io::{BufRead, Read, Seek};
 
 use png::{BitDepth, BlendOp, DecodingError, DisposeOp, Transformations};
 
 use super::canvas::{Disposal, Patch};
 use super::{Delay, Patches, Timing};
-use crate::source::picture::{Input, check_count, unreadable};
+use crate::source::picture::file::{Input, check_count, cut_short, joined, unreadable};
 use crate::support::buffer::Pool;
 use crate::support::io::unsigned;
 use crate::{Error, Result, Size};
 
-struct Apng {
-    reader: png::Reader<Input<'static>>,
+struct Apng<'a> {
+    reader: png::Reader<Input<'a>>,
     pool: Pool,
 }
 
-pub(super) fn open(mut file: Input<'static>) -> Result<(Box<dyn Patches>, Timing)> {
+pub(super) fn open<'a>(mut file: Input<'a>) -> Result<(Box<dyn Patches + 'a>, Timing)> {
     let timing = timing(&mut file)?;
     file.rewind()?;
     // The decoder's limit is on all frames together. The header has been read under one already.
@@ -32,7 +32,8 @@ pub(super) fn open(mut file: Input<'static>) -> Result<(Box<dyn Patches>, Timing
     Ok((Box::new(Apng { reader, pool: Pool::default() }), timing))
 }
 
-/// Hops from chunk to chunk. Each has a length, a name, its content and a checksum.
+/// Goes from chunk to chunk. Each has a length, a name, its content and a checksum. The decoder passes over a wrong
+/// checksum in the chunks of an animation, so they are checked here.
 fn timing(file: &mut Input) -> Result<Timing> {
     let (mut timing, mut stated) = (Timing::default(), 0);
     file.seek_relative(8)?;
@@ -43,10 +44,26 @@ fn timing(file: &mut Input) -> Result<Timing> {
         let mut content = [0; 24];
         let wanted = length.min(content.len() as u64);
         file.read_exact(&mut content[..wanted as usize]).map_err(unreadable)?;
+        let (mut sum, mut left, mut stored) = (crc32fast::Hasher::new(), length - wanted, [0; 4]);
+        [name, &content[..wanted as usize]].into_iter().for_each(|bytes| sum.update(bytes));
+        while left > 0 {
+            let bytes = Some(file.fill_buf()?).filter(|bytes| !bytes.is_empty()).ok_or_else(cut_short)?;
+            let count = bytes.len().min(left as usize);
+            sum.update(&bytes[..count]);
+            file.consume(count);
+            left -= count as u64;
+        }
+        file.read_exact(&mut stored).map_err(unreadable)?;
+        if matches!(name, b"acTL" | b"fcTL" | b"fdAT" | b"IDAT") && sum.finalize().to_be_bytes() != stored {
+            return Err(Error::input("the checksum of a frame is wrong; the file is damaged"));
+        }
         let number = |bytes| unsigned(&content[bytes], true);
         match name {
             b"acTL" => stated = check_count(number(0..4)).map(|()| number(0..4))?,
             b"fcTL" => timing.add(delay(number(20..22) as u16, number(22..24) as u16))?,
+            b"IEND" if file.read_exact(&mut content[..4]).is_ok() && content.starts_with(b"\x89PNG") => {
+                return Err(joined());
+            }
             b"IEND" if timing.frames == stated => return Ok(timing),
             b"IEND" => {
                 return Err(Error::input(format_args!(
@@ -56,7 +73,6 @@ fn timing(file: &mut Input) -> Result<Timing> {
             }
             _ => {}
         }
-        file.seek_relative((length - wanted + 4) as i64)?;
     }
 }
 
@@ -71,7 +87,7 @@ fn fault(error: DecodingError) -> Error {
     }
 }
 
-impl Patches for Apng {
+impl Patches for Apng<'_> {
     fn next(&mut self) -> Result<(Patch, Delay)> {
         let reader = &mut self.reader;
         let mut bytes = self.pool.take(reader.output_buffer_size().unwrap_or(usize::MAX))?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::source::picture::{color_type, store};
+use crate::source::picture::{Header, Raster};
 use crate::{Error, Result, Size};
 
 /// What becomes of a patch's rectangle once its frame has been shown.
@@ -39,17 +39,14 @@ pub(super) struct Canvas {
 
 impl Canvas {
     /// A transparent canvas, which takes its memory with the first patch.
-    pub fn new(size: Size, has_color: bool, wide: bool) -> Self {
-        Self { size, channels: if has_color { 4 } else { 2 }, wide, codes: Vec::new(), undo: Vec::new() }
+    pub fn new(header: &Header) -> Self {
+        let (size, channels, wide) = (header.size, header.colors() + 1, header.number.bytes == 2);
+        Self { size, channels, wide, codes: Vec::new(), undo: Vec::new() }
     }
 
-    pub fn color(&self) -> image::ColorType {
-        color_type(self.channels, self.wide)
-    }
-
-    /// Writes the canvas as the pixels of a raster.
-    pub fn copy_to(&self, out: &mut [u8]) {
-        store(out, self.wide, self.codes.iter().copied());
+    /// The canvas as a picture with the profile and the orientation of `header`.
+    pub fn raster(&self, header: &Header) -> Result<Raster> {
+        Raster::of_codes(Header { channels: self.channels, ..header.clone() }, self.codes.iter().copied())
     }
 
     pub fn draw(&mut self, patch: &Patch) -> Result<()> {

@@ -6,10 +6,9 @@ mod webp;
 
 use std::io::{BufRead, Seek};
 
-use image::ColorType;
-
 use self::canvas::{Canvas, Patch};
-use super::picture::{Header, Input, Picture, Raster, check_count};
+use super::picture::file::{Input, check_count, input};
+use super::picture::{Header, Picture, Survey};
 use super::{Length, Reader, Source, SourceOptions, retime};
 use crate::support::buffer::Pool;
 use crate::{About, Clip, Error, Frame, FrameRate, Position, Result, Time};
@@ -74,7 +73,7 @@ struct Animation {
     canvas: Canvas,
     /// The profile and the orientation of every frame.
     header: Header,
-    options: SourceOptions,
+    picture: Picture,
     clip: Clip,
     frames: u64,
     /// How many frames have been drawn, and the ticks at which the last starts and ends.
@@ -83,20 +82,34 @@ struct Animation {
     pool: Pool,
 }
 
-/// `header` and `color` are those of the file read as one picture.
-pub(super) fn open(
-    mut file: Input<'static>,
-    header: Header,
-    color: ColorType,
-    options: &SourceOptions,
-) -> Result<Source> {
-    file.rewind()?;
+fn patches<'a>(mut file: Input<'a>) -> Result<(Box<dyn Patches + 'a>, Timing)> {
     let (patches, timing) = if file.fill_buf()?.starts_with(b"RIFF") { webp::open(file)? } else { apng::open(file)? };
-    check_count(timing.frames)?;
-    let canvas = Canvas::new(header.size, color.has_color(), color.bytes_per_pixel() > color.channel_count());
-    let first = Picture::of(Raster::new(header.clone(), canvas.color(), |_| Ok(())), options)?;
-    let (fps, mut notes) = (timing.fps(options)?, first.notes.clone());
-    let clip = Clip { variable_rate: timing.varies, ..first.clip(fps) };
+    check_count(timing.frames).map(|()| (patches, timing))
+}
+
+/// Draws as many frames as it takes to know their white.
+fn survey(file: Input, header: &Header, options: &SourceOptions) -> Result<Survey> {
+    let ((mut patches, timing), mut canvas) = (patches(file)?, Canvas::new(header));
+    let mut survey = Survey::new([header], options);
+    for index in 0..timing.frames {
+        if !survey.needs(header) {
+            break;
+        }
+        patches.next().and_then(|(patch, _)| canvas.draw(&patch)).about(format_args!("frame {index}"))?;
+        survey.add(&canvas.raster(header)?);
+    }
+    Ok(survey)
+}
+
+/// `header` is that of the file read as one picture.
+pub(super) fn open(mut file: Input<'static>, header: Header, options: &SourceOptions) -> Result<Source> {
+    options.check_only("an animation", &["white"])?;
+    let survey = survey(input(&mut file), &header, options)?;
+    file.rewind()?;
+    let ((patches, timing), canvas) = (patches(file)?, Canvas::new(&header));
+    let picture = Picture::of(&Header { channels: header.colors() + 1, ..header.clone() }, &survey, options)?;
+    let (fps, mut notes) = (timing.fps(options)?, picture.notes.clone());
+    let clip = Clip { variable_rate: timing.varies, ..picture.clip(fps) };
     let mut length = Length::of(timing.frames, fps, true);
     if timing.varies {
         length.duration = Time::new(timing.ticks, TICKS).map_err(Error::decoding)?;
@@ -105,18 +118,9 @@ pub(super) fn open(
         notes.push("frames without a delay are shown for 0.1 s, as browsers do".to_owned());
     }
     let (frames, pool) = (timing.frames, Pool::default());
-    let animation = Animation {
-        patches,
-        canvas,
-        header,
-        options: options.clone(),
-        clip: clip.clone(),
-        frames,
-        drawn: 0,
-        shown: (0, 0),
-        pool,
-    };
-    retime::apply(Source { notes, ..Source::new(clip, Some(length), animation) }, options)
+    let animation =
+        Animation { patches, canvas, header, picture, clip: clip.clone(), frames, drawn: 0, shown: (0, 0), pool };
+    retime::apply(Source { notes, ..Source::new(clip, Some(length), animation) }, None, options)
 }
 
 impl Reader for Animation {
@@ -129,11 +133,7 @@ impl Reader for Animation {
             self.shown = (self.shown.1, self.shown.1 + ticks(drawn.about(format_args!("frame {}", self.drawn))?));
             self.drawn += 1;
         }
-        let raster = Raster::new(self.header.clone(), self.canvas.color(), |out| {
-            self.canvas.copy_to(out);
-            Ok(())
-        });
-        let frame = Picture::of(raster, &self.options)?.decode(self.clip.format, &self.pool)?;
+        let frame = self.picture.frame(self.canvas.raster(&self.header)?, self.clip.format, &self.pool)?;
         Ok(Some(frame.at(match self.clip.variable_rate {
             true => Position::new(index, Time::new(self.shown.0, TICKS)?..Time::new(self.shown.1, TICKS)?),
             false => Position::at(index, self.clip.fps),

@@ -1,12 +1,11 @@
 //! The frames of an animated WebP. Each `ANMF` chunk holds a rectangle, a delay and a picture.
 
-use std::io::{Cursor, Read, Seek, SeekFrom};
-
-use image::ImageFormat;
+use std::io::{Read, Seek, SeekFrom};
 
 use super::canvas::{Disposal, Patch};
 use super::{Delay, Patches, Timing};
-use crate::source::picture::{Input, Raster, cut_short, input, unreadable};
+use crate::source::picture::file::{Input, cut_short, unreadable};
+use crate::source::picture::single;
 use crate::support::io::{length, unsigned};
 use crate::{Error, Result};
 
@@ -15,14 +14,14 @@ const START: u64 = 12;
 /// Left and top in twos of pixels, width and height less 1, and milliseconds, in 3 bytes each; then flags.
 type FrameHeader = [u8; 16];
 
-struct WebP {
-    file: Input<'static>,
+struct WebP<'a> {
+    file: Input<'a>,
     /// The offsets of the next chunk, and of the end.
     next: u64,
     end: u64,
 }
 
-pub(super) fn open(mut file: Input<'static>) -> Result<(Box<dyn Patches>, Timing)> {
+pub(super) fn open<'a>(mut file: Input<'a>) -> Result<(Box<dyn Patches + 'a>, Timing)> {
     let mut head = [0; 8];
     file.read_exact(&mut head).map_err(unreadable)?;
     let end = 8 + unsigned(&head[4..], false);
@@ -44,7 +43,7 @@ fn damaged() -> Error {
     Error::input("a frame does not fit its header; the file is damaged")
 }
 
-impl WebP {
+impl WebP<'_> {
     /// Goes to the next frame's picture, and gives the frame's header and the picture's length.
     fn next_frame(&mut self) -> Result<Option<(FrameHeader, u64)>> {
         while self.next + 8 <= self.end {
@@ -65,7 +64,7 @@ impl WebP {
     }
 }
 
-impl Patches for WebP {
+impl Patches for WebP<'_> {
     fn next(&mut self) -> Result<(Patch, Delay)> {
         let (header, length) = self.next_frame()?.ok_or_else(cut_short)?;
         let mut chunks = vec![0; length as usize];
@@ -75,7 +74,7 @@ impl Patches for WebP {
         let announcement = if chunks.starts_with(b"ALPH") { &announcement[..] } else { &[] };
         let riff_length = (4 + announcement.len() + chunks.len()) as u32;
         let file = [b"RIFF", &riff_length.to_le_bytes()[..], b"WEBP", announcement, &chunks].concat();
-        let raster = Raster::of_format(input(Cursor::new(file)), Some(ImageFormat::WebP))?;
+        let raster = single::decode(&file)?;
 
         let [left, top, width, height] = [0, 3, 6, 9].map(|at| unsigned(&header[at..at + 3], false) as usize);
         let (size, flags) = (raster.header.size, header[15]);
@@ -86,8 +85,8 @@ impl Patches for WebP {
             left: 2 * left,
             top: 2 * top,
             size,
-            channels: raster.color.channel_count().into(),
-            codes: raster.pixels()?.iter().map(|&code| code.into()).collect(),
+            channels: raster.header.channels,
+            codes: raster.bytes().iter().map(|&code| code.into()).collect(),
             blend: flags & 2 == 0,
             disposal: if flags & 1 == 0 { Disposal::Keep } else { Disposal::Clear },
         };

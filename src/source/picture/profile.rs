@@ -1,17 +1,18 @@
 //! Embedded profiles and gammas. A pure power becomes the picture's transfer, and named primaries
 //! and HDR its colorimetry; they leave its codes alone. Other ICC profiles of curves and a matrix are
-//! converted to sRGB. The rest is reported.
+//! converted to sRGB. The rest is refused.
 
 use std::sync::LazyLock;
 
 use moxcms::{ColorProfile, DataColorSpace, ToneReprCurve};
 
-use super::container::Extras;
-use crate::source::SourceOptions;
-use crate::{Colorimetry, Hdr, Primaries, Transfer};
+use super::raster::Header;
+use crate::source::options::SourceOptions;
+use crate::{Colorimetry, Error, Hdr, Primaries, Result, Transfer};
 
 const WAY_OUT: &str = "`ignore_profile` takes it as sRGB";
 /// Curves, by their numbers in ITU-T H.273.
+const LINEAR: u8 = 8;
 const SRGB: u8 = 13;
 const PQ: u8 = 16;
 const HLG: u8 = 18;
@@ -33,45 +34,51 @@ impl Profile {
         Self { transfer: Transfer::Srgb, colorimetry: Colorimetry::default(), conversion: None, note: None }
     }
 
-    pub fn of(icc: Option<Vec<u8>>, extras: &Extras, has_color: bool, options: &SourceOptions) -> Self {
-        let icc = icc.map(|bytes| ColorProfile::new_from_slice(&bytes).ok());
+    pub fn of(header: &Header, options: &SourceOptions) -> Result<Self> {
+        let icc = header.icc.as_ref().map(|bytes| ColorProfile::new_from_slice(bytes).ok());
         let in_icc = icc.iter().flatten().find_map(|profile| profile.cicp);
         let in_icc = in_icc.map(|points| (points.color_primaries as u8, points.transfer_characteristics as u8));
         let keep_primaries = options.keep_primaries || options.primaries.is_some();
-        match (icc, extras.code_points.or(in_icc)) {
-            (_, Some(points @ (_, PQ | HLG))) => Self::of_code_points(points),
-            _ if extras.code_points == Some((1, SRGB)) => Self::srgb(),
-            (Some(icc), _) => icc
-                .and_then(|icc| Self::of_icc(&icc, has_color, keep_primaries))
-                .or(extras.code_points.map(Self::of_code_points))
-                .unwrap_or_else(|| Self::unused("ICC profile")),
-            (None, Some(points)) => Self::of_code_points(points),
-            (None, None) => Self::of_png(extras),
+        match (icc, header.code_points.or(in_icc)) {
+            _ if options.ignore_profile || header.code_points == Some((1, SRGB)) => Ok(Self::srgb()),
+            (_, Some(points @ (_, PQ | HLG))) | (None | Some(None), Some(points)) => Self::of_code_points(points),
+            (Some(Some(icc)), _) => Self::of_icc(&icc, header.colors() == 3, keep_primaries)
+                .map(Ok)
+                .or(header.code_points.map(Self::of_code_points))
+                .unwrap_or_else(|| Err(unusable("ICC profile, which is not one of curves and a matrix,"))),
+            // Bytes that are no profile say nothing about the colours, and viewers pass over them too.
+            (Some(None), None) => {
+                Ok(Self { note: Some("its ICC profile is damaged, so it is taken as sRGB".to_owned()), ..Self::srgb() })
+            }
+            (None, None) => Self::of_png(header),
         }
     }
 
     /// Takes the ITU-T H.273 numbers of the primaries and the curve.
-    fn of_code_points((primaries, curve): (u8, u8)) -> Self {
+    fn of_code_points((primaries, curve): (u8, u8)) -> Result<Self> {
         let hdr = match curve {
             PQ => Hdr::Pq,
             HLG => Hdr::Hlg,
             _ => Hdr::Off,
         };
         let primaries = match primaries {
-            1 => Primaries::BT709,
+            // Those of standard definition count as BT.709's, as in video.
+            1 | 5..=7 => Primaries::BT709,
             9 => Primaries::BT2020,
             11 => Primaries::DCI_P3,
             12 => Primaries::DISPLAY_P3,
             _ if hdr != Hdr::Off => Primaries::BT2020,
-            _ => return Self::unused("colour profile (cICP)"),
+            _ => return Err(unusable("colour profile (cICP)")),
         };
         let mut profile = match curve {
-            SRGB => Self::srgb(),
+            // The curve of video means sRGB in a picture.
+            SRGB | 1 | 2 | 6 | 14 | 15 => Self::srgb(),
+            LINEAR => Self::power(1.0)?,
             PQ | HLG => Self { note: Some(format!("it is HDR ({hdr}); {WAY_OUT}")), ..Self::srgb() },
-            _ => Self::unused("curve (cICP)"),
+            _ => return Err(unusable("curve (cICP)")),
         };
         profile.colorimetry.hdr = hdr;
-        profile.with_primaries(primaries)
+        Ok(profile.with_primaries(primaries))
     }
 
     /// Leaves it to the encoder to convert these primaries.
@@ -83,28 +90,20 @@ impl Profile {
         self
     }
 
-    fn unused(what: &str) -> Self {
-        Self { note: Some(format!("its {what} cannot be applied, so it is taken as sRGB")), ..Self::srgb() }
-    }
-
-    fn power(gamma: f64) -> Self {
+    fn power(gamma: f64) -> Result<Self> {
         // A file holds gamma to a few digits only.
         let gamma = (gamma * 1000.0).round() / 1000.0;
-        let Ok(transfer) = Transfer::Gamma(gamma).checked() else { return Self::unused("gamma") };
+        let transfer = Transfer::Gamma(gamma).checked().map_err(|_| unusable("gamma"))?;
         let note = format!("its own gamma of {gamma} is used unless `transfer` is given; {WAY_OUT}");
-        Self { transfer, note: Some(note), ..Self::srgb() }
+        Ok(Self { transfer, note: Some(note), ..Self::srgb() })
     }
 
-    fn of_png(extras: &Extras) -> Self {
+    fn of_png(header: &Header) -> Result<Self> {
         // Programs write a gamma of 2.2 when they mean sRGB.
-        let mut profile = extras.gamma.filter(|gamma| (gamma - 2.2).abs() > 0.03).map_or_else(Self::srgb, Self::power);
-        let Some(points) = extras.chromaticities else { return profile };
-        if let Some(primaries) = Primaries::new(points).ok().and_then(Primaries::named) {
-            return profile.with_primaries(primaries);
-        }
-        let others = profile.note.map_or(String::new(), |note| format!(", and {note}"));
-        profile.note = Some(format!("its primaries (cHRM) are not sRGB's and are not converted{others}"));
-        profile
+        let profile = header.gamma.filter(|gamma| (gamma - 2.2).abs() > 0.03).map_or(Ok(Self::srgb()), Self::power)?;
+        let Some(points) = header.chromaticities else { return Ok(profile) };
+        let primaries = Primaries::new(points).map_err(|_| unusable("primaries (cHRM)"))?;
+        Ok(profile.with_primaries(primaries.named().unwrap_or(primaries)))
     }
 
     /// `None` unless the profile is made of curves and a matrix.
@@ -136,7 +135,7 @@ impl Profile {
             return Some(Self::srgb());
         }
         if let Some(gamma) = pure_power(curves[0]).filter(|_| unmixed && curves == [curves[0]; 3]) {
-            return Some(Self::power(gamma));
+            return Self::power(gamma).ok();
         }
         // Each row is made to add up to 1, so that white stays white.
         let matrix = matrix
@@ -144,6 +143,10 @@ impl Profile {
         let note = format!("it is converted from its ICC profile to sRGB; {WAY_OUT}");
         Some(Self { conversion: Some(Conversion { lights, matrix }), note: Some(note), ..Self::srgb() })
     }
+}
+
+fn unusable(what: &str) -> Error {
+    Error::input(format_args!("its {what} cannot be applied; convert the picture to sRGB, or add `ignore_profile`"))
 }
 
 /// A profile holds the XYZ of its primaries adapted to D50, which is therefore their white.

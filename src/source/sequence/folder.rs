@@ -5,44 +5,53 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use image::ImageFormat;
+
 use super::names::{self, FORMATS, file_name, is_heif};
-use crate::source::{Source, SourceOptions, picture};
-use crate::{About, Error, Result};
+use crate::source::picture;
+use crate::{Error, Result};
 
 /// The extensions of what usually lies beside pictures, and needs no note.
 const SIDECARS: [&str; 14] =
     ["aae", "csv", "db", "epd", "ini", "journal", "json", "log", "md", "partial", "pdm", "toml", "txt", "xmp"];
+/// The extensions of pictures that neither a sequence nor the `image` crate knows.
+const UNREAD: [&str; 20] = [
+    "arw", "cin", "cr2", "cr3", "dcm", "dng", "dpx", "fits", "j2k", "jp2", "jxl", "nef", "orf", "pcx", "pef", "psd",
+    "raf", "rw2", "sgi", "svg",
+];
 /// The most files that a note names.
 const MOST_NAMED: usize = 10;
 
-pub(in crate::source) fn open_folder(folder: &Path, options: &SourceOptions) -> Result<Source> {
+/// Gives the pictures, and notes on other files. A picture that cannot be among them is an error.
+pub(super) fn pictures(folder: &Path) -> Result<(Vec<PathBuf>, Vec<String>)> {
     let none = format!("the folder holds no pictures {FORMATS}");
     let (files, mut others): (Vec<_>, Vec<_>) =
         names::list(folder, |_| true, &none)?.into_iter().partition(|file| names::is_picture(file) && !is_hidden(file));
     others
         .retain(|file| if is_hidden(file) { starts_as_picture(file) } else { !names::has_extension(file, &SIDECARS) });
-
-    // Phones export a photograph twice, as HEIC and as JPEG.
-    let stems: HashSet<_> = files.iter().filter(|file| !is_heif(file)).map(|file| file.with_extension("")).collect();
-    let (twins, mut files): (Vec<_>, Vec<_>) =
-        files.into_iter().partition(|file| is_heif(file) && stems.contains(&file.with_extension("")));
-    let mut notes = Vec::from_iter(names::check_order(&files, options.allow_gaps)?);
-
-    let (mut unreadable, mut first_error) = (Vec::new(), None);
-    for file in files.iter().filter(|file| is_heif(file)) {
-        if let Err(error) = super::header(file, options).about(file_name(file)) {
-            unreadable.push(file.clone());
-            first_error.get_or_insert(error);
-        }
-    }
-    files.retain(|file| !unreadable.contains(file));
     if files.is_empty() {
-        return Err(first_error.unwrap_or_else(|| Error::input(none)));
+        return Err(Error::input(none));
     }
-    notes.extend(left_out(&others, &format!("a folder gives only visible files named as pictures {FORMATS}")));
-    notes.extend(left_out(&twins, "a picture of the same name is taken"));
-    notes.extend(first_error.and_then(|error| left_out(&unreadable, &error.to_string())));
-    super::open_in_order(files, options, notes)
+
+    // Phones and cameras save a photograph twice, as JPEG and as HEIC or raw, and editors keep `a.png.bak`.
+    let usual = files.iter().filter(|file| !is_heif(file));
+    let stems: HashSet<_> = usual.flat_map(|file| [file.clone(), file.with_extension("")]).collect();
+    let is_twin = |file: &PathBuf| stems.contains(&file.with_extension(""));
+    let (mut twins, files): (Vec<_>, Vec<_>) = files.into_iter().partition(|file| is_heif(file) && is_twin(file));
+    twins.extend(others.extract_if(.., |file| is_twin(file)));
+    let is_unread = |file: &&PathBuf| {
+        let is_named = names::has_extension(file, &UNREAD) || ImageFormat::from_path(file).is_ok();
+        !is_hidden(file) && (is_named || starts_as_picture(file) && !names::has_extension(file, &["npy"]))
+    };
+    if let Some(file) = others.iter().find(is_unread) {
+        return Err(Error::input(format_args!(
+            "{} would be left out, since a folder gives only files named as PNG, JPEG, TIFF, BMP, WebP, GIF, AVIF, \
+             HEIC or PNM; convert it, or choose the files with a wildcard such as *.png",
+            file_name(file)
+        )));
+    }
+    let not_taken = left_out(&others, "a folder gives only visible files that are named as pictures");
+    Ok((files, not_taken.into_iter().chain(left_out(&twins, "a picture of the same name is taken")).collect()))
 }
 
 fn is_hidden(file: &Path) -> bool {

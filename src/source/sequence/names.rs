@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use image::ImageFormat;
 
-use crate::source::Numbering;
+use crate::source::numbering::Numbering;
 use crate::{Error, Result};
 
 /// The extensions that a sequence may have, and what to tell the user about any other.
@@ -70,9 +70,60 @@ fn parts(path: &Path) -> Vec<NamePiece> {
     runs.map(|run| run.parse().map_or(NamePiece::Text(run), NamePiece::Number)).collect()
 }
 
+/// Orders the sorted `files` by value if their numbers have signs or decimals, and checks that none is missing. Gives
+/// a note if they are not one series.
+pub(super) fn put_in_order(files: &mut Vec<PathBuf>, allow_gaps: bool) -> Result<Option<String>> {
+    // 1.9, 1.10, 1.11 count up, and are no decimals.
+    let counts_up = matches!(check_order(files, false), Ok(None));
+    let Some(values) = values(files).filter(|values| !counts_up || values.iter().any(|&value| value < 0.0)) else {
+        return check_order(files, allow_gaps);
+    };
+    let mut pairs: Vec<_> = values.into_iter().zip(files.iter().cloned()).collect();
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let least = pairs.array_windows().map(|[a, b]| b.0 - a.0).fold(f64::INFINITY, f64::min);
+    if least == 0.0 {
+        return check_order(files, allow_gaps);
+    }
+    // Decimals may be rounded.
+    if let Some([a, b]) = pairs.array_windows().find(|[a, b]| b.0 - a.0 > 1.6 * least && !allow_gaps) {
+        return Err(Error::input(format_args!(
+            "the sequence has a gap between {} and {}; `allow_gaps` takes the pictures that are there",
+            file_name(&a.1),
+            file_name(&b.1)
+        )));
+    }
+    *files = pairs.into_iter().map(|(_, file)| file).collect();
+    Ok(None)
+}
+
+/// The one number in which all names differ, if any of them has a sign or decimals.
+fn values(files: &[PathBuf]) -> Option<Vec<f64>> {
+    let names: Vec<_> = files.iter().map(|file| file.file_stem().unwrap_or_default().to_string_lossy()).collect();
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    let (mut before, mut after) = (&*names[0], &*names[0]);
+    for name in &names {
+        while !name.starts_with(before) {
+            before = &before[..before.floor_char_boundary(before.len() - 1)];
+        }
+        while !name.ends_with(after) {
+            after = &after[after.ceil_char_boundary(1)..];
+        }
+    }
+    // What the names share may be part of the number. A hyphen that joins it to a word is no sign.
+    before = before.trim_end_matches(is_digit);
+    before =
+        before.strip_suffix('.').filter(|rest| rest.ends_with(is_digit)).unwrap_or(before).trim_end_matches(is_digit);
+    before = before.strip_suffix('-').filter(|rest| !rest.ends_with(char::is_alphanumeric)).unwrap_or(before);
+    after = after.trim_start_matches(|letter| is_digit(letter) || letter == '.');
+    let numbers =
+        names.iter().map(|name| name.strip_prefix(before)?.strip_suffix(after)).collect::<Option<Vec<_>>>()?;
+    numbers.iter().find(|number| number.contains(['.', '-']))?;
+    numbers.iter().map(|number| number.parse().ok().filter(|value: &f64| value.is_finite())).collect()
+}
+
 /// Checks that neighbours whose names differ in one number count up by one. Gives a note if the
 /// files are not one such series.
-pub(super) fn check_order(files: &[PathBuf], allow_gaps: bool) -> Result<Option<String>> {
+fn check_order(files: &[PathBuf], allow_gaps: bool) -> Result<Option<String>> {
     let mut note = None;
     for pair in files.windows(2) {
         let (before, after) = (parts(&pair[0]), parts(&pair[1]));

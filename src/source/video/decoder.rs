@@ -48,8 +48,9 @@ impl Decoder {
         command.args(["-nostdin", "-nostats", "-copyts", "-noautorotate", "-flags", "+bitexact"]);
         // Only a version that reports a container's crop has the option.
         command.args(file.metadata.stream.crop().into_iter().flat_map(|_| ["-apply_cropping", "codec"]));
-        // In MPEG-TS, -xerror would take the jump of a counter at each join for damage, so only the log is checked.
-        command.args((file.strict && file.metadata.container != "mpegts").then_some("-xerror"));
+        // In MPEG-TS, -xerror would take the jump of a counter at each join for damage, and in multipart JPEG the
+        // closing boundary. So there only the log is checked.
+        command.args((file.strict && !matches!(&*file.metadata.container, "mpegts" | "mpjpeg")).then_some("-xerror"));
         command.args(file.metadata.decoder.into_iter().flat_map(|decoder| ["-c:v", decoder]));
         if let Stream { width, height, .. } = file.metadata.stream
             && file.metadata.is_drawing()

@@ -3,17 +3,13 @@
 
 use super::framing::Framing;
 use super::probe::{Metadata, ratio};
-use crate::source::options::Tags;
-use crate::source::{Fields, Levels, SourceOptions};
+use crate::source::options::{Levels, SourceOptions, Tags};
 use crate::types::PEAKS;
-use crate::{
-    Background, Clip, Colorimetry, Error, FrameRate, Hdr, Layout, Matrix, PixelFormat, Primaries, Result, Size,
-    Transfer,
-};
+use crate::{Background, Clip, Colorimetry, Error, FrameRate, Hdr, Layout, Matrix, Primaries, Result, Size, Transfer};
 
 pub(super) struct Decoding {
     pub clip: Clip,
-    /// Whether alpha follows the other components, which are then RGB.
+    /// Whether alpha follows the other components, which then have full size.
     pub alpha: bool,
     pub background: Background,
     /// The filters that give the clip's format.
@@ -29,6 +25,12 @@ pub(super) fn decoding(
     let Metadata { stream, sampling, .. } = metadata;
     let transfer = transfer(metadata);
     let Framing { crop, cropped, turn, transposes: turned } = Framing::of(metadata)?;
+    // Fields are told apart by their rows, which a turn would mix up.
+    if !turn.is_empty() && turn != ",hflip" && options.fields.is_none() && metadata.fields().is_some() {
+        return Err(Error::input(
+            "it is both interlaced and turned; deinterlace it with ffmpeg, or add `fields = weave`",
+        ));
+    }
     let size = if turned { Size::new(cropped.height(), cropped.width())? } else { cropped };
     let (wide, tall) = ratio(&stream.sample_aspect_ratio).filter(|(wide, tall)| wide != tall).unwrap_or((1, 1));
     let pixel_aspect = if turned { (tall, wide) } else { (wide, tall) };
@@ -36,37 +38,34 @@ pub(super) fn decoding(
     let alpha = sampling.flags.alpha != 0;
     let layout = match (sampling.log2_chroma_w, sampling.log2_chroma_h) {
         _ if sampling.flags.rgb != 0 || sampling.flags.palette != 0 || stream.pix_fmt.starts_with("xyz") => Layout::Rgb,
+        _ if sampling.components.len() < 3 && alpha => Layout::Rgb,
         _ if sampling.components.len() < 3 => Layout::Mono,
+        _ if alpha => Layout::Yuv444,
         (1, 1) => Layout::Yuv420,
         (1, 0) if !turned => Layout::Yuv422,
         _ => Layout::Yuv444,
     };
     let bits = sampling.components.iter().map(|component| component.bit_depth).max().unwrap_or(8);
-    let depths: &[u32] = if alpha { &[8] } else { &[8, 9, 10, 12, 14] };
+    let depths: &[u32] = if alpha { &[8, 10, 12] } else { &[8, 9, 10, 12, 14] };
     let depth = depths.iter().copied().find(|&depth| depth >= bits).unwrap_or(16);
     let tags = tags(metadata, layout, options)?;
-    let mut format = options.pixel_format(size, layout, depth, tags, notes);
+    let format = options.pixel_format(size, layout, depth, tags, notes);
 
-    // The file's own range on both sides leaves the codes alone. Only with alpha does ffmpeg convert them.
-    let full_range = if alpha { format.full_range } else { tags.range == Some(Levels::Full) };
-    let range = if full_range || layout == Layout::Rgb { "pc" } else { "tv" };
+    // The file's own range on both sides leaves the codes alone.
+    let range = if tags.range == Some(Levels::Full) || layout == Layout::Rgb { "pc" } else { "tv" };
     // From 7.1 on the scaler refuses frames that are tagged with a matrix that it lacks, even to copy them.
     let untag = if tags.matrix.is_none() && layout != Layout::Rgb { "setparams=colorspace=unknown," } else { "" };
     // On the direct way from a palette, ffmpeg rounds through YUV.
     let unpack = if sampling.flags.palette != 0 { "format=rgba," } else { "" };
-    let mut scale = format!("{untag}{crop}{unpack}scale={}:{}:in_range={range}", cropped.width(), cropped.height());
-    if alpha {
-        scale += &format!(":in_color_matrix={}:out_range=pc", format.matrix);
-        format = PixelFormat { depth, ..PixelFormat::new(size, Layout::Rgb) };
-    } else {
-        scale += &format!(":out_range={range}");
-    }
+    let (width, height) = (cropped.width(), cropped.height());
+    let scale = format!("{untag}{crop}{unpack}scale={width}:{height}:in_range={range}:out_range={range}");
     let components = match format.layout {
         Layout::Mono => "gray",
         Layout::Rgb if alpha => "gbrap",
         Layout::Rgb => "gbrp",
         Layout::Yuv420 => "yuv420p",
         Layout::Yuv422 => "yuv422p",
+        Layout::Yuv444 if alpha => "yuva444p",
         Layout::Yuv444 => "yuv444p",
     };
     let bits = if depth > 8 { format!("{depth}le") } else { String::new() };
@@ -118,11 +117,5 @@ fn tags(Metadata { stream, .. }: &Metadata, layout: Layout, options: &SourceOpti
             )));
         }
     };
-    // Encoders write `tb` for top field first and `bt` for bottom field first.
-    let fields = match stream.field_order.as_str() {
-        "tt" | "tb" => Some(Fields::TopFirst),
-        "bb" | "bt" => Some(Fields::BottomFirst),
-        _ => None,
-    };
-    Ok(Tags { range: Some(if full { Levels::Full } else { Levels::Limited }), matrix, fields })
+    Ok(Tags { range: Some(if full { Levels::Full } else { Levels::Limited }), matrix })
 }

@@ -20,9 +20,10 @@ pub(super) use self::probe::has_motion_jpeg_name;
 use self::probe::{Metadata, PacketListing, damaged};
 use self::timeline::Timeline;
 pub use self::write::VideoWriter;
+use super::picture::with_white;
 use super::{Reader, Source, SourceOptions, retime, still};
 use crate::support::buffer::Pool;
-use crate::{Frame, Result};
+use crate::{Frame, Layout, Result};
 
 struct Video {
     file: VideoFile,
@@ -50,13 +51,23 @@ pub(super) fn open(path: &Path, options: &SourceOptions) -> Result<Source> {
     decoding.clip.variable_rate = timeline.variable;
 
     let (clip, length, is_picture) = (decoding.clip.clone(), timeline.length()?, metadata.is_picture());
+    let is_lone = is_picture && length.frames == 1;
+    // The integers of a picture may be a mask or a camera's, as in the formats that are read without ffmpeg.
+    let has_integers = is_lone
+        && matches!(clip.format.layout, Layout::Mono | Layout::Rgb)
+        && clip.format.full_range
+        && !metadata.is_drawing()
+        && !metadata.stream.pix_fmt.contains("f32");
+    options.check_only("what ffmpeg decodes", if has_integers { &["white"] } else { &[] })?;
+    let fields = metadata.fields();
     let file = VideoFile { path, metadata, decoding, strict: packets[0].key, pool: Pool::default() };
     let mut video = Video { file, timeline, decoder: None, decoded: 0, due: None, early: None };
-    let mut source = if is_picture && length.frames == 1 {
-        still::open(video.read(0)?.ok_or_else(|| damaged("it has no frame"))?, clip.transfer, options)?
+    let mut source = if is_lone {
+        let frame = video.read(0)?.ok_or_else(|| damaged("it has no frame"))?;
+        still::open(if has_integers { with_white(frame, options)? } else { frame }, clip.transfer, options)?
             .with_colorimetry(clip.colorimetry)
     } else {
-        retime::apply(Source::new(clip, Some(length), video), options)?
+        retime::apply(Source::new(clip, Some(length), video), fields, options)?
     };
     source.notes.extend(notes);
     Ok(source)
@@ -113,7 +124,7 @@ impl Reader for Video {
         let lasts =
             self.advance(if self.timeline.stamps_match { self.timeline.stamps[index as usize] } else { count })?;
         let frame = self.due.as_ref().or(self.early.as_ref()).map(|(frame, _)| frame.clone());
-        let second_field = index + 1 == listed && self.file.metadata.is_interlaced();
+        let second_field = index + 1 == listed && self.file.metadata.fields().is_some();
         let frame = match frame {
             None => return Err(damaged("no frame was decoded")),
             Some(_) if !lasts && listed == 0 => return Ok(None),

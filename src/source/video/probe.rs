@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::process::Command;
 
@@ -10,7 +10,9 @@ use serde::Deserialize;
 
 use super::codecs;
 use super::process::{self, Process};
-use crate::source::{MOST_FRAMES, boxes};
+use crate::source::options::Fields;
+use crate::source::picture::file::MOST_FRAMES;
+use crate::source::{boxes, foreign};
 use crate::support::text::grouped;
 use crate::{Error, Result, Size};
 
@@ -80,6 +82,13 @@ pub(super) struct Stream {
     pub time_base: String,
     pub side_data_list: Vec<SideData>,
     tags: Tags,
+    disposition: Disposition,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Disposition {
+    default: u8,
 }
 
 impl Stream {
@@ -139,7 +148,7 @@ pub(super) struct Packet {
     pub hidden: bool,
 }
 
-/// The first video stream of a file that is not cover art.
+/// A file's default video stream, or else its first. Cover art does not count.
 pub(super) struct Metadata {
     /// The name of ffmpeg's demuxer.
     pub container: String,
@@ -207,9 +216,12 @@ impl Metadata {
         // An animated AVIF or HEIC has a lone picture in front of its frames.
         let has_poster = matches!(&*report.format.tags.major_brand, "avis" | "msf1" | "hevc");
         let mut streams = report.streams;
-        streams.sort_by_key(|stream| has_poster && stream.nb_frames == "1");
+        streams.sort_by_key(|stream| (has_poster && stream.nb_frames == "1", stream.disposition.default == 0));
         let mut stream =
             streams.into_iter().next().ok_or_else(|| Error::input("the file holds no video, or is cut short"))?;
+        if stream.codec_name == "svg" {
+            foreign::drawing(&String::from_utf8_lossy(&std::fs::read(path)?)).map_or(Ok(()), Err)?;
+        }
         let first_frame = report.frames.into_iter().find(|frame| frame.stream_index == stream.index);
         let first_frame = first_frame.unwrap_or_default().side_data_list;
         // WebM keeps alpha beside the frames, where only libvpx looks for it.
@@ -264,8 +276,13 @@ impl Metadata {
         matches!(self.container.as_str(), "mpegts" | "mpeg")
     }
 
-    pub fn is_interlaced(&self) -> bool {
-        matches!(self.stream.field_order.as_str(), "tt" | "tb" | "bb" | "bt")
+    /// The order of the fields, if it is interlaced. Encoders write `tb` for top first and `bt` for bottom first.
+    pub fn fields(&self) -> Option<Fields> {
+        match self.stream.field_order.as_str() {
+            "tt" | "tb" => Some(Fields::TopFirst),
+            "bb" | "bt" => Some(Fields::BottomFirst),
+            _ => None,
+        }
     }
 
     /// Whether the container has an index, and the codec keeps nothing from before a keyframe.
@@ -288,13 +305,20 @@ impl Metadata {
         indexed && CODECS.contains(&self.stream.codec_name.as_str())
     }
 
-    /// A current ffmpeg takes an MP4 that is cut between two packets for a short one.
-    fn check_boxes(&self, path: &Path) -> Result<()> {
-        if !self.container.starts_with("mov,") {
-            return Ok(());
-        }
+    /// ffmpeg takes multipart JPEG that is cut within a frame for whole, and so does a current one an MP4 that is cut
+    /// between two packets.
+    fn check_end(&self, path: &Path) -> Result<()> {
         let mut file = File::open(path)?;
         let end = file.metadata()?.len();
+        if self.container == "mpjpeg" {
+            // Only the text of a boundary may follow the last frame's end marker.
+            let mut tail = Vec::new();
+            file.seek(SeekFrom::Start(end.saturating_sub(256))).and_then(|_| file.read_to_end(&mut tail))?;
+            let is_whole = tail.iter().rfind(|byte| !byte.is_ascii()) == Some(&0xd9);
+            return if is_whole { Ok(()) } else { Err(damaged("its last frame does not end")) };
+        } else if !self.container.starts_with("mov,") {
+            return Ok(());
+        }
         match boxes::find(&mut file, |name, content| name == b"mdat" && content.end > end)? {
             Some(content) => Err(damaged(format_args!("its last {} bytes are missing", grouped(content.end - end)))),
             None => Ok(()),
@@ -310,7 +334,7 @@ impl Metadata {
 
     /// All packets of the stream, in the file's order.
     pub fn packets(&self, path: &Path, PacketListing(mut ffprobe): PacketListing) -> Result<Vec<Packet>> {
-        self.check_boxes(path)?;
+        self.check_end(path)?;
         let start = format!("packet|stream_index={}|", self.stream.index);
         let mut packets = Vec::new();
         for line in BufReader::new(ffprobe.output()).lines() {

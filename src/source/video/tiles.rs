@@ -6,7 +6,7 @@ use std::thread;
 
 use super::codecs;
 use super::process::{self, Process};
-use crate::source::Levels;
+use crate::source::options::Levels;
 use crate::{Error, ErrorKind, Matrix, Result, Size};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,7 +1,6 @@
 //! The first line of a Y4M clip.
 
-use crate::source::options::Tags;
-use crate::source::{Fields, Levels, SourceOptions};
+use crate::source::options::{Fields, Levels, SourceOptions, Tags};
 use crate::{Clip, Error, FrameRate, Layout, Result, Size, Transfer};
 
 /// What ffmpeg and mjpegtools take where a header has no rate.
@@ -11,13 +10,15 @@ pub(super) struct Header {
     pub clip: Clip,
     /// Whether an alpha component follows the others.
     pub alpha: bool,
+    /// The order of the fields, if it is interlaced.
+    pub fields: Option<Fields>,
     pub notes: Vec<String>,
 }
 
 /// Reads the tags that follow the signature.
 pub(super) fn parse(line: &str, options: &SourceOptions) -> Result<Header> {
     let (mut width, mut height, mut fps, mut aspect) = (None, None, None, None);
-    let (mut chroma, mut old_chroma, mut tags) = (None, None, Tags::default());
+    let (mut chroma, mut old_chroma, mut fields, mut tags) = (None, None, None, Tags::default());
     for word in line.split_ascii_whitespace() {
         let Some((tag, value)) = word.split_at_checked(1) else { continue };
         let invalid = |what| Error::input(format_args!("the header's {word:.40} is not {what}"));
@@ -27,8 +28,13 @@ pub(super) fn parse(line: &str, options: &SourceOptions) -> Result<Header> {
             "F" => fps = ratio(value).ok_or_else(|| invalid("a frame rate such as F30000:1001"))?,
             "A" => aspect = ratio(value).ok_or_else(|| invalid("a pixel's shape such as A1:1"))?,
             "C" => chroma = Some(value),
-            "I" if matches!(value, "t" | "m") => tags.fields = Some(Fields::TopFirst),
-            "I" if value == "b" => tags.fields = Some(Fields::BottomFirst),
+            "I" if value == "t" => fields = Some(Fields::TopFirst),
+            "I" if value == "b" => fields = Some(Fields::BottomFirst),
+            "I" if value == "m" && options.fields.is_none() => {
+                return Err(Error::input(
+                    "its interlacing is mixed; choose weave, top-first or bottom-first with `fields`",
+                ));
+            }
             "X" => match value.split_once('=') {
                 Some(("COLORRANGE", range)) => tags.range = range.parse::<Levels>().ok(),
                 Some(("YSCSS", name)) => old_chroma = Some(name),
@@ -59,7 +65,7 @@ pub(super) fn parse(line: &str, options: &SourceOptions) -> Result<Header> {
     let format = options.pixel_format(size, layout, depth, tags, &mut notes);
     let pixel_aspect = aspect.filter(|(wide, tall)| wide != tall).unwrap_or((1, 1));
     let clip = Clip { transfer: Transfer::Bt1886, pixel_aspect, ..Clip::new(format, fps) };
-    Ok(Header { clip, alpha: chroma == "444alpha", notes })
+    Ok(Header { clip, alpha: chroma == "444alpha", fields, notes })
 }
 
 /// Reads `A:B`. A zero on either side means that the writer did not know.

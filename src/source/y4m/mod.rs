@@ -68,11 +68,12 @@ pub(super) fn from_pipe(pipe: Box<dyn Read + Send>, options: &SourceOptions) -> 
 }
 
 fn open(mut bytes: Bytes, options: &SourceOptions) -> Result<Source> {
+    options.check_only("video", &[])?;
     let line = bytes.line()?;
     let tags =
         line.strip_prefix(SIGNATURE).ok_or_else(|| Error::input("this does not start as Y4M, with YUV4MPEG2"))?;
     check_whole(&line, "the header")?;
-    let header::Header { clip, alpha, notes } = header::parse(&String::from_utf8_lossy(tags), options)?;
+    let header::Header { clip, alpha, fields, notes } = header::parse(&String::from_utf8_lossy(tags), options)?;
     if bytes.reader().fill_buf()?.is_empty() {
         return Err(Error::input("the clip has a header but no frames"));
     }
@@ -86,7 +87,7 @@ fn open(mut bytes: Bytes, options: &SourceOptions) -> Result<Source> {
         pool: Pool::default(),
     };
     let length = y4m.measure()?;
-    retime::apply(Source { notes, ..Source::new(clip, length, y4m) }, options)
+    retime::apply(Source { notes, ..Source::new(clip, length, y4m) }, fields, options)
 }
 
 fn check_whole(line: &[u8], what: impl std::fmt::Display) -> Result<()> {

@@ -81,7 +81,7 @@ for name, mode, lossless in ('a.webp', 'RGBA', True), ('b.webp', 'RGB', True), (
 }
 
 #[test]
-fn frames_without_a_delay_take_the_rate_that_is_set_and_a_cut_file_is_refused() {
+fn frames_without_a_delay_take_the_rate_that_is_set_and_a_cut_or_damaged_file_is_refused() {
     let sandbox = Sandbox::new();
     let script = "
 first, *rest = [Image.new('L', (8, 8), grey) for grey in (10, 20, 30)]
@@ -94,5 +94,10 @@ for name in 'a.png', 'a.webp': first.save(name, save_all=True, append_images=res
         let whole = sandbox.read(name);
         sandbox.write(name, &whole[..whole.len() - 30]);
         assert_says(&refusal(sandbox.path(name)), "cut short");
+        for chunk in [b"acTL", b"fdAT"] {
+            let Some(at) = whole.windows(4).rposition(|name| name == chunk) else { continue };
+            sandbox.write(name, [&whole[..at + 10], &[!whole[at + 10]], &whole[at + 11..]].concat());
+            assert_says(&refusal(sandbox.path(name)), "damaged");
+        }
     }
 }

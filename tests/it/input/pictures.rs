@@ -93,13 +93,14 @@ fn a_profile_is_converted_as_little_cms_does_it_or_ignored_on_request() {
         sandbox.write("icc", profile.encode().unwrap());
         let script = "
 rgb = Image.frombytes('RGB', (4, 1), bytes([0, 0, 0, 255, 255, 255, 180, 90, 60, 90, 140, 200]))
-rgb.save('a.png', icc_profile=open('icc', 'rb').read())
+for name in 'a.png', 'a.tif': rgb.save(name, icc_profile=open('icc', 'rb').read())
 sys.stdout.buffer.write(ImageCms.profileToProfile(rgb, 'icc', ImageCms.createProfile('sRGB')).tobytes())";
         let expected: Vec<_> = planar(&pillow(&sandbox, script)).iter().map(|code| code * 257).collect();
         let source = open(sandbox.path("a.png"));
         assert_says(&source.notes().concat(), "`ignore_profile`");
         let converted = codes(source.picture().unwrap());
         assert_near(&converted, &expected, 257);
+        assert_eq!(codes(&picture(sandbox.path("a.tif"))), converted);
         assert!(converted.chunks(4).all(|channel| channel[..2] == [0, 65535]));
     }
     let untouched = Source::open(sandbox.path("a.png"), &options(|options| options.ignore_profile = true));
@@ -112,8 +113,10 @@ fn an_srgb_profile_changes_nothing_and_a_broken_one_is_reported() {
     let script = "
 rgb = Image.new('RGB', (1, 1), (9, 99, 199))
 rgb.save('srgb.png', icc_profile=ImageCms.ImageCmsProfile(ImageCms.createProfile('sRGB')).tobytes())
-rgb.save('broken.png', icc_profile=bytes(200))";
+rgb.save('broken.png', icc_profile=bytes(200))
+rgb.save('lab.png', icc_profile=ImageCms.ImageCmsProfile(ImageCms.createProfile('LAB')).tobytes())";
     pillow(&sandbox, script);
+    assert_says(&refusal(sandbox.path("lab.png")), "add `ignore_profile`");
     for (name, notes) in [("srgb.png", 0), ("broken.png", 1)] {
         let source = open(sandbox.path(name));
         assert_eq!((source.notes().len(), source.picture().unwrap().bytes()), (notes, &[9, 99, 199][..]));
@@ -140,13 +143,108 @@ Image.new('RGB', (1, 1), (9, 9, 99)).quantize().save('colour.bmp')";
 }
 
 #[test]
-fn a_mask_of_zeros_and_ones_keeps_its_codes_and_is_reported() {
+fn a_jpeg_with_a_scan_for_each_component_and_a_bmp_with_a_long_palette_give_what_pillow_sees() {
     let sandbox = Sandbox::new();
-    pillow(&sandbox, "for top in 0, 1, 2: Image.frombytes('L', (2, 1), bytes([0, top])).save(f'{top}.png')");
-    for top in 0..3 {
-        let source = open(sandbox.path(&format!("{top}.png")));
-        assert_eq!(source.picture().unwrap().bytes(), [0, top]);
-        assert_eq!(source.notes().concat().contains("highest code is 1 of 255"), top == 1);
+    let script = r"
+import io, struct
+def segment(marker, body): return struct.pack('>BBH', 255, marker, len(body) + 2) + body
+scans = b''
+for component, (width, height) in enumerate([(40, 24), (20, 12), (20, 12)], 1):
+    y, x = np.indices((height, width))
+    Image.fromarray((90 + x * component + y).astype('u1')).save(grey := io.BytesIO(), 'JPEG', quality=100)
+    data = grey.getvalue()
+    frame, scan = data.index(b'\xff\xc0'), data.index(b'\xff\xda')
+    scans += segment(0xda, bytes([1, component, 0, 0, 63, 0])) + data[scan + 10:-2]
+size = segment(0xc0, struct.pack('>BHHB', 8, 24, 40, 3) + bytes([1, 0x22, 0, 2, 0x11, 0, 3, 0x11, 0]))
+open('a.jpg', 'wb').write(data[:frame] + size + data[frame + 13:scan] + scans + b'\xff\xd9')
+head = struct.pack('<IiiHHIIiiII', 40, 8, 1, 1, 4, 0, 4, 0, 0, 20, 20) + bytes(range(80))
+open('a.bmp', 'wb').write(b'BM' + struct.pack('<I4xI', 138, 134) + head + bytes([0x01, 0x23, 0x45, 0xef]))
+for name in 'a.jpg', 'a.bmp': open(name + '.rgb', 'wb').write(Image.open(name).convert('RGB').tobytes())";
+    pillow(&sandbox, script);
+    for (name, tolerance) in [("a.jpg", 4), ("a.bmp", 0)] {
+        assert_near(&codes(&picture(sandbox.path(name))), &planar(&sandbox.read(&format!("{name}.rgb"))), tolerance);
+    }
+}
+
+#[test]
+fn a_tiff_of_every_compression_and_depth_gives_what_libtiff_sees_or_is_refused_by_name() {
+    let sandbox = Sandbox::new();
+    let script = "
+import io, struct, tifffile
+y, x = np.indices((21, 37))
+rgb = Image.fromarray(np.dstack([5 * x, 9 * y, 200 - x - y]).astype('u1'))
+for how in 'tiff_lzw', 'packbits', 'tiff_adobe_deflate', 'jpeg': rgb.save(how + '.tif', compression=how, strip_size=1000)
+rgb.save('predictor.tif', compression='tiff_lzw', tiffinfo={317: 2})
+rgb.convert('YCbCr').save('jpeg-ycbcr.tif', compression='jpeg')
+Image.merge('LA', [rgb.split()[0], Image.new('L', rgb.size, 255)]).save('alpha.tif')
+for how in 'group3', 'group4': rgb.convert('1').save(how + '.tif', compression=how)
+def write(name, tags, chunks):
+    starts = np.cumsum([8] + [len(chunk) for chunk in chunks])
+    tags |= {256: [37], 257: [21], 262: [1], 324 if 322 in tags else 273: starts[:-1], 325 if 322 in tags else 279: np.diff(starts)}
+    body, table = b''.join(chunks), b''
+    for tag, values in sorted(tags.items()):
+        table += struct.pack('<HHII', tag, 4, len(values), values[0] if len(values) == 1 else 8 + len(body))
+        body += np.array(values, '<u4').tobytes()
+    open(name, 'wb').write(b'II*\\0' + struct.pack('<I', 8 + len(body)) + body + struct.pack('<H', len(tags)) + table + bytes(4))
+def lzw(tile):
+    tile.save(file := io.BytesIO(), 'TIFF', compression='tiff_lzw')
+    tags = Image.open(file).tag_v2
+    return file.getvalue()[tags[273][0]:][:tags[279][0]]
+tiles = [lzw(rgb.split()[0].crop((left, top, left + 16, top + 16))) for top in (0, 16) for left in (0, 16, 32)]
+write('tiles.tif', {258: [8], 259: [5], 322: [16], 323: [16]}, tiles)
+import os
+for name in os.listdir():
+    open(name + '.rgb', 'wb').write(Image.open(name).convert('RGB').tobytes())
+    print(name)
+bits = (100 * x + y)[..., None] >> np.arange(11, -1, -1) & 1
+write('twelve.tif', {258: [12]}, [np.packbits(bits.reshape(21, -1), axis=1).tobytes()])
+Image.fromarray(((100 * x + y) / 4095).astype('f4')).save('float.tif', compression='tiff_lzw', tiffinfo={317: 3})
+tifffile.imwrite('big.tif', ((100 * x + y) * 65535 / 4095).round().astype('u2'), compression='zlib', predictor=2, byteorder='>')
+rgb.convert('YCbCr').save('ycbcr.tif')
+write('2000.tif', {258: [8], 259: [34712]}, [bytes(8)])
+tifffile.imwrite('raw.dng', np.array(rgb), subfiletype=1, extratags=[(50706, 'B', 4, (1, 4, 0, 0), True)])";
+    for name in String::from_utf8(pillow(&sandbox, script)).unwrap().lines() {
+        let (found, expected) = (codes(&picture(sandbox.path(name))), planar(&sandbox.read(&format!("{name}.rgb"))));
+        assert_near(&found, &expected[..found.len()], if name.starts_with("jpeg") { 4 } else { 0 });
+    }
+    let twelve = (0..21 * 37).map(|at| (f64::from(100 * (at % 37) + at / 37) * 65535.0 / 4095.0).round() as u16);
+    for name in ["twelve.tif", "float.tif", "big.tif"] {
+        assert_near(
+            &codes(&picture(sandbox.path(name))),
+            &Vec::from_iter(twelve.clone()),
+            u16::from(name == "float.tif"),
+        );
+    }
+    for (name, words) in [("ycbcr.tif", "YCbCr"), ("2000.tif", "JPEG 2000"), ("raw.dng", "raw photograph")] {
+        assert_says(&refusal(sandbox.path(name)), words);
+    }
+}
+
+#[test]
+fn pictures_that_follow_the_first_are_refused_but_a_photographs_appendix_is_not() {
+    let sandbox = Sandbox::new();
+    let script = "
+rgb = Image.effect_noise((9, 5), 50).convert('RGB')
+for kind in 'ppm', 'png', 'jpg', 'bmp', 'tif', 'gif', 'webp': rgb.save('a.' + kind)
+rgb.convert('1').save('a.pbm')
+rgb.save('a.mpo', save_all=True, append_images=[rgb])";
+    pillow(&sandbox, script);
+    for kind in ["ppm", "pbm", "png", "jpg", "bmp", "tif", "gif", "webp"] {
+        let twice = sandbox.read(&format!("a.{kind}")).repeat(2);
+        let failed = sandbox.command("encode - -o -").write_stdin(twice).assert().code(1);
+        assert_says(&String::from_utf8_lossy(&failed.get_output().stderr), "more pictures follow the first; make Y4M");
+    }
+    assert!(open(sandbox.path("a.mpo")).picture().is_some());
+}
+
+#[test]
+fn a_drawing_with_html_or_a_linked_picture_is_refused() {
+    let sandbox = Sandbox::new();
+    for (element, words) in [("<foreignObject></foreignObject>", "HTML"), (r#"<image href="a.png"/>"#, "another file")]
+    {
+        sandbox
+            .write("a.svg", format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="8" height="8">{element}</svg>"#));
+        assert_says(&refusal(sandbox.path("a.svg")), words);
     }
 }
 

@@ -58,7 +58,8 @@ fn nothing_to_read_is_an_error() {
 fn grey_and_eight_bit_pictures_are_widened_to_fit_the_others() {
     let sandbox = numbered(|number| format!("{number}.png"), [1]);
     ImageBuffer::from_pixel(2, 2, Rgb([1000u16, 2000, 3000])).save(sandbox.path("2.png")).unwrap();
-    let frames = frames(open(sandbox.path("")));
+    assert_says(&refusal(sandbox.path("")), "`white = 65535`");
+    let frames = frames(Source::open(sandbox.path(""), &options(|options| options.white = Some(65535.0))).unwrap());
     assert_eq!((codes(&frames[0]), codes(&frames[1])), (vec![257; 12], [[1000; 4], [2000; 4], [3000; 4]].concat()));
 }
 
@@ -82,5 +83,41 @@ fn a_sequence_in_a_format_of_ffmpeg_is_refused_with_the_way_to_pipe_it() {
     ffmpeg(&sandbox, "-f lavfi -i testsrc2=s=16x16 -frames:v 2 %04d.dpx");
     for name in ["", "%04d.dpx"] {
         assert_says(&refusal(sandbox.path(name)), "yuv4mpegpipe");
+    }
+}
+
+#[test]
+fn numbers_with_signs_or_decimals_sort_by_value_unless_they_count_up() {
+    for names in [
+        &["p_0.0", "p_0.25", "p_0.5", "p_0.75", "p_1.0", "p_1.25"][..],
+        &["p_-2", "p_-1", "p_0", "p_1"],
+        &["p-1mm", "p-0.5mm", "p0mm", "p0.5mm"],
+        &["-3", "-2", "-1"],
+        &["frame-1", "frame-2", "frame-3"],
+        &["v1.9", "v1.10", "v1.11"],
+    ] {
+        let sandbox = numbered(|number| format!("{}.png", names[usize::from(number) - 2]), 2..2 + names.len() as u8);
+        assert_eq!(firsts(open(sandbox.path(""))), Vec::from_iter(2..2 + names.len() as u16), "{names:?}");
+    }
+    let sandbox = numbered(|number| format!("{}.png", f64::from(number) / 4.0), [1, 2, 4]);
+    assert_says(&refusal(sandbox.path("")), "a gap between 0.5.png and 1.png");
+}
+
+#[test]
+fn a_stack_gives_all_its_pages_and_a_picture_that_cannot_be_read_is_an_error() {
+    let sandbox = numbered(|number| format!("{number}.png"), [1, 3]);
+    pillow(
+        &sandbox,
+        "Image.new('L', (2, 2), 20).save('2.tif', save_all=True, append_images=[Image.new('L', (2, 2), 21)])",
+    );
+    sandbox.write("3.CR2", "the raw twin of 3.png");
+    assert_eq!(firsts(open(sandbox.path(""))), [1, 20, 21, 3]);
+    let mut shard = open(sandbox.path(""));
+    shard.seek(2).unwrap();
+    assert_eq!(firsts(shard), [21, 3]);
+    for name in ["4.heic", "4.exr", "4.jxl"] {
+        sandbox.write(name, "anything");
+        assert_says(&refusal(sandbox.path("")), name);
+        std::fs::remove_file(sandbox.path(name)).unwrap();
     }
 }

@@ -104,24 +104,20 @@ expect('mixed.tif', np.stack([grey[0, ..., None].repeat(3, 2) / 255, clip[1] * 2
 }
 
 #[test]
-fn what_is_clipped_or_left_out_is_reported() {
+fn what_is_clipped_is_reported_and_no_page_is_left_out() {
     let sandbox = Sandbox::new();
     let script = "
-np.save('bright.npy', np.array([[-1, 0.5, 255, np.nan]]))
-tifffile.imwrite('bright.tif', grey.astype('f4'))
-tifffile.imwrite('hyper.tif', np.zeros((3, 2, 4, 7), 'u1'), imagej=True)
+np.save('bright.npy', np.array([[-1, 0.5, 1.2, np.nan]]))
+tifffile.imwrite('bright.tif', grey.astype('f4') / 200)
 Image.new('L', (2, 2)).save('sizes.tif', save_all=True, append_images=[Image.new('L', (3, 2))])";
     pillow(&sandbox, &format!("{PRELUDE}{script}"));
     assert_eq!(codes(&frames(open(sandbox.path("bright.npy")))[0]), [0, 32_768, 65_535, 0]);
-    for (name, words) in [
-        ("bright.npy", "outside 0 to 1"),
-        ("bright.npy", "NaN"),
-        ("bright.tif", "outside 0 to 1"),
-        ("hyper.tif", "hyperstack"),
-        ("sizes.tif", "are left out, 1 in all"),
-    ] {
+    for (name, words) in [("bright.npy", "outside 0 to 1"), ("bright.npy", "NaN"), ("bright.tif", "outside 0 to 1")] {
         assert_says(&open(sandbox.path(name)).notes().concat(), words);
     }
+    assert_says(&refusal(sandbox.path("sizes.tif")), "page 2 is 3x2, but page 1 is 2x2; give a `size`");
+    let mixed = Source::open(sandbox.path("sizes.tif"), &options(|options| options.mixed_sizes = true)).unwrap();
+    assert_eq!(Vec::from_iter(frames(mixed).iter().map(|frame| frame.format().size.width())), [2, 3]);
 }
 
 #[test]
@@ -162,11 +158,11 @@ with open('loop.tif', 'r+b') as file: file.seek(end); file.write(second.to_bytes
 #[test]
 fn a_stack_may_be_larger_than_the_memory() {
     let sandbox = Sandbox::new();
-    // Sparse files of 400 MB and more, whose last frame has one lit pixel.
+    // Sparse files of 400 MB and more, whose first and last frames have one lit pixel.
     let script = "
 for order in 'CF':
-    np.lib.format.open_memmap(order + '.npy', 'w+', 'u1', (100000, 64, 64), order == 'F')[-1, 0, 1] = 255
-tifffile.memmap('a.tif', shape=(1200000, 64, 64), dtype='u1', imagej=True, truncate=True)[-1, 0, 1] = 255";
+    np.lib.format.open_memmap(order + '.npy', 'w+', 'u1', (100000, 64, 64), order == 'F')[[0, -1], 0, 1] = 255
+tifffile.memmap('a.tif', shape=(1200000, 64, 64), dtype='u1', imagej=True, truncate=True)[[0, -1], 0, 1] = 255";
     pillow(&sandbox, &format!("{PRELUDE}{script}"));
     for (name, last) in [("C.npy", 99_999), ("F.npy", 99_999), ("a.tif", 1_199_999)] {
         let encode = format!("encode {name} --fps 960 --frames {last}.. --backend simd --force -o a.pdm");

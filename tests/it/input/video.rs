@@ -1,6 +1,6 @@
 use std::os::unix::fs::PermissionsExt;
 
-use pulseframe::source::Levels;
+use pulseframe::source::{Fields, Levels};
 use pulseframe::{Matrix, Transfer};
 
 use super::*;
@@ -308,7 +308,27 @@ fn hdr_and_interlacing_are_recognised() {
     ffmpeg(&sandbox, &outputs.iter().fold(MOVING.to_owned(), |line, output| format!("{line} -frames:v 2 {output}")));
     assert_eq!(open(sandbox.path("a.mp4")).clip().colorimetry.hdr, pulseframe::Hdr::Pq);
     assert_eq!(open(sandbox.path("b.mp4")).clip().colorimetry.hdr, pulseframe::Hdr::Hlg);
-    assert_says(&open(sandbox.path("c.mkv")).notes().concat(), "`fields = bottom-first`");
+    let told = Source::open(sandbox.path("c.mkv"), &options(|options| options.fields = Some(Fields::BottomFirst)));
+    assert_eq!(ends(open(sandbox.path("c.mkv"))), [20.0, 40.0, 60.0, 80.0]);
+    assert!(samples(open(sandbox.path("c.mkv"))) == samples(told.unwrap()));
+}
+
+#[test]
+fn the_default_stream_is_taken_opaque_white_stays_white_and_multipart_jpeg_is_whole() {
+    let sandbox = Sandbox::new();
+    let streams = "-map 0 -map 1 -t 0.2 -c:v mjpeg -disposition:v:0 0 -disposition:v:1 default a.mkv";
+    let white = "-map 0 -c:v prores_ks -profile:v 4444 -pix_fmt yuva444p10le a.mov";
+    ffmpeg(
+        &sandbox,
+        &format!("-f lavfi -i color=white:s=32x32:d=0.04 {MOVING} {streams} {white} -map 1 -t 0.4 -f mpjpeg a.mjpg"),
+    );
+    assert_eq!(ends(open(sandbox.path("a.mkv"))).len(), 5);
+    // White is 235 in 8 bits, and the decoder gives 12.
+    assert_eq!(firsts(open(sandbox.path("a.mov"))), [235 << 4]);
+    assert_eq!(frames(open(sandbox.path("a.mjpg"))).len(), 10);
+    let whole = sandbox.read("a.mjpg");
+    sandbox.write("a.mjpg", &whole[..whole.len() - 500]);
+    assert_says(&refusal(sandbox.path("a.mjpg")), "cut short");
 }
 
 #[test]

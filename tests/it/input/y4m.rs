@@ -71,7 +71,7 @@ fn each_guess_is_reported_with_the_option_that_settles_it() {
         ("W1 H1 F1:1 Cmono", "`range = full`"),
         ("W1 H1 F0:0", "`fps`"),
         ("W1280 H1 F1:1", "`matrix`"),
-        ("W1 H2 F1:1 Ib", "`fields = bottom-first`"),
+        ("W1 H2 F1:1 Ib", "`fields = weave`"),
     ];
     let settled = options(|options| {
         (options.range, options.matrix) = (Some(Levels::Full), Some(Matrix::Bt2020));
@@ -104,6 +104,10 @@ fn fields_become_frames_at_twice_the_rate() {
     assert_eq!(fields(Fields::TopFirst), [[10, 20, 30, 30], [100, 100, 150, 200]]);
     assert_eq!(fields(Fields::BottomFirst), [[100, 100, 150, 200], [10, 20, 30, 30]]);
     assert_eq!(ends(open(Fields::TopFirst)), [20.0, 40.0]);
+    for (tag, order) in [("It", Fields::TopFirst), ("Ib", Fields::BottomFirst), ("Ip", Fields::Weave)] {
+        let tagged = plain(&format!("W1 H4 F25:1 Cmono {tag}"), &[&[10, 100, 30, 200]]);
+        assert_eq!(Vec::from_iter(frames(tagged).iter().map(codes)), fields(order), "{tag}");
+    }
 }
 
 #[test]

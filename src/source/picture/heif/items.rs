@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::io::{Read, Seek, SeekFrom};
 
 use crate::source::boxes::{self, Fields, Name, damaged};
-use crate::source::picture::{cut_short, unreadable};
+use crate::source::picture::file::{cut_short, unreadable};
 use crate::support::io::length;
 use crate::{Error, Result};
 

@@ -14,10 +14,12 @@ use image::metadata::Orientation;
 
 use self::items::Items;
 use self::layer::{Layer, Window};
-use super::raster::{Header, Raster, color_type};
-use super::unreadable;
-use crate::source::Levels;
+use super::file::{Input, unreadable};
+use super::numbers::Number;
+use super::raster::{Depth, Header, Raster};
+use super::single::Single;
 use crate::source::boxes::{Fields, Name, damaged};
+use crate::source::options::Levels;
 use crate::{Error, Matrix, Result, Size};
 
 /// Those of lone pictures. Animations have others, and are read as video.
@@ -28,7 +30,7 @@ pub(super) fn has_signature(head: &[u8]) -> bool {
     head.get(4..12).and_then(|kind| kind.strip_prefix(b"ftyp")).is_some_and(|brand| BRANDS.contains(&brand))
 }
 
-pub(super) fn open<'a>(mut file: impl Read + Seek + 'a) -> Result<Raster<'a>> {
+pub(super) fn open(mut file: Input<'static>) -> Result<Single> {
     let mut head = [0; 12];
     file.read_exact(&mut head).map_err(unreadable)?;
     let name = if head.ends_with(b"avif") { "AVIF" } else { "HEIC" };
@@ -40,7 +42,7 @@ pub(super) fn open<'a>(mut file: impl Read + Seek + 'a) -> Result<Raster<'a>> {
     primary(file, explain).map_err(explain)
 }
 
-fn primary<'a>(mut file: impl Read + Seek + 'a, explain: impl Fn(Error) -> Error + 'a) -> Result<Raster<'a>> {
+fn primary(mut file: Input<'static>, explain: impl Fn(Error) -> Error + Send + 'static) -> Result<Single> {
     let items = Items::read(&mut file)?;
     let mut color = Layer::of(&items, &mut file, items.primary)?;
     let alpha = alpha_layer(&items, &mut file, &color)?;
@@ -55,29 +57,28 @@ fn primary<'a>(mut file: impl Read + Seek + 'a, explain: impl Fn(Error) -> Error
             9 => Some(Matrix::Bt2020),
             _ => None,
         };
-        // An ICC profile overrules all but HDR. What is unspecified, and the curve of video, mean sRGB in a picture.
-        let transfer = if matches!(transfer, 1 | 2 | 6 | 14 | 15) { 13 } else { transfer };
+        // An ICC profile overrules all but HDR. What is unspecified means sRGB.
         code_points = (icc.is_none() || matches!(transfer, 16 | 18))
             .then_some((if primaries == 2 { 1 } else { primaries }, transfer));
     }
     let size = Size::new(window.columns.len(), window.rows.len())?;
-    let mut header = Header { icc: icc.map(<[u8]>::to_vec), orientation: orientation(&items), ..Header::new(size) };
-    header.extras.code_points = code_points;
-    header.extras.premultiplied =
-        items.references.iter().any(|&(kind, from, _)| (&kind, from) == (b"prem", items.primary));
+    let channels = if color.coding.grey { 1 } else { 3 } + usize::from(alpha.is_some());
+    let mut header = Header::new(size, channels, Number::of_decoder(color.coding.is_wide()));
+    (header.icc, header.code_points, header.orientation) = (icc.map(<[u8]>::to_vec), code_points, orientation(&items));
+    header.depth = Depth::Stretched((1 << color.coding.depth.clamp(8, 16)) - 1);
+    header.premultiplied = items.references.iter().any(|&(kind, from, _)| (&kind, from) == (b"prem", items.primary));
     if let others @ 1.. = other_pictures(&items) {
         header.notes.push(format!("only its main picture is shown, and not the {others} beside it"));
     }
 
-    let kind = color_type(if color.coding.grey { 1 } else { 3 } + usize::from(alpha.is_some()), color.coding.is_wide());
-    Ok(Raster::new(header, kind, move |out| {
-        let layers = [(&color, 0)].into_iter().chain(alpha.as_ref().map(|alpha| (alpha, color.coding.pixel_bytes())));
-        for (layer, start) in layers {
-            layer
-                .decode(&items, &mut file, &window, (&mut out[start..], kind.bytes_per_pixel().into()))
-                .map_err(&explain)?;
-        }
-        Ok(())
+    let pixel_bytes = channels * header.number.bytes;
+    Ok(Single::new(header, move |header| {
+        Raster::filled(header, |out| {
+            let alpha = alpha.as_ref().map(|alpha| (alpha, color.coding.pixel_bytes()));
+            [(&color, 0)].into_iter().chain(alpha).try_for_each(|(layer, start)| {
+                layer.decode(&items, &mut file, &window, (&mut out[start..], pixel_bytes)).map_err(&explain)
+            })
+        })
     }))
 }
 

@@ -1,194 +1,198 @@
 //! TIFF, as a stack of one or more pages.
 
+mod compression;
+mod description;
 mod directory;
+mod joined;
 mod page;
-
-use std::io::{Read, Seek};
-use std::ops::Range;
 
 use tiff::tags::Tag;
 
-use self::directory::{Dialect, Directory};
-use self::page::{Page, Sampling};
-use super::container::cut_short;
-use super::numbers::Survey;
-use super::{Pages, Raster, Seekable, check_count, only_the_first};
+use self::description::Description;
+use self::directory::{Dialect, Directory, bytes_at};
+use self::page::Page;
+use super::file::{self, Input, check_count, cut_short};
+use super::raster::{Depth, Header, Pages, Raster, check_channel, with_channel};
+use crate::source::foreign::raw_photograph;
+use crate::source::options::SourceOptions;
 use crate::support::io::length;
-use crate::{Error, Result, Size};
+use crate::{About, Error, Result};
 
 /// Bits of the tag `NewSubfileType` that mark a preview or a mask of another page.
 const AUXILIARY: u64 = 0b101;
+const DNG_VERSION: Tag = Tag::Unknown(50706);
 /// So much of a description is read.
-const DESCRIPTION: usize = 4096;
-/// More kinds of sample than any sound file mixes.
+const DESCRIPTION: usize = 1 << 20;
+/// More kinds of page than any sound file mixes.
 const MOST_KINDS: usize = 64;
 
-pub(in crate::source) struct Tiff<R> {
-    file: R,
-    first: Directory,
-    size: Size,
+struct Tiff {
+    file: Input<'static>,
+    /// Whether samples that are neither colour nor alpha are channels.
+    all_samples: bool,
+    /// The first directory that is shown, and whether that is marked as a preview, as then all are.
+    first: (Directory, bool),
     count: u64,
     /// The page that was read last, and its number.
     current: (Directory, u64),
-    /// The first page's samples, if the other pages follow them without directories of their own.
-    /// ImageJ saves a stack of over 4 GiB so.
-    bare: Option<Range<u64>>,
-    /// The first page with each kind of sample.
-    kinds: Vec<(Sampling, u64)>,
-    survey: Survey,
-    notes: Vec<String>,
+    /// The bytes of a page, if the others follow the first without directories of their own. ImageJ saves a stack of
+    /// over 4 GiB so.
+    bare: Option<u64>,
+    kinds: Vec<(String, Header)>,
+    /// The chosen channel, the count of channels, and how many pages of one channel follow each other.
+    channel: [u64; 3],
 }
 
-impl<R: Seekable> Tiff<R> {
-    /// Goes through all directories, so a stack that is cut short is refused at once.
-    pub fn open(mut file: R) -> Result<Self> {
-        let (dialect, offset) = Dialect::of(&mut file)?;
-        let first = Directory::read(&mut file, dialect, offset)?;
-        let (width, height) = dimensions(&mut file, &first)?;
-        let (size, current) = (Size::new(width, height)?, (first.clone(), 0));
-        let (kinds, survey, notes) = Default::default();
-        let mut tiff = Self { file, first, size, count: 0, current, bare: None, kinds, survey, notes };
-        tiff.count_pages()?;
-        tiff.read_description()?;
-        tiff.survey_numbers()?;
-        Ok(tiff)
+/// Goes through all directories, so a stack that is cut short is refused at once.
+pub(super) fn open(mut file: Input<'static>, options: &SourceOptions) -> Result<Box<dyn Pages>> {
+    let (dialect, offset) = Dialect::of(&mut file)?;
+    let start = Directory::read(&mut file, dialect, offset)?;
+    // Cameras put a preview first and the sensor's data below it. Canon marks its files behind the signature.
+    let hides_picture = is_auxiliary(&mut file, &start)? && start.has(Tag::SubIfd);
+    let is_mosaic = start.value(&mut file, Tag::PhotometricInterpretation, 1)? == 32803;
+    if hides_picture || is_mosaic || start.has(DNG_VERSION) || bytes_at(&mut file, 8, 3)? == b"CR\x02" {
+        return Err(raw_photograph());
+    }
+    let (all_samples, current) = (options.axes.is_some() || options.channel.is_some(), (start.clone(), 0));
+    let (first, kinds) = ((start.clone(), false), Vec::new());
+    let mut tiff = Tiff { file, all_samples, first, count: 0, current, bare: None, kinds, channel: [0, 1, 1] };
+    let last = tiff.count_pages(start.clone())?;
+    if tiff.count == 0 {
+        tiff.first.1 = true;
+        tiff.count_pages(start)?;
+    }
+    let first = Page::new(&mut tiff.file, tiff.first.0.clone(), all_samples)?;
+    let axes = tiff.read_description(&first)?;
+    if tiff.bare.is_none() {
+        tiff.check_end(&last)?;
+    }
+    if let Some(letters) = &options.axes {
+        let lengths = axes.iter().map(|axis| axis.1).collect();
+        return Ok(Box::new(joined::as_array(Box::new(tiff), lengths, first.planar, letters, options.channel)?));
+    }
+    let Some(at) = axes.iter().position(|axis| axis.0 == 'c') else {
+        return with_channel(Box::new(tiff), options.channel);
+    };
+    let (channels, run) = (axes[at].1, axes[at + 1..].iter().map(|axis| axis.1).product());
+    let Some(channel) = options.channel else {
+        return Err(Error::input(format_args!(
+            "it is a hyperstack of {channels} channels; pick one with `channel`, from 0, or show all pages in turn \
+             with `axes = tyx`"
+        )));
+    };
+    check_channel(channel, channels)?;
+    tiff.channel = [channel as u64, channels, run];
+    if first.header.channels > 4 {
+        return Err(Error::input("its pages have channels of their own; name the `axes`"));
+    }
+    Ok(Box::new(tiff))
+}
+
+fn is_auxiliary(file: &mut Input, directory: &Directory) -> Result<bool> {
+    Ok(directory.value(file, Tag::NewSubfileType, 0)? & AUXILIARY != 0)
+}
+
+impl Tiff {
+    fn is_shown(&mut self, directory: &Directory) -> Result<bool> {
+        Ok(self.first.1 || !is_auxiliary(&mut self.file, directory)?)
     }
 
-    pub fn into_first<'a>(self) -> Result<Raster<'a>>
-    where
-        R: 'a,
-    {
-        let mut raster = Page::new(self.file, self.first)?.raster(self.survey)?;
-        raster.header.notes.extend(self.notes);
-        Ok(only_the_first(raster, self.count))
-    }
-
-    fn count_pages(&mut self) -> Result<()> {
-        let (mut directory, mut landmark, mut misfits) = (self.first.clone(), 0, 0);
-        for passed in 1u64.. {
+    /// Gives the last directory.
+    fn count_pages(&mut self, mut directory: Directory) -> Result<Directory> {
+        let (mut landmark, mut passed) = (0, 0u64);
+        loop {
+            passed += 1;
             check_count(passed)?;
-            if passed == 1 || self.is_shown(&directory)? {
-                let sampling = Sampling::of(&mut self.file, &directory)?;
-                if self.kinds.len() < MOST_KINDS && self.kinds.iter().all(|(known, _)| *known != sampling) {
-                    self.kinds.push((sampling, self.count));
+            if self.is_shown(&directory)? {
+                if self.count == 0 {
+                    (self.first.0, self.current.0) = (directory.clone(), directory.clone());
                 }
                 self.count += 1;
-            } else if !self.is_auxiliary(&directory)? {
-                misfits += 1;
+                let page = Page::new(&mut self.file, directory.clone(), self.all_samples);
+                let header = self.named(self.count - 1, page)?.header;
+                if self.kinds.len() < MOST_KINDS && self.kinds.iter().all(|(_, known)| *known != header) {
+                    self.kinds.push((format!("page {}", self.count), header));
+                }
             }
             // A chain that loops comes back to a landmark that moves on ever more rarely (Brent's method).
             landmark = if passed.is_power_of_two() { directory.offset } else { landmark };
             match directory.next {
-                0 => break,
+                0 => return Ok(directory),
                 next if next == landmark => return Err(Error::input("the pages form a loop; the file is damaged")),
                 next => directory = Directory::read(&mut self.file, directory.dialect, next)?,
             }
         }
-        if misfits > 0 {
-            self.notes.push(format!(
-                "pages that are not {} like the first are left out, {misfits} in all; save them as numbered pictures",
-                self.size
-            ));
-        }
-        Ok(())
     }
 
-    fn is_auxiliary(&mut self, directory: &Directory) -> Result<bool> {
-        let mut marked = |directory: &Directory| {
-            Ok::<_, Error>(directory.value(&mut self.file, Tag::NewSubfileType, 0)? & AUXILIARY != 0)
-        };
-        Ok(marked(directory)? && !marked(&self.first)?)
+    /// Names the page in an error, unless it is the first.
+    fn named<T>(&self, index: u64, result: Result<T>) -> Result<T> {
+        if index == 0 { result } else { result.about(format_args!("page {}", index + 1)) }
     }
 
-    fn is_shown(&mut self, directory: &Directory) -> Result<bool> {
-        let fits = dimensions(&mut self.file, directory)? == (self.size.width(), self.size.height());
-        Ok(fits && !self.is_auxiliary(directory)?)
+    /// Gives the axes along which the pages lie, if the description fits them.
+    fn read_description(&mut self, first: &Page) -> Result<Vec<(char, u64)>> {
+        let text = self.first.0.bytes(&mut self.file, Tag::ImageDescription, DESCRIPTION).unwrap_or_default();
+        let samples = self.first.0.value(&mut self.file, Tag::SamplesPerPixel, 1)?.clamp(1, 65535);
+        let Description { axes, pages, bits } =
+            Description::parse(&String::from_utf8_lossy(&text), first.header.size.pixels() as u64, samples);
+        let header = &mut self.kinds[0].1;
+        if let (Some(bits), Depth::Unstated) = (bits, header.depth) {
+            header.depth = Depth::Significant(bits);
+        }
+        if let Some(stated) = pages.filter(|&stated| stated > self.count) {
+            check_count(stated)?;
+            let start = first.chunks(&mut self.file, 1)?.first().map_or(u64::MAX, |chunk| chunk.0);
+            let room = length(&mut self.file)?.saturating_sub(start);
+            match first.raw_bytes().filter(|_| self.count == 1).map(|bytes| (bytes, room / bytes)) {
+                Some((bytes, room)) if room >= stated => (self.count, self.bare) = (stated, Some(bytes)),
+                Some((_, 2..)) => return Err(cut_short()),
+                // Programs that take pages out of a stack keep its description.
+                _ => {
+                    header.notes.push(format!("its description speaks of {stated} pages, but it holds {}", self.count))
+                }
+            }
+        }
+        let described = axes.iter().fold(1u64, |pages, axis| pages.saturating_mul(axis.1));
+        Ok(if self.count.is_multiple_of(described) { axes } else { Vec::new() })
     }
 
-    /// Takes what ImageJ and Python's tifffile say about a stack in its first page's description.
-    fn read_description(&mut self) -> Result<()> {
-        let letters = self.first.values(&mut self.file, Tag::ImageDescription, DESCRIPTION).unwrap_or_default();
-        let text: String = letters.into_iter().map(|letter| char::from(letter as u8)).collect();
-        let imagej = |key: &str| {
-            let value = text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix('='));
-            value
-                .filter(|_| text.starts_with("ImageJ="))
-                .and_then(|value| value.trim_end_matches('\0').parse::<u64>().ok())
-        };
-        if ["channels", "slices", "frames"].into_iter().filter(|axis| imagej(axis) > Some(1)).count() > 1 {
-            self.notes.push("it is a hyperstack, whose channels, slices and frames are all shown in turn".to_owned());
-        }
-        let Sampling { bits, channels, .. } = self.kinds[0].0;
-        let samples = (self.size.pixels() as u64).saturating_mul(channels).max(1);
-        let stated = imagej("images").or_else(|| Some(truncated_samples(&text)? / samples)).unwrap_or(1);
-        if stated <= self.count {
-            return Ok(());
-        }
-        check_count(stated)?;
-        let start = self.first.value(&mut self.file, Tag::StripOffsets, u64::MAX)?;
-        let bytes = samples.saturating_mul(bits / 8).max(1);
-        let room = length(&mut self.file)?.saturating_sub(start) / bytes;
-        let is_raw = self.count == 1 && bits >= 8 && self.first.value(&mut self.file, Tag::Compression, 1)? == 1;
-        match room {
-            _ if is_raw && room >= stated => (self.count, self.bare) = (stated, Some(start..start + bytes)),
-            2.. if is_raw => return Err(cut_short()),
-            // Programs that take pages out of a stack keep its description.
-            _ => self.notes.push(format!("its description speaks of {stated} pages, but it holds {}", self.count)),
-        }
-        Ok(())
+    /// Checks that no other TIFF follows the last directory and its samples.
+    fn check_end(&mut self, last: &Directory) -> Result<()> {
+        let page = Page::new(&mut self.file, last.clone(), true);
+        let chunks = page.and_then(|page| page.chunks(&mut self.file, 1 << 24)).unwrap_or_default();
+        let end = chunks.iter().map(|(offset, length)| offset.saturating_add(*length)).fold(last.end(), u64::max);
+        // Writers pad a file to up to 16 bytes.
+        let rest = length(&mut self.file)?.saturating_sub(end).min(20) as usize;
+        let (signature, rest) = (bytes_at(&mut self.file, 0, 4)?, bytes_at(&mut self.file, end, rest)?);
+        if rest.windows(4).any(|bytes| bytes == signature) { Err(file::joined()) } else { Ok(()) }
     }
 
-    /// Looks at all pages of integers without a white, and at ever fewer pages of floats.
-    fn survey_numbers(&mut self) -> Result<()> {
-        let numbers = Vec::from_iter(self.kinds.iter().filter_map(|(sampling, _)| sampling.number()));
-        let (all, mut survey) = (numbers.iter().any(|number| number.lacks_white()), Survey::default());
-        let count = if numbers.is_empty() { 0 } else { self.count };
-        for index in (0..count).filter(|index| all || (index + 1).is_power_of_two()) {
-            self.find(index)?.survey(&mut survey)?;
-        }
-        self.survey = survey;
-        Ok(())
-    }
-
-    fn find(&mut self, index: u64) -> Result<Page<'_>> {
-        if let Some(samples) = &self.bare {
-            return Ok(Page::new(&mut self.file, self.first.clone())?.following(samples.clone(), index));
-        }
+    fn read(&mut self, index: u64) -> Result<Raster> {
         let (mut directory, mut at) =
-            if index < self.current.1 { (self.first.clone(), 0) } else { self.current.clone() };
-        while at < index {
+            if index < self.current.1 { (self.first.0.clone(), 0) } else { self.current.clone() };
+        while at < index && self.bare.is_none() {
             directory = Directory::read(&mut self.file, directory.dialect, directory.next)?;
             at += u64::from(self.is_shown(&directory)?);
         }
         self.current = (directory.clone(), at);
-        Page::new(&mut self.file, directory)
+        Page::new(&mut self.file, directory, self.all_samples)?.raster(&mut self.file, index * self.bare.unwrap_or(0))
     }
 }
 
-impl<R: Seekable> Pages for Tiff<R> {
+impl Pages for Tiff {
     fn count(&self) -> u64 {
-        self.count
+        self.count / self.channel[1]
     }
 
-    fn one_of_each_kind(&self) -> Vec<u64> {
-        self.kinds.iter().map(|&(_, index)| index).collect()
+    fn kinds(&self) -> Vec<(String, Header)> {
+        let name = |name: &String| if self.kinds.len() > 1 { name.clone() } else { String::new() };
+        self.kinds.iter().map(|(own, header)| (name(own), header.clone())).collect()
     }
 
-    fn page(&mut self, index: u64) -> Result<Raster<'_>> {
-        let (survey, notes) = (self.survey, self.notes.clone());
-        let mut raster = self.find(index)?.raster(survey)?;
-        raster.header.notes.extend(notes);
-        Ok(raster)
+    fn page(&mut self, index: u64) -> Result<Raster> {
+        let [channel, channels, run] = self.channel;
+        let index = (index / run * channels + channel) * run + index % run;
+        let raster = self.read(index);
+        self.named(index, raster)
     }
-}
-
-fn dimensions(file: &mut (impl Read + Seek), directory: &Directory) -> Result<(usize, usize)> {
-    Ok((directory.value(file, Tag::ImageWidth, 0)? as usize, directory.value(file, Tag::ImageLength, 0)? as usize))
-}
-
-/// The samples of all pages, from tifffile's `{"shape": [5, 16, 24], "truncated": true}`.
-fn truncated_samples(description: &str) -> Option<u64> {
-    let json: serde_json::Value = serde_json::from_str(description.trim_end_matches(['\0', ' '])).ok()?;
-    let shape = json["shape"].as_array().filter(|_| json["truncated"] == true)?;
-    shape.iter().try_fold(1u64, |product, axis| product.checked_mul(axis.as_u64()?))
 }

@@ -1,237 +1,235 @@
-//! One page of a TIFF, decoded as if it were the file's first.
+//! One page of a TIFF: strips or tiles of samples, which are numbers, places in a palette, or inks.
 
-use std::io::{self, Read, Seek, SeekFrom};
-use std::ops::Range;
-
-use image::error::{DecodingError, UnsupportedError, UnsupportedErrorKind};
 use image::metadata::Orientation;
-use image::{ImageError, ImageFormat};
-use tiff::TiffError;
-use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
-use super::directory::Directory;
-use crate::source::picture::numbers::{Kind, Number, Survey};
-use crate::source::picture::raster::{Header, Input, Raster, Seekable, color_type, input, store};
-use crate::source::picture::{LARGEST_FILE, unreadable};
-use crate::{Error, Result, Size};
+use super::compression::{Chunk, Compression, not_read};
+use super::directory::{Directory, bytes_at};
+use crate::source::picture::file::{Input, check_length};
+use crate::source::picture::numbers::{Kind, Number};
+use crate::source::picture::raster::{Depth, Header, Raster};
+use crate::support::io::unsigned;
+use crate::{About, Error, Result, Size};
 
 /// Values of the tag `PhotometricInterpretation`.
+const WHITE_IS_ZERO: u64 = 0;
 const GREY: u64 = 1;
 const RGB: u64 = 2;
 const PALETTE: u64 = 3;
+const CMYK: u64 = 5;
+const YCBCR: u64 = 6;
+/// The limit of a profile or of JPEG's tables, in bytes.
+const LONGEST_TAG: usize = 1 << 24;
 
-/// What a page's samples are.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Sampling {
-    pub bits: u64,
-    pub channels: u64,
-    photometric: u64,
-    format: u64,
-}
-
-impl Sampling {
-    pub fn of(file: &mut (impl Read + Seek), directory: &Directory) -> Result<Self> {
-        let mut value = |tag| directory.value(file, tag, 1);
-        let (bits, channels) = (value(Tag::BitsPerSample)?, value(Tag::SamplesPerPixel)?);
-        Ok(Self {
-            bits,
-            channels,
-            photometric: value(Tag::PhotometricInterpretation)?,
-            format: value(Tag::SampleFormat)?,
-        })
-    }
-
-    /// The type of the samples, if they are numbers that the `image` crate does not take for codes.
-    pub fn number(self) -> Option<Number> {
-        let kind = match self.format {
-            1 if self.bits > 16 => Kind::Unsigned,
-            2 => Kind::Signed,
-            3 => Kind::Float,
-            _ => return None,
-        };
-        let is_plain = matches!((self.photometric, self.channels), (..=GREY, 1) | (RGB, 3 | 4));
-        let number = Number::new(kind, self.bits as usize / 8, cfg!(target_endian = "big"));
-        number.filter(|_| is_plain && self.bits.is_multiple_of(8))
-    }
-
-    /// Whether the samples are places in a table: a palette, or greys of 2 or 4 bits.
-    fn is_indexed(self) -> bool {
-        (self.channels, self.format) == (1, 1)
-            && matches!((self.photometric, self.bits), (PALETTE, 1 | 2 | 4 | 8) | (..=GREY, 2 | 4))
-    }
-}
-
-/// The file with some bytes changed, so that a decoder finds a page as the first, and a palette's indices as greys.
-pub(super) struct Page<'a> {
-    file: Box<dyn Seekable + 'a>,
+pub(super) struct Page {
     directory: Directory,
-    sampling: Sampling,
-    /// Offsets, and what is read there in place of the file's bytes.
-    patches: Vec<(u64, Vec<u8>)>,
-    /// The page's true size, if the decoder is told of more rows.
-    unpadded: Option<Size>,
-    /// These offsets are read from `shift` bytes further on.
-    shifted: Range<u64>,
-    shift: u64,
-    offset: u64,
+    /// That of the samples as they are stored, but with each in whole bytes.
+    stored: Header,
+    /// That of the picture.
+    pub header: Header,
+    pub bits: usize,
+    /// Whether each channel has chunks of its own.
+    pub planar: bool,
+    photometric: u64,
+    compression: Compression,
+    /// All reds of a palette, then all greens and all blues.
+    palette: Vec<u64>,
 }
 
-impl<'a> Page<'a> {
-    pub fn new(mut file: impl Seekable + 'a, directory: Directory) -> Result<Self> {
-        let (dialect, sampling) = (directory.dialect, Sampling::of(&mut file, &directory)?);
-        let mut patches = vec![(dialect.word as u64, dialect.bytes(directory.offset, dialect.word))];
-        let photometric = directory.entry(Tag::PhotometricInterpretation);
-        if let Some(entry) = photometric.filter(|_| sampling.photometric == PALETTE && sampling.is_indexed()) {
-            patches.push((entry.offset, dialect.bytes(GREY, entry.length)));
+impl Page {
+    /// With `all_samples`, those that are neither colour nor alpha are channels too.
+    pub fn new(file: &mut Input, directory: Directory, all_samples: bool) -> Result<Self> {
+        let mut value = |tag, default| directory.value(file, tag, default);
+        let size = Size::new(value(Tag::ImageWidth, 0)? as usize, value(Tag::ImageLength, 0)? as usize)?;
+        let (bits, samples) = (value(Tag::BitsPerSample, 1)?.min(255), value(Tag::SamplesPerPixel, 1)?.min(65535));
+        let (photometric, extra) = (value(Tag::PhotometricInterpretation, GREY)?, value(Tag::ExtraSamples, 2)?);
+        let planar = samples > 1 && value(Tag::PlanarConfiguration, 1)? == 2;
+        let mut compression =
+            Compression::of(value(Tag::Compression, 1)?, bits * samples, value(Tag::Unknown(292), 0)? & 1 != 0)?;
+        let number = match (value(Tag::SampleFormat, 1)?, bits) {
+            (1 | 4, 1..=16) => Number::new(Kind::Unsigned, bits.div_ceil(8) as usize, false),
+            (format @ 1..=3, 8 | 16 | 32 | 64) => {
+                Number::new([Kind::Unsigned, Kind::Signed, Kind::Float][format as usize - 1], bits as usize / 8, false)
+            }
+            _ => None,
+        };
+        let number = number.ok_or_else(|| not_read(format_args!("this type of {bits}-bit samples")))?;
+        let mut stored = Header::new(size, samples as usize, number);
+        stored.orientation = Orientation::from_exif(value(Tag::Orientation, 1)? as u8).unwrap_or(stored.orientation);
+        stored.depth = match (bits % 8, value(Tag::MaxSampleValue, 0)?) {
+            // Any other number is a statistic of the picture, and no depth.
+            (0, highest @ 1..=65535) if (highest + 1).is_power_of_two() => Depth::Highest(highest as u32),
+            (0, _) => Depth::Unstated,
+            _ => Depth::Stretched((1 << bits) - 1),
+        };
+        (stored.inverted, stored.premultiplied) = (photometric == WHITE_IS_ZERO, extra == 1);
+        stored.icc = Some(directory.bytes(file, Tag::IccProfile, LONGEST_TAG)?).filter(|icc| !icc.is_empty());
+        if directory.values(file, Tag::BitsPerSample, samples as usize)?.iter().any(|&own| own != bits) {
+            return Err(not_read("channels of different depths"));
         }
-        // The decoder panics if the channels are stored apart, in tiles that reach below the page.
-        let mut value = |tag| directory.value(&mut file, tag, 0);
-        let (tile_rows, mut unpadded) = (value(Tag::TileLength)?, None);
-        if let Some(entry) = directory.entry(Tag::ImageLength)
-            && tile_rows > 0
-            && value(Tag::PlanarConfiguration)? == 2
-        {
-            let size = Size::new(value(Tag::ImageWidth)? as usize, value(Tag::ImageLength)? as usize)?;
-            let padded = Size::new(size.width(), size.height().next_multiple_of(tile_rows as usize))?;
-            patches.push((entry.offset, dialect.bytes(padded.height() as u64, entry.length)));
-            unpadded = Some(size);
+        if let Compression::Jpeg(tables, to_rgb) = &mut compression {
+            (*tables, *to_rgb) = (directory.bytes(file, Tag::JPEGTables, LONGEST_TAG)?, photometric == YCBCR);
+            if bits != 8 {
+                return Err(not_read(format_args!("JPEG of {bits} bits")));
+            }
         }
-        let file = Box::new(file);
-        Ok(Self { file, directory, sampling, patches, unpadded, shifted: 0..0, shift: 0, offset: 0 })
+
+        let (mut header, mut palette) = (stored.clone(), Vec::new());
+        let (is_code, has_alpha) = (number.kind == Kind::Unsigned && bits <= 16, extra != 0);
+        header.channels = match (photometric, samples as usize) {
+            (WHITE_IS_ZERO | GREY | RGB, samples @ 1..) if all_samples => samples,
+            (WHITE_IS_ZERO | GREY, 1) => 1,
+            (WHITE_IS_ZERO | GREY, 2) if has_alpha => 2,
+            (WHITE_IS_ZERO | GREY, 2..) => {
+                return Err(Error::input(format_args!(
+                    "it has {samples} channels that are not RGB; pick one with `channel`, or name the `axes`"
+                )));
+            }
+            (RGB, samples @ 3..) => 3 + usize::from(samples > 3 && has_alpha),
+            (YCBCR, 3) if matches!(compression, Compression::Jpeg(..)) && !planar => 3,
+            (CMYK, samples @ 4..) if is_code => {
+                header.depth = Depth::Stretched(number.top() as u32);
+                3 + usize::from(samples > 4 && has_alpha)
+            }
+            (PALETTE, 1) if is_code => {
+                palette = directory.values(file, Tag::ColorMap, 3 << bits)?;
+                if palette.len() != 3 << bits {
+                    return Err(Error::input("a page's palette is incomplete"));
+                }
+                // Writers widen a colour by 256 or by 257, and some leave it in 8 bits.
+                if palette.iter().any(|&value| value > 255) {
+                    palette.iter_mut().for_each(|value| *value >>= 8);
+                }
+                (header.number, header.depth) = (Number::of_decoder(false), Depth::Unstated);
+                if palette[..2 << bits] == palette[1 << bits..] { 1 } else { 3 }
+            }
+            (YCBCR, _) => return Err(not_read("YCbCr outside JPEG")),
+            (8..=10, _) => return Err(not_read("Lab colours")),
+            _ => return Err(not_read(format_args!("{samples} samples of colour model {photometric}"))),
+        };
+        check_length(size.pixels() as u64 * samples * number.bytes as u64)?;
+        Ok(Self { directory, stored, header, bits: bits as usize, planar, photometric, compression, palette })
     }
 
-    /// Page `index` of those whose samples follow this page's `samples` without directories.
-    pub fn following(self, samples: Range<u64>, index: u64) -> Self {
-        Self { shift: index * (samples.end - samples.start), shifted: samples, ..self }
+    /// The offset and the length of up to `most` strips or tiles.
+    pub fn chunks(&self, file: &mut Input, most: usize) -> Result<Vec<(u64, u64)>> {
+        let [offsets, lengths] = match self.directory.has(Tag::TileOffsets) {
+            true => [Tag::TileOffsets, Tag::TileByteCounts],
+            false => [Tag::StripOffsets, Tag::StripByteCounts],
+        }
+        .map(|tag| self.directory.values(file, tag, most));
+        Ok(offsets?.into_iter().zip(lengths?.into_iter().chain(std::iter::repeat(0))).collect())
     }
 
-    /// Adds the page's samples to `survey`, if they are numbers.
-    pub fn survey(self, survey: &mut Survey) -> Result<()> {
-        let Some(number) = self.sampling.number() else { return Ok(()) };
-        let (mut decoder, _) = self.decoder()?;
-        survey.add(number, samples(&mut decoder)?.0.as_buffer(0).as_bytes());
+    /// The bytes of all samples, if they are stored as they are.
+    pub fn raw_bytes(&self) -> Option<u64> {
+        let bytes = self.stored.size.pixels() * self.stored.channels * self.stored.number.bytes;
+        (self.compression == Compression::None && self.bits.is_multiple_of(8)).then_some(bytes as u64)
+    }
+
+    /// Decodes the page, with its samples read from `shift` bytes further on.
+    pub fn raster(&self, file: &mut Input, shift: u64) -> Result<Raster> {
+        let stored = Raster::filled(self.stored.clone(), |out| self.read(file, shift, out))?;
+        let (header, Number { bytes, .. }) = (self.header.clone(), self.stored.number);
+        let pixels = stored.bytes().chunks(self.stored.channels * bytes);
+        let samples = pixels.flat_map(|pixel| (0..self.header.channels).map(move |channel| (pixel, channel)));
+        let (sample, top) =
+            (|pixel: &[u8], at: usize| unsigned(&pixel[at * bytes..][..bytes], false), header.number.top() as u64);
+        match self.photometric {
+            PALETTE => Raster::of_codes(
+                header,
+                samples.map(|(pixel, channel)| self.palette[(channel << self.bits) + sample(pixel, 0) as usize] as u16),
+            ),
+            CMYK => Raster::of_codes(
+                header,
+                samples.map(|(pixel, channel)| match channel {
+                    3 => sample(pixel, 4) as u16,
+                    _ => ((top - sample(pixel, channel)) * (top - sample(pixel, 3)) / top) as u16,
+                }),
+            ),
+            _ => Ok(Raster { header, ..stored.clone() }),
+        }
+    }
+
+    /// Writes all samples, interleaved and little-endian.
+    fn read(&self, file: &mut Input, shift: u64, out: &mut [u8]) -> Result<()> {
+        let Header { size, channels, number: Number { bytes, .. }, .. } = self.stored;
+        let mut value = |tag, default: usize| self.directory.value(file, tag, default as u64).map(|it| it as usize);
+        let strip_rows = value(Tag::RowsPerStrip, size.height())?.min(size.height());
+        let shape =
+            Size::new(value(Tag::TileWidth, size.width())?, value(Tag::TileLength, strip_rows)?).about("a tile")?;
+        let (predictor, is_reversed) = (value(Tag::Predictor, 1)?, value(Tag::FillOrder, 1)? == 2);
+        if predictor != 1 && (predictor > 3 || !self.bits.is_multiple_of(8)) {
+            return Err(not_read(format_args!("predictor {predictor} for {} bits", self.bits)));
+        }
+        let together = if self.planar { 1 } else { channels };
+        let row_bytes = (shape.width() * together * self.bits).div_ceil(8);
+        check_length(row_bytes as u64 * shape.height() as u64)?;
+        let (across, down) = (size.width().div_ceil(shape.width()), size.height().div_ceil(shape.height()));
+        let count = across * down * channels / together;
+        let chunks = self.chunks(file, count)?;
+        if chunks.len() < count {
+            return Err(Error::input("a page lacks some of its strips or tiles; the file is damaged"));
+        }
+
+        // A sparse file stores no empty chunks.
+        for (at, &(offset, length)) in chunks.iter().enumerate().filter(|(_, chunk)| **chunk != (0, 0)) {
+            let (left, top, plane) =
+                (at % across * shape.width(), at / across % down * shape.height(), at / across / down);
+            let (columns, rows) = (shape.width().min(size.width() - left), shape.height().min(size.height() - top));
+            let length = if self.compression == Compression::None { (rows * row_bytes) as u64 } else { length };
+            let mut coded =
+                check_length(length).and_then(|()| bytes_at(file, offset.saturating_add(shift), length as usize))?;
+            coded.iter_mut().filter(|_| is_reversed).for_each(|byte| *byte = byte.reverse_bits());
+            let chunk = Chunk { width: shape.width(), rows: shape.height(), row_bytes };
+            let mut data = self.compression.expand(coded, chunk).about("the file is damaged")?;
+            let data = data
+                .get_mut(..rows * row_bytes)
+                .ok_or_else(|| Error::input("a page lacks rows; the file is damaged"))?;
+            for (y, row) in (top..).zip(data.chunks_mut(row_bytes)) {
+                let unpacked = self.unpack(row, predictor, together);
+                let samples = &unpacked.as_deref().unwrap_or(row)[..columns * together * bytes];
+                let out = &mut out[((y * size.width() + left) * channels + plane) * bytes..];
+                if self.planar {
+                    let pairs = out.chunks_mut(channels * bytes).zip(samples.chunks(bytes));
+                    pairs.for_each(|(out, sample)| out[..bytes].copy_from_slice(sample));
+                } else {
+                    out[..samples.len()].copy_from_slice(samples);
+                }
+            }
+        }
         Ok(())
     }
 
-    pub fn raster(mut self, survey: Survey) -> Result<Raster<'a>> {
-        let premultiplied = self.directory.values(&mut self.file, Tag::ExtraSamples, 2)? == [1];
-        let unpadded = self.unpadded;
-        let mut raster = match self.sampling.number() {
-            Some(number) => self.of_numbers(number, survey)?,
-            None if self.sampling.is_indexed() => self.of_indices()?,
-            None => Raster::of_format(input(self), Some(ImageFormat::Tiff))?,
-        };
-        raster.header.extras.premultiplied = premultiplied;
-        let Some(size) = unpadded else { return Ok(raster) };
-        Ok(Raster::new(Header { size, ..raster.header.clone() }, raster.color, |out| {
-            out.iter_mut().zip(&*raster.pixels()?).for_each(|(out, &byte)| *out = byte);
-            Ok(())
-        }))
-    }
-
-    fn of_numbers(self, number: Number, survey: Survey) -> Result<Raster<'a>> {
-        let (mut decoder, header) = self.decoder()?;
-        let channels = usize::from(decoder.colortype().map_err(fault)?.num_samples());
-        let (scale, pixels) = (survey.scale(number), header.size.pixels());
-        Ok(Raster::new(Header { notes: scale.notes(), ..header }, scale.color(channels), move |out| {
-            let (mut samples, planar) = samples(&mut decoder)?;
-            let samples = samples.as_buffer(0);
-            let place = |at: usize| if planar { at % channels * pixels + at / channels } else { at };
-            let bytes = samples.as_bytes().get(..pixels * channels * number.bytes).ok_or_else(too_large)?;
-            scale.convert((0..pixels * channels).map(|at| &bytes[place(at) * number.bytes..][..number.bytes]), out);
-            Ok(())
-        }))
-    }
-
-    fn of_indices(mut self) -> Result<Raster<'a>> {
-        let (bits, count) = (self.sampling.bits as usize, 1 << self.sampling.bits);
-        // All reds, then all greens and all blues, in 16 bits.
-        let mut table = match self.sampling.photometric {
-            PALETTE => self.directory.values(&mut self.file, Tag::ColorMap, 3 * count)?,
-            _ => (0..3 * count).map(|at| (at % count * 65535 / (count - 1)) as u64).collect(),
-        };
-        if table.len() != 3 * count {
-            return Err(Error::input("a page's palette is incomplete"));
+    /// Makes little-endian samples of a row with so many in a pixel: in place if it can, or else in a new one.
+    fn unpack(&self, row: &mut [u8], predictor: usize, together: usize) -> Option<Vec<u8>> {
+        let (bits, bytes) = (self.bits, self.stored.number.bytes);
+        if !bits.is_multiple_of(8) {
+            // The highest bit comes first. Places in a palette stay, and other samples are stretched to their type.
+            let (own, top) = ((1 << bits) - 1, self.stored.number.top() as u64);
+            let sample = |start: usize| {
+                let window = &row[start / 8..(start + bits).div_ceil(8)];
+                let sample = unsigned(window, true) >> (8 * window.len() - start % 8 - bits) & own;
+                if self.photometric == PALETTE { sample } else { (sample * top + own / 2) / own }
+            };
+            let samples = (0..8 * row.len() / bits).map(|at| sample(at * bits));
+            return Some(samples.flat_map(|sample| sample.to_le_bytes().into_iter().take(bytes)).collect());
         }
-        // Writers widen a colour by 256 or by 257, and some leave it in 8 bits.
-        if table.iter().any(|&value| value > 255) {
-            table.iter_mut().for_each(|value| *value >>= 8);
+        if predictor == 3 || predictor == 2 && bytes == 1 {
+            // Each byte is a difference. For floats, the highest bytes of all samples come first.
+            (together..row.len()).for_each(|at| row[at] = row[at].wrapping_add(row[at - together]));
+            let place = |at: usize| (bytes - 1 - at % bytes) * (row.len() / bytes) + at / bytes;
+            return (bytes > 1).then(|| (0..row.len()).map(|at| row[place(at)]).collect());
         }
-        let channels = if table[..2 * count] == table[count..] { 1 } else { 3 };
-        let (mut decoder, header) = self.decoder()?;
-        let width = header.size.width();
-        Ok(Raster::new(header, color_type(channels, false), move |out| {
-            let mut samples = samples(&mut decoder)?.0;
-            let samples = samples.as_buffer(0);
-            let index = |row: &[u8], x: usize| usize::from(row[x * bits / 8] >> (8 - bits - x * bits % 8)) % count;
-            let rows = samples.as_bytes().chunks_exact((width * bits).div_ceil(8));
-            let indices = rows.flat_map(|row| (0..width).map(move |x| index(row, x)));
-            let places = indices.flat_map(|index| (0..channels).map(move |channel| channel * count + index));
-            store(out, false, places.map(|place| table[place] as u16));
-            Ok(())
-        }))
-    }
-
-    fn decoder(self) -> Result<(Decoder<Input<'a>>, Header)> {
-        let mut limits = Limits::default();
-        (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (LARGEST_FILE as usize, LARGEST_FILE as usize);
-        let mut decoder = Decoder::new(input(self)).map_err(fault)?.with_limits(limits);
-        let (width, height) = decoder.dimensions().map_err(fault)?;
-        let mut header = Header::new(Size::new(width as usize, height as usize)?);
-        header.icc = decoder.get_tag_u8_vec(Tag::IccProfile).ok();
-        let exif = decoder.get_tag_unsigned(Tag::Orientation).ok();
-        header.orientation = exif.and_then(Orientation::from_exif).unwrap_or(header.orientation);
-        Ok((decoder, header))
-    }
-}
-
-/// A page's samples in the machine's byte order, and whether its channels follow one another.
-fn samples(decoder: &mut Decoder<Input>) -> Result<(DecodingResult, bool)> {
-    let mut samples = DecodingResult::U8(Vec::new());
-    let layout = decoder.read_image_to_buffer(&mut samples).map_err(fault)?;
-    Ok((samples, layout.planes > 1))
-}
-
-fn too_large() -> Error {
-    Error::input(format_args!("a page is larger than the limit of {} GiB", LARGEST_FILE >> 30))
-}
-
-fn fault(error: TiffError) -> Error {
-    unreadable(match error {
-        TiffError::IoError(error) => ImageError::IoError(error),
-        TiffError::UnsupportedError(what) => {
-            let kind = UnsupportedErrorKind::GenericFeature(what.to_string());
-            ImageError::Unsupported(UnsupportedError::from_format_and_kind(ImageFormat::Tiff.into(), kind))
+        if self.directory.dialect.big_endian {
+            row.chunks_mut(bytes).for_each(<[u8]>::reverse);
         }
-        error => ImageError::Decoding(DecodingError::new(ImageFormat::Tiff.into(), error)),
-    })
-}
-
-impl Read for Page<'_> {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let edge = [self.shifted.start, self.shifted.end].into_iter().find(|&edge| edge > self.offset);
-        let most = edge.map_or(bytes.len(), |edge| (edge - self.offset).min(bytes.len() as u64) as usize);
-        let shift = if self.shifted.contains(&self.offset) { self.shift } else { 0 };
-        self.file.seek(SeekFrom::Start(self.offset + shift))?;
-        let found = self.file.read(&mut bytes[..most])?;
-        for (at, &byte) in self.patches.iter().flat_map(|(offset, patch)| (*offset..=u64::MAX).zip(patch)) {
-            if let Some(place) = at.checked_sub(self.offset).filter(|&place| place < found as u64) {
-                bytes[place as usize] = byte;
+        if predictor == 2 {
+            for at in (together * bytes..row.len()).step_by(bytes) {
+                let [step, before] = [at, at - together * bytes].map(|at| unsigned(&row[at..][..bytes], false));
+                row[at..][..bytes].copy_from_slice(&before.wrapping_add(step).to_le_bytes()[..bytes]);
             }
         }
-        self.offset += found as u64;
-        Ok(found)
-    }
-}
-
-impl Seek for Page<'_> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.offset = match to {
-            SeekFrom::Start(offset) => offset,
-            SeekFrom::Current(step) => self.offset.saturating_add_signed(step),
-            SeekFrom::End(_) => self.file.seek(to)?,
-        };
-        Ok(self.offset)
+        None
     }
 }

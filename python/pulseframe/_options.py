@@ -51,7 +51,7 @@ class PictureOptions(TypedDict, total=False):
     invert: bool
     no_invert: bool
     background: int | Numbers | None
-    peak: int | None
+    peak: float | None
     panel_primaries: Numbers | None
     panel: Path | None
 
@@ -76,7 +76,7 @@ class RecipeOptions(InputOptions, PictureOptions, ViewingOptions, ComputeOptions
     motion: Numbers | None
     adaptive: bool
     target_ssim: float | None
-    monitor: Numbers | None
+    monitor: bool | Numbers | None
 
 
 class EncoderOptions(RecipeOptions, ThreadOptions, total=False):

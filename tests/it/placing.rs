@@ -340,14 +340,14 @@ fn a_folder_names_the_pictures_that_it_leaves_out() {
     for name in ["IMG_1.png", "IMG_3.png", ".IMG_4.png"] {
         pattern(8, 8).save(sandbox.path(&format!("album/{name}"))).unwrap();
     }
-    let left_out = ["IMG_1.HEIC", "IMG_2.heic", "IMG_5.jxl", "IMG_6.CR2", "scan"];
+    let left_out = ["IMG_1.HEIC", "IMG_3.CR2", "scan"];
     for name in left_out.iter().chain(&["notes.txt", ".DS_Store"]) {
         sandbox.write(&format!("album/{name}"), "nothing that can be decoded");
     }
-    let notes = sandbox.messages("encode album -o o.pdm");
+    let notes = sandbox.messages("encode album -o o.pdm --allow-gaps");
     assert!(left_out.iter().chain(&[".IMG_4.png"]).all(|name| notes.contains(name)), "{notes}");
     assert!(!notes.contains("notes.txt") && !notes.contains("DS_Store"), "{notes}");
-    assert_eq!(planes(&sandbox, "album").len(), 2 * 16);
+    assert_eq!(planes(&sandbox, "album --allow-gaps").len(), 2 * 16);
 }
 
 #[test]

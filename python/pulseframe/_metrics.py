@@ -62,4 +62,5 @@ def by_channel(pictures: ArrayLike, what: str) -> NDArray[np.float32]:
         shapes = "(height, width) or (height, width, 3), perhaps with an axis of frames in front"
         raise ValueError(f"{what} has the shape {np.shape(pictures)}; make it {shapes}")
     floats: NDArray[np.float32] = np.require(np.moveaxis(array, 3, 1), np.float32, ["C", "A"])
-    return floats / np.float32(256**size - 1) if kind == "u" else floats
+    is_pattern = kind == "u" and array.size > 0 and (array.min(), array.max()) == (0, 1)
+    return floats / np.float32(256**size - 1) if kind == "u" and not is_pattern else floats

@@ -11,7 +11,7 @@ const WINDOW: Duration = Duration::from_millis(250);
 /// A source is a file once one race has gained so many seconds, beyond what could have queued up.
 const FAR: f64 = 1.0;
 
-pub(super) struct Lead {
+pub(crate) struct Lead {
     /// When the job began.
     began: Instant,
     /// When the first frame came in, and its time in the clip.

@@ -39,7 +39,8 @@ pub struct Error {
 
 impl Error {
     /// An error of any kind.
-    pub fn new(kind: ErrorKind, message: impl Display) -> Self {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
         Self { kind, message: message.to_string(), source: None }
     }
 
@@ -60,7 +61,8 @@ impl Error {
 
     /// Puts `subject`, usually a file name, in front of the message.
     #[must_use]
-    pub fn about(self, subject: impl Display) -> Self {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn about(self, subject: impl Display) -> Self {
         Self { message: format!("{subject}: {}", self.message), ..self }
     }
 
@@ -72,7 +74,7 @@ impl Error {
 
     /// Keeps `cause` as the [`source`](std::error::Error::source). The message does not change.
     #[must_use]
-    pub fn caused_by(self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+    pub(crate) fn caused_by(self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self { source: Some(Arc::new(AssertUnwindSafe(Box::new(cause)))), ..self }
     }
 

@@ -7,11 +7,16 @@
 //! The scalar, SIMD and GPU [`Backend`]s give the same bytes. The library prints nothing and never
 //! exits. It computes on the current rayon pool, so `ThreadPool::install` limits its threads.
 
+// Some code serves only the command, or only those who ask for `internals`.
+#![cfg_attr(not(all(feature = "cli", feature = "internals")), allow(dead_code, unused_imports))]
+
+#[cfg(feature = "internals")]
 pub mod adaptive;
+#[cfg(not(feature = "internals"))]
+pub(crate) mod adaptive;
 #[cfg(feature = "cli")]
-#[doc(hidden)]
 pub mod cli;
-pub mod compensate;
+mod compensate;
 pub mod dlp;
 pub mod epaper;
 pub mod export;
@@ -22,13 +27,19 @@ pub mod job;
 pub mod link;
 pub mod mask;
 pub mod metrics;
+#[cfg(feature = "internals")]
 pub mod motion;
+#[cfg(not(feature = "internals"))]
+pub(crate) mod motion;
 pub mod panel;
 #[cfg(feature = "screen")]
 pub mod screen;
 pub mod source;
 pub mod stream;
+#[cfg(feature = "internals")]
 pub mod sweep;
+#[cfg(not(feature = "internals"))]
+pub(crate) mod sweep;
 
 /// The code of the guide runs as a test.
 #[cfg(doctest)]
@@ -47,13 +58,19 @@ mod types;
 
 pub use self::backend::Backend;
 pub use self::compensate::Compensation;
-pub use self::encoder::{Compensator, Encoder};
-pub use self::error::{About, Error, ErrorKind, Result};
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::encoder::Compensator;
+pub use self::encoder::Encoder;
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::error::About;
+pub use self::error::{Error, ErrorKind, Result};
 pub use self::motion::Motion;
 pub use self::settings::{Adaptive, Dim, Effort, Noise, Recorded, Sampling, Scheme, Settings};
-pub use self::support::plot;
+use self::support::plot;
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::types::Light;
 pub use self::types::{
     Background, Clip, Color, Colorimetry, Crop, Dimming, Emission, Fit, Frame, FrameRate, Geometry, Hdr, Layout, Led,
-    Light, Matrix, PixelFormat, Placing, Planes, Position, Primaries, Rate, Rotation, Scaling, Size, Time, Transfer,
-    Velocity, Viewing,
+    Matrix, PixelFormat, Placing, Planes, Position, Primaries, Rate, Rotation, Scaling, Size, Time, Transfer, Velocity,
+    Viewing,
 };

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{fs, io};
 
 use ndarray::ArrayRef3;
-use pulseframe::cli::prefer_huge_pages;
+use pulseframe::cli::binding::prefer_huge_pages;
 use pulseframe::job::words::bytes;
 use pulseframe::{Error, ErrorKind, Geometry, Result};
 use pyo3::prelude::*;

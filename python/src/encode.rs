@@ -4,7 +4,7 @@ use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pulseframe::Result;
-use pulseframe::cli::adaptive::missed_target;
+use pulseframe::cli::binding::missed_target;
 use pulseframe::source::memory::{Memory, Strided};
 use pulseframe::stream::Header;
 use pyo3::prelude::*;
@@ -100,7 +100,7 @@ impl Encoder {
             let (args, threads) = parse!(Encode, words)?;
             let (mut recipe, mut said, (queue, queued)) = (args.job()?.recipe, Said::default(), channel());
             put_mask_in(&mut recipe, mask)?;
-            recipe.memory = match array.map(Numbers::into_strided).transpose()? {
+            *recipe.memory() = match array.map(Numbers::into_strided).transpose()? {
                 Some(first) if pushed => {
                     said.news(&first).for_each(|warning| caller.warn(warning));
                     let frames = [Ok(first)].into_iter().chain(std::iter::from_fn(move || queued.try_recv().ok()));

@@ -42,7 +42,7 @@ impl Frames {
     }
 
     pub fn put_in(self, recipe: &mut Recipe, caller: &Caller) -> Result<()> {
-        recipe.memory = match self {
+        *recipe.memory() = match self {
             Self::Named(_) => None,
             Self::Array(numbers) => Some(Memory::Array(numbers.into_strided()?)),
             Self::Each(Series(iterator, preview), _) => {

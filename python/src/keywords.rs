@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 use clap::{Arg, ArgAction, CommandFactory, Parser};
-use pulseframe::cli::Cli;
+use pulseframe::cli::binding::Cli;
 use pulseframe::{Error, Result};
 use pyo3::prelude::*;
 use serde_json::{Value, json};
@@ -49,7 +49,9 @@ fn options_of(command: &str) -> Vec<Arg> {
 macro_rules! parse {
     ($command:ident, $words:expr) => {
         $crate::keywords::read($words).and_then(|cli| match cli.command {
-            pulseframe::cli::Command::$command(args) => Ok((args, $crate::threads::Threads::new(cli.threads)?)),
+            pulseframe::cli::binding::Command::$command(args) => {
+                Ok((args, $crate::threads::Threads::new(cli.threads)?))
+            }
             _ => Err(pulseframe::Error::settings("the words are those of another command")),
         })
     };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{IntoIter, Sender, channel};
 
-use pulseframe::cli::adaptive::missed_target;
+use pulseframe::cli::binding::missed_target;
 use pulseframe::job::{Advice, Recipe};
 use pulseframe::source::Source;
 use pulseframe::stream::{Expand, Header};

@@ -1,6 +1,6 @@
 //! `play`.
 
-use pulseframe::cli::play::describe;
+use pulseframe::cli::binding::describe_play;
 use pyo3::prelude::*;
 
 use crate::borrowed::Numbers;
@@ -23,6 +23,6 @@ pub fn play(py: Python, words: Words, frames: Frames, mask: Option<Numbers>) -> 
         frames.put_in(&mut play.recipe, caller)?;
         let outcome = args.to.play(&play, &args.display_options(), &observer, &mut |_| {})?;
         outcome.advice().into_iter().for_each(|advice| caller.advise(advice));
-        Ok(describe(&*outcome).0.to_string())
+        Ok(describe_play(&*outcome).0.to_string())
     })
 }

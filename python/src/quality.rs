@@ -143,7 +143,7 @@ pub fn sweep(py: Python, words: Words, arrays: Vec<(PathBuf, Frames)>, to_folder
                 let mut recipe = Recipe::new(&name);
                 recipe.source = job.source.clone();
                 frames.put_in(&mut recipe, caller).about(name.display())?;
-                job.memory.extend(recipe.memory.map(|memory| (name, memory)));
+                job.memory.extend(recipe.memory().take().map(|memory| (name, memory)));
             }
             Ok(job.run(&caller.observer())?.sweep.json())
         })

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use pulseframe::cli::info as report;
+use pulseframe::cli::binding as report;
 use pulseframe::job::output::Output;
 use pulseframe::stream::{DimPlanes, Expand, Header, Reader, Summary, Writer};
 use pulseframe::{About, Color, Dimming, Error, Geometry, Planes, Result, Size};

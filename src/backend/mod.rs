@@ -31,12 +31,12 @@ crate::support::names::named!(Backend, "back end", { Auto => "auto", Gpu => "gpu
 
 impl Backend {
     /// Opens the back end and says which it is, so never `Auto`. That starts as `Simd`.
-    pub fn resolve(self) -> Result<Self> {
+    pub(crate) fn resolve(self) -> Result<Self> {
         Device::open(self).map(|device| device.backend())
     }
 
     /// The vector instructions that `Simd` uses, such as `avx2` or `neon`.
-    pub fn instruction_set() -> Result<&'static str> {
+    pub(crate) fn instruction_set() -> Result<&'static str> {
         simd_level().map(level_name)
     }
 }

@@ -7,8 +7,8 @@ use std::io::Write;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::job::allocation_may_fail;
 use crate::job::output::remove_unfinished;
+use crate::support::buffer::allocation_may_fail;
 
 /// Address space that is given back when memory runs out, since removing a folder needs some.
 static RESERVE: Mutex<Vec<u8>> = Mutex::new(Vec::new());

@@ -2,7 +2,11 @@
 //!
 //! The Python package links to it too. It runs the command, and reads its keywords as these options.
 
-#![allow(rustdoc::broken_intra_doc_links, reason = "these comments are the help, in which brackets are text")]
+#![allow(
+    missing_docs,
+    rustdoc::broken_intra_doc_links,
+    reason = "these comments are the help, in which brackets are text"
+)]
 
 mod bench;
 mod compensate;
@@ -14,18 +18,18 @@ mod epaper;
 mod experiments;
 mod export;
 mod filter;
-pub mod info;
+mod info;
 mod man;
 mod mask;
 mod motion;
 mod panel;
 mod plan;
-pub mod play;
+mod play;
 mod sweep;
 mod verify;
 mod view;
 
-pub mod adaptive;
+mod adaptive;
 mod console;
 mod help;
 mod input;
@@ -34,7 +38,7 @@ mod memory;
 mod options;
 mod profile;
 mod shell;
-pub mod spelling;
+mod spelling;
 mod viewing;
 
 use std::ffi::OsString;
@@ -44,17 +48,28 @@ use clap::Parser;
 
 use self::console::Console;
 pub use self::memory::Allocator;
-pub use crate::support::huge_pages::prefer_huge_pages;
 use crate::{Error, ErrorKind, Result};
+
+/// What the Python package needs.
+#[cfg(feature = "internals")]
+pub mod binding {
+    pub use super::adaptive::missed_target;
+    pub use super::info::{describe, leds};
+    pub use super::play::describe as describe_play;
+    pub use super::spelling::{flag_in, respell};
+    pub use super::{Cli, Command};
+    pub use crate::support::huge_pages::prefer_huge_pages;
+}
 
 /// The command line. Under Python it is not that of the process.
 static ARGUMENTS: OnceLock<Vec<OsString>> = OnceLock::new();
 
 /// Turns video into 1-bit planes for digitally driven displays
+#[cfg_attr(feature = "internals", visibility::make(pub))]
 #[derive(Parser)]
 #[command(name = "pulseframe", version, max_term_width = 100)]
 #[command(after_help = "`-` is standard input or output. The exit status is 0, 1 for a failure and 2 for wrong usage.")]
-pub struct Cli {
+pub(crate) struct Cli {
     #[command(subcommand)]
     pub command: Command,
 
@@ -66,8 +81,9 @@ pub struct Cli {
     pub threads: Option<u16>,
 }
 
+#[cfg_attr(feature = "internals", visibility::make(pub))]
 #[derive(clap::Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     Encode(encode::Args),
     Info(info::Args),
     Verify(verify::Args),

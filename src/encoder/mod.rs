@@ -112,7 +112,7 @@ impl Encoder {
     /// Takes each plane's checksum while it is in the cache, which makes [`Planes::checksums`]
     /// free. Worth it when the planes go to a stream file.
     #[must_use]
-    pub fn with_checksums(mut self) -> Self {
+    pub(crate) fn with_checksums(mut self) -> Self {
         self.engine.checksums = true;
         self
     }
@@ -138,7 +138,8 @@ impl Encoder {
     }
 
     /// What an adaptive rate has saved on the frames pushed so far; `None` at a fixed rate.
-    pub fn savings(&self) -> Option<&Savings> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn savings(&self) -> Option<&Savings> {
         self.batches.pacer.as_ref().map(Pacer::savings)
     }
 
@@ -148,7 +149,7 @@ impl Encoder {
     }
 
     /// The back end in words, with its instruction set and threads or its adapter.
-    pub fn backend_description(&self) -> String {
+    pub(crate) fn backend_description(&self) -> String {
         self.engine.device().to_string()
     }
 
@@ -158,7 +159,8 @@ impl Encoder {
     }
 
     /// The wanted frames that have been pushed, counting those too short to get a plane.
-    pub fn frames(&self) -> Range<u64> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn frames(&self) -> Range<u64> {
         let end = self.pictures.order.next().unwrap_or(0);
         self.wanted.start..end.min(self.wanted.end).max(self.wanted.start)
     }
@@ -175,7 +177,8 @@ impl Encoder {
 
     /// As [`push`](Self::push), for a picture that is already in linear light and has the
     /// [`header`](Self::header)'s picture geometry. It follows the last frame at the clip's frame rate.
-    pub fn push_light(&mut self, light: Arc<Light>) -> Result<()> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn push_light(&mut self, light: Arc<Light>) -> Result<()> {
         let (found, wanted) = (light.geometry(), self.color().geometry());
         if found != wanted {
             return Err(Error::input(format_args!("a picture is {found}, but the panel is {wanted}")));
@@ -233,7 +236,8 @@ impl Encoder {
 
     /// As [`encode`](Self::encode), for frames that may be slow to come. `None` says that the next
     /// one is not there yet, and has the effect of [`flush`](Self::flush).
-    pub fn encode_with_pauses(
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn encode_with_pauses(
         &mut self,
         frames: impl IntoIterator<Item = Option<Result<Frame>>>,
     ) -> impl Iterator<Item = Result<Planes>> {

@@ -11,7 +11,8 @@ pub mod schedule;
 mod picture;
 mod rect;
 
-pub use self::picture::{Ditherer, Greys, Picture};
+pub(crate) use self::picture::Ditherer;
+pub use self::picture::{Greys, Picture};
 pub use self::rect::Rect;
 
 use crate::{Error, Result};

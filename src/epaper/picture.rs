@@ -29,7 +29,7 @@ crate::support::names::named!(Greys, "number of greys", { Two => "2", Four => "4
 
 impl Greys {
     /// 2, 4 or 16.
-    pub fn count(self) -> u8 {
+    pub(crate) fn count(self) -> u8 {
         match self {
             Self::Two => 2,
             Self::Four => 4,
@@ -64,7 +64,7 @@ impl Picture {
     }
 
     /// What a panel shows before its first update.
-    pub fn white(size: Size) -> Self {
+    pub(crate) fn white(size: Size) -> Self {
         Self { size, greys: vec![WHITE; size.pixels()] }
     }
 
@@ -79,7 +79,7 @@ impl Picture {
     }
 
     /// The CRC-32 of the greys, one byte each.
-    pub fn checksum(&self) -> u32 {
+    pub(crate) fn checksum(&self) -> u32 {
         crc32fast::hash(&self.greys)
     }
 }

@@ -43,17 +43,17 @@ impl Rect {
     }
 
     /// x, y, width and height, as [`Rect::new`] takes them.
-    pub fn parts(self) -> [usize; 4] {
+    pub(crate) fn parts(self) -> [usize; 4] {
         [self.columns().start, self.rows().start, self.columns().len(), self.rows().len()]
     }
 
     /// Width times height.
-    pub fn pixels(self) -> usize {
+    pub(crate) fn pixels(self) -> usize {
         self.columns().len() * self.rows().len()
     }
 
     /// Whether the two share a pixel. Touching is not enough.
-    pub fn overlaps(self, other: Self) -> bool {
+    pub(crate) fn overlaps(self, other: Self) -> bool {
         self.is_nearer_than(0, other)
     }
 

@@ -20,15 +20,17 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
-pub use self::format::{Format, Options};
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::format::{Format, Options};
 use self::format::{Packer, Setup};
 use self::light::LightPattern;
-pub use self::report::Report;
+pub(crate) use self::report::Report;
 #[cfg(feature = "screen")]
 pub(crate) use self::rgb24::PLANES as PICTURE_PLANES;
 pub use self::rgb24::PlaneOrder;
 use self::sink::Sink;
-pub use self::sink::Target;
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::sink::Target;
 pub(crate) use self::sink::number_of;
 use crate::stream::{Expand, Header};
 use crate::{Color, Error, Geometry, Led, Planes, Result};
@@ -87,7 +89,8 @@ impl FromStr for Format {
 }
 
 /// An export whose format has accepted the stream.
-pub struct Export {
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) struct Export {
     format: Format,
     header: Header,
     /// The bytes of each plane that are exported.

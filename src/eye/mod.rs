@@ -26,11 +26,12 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 use ndarray::Array3;
 
-pub use self::codes::Codes;
+pub(crate) use self::codes::Codes;
 use self::gaze::Gaze;
 use self::retina::{Exposure, Retina};
 pub(crate) use self::views::whole_frames;
-pub use self::views::{Views, view_rate};
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::views::{Views, view_rate};
 use crate::backend::simd_level;
 use crate::stream::{Header, Pulse};
 use crate::types::Rows;
@@ -83,7 +84,8 @@ impl Eye {
 
     /// Takes every plane as lit for all of its time, so that the eye's motion smears it.
     #[must_use]
-    pub fn smearing(self) -> Self {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn smearing(self) -> Self {
         self.gliding(0.0)
     }
 
@@ -105,7 +107,7 @@ impl Eye {
     }
 
     /// Takes those of the planes whose indices are in `part`.
-    pub fn watch_part(&mut self, planes: &Planes, part: Range<u64>) -> Result<()> {
+    pub(crate) fn watch_part(&mut self, planes: &Planes, part: Range<u64>) -> Result<()> {
         check(&self.header, planes)?;
         let period = self.header.rate.as_f64() / planes.rate().as_f64();
         let mut exposures: Vec<Exposure> = Vec::new();
@@ -137,7 +139,8 @@ impl Eye {
     }
 
     /// As [`seen`](Self::seen), without a copy.
-    pub fn into_seen(self) -> Array3<f32> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn into_seen(self) -> Array3<f32> {
         let (dim, whites) = (self.dim(), self.whites());
         let mut sums = self.retina.into_sums(self.level);
         sums.chunks_mut(dim.1 * dim.2).zip(whites).for_each(|(sums, white)| divide(self.level, sums, white));
@@ -145,7 +148,7 @@ impl Eye {
     }
 
     /// Forgets all light, and puts the eye back where it started.
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.retina.clear();
         self.watched = 0.0;
     }

@@ -41,7 +41,8 @@ impl Eye {
     ///
     /// A picture has the planes that start in its time, and a following eye sets out anew for
     /// each. Planes at the end that are too few for a picture give one only if it is the first.
-    pub fn views<I: IntoIterator<Item = Result<Planes>>>(
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn views<I: IntoIterator<Item = Result<Planes>>>(
         mut self,
         planes: I,
         rate: FrameRate,

@@ -51,12 +51,12 @@ impl Field {
     }
 
     /// In cd/m².
-    pub fn luminance(self) -> f64 {
+    pub(crate) fn luminance(self) -> f64 {
         self.luminance
     }
 
     /// Its diameter.
-    pub fn degrees(self) -> f64 {
+    pub(crate) fn degrees(self) -> f64 {
         self.degrees
     }
 

@@ -19,7 +19,8 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-pub use self::adapter::{Adapter, AdapterKind, adapters};
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::adapter::{Adapter, AdapterKind, adapters};
 use self::device::Device;
 #[cfg(test)]
 pub(crate) use self::kernel::assert_layout;

@@ -15,28 +15,38 @@ mod experiments;
 mod export;
 mod input;
 mod observer;
+#[cfg(feature = "internals")]
 pub mod output;
+#[cfg(not(feature = "internals"))]
+pub(crate) mod output;
 mod play;
 mod recipe;
 mod sweep;
 mod view;
-#[doc(hidden)]
+#[cfg(feature = "internals")]
 pub mod words;
+#[cfg(not(feature = "internals"))]
+pub(crate) mod words;
 
 pub use self::advice::{Advice, Severity};
-pub use self::compensate::{Compensate, Compensated};
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::compensate::{Compensate, Compensated};
 pub use self::concat::{Concat, Joined};
 pub use self::emulate::Emulate;
 pub use self::encode::{Encode, Encoded};
-pub use self::experiments::{ExperimentResults, Experiments};
-pub use self::export::Export;
-pub use self::input::load_picture;
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::experiments::Experiments;
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::export::Export;
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::input::load_picture;
 pub use self::observer::{Observer, Progress, Unit};
 #[cfg(feature = "screen")]
 pub use self::play::Presented;
-pub use self::play::{DisplayOptions, Kind, Outcome, Play, Played, Status, Target, Uploaded};
+pub(crate) use self::play::{DisplayOptions, Outcome, Status, Target};
+pub use self::play::{Play, Played, Uploaded};
 pub use self::recipe::Recipe;
-pub use self::sweep::{Sweep, Swept};
-pub use self::view::{View, Viewed};
-#[doc(hidden)]
-pub use crate::support::buffer::allocation_may_fail;
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::sweep::{Sweep, Swept};
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::view::{View, Viewed};

@@ -109,7 +109,7 @@ impl<'a> Observer<'a> {
     }
 
     /// Takes the advice that is waiting, with its flag, for the Python package. That drives an encoder itself.
-    #[doc(hidden)]
+    #[cfg(feature = "internals")]
     pub fn take_waiting(&self) -> Option<(Arc<AtomicBool>, Advice)> {
         self.waiting.take()
     }

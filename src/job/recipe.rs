@@ -37,10 +37,9 @@ pub struct Recipe {
     /// The names of settings that the user chose although they have their default value, such as
     /// `"rate"`. A chosen setting brings advice if it has no effect, and a chosen rate is kept.
     /// Otherwise the rate follows the panel's table, a high frame rate, and the shares of sequential colour.
-    pub chosen: Vec<&'static str>,
+    pub(crate) chosen: Vec<&'static str>,
     /// Frames that take the place of `input`, which then only names them.
-    #[doc(hidden)]
-    pub memory: Option<Memory>,
+    pub(crate) memory: Option<Memory>,
     /// The size and the rate of the screen that takes the planes, if one does.
     screen: Option<(Size, Rate)>,
 }
@@ -58,6 +57,12 @@ impl Recipe {
             memory: None,
             screen: None,
         }
+    }
+
+    /// The frames that take the place of `input`, if any.
+    #[cfg(feature = "internals")]
+    pub fn memory(&mut self) -> &mut Option<Memory> {
+        &mut self.memory
     }
 
     /// Opens the input at its first frame, and an encoder for the chosen frames of it. The observer

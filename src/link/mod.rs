@@ -36,4 +36,4 @@ pub(crate) use self::host::Sent;
 pub use self::host::{Feed, FeedOptions, Latency, Report};
 
 /// The version of the protocol.
-pub const VERSION: u32 = 1;
+pub(crate) const VERSION: u32 = 1;

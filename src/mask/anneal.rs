@@ -83,12 +83,12 @@ impl Annealer {
     }
 
     /// The back end in use, which is never `Auto`.
-    pub fn backend(&self) -> Backend {
+    pub(crate) fn backend(&self) -> Backend {
         self.device.backend()
     }
 
     /// The back end in words, with its instruction set and threads or its adapter.
-    pub fn backend_description(&self) -> String {
+    pub(crate) fn backend_description(&self) -> String {
         self.device.to_string()
     }
 

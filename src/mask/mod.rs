@@ -23,10 +23,10 @@ pub struct Mask {
 
 impl Mask {
     /// The most pixels of a mask.
-    pub const MAX_PIXELS: usize = 1 << 24;
+    pub(crate) const MAX_PIXELS: usize = 1 << 24;
 
     /// The built-in blue-noise mask: what [`Mask::void`] makes at 256×256 with seed 0.
-    pub fn blue() -> Arc<Self> {
+    pub(crate) fn blue() -> Arc<Self> {
         static BLUE: LazyLock<Arc<Mask>> =
             LazyLock::new(|| Arc::new(Mask::decode(include_bytes!("blue.png")).expect("a test regenerates it")));
         BLUE.clone()

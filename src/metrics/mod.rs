@@ -33,7 +33,7 @@ use crate::{Error, Light, Result, Viewing};
 /// The figures of a picture in code values.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Scores {
+pub(crate) struct Scores {
     /// See [`ssim`].
     pub ssim: f64,
     /// See [`ssim_full`].
@@ -45,7 +45,7 @@ pub struct Scores {
 }
 
 /// All figures of a picture in code values, for little more than the time of one.
-pub fn compare<D: Dimension>(source: &ArrayRef<f32, D>, seen: &ArrayRef<f32, D>) -> Result<Scores> {
+pub(crate) fn compare<D: Dimension>(source: &ArrayRef<f32, D>, seen: &ArrayRef<f32, D>) -> Result<Scores> {
     let full = full_size(source, seen)?;
     Ok(Scores {
         ssim: ssim(source, seen)?,

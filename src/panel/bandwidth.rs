@@ -11,7 +11,7 @@ pub struct Bandwidth(f64);
 
 impl Bandwidth {
     /// Checks the range.
-    pub fn new(bytes_per_second: f64) -> Result<Self> {
+    pub(crate) fn new(bytes_per_second: f64) -> Result<Self> {
         if !(1.0..=1e15).contains(&bytes_per_second) {
             return Err(Error::settings("a bandwidth must be from 1 byte to 1000 TB per second"));
         }

@@ -24,7 +24,7 @@ pub struct DimEstimate {
 impl Profile {
     /// The dim planes that `dim` gives on this panel, with the default scheme and emission; `None`
     /// if it gives none. It is an error if the panel cannot show them.
-    pub fn dim_at(&self, rate: Rate, dim: &Dim) -> Result<Option<DimEstimate>> {
+    pub(crate) fn dim_at(&self, rate: Rate, dim: &Dim) -> Result<Option<DimEstimate>> {
         let mut settings = Settings { rate, dim: dim.clone(), ..Settings::default() };
         self.apply_dimming(&mut settings)?;
         // The weights do not depend on the picture, so one pixel will do.

@@ -40,22 +40,22 @@ impl fmt::Display for Limit {
 
 impl Profile {
     /// The nanoseconds that each row gets at `rate`.
-    pub fn row_ns_at(&self, rate: Rate) -> f64 {
+    pub(crate) fn row_ns_at(&self, rate: Rate) -> f64 {
         1e9 / (rate.as_f64() * self.geometry().height() as f64)
     }
 
     /// The bytes per second that cross the link at `rate`.
-    pub fn link_bytes_at(&self, rate: Rate) -> f64 {
+    pub(crate) fn link_bytes_at(&self, rate: Rate) -> f64 {
         self.memory.image_bytes() as f64 * rate.as_f64()
     }
 
     /// The bytes per second that the board's memory writes and reads at `rate`.
-    pub fn dram_bytes_at(&self, rate: Rate) -> f64 {
+    pub(crate) fn dram_bytes_at(&self, rate: Rate) -> f64 {
         2.0 * self.link_bytes_at(rate)
     }
 
     /// Each limit that the profile states, with the highest whole rate that it allows.
-    pub fn limits(&self) -> Vec<(Limit, u32)> {
+    pub(crate) fn limits(&self) -> Vec<(Limit, u32)> {
         let bytes = self.memory.image_bytes() as f64;
         let limits = [
             (Limit::RowTime, self.scan_ns().map(|scan| 1e9 / scan)),
@@ -69,13 +69,13 @@ impl Profile {
     }
 
     /// The highest whole rate, which is 0 if none will do, and what sets it.
-    pub fn highest_rate(&self) -> (u32, Limit) {
+    pub(crate) fn highest_rate(&self) -> (u32, Limit) {
         let limits = self.limits().into_iter().map(|(limit, hz)| (hz, limit));
         limits.fold((Rate::MAX, Limit::Program), |lowest, next| if next.0 < lowest.0 { next } else { lowest })
     }
 
     /// Refuses planes that the panel cannot show, and gives the numbers.
-    pub fn check(&self, header: &Header) -> Result<()> {
+    pub(crate) fn check(&self, header: &Header) -> Result<()> {
         let (own, rate) = (self.geometry(), header.rate);
         let problem = if header.geometry != own {
             format!("the panel is {own}, but the planes are {}; encode them with `panel`", header.geometry)

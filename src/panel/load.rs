@@ -18,7 +18,7 @@ pub(super) const SHIPPED: [(&str, &str); 7] = [
 
 impl Profile {
     /// The name and the TOML of each profile that is built in.
-    pub fn shipped() -> impl Iterator<Item = (&'static str, &'static str)> {
+    pub(crate) fn shipped() -> impl Iterator<Item = (&'static str, &'static str)> {
         SHIPPED.into_iter()
     }
 
@@ -38,7 +38,8 @@ impl Profile {
     }
 
     /// Reads TOML from memory. It opens no file, so a measured table must be written into it.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self> {
         if bytes.len() as u64 > MOST_BYTES {
             return Err(Error::input(format_args!("the profile is larger than the limit of {MOST_BYTES} bytes")));
         }

@@ -23,12 +23,12 @@ mod table;
 mod tests;
 
 pub use self::bandwidth::Bandwidth;
-pub use self::controller::{Controller, VideoInput};
-pub use self::dimming::DimEstimate;
-pub use self::limits::Limit;
-pub use self::memory::MemoryLayout;
+pub(crate) use self::controller::{Controller, VideoInput};
+pub(crate) use self::dimming::DimEstimate;
+pub(crate) use self::limits::Limit;
+pub(crate) use self::memory::MemoryLayout;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, PAGE};
-pub use self::plan::SplitEstimate;
+pub(crate) use self::plan::SplitEstimate;
 use crate::{Color, Dimming, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer};
 
 /// The most bytes in a profile or a measured table.
@@ -41,7 +41,7 @@ const NO_LEDS: &str = "sequential colour needs LEDs, and the profile has no led_
 /// Whether a panel can show a plane that is dimmer than the others.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Dims {
+pub(crate) enum Dims {
     /// The profile does not say, which rules nothing out.
     #[default]
     Unknown,
@@ -58,29 +58,29 @@ pub struct Profile {
     /// What messages call the panel.
     pub name: String,
     /// The geometry, and how a plane lies in the board's memory.
-    pub memory: MemoryLayout,
+    pub(crate) memory: MemoryLayout,
     /// The distance from one pixel to the next as the viewer sees them, in millimetres.
-    pub pixel_pitch_mm: Option<f64>,
+    pub(crate) pixel_pitch_mm: Option<f64>,
     /// The distance between its columns, over that between its rows.
-    pub pixel_aspect: f64,
+    pub(crate) pixel_aspect: f64,
     /// How far rows 1, 3, 5 … lie to the right of the others, in columns.
-    pub row_shift: f64,
+    pub(crate) row_shift: f64,
     /// How many planes the ring holds.
     pub ring_slots: Option<u32>,
     /// The shortest time in which a row can be scanned, in nanoseconds.
     pub row_time_ns: Option<f64>,
     /// Whether the panel can dim a plane, and how.
-    pub dimming: Dims,
+    pub(crate) dimming: Dims,
     /// The shortest time for which a plane can be lit, in nanoseconds.
-    pub shortest_pulse_ns: Option<f64>,
+    pub(crate) shortest_pulse_ns: Option<f64>,
     /// What is encoded for it, unless the settings say otherwise.
-    pub color: Color,
+    pub(crate) color: Color,
     /// The parts of the time that its red, green and blue LEDs get; `None` if it cannot show sequential colour.
     pub led_shares: Option<[u32; 3]>,
     /// The DLP controller that drives it, if one does.
-    pub controller: Option<Controller>,
+    pub(crate) controller: Option<Controller>,
     /// Where that controller takes video.
-    pub video_input: VideoInput,
+    pub(crate) video_input: VideoInput,
     /// What the link from the host carries.
     pub link_bandwidth: Option<Bandwidth>,
     /// What the board's memory carries, writes and reads together.
@@ -88,9 +88,9 @@ pub struct Profile {
     /// The curve from code values to light; `None` takes the clip's.
     pub transfer: Option<Transfer>,
     /// How pictures are cropped, turned and fitted, where the settings do not say.
-    pub placing: Placing,
+    pub(crate) placing: Placing,
     /// The colours of its red, green, blue and white.
-    pub primaries: Option<Primaries>,
+    pub(crate) primaries: Option<Primaries>,
     /// The light of its white in cd/m², to which HDR is tone-mapped.
     pub peak: Option<u32>,
     /// For an adaptive rate: rows of a percentage and a rate, in rising order. A frame takes the first

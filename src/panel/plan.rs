@@ -15,7 +15,7 @@ impl Profile {
     /// The highest rate that the panel allows at which 60 fps has whole cycles. If the profile states no
     /// limit on speed, it is no higher than the default rate. Under sequential colour it is the rate that suits the
     /// LEDs. It is an error if no rate will do.
-    pub fn recommended_rate(&self) -> Result<Rate> {
+    pub(crate) fn recommended_rate(&self) -> Result<Rate> {
         let (highest, limit) = self.highest_rate();
         if highest == 0 {
             return Err(Error::input(format_args!("its {limit} allows not even one plane a second")).about(&self.name));
@@ -40,7 +40,7 @@ impl Profile {
     /// assert_eq!(panel.word_bytes_needed(Rate::hz(960)?, 250e6), Some(8));
     /// # Ok::<(), pulseframe::Error>(())
     /// ```
-    pub fn word_bytes_needed(&self, rate: Rate, clock_hz: f64) -> Option<usize> {
+    pub(crate) fn word_bytes_needed(&self, rate: Rate, clock_hz: f64) -> Option<usize> {
         let keeps_up = |layout: &MemoryLayout| {
             let words = layout.image_bytes() / layout.word_bytes();
             2.0 * words as f64 * rate.as_f64() <= USABLE_CLOCKS * clock_hz

@@ -64,7 +64,8 @@ impl Sampling {
 
     /// 5,8,3 at 320×240, growing to 20,16,5 at 1080p. The paper's 20,4,7 reads as many pixels at
     /// 320×240, but with a quarter of the blocks its share is coarser.
-    pub fn for_size(size: Size) -> Self {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn for_size(size: Size) -> Self {
         let side = size.width().min(size.height());
         let k = (side / 48).clamp(5, 20);
         Self { k, m: (side / 30).clamp(8, 16), t: 3 + k / 10 }

@@ -3,8 +3,10 @@
 mod animation;
 mod boxes;
 mod foreign;
-#[doc(hidden)]
+#[cfg(feature = "internals")]
 pub mod memory;
+#[cfg(not(feature = "internals"))]
+pub(crate) mod memory;
 mod numbering;
 mod open;
 mod options;
@@ -21,10 +23,10 @@ mod y4m;
 use std::io::Read;
 use std::path::Path;
 
-pub use self::numbering::Numbering;
+pub(crate) use self::numbering::Numbering;
 pub use self::options::{Fields, Levels, SourceOptions};
 pub(crate) use self::sequence::is_picture;
-pub use self::video::VideoWriter;
+pub(crate) use self::video::VideoWriter;
 use crate::support::text::grouped;
 use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Position, Result, Time, Transfer};
 
@@ -114,7 +116,8 @@ impl Source {
     }
 
     /// The picture, unmoved, if the input is a lone picture or a pattern.
-    pub fn picture(&self) -> Option<&Frame> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn picture(&self) -> Option<&Frame> {
         self.picture.as_ref()
     }
 

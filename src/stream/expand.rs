@@ -40,12 +40,13 @@ impl<I: Iterator<Item = Result<Planes>>> Expand<I> {
 
     /// Gives only the planes of `range`, and takes none after them.
     #[must_use]
-    pub fn only(self, range: Range<u64>) -> Self {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn only(self, range: Range<u64>) -> Self {
         Self { ended: range.is_empty(), wanted: range, ..self }
     }
 
     /// The reader or other source, as far as it was read.
-    pub fn into_inner(self) -> I {
+    pub(crate) fn into_inner(self) -> I {
         self.inner
     }
 

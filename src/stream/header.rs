@@ -99,7 +99,7 @@ impl StoredDim {
 impl Header {
     /// The version of the format that this stream needs: 1, or 2 with dim planes, or 3 with sequential
     /// colour, or 4 if it is compressed.
-    pub fn version(&self) -> u32 {
+    pub(crate) fn version(&self) -> u32 {
         match self.dim {
             _ if self.compressed => COMPRESSED_VERSION,
             _ if !self.leds.is_empty() => SEQUENTIAL_VERSION,
@@ -115,12 +115,14 @@ impl Header {
 
     /// The size and channels of the picture that the planes add up to. That is RGB under sequential
     /// colour, and otherwise the planes' own [`geometry`](Self::geometry).
-    pub fn picture_geometry(&self) -> Geometry {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn picture_geometry(&self) -> Geometry {
         if self.leds.is_empty() { self.geometry } else { Geometry::new(self.geometry.size(), Color::Rgb) }
     }
 
     /// What sets `other` apart, in words: `rate 2880 instead of 960`. `None` if they are equal.
-    pub fn difference(&self, other: &Self) -> Option<String> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn difference(&self, other: &Self) -> Option<String> {
         difference(&self.words(), &other.words())
     }
 

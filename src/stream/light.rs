@@ -38,7 +38,8 @@ impl Pulse {
 impl Header {
     /// The light of each plane of a cycle, against the brightest. Planes that an emission leaves dark
     /// count as mean ones. With dim planes it is [`DimPlanes::light`](super::DimPlanes::light), which may span several cycles.
-    pub fn light(&self) -> Vec<f64> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn light(&self) -> Vec<f64> {
         let light = match &self.dim {
             Some(dim) => dim.light.clone(),
             None => (0..self.cycle.into()).map(|plane| self.length_by_weight(plane)).collect(),

@@ -44,14 +44,13 @@ mod tests;
 mod verify;
 mod writer;
 
-pub use self::concat::Concat;
+pub(crate) use self::concat::Concat;
 pub use self::dim::DimPlanes;
 pub use self::expand::Expand;
 pub use self::header::Header;
 pub(crate) use self::light::Pulse;
 pub(crate) use self::origin::Origin;
 pub use self::reader::Reader;
-pub use self::resume::Resume;
+pub(crate) use self::resume::Resume;
 pub use self::summary::Summary;
-pub use self::verify::Verdict;
 pub use self::writer::Writer;

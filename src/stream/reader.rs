@@ -64,7 +64,7 @@ impl Reader {
 
 impl<R: Read + Seek> Reader<R> {
     /// As [`new`](Self::new), but planes that are not wanted are passed over without being read.
-    pub fn seekable(input: R) -> Result<Self> {
+    pub(crate) fn seekable(input: R) -> Result<Self> {
         Self::start(Input::seekable(input)?)
     }
 }
@@ -99,12 +99,12 @@ impl<R: Read> Reader<R> {
     }
 
     /// The size of a file; `None` for a pipe.
-    pub fn file_size(&self) -> Option<u64> {
+    pub(crate) fn file_size(&self) -> Option<u64> {
         self.input.file_size()
     }
 
     /// Goes to the end without checking the planes on the way, and gives the stream's totals.
-    pub fn finish(mut self) -> Result<Summary> {
+    pub(crate) fn finish(mut self) -> Result<Summary> {
         self.skip_to_end()
     }
 

@@ -13,7 +13,8 @@ use crate::{Error, ErrorKind, Result};
 impl<R: Read> Reader<R> {
     /// The totals of a whole file, from the heads of its records; `None` for a pipe. The reader
     /// stays where it is. A cut file is an error here, before any plane is read.
-    pub fn survey(&mut self) -> Result<Option<Summary>> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn survey(&mut self) -> Result<Option<Summary>> {
         if self.file_size().is_none() {
             return Ok(None);
         }
@@ -24,7 +25,8 @@ impl<R: Read> Reader<R> {
     }
 
     /// The planes of `range` that the stream has, with repeats expanded. `0..u64::MAX` gives all.
-    pub fn planes(mut self, range: Range<u64>) -> Result<Expand<Self>> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn planes(mut self, range: Range<u64>) -> Result<Expand<Self>> {
         if range.start > 0 && self.file_size().is_some() {
             self.seek(range.start)?;
         }
@@ -34,7 +36,7 @@ impl<R: Read> Reader<R> {
 
     /// Moves, forward or back, to the record that holds `plane`, and reads no payload on the way.
     /// If a repeat needs planes from before that record, it moves to those. Only a file can seek.
-    pub fn seek(&mut self, plane: u64) -> Result<()> {
+    pub(crate) fn seek(&mut self, plane: u64) -> Result<()> {
         if self.file_size().is_none() {
             return Err(self.named(Error::input("a pipe cannot seek; save the stream to a file first")));
         }

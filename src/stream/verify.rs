@@ -49,7 +49,8 @@ impl Verdict {
 impl<R: Read> Reader<R> {
     /// Checks every byte from here to the end, and calls `progress` with the count so far. Damage
     /// and cuts go into the verdict; only a failure to read is an error.
-    pub fn verify(mut self, mut progress: impl FnMut(u64)) -> Result<Verdict> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn verify(mut self, mut progress: impl FnMut(u64)) -> Result<Verdict> {
         let mut verdict = Verdict { faults: self.failure.take().into_iter().collect(), ..Verdict::default() };
         loop {
             let head = self.head();

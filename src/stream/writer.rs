@@ -41,7 +41,8 @@ pub struct Writer<W> {
 impl Header {
     /// About how many bytes a stream of this many planes and frames takes, if none is a repeat
     /// and it is not compressed.
-    pub fn stream_bytes(&self, planes: u64, frames: u64) -> u64 {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn stream_bytes(&self, planes: u64, frames: u64) -> u64 {
         let records = frames.min(planes).max(1);
         let records = records.saturating_mul((planes / records).div_ceil(MOST_PLANES as u64).max(1));
         let payload = planes.saturating_mul(self.geometry.plane_bytes() as u64).div_ceil(records);

@@ -20,7 +20,7 @@ pub enum Emission {
 
 impl Emission {
     /// The light that a white picture gives, against `Hold`.
-    pub fn brightness(self) -> f64 {
+    pub(crate) fn brightness(self) -> f64 {
         match self {
             Self::Hold => 1.0,
             Self::Twe => 0.5,

@@ -14,9 +14,9 @@ pub struct Size {
 
 impl Size {
     /// The longest side.
-    pub const MAX_SIDE: usize = 32_768;
+    pub(crate) const MAX_SIDE: usize = 32_768;
     /// The most pixels: a little more than 15360×8640.
-    pub const MAX_PIXELS: usize = 1 << 27;
+    pub(crate) const MAX_PIXELS: usize = 1 << 27;
 
     /// Checks a size against the limits.
     pub fn new(width: usize, height: usize) -> Result<Self> {
@@ -42,7 +42,8 @@ impl Size {
     }
 
     /// Width times height.
-    pub fn pixels(self) -> usize {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn pixels(self) -> usize {
         self.width() * self.height()
     }
 }
@@ -81,7 +82,7 @@ pub enum Color {
 
 impl Color {
     /// 1 or 3.
-    pub fn channels(self) -> usize {
+    pub(crate) fn channels(self) -> usize {
         match self {
             Self::Mono | Self::Sequential => 1,
             Self::Rgb => 3,
@@ -89,7 +90,8 @@ impl Color {
     }
 
     /// The inverse of [`Color::channels`].
-    pub fn from_channels(channels: usize) -> Result<Self> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn from_channels(channels: usize) -> Result<Self> {
         match channels {
             1 => Ok(Self::Mono),
             3 => Ok(Self::Rgb),
@@ -147,7 +149,7 @@ impl Geometry {
     }
 
     /// Bytes in one channel of a plane.
-    pub fn channel_bytes(self) -> usize {
+    pub(crate) fn channel_bytes(self) -> usize {
         self.row_bytes() * self.height()
     }
 

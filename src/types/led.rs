@@ -18,17 +18,18 @@ impl Led {
     pub(crate) const ALL: [Self; 3] = [Self::Red, Self::Green, Self::Blue];
 
     /// The channel of an RGB picture that it shows.
-    pub fn channel(self) -> usize {
+    pub(crate) fn channel(self) -> usize {
         self as usize
     }
 
     /// The initials of `leds`, as in `RGBRGB`.
-    pub fn initials(leds: &[Self]) -> String {
+    pub(crate) fn initials(leds: &[Self]) -> String {
         leds.iter().map(|led| ['R', 'G', 'B'][led.channel()]).collect()
     }
 
     /// How many of `leds` are red, green and blue.
-    pub fn counts(leds: &[Self]) -> [usize; 3] {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn counts(leds: &[Self]) -> [usize; 3] {
         Self::ALL.map(|own| leds.iter().filter(|&&led| led == own).count())
     }
 }

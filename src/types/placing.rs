@@ -182,9 +182,9 @@ pub struct Background([u8; 3]);
 
 impl Background {
     /// Never lit.
-    pub const BLACK: Self = Self([0; 3]);
+    pub(crate) const BLACK: Self = Self([0; 3]);
     /// Always lit.
-    pub const WHITE: Self = Self([255; 3]);
+    pub(crate) const WHITE: Self = Self([255; 3]);
 
     const NAMES: [(&str, Self); 7] = [
         ("black", Self::BLACK),
@@ -195,11 +195,6 @@ impl Background {
         ("green", Self([0, 255, 0])),
         ("blue", Self([0, 0, 255])),
     ];
-
-    /// The colour of these codes.
-    pub const fn rgb(red: u8, green: u8, blue: u8) -> Self {
-        Self([red, green, blue])
-    }
 
     pub(crate) fn inverted(self) -> Self {
         Self(self.0.map(|code| !code))

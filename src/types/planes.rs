@@ -104,7 +104,8 @@ impl Planes {
     }
 
     /// Whether the last plane is the last of its frame.
-    pub fn ends_frame(&self) -> bool {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn ends_frame(&self) -> bool {
         self.place.ends_frame
     }
 
@@ -140,7 +141,7 @@ impl Planes {
     }
 
     /// The CRC-32 of each plane.
-    pub fn checksums(&self) -> &[u32] {
+    pub(crate) fn checksums(&self) -> &[u32] {
         if let Some(checksums) = self.checksums.get() {
             return checksums;
         }

@@ -223,7 +223,7 @@ impl Time {
     /// The start of a clip.
     pub const ZERO: Self = Self { numerator: 0, denominator: 1 };
     /// The latest time, in seconds: about three years.
-    pub const MAX_SECONDS: u64 = 100_000_000;
+    pub(crate) const MAX_SECONDS: u64 = 100_000_000;
 
     /// The fraction `numerator / denominator` of a second.
     pub fn new(numerator: u64, denominator: u64) -> Result<Self> {
@@ -257,7 +257,8 @@ impl Time {
     }
 
     /// The numerator and denominator, in lowest terms.
-    pub fn fraction(self) -> (u64, u64) {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn fraction(self) -> (u64, u64) {
         (self.numerator, self.denominator)
     }
 

@@ -34,7 +34,7 @@ impl Viewing {
     }
 
     /// The pixels in one degree.
-    pub fn pixels_per_degree(self) -> f64 {
+    pub(crate) fn pixels_per_degree(self) -> f64 {
         self.0
     }
 }

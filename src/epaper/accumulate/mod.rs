@@ -9,10 +9,10 @@ mod progress;
 mod rows;
 mod updater;
 
-pub use self::power::{Experiment, Outcome};
+pub(crate) use self::power::Experiment;
 pub use self::progress::{Progress, Stage};
-pub use self::rows::RowLog;
-pub use self::updater::Updater;
+pub(crate) use self::rows::RowLog;
+pub(crate) use self::updater::Updater;
 
 /// What an unfinished update does after a power cut, and when newer data comes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -28,7 +28,7 @@ pub struct Options {
     pub mode: WaveformMode,
     /// Takes `mode` as the waveform's own number: false. Otherwise A2 and GL16 are found by what the
     /// tables do, since vendors number them in several ways.
-    pub mode_is_number: bool,
+    pub(crate) mode_is_number: bool,
     /// The greys in use; `None` takes all that the mode can show.
     pub greys: Option<Greys>,
     /// The panel's degrees Celsius: 25.
@@ -82,7 +82,7 @@ pub struct Summary {
     /// Planes in which an update ran.
     pub planes: u64,
     /// How the run ends.
-    pub end: End,
+    pub(crate) end: End,
 }
 
 /// A prepared update.

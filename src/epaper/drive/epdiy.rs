@@ -109,7 +109,7 @@ impl Waveform {
     }
 
     /// Reads epdiy's JSON, with keys in any letter case. Errors name the key or the line.
-    pub fn parse(json: &str) -> Result<Self> {
+    pub(crate) fn parse(json: &str) -> Result<Self> {
         let json = json.to_ascii_lowercase();
         let mut reader = serde_json::Deserializer::from_str(&json);
         let file: File = serde_path_to_error::deserialize(&mut reader).map_err(|error| {
@@ -135,7 +135,7 @@ impl Waveform {
     }
 
     /// The text that [`Waveform::parse`] reads, with `comment` under a key of that name.
-    pub fn to_json(&self, comment: &str) -> String {
+    pub(crate) fn to_json(&self, comment: &str) -> String {
         let mut all_bounds = Vec::new();
         let mut range = |wave: &Wave| {
             let bounds = Bounds { from: wave.temperatures.start, to: wave.temperatures.end };

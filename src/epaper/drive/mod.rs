@@ -28,8 +28,8 @@ mod plane;
 mod waveform;
 
 pub use self::driver::{Driver, Options, Summary};
-pub use self::file::{End, Reader, Record, Writer};
-pub use self::panel::Panel;
+pub(crate) use self::file::{End, Reader, Record, Writer};
+pub(crate) use self::panel::Panel;
 pub use self::plane::{Header, Plane};
 pub use self::waveform::{Waveform, WaveformMode};
 

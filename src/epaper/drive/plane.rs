@@ -40,17 +40,17 @@ impl Header {
     }
 
     /// The greys that pictures may have.
-    pub fn greys(&self) -> Greys {
+    pub(crate) fn greys(&self) -> Greys {
         self.greys
     }
 
     /// The waveform's numbers for the mode of clean updates and, if it is in use, for that of fast ones.
-    pub fn modes(&self) -> impl Iterator<Item = WaveformMode> {
+    pub(crate) fn modes(&self) -> impl Iterator<Item = WaveformMode> {
         self.waves.iter().map(|wave| wave.mode)
     }
 
     /// The degrees Celsius for which the pulses are meant.
-    pub fn temperatures(&self) -> Range<f64> {
+    pub(crate) fn temperatures(&self) -> Range<f64> {
         self.waves[0].temperatures.clone()
     }
 

@@ -31,9 +31,9 @@ impl WaveformMode {
     /// All greys, with a flash that clears ghosts.
     pub const GC16: Self = Self(2);
     /// Animation: fastest, between black and white only.
-    pub const A2: Self = Self(4);
+    pub(crate) const A2: Self = Self(4);
     /// All greys, with little or no flash.
-    pub const GL16: Self = Self(5);
+    pub(crate) const GL16: Self = Self(5);
 
     const NAMES: [(Self, &str); 5] =
         [(Self(0), "init"), (Self::DU, "du"), (Self::GC16, "gc16"), (Self::A2, "a2"), (Self::GL16, "gl16")];
@@ -44,7 +44,7 @@ impl WaveformMode {
     }
 
     /// The most greys that a mode of this name can show.
-    pub fn greys(self) -> Greys {
+    pub(crate) fn greys(self) -> Greys {
         if self == Self::DU || self == Self::A2 { Greys::Two } else { Greys::Sixteen }
     }
 }

@@ -15,8 +15,9 @@ use std::time::Duration;
 pub use self::config::{Config, Hint, Mode, Policy};
 use self::group::Grouper;
 use self::queue::{Pending, Queue};
-pub use self::timeline::{Controller, Run, Timeline, Totals, Wait};
-pub use self::trace::{Request, Trace};
+pub(crate) use self::timeline::{Controller, Run, Timeline};
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::trace::{Request, Trace};
 use super::Rect;
 use crate::{Error, Result};
 
@@ -166,7 +167,7 @@ impl Scheduler {
     }
 
     /// How many requests have had to wait for an update that they overlapped.
-    pub fn collisions(&self) -> u64 {
+    pub(crate) fn collisions(&self) -> u64 {
         self.collisions
     }
 

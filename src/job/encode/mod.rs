@@ -66,7 +66,7 @@ pub struct Encoded {
     /// The back end that computed, which is never `Auto`.
     pub backend: Backend,
     /// The same in words, with its instruction set and threads or its adapter.
-    pub device: String,
+    pub(crate) device: String,
 }
 
 impl Encode {

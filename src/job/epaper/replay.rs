@@ -32,13 +32,13 @@ pub struct Replay {
 #[non_exhaustive]
 pub struct Replayed {
     /// What the planes have in common.
-    pub header: Header,
+    pub(crate) header: Header,
     /// How many planes drove the panel.
     pub planes: u64,
     /// The whole time in planes, with those in which no update ran.
-    pub length: u64,
+    pub(crate) length: u64,
     /// See [`Panel::has_even_ink`].
-    pub has_even_ink: bool,
+    pub(crate) has_even_ink: bool,
     /// What the panel shows in the end.
     pub picture: Picture,
 }

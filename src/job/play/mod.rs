@@ -10,7 +10,7 @@ mod live;
 mod passes;
 mod supply;
 
-pub use self::display::{DisplayOptions, Kind, Outcome, Status};
+pub use self::display::{DisplayOptions, Outcome, Status};
 #[cfg(feature = "screen")]
 pub use self::displays::Presented;
 pub use self::displays::{Played, Target, Uploaded};

@@ -146,7 +146,6 @@ impl View {
 
     /// The header, about how many pictures there are, and each in light, in the panel's own pixels. `output` is not written. This
     /// serves the Python package, and is no part of the API.
-    #[doc(hidden)]
     pub fn light(
         &self,
         observer: &Observer,

@@ -42,7 +42,8 @@ impl Inbox {
 impl Board {
     /// Takes bytes from the host, cut anywhere. An error is a broken rule: the refusal is then
     /// among the [`replies`](Self::replies), and nothing more is taken until [`disconnect`](Self::disconnect).
-    pub fn receive(&mut self, mut bytes: &[u8], now: Duration) -> Result<()> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn receive(&mut self, mut bytes: &[u8], now: Duration) -> Result<()> {
         while !bytes.is_empty() {
             let room = self.room();
             let (taken, rest) = bytes.split_at(room.len().min(bytes.len()));
@@ -54,13 +55,13 @@ impl Board {
     }
 
     /// Takes the bytes that are to be sent to the host.
-    pub fn replies(&mut self) -> Vec<u8> {
+    pub(crate) fn replies(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.inbox.replies)
     }
 
     /// The host has gone, and another may come. The panel goes on with what was committed. It is
     /// an error, and counted as one, if the host left in the middle of a message.
-    pub fn disconnect(&mut self) -> Result<()> {
+    pub(crate) fn disconnect(&mut self) -> Result<()> {
         let whole = matches!((&self.inbox.expected, self.inbox.have), (Expected::Head, 0) | (Expected::Closed, _));
         let result = if whole { Ok(()) } else { Rule::Message.broken("the host left in the middle of a message") };
         let result = result.map_err(|fault| self.refuse(fault));

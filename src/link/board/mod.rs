@@ -120,13 +120,15 @@ impl Board {
 
     /// Keeps what is scanned out for [`recorded`](Self::recorded). The scan pauses while 256 MiB wait.
     #[must_use]
-    pub fn recording(mut self) -> Self {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn recording(mut self) -> Self {
         self.recorder = Some(Recorder::default());
         self
     }
 
     /// Shows every plane that is due by `now`.
-    pub fn advance(&mut self, now: Duration) {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn advance(&mut self, now: Duration) {
         let Some((ring, scan)) = &mut self.stream else { return };
         for _ in 0..MOST_STEPS {
             if !scan.is_due(moment(now)) || self.recorder.as_ref().is_some_and(Recorder::is_full) {
@@ -142,12 +144,12 @@ impl Board {
     }
 
     /// Whether the panel shows planes.
-    pub fn is_lit(&self) -> bool {
+    pub(crate) fn is_lit(&self) -> bool {
         self.stream.as_ref().is_some_and(|(_, scan)| scan.is_lit())
     }
 
     /// Makes the panel dark at once, and forgets what is in the ring.
-    pub fn blank(&mut self) {
+    pub(crate) fn blank(&mut self) {
         (self.totals, self.stream) = (self.totals(), None);
         self.set(registers::CONTROL, &[0]);
         self.inbox.abandon_write();
@@ -157,13 +159,15 @@ impl Board {
     }
 
     /// What has been done so far.
-    pub fn totals(&self) -> Totals {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn totals(&self) -> Totals {
         self.stream.as_ref().map_or(self.totals, |(_, scan)| self.totals.plus(scan.counts))
     }
 
     /// The next batch that was scanned out, and the header of the recording. The planes that
     /// fill underruns are left out.
-    pub fn recorded(&mut self) -> Result<Option<(&Header, Planes)>> {
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
+    pub(crate) fn recorded(&mut self) -> Result<Option<(&Header, Planes)>> {
         let Some(recorder) = &mut self.recorder else { return Ok(None) };
         let planes = recorder.take().transpose()?;
         Ok(recorder.header.as_ref().zip(planes))

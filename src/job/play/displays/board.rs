@@ -35,11 +35,11 @@ struct Board<'a> {
 #[non_exhaustive]
 pub struct Played {
     /// What the planes had in common.
-    pub header: Header,
+    pub(crate) header: Header,
     /// The feed's last figures.
     pub report: Report,
     /// What an adaptive rate saved in one pass; `None` at a fixed rate, for a stream, and if cancelled.
-    pub savings: Option<Savings>,
+    pub(crate) savings: Option<Savings>,
     /// Whether the observer ended it.
     pub cancelled: bool,
 }

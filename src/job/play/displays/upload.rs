@@ -30,7 +30,7 @@ struct Upload {
 #[non_exhaustive]
 pub struct Uploaded {
     /// What the planes have in common.
-    pub header: Header,
+    pub(crate) header: Header,
     /// How many planes there are.
     pub planes: u64,
     /// The size of their compressed images.

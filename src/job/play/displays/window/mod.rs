@@ -29,9 +29,9 @@ const LONGEST_DRAIN: Duration = Duration::from_millis(200);
 #[non_exhaustive]
 pub struct Presented {
     /// What the planes had in common.
-    pub header: Header,
+    pub(crate) header: Header,
     /// The screen; `None` for a preview.
-    pub screen: Option<Screen>,
+    pub(crate) screen: Option<Screen>,
     /// The pictures that are due in a second.
     pub refresh: FrameRate,
     /// How many pictures were shown.
@@ -44,7 +44,7 @@ pub struct Presented {
     /// The frames of a live source that were left out.
     pub dropped_frames: u64,
     /// The bytes that this process copied from the GPU to the host meanwhile.
-    pub readback_bytes: u64,
+    pub(crate) readback_bytes: u64,
     /// The time from the first picture to the last.
     pub elapsed: Duration,
     /// Whether the user or the observer ended it.

@@ -104,7 +104,7 @@ fn shown(reader: Result<Reader<impl Read>>, range: Range<u64>) -> Result<Vec<u8>
     reader?.planes(range)?.try_fold(Vec::new(), |all, planes| Ok([&all, planes?.bytes()].concat()))
 }
 
-fn verify(file: &[u8]) -> Result<Verdict> {
+fn verify(file: &[u8]) -> Result<verify::Verdict> {
     Reader::new(file)?.verify(drop)
 }
 

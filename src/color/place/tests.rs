@@ -151,7 +151,7 @@ proptest! {
         color in select(vec![Color::Mono, Color::Rgb]),
         seed: u32,
     ) {
-        let (crop, background) = (part.map(|part| crop(format.size, part)), Some(Background::rgb(9, 99, 199)));
+        let (crop, background) = (part.map(|part| crop(format.size, part)), Some("9,99,199".parse().unwrap()));
         let placing = Placing { crop, background, fit: Some(fit), scale: Some(scale), ..Placing::default() };
         let fitting = Fitting::new(format.size, (1, 1), Some(size(panel.0, panel.1)), grid, &placing).unwrap();
         let converter = converter(format, color).with_placer(Placer::new(&fitting, color, &placing, &Transfer::Srgb));

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Sandbox, corpus, corpus_files, y4m};
+use crate::support::{Sandbox, corpus, corpus_files, judge, y4m};
 
 fn grey(sandbox: &Sandbox, name: &str) -> image::GrayImage {
     image::open(sandbox.path(name)).unwrap().into_luma8()
@@ -222,14 +222,6 @@ fn a_sweep_refuses_wrong_usage_and_keeps_earlier_results() {
     sandbox.run("sweep in.png -o out --rates 240");
     assert!(sandbox.fail("sweep in.png -o out --rates 480", 1).contains("--force"));
     assert_eq!(csv_rows(&sandbox)[0]["rate"], "240");
-}
-
-fn judge(sandbox: &Sandbox, line: &str) -> Value {
-    let mut command = Command::new("python3");
-    command.arg(corpus("../tools/judge.py")).args(line.split_whitespace()).current_dir(sandbox.path(""));
-    let output = command.output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    serde_json::from_slice(&output.stdout).unwrap_or_default()
 }
 
 fn sweep_of(input: &Path, options: &str) -> Value {

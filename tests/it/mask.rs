@@ -1,10 +1,8 @@
 //! The `mask` command, and masks of the user's.
 
-use std::process::Command;
-
 use image::{DynamicImage, GrayImage, Luma, Rgb, RgbImage};
 
-use crate::support::{Sandbox, corpus, y4m};
+use crate::support::{Sandbox, judge, y4m};
 
 fn with_clip() -> Sandbox {
     let sandbox = Sandbox::new();
@@ -108,9 +106,7 @@ fn the_corpus_judge_finds_both_methods_within_their_targets() {
         ("--method anneal --backend gpu --size 256", [0.042, 0.011]),
     ] {
         sandbox.run(&format!("mask {options} --force -o mask.png"));
-        let mut judge = Command::new("python3");
-        let output = judge.arg(corpus("../tools/judge.py")).arg("mask").arg(sandbox.path("mask.png")).output().unwrap();
-        let scores: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        let scores = judge(&sandbox, "mask mask.png");
         let [distinct, fine, coarse] =
             ["distinct", "rms_sigma1", "rms_sigma2"].map(|key| scores[key].as_f64().unwrap());
         assert!(distinct == 1.0 && fine <= most[0] && coarse <= most[1], "{options}: {scores}");

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Sandbox, corpus, corpus_files, y4m};
+use crate::support::{Sandbox, corpus_files, judge, y4m};
 
 const WIDTH: usize = 160;
 const HEIGHT: usize = 96;
@@ -216,10 +216,6 @@ fn python<'a>(sandbox: &Sandbox, script: &Path, arguments: impl IntoIterator<Ite
     let output = command.arg(script).args(arguments).current_dir(sandbox.path("")).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     serde_json::from_slice(&output.stdout).unwrap_or_default()
-}
-
-fn judge(sandbox: &Sandbox, line: &str) -> Value {
-    python(sandbox, &corpus("../tools/judge.py"), line.split_whitespace())
 }
 
 /// The means of some figures over the photographs, each of which is `grey.png` in its turn.

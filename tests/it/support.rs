@@ -1,6 +1,9 @@
 //! What the tests share.
 
+use std::cell::RefCell;
+use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
+use std::process::{Child, Stdio};
 
 use assert_cmd::Command;
 use pulseframe::stream::{Expand, Reader};
@@ -110,6 +113,23 @@ pub fn y4m(
 pub fn corpus(name: &str) -> PathBuf {
     let root = std::env::var_os("PULSEFRAME_CORPUS").expect("PULSEFRAME_CORPUS names the folder of real data");
     Path::new(&root).join(name).canonicalize().unwrap()
+}
+
+/// What the corpus's independent scorer prints for the words of `line`. A test keeps one process of it.
+pub fn judge(sandbox: &Sandbox, line: &str) -> serde_json::Value {
+    fn start() -> Child {
+        let mut python = std::process::Command::new("python3");
+        python.args(["-c", include_str!("judge.py")]).arg(corpus("../tools/judge.py"));
+        python.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
+    }
+    thread_local!(static JUDGE: RefCell<Child> = RefCell::new(start()));
+    let words: Vec<_> = sandbox.0.path().to_str().into_iter().chain(line.split_whitespace()).collect();
+    let mut answer = String::new();
+    JUDGE.with_borrow_mut(|judge| {
+        writeln!(judge.stdin.as_mut().unwrap(), "{}", serde_json::json!(words)).unwrap();
+        BufReader::new(judge.stdout.as_mut().unwrap()).read_line(&mut answer).unwrap();
+    });
+    serde_json::from_str(&answer).unwrap_or_else(|_| panic!("the judge failed on {line}"))
 }
 
 /// The files of a corpus folder with this extension, sorted.

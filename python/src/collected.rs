@@ -58,13 +58,8 @@ impl Collected {
 
     fn new(geometry: Geometry, row: usize, number_bytes: usize, way_out: &'static str) -> Self {
         let shape = [0, geometry.channels(), geometry.height(), row];
-        Self {
-            memory: Vec::new(),
-            shape,
-            item_bytes: shape[1] * shape[2] * row * number_bytes,
-            is_packed: false,
-            way_out,
-        }
+        let item_bytes = shape[1] * shape[2] * row * number_bytes;
+        Self { memory: Vec::new(), shape, item_bytes, is_packed: false, way_out }
     }
 
     /// Makes room for `count` items before any is added. More or fewer may come.

@@ -33,7 +33,7 @@ pub fn encode(py: Python, words: Words, frames: Frames, mask: Option<Numbers>, p
             put_mask_in(&mut recipe, mask)?;
             frames.put_in(&mut recipe, caller)?;
             let mut pipeline = Pipeline::open(&recipe, caller)?;
-            let Header { geometry, rate, weights, dim, leds, .. } = pipeline.header().clone();
+            let Header { geometry, rate, weights, dim, leds, .. } = pipeline.encoder.header().clone();
             let mut are_equal = weights.is_empty() && dim.is_none() && leds.is_empty();
             let mut result = Collected::planes(geometry, packed, TOO_LARGE);
             result.expect(pipeline.expected(count.filter(|_| recipe.source.duration.is_none())).unwrap_or(0))?;
@@ -110,10 +110,10 @@ impl Encoder {
             };
             let pipeline = threads.install(|| {
                 let mut pipeline = Pipeline::open(&recipe, caller)?;
-                if pushed { pipeline.advance().map(|()| pipeline.flush()) } else { pipeline.skip_to_start() }?;
+                if pushed { pipeline.advance().map(|()| pipeline.encoder.flush()) } else { pipeline.skip_to_start() }?;
                 Result::<_>::Ok(pipeline)
             })?;
-            let (header, may_stall) = (Arc::new(pipeline.header().clone()), !pushed && pipeline.may_stall());
+            let (header, may_stall) = (Arc::new(pipeline.encoder.header().clone()), !pushed && pipeline.may_stall());
             let state = Unforked::new((threads, Mutex::new((pipeline, said))));
             Ok(Self { header, queue: pushed.then_some(queue), may_stall, state })
         })
@@ -128,21 +128,21 @@ impl Encoder {
     /// Takes a frame, and says whether more are needed.
     fn push(&self, py: Python, frame: Numbers) -> Outcome<bool> {
         let (needs_more, news) = self.step(py, |pipeline, said| {
-            let Some(queue) = self.queue.as_ref().filter(|_| !pipeline.has_ended()) else { return Ok((false, vec![])) };
+            let Some(queue) = self.queue.as_ref().filter(|_| !pipeline.has_ended) else { return Ok((false, vec![])) };
             let frame = frame.into_strided()?;
             let news = said.news(&frame).collect();
             // The source has the other end.
             let _ = queue.send(Ok(frame));
             pipeline.advance()?;
-            pipeline.flush();
-            Ok((!pipeline.has_ended(), news))
+            pipeline.encoder.flush();
+            Ok((!pipeline.has_ended, news))
         })?;
         news.into_iter().try_for_each(|warning: Warning| warning.give(py))?;
         Ok(needs_more)
     }
 
     fn finish(&self, py: Python) -> Outcome<()> {
-        self.step(py, |pipeline, _| if pipeline.has_ended() { Ok(()) } else { pipeline.finish() })
+        self.step(py, |pipeline, _| if pipeline.has_ended { Ok(()) } else { pipeline.finish() })
     }
 
     /// The next planes. `None` is the end, or if frames are pushed, the need for another.
@@ -157,7 +157,7 @@ impl Encoder {
         } else {
             loop {
                 let next = |pipeline: &mut Pipeline, _: &mut Said| match pipeline.pull()? {
-                    None if !pipeline.has_ended() => pipeline.advance().map(|()| None),
+                    None if !pipeline.has_ended => pipeline.advance().map(|()| None),
                     planes => Ok(Some(planes)),
                 };
                 match encoder.step(py, next)? {

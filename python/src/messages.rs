@@ -5,8 +5,7 @@ use std::fmt::Display;
 use std::io;
 
 use clap::CommandFactory;
-use pulseframe::cli::binding::Cli;
-use pulseframe::cli::binding::{flag_in, respell};
+use pulseframe::cli::binding::{Cli, flag_in, respell};
 use pulseframe::job::{Advice, Severity};
 use pulseframe::{Error, ErrorKind};
 use pyo3::exceptions::{PyOSError, PyValueError};

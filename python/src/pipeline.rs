@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{IntoIter, Sender, channel};
 
 use pulseframe::cli::binding::missed_target;
+use pulseframe::job::words::input_ends_early;
 use pulseframe::job::{Advice, Recipe};
 use pulseframe::source::Source;
 use pulseframe::stream::{Expand, Header};
@@ -16,11 +17,11 @@ use crate::messages::Warning;
 
 pub struct Pipeline {
     source: Source,
-    encoder: Encoder,
+    pub encoder: Encoder,
     wanted: Range<u64>,
     /// The frame that the source gives next.
     next: u64,
-    has_ended: bool,
+    pub has_ended: bool,
     repeats: Option<Repeats>,
     /// Advice that applies once its flag is raised.
     waiting: Option<(Arc<AtomicBool>, Advice)>,
@@ -51,14 +52,6 @@ impl Pipeline {
         self.source.seek(self.next)
     }
 
-    pub fn header(&self) -> &Header {
-        self.encoder.header()
-    }
-
-    pub fn has_ended(&self) -> bool {
-        self.has_ended
-    }
-
     /// Whether the next frame may never come, as on a pipe.
     pub fn may_stall(&self) -> bool {
         self.source.frames().is_none()
@@ -66,7 +59,7 @@ impl Pipeline {
 
     /// About how many planes there will be, if the rate is fixed and the source or `frames` tells its length.
     pub fn expected(&self, frames: Option<u64>) -> Option<u64> {
-        let Header { fps, rate, .. } = *self.header();
+        let Header { fps, rate, .. } = *self.encoder.header();
         let end = self.source.duration().or(frames.map(|frames| fps.time_of(frames)))?;
         let [start, end] = [self.wanted.start, self.wanted.end].map(|frame| fps.time_of(frame).min(end));
         let count = rate.first_from(end) - rate.first_from(start);
@@ -84,21 +77,15 @@ impl Pipeline {
         if self.next >= self.encoder.context().end { self.finish() } else { Ok(()) }
     }
 
-    pub fn flush(&mut self) {
-        self.encoder.flush();
-    }
-
     pub fn finish(&mut self) -> Result<()> {
         self.has_ended = true;
         self.encoder.finish()?;
         let done = self.encoder.frames();
         if done.is_empty() {
-            return Err(Error::input(format_args!(
-                "the input ends before frame {}, where `frames` starts",
-                done.start
-            )));
+            let start = done.start;
+            return Err(Error::input(format_args!("the input ends before frame {start}, where `frames` starts")));
         } else if (done.end + 1..u64::MAX).contains(&self.wanted.end) {
-            self.warnings.extend(Warning::of(&Advice::InputEndsEarly(done)));
+            self.warnings.push(Warning::note(input_ends_early(&done)));
         }
         let missed = self.encoder.savings().and_then(|savings| missed_target(self.encoder.header(), savings));
         self.warnings.extend(missed.map(Warning::note));

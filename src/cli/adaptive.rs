@@ -33,10 +33,9 @@ pub struct AdaptiveOptions {
 
 impl AdaptiveOptions {
     pub fn adaptive(&self, panel: Option<&Profile>) -> Result<Option<Adaptive>> {
-        let mut adaptive = Adaptive::default();
-        (adaptive.target_ssim, adaptive.monitor, adaptive.sampling) =
-            (self.target_ssim, self.monitor.is_some(), self.monitor.flatten());
-        adaptive.viewing = self.viewing.viewing(panel)?;
+        let (target_ssim, viewing) = (self.target_ssim, self.viewing.viewing(panel)?);
+        let (monitor, sampling) = (self.monitor.is_some(), self.monitor.flatten());
+        let adaptive = Adaptive { target_ssim, viewing, monitor, sampling, table: Vec::new() };
         Ok((self.adaptive || adaptive != Adaptive::default()).then_some(adaptive))
     }
 }

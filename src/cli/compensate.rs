@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::Console;
-use super::input::InputOptions;
 use super::options::{depths, library};
-use super::profile::PanelOption;
+use super::recipe::{InputOptions, PanelOption};
 use crate::job::output::{Depth, is_stdout};
 use crate::job::words::counted;
 use crate::job::{Compensate, Compensated};
@@ -44,12 +43,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut job = Compensate::new(args.reading.recipe(&args.input)?, &args.output);
-    (job.force, job.depth, job.recipe.panel) = (args.force, args.depth, args.panel.profile()?.cloned());
-    if !job.recipe.chosen.contains(&"compensation") && job.recipe.settings.interpolate.is_none() {
-        job.recipe.settings.compensation = Compensation::Bounded;
+    let mut recipe = args.reading.recipe(&args.input)?;
+    recipe.panel = args.panel.profile()?.cloned();
+    if !recipe.chosen.contains(&"compensation") && recipe.settings.interpolate.is_none() {
+        recipe.settings.compensation = Compensation::Bounded;
     }
-    let Compensated { geometry, frames, .. } = job.run(&console.observer())?;
+    let job = Compensate { recipe, output: args.output, force: args.force, depth: args.depth };
+    let Compensated { geometry, frames } = job.run(&console.observer())?;
 
     let Settings { emission, compensation, motion, interpolate, .. } = job.recipe.settings;
     let summary = json!({
@@ -62,7 +62,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         "interpolate": interpolate.map(|fps| fps.as_f64()),
         "motion": motion.unwrap_or(Motion::Auto).to_string(),
     });
-    let (name, frames) = (args.output.display(), counted(frames, "frame"));
+    let (name, frames) = (job.output.display(), counted(frames, "frame"));
     let text = format!("{name}: {frames} of {geometry}, filter {compensation}, emission {emission}");
-    console.summary(is_stdout(&args.output), &summary, text)
+    console.summary(is_stdout(&job.output), &summary, text)
 }

@@ -38,10 +38,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut job = Concat::new(args.streams, &args.output);
-    (job.force, job.compress) = (args.force, (args.compress || args.decompress).then_some(args.compress));
-    job.partial = args.partial;
+    let Args { streams, output, force, partial, compress, decompress } = args;
+    let job = Concat { streams, output, force, partial, compress: (compress || decompress).then_some(compress) };
     let Joined { header, summary, .. } = job.run(&console.observer())?;
     let text = format!("joined frames {:?}: {}", summary.frames, info::totals(&summary));
-    console.summary(is_stdout(&args.output), &info::describe(&header, &summary), text)
+    console.summary(is_stdout(&job.output), &info::describe(&header, &summary), text)
 }

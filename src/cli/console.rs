@@ -5,12 +5,14 @@
 use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{Write, stderr, stdout};
+use std::path::Path;
 use std::rc::Rc;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use super::interrupt;
 use super::spelling::with_flags;
+use crate::job::output::is_stdout;
 use crate::job::{Advice, Observer, Progress, Severity, Unit};
 use crate::{About, Result};
 
@@ -68,6 +70,11 @@ impl Console {
         }
     }
 
+    /// A report that gives way to a product on stdout, as a [`summary`](Self::summary) does.
+    pub fn report_beside(self, product: Option<&Path>, json: &serde_json::Value, text: &str) -> Result<()> {
+        if product.is_some_and(is_stdout) { self.summary(true, json, text) } else { self.report(json, text) }
+    }
+
     /// Shows a job's advice as messages and its progress as a bar, which goes when this is dropped.
     pub fn observer(self) -> Observer<'static> {
         self.observer_with_bar().0
@@ -82,27 +89,26 @@ impl Console {
             Advice::InputSkipped(error) => bar_to_suspend.borrow().suspend(|| self.error(error)),
             _ => bar_to_suspend.borrow().suspend(|| self.advise(advice)),
         };
-        let observer =
-            Observer::default().on_advice(advise).on_progress(move |Progress { unit, done, total, .. }| {
-                let (name, size) = match unit {
-                    Unit::Frames => ("frames", 1),
-                    Unit::Pictures => ("pictures", 1),
-                    Unit::Trials => ("trials", 1),
-                    Unit::Rows => ("rows", 1),
-                    Unit::Bytes => ("MB", 1_000_000),
-                    Unit::SentBytes => ("kB", 1000),
-                    Unit::CheckedBytes => ("MB checked", 1_000_000),
-                    Unit::CheckedPlanes => ("planes checked", 1),
-                    Unit::Planes => ("planes", 1),
-                };
-                if shown.replace(unit) != Some(unit) {
-                    bar.replace(self.progress(total.map(|total| total / size), name).with_position(done / size));
-                    // What a resumed run starts with must not count towards its speed.
-                    bar.borrow().tick();
-                    bar.borrow().reset_eta();
-                }
-                bar.borrow().set_position(done / size);
-            });
+        let observer = Observer::default().on_advice(advise).on_progress(move |Progress { unit, done, total }| {
+            let (name, size) = match unit {
+                Unit::Frames => ("frames", 1),
+                Unit::Pictures => ("pictures", 1),
+                Unit::Trials => ("trials", 1),
+                Unit::Rows => ("rows", 1),
+                Unit::Bytes => ("MB", 1_000_000),
+                Unit::SentBytes => ("kB", 1000),
+                Unit::CheckedBytes => ("MB checked", 1_000_000),
+                Unit::CheckedPlanes => ("planes checked", 1),
+                Unit::Planes => ("planes", 1),
+            };
+            if shown.replace(unit) != Some(unit) {
+                bar.replace(self.progress(total.map(|total| total / size), name).with_position(done / size));
+                // What a resumed run starts with must not count towards its speed.
+                bar.borrow().tick();
+                bar.borrow().reset_eta();
+            }
+            bar.borrow().set_position(done / size);
+        });
         (observer, bar_to_give)
     }
 
@@ -125,4 +131,10 @@ impl Console {
         let style = ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
         bar.with_style(style.with_key("speed", speed)).with_finish(ProgressFinish::AndClear)
     }
+}
+
+/// A report's rows, with the values in one column. They may be a stranger's text, which must not steer the terminal.
+pub fn table(rows: &[(&str, String)]) -> String {
+    let lines = rows.iter().map(|(key, value)| format!("{key:<11} {value}").replace(char::is_control, " "));
+    lines.collect::<Vec<_>>().join("\n")
 }

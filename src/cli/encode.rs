@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use super::options::EncodeOptions;
-use super::{Console, adaptive, help, info};
+use super::options::{MORE_HELP, short_help};
+use super::recipe::EncodeOptions;
+use super::{Console, adaptive, info};
 use crate::Result;
 use crate::job::output::is_stdout;
 use crate::job::{Encode, Encoded};
@@ -13,8 +14,8 @@ const EXAMPLE: &str = "Example:\n  pulseframe encode film.mp4 --rate 960 --size 
 
 /// Convert a video, picture or numbered sequence to a stream of planes
 #[derive(clap::Args)]
-#[command(mut_args(help::only(&["output", "force", "rate", "dim", "color", "size", "panel", "fps"])))]
-#[command(after_help = format!("{EXAMPLE}\n\n{}", help::MORE), after_long_help = EXAMPLE)]
+#[command(mut_args(short_help(&["output", "force", "rate", "dim", "color", "size", "panel", "fps"])))]
+#[command(after_help = format!("{EXAMPLE}\n\n{MORE_HELP}"), after_long_help = EXAMPLE)]
 pub struct Args {
     /// A video, a picture, a numbered sequence, or - for Y4M on standard input
     input: PathBuf,
@@ -41,9 +42,8 @@ pub struct Args {
 
 impl Args {
     pub fn job(&self) -> Result<Encode> {
-        let mut job = Encode::new(self.options.recipe(&self.input)?, &self.output);
-        (job.force, job.resume, job.compress) = (self.force, self.resume, self.compress);
-        Ok(job)
+        let Self { force, resume, compress, .. } = *self;
+        Ok(Encode { recipe: self.options.recipe(&self.input)?, output: self.output.clone(), force, resume, compress })
     }
 }
 

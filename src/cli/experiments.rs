@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Console;
 use super::options::{Auto, Given, library};
 use crate::job::Experiments;
-use crate::{Result, Transfer};
+use crate::{Result, Settings, Transfer};
 
 /// Run the experiments on triangular emission, with plots and pictures
 ///
@@ -35,8 +35,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut job = Experiments::new(args.pictures, args.output);
-    (job.transfer, job.backend, job.force) = (args.transfer.0, args.given.settings()?.backend, args.force);
+    let settings = Settings { transfer: args.transfer.0, ..args.given.settings()? };
+    let job = Experiments { pictures: args.pictures, settings, output: args.output, force: args.force };
     let results = job.run(&console.observer())?;
     console.print(if console.json { &results.json } else { &results.tables })?;
     console.note(format_args!("{}: plots, pictures and results.json", job.output.display()));

@@ -6,14 +6,13 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 
-use super::input::frame_range;
-use super::profile::PanelOption;
+use super::recipe::{PanelOption, frame_range};
 use super::spelling::with_flags;
 use super::{Console, info};
 use crate::export::{Format, PlaneOrder};
 use crate::job::Export;
 use crate::job::output::is_stdout;
-use crate::job::words::{bytes, counted};
+use crate::job::words::{bytes, counted, per_second};
 use crate::{Error, Result};
 
 /// Write the planes of a stream in another format
@@ -70,16 +69,16 @@ fn plane_range(text: &str) -> Result<Range<u64>> {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut job = Export::new(&args.stream, args.format, &args.output);
-    (job.force, job.order, job.panel) = (args.force, args.order, args.panel.profile()?.cloned());
-    (job.planes, job.channel) = (args.planes.unwrap_or(job.planes), args.channel.map(|channel| channel as usize));
+    let Args { stream, format, output, force, order, .. } = args;
+    let (planes, channel) = (args.planes.unwrap_or(0..u64::MAX), args.channel.map(|channel| channel as usize));
+    let job = Export { stream, format, output, force, planes, channel, order, panel: args.panel.profile()?.cloned() };
     let report = job.run(&console.observer())?;
 
     let stretches = report.stretches.iter().map(|(planes, rate)| {
-        json!({ "first_plane": planes.start, "planes": planes.end - planes.start, "rate": crate::job::words::per_second(rate.fraction()) })
+        json!({ "first_plane": planes.start, "planes": planes.end - planes.start, "rate": per_second(rate.fraction()) })
     });
     let json = json!({
-        "format": args.format.name(),
+        "format": format.name(),
         "planes": report.planes(),
         "files": report.files.max(1),
         "bytes": report.bytes,
@@ -92,5 +91,5 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     });
     let files = if report.files > 0 { format!(" in {}", counted(report.files, "file")) } else { String::new() };
     let (planes, size) = (counted(report.planes(), "plane"), bytes(report.bytes as f64));
-    console.summary(is_stdout(&args.output), &json, format_args!("wrote {planes} as {}{files}, {size}", args.format))
+    console.summary(is_stdout(&job.output), &json, format_args!("wrote {planes} as {format}{files}, {size}"))
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::Console;
 use crate::compensate::Taps;
-use crate::job::output::{Output, is_stdout};
+use crate::job::output::Output;
 use crate::{Compensation, Emission, Error, Result};
 
 /// Responses are taken at this many steps from 0 to half a cycle per pixel.
@@ -90,9 +90,5 @@ pub fn run(Args { speed, emission, compensate, output, force }: Args, console: C
         text,
         "\nBoth together differ from 1 by up to {error:.1}%. The emission gives {brightness:.0}% of the light of hold."
     );
-    if output.as_deref().is_some_and(is_stdout) {
-        console.summary(true, &report, text)
-    } else {
-        console.report(&report, text)
-    }
+    console.report_beside(output.as_deref(), &report, &text)
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
+use super::console::table;
 use super::spelling::with_flags;
 use super::viewing::FieldOptions;
 use super::{Console, epaper};
@@ -36,7 +37,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let summary = reader.finish()?;
     let (mut json, (flicker_json, flicker_text)) = (describe(&header, &summary), flicker(&header, field));
     json["flicker"] = flicker_json;
-    console.report(&json, table(&header, &summary, flicker_text))
+    console.report(&json, in_words(&header, &summary, flicker_text))
 }
 
 /// The JSON report on a stream, which the commands that write or check one share.
@@ -113,7 +114,7 @@ pub fn totals(summary: &Summary) -> String {
     format!("{planes} of {frames}, {:.3} s, {}", summary.seconds(), bytes(summary.bytes as f64))
 }
 
-fn table(header: &Header, summary: &Summary, flicker: String) -> String {
+fn in_words(header: &Header, summary: &Summary, flicker: String) -> String {
     let Summary { planes, frames, .. } = summary;
     let mut rows = vec![
         ("panel", header.geometry.to_string()),
@@ -154,7 +155,5 @@ fn table(header: &Header, summary: &Summary, flicker: String) -> String {
         rows.push(("compression", format!("zstd, {ratio:.1} to 1, from {}", bytes(plain))));
     }
     rows.push(("checksum", format!("{:08x}", summary.checksum)));
-    // The settings are a stranger's text, and must not steer the terminal.
-    let lines = rows.iter().map(|(key, value)| format!("{key:<11} {value}").replace(char::is_control, " "));
-    lines.collect::<Vec<_>>().join("\n")
+    table(&rows)
 }

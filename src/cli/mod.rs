@@ -31,13 +31,10 @@ mod view;
 
 mod adaptive;
 mod console;
-mod help;
-mod input;
 mod interrupt;
 mod memory;
 mod options;
-mod profile;
-mod shell;
+mod recipe;
 mod spelling;
 mod viewing;
 

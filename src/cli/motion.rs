@@ -8,9 +8,9 @@ use serde_json::json;
 use super::Console;
 use super::options::{Given, library};
 use crate::job::load_picture;
-use crate::job::output::{Depth, Output, Pictures, is_stdout, refuse_input};
+use crate::job::output::{Output, Pictures, is_stdout, refuse_input};
 use crate::motion::Estimator;
-use crate::{About, Color, Error, FrameRate, Geometry, Result};
+use crate::{About, Color, Error, Geometry, Result};
 
 /// Estimate the motion from one picture to another
 ///
@@ -59,11 +59,9 @@ pub fn run(args: Args, console: Console) -> Result<()> {
 
     field.write_flo(&mut output)?;
     if let Some(path) = &args.confidence {
-        let geometry = Geometry::new(size, Color::Mono);
-        let mut picture = Pictures::create(path, args.force, geometry, FrameRate::hz(1)?, Depth::Eight)?;
         let code = |at| (field.at(at % size.width(), at / size.width()).confidence * 65535.0) as u16;
-        picture.write(&(0..size.pixels()).map(code).collect::<Vec<_>>())?;
-        picture.commit()?;
+        let codes: Vec<_> = (0..size.pixels()).map(code).collect();
+        Pictures::save(path, args.force, Geometry::new(size, Color::Mono), &codes)?;
     }
     output.commit()?;
 

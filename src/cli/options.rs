@@ -2,18 +2,13 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fmt::Display;
-use std::path::Path;
 use std::str::FromStr;
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
-use super::adaptive::AdaptiveOptions;
-use super::input::InputOptions;
-use super::profile::PanelOption;
 use super::spelling::with_flags;
-use crate::job::Recipe;
 use crate::job::output::Depth;
 use crate::source::SourceOptions;
 use crate::support::fields::{Field, Fields};
@@ -127,23 +122,17 @@ pub fn depths() -> impl TypedValueParser<Value = Depth> {
     PossibleValuesParser::new(["8", "16"]).map(|bits| if bits == "8" { Depth::Eight } else { Depth::Sixteen })
 }
 
-/// All options of the commands that run a whole encoder.
-#[derive(Clone, clap::Args)]
-#[command(about = None, long_about = None, args = library(&["Modulation", "Picture", "Motion", "General"], &[]))]
-pub struct EncodeOptions {
-    #[command(flatten)]
-    panel: PanelOption,
-    #[command(flatten)]
-    input: InputOptions,
-    #[command(flatten)]
-    adaptive: AdaptiveOptions,
-}
+/// Ends a short help.
+pub const MORE_HELP: &str = "These are the usual options. --help lists all of them.";
 
-impl EncodeOptions {
-    pub fn recipe(&self, input: &Path) -> Result<Recipe> {
-        let mut recipe = self.input.recipe(input)?;
-        recipe.panel = self.panel.profile()?.cloned();
-        recipe.settings.adaptive = self.adaptive.adaptive(recipe.panel.as_ref())?;
-        Ok(recipe)
+/// For `mut_args`: keeps every option but the `usual` ones out of `-h`. They stay in `--help`.
+pub fn short_help(usual: &[&str]) -> impl Fn(Arg) -> Arg {
+    move |option| {
+        if option.get_long().is_none_or(|name| usual.contains(&name)) {
+            return option;
+        }
+        // Without a long help of its own, a hidden option would have no text in the manual pages.
+        let text = option.get_long_help().or(option.get_help()).cloned().unwrap_or_default();
+        option.long_help(text).hide_short_help(true)
     }
 }

@@ -6,13 +6,13 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::play::duration;
-use super::profile::PanelOption;
+use super::recipe::PanelOption;
 use super::{Console, interrupt};
 use crate::Result;
 use crate::job::Emulate;
 use crate::job::output::is_stdout;
 use crate::job::words::{bytes, counted};
-use crate::link::{Address, Event};
+use crate::link::{Address, EmulatorOptions, Event};
 use crate::panel::Bandwidth;
 
 /// Emulate a panel's board, for `play` or a host of your own
@@ -58,11 +58,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut emulate = Emulate::new(args.listen);
-    emulate.panel = args.panel.profile()?.cloned();
-    (emulate.record, emulate.preview, emulate.force) = (args.record, args.preview, args.force);
-    (emulate.options.once, emulate.options.bandwidth) = (args.once, args.bandwidth);
-    emulate.options.stall = args.stall.map(|stall| (args.stall_every, stall));
+    let Args { listen, once, record, preview, force, bandwidth, .. } = args;
+    let options = EmulatorOptions { once, bandwidth, stall: args.stall.map(|stall| (args.stall_every, stall)) };
+    let emulate = Emulate { listen, panel: args.panel.profile()?.cloned(), options, record, preview, force };
 
     let (mut hosts, mut last_error) = (0u64, None);
     let totals = emulate.run(&console.observer().cancel_when(interrupt::requested), |event| match event {

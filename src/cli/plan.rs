@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::Console;
-use super::shell::quoted;
+use super::spelling::quoted;
 use crate::job::words::bytes;
 use crate::panel::{Bandwidth, DimEstimate, Dims, Limit, Profile, SplitEstimate};
 use crate::{Dim, Error, Rate, Result};
@@ -196,19 +196,13 @@ impl Plan<'_> {
         let flow = |flow: f64| format!("{}/s", bytes(flow));
         let most = |most: Option<Bandwidth>| most.map(|most| flow(most.bytes_per_second()));
         let micros = |ns: f64| format!("{:.1} µs", ns / 1e3);
+        let row_time = profile.row_time_ns.map(|ns| format!("{ns} ns"));
+        let ring_slots = profile.ring_slots.map(|slots| format!("{slots} slots"));
         let rows = [
-            (
-                Limit::RowTime,
-                format!("{:.1} ns", profile.row_ns_at(rate)),
-                profile.row_time_ns.map(|ns| format!("{ns} ns")),
-            ),
+            (Limit::RowTime, format!("{:.1} ns", profile.row_ns_at(rate)), row_time),
             (Limit::Link, flow(profile.link_bytes_at(rate)), most(profile.link_bandwidth)),
             (Limit::Dram, flow(profile.dram_bytes_at(rate)), most(profile.dram_bandwidth)),
-            (
-                Limit::Ring,
-                format!("{} slots", 2 * rate.cycle()),
-                profile.ring_slots.map(|slots| format!("{slots} slots")),
-            ),
+            (Limit::Ring, format!("{} slots", 2 * rate.cycle()), ring_slots),
             (Limit::Pulse, micros(1e9 / rate.as_f64()), profile.shortest_pulse_ns.map(micros)),
         ];
         for (limit, needed, available) in rows {

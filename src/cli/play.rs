@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::options::EncodeOptions;
-use super::{Console, adaptive, help, info, interrupt};
+use super::options::{MORE_HELP, short_help};
+use super::recipe::EncodeOptions;
+use super::{Console, adaptive, info, interrupt};
 use crate::dlp::Usb;
 use crate::export::PlaneOrder;
 use crate::job::words::per_second;
@@ -24,8 +25,8 @@ const EXAMPLE: &str = "Example:\n  pulseframe play film.mp4 --size 640x360 --to 
 /// A screen shows 24 mono planes at each refresh, as one rgb24 picture. Without --size and --rate a clip
 /// takes the screen's. `play pattern:planes --loop --to screen` tests the way to the panel.
 #[derive(clap::Args)]
-#[command(mut_args(help::only(&["to", "loop", "rate", "dim", "color", "size", "panel", "fps"])))]
-#[command(after_help = format!("{EXAMPLE}\n\n{}", help::MORE), after_long_help = EXAMPLE)]
+#[command(mut_args(short_help(&["to", "loop", "rate", "dim", "color", "size", "panel", "fps"])))]
+#[command(after_help = format!("{EXAMPLE}\n\n{MORE_HELP}"), after_long_help = EXAMPLE)]
 pub struct Args {
     /// A stream file, a video, a picture, a sequence, or - for Y4M or a stream on standard input
     input: PathBuf,

@@ -1,8 +1,9 @@
-//! Respells the library's messages for the command line.
+//! Respells the library's messages for the command line, and quotes words for a shell.
 //!
 //! The library names a setting as a program sets it: "use `compensation = bounded`". At the terminal
 //! that must read "use --compensate bounded".
 
+use std::ffi::OsStr;
 use std::fmt::Display;
 
 use clap::{Arg, Command, CommandFactory};
@@ -38,6 +39,22 @@ pub fn flag_in<'a>(command: &'a Command, name: &str) -> Option<&'a str> {
     let is_named = |option: &&Arg| option.get_id() == name || option.get_long() == Some(&name.replace('_', "-"));
     let own = command.get_arguments().filter(is_named).find_map(Arg::get_long);
     own.or_else(|| command.get_subcommands().find_map(|command| flag_in(command, name)))
+}
+
+/// One word for a shell. Control characters are escaped, so that they do not steer the terminal.
+pub fn quoted(word: &OsStr) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_./:,+=@%".contains(letter);
+    if cfg!(windows) {
+        // Both cmd and PowerShell take double quotes, and no file's name holds one.
+        let text = word.to_string_lossy().replace(char::is_control, "?");
+        let is_plain = |letter: char| letter == '\\' || (letter != ',' && is_plain(letter));
+        return if !text.is_empty() && text.chars().all(is_plain) { text } else { format!("\"{text}\"") };
+    }
+    match word.to_str().filter(|text| !text.contains(char::is_control)) {
+        Some(text) if !text.is_empty() && text.chars().all(is_plain) => text.to_owned(),
+        Some(text) => format!("'{}'", text.replace('\'', r"'\''")),
+        None => format!("$'{}'", word.as_encoded_bytes().escape_ascii()),
+    }
 }
 
 #[cfg(test)]

@@ -58,18 +58,15 @@ pub struct Args {
 
 impl Args {
     pub fn job(&self) -> View {
-        let mut job = View::new(&self.stream, &self.output);
-        (job.force, job.depth) = (self.force, self.depth);
-        let given = self.pursuit.as_ref().map(|pursuit| pursuit.0);
-        (job.pursuit, job.follow) = (given.flatten().unwrap_or_default(), given == Some(None));
-        (job.smear, job.source) = (self.smear, self.source.clone());
-        (job.at, job.duration, job.exposure) = (self.at, self.duration, self.exposure);
-        job
+        let Self { force, smear, at, duration, exposure, depth, .. } = *self;
+        let (stream, output, source) = (self.stream.clone(), self.output.clone(), self.source.clone());
+        let pursuit = self.pursuit.as_ref().map_or(Some(Velocity::default()), |pursuit| pursuit.0);
+        View { stream, output, force, pursuit, source, smear, at, duration, exposure, depth }
     }
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let Viewed { header, size, pictures: count, rate, pursuit, .. } = args.job().run(&console.observer())?;
+    let Viewed { header, size, pictures: count, rate, pursuit } = args.job().run(&console.observer())?;
 
     let json = json!({
         "pictures": count,

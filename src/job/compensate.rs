@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::input::advise_on_color;
 use super::output::{Depth, Pictures, refuse_input};
 use super::recipe::frames_in;
-use super::{Advice, Observer, Recipe, Unit};
+use super::{Observer, Recipe, Unit};
 use crate::eye::Codes;
 use crate::{
     Backend, Clip, Compensator, Emission, Encoder, Error, FrameRate, Geometry, Layout, PixelFormat, Rate, Result,
@@ -14,8 +14,6 @@ use crate::{
 
 /// Writes the frames of an input as a [`Compensator`] gives them: filtered or interpolated, at
 /// full brightness, and in their own transfer curve.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Compensate {
     /// The input and the settings. Set the filter there, as it is off by default.
     pub recipe: Recipe,
@@ -27,22 +25,12 @@ pub struct Compensate {
     pub depth: Option<Depth>,
 }
 
-/// What a [`Compensate`] wrote.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Compensated {
-    /// The size and channels of the frames.
     pub geometry: Geometry,
-    /// How many there are.
     pub frames: u64,
 }
 
 impl Compensate {
-    /// A run that replaces no file.
-    pub fn new(recipe: Recipe, output: impl Into<PathBuf>) -> Self {
-        Self { recipe, output: output.into(), force: false, depth: None }
-    }
-
     /// Runs the job.
     pub fn run(&self, observer: &Observer) -> Result<Compensated> {
         let Recipe { input, frames: wanted, .. } = &self.recipe;
@@ -62,7 +50,7 @@ impl Compensate {
         }
         let mut pictures = Pictures::create(&self.output, self.force, geometry, fps, depth)?;
         if pictures.loses_detail() {
-            observer.advise(Advice::LossyOutput);
+            observer.note("this format loses the fine detail that the filter adds; for a panel, write .y4m or .png");
         }
         let per_frame = fps.as_f64() / source.clip().fps.as_f64();
         let total =

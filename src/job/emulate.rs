@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::output::{Depth, Output, Pictures, refuse_terminal};
+use super::output::{Output, Pictures, refuse_terminal};
 use super::{Advice, Observer};
 use crate::eye::{Codes, Eye, view_rate};
 use crate::link::{Address, Board, Emulator, EmulatorOptions, Event, Totals};
@@ -59,16 +59,14 @@ impl Emulate {
         })?;
         let Some(tail) = tail else {
             if saves {
-                observer.advise(Advice::NothingShown);
+                observer.note("nothing was shown, so nothing is saved");
             }
             return Ok(totals);
         };
         writer.map(|writer| writer.finish(tail.frames.clone())).transpose()?;
         record.map_or(Ok(()), Output::commit)?;
         if let Some(path) = &self.preview {
-            let mut pictures = Pictures::create(path, self.force, tail.header.geometry, tail.header.fps, Depth::Eight)?;
-            pictures.write(&tail.seen()?)?;
-            pictures.commit()?;
+            Pictures::save(path, self.force, tail.header.geometry, &tail.seen()?)?;
         }
         Ok(totals)
     }

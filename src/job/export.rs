@@ -10,20 +10,15 @@ use super::output::{
     require_space,
 };
 use super::words::input_name;
-use super::{Advice, Observer, Unit};
+use super::{Observer, Unit};
 use crate::export::{self, Format, Options, PlaneOrder, Report, Target};
 use crate::panel::Profile;
 use crate::stream::{Header, Reader};
 use crate::{About, Error, Result};
 
-const ALL_PLANES: Range<u64> = 0..u64::MAX;
-
-/// Writes the planes of a stream file in another format. For planes from elsewhere, use
-/// [`export::Export`].
+/// Writes the planes of a stream file in another format.
 ///
 /// If the planes differ in length, light or LED, a table is saved with them: see [`Report::light_file`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Export {
     /// The stream to read.
     pub stream: PathBuf,
@@ -44,12 +39,6 @@ pub struct Export {
 }
 
 impl Export {
-    /// An export of all planes, which replaces no file.
-    pub fn new(stream: impl Into<PathBuf>, format: Format, output: impl Into<PathBuf>) -> Self {
-        let (stream, output) = (stream.into(), output.into());
-        Self { stream, format, output, force: false, planes: ALL_PLANES, channel: None, order: None, panel: None }
-    }
-
     /// Runs the job. It fails at once if the disk cannot hold the output.
     pub fn run(&self, observer: &Observer) -> Result<Report> {
         refuse_terminal(&self.output)?;
@@ -92,7 +81,7 @@ impl Export {
         if let Some(path) = &report.light_file {
             report.notes.push(format!("{} gives the light and the timing of each plane", path.display()));
         }
-        report.notes.iter().for_each(|note| observer.advise(Advice::Export(note.clone())));
+        report.notes.iter().for_each(|note| observer.note(note));
         Ok(report)
     }
 
@@ -143,7 +132,7 @@ impl Export {
     fn count_within(&self, held: &Range<u64>) -> Result<u64> {
         let start = if self.planes.start == 0 { held.start } else { self.planes.start };
         let end = if self.planes.end == u64::MAX { held.end } else { self.planes.end };
-        if self.planes != ALL_PLANES && (start < held.start || end > held.end || start >= end) {
+        if self.planes != (0..u64::MAX) && (start < held.start || end > held.end || start >= end) {
             let problem = format_args!("`planes` reaches outside the stream, whose planes there are {held:?}");
             return Err(Error::input(problem));
         }

@@ -29,12 +29,20 @@ pub(super) fn advise_on_input(source: Source, observer: &Observer) -> Source {
 /// Says how colours are converted, and later if scaling turns a 1-bit pattern grey.
 pub(super) fn advise_on_color(color: &ColorStage, observer: &Observer) {
     if let Some(map) = color.tone_map() {
-        observer.advise(Advice::ToneMapped { hdr: map.hdr, content_peak: map.content_peak, peak: map.peak });
+        let (curve, content_peak, peak) = (map.hdr.to_string().to_uppercase(), map.content_peak, map.peak);
+        observer.note(format_args!(
+            "the input is HDR ({curve}, up to {content_peak} cd/m²), and is tone-mapped by ITU-R BT.2390 to a panel of \
+             {peak} cd/m²; `peak` sets that"
+        ));
     }
     if let Some([from, to]) = color.primaries().filter(|[from, to]| from != to) {
-        observer.advise(Advice::PrimariesConverted { from, to });
+        observer.note(format_args!(
+            "the input's {from} primaries are converted to the panel's, {to}; `panel_primaries` sets those"
+        ));
     }
-    observer.advise_when(color.blurred_pattern(), Advice::PatternBlurred);
+    let blurred = "smooth scaling turns this 1-bit pattern grey; `scale = nearest` keeps it black and white, and \
+                   `fit = none` shows it pixel for pixel";
+    observer.advise_when(color.blurred_pattern(), Advice::Note(blurred.to_owned()));
 }
 
 /// As [`advise_on_color`], for a job whose colour stages are out of reach. Only a lone picture is examined.

@@ -29,17 +29,9 @@ pub mod words;
 pub(crate) mod words;
 
 pub use self::advice::{Advice, Severity};
-#[cfg_attr(feature = "internals", visibility::make(pub))]
-pub(crate) use self::compensate::{Compensate, Compensated};
 pub use self::concat::{Concat, Joined};
 pub use self::emulate::Emulate;
 pub use self::encode::{Encode, Encoded};
-#[cfg_attr(feature = "internals", visibility::make(pub))]
-pub(crate) use self::experiments::Experiments;
-#[cfg_attr(feature = "internals", visibility::make(pub))]
-pub(crate) use self::export::Export;
-#[cfg_attr(feature = "internals", visibility::make(pub))]
-pub(crate) use self::input::load_picture;
 pub use self::observer::{Observer, Progress, Unit};
 #[cfg(feature = "screen")]
 pub use self::play::Presented;
@@ -47,6 +39,7 @@ pub(crate) use self::play::{DisplayOptions, Outcome, Status, Target};
 pub use self::play::{Play, Played, Uploaded};
 pub use self::recipe::Recipe;
 #[cfg_attr(feature = "internals", visibility::make(pub))]
-pub(crate) use self::sweep::{Sweep, Swept};
-#[cfg_attr(feature = "internals", visibility::make(pub))]
-pub(crate) use self::view::{View, Viewed};
+pub(crate) use self::{
+    compensate::Compensate, experiments::Experiments, export::Export, input::load_picture, sweep::Sweep, view::View,
+};
+pub(crate) use self::{compensate::Compensated, sweep::Swept, view::Viewed};

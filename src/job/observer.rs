@@ -1,6 +1,7 @@
 //! How a running job reports to its caller, and how the caller stops it.
 
 use std::cell::{Cell, RefCell};
+use std::fmt::Display;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -93,6 +94,14 @@ impl<'a> Observer<'a> {
         if let Some(callback) = &self.advice {
             callback.borrow_mut()(advice);
         }
+    }
+
+    pub(crate) fn info(&self, text: impl Display) {
+        self.advise(Advice::Info(text.to_string()));
+    }
+
+    pub(crate) fn note(&self, text: impl Display) {
+        self.advise(Advice::Note(text.to_string()));
     }
 
     /// Gives the warning about seizures, if planes with this header flash.

@@ -5,9 +5,9 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::PathBuf;
 
+use super::Observer;
 use super::input::{advise_on_color, advise_on_input, open_input};
 use super::words::input_name;
-use super::{Advice, Observer};
 use crate::compensate::MAX_SPEED;
 use crate::flicker::rate;
 use crate::modulate::LedOrder;
@@ -131,13 +131,17 @@ impl Recipe {
 
     /// Says so if the filter will do little or nothing.
     pub(super) fn advise_on_filter(&self, source: &Source, observer: &Observer) {
-        observer.advise(match self.settings.motion.unwrap_or(Motion::Auto) {
-            _ if self.settings.compensation == Compensation::Off => return,
-            Motion::Off => Advice::MotionIsOff,
-            Motion::Auto if source.picture().is_some() && self.source.scroll.is_none() => Advice::PictureIsStill,
-            Motion::Fixed(speed) if speed.dx().hypot(speed.dy()).round() > MAX_SPEED.into() => Advice::MotionIsTooFast,
-            _ => return,
-        });
+        match self.settings.motion.unwrap_or(Motion::Auto) {
+            _ if self.settings.compensation == Compensation::Off => {}
+            Motion::Off => observer.note("with `motion = off` the filter changes nothing"),
+            Motion::Auto if source.picture().is_some() && self.source.scroll.is_none() => {
+                observer.note("a lone picture does not move, so the filter changes nothing; add `motion = DX,DY`");
+            }
+            Motion::Fixed(speed) if speed.dx().hypot(speed.dy()).round() > MAX_SPEED.into() => {
+                observer.note(format_args!("the filter fades out above {MAX_SPEED} pixels per frame"));
+            }
+            _ => {}
+        }
     }
 
     /// A pattern is drawn at the panel's size, so that it is not scaled.
@@ -172,10 +176,15 @@ impl Recipe {
         self.advise_on_dim(header, observer);
         let shares = settings.led_shares;
         if LedOrder::of(&settings)?.is_some_and(|order| order.tint(shares) > rate::MOST_TINT) {
-            observer.advise(Advice::SharesRounded { shares, planes: Led::counts(&header.leds) });
+            let planes = Led::counts(&header.leds);
+            observer.note(format_args!(
+                "red, green and blue share whole planes as {planes:?}, not {shares:?}, which tints white; another \
+                 `rate` may divide better, or the LEDs' currents can make up for it"
+            ));
         }
         if header.duty() < 1.0 {
-            observer.advise(Advice::Dimmed { emission: settings.emission, brightness: header.duty() });
+            let (emission, percent) = (settings.emission, 100.0 * header.duty());
+            observer.note(format_args!("the emission {emission} gives {percent:.1}% of the brightness of hold"));
         }
         self.advise_on_filter(&source, observer);
         Ok((source, encoder))
@@ -185,23 +194,29 @@ impl Recipe {
         let Settings { scheme, rate, .. } = self.settings;
         for setting in self.stated() {
             if setting == "sf" && scheme.takes(setting) && header.settings.sf.is_none() {
-                observer.advise(Advice::UnitIsSearched);
+                observer.note("with `target_ssim` the search chooses the unit, so `sf` is not used");
             } else if !scheme.takes(setting) && setting != "dim" {
-                observer.advise(Advice::UnusedByScheme { setting, scheme });
+                observer.note(format_args!("`{setting}` does not apply to the {scheme} scheme"));
             }
         }
         if scheme.properties().is_frame_locked() && self.rate_is_chosen() && rate != header.rate {
-            observer.advise(Advice::RateFollowsFrames { scheme, multiple: header.cycle, rate: header.rate });
+            observer.note(format_args!(
+                "`rate` does not apply to {scheme}, which runs at {} times the frame rate: {} Hz",
+                header.cycle, header.rate
+            ));
         }
     }
 
     fn advise_on_dim(&self, header: &Header, observer: &Observer) {
-        match header.dim.as_ref().zip(header.settings.dim.clone()) {
-            Some((dim, weights)) => {
-                observer.advise(Advice::DimPlanes { weights, dimming: dim.dimming, brightness: dim.brightness });
-            }
-            None if self.settings.dim == Dim::Auto => observer.advise(Advice::NoPlaneCanDim(header.rate)),
-            None => {}
+        if let (Some(dim), Some(weights)) = (&header.dim, &header.settings.dim) {
+            let (dimming, percent) = (dim.dimming, 100.0 * dim.brightness);
+            observer.info(format_args!("dim planes: {weights} by {dimming}, at {percent:.1}% of full brightness"));
+        } else if self.settings.dim == Dim::Auto {
+            observer.note(format_args!(
+                "`dim = auto` dims no plane at {} Hz: a dim plane would flicker, or be shorter than the panel can \
+                 show; try a multiple of 120 Hz that the panel has time for",
+                header.rate
+            ));
         }
     }
 

@@ -9,6 +9,7 @@ use image::ImageFormat;
 
 use super::input::{advise_on_input, advise_on_placing, open_input};
 use super::output::{Folder, is_stdout};
+use super::words::counted;
 use super::{Advice, Observer, Unit};
 use crate::source::memory::Memory;
 use crate::source::{SourceOptions, is_picture};
@@ -21,14 +22,12 @@ const CLIPS: [&str; 12] = ["y4m", "mp4", "m4v", "mov", "mkv", "webm", "avi", "mp
 /// Measures picture quality against drive frequency on some inputs, and writes the report.
 ///
 /// An input that cannot be scored is skipped with [`Advice::InputSkipped`], unless all fail.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Sweep {
     /// Pictures, clips, patterns, or folders of pictures and clips.
     pub inputs: Vec<PathBuf>,
     /// How each is read.
     pub source: SourceOptions,
-    /// The frames of a clip among which its moments lie: all.
+    /// The frames of a clip among which its moments lie.
     pub frames: Range<u64>,
     /// What to try.
     pub plan: Plan,
@@ -37,41 +36,21 @@ pub struct Sweep {
     /// Replaces the files of an earlier sweep.
     pub force: bool,
     /// Frames that take the place of some `inputs`, which then only name them.
-    #[doc(hidden)]
     pub memory: HashMap<PathBuf, Memory>,
+    /// Makes the report's command line, from the recommended trial and the input that scored worst under it.
+    pub command: Option<fn(&Trial, &Path) -> String>,
 }
 
-/// What a [`Sweep`] found.
-#[non_exhaustive]
 pub struct Swept {
-    /// The results.
     pub sweep: sweep::Sweep,
     /// How many inputs there were, counting each file of a folder.
     pub inputs: usize,
-    /// How many of them were skipped.
     pub skipped: usize,
 }
 
 impl Sweep {
-    /// A run that writes no report.
-    pub fn new(inputs: impl IntoIterator<Item = impl Into<PathBuf>>, plan: Plan) -> Self {
-        let inputs = inputs.into_iter().map(Into::into).collect();
-        let (source, memory) = Default::default();
-        Self { inputs, source, frames: 0..u64::MAX, plan, output: None, force: false, memory }
-    }
-
     /// Runs the job.
     pub fn run(&self, observer: &Observer) -> Result<Swept> {
-        self.run_with_command(observer, |_, _| None)
-    }
-
-    /// As [`run`](Self::run), and the report shows what `command` makes of the recommended trial and
-    /// the input that scored worst under it: a command line that encodes that input so.
-    pub fn run_with_command(
-        &self,
-        observer: &Observer,
-        command: impl FnOnce(&Trial, &Path) -> Option<String>,
-    ) -> Result<Swept> {
         if self.output.as_deref().is_some_and(is_stdout) {
             return Err(Error::settings("a sweep writes a folder, so `output` cannot be -; `json` gives the results"));
         } else if self.source.scroll.is_some() {
@@ -105,18 +84,16 @@ impl Sweep {
             }
         }
         if sweep.rows().is_empty() {
-            let usage = failures.iter().all(|&kind| kind == ErrorKind::Settings);
-            return Err(Error::new(
-                if usage { ErrorKind::Settings } else { ErrorKind::Input },
-                "no input could be scored",
-            ));
+            let is_usage = failures.iter().all(|&kind| kind == ErrorKind::Settings);
+            let kind = if is_usage { ErrorKind::Settings } else { ErrorKind::Input };
+            return Err(Error::new(kind, "no input could be scored"));
         }
 
         sweep.command = sweep.recommendation().and_then(|best| {
             let input = inputs.iter().flatten().find(|path| name(path, &inputs) == best.worst.picture)?;
-            command(&best.worst.trial, input)
+            self.command.map(|command| command(&best.worst.trial, input))
         });
-        sweep.notes().iter().for_each(|note| observer.advise(Advice::TrialsLeftOut(note.clone())));
+        sweep.notes().iter().for_each(|note| observer.note(note));
         if let Some(folder) = folder {
             sweep.files()?.into_iter().try_for_each(|(name, text)| folder.save(&name, text))?;
             folder.commit()?;
@@ -139,7 +116,8 @@ fn expand(input: &Path, observer: &Observer) -> Vec<Result<PathBuf>> {
             return Err(Error::input("the folder holds no picture and no clip"));
         }
         if let Some(other) = others.first() {
-            observer.advise(Advice::FilesIgnored { count: others.len() as u64, example: other.clone() });
+            let names = counted(others.len() as u64, "name");
+            observer.note(format_args!("passed over {names} of no picture or clip, such as {other:?}"));
         }
         Ok(media)
     };

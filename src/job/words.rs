@@ -1,12 +1,24 @@
 //! Phrases that the library's messages share with the command's. They are no part of the API.
 
+use std::ops::Range;
 use std::path::Path;
+use std::time::Duration;
 
 use serde_json::Value;
 
 /// The caution that goes with the built-in e-paper waveform.
 pub const MADE_UP_WAVEFORM: &str =
     "the built-in waveform is made up for the simulated panel, and is NOT FOR REAL PANELS";
+
+/// The note on a stream that has only these of the chosen `frames`.
+pub fn input_ends_early(frames: &Range<u64>) -> String {
+    format!("the input ends early, so the stream has frames {frames:?}")
+}
+
+/// Milliseconds, to the microsecond.
+pub(crate) fn ms(time: Duration) -> f64 {
+    time.as_micros() as f64 / 1e3
+}
 
 /// A size in decimal units, such as `746 MB` or `2.24 GB`.
 pub fn bytes(count: f64) -> String {

@@ -3,11 +3,12 @@
 use std::cell::Cell;
 
 use pulseframe::job::epaper::{Drive, Replay, Update};
+use pulseframe::job::output::Depth;
 use pulseframe::job::{
     Advice, Compensate, Concat, Encode, Experiments, Export, Observer, Progress, Recipe, Severity, Sweep, Unit, View,
 };
 use pulseframe::sweep::Plan;
-use pulseframe::{Compensation, Emission, ErrorKind, Rate, Result, Scheme};
+use pulseframe::{Compensation, Emission, ErrorKind, Rate, Result, Scheme, Settings, Time, Velocity};
 
 use crate::stream::encoded;
 use crate::support::Sandbox;
@@ -46,7 +47,7 @@ fn an_encode_counts_its_planes_up_to_the_announced_total() {
     let (made, progress, advice) = observed(|observer| encode(&sandbox, "a.pdm").run(observer));
     assert_eq!(counts(&progress, Unit::Planes), [0, 16, 32, 48, 64, 80, 96]);
     assert!(progress.iter().all(|step| step.total == Some(96)));
-    let announced = |told: &Advice| matches!(told, Advice::Encoding { size: Some((96, _)), exact: true, .. });
+    let announced = |told: &Advice| told.to_string().contains(" Hz: 96 planes, ");
     assert!(advice.iter().any(announced) && advice.iter().all(|told| told.severity() == Severity::Info));
     assert_eq!(made.summary.bytes, sandbox.read("a.pdm").len() as u64);
 }
@@ -71,7 +72,7 @@ fn a_cancelled_encode_resumes_to_the_bytes_of_one_run() {
             assert!(sandbox.read("a.pdm.partial") == partial && !job.output.exists());
         }
         let (made, progress, advice) = observed(|observer| job.run(observer));
-        assert!(advice.iter().any(|told| matches!(told, Advice::Resuming { planes: 48, .. })));
+        assert!(advice.iter().any(|told| told.to_string().ends_with(" has 48 planes to keep")));
         assert_eq!((made.resumed_planes, counts(&progress, Unit::Planes)), (48, vec![48, 64, 80, 96]));
         assert!(sandbox.read("a.pdm") == sandbox.read("one.pdm"), "{scheme}");
     }
@@ -145,10 +146,31 @@ fn an_encode_can_be_cancelled_while_its_input_is_silent() {
 fn the_other_jobs_count_their_work_and_leave_nothing_if_cancelled() {
     let sandbox = encoded();
     let (stream, path) = (sandbox.path("whole.pdm"), |name| sandbox.path(name));
-    let view = View::new(&stream, path("seen.y4m"));
-    let export = Export::new(&stream, "pbm".parse().unwrap(), path("planes"));
+    let view = View {
+        stream: stream.clone(),
+        output: path("seen.y4m"),
+        force: false,
+        pursuit: Some(Velocity::default()),
+        source: None,
+        smear: false,
+        at: Time::ZERO,
+        duration: None,
+        exposure: None,
+        depth: Depth::Eight,
+    };
+    let export = Export {
+        stream: stream.clone(),
+        format: "pbm".parse().unwrap(),
+        output: path("planes"),
+        force: false,
+        planes: 0..u64::MAX,
+        channel: None,
+        order: None,
+        panel: None,
+    };
     let concat = Concat::new([&stream], path("joined.pdm"));
-    let compensate = Compensate::new(Recipe::new(path("in.y4m")), path("frames"));
+    let compensate =
+        Compensate { recipe: Recipe::new(path("in.y4m")), output: path("frames"), force: false, depth: None };
     cancel_at(Unit::Pictures, 2, |observer| view.run(observer));
     cancel_at(Unit::Planes, 32, |observer| export.run(observer));
     cancel_at(Unit::Bytes, 1, |observer| concat.run(observer));
@@ -172,10 +194,11 @@ fn opening_a_recipe_advises_on_unused_settings_and_warns_of_flicker() {
     (recipe.settings.sf, recipe.settings.emission) = (8, Emission::Duty(0.5));
     (recipe.source.fps, recipe.source.duration) = (Some("24".parse().unwrap()), Some("1".parse().unwrap()));
     let (_, _, advice) = observed(|observer| recipe.open(observer));
-    let [unused, Advice::Dimmed { brightness: 0.5, .. }, flicker @ Advice::Flicker(_)] = &advice[..] else {
+    let [unused, dimmed, flicker @ Advice::Flicker(_)] = &advice[..] else {
         panic!("{advice:?}");
     };
     assert_eq!(unused.to_string(), "note: `sf` does not apply to the balanced scheme");
+    assert_eq!(dimmed.to_string(), "note: the emission duty:0.5 gives 50.0% of the brightness of hold");
     assert!(flicker.severity() == Severity::Warning && flicker.to_string().starts_with("warning: it flashes"));
 }
 
@@ -203,9 +226,18 @@ fn the_command_gives_the_true_reason_why_sf_is_unused() {
 
 /// A sweep of eight trials on each input.
 fn sweep(sandbox: &Sandbox, inputs: &[&str]) -> Sweep {
-    let mut job = Sweep::new(inputs, Plan::default());
-    (job.plan.rates, job.output) = (vec![Rate::hz(240).unwrap()], Some(sandbox.path("report")));
-    job
+    let mut plan = Plan::default();
+    plan.rates = vec![Rate::hz(240).unwrap()];
+    Sweep {
+        inputs: inputs.iter().map(Into::into).collect(),
+        source: Default::default(),
+        frames: 0..u64::MAX,
+        plan,
+        output: Some(sandbox.path("report")),
+        force: false,
+        memory: Default::default(),
+        command: None,
+    }
 }
 
 #[test]
@@ -225,7 +257,9 @@ fn a_cancelled_sweep_or_experiment_skips_nothing_and_leaves_nothing() {
     let sandbox = Sandbox::new();
     let pictures = ["pattern:ramp:32x32", "pattern:card:32x32"];
     cancel_at(Unit::Trials, 9, |observer| sweep(&sandbox, &pictures).run(observer));
-    cancel_at(Unit::Pictures, 1, |observer| Experiments::new(pictures, sandbox.path("plots")).run(observer));
+    let (pictures, output) = (pictures.map(Into::into).into(), sandbox.path("plots"));
+    let experiments = Experiments { pictures, settings: Settings::default(), output, force: false };
+    cancel_at(Unit::Pictures, 1, |observer| experiments.run(observer));
     assert_eq!(files(&sandbox), 0);
 }
 
@@ -238,7 +272,7 @@ fn drive_planes_replay_to_the_picture_that_the_drive_ended_on() {
     assert!(!sandbox.path("a.epd").exists());
     let (driven, progress, advice) = observed(|observer| job.run(observer));
     assert_eq!(counts(&progress, Unit::Frames), [1, 2, 3, 4, 5, 6]);
-    assert!(advice.iter().any(|told| matches!(told, Advice::WaveformIsMadeUp)));
+    assert!(advice.iter().any(|told| told.to_string().starts_with("note: the built-in waveform is made up")));
     let (replayed, ..) = observed(|observer| Replay::new(sandbox.path("a.epd")).run(observer));
     assert_eq!((replayed.planes, replayed.picture), (driven.summary.planes, driven.replayed.picture));
 }
@@ -250,5 +284,6 @@ fn a_cancelled_epaper_update_goes_on_with_one_row_sent_twice() {
     cancel_at(Unit::Rows, 30, |observer| job.run(observer));
     // Four stages of five frames of four rows. The 30th was sent, but not recorded.
     let (updated, _, advice) = observed(|observer| job.run(observer));
-    assert!(matches!(advice[..], [Advice::RowsLeft(51)]) && updated.resumed && updated.rows == 51);
+    assert!(matches!(&advice[..], [Advice::Note(note)] if note == "the last update has 51 rows left"));
+    assert!(updated.resumed && updated.rows == 51);
 }

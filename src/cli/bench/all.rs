@@ -177,14 +177,10 @@ fn report(name: &str, backends: &[Backend], runs: &[Result<Run>], limits: &Limit
     let (mut json, mut lines) = (json!({ "name": name, "agree": agree }), Vec::new());
     *text += &format!("\n{name:<14}");
     for (backend, run) in backends.iter().zip(runs) {
-        let failure = |error| {
-            (
-                json!({ "error": with_flags(error) }),
-                format!("{:25}", ""),
-                Some(format!("{backend}: {}", with_flags(error))),
-            )
+        let (figures, cells, line) = match run.as_ref().map_err(with_flags) {
+            Ok(run) => run.figures(limits),
+            Err(error) => (json!({ "error": error }), " ".repeat(25), Some(format!("{backend}: {error}"))),
         };
-        let (figures, cells, line) = run.as_ref().map_or_else(failure, |run| run.figures(limits));
         json[backend.to_string()] = figures;
         *text += &cells;
         lines.extend(line.map(|line| format!("\n    {line}")));

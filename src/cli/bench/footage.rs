@@ -43,13 +43,8 @@ impl Footage {
                 let is_subtitle = (0.38..0.42).contains(&y) && x.abs() < 0.4 && (40.0 * x).rem_euclid(1.0) < 0.4;
                 let (disc_x, disc_y) = (x + 0.3 - 0.012 * time, y + 0.004 * time);
                 let value = match (is_subtitle, disc_x.hypot(disc_y) < 0.15) {
-                    (true, _) => {
-                        if component == 0 {
-                            1.0
-                        } else {
-                            0.5
-                        }
-                    }
+                    (true, _) if component == 0 => 1.0,
+                    (true, _) => 0.5,
                     (_, true) => texture(component + 3, disc_x, disc_y),
                     _ => texture(
                         component,

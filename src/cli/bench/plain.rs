@@ -62,11 +62,8 @@ pub fn run(mut settings: Settings, only: Option<Backend>, rounds: u16, console: 
     text += &format!("{:<34}{:>10}{:>10}{:>11}\n", "", "planes/s", "of copy", "real time");
     let rows: Vec<_> = cases.iter().map(|case| case.report(limit, header.rate.as_f64(), &mut text)).collect();
     let names: Vec<_> = backends.iter().map(Backend::to_string).collect();
-    text += &format!(
-        "\n{} against scalar: {}",
-        names.join(" and "),
-        if agree { "the same bytes" } else { "DIFFERENT BYTES" }
-    );
+    let verdict = if agree { "the same bytes" } else { "DIFFERENT BYTES" };
+    text += &format!("\n{} against scalar: {verdict}", names.join(" and "));
     let json = json!({
         "width": size.width(), "height": size.height(), "channels": header.geometry.channels(),
         "rate": header.rate.as_f64(), "scheme": settings.scheme.to_string(), "cases": rows, "agree": agree,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::options::{DitherOptions, ScheduleOptions, Temperature};
 use super::replay::describe;
 use crate::cli::Console;
-use crate::cli::input::InputOptions;
+use crate::cli::recipe::InputOptions;
 use crate::epaper::Greys;
 use crate::epaper::drive::WaveformMode;
 use crate::job::epaper::{Drive, Driven};

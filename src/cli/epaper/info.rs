@@ -6,8 +6,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::table;
-use crate::cli::Console;
+use crate::cli::console::{Console, table};
 use crate::epaper::drive::{Reader, Record};
 use crate::job::words::bytes;
 use crate::{About, Result};

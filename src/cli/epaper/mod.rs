@@ -9,8 +9,6 @@ mod schedule;
 mod update;
 mod waveform;
 
-use std::time::Duration;
-
 use super::Console;
 use crate::Result;
 
@@ -40,19 +38,4 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         Command::Power(args) => power::run(args, console),
         Command::Update(args) => update::run(args, console),
     }
-}
-
-/// Milliseconds, to the microsecond.
-fn ms(time: Duration) -> f64 {
-    time.as_micros() as f64 / 1e3
-}
-
-/// Millijoules, to the microjoule.
-fn mj(energy: f64) -> f64 {
-    (energy * 1e3).round() / 1e3
-}
-
-/// A report's rows, with the values in one column.
-fn table(rows: &[(&str, String)]) -> String {
-    rows.iter().map(|(name, value)| format!("{name:<11} {value}\n")).collect()
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::cli::Console;
 use crate::cli::options::{Given, library};
-use crate::cli::profile::PanelOption;
+use crate::cli::recipe::PanelOption;
 use crate::epaper::schedule::{Config, Policy};
 use crate::{Error, Result, Settings, Time};
 
@@ -34,8 +34,8 @@ pub struct ScheduleOptions {
 
 impl ScheduleOptions {
     pub fn config(&self, console: Console) -> Config {
-        let mut config = Config::default();
-        (config.policy, config.engines, config.pen_pixels) = (self.policy, self.engines, self.pen_pixels);
+        let Self { policy, engines, pen_pixels, .. } = *self;
+        let mut config = Config { policy, engines, pen_pixels, ..Config::default() };
         if self.policy == Policy::Coalesce {
             (config.wait, config.fast_then_clean) = (self.wait_ms, self.fast_then_clean);
         } else if self.wait_ms.is_some() || self.fast_then_clean {

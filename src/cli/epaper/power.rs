@@ -5,10 +5,11 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::options::{Temperature, seconds};
-use super::{mj, ms, table};
+use super::schedule::mj;
 use crate::Result;
-use crate::cli::Console;
+use crate::cli::console::{Console, table};
 use crate::epaper::accumulate::{Experiment, Policy};
+use crate::job::words::ms;
 
 /// Model 800 s of updates on power that comes and goes
 #[derive(clap::Args)]
@@ -38,11 +39,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut experiment = Experiment::default();
-    (experiment.policy, experiment.on_time, experiment.data_rate) = (args.policy, args.on_seconds, args.data_rate);
-    (experiment.seed, experiment.temperature, experiment.strict_du) =
-        (args.seed, args.temperature.celsius, args.strict_du);
-    let outcome = experiment.run()?;
+    let Args { policy, on_seconds: on_time, data_rate, seed, temperature, strict_du } = args;
+    let outcome = Experiment { policy, on_time, data_rate, seed, temperature: temperature.celsius, strict_du }.run()?;
 
     let counts = [
         ("cycles", outcome.cycles),
@@ -53,8 +51,8 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         ("unfinished", outcome.unfinished),
         ("retried", outcome.retried),
     ];
-    let mut report = json!({ "policy": args.policy.to_string() });
-    let mut rows = vec![("policy", args.policy.to_string())];
+    let mut report = json!({ "policy": policy.to_string() });
+    let mut rows = vec![("policy", policy.to_string())];
     for (name, count) in counts {
         report[name] = count.into();
         rows.push((name, count.to_string()));

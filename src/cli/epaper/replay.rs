@@ -30,8 +30,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let mut job = Replay::new(args.planes);
-    (job.output, job.fps, job.force) = (args.output, args.fps, args.force);
+    let job = Replay { input: args.planes, output: args.output, fps: args.fps, force: args.force };
     let (report, text) = describe(&job.run(&console.observer())?);
     console.summary(job.output.as_deref().is_some_and(is_stdout), &report, text)
 }

@@ -6,11 +6,11 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::options::{ScheduleOptions, milliseconds};
-use super::{mj, ms, table};
 use crate::Result;
-use crate::cli::Console;
+use crate::cli::console::{Console, table};
 use crate::epaper::schedule::{Controller, Run, Timeline, Trace};
-use crate::job::output::{Output, is_stdout};
+use crate::job::output::Output;
+use crate::job::words::ms;
 
 /// The text report lists no more waits than this; `--json` has all.
 const MOST_WAITS: usize = 12;
@@ -60,19 +60,12 @@ struct ControllerOptions {
     awake_mw: f64,
 }
 
-impl ControllerOptions {
-    fn controller(&self) -> Controller {
-        let mut controller = Controller::default();
-        (controller.prepare, controller.update, controller.fast) = (self.prepare_ms, self.update_ms, self.fast_ms);
-        (controller.busy_mw, controller.awake_mw) = (self.busy_mw, self.awake_mw);
-        controller
-    }
-}
-
 pub fn run(args: Args, console: Console) -> Result<()> {
     let config = args.schedule.config(console);
     let trace = Trace::load(&args.trace)?;
-    let timeline = Timeline::new(&trace, &config, &args.controller.controller())?;
+    let ControllerOptions { update_ms: update, prepare_ms: prepare, fast_ms: fast, busy_mw, awake_mw } =
+        args.controller;
+    let timeline = Timeline::new(&trace, &config, &Controller { prepare, update, fast, busy_mw, awake_mw })?;
     if let Some(path) = &args.output {
         Output::save(path, args.force, timeline.to_svg()?)?;
     }
@@ -105,10 +98,12 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         let listed: Vec<_> = waits.iter().take(MOST_WAITS).map(f64::to_string).collect();
         rows.push(("waits", format!("{}{} ms", listed.join(", "), if waits.len() > MOST_WAITS { ", …" } else { "" })));
     }
-    if args.output.as_deref().is_some_and(is_stdout) {
-        return console.summary(true, &report, table(&rows).trim_end());
-    }
-    console.report(&report, table(&rows))
+    console.report_beside(args.output.as_deref(), &report, &table(&rows))
+}
+
+/// Millijoules, to the microjoule.
+pub fn mj(energy: f64) -> f64 {
+    (energy * 1e3).round() / 1e3
 }
 
 fn describe(Run { update, engine, preparing, driving, .. }: &Run) -> Value {

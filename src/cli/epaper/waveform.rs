@@ -23,14 +23,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    Output::save(
-        &args.output,
-        args.force,
-        Waveform::demonstration().to_json(&format!("pulseframe: {MADE_UP_WAVEFORM}")),
-    )?;
-    console.summary(
-        is_stdout(&args.output),
-        &json!({ "for_real_panels": false }),
-        format_args!("note: {MADE_UP_WAVEFORM}"),
-    )
+    let waveform = Waveform::demonstration().to_json(&format!("pulseframe: {MADE_UP_WAVEFORM}"));
+    Output::save(&args.output, args.force, waveform)?;
+    let report = json!({ "for_real_panels": false });
+    console.summary(is_stdout(&args.output), &report, format_args!("note: {MADE_UP_WAVEFORM}"))
 }

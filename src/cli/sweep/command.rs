@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::CommandFactory;
 use clap::parser::ValueSource;
 
-use crate::cli::shell::quoted;
+use crate::cli::spelling::quoted;
 use crate::cli::{ARGUMENTS, Cli};
 use crate::sweep::Trial;
 use crate::{Compensation, Dim, Emission};

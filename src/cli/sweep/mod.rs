@@ -2,12 +2,12 @@
 
 mod command;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::Console;
-use super::input::InputOptions;
 use super::options::library;
-use super::profile::PanelOption;
+use super::recipe::{InputOptions, PanelOption};
 use super::viewing::{FieldOptions, ViewingOptions};
 use crate::job::{Recipe, Sweep, Swept};
 use crate::panel::{Dims, Profile};
@@ -108,9 +108,8 @@ struct PursuitOptions {
 struct DimList(Vec<Dim>);
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let job = args.job()?;
-    let Swept { sweep, inputs, skipped, .. } =
-        job.run_with_command(&console.observer(), |trial, input| Some(command::encode(trial, input)))?;
+    let job = Sweep { command: Some(command::encode), ..args.job()? };
+    let Swept { sweep, inputs, skipped } = job.run(&console.observer())?;
     if let Some(folder) = &job.output {
         console.note(format_args!("wrote {}", folder.join("report.html").display()));
     }
@@ -124,10 +123,10 @@ pub fn run(args: Args, console: Console) -> Result<()> {
 impl Args {
     pub fn job(&self) -> Result<Sweep> {
         let Recipe { source, frames, settings, .. } = self.input.recipe(Path::new(""))?;
-        let mut job = Sweep::new(&self.inputs, Plan { fps: source.fps, ..self.plan(settings)? });
-        (job.source, job.frames, job.force) = (source, frames, self.force);
-        job.output = Some(self.output.clone()).filter(|output| !output.as_os_str().eq_ignore_ascii_case(NULL_DEVICE));
-        Ok(job)
+        let plan = Plan { fps: source.fps, ..self.plan(settings)? };
+        let output = Some(self.output.clone()).filter(|output| !output.as_os_str().eq_ignore_ascii_case(NULL_DEVICE));
+        let (inputs, force) = (self.inputs.clone(), self.force);
+        Ok(Sweep { inputs, source, frames, plan, output, force, memory: HashMap::new(), command: None })
     }
 
     fn plan(&self, settings: Settings) -> Result<Plan> {
@@ -214,13 +213,10 @@ fn schemes_help() -> String {
 
 /// Each word of a list is a dimming, and so is each run of weights between the words.
 fn dims(list: &str) -> Result<DimList> {
-    let (items, is_word) =
-        (list.split(',').collect::<Vec<_>>(), |item: &str| item.trim().starts_with(char::is_alphabetic));
-    items
-        .chunk_by(|a, b| !is_word(a) && !is_word(b))
-        .map(|run| run.join(",").parse())
-        .collect::<Result<_>>()
-        .map(DimList)
+    let items: Vec<_> = list.split(',').collect();
+    let is_word = |item: &str| item.trim().starts_with(char::is_alphabetic);
+    let runs = items.chunk_by(|a, b| !is_word(a) && !is_word(b));
+    runs.map(|run| run.join(",").parse()).collect::<Result<_>>().map(DimList)
 }
 
 fn method(name: &str) -> Result<Method> {

@@ -5,6 +5,7 @@ use super::origin::Marker;
 use super::partial::Partial;
 use super::{Encoded, Run};
 use crate::job::ahead::{read_ahead_with_pauses, write_behind};
+use crate::job::words::counted;
 use crate::job::{Advice, Unit};
 use crate::source::Source;
 use crate::stream::{Resume, Writer};
@@ -24,9 +25,9 @@ enum Stage {
 impl Run<'_, '_> {
     pub(super) fn to_file(&self, source: Source, encoder: Encoder) -> Result<Encoded> {
         let partial = Partial::open(&self.job.output, self.job.force, self.job.resume)?;
-        let checkpoint = Advice::Checkpoint(partial.path().to_owned());
+        let checkpoint = Advice::Checkpoint(partial.path.clone());
         self.observer.advise(checkpoint.clone());
-        let mut stage = if partial.found_bytes() > 0 { Stage::Untouched } else { Stage::Empty };
+        let mut stage = if partial.found_bytes > 0 { Stage::Untouched } else { Stage::Empty };
         match (self.fill(&partial, source, encoder, &mut stage), stage) {
             (Ok(encoded), _) => partial.commit().map(|()| encoded),
             (Err(error), Stage::Resumable) => Err(error.advising(checkpoint)),
@@ -40,12 +41,12 @@ impl Run<'_, '_> {
 
     /// Checks what an earlier run left against the input, and writes the rest of the stream.
     fn fill(&self, partial: &Partial, source: Source, encoder: Encoder, stage: &mut Stage) -> Result<Encoded> {
-        let name = partial.path().display();
+        let name = partial.path.display();
         let refusal = |error: Error| match error.kind() {
             ErrorKind::Cancelled => error,
             _ => error.about("cannot resume").about(&name).advising("to start afresh, use `force` without `resume`"),
         };
-        self.require_space(partial.found_bytes())?;
+        self.require_space(partial.found_bytes)?;
         let mut earlier = self.earlier_run(partial).map_err(refusal)?;
         let (marker, context) = (Marker::new(&self.job.recipe, &source), encoder.context());
         let mut journal = Journal::open(partial.journal(), source.clip(), self.frames.start);
@@ -74,7 +75,7 @@ impl Run<'_, '_> {
             None => {
                 *stage = Stage::Empty;
                 partial.truncate()?;
-                Writer::new(partial.file(), &self.header).about(&name)?
+                Writer::new(&partial.file, &self.header).about(&name)?
             }
         };
         if kept > 0 {
@@ -91,16 +92,16 @@ impl Run<'_, '_> {
 
     /// What can be kept of the file, if the job resumes.
     fn earlier_run<'p>(&self, partial: &'p Partial) -> Result<Option<Resume<'p>>> {
-        let path = partial.path().to_owned();
         if !self.job.resume {
             return Ok(None);
         }
-        let progress = |bytes| self.observer.progress(Unit::CheckedBytes, bytes, Some(partial.found_bytes()));
-        let earlier = Resume::new(partial.file(), &self.header, progress)?;
-        self.observer.advise(match &earlier {
-            Some(earlier) if earlier.is_finished() => Advice::AlreadyFinished(path),
-            Some(earlier) => Advice::Resuming { path, planes: earlier.kept().count() },
-            None => Advice::NothingToResume,
+        let progress = |bytes| self.observer.progress(Unit::CheckedBytes, bytes, Some(partial.found_bytes));
+        let earlier = Resume::new(&partial.file, &self.header, progress)?;
+        let path = partial.path.display();
+        self.observer.info(match &earlier {
+            Some(earlier) if earlier.is_finished() => format!("{path} is finished; checking it against the input"),
+            Some(earlier) => format!("{path} has {} to keep", counted(earlier.kept().count(), "plane")),
+            None => "there is nothing to resume, so this run starts afresh".to_owned(),
         });
         Ok(earlier)
     }

@@ -14,8 +14,8 @@ use super::ahead::{read_ahead_with_pauses, write_behind};
 use super::output::{
     Output, TRY_COMPRESS, is_pipe_or_device, refuse_input, refuse_terminal, require_space, suggest_compress,
 };
-use super::words::input_name;
-use super::{Advice, Observer, Recipe, Unit};
+use super::words::{bytes, counted, input_ends_early, input_name};
+use super::{Observer, Recipe, Unit};
 use crate::adaptive::Savings;
 use crate::source::Source;
 use crate::stream::{Header, Summary, Writer};
@@ -85,7 +85,7 @@ impl Encode {
             if is_pipe_or_device(&self.output) { run.to_pipe(source, encoder) } else { run.to_file(source, encoder) };
         let encoded = encoded.map_err(|error| if self.compress { error } else { suggest_compress(error) })?;
         if (encoded.summary.frames.end + 1..u64::MAX).contains(&run.frames.end) {
-            observer.advise(Advice::InputEndsEarly(encoded.summary.frames.clone()));
+            observer.note(input_ends_early(&encoded.summary.frames));
         }
         Ok(encoded)
     }
@@ -133,17 +133,13 @@ impl<'a, 'o> Run<'a, 'o> {
             let planes = planes.end - planes.start;
             (planes, header.stream_bytes(planes, end - start))
         });
-        observer.advise(Advice::Backend(encoder.backend_description()));
-        observer.advise(Advice::Encoding {
-            geometry: header.geometry,
-            rate: header.rate,
-            size,
-            adaptive,
-            exact,
-            compressed,
-        });
+        observer.info(format_args!("back end: {}", encoder.backend_description()));
+        observer.info(announcement(&header, size, adaptive, exact));
         if frames.start > 0 && settings.scheme.properties().has_memory() {
-            observer.advise(Advice::ShardReadsFromStart(settings.scheme));
+            let scheme = settings.scheme;
+            observer.note(format_args!(
+                "{scheme} carries state from frame to frame, so this shard must read the input from its start"
+            ));
         }
         Ok(Self { job, observer, header, frames, adaptive, expected: size.filter(|_| !adaptive) })
     }
@@ -197,4 +193,21 @@ impl<'a, 'o> Run<'a, 'o> {
         let (backend, device) = (encoder.backend(), encoder.backend_description());
         Encoded { header, summary, resumed_planes, savings, backend, device }
     }
+}
+
+/// `size` has the planes and the bytes, if the input tells its length. That is only a bound if the rate is
+/// `adaptive`, and an estimate if the length is not `exact`.
+fn announcement(header: &Header, size: Option<(u64, u64)>, adaptive: bool, exact: bool) -> String {
+    let bound = match size {
+        _ if adaptive => "at most ",
+        Some(_) if !exact => "about ",
+        _ => "",
+    };
+    let flow = bytes(header.geometry.plane_bytes() as f64 * header.rate.as_f64());
+    let amount = match size {
+        Some((planes, size)) => format!("{}, {} ({flow}/s)", counted(planes, "plane"), bytes(size as f64)),
+        None => format!("{flow} for each second of the input"),
+    };
+    let remark = if header.compressed { " before compression" } else { "" };
+    format!("encoding {} at {} Hz: {bound}{amount}{remark}", header.geometry, header.rate)
 }

@@ -10,12 +10,12 @@ use crate::{About, Error, Result};
 
 pub struct Partial {
     /// Locked for as long as this lives.
-    file: File,
-    path: PathBuf,
+    pub file: File,
+    pub path: PathBuf,
     /// `None` when a cut `OUT` is completed in place.
     target: Option<PathBuf>,
     /// What the file held when it was opened.
-    found_bytes: u64,
+    pub found_bytes: u64,
     force: bool,
 }
 
@@ -51,18 +51,6 @@ impl Partial {
             opened.file.set_permissions(existing.permissions()).about(opened.path.display())?;
         }
         Ok(opened)
-    }
-
-    pub fn file(&self) -> &File {
-        &self.file
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    pub fn found_bytes(&self) -> u64 {
-        self.found_bytes
     }
 
     /// Where the journal is. A file that is completed in place has none.

@@ -7,7 +7,7 @@ use super::replay::{Replayed, Simulation};
 use crate::epaper::drive::{Driver, Options, Plane, Summary, Waveform, Writer};
 use crate::job::ahead::read_ahead;
 use crate::job::output::{Output, refuse_input, refuse_terminal};
-use crate::job::words::input_name;
+use crate::job::words::{MADE_UP_WAVEFORM, input_name};
 use crate::job::{Advice, Observer, Unit};
 use crate::source::SourceOptions;
 use crate::{About, Error, ErrorKind, Position, Rate, Result, Settings, Time};
@@ -71,10 +71,8 @@ impl Drive {
         let waveform = if is_demo { Waveform::demonstration() } else { Waveform::load(path)? };
         let (number, greys) = self.options.mode_and_greys(&waveform).about(path.display())?;
         if number != mode {
-            observer.advise(Advice::Input(format!(
-                "{mode} is taken to be the waveform's mode {}, by its tables",
-                number.0
-            )));
+            let note = format!("{mode} is taken to be the waveform's mode {}, by its tables", number.0);
+            observer.advise(Advice::Input(note));
         }
         let reading = SourceOptions { rate: Rate::hz(rate)?, paced_by_job: true, ..self.source.clone() };
         let (mut source, mut ditherer) = super::open(&self.input, &reading, &self.settings, greys, observer)?;
@@ -82,7 +80,7 @@ impl Drive {
         let blame = |error: Error| if error.kind() == ErrorKind::Input { error.about(path.display()) } else { error };
         let mut driver = Driver::new(ditherer.size(), &waveform, &self.options).map_err(blame)?;
         if is_demo {
-            observer.advise(Advice::WaveformIsMadeUp);
+            observer.note(format_args!("{MADE_UP_WAVEFORM}; give yours with `waveform`"));
         }
         let is_slide_show = source.is_untimed();
         if is_slide_show {

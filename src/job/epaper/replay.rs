@@ -31,13 +31,11 @@ pub struct Replay {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Replayed {
-    /// What the planes have in common.
     pub(crate) header: Header,
     /// How many planes drove the panel.
     pub planes: u64,
     /// The whole time in planes, with those in which no update ran.
     pub(crate) length: u64,
-    /// See [`Panel::has_even_ink`].
     pub(crate) has_even_ink: bool,
     /// What the panel shows in the end.
     pub picture: Picture,

@@ -7,7 +7,8 @@ use super::{codes, create_pictures, open};
 use crate::epaper::accumulate::{Policy, RowLog, Updater};
 use crate::epaper::{Greys, Picture};
 use crate::job::input::first_frame;
-use crate::job::{Advice, Observer, Unit};
+use crate::job::words::counted;
+use crate::job::{Observer, Unit};
 use crate::source::SourceOptions;
 use crate::{About, Error, Result, Settings};
 
@@ -68,7 +69,7 @@ impl Update {
         let mut updater = Updater::open(self.state.join("journal"), self.sync)?;
         let (unfinished, mut rows) = (updater.unfinished(), 0);
         if let Some(progress) = unfinished {
-            observer.advise(Advice::RowsLeft(progress.rows_left()));
+            observer.note(format_args!("the last update has {} left", counted(progress.rows_left(), "row")));
         }
         updater.update(&picture, self.policy, self.temperature, |at, row| {
             panel.send(at, row)?;

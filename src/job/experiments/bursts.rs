@@ -5,10 +5,10 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use super::{FILTERS, moving, save_picture};
+use super::filters::{FILTERS, moving};
 use crate::compensate::Taps;
 use crate::job::input::light_of;
-use crate::job::output::Folder;
+use crate::job::output::{Folder, Pictures};
 use crate::plot::Plot;
 use crate::{
     Clip, Color, Compensation, Emission, Frame, FrameRate, Geometry, Layout, PixelFormat, Result, Settings, Size,
@@ -95,7 +95,8 @@ fn within_range(signal: &[f64], filter: Compensation, settings: &Settings) -> Re
 fn save_stripes(folder: &Folder, name: &str, rows: &[Vec<f64>]) -> Result<()> {
     let size = Size::new(rows[0].len() * STRIPE[0], rows.len() * STRIPE[1])?;
     let pixel = |at: usize| code(rows[at / size.width() / STRIPE[1]][at % size.width() / STRIPE[0]]);
-    save_picture(folder, name, Geometry::new(size, Color::Mono), &(0..size.pixels()).map(pixel).collect::<Vec<_>>())
+    let codes: Vec<_> = (0..size.pixels()).map(pixel).collect();
+    Pictures::save(&folder.path().join(name), true, Geometry::new(size, Color::Mono), &codes)
 }
 
 fn code(light: f64) -> u16 {

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use ndarray::{Array3, ArrayView3, Axis, s};
 use serde_json::{Value, json};
 
-use super::{FILTERS, moving, save_picture};
+use super::filters::{FILTERS, moving};
 use crate::compensate::as_seen;
 use crate::eye::Codes;
 use crate::job::input::{first_frame, light_of, open_input};
-use crate::job::output::Folder;
+use crate::job::output::{Folder, Pictures};
 use crate::job::{Observer, Unit};
 use crate::source::SourceOptions;
 use crate::{About, Clip, Compensation, Emission, Error, Geometry, Light, Result, Settings, Size, Velocity, metrics};
@@ -108,7 +108,8 @@ fn examine(path: &Path, name: &str, settings: &Settings, folder: &Folder, observ
             }
         }
         let codes: Vec<_> = sheet.into_iter().collect();
-        save_picture(folder, &format!("{name}-{dx}-{dy}.png"), Geometry::new(size, geometry.color()), &codes)?;
+        let path = folder.path().join(format!("{name}-{dx}-{dy}.png"));
+        Pictures::save(&path, true, Geometry::new(size, geometry.color()), &codes)?;
     }
     Ok(scores)
 }

@@ -1,51 +1,29 @@
 //! The interface of a display: a board, a screen, a preview or the memory of a DLP controller.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde_json::Value;
 
 use super::Play;
-use super::supply::Supply;
 use crate::adaptive::Savings;
 use crate::export::PlaneOrder;
-use crate::job::words::input_name;
 use crate::job::{Advice, Observer};
 use crate::link::FeedOptions;
 use crate::stream::Header;
 use crate::{Error, Result};
 
-pub(super) trait Display {
-    type Outcome: Outcome;
+/// The note on a live source of which most frames were dropped.
+pub(super) const RAN_AHEAD: &str = "most frames came too early and were dropped; to show all, leave out `live`";
 
-    /// Shows all planes, or as many as it can until the job is cancelled.
-    fn show(self, header: Header, supply: Supply, observer: &Observer) -> Result<Self::Outcome>;
-}
-
-impl Play {
-    /// Plays to the display that `open` gives. That may fit the job to it, before the input is opened.
-    pub(super) fn to<D: Display>(
-        &self,
-        observer: &Observer,
-        open: impl FnOnce(&mut Self) -> Result<D>,
-    ) -> Result<D::Outcome> {
-        let (mut play, began) = (self.clone(), Instant::now());
-        let display = open(&mut play)?;
-        let (header, supply) = Supply::open(&play, began, observer)?;
-        let outcome = display.show(header, supply, observer)?;
-        if outcome.is_empty() {
-            return Err(Error::input("it has no frame to show").about(input_name(&self.recipe.input)));
-        }
-        Ok(outcome)
-    }
+/// Says that playing starts. `to` names what takes the planes.
+pub(super) fn announce(header: &Header, to: impl std::fmt::Display, observer: &Observer) {
+    observer.info(format_args!("playing {} at {} Hz to {to}", header.geometry, header.rate));
 }
 
 /// What a display has done.
 pub trait Outcome {
     /// What the planes had in common.
     fn header(&self) -> &Header;
-
-    /// Whether the input ended before any plane was shown.
-    fn is_empty(&self) -> bool;
 
     /// Its own figures, as a JSON object and as text.
     fn describe(&self) -> (Value, String);
@@ -76,7 +54,6 @@ pub struct Kind {
 type Run = fn(&Play, &str, &DisplayOptions, &Observer, Watch) -> Result<Box<dyn Outcome>>;
 
 /// The options of all kinds of display.
-#[derive(Default)]
 pub struct DisplayOptions {
     pub(crate) feed: FeedOptions,
     pub(crate) order: PlaneOrder,

@@ -1,6 +1,8 @@
 //! What is played, and how often.
 
+use crate::Error;
 use crate::job::Recipe;
+use crate::job::words::input_name;
 
 /// Plays a stream or a clip in real time, once or in a loop.
 ///
@@ -39,5 +41,10 @@ impl Play {
     /// Plays `recipe` once.
     pub fn new(recipe: Recipe) -> Self {
         Self { recipe, passes: 1, no_drop: false, live: false, allow_flashing: false, dlp: Default::default() }
+    }
+
+    /// The error for an input that ended before any plane was shown.
+    pub(super) fn nothing_shown(&self) -> Error {
+        Error::input("it has no frame to show").about(input_name(&self.recipe.input))
     }
 }

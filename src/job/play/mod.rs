@@ -1,6 +1,6 @@
 //! Plays a stream or a clip in real time.
 //!
-//! A `Supply` gives the planes of any input, and a `Display` shows them.
+//! A `Supply` gives the planes of any input, and a display shows them.
 
 mod display;
 mod displays;

@@ -7,8 +7,8 @@ use super::input::Input;
 use super::live::{Intake, Lead};
 use super::passes::Passes;
 use crate::flicker::Flash;
+use crate::job::Observer;
 use crate::job::recipe::frames_in;
-use crate::job::{Advice, Observer};
 use crate::source::Source;
 use crate::stream::Header;
 use crate::{Encoder, Error, Planes, Result};
@@ -23,6 +23,7 @@ pub(super) enum Supply {
 }
 
 impl Supply {
+    /// Opens the input of a job that `began` then, before its display was opened.
     pub fn open(play: &Play, began: Instant, observer: &Observer) -> Result<(Header, Self)> {
         if play.passes == 0 {
             return Err(Error::settings("`passes` must be at least 1"));
@@ -35,9 +36,10 @@ impl Supply {
         let header = match &input {
             Input::Stream(reader) => reader.header().clone(),
             Input::Clip(clip) => {
-                observer.advise(Advice::Backend(clip.1.backend_description()));
+                observer.info(format_args!("back end: {}", clip.1.backend_description()));
                 if play.recipe.settings.interpolate.is_some() {
-                    observer.advise(Advice::WaitsForNextFrame(clip.1.header().fps));
+                    let ms = 1e3 / clip.1.header().fps.as_f64();
+                    observer.note(format_args!("`interpolate` adds one input frame of latency: {ms:.1} ms"));
                 }
                 clip.1.header().clone()
             }

@@ -9,7 +9,7 @@ use crate::encoder::ColorStage;
 use crate::job::{Observer, Recipe};
 use crate::source::Source;
 use crate::stream::Header;
-use crate::{About, Backend, Error, Frame, Geometry, Light, Result, Size};
+use crate::{About, Backend, Error, Frame, Light, Result};
 
 pub(super) struct Beside {
     source: Source,
@@ -29,11 +29,6 @@ impl Beside {
         let color = ColorStage::new(&Device::open(Backend::Simd)?, source.clip(), &recipe.settings)?;
         let frame = source.next().unwrap_or_else(|| Err(Error::input("there is no frame")).about(input.display()))?;
         Ok(Self { source, color, frame })
-    }
-
-    /// The geometry of two pictures side by side.
-    pub fn geometry(one: Geometry) -> Result<Geometry> {
-        Ok(Geometry::new(Size::new(2 * one.width(), one.height())?, one.color()))
     }
 
     /// The frame that is shown at `seconds`, which must not fall; past the end, the last one.

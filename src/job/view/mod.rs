@@ -12,7 +12,7 @@ use self::beside::Beside;
 use super::ahead::{read_ahead, write_behind};
 use super::output::{Depth, Pictures, refuse_input, refuse_terminal};
 use super::words::input_name;
-use super::{Advice, Observer, Unit};
+use super::{Observer, Unit};
 use crate::color::Grid;
 use crate::eye::{Codes, Eye, view_rate};
 use crate::stream::{Expand, Header, Reader, Summary};
@@ -20,8 +20,6 @@ use crate::support::buffer::Pool;
 use crate::{About, Error, FrameRate, Geometry, Planes, Result, Size, Time, Velocity};
 
 /// Writes what an eye sees of a stream.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct View {
     /// The stream to watch.
     pub stream: PathBuf,
@@ -29,38 +27,30 @@ pub struct View {
     pub output: PathBuf,
     /// Replaces an existing output.
     pub force: bool,
-    /// How the eye moves: not at all.
-    pub pursuit: Velocity,
-    /// Follows the main moving object at the first picture, in place of `pursuit`.
-    pub follow: bool,
+    /// How the eye moves; `None` follows the main moving object at the first picture.
+    pub pursuit: Option<Velocity>,
     /// The input of the stream, to show on the left of each picture.
     pub source: Option<PathBuf>,
     /// Takes each plane as lit for all of its time, and not as a pulse at its start.
     pub smear: bool,
-    /// When the first picture starts, from the stream's first plane: 0. Where an emission shapes the
+    /// When the first picture starts, from the stream's first plane. Where an emission shapes the
     /// frames, it starts with the frame that is shown then, unless there is an `exposure`.
     pub at: Time,
     /// How long a video lasts; `None` goes to the end.
     pub duration: Option<Time>,
     /// How much time each picture gathers; `None` follows [`view_rate`].
     pub exposure: Option<Time>,
-    /// Bits in a sample: 8.
+    /// Bits in a sample.
     pub depth: Depth,
 }
 
-/// What a [`View`] wrote.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Viewed {
-    /// The stream's header.
     pub header: Header,
     /// The size of a view. Its pixels are square, whatever the panel's are.
     pub size: Size,
-    /// How many pictures there are.
     pub pictures: u64,
     /// Pictures for each second of the stream.
     pub rate: FrameRate,
-    /// How the eye moved.
     pub pursuit: Velocity,
 }
 
@@ -81,23 +71,6 @@ struct Watch {
 }
 
 impl View {
-    /// A resting eye's view from the start, which replaces no file.
-    pub fn new(stream: impl Into<PathBuf>, output: impl Into<PathBuf>) -> Self {
-        Self {
-            stream: stream.into(),
-            output: output.into(),
-            force: false,
-            pursuit: Velocity::default(),
-            follow: false,
-            source: None,
-            smear: false,
-            at: Time::ZERO,
-            duration: None,
-            exposure: None,
-            depth: Depth::Eight,
-        }
-    }
-
     /// Runs the job.
     pub fn run(&self, observer: &Observer) -> Result<Viewed> {
         refuse_terminal(&self.output)?;
@@ -113,8 +86,9 @@ impl View {
         let size = grid.square_size(panel)?;
         let mut beside =
             self.source.as_ref().map(|source| Beside::open(source, &header, grid, observer)).transpose()?;
-        let one = Geometry::new(size, header.picture_geometry().color());
-        let geometry = if beside.is_some() { Beside::geometry(one)? } else { one };
+        let across = if beside.is_some() { 2 } else { 1 };
+        let geometry =
+            Geometry::new(Size::new(across * size.width(), size.height())?, header.picture_geometry().color());
         let mut pictures = Pictures::create(&self.output, self.force, geometry, rate, self.depth)?;
         let (codes, pool, mut count) = (Codes::new(&header.transfer), Pool::default(), 0);
         let bytes = 2 * header.geometry.size().pixels() * header.picture_geometry().channels();
@@ -144,8 +118,8 @@ impl View {
         pictures.commit().map(|()| Viewed { header, size, pictures: count, rate, pursuit })
     }
 
-    /// The header, about how many pictures there are, and each in light, in the panel's own pixels. `output` is not written. This
-    /// serves the Python package, and is no part of the API.
+    /// The header, about how many pictures there are, and each in light, in the panel's own pixels.
+    /// `output` is not written. This serves the Python package.
     pub fn light(
         &self,
         observer: &Observer,
@@ -173,12 +147,12 @@ impl View {
         let at = self.start(&header, origin);
         let (first, start) = summary.as_ref().map_or((0, at), |summary| seek(summary, at));
         let mut planes = reader.planes(first..u64::MAX)?;
-        let (found, taken) = match self.follow {
-            true => pursuit::find(&header, &mut planes, origin + at - start, start)?,
-            false => (Some(self.pursuit), Vec::new()),
+        let (found, taken) = match self.pursuit {
+            None => pursuit::find(&header, &mut planes, origin + at - start, start)?,
+            given => (given, Vec::new()),
         };
         if found.is_none() {
-            observer.advise(Advice::NothingToFollow);
+            observer.note("nothing was found to move here, so the eye rests; try another `at`");
         }
         let pursuit = found.unwrap_or_default();
         let eye = Eye::following(&header, pursuit).about(&name)?;

@@ -2,7 +2,6 @@
 
 /// Bits in a written sample. Video through ffmpeg, JPEG, BMP and WebP always have 8.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Depth {
     /// 0 to 255.
     Eight,

@@ -94,7 +94,6 @@ impl Pictures {
         matches!(Form::of(path), Form::Picture(_))
     }
 
-    /// Whether an output of this name is Y4M.
     pub(crate) fn is_y4m(path: &Path) -> bool {
         matches!(Form::of(path), Form::Y4m)
     }
@@ -124,6 +123,13 @@ impl Pictures {
             }
         };
         Ok(Self { name, geometry, depth, sink, written: 0 })
+    }
+
+    /// Writes one picture in 8 bits.
+    pub(crate) fn save(path: &Path, force: bool, geometry: Geometry, codes: &[u16]) -> Result<()> {
+        let mut picture = Self::create(path, force, geometry, FrameRate::hz(1)?, Depth::Eight)?;
+        picture.write(codes)?;
+        picture.commit()
     }
 
     pub(crate) fn loses_detail(&self) -> bool {

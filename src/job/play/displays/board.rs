@@ -1,15 +1,15 @@
 //! Plays to a board.
 
-use std::time::Duration;
+use std::time::Instant;
 
 use serde_json::{Value, json};
 
 use crate::adaptive::Savings;
 use crate::job::play::Play;
-use crate::job::play::display::{Display, Kind, Outcome, Status};
+use crate::job::play::display::{Kind, Outcome, RAN_AHEAD, Status, announce};
 use crate::job::play::supply::Supply;
 use crate::job::recipe::frames_in;
-use crate::job::words::{bytes, counted};
+use crate::job::words::{bytes, counted, ms};
 use crate::job::{Advice, Observer, Unit};
 use crate::link::{Address, Feed, FeedOptions, Report};
 use crate::stream::Header;
@@ -24,17 +24,10 @@ pub(super) const KIND: Kind = Kind {
     },
 };
 
-struct Board<'a> {
-    address: &'a Address,
-    options: FeedOptions,
-    watch: &'a mut dyn FnMut(&Report),
-}
-
 /// What [`Play::to_board`] has done. The panel is dark again.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Played {
-    /// What the planes had in common.
     pub(crate) header: Header,
     /// The feed's last figures.
     pub report: Report,
@@ -49,15 +42,11 @@ impl Outcome for Played {
         &self.header
     }
 
-    fn is_empty(&self) -> bool {
-        self.report.planes == 0 && !self.cancelled
-    }
-
     fn describe(&self) -> (Value, String) {
         let Played { report, cancelled, .. } = self;
         let seconds = report.elapsed.as_secs_f64();
         let per_second = |count: u64| if seconds > 0.0 { count as f64 / seconds } else { 0.0 };
-        let latency = report.latency.map(|latency| [latency.median, latency.p99, latency.max].map(milliseconds));
+        let latency = report.latency.map(|latency| [latency.median, latency.p99, latency.max].map(ms));
         let json = json!({
             "planes": report.planes,
             "frames": report.frames,
@@ -100,8 +89,9 @@ impl Outcome for Played {
 
     fn advice(&self) -> Vec<Advice> {
         let Report { underruns, frames, dropped_frames, .. } = self.report;
-        let advice = [(underruns > 0, Advice::Underruns), (dropped_frames > frames, Advice::PipeRanAhead)];
-        advice.into_iter().filter_map(|(applies, advice)| applies.then_some(advice)).collect()
+        let behind = "the source, the encoder or the link fell behind; lower `rate`, or raise `latency` and `delay`";
+        let notes = [(underruns > 0, behind), (dropped_frames > frames, RAN_AHEAD)];
+        notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| Advice::Note(note.to_owned())).collect()
     }
 }
 
@@ -122,15 +112,7 @@ impl Play {
         mut watch: impl FnMut(&Report),
     ) -> Result<Played> {
         let options = FeedOptions { panel: options.panel.clone().or(self.recipe.panel.clone()), ..options.clone() };
-        self.to(observer, |_| Ok(Board { address, options, watch: &mut watch }))
-    }
-}
-
-impl Display for Board<'_> {
-    type Outcome = Played;
-
-    fn show(self, header: Header, supply: Supply, observer: &Observer) -> Result<Played> {
-        let Self { address, options, watch } = self;
+        let (header, supply) = Supply::open(self, Instant::now(), observer)?;
         observer.check()?;
         let watch = |report: &Report| {
             watch(report);
@@ -143,7 +125,7 @@ impl Display for Board<'_> {
             }
             opened => opened?,
         };
-        observer.advise(Advice::Playing { geometry: header.geometry, rate: header.rate, to: address.to_string() });
+        announce(&header, address, observer);
         let sent = send(&mut feed, supply);
         let report = feed.report();
         let cancelled = observer.progress(Unit::Planes, report.planes, None).is_err();
@@ -155,7 +137,11 @@ impl Display for Board<'_> {
                     .caused_by(error)
             });
         }
-        Ok(Played { header, report, savings: sent?, cancelled })
+        let savings = sent?;
+        if report.planes == 0 {
+            return Err(self.nothing_shown());
+        }
+        Ok(Played { header, report, savings, cancelled })
     }
 }
 
@@ -183,11 +169,7 @@ fn status(report: &Report) -> Status {
         100.0 * report.ring_fill,
         counted(report.underruns, "underrun"),
         report.dropped_frames,
-        report.latency.map_or(0.0, |latency| milliseconds(latency.median)),
+        report.latency.map_or(0.0, |latency| ms(latency.median)),
     );
     Status { planes: report.planes, elapsed: report.elapsed, figures, lost: report.lost.clone() }
-}
-
-fn milliseconds(time: Duration) -> f64 {
-    time.as_micros() as f64 / 1000.0
 }

@@ -1,18 +1,15 @@
 //! Plays to a window that shows what an eye would see.
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::time::Instant;
 
 use super::window::{Look, Pictures, Presented, Show, gpu};
 use crate::Result;
 use crate::eye::view_rate;
-use crate::gpu::Gpu;
+use crate::job::Observer;
 use crate::job::play::Play;
-use crate::job::play::display::{Display, Kind};
+use crate::job::play::display::{Kind, announce};
 use crate::job::play::supply::Supply;
-use crate::job::{Advice, Observer};
-use crate::screen::{self, Screen, ScreenOptions, Window};
-use crate::stream::Header;
+use crate::screen::{self, ScreenOptions, Window};
 
 pub(super) const KIND: Kind = Kind {
     names: &["preview"],
@@ -24,13 +21,6 @@ pub(super) const KIND: Kind = Kind {
     },
 };
 
-struct Preview<'a> {
-    screens: Vec<Screen>,
-    gpu: Arc<Gpu>,
-    latency: Duration,
-    watch: &'a mut dyn FnMut(&Presented),
-}
-
 impl Play {
     /// Shows in an ordinary window what a resting eye would see of the planes, as they are made.
     /// The rest is as in [`to_screen`](Self::to_screen), but of the options only `latency` applies.
@@ -40,20 +30,14 @@ impl Play {
         observer: &Observer,
         mut watch: impl FnMut(&Presented),
     ) -> Result<Presented> {
-        let (latency, watch) = (options.latency, &mut watch);
-        self.to(observer, |_| Ok(Preview { screens: screen::screens()?, gpu: gpu()?, latency, watch }))
-    }
-}
-
-impl Display for Preview<'_> {
-    type Outcome = Presented;
-
-    fn show(self, header: Header, supply: Supply, observer: &Observer) -> Result<Presented> {
-        let Self { screens, gpu, latency, watch } = self;
+        let began = Instant::now();
+        let (screens, gpu) = (screen::screens()?, gpu()?);
+        let (header, supply) = Supply::open(self, began, observer)?;
         let (window, rate) = (Window::for_picture(header.geometry.size(), &screens, &gpu)?, view_rate(&header)?);
-        observer.advise(Advice::Playing { geometry: header.geometry, rate: header.rate, to: "a preview".to_owned() });
+        announce(&header, "a preview", observer);
         let mut show = Show::new(window, &gpu, Presented::new(&header, None, rate), observer);
-        let ran = show.run(Pictures::start(supply, &header, Look::Seen(rate), gpu.clone(), latency)?, watch, || Ok(()));
-        show.end(ran)
+        let pictures = Pictures::start(supply, &header, Look::Seen(rate), gpu.clone(), options.latency)?;
+        let ran = show.run(pictures, &mut watch, || Ok(()));
+        show.end(ran)?.unless_empty(self)
     }
 }

@@ -1,17 +1,14 @@
 //! Plays to a screen, with 24 planes in each refresh.
 
-use std::path::Path;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::window::{Controller, GLANCE, Look, Pictures, Presented, Show, gpu};
 use crate::export::PICTURE_PLANES;
-use crate::gpu::Gpu;
+use crate::job::Observer;
 use crate::job::play::Play;
-use crate::job::play::display::{Display, Kind};
+use crate::job::play::display::{Kind, announce};
 use crate::job::play::supply::Supply;
 use crate::job::words::input_name;
-use crate::job::{Advice, Observer};
 use crate::screen::{self, Screen, ScreenOptions, Window};
 use crate::stream::Header;
 use crate::{Error, FrameRate, Rate, Result};
@@ -34,16 +31,6 @@ pub(super) const KIND: Kind = Kind {
     },
 };
 
-struct OnScreen<'a> {
-    screen: Screen,
-    refresh: FrameRate,
-    input: &'a Path,
-    controller: Option<Controller>,
-    gpu: Arc<Gpu>,
-    options: &'a ScreenOptions,
-    watch: &'a mut dyn FnMut(&Presented),
-}
-
 impl Play {
     /// Covers a screen with a window, shows 24 mono planes at each refresh as an `rgb24` picture, and
     /// ends on black.
@@ -63,14 +50,46 @@ impl Play {
         observer: &Observer,
         mut watch: impl FnMut(&Presented),
     ) -> Result<Presented> {
-        self.to(observer, |play| {
-            let controller = Controller::wake(self)?;
-            let screen = self.find_screen(options, controller.as_ref().is_some_and(Controller::is_attached))?;
-            let (gpu, chosen) = (gpu()?, self.recipe.rate_is_chosen().then_some(self.recipe.settings.rate));
-            let refresh = refresh_of(&screen, chosen, observer)?;
-            play.recipe.fit_screen(screen.size, chosen.map_or_else(|| rate_of(refresh), Ok)?);
-            Ok(OnScreen { screen, refresh, controller, gpu, options, input: &self.recipe.input, watch: &mut watch })
-        })
+        let began = Instant::now();
+        let mut controller = Controller::wake(self)?;
+        let screen = self.find_screen(options, controller.as_ref().is_some_and(Controller::is_attached))?;
+        let (gpu, chosen) = (gpu()?, self.recipe.rate_is_chosen().then_some(self.recipe.settings.rate));
+        let refresh = refresh_of(&screen, chosen, observer)?;
+        let mut fitted = self.clone();
+        fitted.recipe.fit_screen(screen.size, chosen.map_or_else(|| rate_of(refresh), Ok)?);
+
+        let (header, supply) = Supply::open(&fitted, began, observer)?;
+        if let Some(problem) = mismatch(&header, &screen, refresh, controller.is_some()) {
+            // No setting can change a stream, so there it is the input that is wrong.
+            let is_stream = matches!(&supply, Supply::OnDemand(passes) if passes.is_stream());
+            let error = if is_stream { Error::input(problem) } else { Error::settings(problem) };
+            return Err(error.about(input_name(&self.recipe.input)));
+        }
+        if screen::is_xwayland() {
+            observer.note(
+                "the window goes through XWayland, which may scale it; set the desktop's scale to 100%, or build with \
+                 the feature wayland",
+            );
+        }
+
+        let look = Look::Packed { order: options.order, aligned: controller.is_some() };
+        let (window, to) = (Window::over(&screen, &gpu)?, format!("the screen {}", screen.name));
+        let mut show = Show::new(window, &gpu, Presented::new(&header, Some(screen), refresh), observer);
+        let run = || {
+            if show.draw(None)?
+                && let Some(controller) = &mut controller
+            {
+                controller.start(&header, options.order, observer)?;
+            }
+            announce(&header, to, observer);
+            let pictures = Pictures::start(supply, &header, look, gpu.clone(), options.latency)?;
+            show.run(pictures, &mut watch, || controller.as_mut().map_or(Ok(()), Controller::check))
+        };
+        let ran = run();
+        let presented = show.end(ran);
+        // While the window is still up, so that the panel never shows the desktop.
+        let stopped = controller.as_mut().map_or(Ok(()), Controller::stop);
+        presented.and_then(|presented| stopped.map(|()| presented))?.unless_empty(self)
     }
 
     /// The screen of a controller that has just been `woken` may take a moment to appear.
@@ -84,41 +103,6 @@ impl Play {
     }
 }
 
-impl Display for OnScreen<'_> {
-    type Outcome = Presented;
-
-    fn show(self, header: Header, supply: Supply, observer: &Observer) -> Result<Presented> {
-        let Self { screen, refresh, mut controller, gpu, options, input, watch } = self;
-        if let Some(problem) = mismatch(&header, &screen, refresh, controller.is_some()) {
-            // No setting can change a stream, so there it is the input that is wrong.
-            let is_stream = matches!(&supply, Supply::OnDemand(passes) if passes.is_stream());
-            let error = if is_stream { Error::input(problem) } else { Error::settings(problem) };
-            return Err(error.about(input_name(input)));
-        }
-        if screen::is_xwayland() {
-            observer.advise(Advice::XWayland);
-        }
-        let look = Look::Packed { order: options.order, aligned: controller.is_some() };
-        let (window, to) = (Window::over(&screen, &gpu)?, format!("the screen {}", screen.name));
-        let mut show = Show::new(window, &gpu, Presented::new(&header, Some(screen), refresh), observer);
-        let run = || {
-            if show.draw(None)?
-                && let Some(controller) = &mut controller
-            {
-                controller.start(&header, options.order, observer)?;
-            }
-            observer.advise(Advice::Playing { geometry: header.geometry, rate: header.rate, to });
-            let pictures = Pictures::start(supply, &header, look, gpu.clone(), options.latency)?;
-            show.run(pictures, watch, || controller.as_mut().map_or(Ok(()), Controller::check))
-        };
-        let ran = run();
-        let presented = show.end(ran);
-        // While the window is still up, so that the panel never shows the desktop.
-        let stopped = controller.as_mut().map_or(Ok(()), Controller::stop);
-        presented.and_then(|presented| stopped.map(|()| presented))
-    }
-}
-
 /// The refresh that the screen reports, or else the one that suits the `chosen` rate, or else the usual one.
 fn refresh_of(screen: &Screen, chosen: Option<Rate>, observer: &Observer) -> Result<FrameRate> {
     if let Some(refresh) = screen.refresh {
@@ -128,7 +112,10 @@ fn refresh_of(screen: &Screen, chosen: Option<Rate>, observer: &Observer) -> Res
         Some((planes, seconds)) => FrameRate::new(planes.into(), PICTURE_PLANES as u64 * u64::from(seconds))?,
         None => FrameRate::hz(USUAL_REFRESH)?,
     };
-    observer.advise(Advice::RefreshIsAssumed(refresh));
+    observer.note(format_args!(
+        "the screen reports no refresh rate, so {} Hz is assumed; for another, set `rate` to 24 times that",
+        refresh.as_f64()
+    ));
     Ok(refresh)
 }
 

@@ -1,11 +1,13 @@
 //! Plays from the memory of a DLPC900.
 
+use std::time::Instant;
+
 use serde_json::{Value, json};
 
 use crate::dlp::Memory;
 use crate::export::erle::{MOST_PATTERNS, Pattern};
 use crate::job::play::Play;
-use crate::job::play::display::{Display, Kind, Outcome};
+use crate::job::play::display::{Kind, Outcome};
 use crate::job::play::supply::Supply;
 use crate::job::words::{bytes, counted};
 use crate::job::{Observer, Unit};
@@ -20,16 +22,10 @@ pub(super) const KIND: Kind = Kind {
     play: |play, _, _, observer, _| Ok(Box::new(play.to_dlp(observer)?)),
 };
 
-struct Upload {
-    memory: Memory,
-    passes: u64,
-}
-
 /// What [`Play::to_dlp`] has put in the controller, which is showing it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Uploaded {
-    /// What the planes have in common.
     pub(crate) header: Header,
     /// How many planes there are.
     pub planes: u64,
@@ -44,10 +40,6 @@ pub struct Uploaded {
 impl Outcome for Uploaded {
     fn header(&self) -> &Header {
         &self.header
-    }
-
-    fn is_empty(&self) -> bool {
-        self.planes == 0
     }
 
     fn describe(&self) -> (Value, String) {
@@ -70,38 +62,27 @@ impl Play {
             let problem = "only a DLPC900 takes an upload, and the profile names none; use `to = screen`";
             return Err(Error::settings(problem).about(&panel.name));
         }
-        self.to(observer, Upload::open)
-    }
-}
-
-impl Upload {
-    fn open(play: &mut Play) -> Result<Self> {
-        let (mut memory, passes) = (Memory::open(&play.dlp)?, play.passes);
-        (play.passes, play.no_drop) = (passes.min(1), true);
-        let panel = play.recipe.panel.take().map_or_else(|| shipped_profile(memory.device()?), Ok)?;
+        let began = Instant::now();
+        let mut memory = Memory::open(&self.dlp)?;
+        let panel = self.recipe.panel.clone().map_or_else(|| shipped_profile(memory.device()?), Ok)?;
         if panel.geometry().color() != Color::Mono {
             return Err(Error::settings("a DLPC900 shows mono planes, so its profile cannot be rgb").about(&panel.name));
         }
-        play.recipe.panel = Some(panel);
-        Ok(Self { memory, passes })
-    }
-}
+        let mut once = Self { passes: self.passes.min(1), no_drop: true, ..self.clone() };
+        once.recipe.panel = Some(panel);
 
-impl Display for Upload {
-    type Outcome = Uploaded;
-
-    fn show(mut self, header: Header, supply: Supply, observer: &Observer) -> Result<Uploaded> {
+        let (header, supply) = Supply::open(&once, began, observer)?;
         let passes = (self.passes < u64::MAX).then_some(self.passes);
         let batches = gather(supply, observer)?;
         let patterns =
             batches.iter().map(|planes| Pattern::each(&header, planes)).collect::<Result<Vec<_>>>()?.concat();
         if patterns.is_empty() {
-            return Ok(Uploaded { header, planes: 0, bytes: 0, seconds: 0.0, passes });
+            return Err(self.nothing_shown());
         }
         let planes: Vec<_> = batches.iter().flat_map(Planes::iter).collect();
         let shown = patterns_shown(self.passes, planes.len() as u64)?;
         let progress = |sent, total| observer.progress(Unit::SentBytes, sent, Some(total));
-        let bytes = self.memory.show(header.geometry, &planes, &patterns, shown, progress)?;
+        let bytes = memory.show(header.geometry, &planes, &patterns, shown, progress)?;
         let seconds =
             patterns.iter().map(|pattern| f64::from(pattern.exposure_us + pattern.dark_us)).sum::<f64>() / 1e6;
         Ok(Uploaded { header, planes: planes.len() as u64, bytes, seconds, passes })

@@ -3,8 +3,8 @@
 use crate::Result;
 use crate::dlp::{VideoBoard, VideoPatterns};
 use crate::export::PlaneOrder;
+use crate::job::Observer;
 use crate::job::play::Play;
-use crate::job::{Advice, Observer};
 use crate::panel::Profile;
 use crate::stream::Header;
 
@@ -30,7 +30,7 @@ impl Controller {
     pub fn start(&mut self, header: &Header, order: PlaneOrder, observer: &Observer) -> Result<()> {
         let patterns = VideoPatterns::new(&self.panel, header, order)?;
         let Some(board) = &mut self.board else {
-            observer.advise(Advice::SetUpByHand(patterns));
+            observer.note(format_args!("no controller is found on USB, so set in TI's program: {patterns}"));
             return Ok(());
         };
         board.start(&patterns, || observer.is_cancelled())

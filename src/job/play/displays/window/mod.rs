@@ -12,7 +12,8 @@ use serde_json::{Value, json};
 pub(super) use self::controller::Controller;
 pub(super) use self::pictures::{Look, Pictures};
 use crate::gpu::{Canvas, Gpu};
-use crate::job::play::display::{Outcome, Status};
+use crate::job::play::Play;
+use crate::job::play::display::{Outcome, RAN_AHEAD, Status};
 use crate::job::words::{counted, per_second};
 use crate::job::{Advice, Observer, Unit};
 use crate::screen::{Pace, Screen, Window};
@@ -28,7 +29,6 @@ const LONGEST_DRAIN: Duration = Duration::from_millis(200);
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Presented {
-    /// What the planes had in common.
     pub(crate) header: Header,
     /// The screen; `None` for a preview.
     pub(crate) screen: Option<Screen>,
@@ -53,20 +53,22 @@ pub struct Presented {
 
 impl Presented {
     pub(super) fn new(header: &Header, screen: Option<Screen>, refresh: FrameRate) -> Self {
-        let (header, elapsed, cancelled) = (header.clone(), Duration::ZERO, false);
-        let [pictures, planes, missed_refreshes, dropped_frames, readback_bytes] = [0; 5];
         Self {
-            header,
+            header: header.clone(),
             screen,
             refresh,
-            pictures,
-            planes,
-            missed_refreshes,
-            dropped_frames,
-            readback_bytes,
-            elapsed,
-            cancelled,
+            pictures: 0,
+            planes: 0,
+            missed_refreshes: 0,
+            dropped_frames: 0,
+            readback_bytes: 0,
+            elapsed: Duration::ZERO,
+            cancelled: false,
         }
+    }
+
+    pub(super) fn unless_empty(self, play: &Play) -> Result<Self> {
+        if self.pictures == 0 && !self.cancelled { Err(play.nothing_shown()) } else { Ok(self) }
     }
 
     pub(super) fn status(&self) -> Status {
@@ -80,10 +82,6 @@ impl Presented {
 impl Outcome for Presented {
     fn header(&self) -> &Header {
         &self.header
-    }
-
-    fn is_empty(&self) -> bool {
-        self.pictures == 0 && !self.cancelled
     }
 
     fn describe(&self) -> (Value, String) {
@@ -106,8 +104,10 @@ impl Outcome for Presented {
 
     fn advice(&self) -> Vec<Advice> {
         let ran_ahead = self.dropped_frames as f64 > self.elapsed.as_secs_f64() * self.header.fps.as_f64();
-        let advice = [(self.missed_refreshes > 0, Advice::MissedRefreshes), (ran_ahead, Advice::PipeRanAhead)];
-        advice.into_iter().filter_map(|(applies, advice)| applies.then_some(advice)).collect()
+        let behind = "the source, the encoder or the GPU fell behind, so some pictures were shown more than once; a \
+                      stream that is encoded beforehand takes less time";
+        let notes = [(self.missed_refreshes > 0, behind), (ran_ahead, RAN_AHEAD)];
+        notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| Advice::Note(note.to_owned())).collect()
     }
 }
 

@@ -60,20 +60,17 @@ impl Error {
     }
 
     /// Puts `subject`, usually a file name, in front of the message.
-    #[must_use]
     #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn about(self, subject: impl Display) -> Self {
         Self { message: format!("{subject}: {}", self.message), ..self }
     }
 
     /// Puts `way_out`, which says what the user can do, behind the message.
-    #[must_use]
     pub(crate) fn advising(self, way_out: impl Display) -> Self {
         Self { message: format!("{}; {way_out}", self.message), ..self }
     }
 
     /// Keeps `cause` as the [`source`](std::error::Error::source). The message does not change.
-    #[must_use]
     pub(crate) fn caused_by(self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self { source: Some(Arc::new(AssertUnwindSafe(Box::new(cause)))), ..self }
     }

@@ -3,10 +3,10 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use super::port::{Port, Report};
-use super::{Options, find};
+use super::options::{Options, Usb};
+use super::port::{Port, Report, connect};
 use crate::panel::Controller;
-use crate::{Error, Result};
+use crate::{About, Error, Result};
 
 const READ: u8 = 0x80;
 const REPLY_WANTED: u8 = 0x40;
@@ -42,10 +42,21 @@ pub(super) struct Connection {
 }
 
 impl Connection {
-    /// `None` if no controller is attached.
-    pub fn open(controller: Controller, options: &Options) -> Result<Option<Self>> {
-        let port = find::open(&options.usb, controller, options.timeout)?;
-        Ok(port.map(|port| Self { port, controller, timeout: options.timeout, sequence: 0, lost: None }))
+    /// `None` if no controller is attached, or none is wanted.
+    pub fn open(controller: Controller, &Options { ref usb, timeout }: &Options) -> Result<Option<Self>> {
+        let port = match usb {
+            Usb::Socket(path) => {
+                Some(connect(path, timeout).about(format_args!("no {} at {path:?}", controller.name()))?)
+            }
+            #[cfg(feature = "usb")]
+            Usb::Auto => super::hid::open(controller, None)?,
+            #[cfg(feature = "usb")]
+            Usb::Device(name) => super::hid::open(controller, Some(name))?,
+            #[cfg(not(feature = "usb"))]
+            Usb::Device(_) => return Err(absent(usb, controller)),
+            _ => None,
+        };
+        Ok(port.map(|port| Self { port, controller, timeout, sequence: 0, lost: None }))
     }
 
     /// Sends a command, and waits until the controller has accepted it.
@@ -115,10 +126,9 @@ impl Connection {
     /// The first byte of the reply; `None` if the controller refuses.
     fn ask(&mut self, flags: u8, command: Command, data: &[u8]) -> Result<Option<u8>> {
         self.send(flags, command, data)?;
-        let (start, timeout, when) = (Instant::now(), self.timeout, format!("at {}", command.1));
-        self.on_port(&when, {
-            let sequence = self.sequence;
-            move |port| loop {
+        let (start, timeout, sequence) = (Instant::now(), self.timeout, self.sequence);
+        self.on_port(&format!("at {}", command.1), |port| {
+            loop {
                 let left = timeout.checked_sub(start.elapsed()).ok_or(io::ErrorKind::TimedOut)?;
                 // A reply with another number was meant for an earlier program.
                 if let Some(reply) = port.read(left)?.filter(|reply| reply[1] == sequence) {
@@ -161,6 +171,16 @@ impl Connection {
         let reason = code.map(|code| format!(" with error {code}, {}", meaning(code))).unwrap_or_default();
         self.problem(format_args!("refused {what} (command {number:#06x}){reason}"))
     }
+}
+
+/// Why [`Connection::open`] found nothing.
+pub(super) fn absent(usb: &Usb, controller: Controller) -> Error {
+    let reason = match usb {
+        Usb::Off => "none is looked for with `usb = off`",
+        _ if cfg!(feature = "usb") => "check the board's power and its USB cable",
+        _ => "this pulseframe is built without its usb feature",
+    };
+    Error::device(format_args!("no {} is found; {reason}", controller.name()))
 }
 
 /// A message as reports. Only the first has the flags, the sequence number, the length and the command.

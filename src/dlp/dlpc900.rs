@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::connection::{Command, Connection, GREEN_FIRST, MODE, PARALLEL_24_BITS, SOURCE, SWAP, VIDEO_MODE};
-use super::{Options, find};
+use super::Options;
+use super::connection::{Command, Connection, GREEN_FIRST, MODE, PARALLEL_24_BITS, SOURCE, SWAP, VIDEO_MODE, absent};
 use crate::export::erle::{PLANES, Pattern, compress};
 use crate::panel::{Controller, VideoInput};
 use crate::{Geometry, Result, Size};
@@ -120,7 +120,7 @@ pub(crate) struct Memory(Connection);
 impl Memory {
     pub fn open(options: &Options) -> Result<Self> {
         let connection = Connection::open(Controller::Dlpc900, options)?;
-        connection.map(Self).ok_or_else(|| find::absent(&options.usb, Controller::Dlpc900))
+        connection.map(Self).ok_or_else(|| absent(&options.usb, Controller::Dlpc900))
     }
 
     /// The name of the mirror device, such as `DLP6500`, if it is a known one.

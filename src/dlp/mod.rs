@@ -9,7 +9,6 @@
 mod connection;
 mod dlpc350;
 mod dlpc900;
-mod find;
 #[cfg(feature = "usb")]
 mod hid;
 mod options;

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::{Format, Packer, Setup, Sink};
+use super::{Format, Options, Packer, Sink};
 use crate::{Error, Geometry, Result};
 
 pub(super) const FORMAT: Format = Format {
@@ -20,7 +20,7 @@ struct Alp {
 }
 
 impl Alp {
-    fn open(&Setup { geometry, .. }: &Setup) -> Result<Box<dyn Packer>> {
+    fn open(geometry: Geometry, _: &Options) -> Result<Box<dyn Packer>> {
         let stride = match (geometry.width(), geometry.height()) {
             (1024, ..=768) => 128,
             (1920, ..=1200) => 256,

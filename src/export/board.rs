@@ -2,30 +2,30 @@
 
 use std::io::Write;
 
-use super::{Format, Packer, Setup, Sink};
+use super::{Format, Options, Packer, Sink};
 use crate::panel::MemoryLayout;
-use crate::{Error, Result};
+use crate::{Error, Geometry, Result};
 
 pub(super) const DRAM: Format = Format {
     name: "dram",
     about: "The memory image of a panel's board",
     takes: &["rgb", "uneven", "panel"],
-    open: |setup| Board::open(setup, None),
+    open: |geometry, options| Board::open(geometry, options, None),
 };
 
 pub(super) const MEMH: Format = Format {
     name: "memh",
     about: "That image as hex words, for Verilog's $readmemh",
-    open: |setup| Board::open(setup, Some(Text { start: "", between: "\n", end: "\n" })),
+    open: |geometry, options| Board::open(geometry, options, Some(Text { start: "", between: "\n", end: "\n" })),
     ..DRAM
 };
 
 pub(super) const COE: Format = Format {
     name: "coe",
     about: "That image as a Xilinx coefficient file",
-    open: |setup| {
+    open: |geometry, options| {
         let start = "memory_initialization_radix=16;\nmemory_initialization_vector=\n";
-        Board::open(setup, Some(Text { start, between: ",\n", end: ";\n" }))
+        Board::open(geometry, options, Some(Text { start, between: ",\n", end: ";\n" }))
     },
     ..DRAM
 };
@@ -48,7 +48,7 @@ struct Board {
 }
 
 impl Board {
-    fn open(&Setup { geometry, options }: &Setup, text: Option<Text>) -> Result<Box<dyn Packer>> {
+    fn open(geometry: Geometry, options: &Options, text: Option<Text>) -> Result<Box<dyn Packer>> {
         let panel = options.panel.as_ref();
         let layout = panel.map_or(MemoryLayout::plain(geometry), |panel| panel.memory);
         if layout.geometry() != geometry {

@@ -15,7 +15,8 @@ pub struct Format {
     /// What it takes: a "folder" for its numbered files, "shards" side by side in that, "rgb" planes, "uneven"
     /// planes that differ in length or light, and the options "order" and "panel".
     pub(super) takes: &'static [&'static str],
-    pub(super) open: fn(&Setup) -> Result<Box<dyn Packer>>,
+    /// Makes its packer, for planes of this geometry.
+    pub(super) open: fn(Geometry, &Options) -> Result<Box<dyn Packer>>,
 }
 
 /// Choices about an export. Start from `Options::default()`.
@@ -35,17 +36,12 @@ pub struct Options {
     pub temporary: Option<PathBuf>,
 }
 
-/// What a format is opened with.
-pub(super) struct Setup<'a> {
-    /// Of the planes that the packer will get.
-    pub geometry: Geometry,
-    pub options: &'a Options,
-}
-
 /// Turns planes into the bytes of one format.
 pub(super) trait Packer {
     /// About how many bytes a plane takes; `None` if that depends on the picture.
-    fn plane_bytes(&self) -> Option<usize>;
+    fn plane_bytes(&self) -> Option<usize> {
+        None
+    }
 
     /// Whether the format has its own table of each plane's timing and LED.
     fn has_table(&self) -> bool {

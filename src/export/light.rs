@@ -8,7 +8,7 @@ const MOST_LISTED: usize = 128;
 /// Gathers the light of the exported planes: as one pattern for as long as they repeat it, so that a
 /// long stream takes no memory.
 pub(super) struct LightPattern {
-    light: Vec<f64>,
+    pub light: Vec<f64>,
     /// The length of the pattern; `None` once a plane has broken it.
     period: Option<usize>,
     planes: usize,
@@ -32,15 +32,13 @@ impl LightPattern {
             self.planes += 1;
         }
     }
+}
 
-    /// The pattern, and the end of a sentence that gives it.
-    pub fn finish(self) -> (Vec<f64>, String) {
-        let words = if self.light.len() <= MOST_LISTED {
-            let rounded: Vec<_> = self.light.iter().map(|&light| (light as f32).to_string()).collect();
-            format!("from the first plane on, their light goes round {}", rounded.join(", "))
-        } else {
-            "the report's light lists them (`json`)".to_owned()
-        };
-        (self.light, words)
+/// The end of a sentence that gives a pattern.
+pub(super) fn in_words(pattern: &[f64]) -> String {
+    if pattern.len() > MOST_LISTED {
+        return "the report's light lists them (`json`)".to_owned();
     }
+    let rounded: Vec<_> = pattern.iter().map(|&light| (light as f32).to_string()).collect();
+    format!("from the first plane on, their light goes round {}", rounded.join(", "))
 }

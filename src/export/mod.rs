@@ -20,9 +20,9 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
+use self::format::Packer;
 #[cfg_attr(feature = "internals", visibility::make(pub))]
 pub(crate) use self::format::{Format, Options};
-use self::format::{Packer, Setup};
 use self::light::LightPattern;
 pub(crate) use self::report::Report;
 #[cfg(feature = "screen")]
@@ -131,7 +131,7 @@ impl Export {
                 geometry.color()
             )));
         }
-        let packer = (format.open)(&Setup { geometry, options })?;
+        let packer = (format.open)(geometry, options)?;
         Ok(Self { format, header: header.clone(), exported: start..start + geometry.plane_bytes(), packer })
     }
 
@@ -142,7 +142,7 @@ impl Export {
 
     /// Exports the planes, with repeats expanded.
     pub fn write(mut self, planes: impl IntoIterator<Item = Result<Planes>>, target: Target) -> Result<Report> {
-        let mut sink = Sink::new(target);
+        let mut sink = Sink { target, report: Report::default() };
         let mut pattern = self.header.dim.as_ref().map(LightPattern::new);
         self.packer.start(&mut sink)?;
         for planes in Expand::new(planes) {
@@ -157,21 +157,18 @@ impl Export {
         }
         self.packer.finish(&mut sink)?;
         let mut report = sink.report;
-        let dim_words = pattern.map(|pattern| {
-            let (light, words) = pattern.finish();
-            (report.dimming, report.light) = (self.header.dimming(), light);
-            words
-        });
+        report.dimming = self.header.dimming();
+        report.light = pattern.map(|pattern| pattern.light).unwrap_or_default();
         report.leds.clone_from(&self.header.leds);
         let first = report.stretches.first().map_or(0, |(planes, _)| planes.start);
         report.leds.rotate_left((first % self.header.leds.len().max(1) as u64) as usize);
         if !self.packer.has_table() {
-            self.note_what_is_lost(dim_words, &mut report);
+            self.note_what_is_lost(&mut report);
         }
         Ok(report)
     }
 
-    fn note_what_is_lost(&self, dim_words: Option<String>, report: &mut Report) {
+    fn note_what_is_lost(&self, report: &mut Report) {
         let (format, weights) = (self.format, &self.header.weights);
         let mut note = |lost: String| {
             report.notes.push(format!("{format} cannot express {lost}"));
@@ -183,8 +180,8 @@ impl Export {
         if !weights.is_empty() {
             note(format!("that the planes last in the proportions {weights:?}"));
         }
-        if let Some((dimming, words)) = report.dimming.zip(dim_words) {
-            note(format!("that some planes are dimmed by {dimming}; {words}"));
+        if let Some(dimming) = report.dimming {
+            note(format!("that some planes are dimmed by {dimming}; {}", light::in_words(&report.light)));
         }
         if !report.leds.is_empty() {
             note(format!("each plane's LED; from the first plane on, they go round {}", Led::initials(&report.leds)));

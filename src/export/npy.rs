@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Seek, Write};
 
-use super::{Format, Packer, Setup, Sink};
+use super::{Format, Options, Packer, Sink};
 use crate::{About, Error, Geometry, Result};
 
 pub(super) const FORMAT: Format = Format {
@@ -30,7 +30,7 @@ struct Npy {
 }
 
 impl Npy {
-    fn open(&Setup { geometry, options, .. }: &Setup) -> Result<Box<dyn Packer>> {
+    fn open(geometry: Geometry, options: &Options) -> Result<Box<dyn Packer>> {
         let count = match options.planes {
             Some(planes) => Count::Known(planes),
             None => {

@@ -7,7 +7,7 @@ pub(super) const FORMAT: Format = Format {
     name: "pbm",
     about: "A folder with a bitmap for each plane and channel; lit pixels are white",
     takes: &["folder", "shards", "rgb", "uneven"],
-    open: |setup| Ok(Box::new(Pbm(setup.geometry))),
+    open: |geometry, _| Ok(Box::new(Pbm(geometry))),
 };
 
 struct Pbm(Geometry);

@@ -11,7 +11,7 @@ pub(super) const FORMAT: Format = Format {
     name: "png",
     about: "A folder with a picture for each plane",
     takes: &["folder", "shards", "rgb", "uneven"],
-    open: |setup| Ok(Box::new(Png { geometry: setup.geometry, pool: Pool::default() })),
+    open: |geometry, _| Ok(Box::new(Png { geometry, pool: Pool::default() })),
 };
 
 struct Png {
@@ -35,10 +35,6 @@ impl Png {
 }
 
 impl Packer for Png {
-    fn plane_bytes(&self) -> Option<usize> {
-        None
-    }
-
     fn pack(&mut self, first: u64, planes: &[&[u8]], sink: &mut Sink) -> Result<()> {
         let mut numbers = first..;
         for group in planes.chunks(2 * rayon::current_num_threads()) {

@@ -9,7 +9,7 @@ pub(super) const FORMAT: Format = Format {
     name: "raw",
     about: "The bytes of npy without its header",
     takes: &["rgb", "uneven"],
-    open: |setup| Ok(Box::new(Raw(setup.geometry))),
+    open: |geometry, _| Ok(Box::new(Raw(geometry))),
 };
 
 struct Raw(Geometry);

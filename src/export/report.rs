@@ -9,7 +9,6 @@ use crate::{Dimming, Led, Rate, Result};
 
 /// What an export wrote.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Report {
     /// The planes, in stretches of one rate.
     pub stretches: Vec<(Range<u64>, Rate)>,

@@ -7,7 +7,6 @@ use super::Report;
 use crate::{About, Result};
 
 /// Where an export goes.
-#[non_exhaustive]
 pub enum Target<'a> {
     /// One file or a pipe. A format of many files sends them one after another, and `rgb24` as raw frames.
     File(&'a mut dyn Write),
@@ -17,15 +16,11 @@ pub enum Target<'a> {
 
 /// A target that counts what it is given. A format of one file uses it as a [`Write`].
 pub(super) struct Sink<'a> {
-    target: Target<'a>,
+    pub target: Target<'a>,
     pub report: Report,
 }
 
-impl<'a> Sink<'a> {
-    pub fn new(target: Target<'a>) -> Self {
-        Self { target, report: Report::default() }
-    }
-
+impl Sink<'_> {
     pub fn is_folder(&self) -> bool {
         matches!(self.target, Target::Folder(_))
     }
@@ -35,7 +30,6 @@ impl<'a> Sink<'a> {
         self.named_file(&format!("{number:08}{ending}"), bytes)
     }
 
-    /// Writes one of many files.
     pub fn named_file(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         let Target::Folder(folder) = self.target else { return Ok(self.write_all(bytes)?) };
         std::fs::write(folder.join(name), bytes).about(name)?;

@@ -8,7 +8,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use wgpu::{ErrorFilter, Features};
 
-use super::{Adapter, Kernel, adapter, lock};
+use super::{Adapter, Kernel, adapter};
+use crate::support::lock;
 use crate::{Error, Result};
 
 const TIMESTAMPS: Features = Features::TIMESTAMP_QUERY.union(Features::TIMESTAMP_QUERY_INSIDE_ENCODERS);

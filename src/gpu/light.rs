@@ -98,12 +98,8 @@ impl GpuLight {
 /// As [`GpuLight::band`], for a picture on the host.
 pub(crate) fn upload_band(work: &mut Work, light: &Light, rows: Range<usize>) -> Result<Storage> {
     let geometry = light.geometry();
-    let band = |channel| Rows {
-        bytes: bytemuck::cast_slice(
-            &light.channel(channel)[rows.start * geometry.width()..rows.end * geometry.width()],
-        ),
-        length: 2 * geometry.width(),
-        stride: 2 * padded_width(geometry),
-    };
+    let samples = rows.start * geometry.width()..rows.end * geometry.width();
+    let (length, stride) = (2 * geometry.width(), 2 * padded_width(geometry));
+    let band = |channel| Rows { bytes: bytemuck::cast_slice(&light.channel(channel)[samples.clone()]), length, stride };
     work.upload_rows(&(0..geometry.channels()).map(band).collect::<Vec<_>>())
 }

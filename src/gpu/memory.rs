@@ -7,8 +7,11 @@ use std::sync::{Arc, Mutex};
 
 use wgpu::BufferUsages;
 
-use super::{Device, Gpu, lock};
+use super::device::Device;
+use crate::support::lock;
 use crate::{Error, Result};
+
+pub(super) const MOST_BYTES: usize = 128 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Usage {
@@ -23,10 +26,10 @@ pub(super) enum Usage {
 /// Idle buffers by usage and size. Sizes are rounded up to one of four in each octave, so a pool
 /// never holds much more than was once in use at the same time.
 pub(super) struct Memory {
-    device: Arc<Device>,
+    pub device: Arc<Device>,
     idle: Mutex<HashMap<(Usage, u64), Vec<wgpu::Buffer>>>,
     idle_queries: Mutex<Vec<wgpu::QuerySet>>,
-    allocations: AtomicUsize,
+    pub allocations: AtomicUsize,
 }
 
 impl Memory {
@@ -36,8 +39,8 @@ impl Memory {
 
     /// A buffer of at least `bytes`.
     pub fn take(&self, usage: Usage, bytes: usize) -> Result<wgpu::Buffer> {
-        if bytes > Gpu::MOST_BYTES {
-            let (wanted, most) = (bytes.div_ceil(1 << 20), Gpu::MOST_BYTES >> 20);
+        if bytes > MOST_BYTES {
+            let (wanted, most) = (bytes.div_ceil(1 << 20), MOST_BYTES >> 20);
             return Err(Error::device(format_args!(
                 "this needs a GPU buffer of {wanted} MiB, and the limit is {most}; use `backend = simd`"
             )));
@@ -77,11 +80,6 @@ impl Memory {
 
     pub fn give_queries(&self, queries: wgpu::QuerySet) {
         lock(&self.idle_queries).push(queries);
-    }
-
-    #[cfg(test)]
-    pub fn allocations(&self) -> usize {
-        self.allocations.load(Ordering::Relaxed)
     }
 }
 

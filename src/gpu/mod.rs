@@ -7,16 +7,15 @@ mod device;
 mod kernel;
 mod light;
 mod memory;
-mod planes;
 #[cfg(feature = "screen")]
 mod surface;
 mod work;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-#[cfg(feature = "screen")]
+#[cfg(any(test, feature = "screen"))]
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 #[cfg_attr(feature = "internals", visibility::make(pub))]
@@ -26,13 +25,13 @@ use self::device::Device;
 pub(crate) use self::kernel::assert_layout;
 pub(crate) use self::kernel::{Kernel, kernel};
 pub(crate) use self::light::{GpuLight, padded_width, upload_band};
+use self::memory::Memory;
 pub(crate) use self::memory::Storage;
-use self::memory::{Memory, Usage};
-pub(crate) use self::planes::GpuPlanes;
 #[cfg(feature = "screen")]
 pub(crate) use self::surface::{Canvas, QUEUED, Surface};
 pub(crate) use self::work::{Pending, Rows, Work};
 use crate::Result;
+use crate::support::lock;
 
 /// Where a GPU's time went. The three phases overlap, so their sum may exceed the time that passed.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -66,6 +65,15 @@ impl Times {
     }
 }
 
+/// Planes that stay in the device's memory, on their way to a screen: a batch as the modulator's shaders leave it.
+#[cfg_attr(not(feature = "screen"), expect(dead_code))]
+pub(crate) struct GpuPlanes {
+    /// The planes of the batch that are stored, in the order in which they are. The others are dark.
+    pub lit: Vec<usize>,
+    /// Some rows of each lit plane in turn, padded to whole words.
+    pub bands: Vec<(Range<usize>, Storage)>,
+}
+
 /// One user's handle on the process's device, with buffers and times of its own.
 pub(crate) struct Gpu {
     device: Arc<Device>,
@@ -79,7 +87,7 @@ pub(crate) struct Gpu {
 
 impl Gpu {
     /// The most bytes in a [`Storage`].
-    pub const MOST_BYTES: usize = 128 << 20;
+    pub const MOST_BYTES: usize = memory::MOST_BYTES;
 
     /// The best adapter, which may be a software one.
     pub fn any() -> Result<Arc<Self>> {
@@ -93,12 +101,11 @@ impl Gpu {
     }
 
     fn on(device: Arc<Device>) -> Self {
-        let memory = Arc::new(Memory::new(device.clone()));
         Self {
             #[cfg(feature = "screen")]
             read_before: device.read_back.load(Ordering::Relaxed),
+            memory: Arc::new(Memory::new(device.clone())),
             device,
-            memory,
             times: Arc::default(),
             band_bytes: 16 << 20,
         }
@@ -121,7 +128,6 @@ impl Gpu {
         Storage::new(&self.memory, bytes)
     }
 
-    /// Starts a submission.
     pub fn work(&self) -> Work<'_> {
         Work::new(self)
     }
@@ -153,11 +159,6 @@ impl Gpu {
 
     /// How many buffers this handle has made.
     pub fn allocations(&self) -> usize {
-        self.memory.allocations()
+        self.memory.allocations.load(Ordering::Relaxed)
     }
-}
-
-/// No lock here guards anything that a panic could leave half changed.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use wgpu::{CurrentSurfaceTexture, PresentMode, TextureFormat};
 
-use super::{Device, Gpu, Storage, kernel, lock};
+use super::{Device, Gpu, Storage, kernel};
+use crate::support::lock;
 use crate::{Error, Result, Size};
 
 /// The pictures that may wait for their refresh.

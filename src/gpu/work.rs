@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 use bytemuck::Pod;
 use wgpu::MapMode;
 
-use super::{Device, Gpu, Kernel, Memory, Storage, Times, Usage, lock};
+use super::memory::Usage;
+use super::{Gpu, Kernel, Memory, Storage, Times};
 use crate::Result;
+use crate::support::lock;
 
 /// Uniforms start on a multiple of this.
 const UNIFORM_ALIGN: usize = 256;
@@ -52,24 +54,10 @@ struct Transfer {
 }
 
 enum Step {
-    Move(Move),
-    Dispatch(Dispatch),
-}
-
-/// Some `bytes` of `from`, which go to `to` at `start`.
-struct Move {
-    from: Storage,
-    bytes: Range<usize>,
-    to: Storage,
-    start: usize,
-}
-
-struct Dispatch {
-    pipeline: wgpu::ComputePipeline,
-    /// The offset and the length of its parameters among the uniforms.
-    params: (u64, u64),
-    buffers: Vec<Storage>,
-    groups: [u32; 3],
+    /// Some `bytes` of `from` go to `to` at `start`.
+    Move { from: Storage, bytes: Range<usize>, to: Storage, start: usize },
+    /// `params` are the offset and the length of its parameters among the uniforms.
+    Dispatch { pipeline: wgpu::ComputePipeline, params: (u64, u64), buffers: Vec<Storage>, groups: [u32; 3] },
 }
 
 impl<'a> Work<'a> {
@@ -106,7 +94,7 @@ impl<'a> Work<'a> {
 
     /// Copies whole words on the device.
     pub fn copy(&mut self, from: &Storage, bytes: Range<usize>, to: &Storage, start: usize) {
-        self.steps.push(("copies", Step::Move(Move { from: from.clone(), bytes, to: to.clone(), start })));
+        self.steps.push(("copies", Step::Move { from: from.clone(), bytes, to: to.clone(), start }));
     }
 
     /// Runs `groups` workgroups, at most 65,535 along each axis, with `params` at binding 0 and
@@ -121,15 +109,13 @@ impl<'a> Work<'a> {
         let offset = self.uniforms.len();
         self.uniforms.extend(bytemuck::bytes_of(params));
         self.uniforms.resize(self.uniforms.len().next_multiple_of(UNIFORM_ALIGN), 0);
-        self.steps.push((
-            kernel.name,
-            Step::Dispatch(Dispatch {
-                pipeline: self.gpu.device.pipeline(kernel)?,
-                params: (offset as u64, (self.uniforms.len() - offset) as u64),
-                buffers: buffers.iter().copied().cloned().collect(),
-                groups: groups.map(|count| u32::try_from(count).unwrap_or(u32::MAX)),
-            }),
-        ));
+        let step = Step::Dispatch {
+            pipeline: self.gpu.device.pipeline(kernel)?,
+            params: (offset as u64, (self.uniforms.len() - offset) as u64),
+            buffers: buffers.iter().copied().cloned().collect(),
+            groups: groups.map(|count| u32::try_from(count).unwrap_or(u32::MAX)),
+        };
+        self.steps.push((kernel.name, step));
         Ok(())
     }
 
@@ -183,7 +169,6 @@ impl<'a> Work<'a> {
         sums.bytes[0] += self.uploads.iter().map(|upload| upload.storage.bytes()).sum::<usize>();
         sums.bytes[1] += read;
         Ok(Pending {
-            device: device.clone(),
             memory: memory.clone(),
             times: times.clone(),
             submission,
@@ -225,10 +210,10 @@ impl<'a> Work<'a> {
         for (stage, step) in &self.steps {
             begin(&mut encoder, stage);
             match step {
-                Step::Move(Move { from, bytes, to, start }) => {
+                Step::Move { from, bytes, to, start } => {
                     encoder.copy_buffer_to_buffer(from, bytes.start as u64, to, *start as u64, bytes.len() as u64);
                 }
-                Step::Dispatch(Dispatch { pipeline, params: (offset, size), buffers, groups: [x, y, z] }) => {
+                Step::Dispatch { pipeline, params: (offset, size), buffers, groups: [x, y, z] } => {
                     let params =
                         wgpu::BufferBinding { buffer: uniforms, offset: *offset, size: wgpu::BufferSize::new(*size) };
                     let bindings = [params].into_iter().chain(buffers.iter().map(Storage::binding));
@@ -254,7 +239,6 @@ impl<'a> Work<'a> {
 /// Work that the device has been given.
 #[must_use]
 pub(crate) struct Pending {
-    device: Arc<Device>,
     memory: Arc<Memory>,
     times: Arc<Mutex<Times>>,
     submission: Option<wgpu::SubmissionIndex>,
@@ -274,7 +258,7 @@ impl Pending {
         self.wait_until_mapped()?;
         let waited = start.elapsed();
         let views: Result<Vec<_>, _> = self.reads.iter().map(|(buffer, _)| buffer.get_mapped_range(..)).collect();
-        let views = views.map_err(|_| self.device.give_up())?;
+        let views = views.map_err(|_| self.memory.device.give_up())?;
         let mut reads: Vec<_> = views.iter().zip(&self.reads).map(|(view, &(_, bytes))| &view[..bytes]).collect();
         let stamps = reads.pop_if(|_| self.queries.is_some()).map(bytemuck::pod_collect_to_vec::<_, u64>);
         let taken = take(&reads);
@@ -284,7 +268,7 @@ impl Pending {
         match stamps {
             None => times.compute += waited,
             Some(stamps) => {
-                let tick = f64::from(self.device.queue.get_timestamp_period());
+                let tick = f64::from(self.memory.device.queue.get_timestamp_period());
                 for (stage, pair) in self.stages.iter().zip(stamps.windows(2)) {
                     times.add(stage, Duration::from_nanos((pair[1].saturating_sub(pair[0]) as f64 * tick) as u64));
                 }
@@ -292,7 +276,7 @@ impl Pending {
         }
 
         drop(views);
-        self.device.guard(|| self.reads.iter().for_each(|(buffer, _)| buffer.unmap()))?;
+        self.memory.device.guard(|| self.reads.iter().for_each(|(buffer, _)| buffer.unmap()))?;
         self.reads.into_iter().for_each(|(buffer, _)| self.memory.give(Usage::Readback, buffer));
         self.uploads.into_iter().for_each(|buffer| self.memory.give(Usage::Upload, buffer));
         self.queries.into_iter().for_each(|queries| self.memory.give_queries(queries));
@@ -302,12 +286,12 @@ impl Pending {
     fn wait_until_mapped(&self) -> Result<()> {
         let mut left = self.uploads.len() + self.reads.len();
         while left > 0 {
-            self.device.wait(self.submission.clone())?;
+            self.memory.device.wait(self.submission.clone())?;
             // Another thread's wait may be the one that runs our callbacks, a moment later.
             match self.mapped.recv_timeout(Duration::from_millis(1)) {
                 Ok(true) => left -= 1,
                 Err(mpsc::RecvTimeoutError::Timeout) => {}
-                Ok(false) | Err(mpsc::RecvTimeoutError::Disconnected) => return Err(self.device.give_up()),
+                Ok(false) | Err(mpsc::RecvTimeoutError::Disconnected) => return Err(self.memory.device.give_up()),
             }
         }
         Ok(())

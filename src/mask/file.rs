@@ -7,6 +7,7 @@ use std::path::Path;
 use png::{BitDepth, ColorType, DecodingError, Transformations};
 
 use super::{Mask, threshold};
+use crate::support::io::read_up_to;
 use crate::{About, Error, Result, Size};
 
 /// More than the largest mask takes as 16-bit RGBA without compression.
@@ -18,8 +19,8 @@ impl Mask {
     /// its greys counts, as in [`Mask::from_greys`]; alpha and gamma are ignored.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let read = || {
-            let (mut file, mut bytes) = (File::open(&path)?, Vec::new());
-            (&mut file).take(SIGNATURE.len() as u64).read_to_end(&mut bytes)?;
+            let file = File::open(&path)?;
+            let mut bytes = read_up_to(&file, SIGNATURE.len() as u64)?;
             if bytes != SIGNATURE {
                 return Err(Error::input("this is not a PNG file; save the mask as a grey PNG"));
             }

@@ -22,7 +22,6 @@ pub struct Mask {
 }
 
 impl Mask {
-    /// The most pixels of a mask.
     pub(crate) const MAX_PIXELS: usize = 1 << 24;
 
     /// The built-in blue-noise mask: what [`Mask::void`] makes at 256×256 with seed 0.
@@ -73,7 +72,8 @@ impl Mask {
 
     /// The threshold at any place of the tiled mask.
     pub(crate) fn at(&self, x: i64, y: i64) -> u16 {
-        self.row(y)[x.rem_euclid(self.width() as i64) as usize]
+        let (x, y) = (x.rem_euclid(self.width() as i64) as usize, y.rem_euclid(self.height() as i64) as usize);
+        self.thresholds[y * self.width() + x]
     }
 
     /// The rows, each going on into the next tiles until it has `stride` thresholds.
@@ -89,10 +89,6 @@ impl Mask {
     pub(crate) fn fingerprint(&self) -> String {
         let bytes: Vec<_> = self.thresholds.iter().flat_map(|threshold| threshold.to_le_bytes()).collect();
         format!("{}:{:08x}", self.size, crc32fast::hash(&bytes))
-    }
-
-    fn row(&self, y: i64) -> &[u16] {
-        &self.thresholds[y.rem_euclid(self.height() as i64) as usize * self.width()..][..self.width()]
     }
 }
 

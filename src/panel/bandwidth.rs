@@ -10,14 +10,6 @@ use crate::{Error, Result};
 pub struct Bandwidth(f64);
 
 impl Bandwidth {
-    /// Checks the range.
-    pub(crate) fn new(bytes_per_second: f64) -> Result<Self> {
-        if !(1.0..=1e15).contains(&bytes_per_second) {
-            return Err(Error::settings("a bandwidth must be from 1 byte to 1000 TB per second"));
-        }
-        Ok(Self(bytes_per_second))
-    }
-
     /// The value.
     pub fn bytes_per_second(self) -> f64 {
         self.0
@@ -70,6 +62,9 @@ impl FromStr for Bandwidth {
             "gi" => 1024.0 * 1024.0 * 1024.0,
             _ => return Err(unknown()),
         };
-        Self::new((number.trim().parse::<f64>().map_err(|_| unknown())? * scale * bytes).round())
+        match (number.trim().parse::<f64>().map_err(|_| unknown())? * scale * bytes).round() {
+            bytes_per_second @ 1.0..=1e15 => Ok(Self(bytes_per_second)),
+            _ => Err(Error::settings("a bandwidth must be from 1 byte to 1000 TB per second")),
+        }
     }
 }

@@ -2,7 +2,6 @@
 
 /// A DLP controller that pulseframe can [set up over USB](crate::dlp).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Controller {
     /// One DLPC900, or the pair in front of a device that is wider than 1,920 mirrors.
     Dlpc900,
@@ -14,7 +13,6 @@ crate::support::names::named!(Controller, "controller", { Dlpc900 => "dlpc900", 
 
 /// The socket through which a DLPC900 board takes video.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum VideoInput {
     /// HDMI, with one pixel to a clock.
     #[default]

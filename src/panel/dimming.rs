@@ -9,11 +9,9 @@ use crate::{Clip, Dim, Dimming, Error, FrameRate, Layout, PixelFormat, Planes, R
 
 /// What a choice of [`Dim`] comes to on a panel, at one rate.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct DimEstimate {
     /// The light of the lowest strata, against 1 for the others.
     pub weights: Vec<f64>,
-    /// How the panel shows them.
     pub dimming: Dimming,
     /// The light of white, against that without dim planes.
     pub brightness: f64,

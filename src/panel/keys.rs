@@ -185,11 +185,13 @@ fn parsed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
     as_text(value)?.parse()
 }
 
+/// The items of an array, or else the value alone.
+fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
+}
+
 /// A value as on the command line, or its numbers as an array or an array of pairs.
 fn listed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
-    fn items(value: &Value) -> &[Value] {
-        value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
-    }
     items(value).iter().flat_map(items).map(as_text).collect::<Result<Vec<_>>>()?.join(",").parse()
 }
 
@@ -247,8 +249,7 @@ fn measured(value: &Value, profile: Option<&Path>) -> Result<Transfer> {
     if let Value::Array(rows) = value {
         let number = |cell: &Value| as_text(cell)?.parse().map_err(|_| Error::input("this is not a number"));
         let row = |(at, row): (usize, &Value)| {
-            let cells = row.as_array().map_or(std::slice::from_ref(row), Vec::as_slice);
-            let numbers = cells.iter().map(number).collect::<Result<_>>().about(format_args!("row {}", at + 1))?;
+            let numbers = items(row).iter().map(number).collect::<Result<_>>().about(format_args!("row {}", at + 1))?;
             Ok(table::Row { place: at + 1, numbers })
         };
         return table::from_rows(&rows.iter().enumerate().map(row).collect::<Result<Vec<_>>>()?, "row");

@@ -9,7 +9,6 @@ use crate::{Error, Led, Rate, Result};
 
 /// What can cap the rate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Limit {
     /// Every row must be scanned within a plane's time.
     RowTime,

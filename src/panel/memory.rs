@@ -112,7 +112,6 @@ impl MemoryLayout {
         Ok(layout)
     }
 
-    /// The panel's size and channels.
     pub fn geometry(&self) -> Geometry {
         self.geometry
     }
@@ -122,7 +121,6 @@ impl MemoryLayout {
         self.stride
     }
 
-    /// Bytes in a word of the memory.
     pub fn word_bytes(&self) -> usize {
         self.word
     }

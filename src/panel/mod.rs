@@ -1,14 +1,6 @@
 //! Panel profiles: what a panel is, how its board stores planes, and how fast it can be driven.
 //!
 //! `docs/panels.md` lists the keys.
-//!
-//! ```
-//! use pulseframe::panel::{Limit, Profile};
-//!
-//! let profile = Profile::from_bytes(b"width = 1920\nheight = 1080\nrow_time_ns = 500")?;
-//! assert_eq!(profile.highest_rate(), (1851, Limit::RowTime));
-//! # Ok::<(), pulseframe::Error>(())
-//! ```
 
 mod bandwidth;
 mod controller;
@@ -26,8 +18,7 @@ pub use self::bandwidth::Bandwidth;
 pub(crate) use self::controller::{Controller, VideoInput};
 pub(crate) use self::dimming::DimEstimate;
 pub(crate) use self::limits::Limit;
-pub(crate) use self::memory::MemoryLayout;
-pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, PAGE};
+pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, MemoryLayout, PAGE};
 pub(crate) use self::plan::SplitEstimate;
 use crate::{Color, Dimming, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer};
 
@@ -40,12 +31,10 @@ const NO_LEDS: &str = "sequential colour needs LEDs, and the profile has no led_
 
 /// Whether a panel can show a plane that is dimmer than the others.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub(crate) enum Dims {
     /// The profile does not say, which rules nothing out.
     #[default]
     Unknown,
-    /// It cannot.
     Never,
     /// It can, in this way only.
     By(Dimming),
@@ -69,7 +58,6 @@ pub struct Profile {
     pub ring_slots: Option<u32>,
     /// The shortest time in which a row can be scanned, in nanoseconds.
     pub row_time_ns: Option<f64>,
-    /// Whether the panel can dim a plane, and how.
     pub(crate) dimming: Dims,
     /// The shortest time for which a plane can be lit, in nanoseconds.
     pub(crate) shortest_pulse_ns: Option<f64>,
@@ -77,9 +65,8 @@ pub struct Profile {
     pub(crate) color: Color,
     /// The parts of the time that its red, green and blue LEDs get; `None` if it cannot show sequential colour.
     pub led_shares: Option<[u32; 3]>,
-    /// The DLP controller that drives it, if one does.
     pub(crate) controller: Option<Controller>,
-    /// Where that controller takes video.
+    /// Where the controller takes video.
     pub(crate) video_input: VideoInput,
     /// What the link from the host carries.
     pub link_bandwidth: Option<Bandwidth>,
@@ -89,7 +76,6 @@ pub struct Profile {
     pub transfer: Option<Transfer>,
     /// How pictures are cropped, turned and fitted, where the settings do not say.
     pub(crate) placing: Placing,
-    /// The colours of its red, green, blue and white.
     pub(crate) primaries: Option<Primaries>,
     /// The light of its white in cd/m², to which HDR is tone-mapped.
     pub peak: Option<u32>,

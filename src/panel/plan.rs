@@ -32,14 +32,6 @@ impl Profile {
     /// The bytes in a word of the narrowest memory that keeps up with `rate` at a clock of `clock_hz`, or
     /// `None` if even the widest does not. Every plane is written and read, with its rows in whole words,
     /// and three clocks in four move a word. The profile's own word and stride play no part.
-    ///
-    /// ```
-    /// use pulseframe::{Rate, panel::Profile};
-    ///
-    /// let panel = Profile::load("oled-25")?;
-    /// assert_eq!(panel.word_bytes_needed(Rate::hz(960)?, 250e6), Some(8));
-    /// # Ok::<(), pulseframe::Error>(())
-    /// ```
     pub(crate) fn word_bytes_needed(&self, rate: Rate, clock_hz: f64) -> Option<usize> {
         let keeps_up = |layout: &MemoryLayout| {
             let words = layout.image_bytes() / layout.word_bytes();
@@ -75,7 +67,6 @@ impl SplitEstimate {
         rate.as_f64() / f64::from(self.unit)
     }
 
-    /// The grey levels that `rate` gives.
     pub fn levels_at(self, rate: Rate) -> f64 {
         rate.as_f64() * self.gain / 60.0
     }

@@ -31,6 +31,9 @@ fn row_times_and_flows_follow_the_formulas() {
     assert!((profile.row_ns_at(hz(15_300)) - 60.5).abs() < 0.05);
     assert!((profile.row_ns_at(hz(2880)) - 321.5).abs() < 0.05);
     assert_eq!(profile.link_bytes_at(hz(960)), 259_200.0 * 3.0 * 960.0);
+    assert_eq!(profile.word_bytes_needed(hz(960), 250e6), Some(8));
+    let scanned = Profile::from_bytes(b"width = 1920\nheight = 1080\nrow_time_ns = 500").unwrap();
+    assert_eq!(scanned.highest_rate(), (1851, Limit::RowTime));
 }
 
 #[test]

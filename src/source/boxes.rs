@@ -3,7 +3,7 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use crate::support::io::{length, unsigned};
+use crate::support::io::{length, read_up_to, unsigned};
 use crate::{Error, Result};
 
 pub(super) type Name = [u8; 4];
@@ -67,9 +67,8 @@ pub(super) fn find(
 ) -> Result<Option<Range<u64>>> {
     let (mut offset, end) = (0, length(file)?);
     while offset < end {
-        let mut head = Vec::new();
         file.seek(SeekFrom::Start(offset))?;
-        file.by_ref().take(16).read_to_end(&mut head)?;
+        let head = read_up_to(&mut *file, 16)?;
         let mut fields = Fields(&head);
         let Ok((name, length)) = fields.header(end - offset) else { break };
         let start = offset + (head.len() - fields.0.len()) as u64;

@@ -1,13 +1,14 @@
 //! Frames in a program's memory, as an input. This serves the Python package, and is no part of the API.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 pub use super::picture::Strided;
 use super::picture::{Picture, Raster, Survey};
 use super::stack::{self, USUAL_FPS};
 use super::{Reader, Source, SourceOptions};
 use crate::support::buffer::Pool;
+use crate::support::lock;
 use crate::{About, Clip, Error, Frame, FrameRate, Position, Result};
 
 type Arrays = Arc<Mutex<dyn Iterator<Item = Result<Strided>> + Send>>;
@@ -96,7 +97,7 @@ fn open_frames(arrays: &Arrays, options: &SourceOptions) -> Result<Source> {
 
 impl Frames {
     fn next(&mut self) -> Result<Option<(Picture, Raster)>> {
-        let Some(array) = self.arrays.lock().unwrap_or_else(PoisonError::into_inner).next() else { return Ok(None) };
+        let Some(array) = lock(&self.arrays).next() else { return Ok(None) };
         let (array, name) = (array?, format!("frame {}", self.taken));
         let raster = array.frame(&self.options).about(&name)?;
         self.taken += 1;

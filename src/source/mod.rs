@@ -20,15 +20,12 @@ mod still;
 mod video;
 mod y4m;
 
-use std::io::Read;
-use std::path::Path;
-
 pub(crate) use self::numbering::Numbering;
 pub use self::options::{Fields, Levels, SourceOptions};
 pub(crate) use self::sequence::is_picture;
 pub(crate) use self::video::VideoWriter;
 use crate::support::text::grouped;
-use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Position, Result, Time, Transfer};
+use crate::{About, Clip, Colorimetry, Error, Frame, FrameRate, Position, Result, Time};
 
 /// One kind of input.
 trait Reader: Send {
@@ -78,23 +75,6 @@ pub struct Source {
 }
 
 impl Source {
-    /// Opens a video, a picture, a stack or array of them, a numbered sequence or a pattern; `-` is standard input.
-    pub fn open(input: impl AsRef<Path>, options: &SourceOptions) -> Result<Self> {
-        let path = input.as_ref();
-        let name = if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() };
-        Self::named(name, options, || open::path(path, options))
-    }
-
-    /// Reads Y4M from anything. Messages call it `name`.
-    pub fn from_y4m(reader: impl Read + Send + 'static, name: &str, options: &SourceOptions) -> Result<Self> {
-        Self::named(name.to_owned(), options, || y4m::from_pipe(Box::new(reader), options))
-    }
-
-    /// Shows a frame as a lone picture, still or scrolling. Its codes were made for `transfer`.
-    pub fn from_picture(frame: Frame, transfer: Transfer, options: &SourceOptions) -> Result<Self> {
-        Self::named("picture".to_owned(), options, || still::open(frame, transfer, options))
-    }
-
     /// What the frames have in common.
     pub fn clip(&self) -> &Clip {
         &self.clip

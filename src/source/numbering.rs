@@ -24,7 +24,6 @@ impl Numbering {
         }
     }
 
-    /// The name of file `number`.
     pub fn name(&self, number: u64) -> String {
         format!("{}{number:0digits$}{}", self.before, self.after, digits = self.digits)
     }

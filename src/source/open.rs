@@ -8,17 +8,36 @@ use image::ImageFormat;
 
 use super::picture::file::{Input, LARGEST_FILE, check_length, input};
 use super::picture::{self, single};
-use super::{Source, SourceOptions, animation, foreign, pattern, sequence, stack, video, y4m};
+use super::{Source, SourceOptions, animation, foreign, pattern, sequence, stack, still, video, y4m};
 use crate::support::files::Kind;
-use crate::support::io::{fill, length, raw_stdin, widen};
-use crate::{About, Error, Result};
+use crate::support::io::{length, raw_stdin, read_up_to, widen};
+use crate::{About, Error, Frame, Result, Transfer};
 
 /// Enough for the signature of Y4M and of every picture.
-const HEAD: usize = 16;
+const HEAD: u64 = 16;
 /// A pipe that carries more bytes of pictures than this goes into a temporary file.
 const SPOOLED: usize = 16 << 20;
 
-pub(super) fn path(path: &Path, options: &SourceOptions) -> Result<Source> {
+impl Source {
+    /// Opens a video, a picture, a stack or array of them, a numbered sequence or a pattern; `-` is standard input.
+    pub fn open(input: impl AsRef<Path>, options: &SourceOptions) -> Result<Self> {
+        let path = input.as_ref();
+        let name = if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() };
+        Self::named(name, options, || by_name(path, options))
+    }
+
+    /// Reads Y4M from anything. Messages call it `name`.
+    pub fn from_y4m(reader: impl Read + Send + 'static, name: &str, options: &SourceOptions) -> Result<Self> {
+        Self::named(name.to_owned(), options, || y4m::from_pipe(Box::new(reader), options))
+    }
+
+    /// Shows a frame as a lone picture, still or scrolling. Its codes were made for `transfer`.
+    pub fn from_picture(frame: Frame, transfer: Transfer, options: &SourceOptions) -> Result<Self> {
+        Self::named("picture".to_owned(), options, || still::open(frame, transfer, options))
+    }
+}
+
+fn by_name(path: &Path, options: &SourceOptions) -> Result<Source> {
     if path == Path::new("-") {
         if io::stdin().is_terminal() {
             return Err(Error::input("this is a terminal; pipe in Y4M or a picture, or name a file"));
@@ -38,14 +57,12 @@ pub(super) fn path(path: &Path, options: &SourceOptions) -> Result<Source> {
 
 /// `path` is given if another program can open the file again.
 fn file(mut file: File, path: Option<&Path>, options: &SourceOptions) -> Result<Source> {
-    let mut head = vec![0; HEAD];
-    let found = fill(&mut file, &mut head)?;
-    head.truncate(found);
+    let mut head = read_up_to(&file, HEAD)?;
     if head.is_empty() {
         return Err(Error::input("it is empty"));
     }
     if head.starts_with(y4m::SIGNATURE) && Kind::of(&file)? == Kind::File {
-        file.seek_relative(-(found as i64))?;
+        file.seek_relative(-(head.len() as i64))?;
         return y4m::from_file(file, options);
     }
     if head.starts_with(y4m::SIGNATURE) {

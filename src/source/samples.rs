@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::support::buffer::Pool;
+use crate::support::buffer::{Buffer, Pool};
 use crate::{Background, Frame, Layout, PixelFormat, Result};
 
 /// Makes a frame on all cores. `fill(component, y, samples)` gives one row of one component.
@@ -83,8 +83,10 @@ pub(super) fn is_all(frame: &Frame, background: Background) -> bool {
     })
 }
 
-/// A frame from three components of full size and the alpha that follows them, over `background`.
-pub(super) fn flatten(format: PixelFormat, data: &[u8], background: Background, pool: &Pool) -> Result<Frame> {
+/// The frame in `data`. With a `background`, its three components have full size, and the alpha that follows them
+/// puts it over that.
+pub(super) fn flatten(format: PixelFormat, data: Buffer, background: Option<Background>, pool: &Pool) -> Result<Frame> {
+    let Some(background) = background else { return Frame::from_buffer(format, data) };
     let (height, length) = (format.size.height(), format.size.width() * format.sample_bytes());
     let top = (1 << format.depth) - 1;
     let row = |at: usize| Row { bytes: &data[at * length..][..length], wide: format.sample_bytes() == 2 };

@@ -71,13 +71,11 @@ impl Concat {
     }
 
     /// Chooses whether the result is compressed. With one stream as the only shard, this packs or unpacks it.
-    #[must_use]
     pub fn compressed(mut self, compressed: bool) -> Self {
         self.header.compressed = compressed;
         self
     }
 
-    /// The header of the result.
     pub fn header(&self) -> &Header {
         &self.header
     }
@@ -85,10 +83,7 @@ impl Concat {
     /// About the size of the result, with the planes that are yet to be compressed at their full
     /// size; `None` if a shard is a pipe.
     pub fn bytes(&self) -> Option<u64> {
-        self.shards
-            .iter()
-            .map(|shard| self.bytes_of(shard))
-            .try_fold(0, |sum: u64, bytes| Some(sum.saturating_add(bytes?)))
+        self.shards.iter().try_fold(0, |sum: u64, shard| Some(sum.saturating_add(self.bytes_of(shard)?)))
     }
 
     /// The room that the result is sure to need: that of the shards whose size in it is known.

@@ -26,9 +26,8 @@ pub struct Expand<I> {
 impl<I: Iterator<Item = Result<Planes>>> Expand<I> {
     /// Expands all of `planes`.
     pub fn new(planes: impl IntoIterator<IntoIter = I>) -> Self {
-        let inner = planes.into_iter();
         Self {
-            inner,
+            inner: planes.into_iter(),
             wanted: 0..u64::MAX,
             cycle: VecDeque::new(),
             follows: None,
@@ -39,7 +38,6 @@ impl<I: Iterator<Item = Result<Planes>>> Expand<I> {
     }
 
     /// Gives only the planes of `range`, and takes none after them.
-    #[must_use]
     #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn only(self, range: Range<u64>) -> Self {
         Self { ended: range.is_empty(), wanted: range, ..self }
@@ -88,10 +86,8 @@ impl<I: Iterator<Item = Result<Planes>>> Expand<I> {
         let (cycle, end) = (place.cycle as usize, place.first + place.count as u64);
         if self.cycle.len() != cycle {
             if end > self.wanted.start && place.first < self.wanted.end {
-                return Err(Error::input(format_args!(
-                    "plane {} repeats a cycle that is missing or damaged",
-                    place.first
-                )));
+                let first = place.first;
+                return Err(Error::input(format_args!("plane {first} repeats a cycle that is missing or damaged")));
             }
             self.cycle.clear();
             return Ok(None);

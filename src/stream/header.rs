@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::DimPlanes;
 use super::bytes::{MOST_CYCLE, seal, u32_at};
-use super::input::Input;
+use crate::support::io::fill;
 use crate::{About, Color, Error, FrameRate, Geometry, Led, Rate, Recorded, Result, Size, Transfer};
 
 /// As in PNG, the high bit and the line ends show a transfer that took the file for text.
@@ -197,9 +197,9 @@ impl Header {
     }
 
     /// Reads the start of a stream, and gives its bytes too.
-    pub(super) fn read(input: &mut Input<impl Read>) -> Result<(Self, Vec<u8>)> {
+    pub(super) fn read(input: &mut impl Read) -> Result<(Self, Vec<u8>)> {
         let mut bytes = vec![0; PREAMBLE];
-        let found = input.fill(&mut bytes)?;
+        let found = fill(input, &mut bytes)?;
         let cut = || Error::input("the stream is cut short in its header, so no plane is good");
         let damaged = || Error::input("the header is damaged, so no plane can be read");
         if found == 0 {
@@ -220,7 +220,7 @@ impl Header {
         let length = u32_at(&bytes, 12) as usize;
         check_length(length)?;
         bytes.resize(PREAMBLE + length, 0);
-        if input.fill(&mut bytes[PREAMBLE..])? < length {
+        if fill(input, &mut bytes[PREAMBLE..])? < length {
             return Err(cut());
         } else if crc32fast::hash(&bytes[PREAMBLE..]) != u32_at(&bytes, 16) {
             return Err(damaged());

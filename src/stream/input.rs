@@ -43,11 +43,6 @@ impl<R: Read> Input<R> {
         self.extent.as_ref().map(|extent| extent.bytes)
     }
 
-    /// Reads until `buffer` is full or the input ends, and gives the count.
-    pub fn fill(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        crate::support::io::fill(self, buffer)
-    }
-
     /// Puts back the bytes that were read last.
     pub fn unread(&mut self, bytes: &[u8]) {
         bytes.iter().rev().for_each(|&byte| self.ahead.push_front(byte));

@@ -13,7 +13,6 @@ pub(crate) struct Pulse {
 }
 
 impl Pulse {
-    /// The pulse of a plane with this light.
     pub fn dim(dimming: Dimming, light: f64) -> Self {
         match dimming {
             Dimming::Gating => Self { length: 1.0, gate: light },
@@ -79,7 +78,6 @@ impl Header {
         }
     }
 
-    /// How the stream's dim planes are shown, if it has any.
     pub(crate) fn dimming(&self) -> Option<Dimming> {
         self.dim.as_ref().map(|dim| dim.dimming)
     }
@@ -95,12 +93,9 @@ impl Header {
 
     /// Checks that `planes` have this stream's geometry, and light of their own just if it has dim planes.
     pub(crate) fn check_fit(&self, planes: &Planes) -> Result<()> {
-        if planes.geometry() != self.geometry {
-            return Err(Error::input(format_args!(
-                "{} planes do not fit a {} stream",
-                planes.geometry(),
-                self.geometry
-            )));
+        let (found, own) = (planes.geometry(), self.geometry);
+        if found != own {
+            return Err(Error::input(format_args!("{found} planes do not fit a {own} stream")));
         }
         match (&self.dim, planes.light()) {
             (Some(dim), Some(light)) if light.iter().all(|&light| dim.allows(light)) => Ok(()),

@@ -9,7 +9,7 @@
 //!
 //! let format = PixelFormat::new(Size::new(8, 8)?, Layout::Mono);
 //! let clip = Clip::new(format, FrameRate::hz(60)?);
-//! let mut encoder = Encoder::new(&clip, &Settings::default())?.with_checksums();
+//! let mut encoder = Encoder::new(&clip, &Settings::default())?;
 //!
 //! let mut file = Vec::new();
 //! let mut writer = Writer::new(&mut file, encoder.header())?;

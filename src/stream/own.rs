@@ -17,18 +17,17 @@ impl Header {
 
     /// As [`new`](Self::new), with the cycle and the frame rate given.
     pub(crate) fn plain(geometry: Geometry, rate: Rate, cycle: u32, fps: FrameRate) -> Self {
-        let (weights, leds, settings) = Default::default();
         Self {
             geometry,
             rate,
             cycle,
             fps,
-            weights,
+            weights: Vec::new(),
             transfer: Transfer::Srgb,
             brightness: 1.0,
             dim: None,
-            leds,
-            settings,
+            leds: Vec::new(),
+            settings: Default::default(),
             compressed: false,
         }
     }

@@ -5,13 +5,14 @@
 
 use std::io;
 use std::ops::RangeInclusive;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 use zstd::bulk::{Compressor, Decompressor};
 use zstd::zstd_safe::{CParameter, get_frame_content_size};
 
 use crate::support::buffer::{Buffer, Pool};
+use crate::support::lock;
 use crate::{Error, Result};
 
 /// Planes are long solid runs between stretches of noise. A search for matches in the noise only
@@ -72,7 +73,8 @@ impl Packer {
             PARAMETERS.into_iter().try_for_each(|parameter| context.set_parameter(parameter)).map(|()| context)
         };
         let pack = |(plane, frame): (&[u8], &mut [u8])| {
-            let length = self.contexts.with(new_context, |context| context.compress_to_buffer(plane, frame))??;
+            let length =
+                with_context(&self.contexts, new_context, |context| context.compress_to_buffer(plane, frame))??;
             Ok(Part { length: length as u32, checksum: crc32fast::hash(&frame[..length]) })
         };
         // Planes differ widely in their cost, so each is a task of its own.
@@ -109,7 +111,8 @@ impl Unpacker {
         let mut planes = self.pool.take(frames.len() * plane_bytes)?;
         let unpack = |(frame, plane): (Option<&[u8]>, &mut [u8])| {
             let Some(frame) = frame else { return Ok(None) };
-            match self.contexts.with(Decompressor::new, |context| context.decompress_to_buffer(frame, plane))? {
+            match with_context(&self.contexts, Decompressor::new, |context| context.decompress_to_buffer(frame, plane))?
+            {
                 Ok(length) if length == plane_bytes => Ok(Some(crc32fast::hash(plane))),
                 Ok(_) => Err(wrong()),
                 Err(cause) => Err(wrong().caused_by(cause)),
@@ -122,21 +125,16 @@ impl Unpacker {
 }
 
 /// zstd's working memory, kept from plane to plane. There is as much as threads have needed at once.
-struct Contexts<T>(Mutex<Vec<T>>);
+type Contexts<T> = Mutex<Vec<T>>;
 
-impl<T> Default for Contexts<T> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-impl<T> Contexts<T> {
-    fn with<R>(&self, new: impl FnOnce() -> io::Result<T>, work: impl FnOnce(&mut T) -> R) -> Result<R> {
-        let idle = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let context = idle().pop();
-        let mut context = context.map_or_else(new, Ok)?;
-        let result = work(&mut context);
-        idle().push(context);
-        Ok(result)
-    }
+fn with_context<T, R>(
+    idle: &Contexts<T>,
+    new: impl FnOnce() -> io::Result<T>,
+    work: impl FnOnce(&mut T) -> R,
+) -> Result<R> {
+    let context = lock(idle).pop();
+    let mut context = context.map_or_else(new, Ok)?;
+    let result = work(&mut context);
+    lock(idle).push(context);
+    Ok(result)
 }

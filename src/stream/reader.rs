@@ -10,10 +10,10 @@ use super::input::Input;
 use super::packed::{Packed, Part, Unpacker};
 use super::record::{ALIGN, FIXED, FixedHead, Record};
 use super::summary::Tally;
-
 use super::{Header, Summary};
 use crate::support::buffer::{Buffer, Pool};
 use crate::support::files::Kind;
+use crate::support::io::{fill, raw_stdin};
 use crate::types::Place;
 use crate::{About, Error, ErrorKind, Planes, Result};
 
@@ -54,7 +54,7 @@ impl Reader {
         let piped = path == Path::new("-");
         let name = if piped { "standard input".to_owned() } else { path.display().to_string() };
         let open = || {
-            let file = if piped { crate::support::io::raw_stdin() } else { File::open(path) }?;
+            let file = if piped { raw_stdin() } else { File::open(path) }?;
             if Kind::of(&file)? == Kind::File { Self::seekable(file) } else { Self::new(file) }
         };
         let reader = open().about(&name)?;
@@ -77,17 +77,16 @@ impl<R: Read> Reader<R> {
 
     fn start(mut input: Input<R>) -> Result<Self> {
         let (header, header_bytes) = Header::read(&mut input)?;
-        let (next, tally, pool) = (input.offset(), Tally::default(), Pool::default());
         Ok(Self {
+            next: input.offset(),
             input,
             header,
             header_bytes,
-            tally,
+            tally: Tally::default(),
             name: None,
-            pool,
+            pool: Pool::default(),
             unpacker: Unpacker::default(),
             wanted: 0..u64::MAX,
-            next,
             cut: false,
             failure: None,
         })
@@ -122,7 +121,7 @@ impl<R: Read> Reader<R> {
             return Err(self.cut_short());
         }
         if self.tally.has_ended() {
-            return match self.input.fill(&mut [0])? {
+            return match fill(&mut self.input, &mut [0])? {
                 0 => Ok(None),
                 _ => Err(Error::input(format_args!(
                     "more follows the end record, from byte {start}; to join streams, use `pulseframe concat`"
@@ -227,7 +226,7 @@ impl<R: Read> Reader<R> {
     }
 
     fn read_exactly(&mut self, buffer: &mut [u8]) -> Result<()> {
-        if self.input.fill(buffer)? < buffer.len() { Err(self.cut_short()) } else { Ok(()) }
+        if fill(&mut self.input, buffer)? < buffer.len() { Err(self.cut_short()) } else { Ok(()) }
     }
 
     fn cut_short(&mut self) -> Error {

@@ -1,11 +1,12 @@
 //! Going on with a stream whose writing was interrupted.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Seek, SeekFrom};
 
 use super::record::{ALIGN, END, FIXED, FixedHead, Record};
 use super::summary::Tally;
 use super::{Header, Reader, Summary, Writer};
+use crate::support::io::read_up_to;
 use crate::{Error, ErrorKind, Planes, Result};
 
 /// The whole records at the start of a stream file. The file is not changed until
@@ -25,9 +26,9 @@ impl<'a> Resume<'a> {
         header: &Header,
         mut progress: impl FnMut(u64) -> Result<()>,
     ) -> Result<Option<Self>> {
-        let (wanted, mut found) = (header.to_bytes()?, Vec::new());
+        let wanted = header.to_bytes()?;
         file.rewind()?;
-        file.take(wanted.len() as u64).read_to_end(&mut found)?;
+        let found = read_up_to(file, wanted.len() as u64)?;
         file.rewind()?;
         if found.len() < wanted.len() && wanted.starts_with(&found) {
             return Ok(None);
@@ -93,11 +94,8 @@ impl<'a> Resume<'a> {
         Ok(())
     }
 
-    /// Cuts off what follows the whole records, and writes on from there.
+    /// Cuts off what follows the whole records of an unfinished stream, and writes on from there.
     pub fn into_writer(mut self) -> Result<Writer<&'a File>> {
-        if self.is_finished() {
-            return Err(Error::input("the stream is finished already"));
-        }
         self.file.set_len(self.kept.bytes)?;
         self.file.seek(SeekFrom::Start(self.kept.bytes))?;
         Ok(Writer::after(self.file, self.reader.header().clone(), self.tally, self.kept.bytes))
@@ -105,9 +103,9 @@ impl<'a> Resume<'a> {
 }
 
 fn has_end_record(mut file: &File) -> Result<bool> {
-    let (before, mut tail) = (file.stream_position()?, Vec::new());
+    let before = file.stream_position()?;
     file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(ALIGN)))?;
-    file.take(ALIGN).read_to_end(&mut tail)?;
+    let tail = read_up_to(file, ALIGN)?;
     file.seek(SeekFrom::Start(before))?;
     Ok(tail.windows(FIXED).any(|head| head.starts_with(&END) && FixedHead::is_known(head)))
 }

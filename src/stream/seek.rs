@@ -7,8 +7,9 @@ use std::ops::Range;
 use super::record::{FIXED, FixedHead, Record};
 use super::summary::{Tally, same_pace};
 use super::{Expand, Reader, Summary};
+use crate::support::io::fill;
 use crate::types::Place;
-use crate::{Error, ErrorKind, Result};
+use crate::{ErrorKind, Result};
 
 impl<R: Read> Reader<R> {
     /// The totals of a whole file, from the heads of its records; `None` for a pipe. The reader
@@ -28,7 +29,7 @@ impl<R: Read> Reader<R> {
     #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn planes(mut self, range: Range<u64>) -> Result<Expand<Self>> {
         if range.start > 0 && self.file_size().is_some() {
-            self.seek(range.start)?;
+            self.seek(range.start).map_err(|error| self.named(error))?;
         }
         self.wanted = range.clone();
         Ok(Expand::new(self).only(range))
@@ -36,18 +37,12 @@ impl<R: Read> Reader<R> {
 
     /// Moves, forward or back, to the record that holds `plane`, and reads no payload on the way.
     /// If a repeat needs planes from before that record, it moves to those. Only a file can seek.
-    pub(crate) fn seek(&mut self, plane: u64) -> Result<()> {
-        if self.file_size().is_none() {
-            return Err(self.named(Error::input("a pipe cannot seek; save the stream to a file first")));
-        }
-        let mut seek = || {
-            self.rewind();
-            let entry = self.find_entry(plane)?;
-            self.rewind();
-            while self.next < entry && (self.head().is_ok() || self.find_next_record()?) {}
-            Ok(())
-        };
-        seek().map_err(|error| self.named(error))
+    fn seek(&mut self, plane: u64) -> Result<()> {
+        self.rewind();
+        let entry = self.find_entry(plane)?;
+        self.rewind();
+        while self.next < entry && (self.head().is_ok() || self.find_next_record()?) {}
+        Ok(())
     }
 
     pub(super) fn rewind(&mut self) {
@@ -99,7 +94,7 @@ impl<R: Read> Reader<R> {
         (self.tally.lossy, self.tally.after_loss) = (true, true);
         let mut window = vec![0; 4096];
         loop {
-            let filled = self.input.fill(&mut window)?;
+            let filled = fill(&mut self.input, &mut window)?;
             if let Some(at) = window[..filled].windows(FIXED).position(FixedHead::is_known) {
                 self.input.unread(&window[at..filled]);
                 self.next = self.input.offset();

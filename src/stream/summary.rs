@@ -1,6 +1,6 @@
 //! The rules on the order of records, which the reader and the writer share, and their totals.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Origin;
@@ -47,7 +47,7 @@ pub(super) struct Tally {
     /// Planes since the rate or the cycle last changed.
     steady: u64,
     repeated: u64,
-    rates: HashMap<Rate, u64>,
+    rates: BTreeMap<Rate, u64>,
     checksum: crc32fast::Hasher,
     /// From the end record.
     frames: Option<Range<u64>>,
@@ -122,17 +122,14 @@ impl Tally {
     }
 
     pub fn summary(&self, bytes: u64) -> Summary {
-        let mut rates: Vec<_> = self.rates.iter().map(|(&rate, &planes)| (rate, planes)).collect();
-        rates.sort_unstable();
-        let (checksum, origin) = (self.checksum.clone().finalize(), self.origin.clone());
         Summary {
             planes: self.planes(),
             frames: self.frames(),
             repeated: self.repeated,
-            rates,
+            rates: self.rates.clone().into_iter().collect(),
             bytes,
-            checksum,
-            origin,
+            checksum: self.checksum.clone().finalize(),
+            origin: self.origin.clone(),
         }
     }
 }

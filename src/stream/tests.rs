@@ -15,18 +15,12 @@ use crate::{Color, ErrorKind, FrameRate, Geometry, Planes, Rate, Result, Size, T
 const PLANE: usize = 6;
 
 fn header() -> Header {
+    let geometry = Geometry::new(Size::new(16, 3).unwrap(), Color::Mono);
     Header {
-        geometry: Geometry::new(Size::new(16, 3).unwrap(), Color::Mono),
-        rate: Rate::default(),
-        cycle: 16,
-        fps: FrameRate::hz(60).unwrap(),
-        weights: Vec::new(),
         transfer: Transfer::Gamma(2.2),
         brightness: 1.0 / 3.0,
-        dim: None,
-        leds: Vec::new(),
         settings: [("scheme".into(), "split".into())].into_iter().collect(),
-        compressed: false,
+        ..Header::plain(geometry, Rate::default(), 16, FrameRate::hz(60).unwrap())
     }
 }
 

@@ -14,7 +14,6 @@ const MOST_FAULTS: usize = 100;
 
 /// What [`Reader::verify`] found.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
 pub struct Verdict {
     /// The planes that are as they were written, in order.
     pub good: Vec<Range<u64>>,

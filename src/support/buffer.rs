@@ -6,9 +6,10 @@
 use std::cell::Cell;
 use std::fmt;
 use std::ops::{Deref, DerefMut};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use crate::support::huge_pages::prefer_huge_pages;
+use crate::support::lock;
 use crate::{Error, Result};
 
 /// DMA engines want buffers on a page boundary.
@@ -41,7 +42,7 @@ impl Pool {
     /// A buffer of `len` bytes, which holds whatever its last user left.
     pub fn take(&self, len: usize) -> Result<Buffer> {
         // The newest idle buffer is the likeliest to be in the cache. One that is too small is freed.
-        let idle = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let idle = lock(&self.0).pop();
         let (memory, zeros) = match idle.filter(|(memory, _)| memory.len() >= len.saturating_add(ALIGN)) {
             Some(idle) => idle,
             None => (allocate(len)?, Zeros::default()),
@@ -132,7 +133,7 @@ impl DerefMut for Buffer {
 impl Drop for Buffer {
     fn drop(&mut self) {
         if let Some(home) = self.home.upgrade() {
-            let mut idle = home.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut idle = lock(&home);
             if idle.len() < MOST_IDLE {
                 idle.push((std::mem::take(&mut self.memory), self.zeros));
             }

@@ -18,6 +18,12 @@ pub(crate) fn fill(reader: &mut dyn Read, bytes: &mut [u8]) -> io::Result<usize>
     Ok(found)
 }
 
+/// The next `most` bytes, or fewer if the input ends. Memory is taken as they arrive.
+pub(crate) fn read_up_to(reader: impl Read, most: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(most).read_to_end(&mut bytes).map(|_| bytes)
+}
+
 /// The length of a file, which stays where it is.
 pub(crate) fn length(file: &mut impl Seek) -> io::Result<u64> {
     let (here, length) = (file.stream_position()?, file.seek(SeekFrom::End(0))?);

@@ -12,3 +12,10 @@ pub mod names;
 pub mod plot;
 pub mod random;
 pub mod text;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// For a mutex that guards nothing which a panic could leave half changed.
+pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,12 +1,4 @@
 //! Line plots as SVG.
-//!
-//! ```
-//! use pulseframe::plot::Plot;
-//!
-//! let svg = Plot::new("Squares", "x", "y").line("x²", (0..9).map(|x| (f64::from(x), f64::from(x * x)))).svg()?;
-//! assert!(svg.starts_with("<svg"));
-//! # Ok::<(), pulseframe::Error>(())
-//! ```
 
 use std::ops::Range;
 
@@ -38,8 +30,6 @@ const COLORS: [RGBColor; 10] = [
 const MOST_DOTS: usize = 32;
 
 /// Some named lines over two axes.
-#[derive(Clone, Debug)]
-#[must_use]
 pub struct Plot {
     title: String,
     labels: [String; 2],
@@ -48,7 +38,6 @@ pub struct Plot {
     lines: Vec<Line>,
 }
 
-#[derive(Clone, Debug)]
 struct Line {
     name: String,
     points: Vec<(f64, f64)>,
@@ -56,20 +45,21 @@ struct Line {
 }
 
 impl Plot {
-    /// A plot with no lines yet.
     pub fn new(title: impl Into<String>, x_label: impl Into<String>, y_label: impl Into<String>) -> Self {
         let labels = [x_label.into(), y_label.into()];
         Self { title: title.into(), labels, log_x: false, y_range: None, lines: Vec::new() }
     }
 
     /// Adds a line through (x, y) points. Points that are not finite are left out.
-    pub fn line(self, name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        self.with(Line { name: name.into(), points: points.into_iter().collect(), dashed: false })
+    pub fn line(mut self, name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.lines.push(Line { name: name.into(), points: points.into_iter().collect(), dashed: false });
+        self
     }
 
     /// Adds a dashed line, for a target or a prediction.
-    pub fn dashed(self, name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        self.with(Line { name: name.into(), points: points.into_iter().collect(), dashed: true })
+    pub fn dashed(mut self, name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.lines.push(Line { name: name.into(), points: points.into_iter().collect(), dashed: true });
+        self
     }
 
     /// Makes the x axis logarithmic, with a mark at each doubling of the lowest x.
@@ -84,17 +74,11 @@ impl Plot {
         self
     }
 
-    /// The plot as an SVG document.
     pub fn svg(&self) -> Result<String> {
         let mut svg = String::new();
         self.draw(SVGBackend::with_string(&mut svg, SIZE).into_drawing_area())
             .map_err(|error| Error::decoding(error).about(format_args!("cannot draw '{}'", self.title)))?;
         Ok(svg)
-    }
-
-    fn with(mut self, line: Line) -> Self {
-        self.lines.push(line);
-        self
     }
 
     fn draw(&self, root: DrawingArea<SVGBackend, Shift>) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
@@ -200,7 +184,7 @@ mod tests {
     fn names_stay_text_and_awkward_points_are_drawn() {
         for points in [vec![], vec![(960.0, 1.0)], vec![(0.0, f64::NAN), (-1.0, 2.0), (f64::INFINITY, 0.0)]] {
             let svg = Plot::new("a", "b", "c").log_x().line("<i>&", points).svg().unwrap();
-            assert!(svg.contains("&lt;i&gt;&amp;") && !svg.contains("<i>"));
+            assert!(svg.starts_with("<svg") && svg.contains("&lt;i&gt;&amp;") && !svg.contains("<i>"));
         }
     }
 }

@@ -1,15 +1,14 @@
 //! Text files as people save them, and numbers as people read them.
 
 use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
+use super::io::read_up_to;
 use crate::{About, Error, Result};
 
 /// Reads a text file of at most `limit` bytes; see [`decode`]. Errors name the file.
 pub(crate) fn read(path: &Path, limit: u64) -> Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).about(path.display())?;
+    let bytes = File::open(path).and_then(|file| read_up_to(file, limit + 1)).about(path.display())?;
     if bytes.len() as u64 > limit {
         return Err(
             Error::input(format_args!("the file is larger than the limit of {limit} bytes")).about(path.display())

@@ -13,7 +13,6 @@ pub struct Size {
 }
 
 impl Size {
-    /// The longest side.
     pub(crate) const MAX_SIDE: usize = 32_768;
     /// The most pixels: a little more than 15360×8640.
     pub(crate) const MAX_PIXELS: usize = 1 << 27;
@@ -81,7 +80,6 @@ pub enum Color {
 }
 
 impl Color {
-    /// 1 or 3.
     pub(crate) fn channels(self) -> usize {
         match self {
             Self::Mono | Self::Sequential => 1,
@@ -148,7 +146,6 @@ impl Geometry {
         self.width().div_ceil(8)
     }
 
-    /// Bytes in one channel of a plane.
     pub(crate) fn channel_bytes(self) -> usize {
         self.row_bytes() * self.height()
     }

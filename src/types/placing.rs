@@ -181,9 +181,7 @@ impl FromStr for Crop {
 pub struct Background([u8; 3]);
 
 impl Background {
-    /// Never lit.
     pub(crate) const BLACK: Self = Self([0; 3]);
-    /// Always lit.
     pub(crate) const WHITE: Self = Self([255; 3]);
 
     const NAMES: [(&str, Self); 7] = [

@@ -68,7 +68,6 @@ impl Planes {
         Self { checksums: checksums.into(), ..self }
     }
 
-    /// Gives each plane its [`light`](Self::light).
     pub(crate) fn with_light(self, light: Option<Arc<[f64]>>) -> Self {
         assert!(light.as_ref().is_none_or(|light| light.len() == self.place.count));
         Self { light, ..self }

@@ -33,7 +33,6 @@ impl Viewing {
         Self::new((100.0 / degrees).round() / 100.0).map_err(|error| error.about("at this `distance` and `pitch`"))
     }
 
-    /// The pixels in one degree.
     pub(crate) fn pixels_per_degree(self) -> f64 {
         self.0
     }

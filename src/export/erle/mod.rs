@@ -7,7 +7,7 @@ use std::fmt::Write;
 
 pub(crate) use self::image::{PLANES, compress};
 pub(crate) use self::pattern::{MOST_PATTERNS, Pattern};
-use super::{Format, Packer, Setup, Sink};
+use super::{Format, Packer, Sink};
 use crate::stream::Header;
 use crate::{Geometry, Planes, Result};
 
@@ -15,10 +15,8 @@ pub(super) const FORMAT: Format = Format {
     name: "erle",
     about: "A folder with TI's compressed images of 24 mono planes, and their pattern table, for a DLPC900",
     takes: &["folder", "uneven"],
-    open: Erle::open,
+    open: |geometry, _| Ok(Box::new(Erle { geometry, waiting: Vec::new(), images: 0, patterns: Vec::new() })),
 };
-
-const TABLE: &str = "patterns.csv";
 
 struct Erle {
     geometry: Geometry,
@@ -30,10 +28,6 @@ struct Erle {
 }
 
 impl Erle {
-    fn open(&Setup { geometry, .. }: &Setup) -> Result<Box<dyn Packer>> {
-        Ok(Box::new(Self { geometry, waiting: Vec::new(), images: 0, patterns: Vec::new() }))
-    }
-
     fn send(&mut self, sink: &mut Sink) -> Result<()> {
         let planes: Vec<_> = self.waiting.chunks_exact(self.geometry.plane_bytes()).collect();
         let parts = compress(self.geometry, &planes)?;
@@ -56,10 +50,6 @@ impl Erle {
 }
 
 impl Packer for Erle {
-    fn plane_bytes(&self) -> Option<usize> {
-        None
-    }
-
     fn has_table(&self) -> bool {
         true
     }
@@ -90,7 +80,7 @@ impl Packer for Erle {
             sink.report.notes.push(note);
         }
         if sink.is_folder() {
-            return sink.named_file(TABLE, self.table().as_bytes());
+            return sink.named_file("patterns.csv", self.table().as_bytes());
         }
         sink.report.notes.push("a pipe gets only the images; name a folder to get the pattern table too".to_owned());
         Ok(())

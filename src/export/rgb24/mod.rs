@@ -10,7 +10,7 @@ use fearless_simd::Level;
 pub(crate) use self::order::PLANES;
 pub use self::order::PlaneOrder;
 pub(super) use self::pack::pack;
-use super::{Format, Packer, Setup, Sink, png};
+use super::{Format, Options, Packer, Sink, png};
 use crate::backend::simd_level;
 use crate::support::buffer::Buffer;
 use crate::{Geometry, Result};
@@ -34,7 +34,7 @@ struct Rgb24 {
 }
 
 impl Rgb24 {
-    fn open(&Setup { geometry, options, .. }: &Setup) -> Result<Box<dyn Packer>> {
+    fn open(geometry: Geometry, options: &Options) -> Result<Box<dyn Packer>> {
         let waiting = Buffer::zeroed(PLANES * geometry.plane_bytes())?;
         let (level, pixels) = (simd_level()?, Buffer::zeroed(3 * geometry.size().pixels())?);
         Ok(Box::new(Self { level, geometry, order: options.order, waiting, filled: 0, pixels, pictures: 0 }))
@@ -57,10 +57,6 @@ impl Rgb24 {
 }
 
 impl Packer for Rgb24 {
-    fn plane_bytes(&self) -> Option<usize> {
-        None
-    }
-
     fn pack(&mut self, _: u64, mut planes: &[&[u8]], sink: &mut Sink) -> Result<()> {
         while let Some(rest) = planes.split_off(..PLANES - self.filled) {
             self.send(rest, sink)?;
@@ -75,9 +71,8 @@ impl Packer for Rgb24 {
         if self.filled == 0 {
             return Ok(());
         }
-        sink.report
-            .notes
-            .push(format!("the last picture has only {} of its 24 planes; the rest are dark", self.filled));
+        let note = format!("the last picture has only {} of its 24 planes; the rest are dark", self.filled);
+        sink.report.notes.push(note);
         let dark = vec![0; self.geometry.plane_bytes()];
         self.send(&[&dark[..]; PLANES][self.filled..], sink)
     }

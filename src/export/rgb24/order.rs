@@ -11,7 +11,7 @@ pub(crate) const PLANES: usize = 24;
 ///
 /// It is written as the three channels, each filled from bit 0 up, or as all 24 bits: `G7,G6,…`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PlaneOrder([u8; PLANES]); // 8 × channel + bit, with the channels in the order R, G, B
+pub struct PlaneOrder([u8; PLANES]);
 
 impl PlaneOrder {
     /// For each plane, 8 × channel + bit, with the channels in the order R, G, B.

@@ -4,8 +4,8 @@ use std::io::{BufRead, Read, Seek};
 
 use png::{BitDepth, BlendOp, DecodingError, DisposeOp, Transformations};
 
-use super::canvas::{Disposal, Patch};
-use super::{Delay, Patches, Timing};
+use super::canvas::{Disposal, Patch, Patches};
+use super::timing::{Delay, Timing};
 use crate::source::picture::file::{Input, check_count, cut_short, joined, unreadable};
 use crate::support::buffer::Pool;
 use crate::support::io::unsigned;
@@ -66,10 +66,8 @@ fn timing(file: &mut Input) -> Result<Timing> {
             }
             b"IEND" if timing.frames == stated => return Ok(timing),
             b"IEND" => {
-                return Err(Error::input(format_args!(
-                    "it holds {} of {stated} frames; the file is damaged",
-                    timing.frames
-                )));
+                let found = timing.frames;
+                return Err(Error::input(format_args!("it holds {found} of {stated} frames; the file is damaged")));
             }
             _ => {}
         }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::timing::Delay;
 use crate::source::picture::{Header, Raster};
 use crate::{Error, Result, Size};
 
@@ -24,6 +25,10 @@ pub(super) struct Patch {
     /// Whether it goes over what is there, and does not replace it.
     pub blend: bool,
     pub disposal: Disposal,
+}
+
+pub(super) trait Patches: Send {
+    fn next(&mut self) -> Result<(Patch, Delay)>;
 }
 
 pub(super) struct Canvas {

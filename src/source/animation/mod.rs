@@ -2,71 +2,18 @@
 
 mod apng;
 mod canvas;
+mod timing;
 mod webp;
 
 use std::io::{BufRead, Seek};
 
-use self::canvas::{Canvas, Patch};
+use self::canvas::{Canvas, Patches};
+use self::timing::{TICKS, Timing, ticks};
 use super::picture::file::{Input, check_count, input};
 use super::picture::{Header, Picture, Survey};
 use super::{Length, Reader, Source, SourceOptions, retime};
 use crate::support::buffer::Pool;
-use crate::{About, Clip, Error, Frame, FrameRate, Position, Result, Time};
-
-/// Ticks in a second. Milliseconds and the frames of the usual rates are whole numbers of them.
-const TICKS: u64 = 3_000_000;
-/// What browsers give a frame that has no delay, in seconds.
-const USUAL_DELAY: Delay = (1, 10);
-
-/// How long a frame is shown, as a fraction of seconds. It is 0 if the file leaves that open.
-type Delay = (u32, u32);
-
-trait Patches: Send {
-    fn next(&mut self) -> Result<(Patch, Delay)>;
-}
-
-/// The delays of all frames, which are summed up without decoding any.
-#[derive(Default)]
-struct Timing {
-    frames: u64,
-    ticks: u64,
-    first: Delay,
-    varies: bool,
-    /// How many frames have no delay.
-    unstated: u64,
-}
-
-impl Timing {
-    fn add(&mut self, delay: Delay) -> Result<()> {
-        self.unstated += u64::from(delay.0 == 0);
-        let (top, bottom) = or_usual(delay);
-        self.first = if self.frames == 0 { (top, bottom) } else { self.first };
-        self.varies |= u64::from(top) * u64::from(self.first.1) != u64::from(self.first.0) * u64::from(bottom);
-        (self.frames, self.ticks) = (self.frames + 1, self.ticks + ticks(delay));
-        check_count(self.frames)
-    }
-
-    /// The frame rate, or the mean one if it varies.
-    fn fps(&self, options: &SourceOptions) -> Result<FrameRate> {
-        let rounded =
-            || FrameRate::new((self.frames as f64 / self.ticks as f64 * TICKS as f64 * 1e4).ceil() as u64, 10_000);
-        match options.fps {
-            Some(fps) if self.unstated == self.frames => Ok(fps),
-            _ if self.varies => FrameRate::new(self.frames * TICKS, self.ticks).or_else(|_| rounded()),
-            _ => FrameRate::new(self.first.1.into(), self.first.0.into()),
-        }
-        .map_err(Error::decoding)
-    }
-}
-
-fn or_usual(delay: Delay) -> Delay {
-    if delay.0 == 0 { USUAL_DELAY } else { delay }
-}
-
-fn ticks(delay: Delay) -> u64 {
-    let (top, bottom) = or_usual(delay);
-    (u64::from(top) * TICKS + u64::from(bottom / 2)) / u64::from(bottom)
-}
+use crate::{About, Clip, Error, Frame, Position, Result, Time};
 
 struct Animation {
     patches: Box<dyn Patches>,

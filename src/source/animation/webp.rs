@@ -2,8 +2,8 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use super::canvas::{Disposal, Patch};
-use super::{Delay, Patches, Timing};
+use super::canvas::{Disposal, Patch, Patches};
+use super::timing::{Delay, Timing};
 use crate::source::picture::file::{Input, cut_short, unreadable};
 use crate::source::picture::single;
 use crate::support::io::{length, unsigned};

@@ -43,7 +43,6 @@ crate::support::names::named!(Pattern, "pattern", {
     Planes => "planes",
 });
 
-/// Opens the pattern that `description` names.
 pub(super) fn open(description: &str, options: &SourceOptions) -> Result<Source> {
     let mut parts = description.split([':', ',']);
     let pattern: Pattern = parts.next().unwrap_or_default().parse()?;
@@ -167,13 +166,10 @@ impl<'a> Parameters<'a> {
 
     fn number(&mut self, key: &'static str, usual: f64, range: RangeInclusive<f64>) -> Result<f64> {
         let Some(text) = self.take(key) else { return Ok(usual) };
-        text.trim().parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
-            Error::settings(format_args!(
-                "{key} must be a number from {} to {}, not '{text}'",
-                range.start(),
-                range.end()
-            ))
-        })
+        let (least, most) = (range.start(), range.end());
+        let number = text.trim().parse().ok().filter(|number| range.contains(number));
+        number
+            .ok_or_else(|| Error::settings(format_args!("{key} must be a number from {least} to {most}, not '{text}'")))
     }
 
     /// A code that is written from 0 to 255, in 0..=1.

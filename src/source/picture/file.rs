@@ -23,7 +23,6 @@ pub(in crate::source) fn input<'a>(file: impl Seekable + 'a) -> Input<'a> {
     BufReader::new(Box::new(file))
 }
 
-/// Checks the number of pages or frames in a file.
 pub(in crate::source) fn check_count(count: u64) -> Result<()> {
     match count {
         0 => Err(Error::input("it has no frames")),

@@ -11,7 +11,6 @@ pub(in crate::source) enum Kind {
     Float,
 }
 
-/// How a sample is stored.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::source) struct Number {
     pub kind: Kind,

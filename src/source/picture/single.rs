@@ -1,6 +1,6 @@
 //! Files of one picture, and the formats that the `image` crate decodes.
 
-use std::io::{BufRead, Cursor, Read, Seek};
+use std::io::{BufRead, Cursor, Seek};
 
 use image::codecs::bmp::BmpDecoder;
 use image::metadata::Orientation;
@@ -10,6 +10,7 @@ use super::container::{self, format_of};
 use super::file::{Input, LARGEST_FILE, input, unreadable};
 use super::numbers::Number;
 use super::raster::{Header, Pages, Raster};
+use crate::support::io::read_up_to;
 use crate::{Error, Result, Size};
 
 /// So many bytes usually hold the header of a JPEG, and always that of a BMP with its palette.
@@ -97,8 +98,7 @@ fn decoder<'a>(mut file: Input<'a>) -> Result<(Header, impl ImageDecoder + 'a)> 
 
 /// The first bytes of a file, which is then back at its start.
 fn start_of(file: &mut Input, most: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    file.by_ref().take(most).read_to_end(&mut bytes)?;
+    let mut bytes = read_up_to(&mut *file, most)?;
     file.rewind()?;
     container::shorten_palette(&mut bytes);
     Ok(bytes)

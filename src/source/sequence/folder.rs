@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use image::ImageFormat;
 
 use super::names::{self, FORMATS, file_name, is_heif};
 use crate::source::picture;
+use crate::support::io::read_up_to;
 use crate::{Error, Result};
 
 /// The extensions of what usually lies beside pictures, and needs no note.
@@ -60,10 +60,8 @@ fn is_hidden(file: &Path) -> bool {
 
 /// A pipe is not opened, since that would wait.
 fn starts_as_picture(file: &Path) -> bool {
-    let mut head = Vec::new();
-    file.is_file()
-        && File::open(file).and_then(|file| file.take(32).read_to_end(&mut head)).is_ok()
-        && picture::has_signature(&head)
+    let head = || read_up_to(File::open(file)?, 32);
+    file.is_file() && head().is_ok_and(|head| picture::has_signature(&head))
 }
 
 fn left_out(files: &[PathBuf], reason: &str) -> Option<String> {

@@ -1,7 +1,5 @@
 //! Tells a decoder that ffmpeg lacks from a file that is damaged.
 
-use std::io::Read;
-
 use super::process::{self, Process};
 use crate::Error;
 
@@ -9,8 +7,7 @@ use crate::Error;
 /// ffmpeg, so it is for explaining a failure.
 pub(super) fn lack_of(codec: &str, decoder: Option<&str>) -> Option<Error> {
     let mut ffmpeg = Process::start(process::command("ffmpeg", "error").arg("-decoders"), |_| {}).ok()?;
-    let mut list = String::new();
-    ffmpeg.output().read_to_string(&mut list).ok()?;
+    let list = std::io::read_to_string(ffmpeg.output()).ok()?;
     ffmpeg.finish().ok()?;
     // A line reads ` V..... libdav1d  dav1d AV1 decoder by VideoLAN (codec av1)`.
     let serves = |line: &str| match (line.split_whitespace().nth(1).unwrap_or_default(), decoder) {

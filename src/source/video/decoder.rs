@@ -86,9 +86,9 @@ impl Decoder {
 
     /// The next frame and its timestamp, if it has one. `None` only if ffmpeg has ended well.
     pub fn next(&mut self, file: &VideoFile) -> Result<Option<(Frame, Option<i64>)>> {
-        let Decoding { clip, alpha, background, .. } = &file.decoding;
+        let Decoding { clip, background, .. } = &file.decoding;
         let (format, first) = (clip.format, clip.format.component_range(0).len());
-        let mut data = file.pool.take(format.frame_bytes() + usize::from(*alpha) * first)?;
+        let mut data = file.pool.take(format.frame_bytes() + usize::from(background.is_some()) * first)?;
         // ffmpeg's order is green, blue, red.
         let (red, rest) = data.split_at_mut(if format.layout == Layout::Rgb { first } else { 0 });
         let (others, opacity) = rest.split_at_mut(format.frame_bytes() - red.len());
@@ -107,12 +107,7 @@ impl Decoder {
         }
         let stamp =
             self.stamps.recv_timeout(LOG_PATIENCE).map_err(|_| Error::device("ffmpeg gave a frame no time"))??;
-        let frame = if *alpha {
-            samples::flatten(format, &data, *background, &file.pool)
-        } else {
-            Frame::from_buffer(format, data)
-        };
-        Ok(Some((frame?, stamp)))
+        Ok(Some((samples::flatten(format, data, *background, &file.pool)?, stamp)))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The frames that ffmpeg is asked for: as near as can be to what the file holds, so that the
 //! colour stage does the converting.
 
-use super::framing::Framing;
+use super::framing;
 use super::probe::{Metadata, ratio};
 use crate::source::options::{Levels, SourceOptions, Tags};
 use crate::types::PEAKS;
@@ -9,9 +9,8 @@ use crate::{Background, Clip, Colorimetry, Error, FrameRate, Hdr, Layout, Matrix
 
 pub(super) struct Decoding {
     pub clip: Clip,
-    /// Whether alpha follows the other components, which then have full size.
-    pub alpha: bool,
-    pub background: Background,
+    /// What lies behind the frames, if alpha follows the other components, which then have full size.
+    pub background: Option<Background>,
     /// The filters that give the clip's format.
     pub filters: String,
 }
@@ -24,7 +23,8 @@ pub(super) fn decoding(
 ) -> Result<Decoding> {
     let Metadata { stream, sampling, .. } = metadata;
     let transfer = transfer(metadata);
-    let Framing { crop, cropped, turn, transposes: turned } = Framing::of(metadata)?;
+    let (crop, cropped) = framing::crop(stream)?;
+    let (turn, turned) = framing::turn(metadata);
     // Fields are told apart by their rows, which a turn would mix up.
     if !turn.is_empty() && turn != ",hflip" && options.fields.is_none() && metadata.fields().is_some() {
         return Err(Error::input(
@@ -72,7 +72,7 @@ pub(super) fn decoding(
     let filters =
         format!("{scale}:flags=bicubic+bitexact+accurate_rnd+full_chroma_int,format={components}{bits}{turn}");
     let clip = Clip { transfer, pixel_aspect, colorimetry: colorimetry(metadata), ..Clip::new(format, fps) };
-    Ok(Decoding { clip, alpha, background: options.background, filters })
+    Ok(Decoding { clip, background: alpha.then_some(options.background), filters })
 }
 
 fn transfer(metadata: &Metadata) -> Transfer {

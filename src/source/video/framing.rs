@@ -3,35 +3,25 @@
 //! ffmpeg would apply them by itself, but which it knows depends on its version, and a turn in the
 //! coded frames would last for one frame only. So it is told to apply none, and gets filters for them.
 
-use super::probe::{Metadata, SideData};
+use super::probe::{Metadata, SideData, Stream};
 use crate::{Result, Size};
 
-pub(super) struct Framing {
-    /// A filter with a comma behind it, or nothing.
-    pub crop: String,
-    /// The size after the crop, before the turn.
-    pub cropped: Size,
-    /// Filters with a comma in front of each.
-    pub turn: String,
-    /// Whether the turn swaps width and height.
-    pub transposes: bool,
+/// A filter with a comma behind it, or nothing; and the size after it, before any turn.
+pub(super) fn crop(stream: &Stream) -> Result<(String, Size)> {
+    let Some(&SideData { crop_left, crop_right, crop_top, crop_bottom, .. }) = stream.crop() else {
+        return Ok((String::new(), Size::new(stream.width, stream.height)?));
+    };
+    let (across, down) = (crop_left + crop_right, crop_top + crop_bottom);
+    let size = Size::new(stream.width.saturating_sub(across), stream.height.saturating_sub(down))?;
+    Ok((format!("crop=iw-{across}:ih-{down}:{crop_left}:{crop_top}:exact=1,"), size))
 }
 
-impl Framing {
-    pub fn of(Metadata { stream, first_frame, .. }: &Metadata) -> Result<Self> {
-        let (mut crop, mut width, mut height) = (String::new(), stream.width, stream.height);
-        if let Some(&SideData { crop_left, crop_right, crop_top, crop_bottom, .. }) = stream.crop() {
-            let (across, down) = (crop_left + crop_right, crop_top + crop_bottom);
-            crop = format!("crop=iw-{across}:ih-{down}:{crop_left}:{crop_top}:exact=1,");
-            (width, height) = (width.saturating_sub(across), height.saturating_sub(down));
-        }
-        let (turn, transposes) = first_frame.iter().chain(&stream.side_data_list).find_map(turn).unwrap_or_default();
-        Ok(Self { crop, cropped: Size::new(width, height)?, turn, transposes })
-    }
+/// Filters with a comma in front of each, and whether they swap width and height.
+pub(super) fn turn(Metadata { stream, first_frame, .. }: &Metadata) -> (String, bool) {
+    first_frame.iter().chain(&stream.side_data_list).find_map(turn_of_matrix).unwrap_or_default()
 }
 
-/// The filters for a display matrix, and whether they swap width and height.
-fn turn(data: &SideData) -> Option<(String, bool)> {
+fn turn_of_matrix(data: &SideData) -> Option<(String, bool)> {
     // Each row starts with its number and a colon. The pixel (x, y) goes to (a x + c y, b x + d y).
     let numbers: Vec<i64> = data.displaymatrix.split_whitespace().filter_map(|word| word.parse().ok()).collect();
     let [a, b, _, c, d, ..] = numbers[..] else { return None };

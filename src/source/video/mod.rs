@@ -17,7 +17,7 @@ use std::path::Path;
 
 use self::decoder::{Decoder, Start, VideoFile};
 pub(super) use self::probe::has_motion_jpeg_name;
-use self::probe::{Metadata, PacketListing, damaged};
+use self::probe::{Metadata, damaged};
 use self::timeline::Timeline;
 pub use self::write::VideoWriter;
 use super::picture::with_white;
@@ -41,7 +41,7 @@ struct Video {
 pub(super) fn open(path: &Path, options: &SourceOptions) -> Result<Source> {
     // Names such as /dev/stdin mean another file to another process.
     let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let listing = PacketListing::start(&path)?;
+    let listing = probe::list_packets(&path)?;
     let mut metadata = Metadata::of(&path)?;
     let packets = metadata.packets(&path, listing)?;
     let mut notes = Vec::new();

@@ -13,6 +13,7 @@ use super::process::{self, Process};
 use crate::source::options::Fields;
 use crate::source::picture::file::MOST_FRAMES;
 use crate::source::{boxes, foreign};
+use crate::support::io::read_up_to;
 use crate::support::text::grouped;
 use crate::{Error, Result, Size};
 
@@ -176,13 +177,9 @@ fn ffprobe(path: &Path, arguments: &[&str]) -> Result<Process> {
 
 /// A run of ffprobe that lists the packets of every video stream. Loading ffprobe takes as long as
 /// decoding dozens of frames, so this starts before the [`Metadata`] says which stream is wanted.
-pub(super) struct PacketListing(Process);
-
-impl PacketListing {
-    pub fn start(path: &Path) -> Result<Self> {
-        let fields = "packet=stream_index,pts,dts,duration,flags";
-        ffprobe(path, &["-select_streams", "V", "-show_entries", fields, "-of", "compact"]).map(Self)
-    }
+pub(super) fn list_packets(path: &Path) -> Result<Process> {
+    let fields = "packet=stream_index,pts,dts,duration,flags";
+    ffprobe(path, &["-select_streams", "V", "-show_entries", fields, "-of", "compact"])
 }
 
 /// Names the input so that ffmpeg opens this file, and nothing but files if it is a playlist.
@@ -199,8 +196,7 @@ impl Metadata {
         let first_frame = ["-show_frames", "-read_intervals", "%+#1"];
         let mut ffprobe =
             ffprobe(path, &[&sections[..], &first_frame, &["-select_streams", "V", "-of", "json"]].concat())?;
-        let mut json = Vec::new();
-        ffprobe.output().take(LONGEST_REPORT).read_to_end(&mut json)?;
+        let json = read_up_to(ffprobe.output(), LONGEST_REPORT)?;
         let unknown = "this is not Y4M, a picture or a video that ffmpeg reads";
         ffprobe.finish().map_err(|error| error.about(unknown))?;
         let report: Report = serde_json::from_str(&String::from_utf8_lossy(&json))
@@ -287,22 +283,10 @@ impl Metadata {
 
     /// Whether the container has an index, and the codec keeps nothing from before a keyframe.
     pub fn seeks_exactly(&self) -> bool {
-        const CODECS: [&str; 12] = [
-            "h264",
-            "hevc",
-            "vp8",
-            "vp9",
-            "av1",
-            "mpeg2video",
-            "mpeg4",
-            "mjpeg",
-            "prores",
-            "dnxhd",
-            "ffv1",
-            "rawvideo",
-        ];
+        let codecs = ["h264", "hevc", "vp8", "vp9", "av1", "mpeg2video", "mpeg4"];
+        let intra_codecs = ["mjpeg", "prores", "dnxhd", "ffv1", "rawvideo"];
         let indexed = self.container.starts_with("mov,") || self.container.starts_with("matroska,");
-        indexed && CODECS.contains(&self.stream.codec_name.as_str())
+        indexed && codecs.into_iter().chain(intra_codecs).any(|codec| codec == self.stream.codec_name)
     }
 
     /// ffmpeg takes multipart JPEG that is cut within a frame for whole, and so does a current one an MP4 that is cut
@@ -332,8 +316,8 @@ impl Metadata {
         complaint.map_or(Ok(()), |line| Err(damaged(process::message(line))))
     }
 
-    /// All packets of the stream, in the file's order.
-    pub fn packets(&self, path: &Path, PacketListing(mut ffprobe): PacketListing) -> Result<Vec<Packet>> {
+    /// All packets of the stream, in the file's order, from the run of [`list_packets`].
+    pub fn packets(&self, path: &Path, mut ffprobe: Process) -> Result<Vec<Packet>> {
         self.check_end(path)?;
         let start = format!("packet|stream_index={}|", self.stream.index);
         let mut packets = Vec::new();
@@ -364,9 +348,7 @@ pub(super) fn damaged(reason: impl Display) -> Error {
 
 /// ffmpeg takes any file with a JPEG inside for one, such as a document or a camera's raw file with its preview.
 fn is_motion_jpeg(path: &Path) -> Result<bool> {
-    let mut head = Vec::new();
-    File::open(path)?.take(2).read_to_end(&mut head)?;
-    Ok(head == [0xff, 0xd8] || has_motion_jpeg_name(path))
+    Ok(read_up_to(File::open(path)?, 2)? == [0xff, 0xd8] || has_motion_jpeg_name(path))
 }
 
 fn packet(line: &str) -> Packet {

@@ -66,7 +66,6 @@ impl Process {
         Ok(process)
     }
 
-    /// Takes the program's standard output.
     pub fn output(&mut self) -> ChildStdout {
         self.child.stdout.take().expect("the output is piped, and taken once")
     }

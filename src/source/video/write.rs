@@ -12,7 +12,7 @@ use crate::{About, Color, Error, FrameRate, Geometry, Result};
 /// The video is for looking at: most formats lose detail.
 pub struct VideoWriter {
     ffmpeg: Process,
-    geometry: Geometry,
+    pixels: usize,
 }
 
 impl VideoWriter {
@@ -35,17 +35,13 @@ impl VideoWriter {
             command.args(["-colorspace", "bt709", "-color_range", "tv", "-crf", "12", "-q:v", "2"]);
         }
         command.arg(process::file_url(path)).stdin(Stdio::piped()).stdout(Stdio::null());
-        Ok(Self { ffmpeg: Process::start(&mut command, |_| {})?, geometry })
+        Ok(Self { ffmpeg: Process::start(&mut command, |_| {})?, pixels: geometry.size().pixels() })
     }
 
     /// Adds a picture of 8-bit codes: its channels one after another, each as rows from the top.
     pub fn write(&mut self, codes: &[u8]) -> Result<()> {
-        let (pixels, channels) = (self.geometry.size().pixels(), self.geometry.channels());
-        if codes.len() != pixels * channels {
-            return Err(Error::input(format_args!("{} codes are not a {} picture", codes.len(), self.geometry)));
-        }
         // ffmpeg's order is green, blue, red.
-        let (red, rest) = codes.split_at(pixels);
+        let (red, rest) = codes.split_at(self.pixels);
         let pipe = self.ffmpeg.child.stdin.as_mut();
         if pipe.is_some_and(|pipe| pipe.write_all(rest).and_then(|()| pipe.write_all(red)).is_ok()) {
             return Ok(());
@@ -53,7 +49,6 @@ impl VideoWriter {
         self.ffmpeg.finish().and(Err(Error::device("it ended early"))).about("ffmpeg cannot write this video")
     }
 
-    /// Ends the file.
     pub fn finish(mut self) -> Result<()> {
         self.ffmpeg.finish().map(drop).about("ffmpeg cannot write this video")
     }

@@ -7,7 +7,7 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
 use super::{Length, Reader, Source, SourceOptions, retime, samples};
 use crate::support::buffer::{Buffer, Pool};
-use crate::support::io::fill;
+use crate::support::io::{fill, read_up_to};
 use crate::support::text::grouped;
 use crate::{Background, Clip, Error, Frame, Position, Result};
 
@@ -49,8 +49,8 @@ struct Grid {
 struct Y4m {
     bytes: Bytes,
     clip: Clip,
-    alpha: bool,
-    background: Background,
+    /// What lies behind the frames, if they have alpha.
+    background: Option<Background>,
     grid: Option<Grid>,
     /// The frame whose `FRAME` line comes next.
     next: u64,
@@ -77,15 +77,8 @@ fn open(mut bytes: Bytes, options: &SourceOptions) -> Result<Source> {
     if bytes.reader().fill_buf()?.is_empty() {
         return Err(Error::input("the clip has a header but no frames"));
     }
-    let mut y4m = Y4m {
-        bytes,
-        clip: clip.clone(),
-        alpha,
-        background: options.background,
-        grid: None,
-        next: 0,
-        pool: Pool::default(),
-    };
+    let background = alpha.then_some(options.background);
+    let mut y4m = Y4m { bytes, clip: clip.clone(), background, grid: None, next: 0, pool: Pool::default() };
     let length = y4m.measure()?;
     retime::apply(Source { notes, ..Source::new(clip, length, y4m) }, fields, options)
 }
@@ -108,7 +101,7 @@ impl Y4m {
     /// The bytes that follow a `FRAME` line.
     fn payload(&self) -> u64 {
         let format = &self.clip.format;
-        (format.frame_bytes() + usize::from(self.alpha) * format.size.pixels()) as u64
+        (format.frame_bytes() + usize::from(self.background.is_some()) * format.size.pixels()) as u64
     }
 
     /// Counts a file's frames from its length. The count is exact if they lie on a grid.
@@ -194,8 +187,7 @@ impl Y4m {
         let payload = self.payload();
         if let (Bytes::Pipe(pipe), 0) = (&mut self.bytes, self.next) {
             // A damaged header could claim a huge frame, so memory is taken only as the samples arrive.
-            let mut first = Vec::new();
-            pipe.take(payload).read_to_end(&mut first)?;
+            let first = read_up_to(pipe, payload)?;
             self.check_count(first.len() as u64)?;
             // A live feed finds the pool through this frame, to reserve memory for later ones.
             let mut data = self.pool.take(first.len())?;
@@ -216,11 +208,7 @@ impl Reader for Y4m {
         while self.marker()? {
             if self.next == index {
                 let data = self.samples()?;
-                let frame = if self.alpha {
-                    samples::flatten(self.clip.format, &data, self.background, &self.pool)
-                } else {
-                    Frame::from_buffer(self.clip.format, data)
-                };
+                let frame = samples::flatten(self.clip.format, data, self.background, &self.pool);
                 self.next += 1;
                 return Ok(Some(frame?.at(Position::at(index, self.clip.fps))));
             }

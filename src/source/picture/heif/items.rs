@@ -157,10 +157,8 @@ impl Items {
 fn meta(file: &mut (impl Read + Seek)) -> Result<Vec<u8>> {
     let place = boxes::find(file, |name, _| name == b"meta")?.ok_or_else(cut_short)?;
     if place.end - place.start > LARGEST_META {
-        return Err(Error::input(format_args!(
-            "its description is larger than the limit of {} MiB",
-            LARGEST_META >> 20
-        )));
+        let limit = LARGEST_META >> 20;
+        return Err(Error::input(format_args!("its description is larger than the limit of {limit} MiB")));
     }
     let mut content = vec![0; (place.end - place.start) as usize];
     file.seek(SeekFrom::Start(place.start))?;

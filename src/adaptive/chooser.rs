@@ -122,7 +122,8 @@ impl RateChooser {
             return Ok(from);
         }
         // In a steady scene the answer is a rung that was tried already, so look just below that first.
-        let tried = (from + 1..=self.top()).find(|&rung| self.ssim_if_known(rung).is_some_and(|ssim| ssim >= target));
+        let known_ssim = |rung| self.known.get(&(rung, self.fast))?.ssim;
+        let tried = (from + 1..=self.top()).find(|&rung| known_ssim(rung).is_some_and(|ssim| ssim >= target));
         let (mut fails, mut serves) = (from, tried.unwrap_or(self.top()));
         let mut guess = tried.map(|rung| rung - 1);
         while fails + 1 < serves {
@@ -197,10 +198,6 @@ impl RateChooser {
             Ok(ssim)
         };
         remember(&mut known.ssim, score).copied()
-    }
-
-    fn ssim_if_known(&self, rung: usize) -> Option<f64> {
-        self.known.get(&(rung, self.fast))?.ssim
     }
 
     fn planes_per_frame(&self, rate: Rate) -> u32 {

@@ -1,6 +1,8 @@
 //! Keeps the rate from fluttering. The rate rises at once, but falls only after a lower one would
 //! have been enough for some time. If it must soon rise again, that waiting time doubles.
 
+use crate::Result;
+
 /// The shortest and the longest wait before a fall, in seconds.
 const WAITS: [f64; 2] = [0.25, 4.0];
 /// A rise within this many seconds after a fall shows that the fall was a mistake.
@@ -24,12 +26,7 @@ impl Governor {
 
     /// The rung for the frame that starts at `now`. `need(from)` is the lowest rung from `from`
     /// up that serves the frame. A `cut` is a reason to look for a lower rung at once.
-    pub fn choose<E>(
-        &mut self,
-        now: f64,
-        cut: bool,
-        mut need: impl FnMut(usize) -> Result<usize, E>,
-    ) -> Result<usize, E> {
+    pub fn choose(&mut self, now: f64, cut: bool, mut need: impl FnMut(usize) -> Result<usize>) -> Result<usize> {
         let mut rung = need(self.rung.unwrap_or(0))?;
         if self.rung != Some(rung) {
             let regretted = now - self.last_fall < REGRET;
@@ -57,7 +54,7 @@ mod tests {
     fn run(needs: impl IntoIterator<Item = usize>) -> Vec<usize> {
         let mut governor = Governor::new();
         let choose = |(need, frame): (usize, u32)| {
-            governor.choose(f64::from(frame) / 20.0, true, |from| Ok::<_, ()>(need.max(from))).unwrap()
+            governor.choose(f64::from(frame) / 20.0, true, |from| Ok(need.max(from))).unwrap()
         };
         needs.into_iter().zip(0..).map(choose).collect()
     }

@@ -4,7 +4,6 @@ use crate::{Sampling, Size};
 
 /// What one scan found.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Scan {
     /// The percentage of blocks that are picture.
     pub share: f64,

@@ -16,6 +16,7 @@ use crate::{Adaptive, Backend, Clip, Emission, Error, Light, Planes, Position, R
 
 /// Motion counts as fast for this many seconds after it last was, so that the unit does not flutter.
 const FAST_FOR: f64 = 0.25;
+const MOST_STRETCHES: usize = 100_000;
 
 /// Some consecutive planes of one frame.
 pub(crate) enum Piece {
@@ -49,7 +50,7 @@ pub(crate) struct Pacer {
     /// When the picture last changed, and when it last did so within a cycle of the change before.
     last_change: f64,
     last_fast: f64,
-    savings: Savings,
+    pub savings: Savings,
 }
 
 impl Pacer {
@@ -111,10 +112,6 @@ impl Pacer {
         })
     }
 
-    pub fn savings(&self) -> &Savings {
-        &self.savings
-    }
-
     /// The pieces of the next picture; none if the planes so far outlast it.
     pub fn pace(
         &mut self,
@@ -152,7 +149,7 @@ impl Pacer {
             let rest_of_cycle = run.planes.next_multiple_of(cycle) - run.planes;
             self.extend(&mut run, rest_of_cycle, &paced, &mut pieces)?;
             if run.planes.is_multiple_of(cycle) {
-                run = begin(run.start + run.planes as f64 / run.modulator.rate().as_f64());
+                run = begin(run.start + run.planes as f64 / run.modulator.rate.as_f64());
             }
         }
         self.extend(&mut run, u64::MAX, &paced, &mut pieces)?;
@@ -169,7 +166,7 @@ impl Pacer {
 
     /// Adds up to `most` planes to the run, as far as they start within the frame.
     fn extend(&mut self, run: &mut Run, most: u64, paced: &PacedFrame, pieces: &mut Vec<Piece>) -> Result<()> {
-        let (rate, cycle, frame) = (run.modulator.rate(), run.modulator.cycle(), paced.position.index);
+        let (rate, cycle, frame) = (run.modulator.rate, run.modulator.cycle(), paced.position.index);
         // A plane that starts just as the frame ends is the next frame's, whatever the rounding.
         let until_end = ((paced.position.span.end.as_f64() - run.start) * rate.as_f64() - 1e-5).ceil() as u64;
         let count = until_end.saturating_sub(run.planes).min(most);
@@ -185,7 +182,7 @@ impl Pacer {
             pieces.push(Piece::Ready(tried));
         } else if fresh > 0 {
             let picture = self.chooser.prepared(paced.light, run.rung)?.into();
-            let timed = TimedPicture { ends_frame: false, ..TimedPicture::new(frame, planes, picture, paced.slide) };
+            let timed = TimedPicture::new(frame, planes, picture, paced.slide);
             pieces.push(Piece::Fresh(run.modulator.clone(), timed));
         }
         // A record counts its planes in 32 bits.
@@ -201,7 +198,7 @@ impl Pacer {
         savings.planes_shown += count;
         savings.planes_sent += fresh;
         savings.switchings += count as f64 * self.chooser.switchings(paced.light, run.rung)?;
-        if run.listed.is_none() && savings.stretches.len() < Savings::MOST_STRETCHES {
+        if run.listed.is_none() && savings.stretches.len() < MOST_STRETCHES {
             run.listed = Some(savings.stretches.len());
             let unit = run.modulator.unit();
             savings.stretches.push(Stretch { first_frame: frame, seconds: 0.0, rate, unit, lowest_ssim: None });

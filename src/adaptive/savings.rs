@@ -37,7 +37,3 @@ pub struct Savings {
     /// The stretches in order. A live feed has no end, so only the first 100,000 are kept.
     pub stretches: Vec<Stretch>,
 }
-
-impl Savings {
-    pub(super) const MOST_STRETCHES: usize = 100_000;
-}

@@ -72,7 +72,7 @@ impl TrialEncoder {
         let mut drive = Drive::new(&Header { geometry: sample.geometry(), ..self.header.clone() });
         let planes = 0..u64::from(modulator.cycle()) + 1;
         modulate(&mut self.engine, modulator, sample, (0, planes), |planes| drive.add(&planes))?;
-        Ok(drive.switchings_per_second() / modulator.rate().as_f64() * light.samples().len() as f64)
+        Ok(drive.switchings_per_second() / modulator.rate.as_f64() * light.samples().len() as f64)
     }
 }
 
@@ -91,7 +91,7 @@ fn modulate(
     (frame, planes): (u64, Range<u64>),
     mut take: impl FnMut(Planes) -> Result<()>,
 ) -> Result<()> {
-    let timed = TimedPicture { ends_frame: false, ..TimedPicture::new(frame, planes, light.into(), Slide::default()) };
+    let timed = TimedPicture::new(frame, planes, light.into(), Slide::default());
     let mut next = timed.planes.start;
     while next < timed.planes.end {
         let batch = modulator.batch(&timed, next, &mut None)?;

@@ -109,7 +109,7 @@ impl Bank {
                 .for_each(|weight| *weight = *weight * strength / (FADED - MAX_SPEED) as u8);
             Some(Choice { motion, mask })
         };
-        let choices = field.blocks().iter().map(|block| choose(block).unwrap_or(Choice::zeroed())).collect();
+        let choices = field.blocks.iter().map(|block| choose(block).unwrap_or(Choice::zeroed())).collect();
         let (size, motions) = (field.size(), motions.used);
         (!motions.is_empty()).then(|| Plan { size, grid: Grid::new(size, BLOCK), motions, choices })
     }

@@ -56,15 +56,6 @@ impl Compensation {
 ///
 /// Its output at x is the sum of `weights[i] · input(x + i − origin)`, and x grows in the
 /// direction of the motion.
-///
-/// ```
-/// use pulseframe::Emission;
-/// use pulseframe::compensate::Taps;
-///
-/// let blur = Taps::blur(Emission::Twe, 4)?;
-/// assert_eq!(blur.weights(), [1.0, 3.0, 5.0, 7.0].map(|part| part / 16.0));
-/// # Ok::<(), pulseframe::Error>(())
-/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Taps {
     weights: Vec<f64>,
@@ -88,7 +79,6 @@ impl Taps {
         Ok(Self::blur(emission, speed)?.prefilter(compensation))
     }
 
-    /// The weights, in the direction of the motion.
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }

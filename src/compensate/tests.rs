@@ -82,6 +82,11 @@ fn every_filter_keeps_the_brightness_and_the_inverse_is_flat_at_every_speed() {
 }
 
 #[test]
+fn a_ramp_blurs_more_towards_the_end_of_the_path() {
+    assert_eq!(Taps::blur(Emission::Twe, 4).unwrap().weights(), [1.0, 3.0, 5.0, 7.0].map(|part| part / 16.0));
+}
+
+#[test]
 fn a_duty_blurs_over_its_part_of_the_path() {
     assert_eq!(Taps::blur(Emission::Duty(0.5), 5).unwrap().weights(), [0.4, 0.4, 0.2]);
     assert_eq!(Taps::blur(Emission::Duty(1e-9), 32).unwrap().weights(), [1.0]);

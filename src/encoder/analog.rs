@@ -44,7 +44,6 @@ impl Compensator {
 
     /// Gives only `frames`, exactly as a run over the whole clip would. Push the frames of
     /// [`context`](Self::context), with their positions.
-    #[must_use]
     pub fn only(mut self, frames: Range<u64>) -> Self {
         self.0.wanted = frames;
         self

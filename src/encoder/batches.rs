@@ -44,7 +44,7 @@ impl BatchStage {
             self.queue.extend(device.within_pool(|| pacer.pace(&position, light, slide, ends_frame))?);
             return Ok(());
         }
-        let rate = self.modulator.rate();
+        let rate = self.modulator.rate;
         let planes = rate.planes_in(&position.span);
         if !planes.is_empty() {
             let (ends_frame, whole) =

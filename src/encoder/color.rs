@@ -158,13 +158,8 @@ impl ColorStage {
         if self.clip.mixed {
             let own = Clip { format: *frame.format(), ..frame.own_clip().unwrap_or(&self.clip).clone() };
             if own != self.steps.clip {
-                self.steps = Steps::new(
-                    own,
-                    &self.target,
-                    &self.placing,
-                    (Some(self.geometry.size()), self.grid),
-                    self.transfer(),
-                )?;
+                let panel = (Some(self.geometry.size()), self.grid);
+                self.steps = Steps::new(own, &self.target, &self.placing, panel, self.transfer())?;
             }
         }
         Ok(())

@@ -39,7 +39,7 @@ pub(super) fn header(clip: &Clip, settings: &Settings, pictures: &PictureStage, 
     pictures.describe(&mut recorded);
     let mut header = Header {
         geometry: modulator.planes_of(pictures.color.geometry()),
-        rate: modulator.rate(),
+        rate: modulator.rate,
         cycle: modulator.cycle(),
         fps: clip.fps,
         weights: settings.scheme.properties().weights.to_vec(),

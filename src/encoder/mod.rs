@@ -111,7 +111,6 @@ impl Encoder {
 
     /// Takes each plane's checksum while it is in the cache, which makes [`Planes::checksums`]
     /// free. Worth it when the planes go to a stream file.
-    #[must_use]
     pub(crate) fn with_checksums(mut self) -> Self {
         self.engine.checksums = true;
         self
@@ -140,22 +139,22 @@ impl Encoder {
     /// What an adaptive rate has saved on the frames pushed so far; `None` at a fixed rate.
     #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn savings(&self) -> Option<&Savings> {
-        self.batches.pacer.as_ref().map(Pacer::savings)
+        self.batches.pacer.as_ref().map(|pacer| &pacer.savings)
     }
 
     /// The back end in use, which is never `Auto`. Under `Auto` it may change in the course of a long clip.
     pub fn backend(&self) -> Backend {
-        self.engine.device().backend()
+        self.engine.device.backend()
     }
 
     /// The back end in words, with its instruction set and threads or its adapter.
     pub(crate) fn backend_description(&self) -> String {
-        self.engine.device().to_string()
+        self.engine.device.to_string()
     }
 
     /// Where the GPU's time has gone so far; `None` on the other back ends.
     pub fn gpu_times(&self) -> Option<crate::gpu::Times> {
-        self.engine.device().gpu().map(|gpu| gpu.times().clone())
+        self.engine.device.gpu().map(|gpu| gpu.times().clone())
     }
 
     /// The wanted frames that have been pushed, counting those too short to get a plane.
@@ -184,7 +183,7 @@ impl Encoder {
             return Err(Error::input(format_args!("a picture is {found}, but the panel is {wanted}")));
         }
         self.draining = false;
-        let admitted = self.pictures.order.admit_at(None, self.context())?;
+        let admitted = self.pictures.order.admit(None, self.context())?;
         admitted.map_or(Ok(()), |position| self.pictures.push_at(position, light.into()))?;
         self.queue_ready()
     }

@@ -1,11 +1,11 @@
-//! Checks that frames are of their clip, and come in its order.
+//! Checks that frames come in the order of their clip.
 
 use std::ops::Range;
 
-use crate::{Clip, Error, Frame, Position, Result, Time};
+use crate::{Clip, Error, Position, Result, Time};
 
 pub(super) struct FrameOrder {
-    clip: Clip,
+    pub clip: Clip,
     last: Option<Position>,
 }
 
@@ -19,14 +19,9 @@ impl FrameOrder {
         self.last.as_ref().map(|last| last.index.saturating_add(1))
     }
 
-    /// Takes the next frame, and gives its position if it lies within `context`.
-    pub fn admit(&mut self, frame: &Frame, context: Range<u64>) -> Result<Option<Position>> {
-        self.clip.check(frame)?;
-        self.admit_at(frame.position(), context)
-    }
-
-    /// As [`FrameOrder::admit`]. With no position, the frame follows the last at the clip's frame rate.
-    pub fn admit_at(&mut self, given: Option<&Position>, context: Range<u64>) -> Result<Option<Position>> {
+    /// Takes the next frame, and gives its position if it lies within `context`. With none `given`, the frame follows
+    /// the last at the clip's frame rate.
+    pub fn admit(&mut self, given: Option<&Position>, context: Range<u64>) -> Result<Option<Position>> {
         let next = self.next();
         let position = given.cloned().unwrap_or_else(|| Position::at(next.unwrap_or(0), self.clip.fps));
         let Position { index, span } = &position;

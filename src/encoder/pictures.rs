@@ -92,9 +92,9 @@ impl PictureStage {
         }
     }
 
-    /// Takes the next frame.
     pub fn push(&mut self, frame: &Frame) -> Result<()> {
-        let Some(position) = self.order.admit(frame, self.context())? else { return Ok(()) };
+        self.order.clip.check(frame)?;
+        let Some(position) = self.order.admit(frame.position(), self.context())? else { return Ok(()) };
         let picture = self.color.picture(frame)?;
         self.push_at(position, picture)
     }

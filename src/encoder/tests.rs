@@ -38,11 +38,8 @@ fn a_reused_buffer_keeps_no_light_in_dark_planes() {
     // Frames of 38 planes and of 39 are dark in different places, as are the batches of a long frame.
     let (clip, frames) = noise(Size::new(70, 9).unwrap(), 25, 12);
     for (rate, emission) in [(960, Emission::Twe), (4000, Emission::Twe), (4000, Emission::Duty(0.4))] {
-        assert_simd_is_scalar(
-            &clip,
-            &Settings { rate: Rate::hz(rate).unwrap(), emission, ..Settings::default() },
-            &frames,
-        );
+        let settings = Settings { rate: Rate::hz(rate).unwrap(), emission, ..Settings::default() };
+        assert_simd_is_scalar(&clip, &settings, &frames);
     }
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::backend::Device;
 use crate::encoder::ColorStage;
 use crate::mask::Mask;
-use crate::{Clip, Color, Error, Frame, Noise, Result, Settings, Size};
+use crate::{Clip, Color, Error, Frame, Result, Settings, Size};
 
 /// The highest grey.
 pub(super) const WHITE: u8 = 15;
@@ -28,7 +28,6 @@ pub enum Greys {
 crate::support::names::named!(Greys, "number of greys", { Two => "2", Four => "4", Sixteen => "16" });
 
 impl Greys {
-    /// 2, 4 or 16.
     pub(crate) fn count(self) -> u8 {
         match self {
             Self::Two => 2,
@@ -103,11 +102,7 @@ impl Ditherer {
     pub fn new(clip: &Clip, settings: &Settings, greys: Greys) -> Result<Self> {
         let mono = Settings { color: Some(Color::Mono), placing: settings.placing.on_paper(), ..settings.clone() };
         let color = ColorStage::new(&Device::open(settings.backend)?, clip, &mono)?;
-        let mask = match &settings.noise {
-            Noise::Blue => Mask::blue(),
-            Noise::White => Arc::new(Mask::white(settings.seed)),
-            Noise::Mask(mask) => mask.clone(),
-        };
+        let mask = settings.noise.mask(settings.seed);
         let light = |grey| (color.transfer().to_light(f64::from(grey) / f64::from(WHITE)) * 65535.0).round() as u32;
         let lights: Vec<_> = greys.levels().map(light).collect();
         let place = |light: u32| {
@@ -118,7 +113,6 @@ impl Ditherer {
         Ok(Self { clip: clip.clone(), color, mask, step: greys.step(), places: (0..=65535).map(place).collect() })
     }
 
-    /// The size of the pictures.
     pub fn size(&self) -> Size {
         self.color.geometry().size()
     }
@@ -127,7 +121,6 @@ impl Ditherer {
         &self.color
     }
 
-    /// The picture of one frame of the clip.
     pub fn dither(&mut self, frame: &Frame) -> Result<Picture> {
         self.clip.check(frame)?;
         let light = self.color.light(frame)?;

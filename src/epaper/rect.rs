@@ -47,7 +47,6 @@ impl Rect {
         [self.columns().start, self.rows().start, self.columns().len(), self.rows().len()]
     }
 
-    /// Width times height.
     pub(crate) fn pixels(self) -> usize {
         self.columns().len() * self.rows().len()
     }

@@ -83,7 +83,6 @@ impl Eye {
     }
 
     /// Takes every plane as lit for all of its time, so that the eye's motion smears it.
-    #[must_use]
     #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn smearing(self) -> Self {
         self.gliding(0.0)

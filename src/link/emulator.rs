@@ -104,7 +104,8 @@ impl Emulator {
     /// Serves one connection, and says whether it sent anything. One that did not was only checking
     /// that the port is open, and does not count as a host.
     fn serve_host(&mut self, mut host: Box<dyn Socket>, stopped: &dyn Fn() -> bool, tell: OnEvent) -> Result<bool> {
-        let (mut throttle, mut spoke) = (Throttle::new(&self.options), false);
+        let mut throttle = Throttle { options: self.options.clone(), opened: Instant::now(), busy_until: 0.0 };
+        let mut spoke = false;
         let (mut heard, mut looked) = (Instant::now(), Instant::now());
         loop {
             if stopped() {
@@ -175,10 +176,6 @@ struct Throttle {
 }
 
 impl Throttle {
-    fn new(options: &EmulatorOptions) -> Self {
-        Self { options: options.clone(), opened: Instant::now(), busy_until: 0.0 }
-    }
-
     /// How long nothing may be read.
     fn pause(&self) -> Option<Duration> {
         let now = self.opened.elapsed().as_secs_f64();

@@ -37,7 +37,6 @@ impl Head {
     }
 }
 
-/// A whole message.
 pub(super) fn message(kind: u8, address: u64, payload: &[u8]) -> Vec<u8> {
     let mut bytes = Head { kind, length: payload.len(), address }.to_bytes();
     bytes.extend(payload);

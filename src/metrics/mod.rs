@@ -18,29 +18,23 @@
 
 mod drive;
 mod shrink;
-mod viewing;
 mod window;
 
 use ndarray::{Array3, ArrayRef, CowArray, Dimension, Ix3, s};
 use rayon::prelude::*;
 
 pub use self::drive::Drive;
-use self::shrink::{shrink, to_srgb};
+use self::shrink::{resolve, shrink, to_srgb};
 use self::window::Sums;
 use crate::types::Rows;
 use crate::{Error, Light, Result, Viewing};
 
 /// The figures of a picture in code values.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub(crate) struct Scores {
-    /// See [`ssim`].
     pub ssim: f64,
-    /// See [`ssim_full`].
     pub ssim_full: f64,
-    /// See [`psnr`].
     pub psnr: f64,
-    /// See [`psnr_blurred`].
     pub psnr_blurred: f64,
 }
 
@@ -92,7 +86,7 @@ impl Ssim {
         match self {
             Self::Codes => shrink(picture),
             Self::Light => to_srgb(shrink(picture)?),
-            Self::Eye(viewing) => to_srgb(viewing.resolve(picture)?),
+            Self::Eye(viewing) => to_srgb(resolve(picture, viewing)?),
         }
     }
 
@@ -157,17 +151,6 @@ fn channels<'a, D: Dimension>(
             seen.shape()
         ))),
     }
-}
-
-/// The samples of an array in the standard layout.
-fn samples<'a>(picture: &'a CowArray<f32, Ix3>) -> &'a [f32] {
-    picture.as_slice().expect("the layout is standard")
-}
-
-/// The place in `0..len` that `at` mirrors, with the edge sample repeated.
-fn mirror(at: isize, len: usize) -> usize {
-    let at = at.rem_euclid(2 * len as isize) as usize;
-    at.min(2 * len - 1 - at)
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Shrinks pictures as distance does, by the box filter of Wang's reference SSIM or by any other.
+//! Shrinks pictures as distance does, by the box filter of Wang's reference SSIM or by the blur of an eye.
 
 use std::sync::LazyLock;
 
@@ -6,14 +6,20 @@ use fearless_simd::{Level, dispatch};
 use ndarray::Array3;
 use rayon::prelude::*;
 
-use super::mirror;
 use crate::backend::simd_level;
 use crate::support::lanes::truncate;
+use crate::support::random;
 use crate::types::Rows;
-use crate::{Result, Transfer};
+use crate::{Result, Transfer, Viewing};
 
 /// A task reads about this many rows.
 const BAND_ROWS: usize = 16;
+
+/// The eye's blur is a Gaussian with this σ, in minutes of arc: the finest detail that normal sight resolves.
+const BLUR_MINUTES: f64 = 1.0;
+/// The blurred picture is sampled this many minutes of arc apart, as `ssim_light` samples 1080p at the
+/// default distance.
+const SAMPLE_MINUTES: f64 = 4.0;
 
 /// How many pixels merge into one, along each side.
 fn factor(height: usize, width: usize) -> usize {
@@ -28,13 +34,24 @@ pub(super) fn shrink(picture: &dyn Rows) -> Result<Array3<f32>> {
     decimate(picture, &vec![1.0; factor], |len| (0..len).step_by(factor).map(start).collect())
 }
 
+/// The picture as the eye resolves it. Each sample is centred on a pixel, so all have the same blur.
+pub(super) fn resolve(picture: &dyn Rows, viewing: Viewing) -> Result<Array3<f32>> {
+    let [sigma, step] = [BLUR_MINUTES, SAMPLE_MINUTES].map(|minutes| minutes * viewing.pixels_per_degree() / 60.0);
+    let (reach, step) = ((4.0 * sigma).ceil() as isize, step.max(1.0));
+    let bell = |tap: isize| libm::exp(-0.5 * (tap * tap) as f64 / (sigma * sigma)) as f32;
+    let weights: Vec<_> = (-reach..=reach).map(bell).collect();
+    // Samples stray by up to a pixel. A regular grid could meet a 2×2 pattern always on the same pixel.
+    let stray = |sample: usize| (f64::from(random::noise(0, sample)) / 32_768.0 - 1.0) * (step - 1.0).min(1.0);
+    let centre = |sample: usize| ((sample as f64 + 0.5) * step + stray(sample)) as usize;
+    decimate(picture, &weights, |len| {
+        let count = (len as f64 / step).round().max(1.0) as usize;
+        (0..count).map(|sample| centre(sample).min(len - 1) as isize - reach).collect()
+    })
+}
+
 /// Weighted means along both axes, mirrored at the edges. For the length of a side, `starts` gives
 /// the first input of each output; they must not fall.
-pub(super) fn decimate(
-    picture: &dyn Rows,
-    weights: &[f32],
-    starts: impl Fn(usize) -> Vec<isize>,
-) -> Result<Array3<f32>> {
+fn decimate(picture: &dyn Rows, weights: &[f32], starts: impl Fn(usize) -> Vec<isize>) -> Result<Array3<f32>> {
     let (level, (channels, height, width), taps) = (simd_level()?, picture.dim(), weights.len());
     let (tops, lefts, total) = (starts(height), starts(width), weights.iter().sum::<f32>());
     let (rows, columns, band) = (tops.len(), lefts.len(), (BAND_ROWS * tops.len()).div_ceil(height));
@@ -135,4 +152,10 @@ pub(super) fn to_srgb(mut light: Array3<f32>) -> Result<Array3<f32>> {
         }
     });
     Ok(light)
+}
+
+/// The place in `0..len` that `at` mirrors, with the edge sample repeated.
+pub(super) fn mirror(at: isize, len: usize) -> usize {
+    let at = at.rem_euclid(2 * len as isize) as usize;
+    at.min(2 * len - 1 - at)
 }

@@ -1,5 +1,6 @@
 use ndarray::{Array2, Axis, s, stack};
 
+use super::shrink::mirror;
 use super::*;
 use crate::Transfer;
 use crate::support::random;

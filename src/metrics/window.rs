@@ -10,7 +10,7 @@ use fearless_simd::{Simd, dispatch, f32x16, prelude::*};
 use ndarray::{Array3, ArrayRef3, CowArray, Ix3};
 use rayon::prelude::*;
 
-use super::{mirror, samples};
+use super::shrink::mirror;
 use crate::Result;
 use crate::backend::simd_level;
 use crate::support::lanes::prefetch_ahead;
@@ -99,6 +99,11 @@ pub(super) fn squared_error(source: &ArrayRef3<f32>, seen: &ArrayRef3<f32>) -> R
         })
     };
     Ok(runs.map(run).collect::<Vec<_>>().iter().sum::<f64>() / source.len() as f64)
+}
+
+/// The samples of an array in the standard layout.
+fn samples<'a>(picture: &'a CowArray<f32, Ix3>) -> &'a [f32] {
+    picture.as_slice().expect("the layout is standard")
 }
 
 fn weights() -> [f32; TAPS] {

@@ -9,7 +9,7 @@ use crate::support::buffer::Pool;
 use crate::{Error, Planes, Result};
 
 pub(crate) struct Engine {
-    device: Device,
+    pub device: Device,
     batches: Pending,
     pool: Pool,
     /// Whether to take checksums while the planes are in the cache.
@@ -54,10 +54,6 @@ impl Engine {
         }
     }
 
-    pub fn device(&self) -> &Device {
-        &self.device
-    }
-
     /// Whether a batch can be collected without leaving the back end idle.
     pub fn is_due(&self) -> bool {
         match &self.batches {
@@ -94,17 +90,11 @@ impl Engine {
     /// The planes of the oldest batch; `None` if there is none.
     pub fn collect(&mut self) -> Result<Option<Planes>> {
         match &mut self.batches {
-            Pending::Scalar(batch) => batch.take().map(|batch| run_scalar(&batch, &self.pool)).transpose(),
+            Pending::Scalar(batch) => batch.take().map(|batch| scalar::run(&batch, &self.pool)).transpose(),
             Pending::Simd(workers, failure) => {
                 workers.collect().map(Ok).or_else(|| failure.clone().map(Err)).transpose()
             }
             Pending::Gpu(queue) => queue.collect(&self.pool),
         }
     }
-}
-
-fn run_scalar(batch: &Batch, pool: &Pool) -> Result<Planes> {
-    let mut data = pool.take(batch.bytes())?;
-    scalar::run(batch, &*batch.picture.whole()?, &mut data);
-    Ok(batch.planes(data))
 }

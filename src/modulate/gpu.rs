@@ -99,7 +99,7 @@ impl Queue {
             if queue.keeps_planes {
                 return queue.keep(&batch, bands).map(Some);
             }
-            let mut data = pool.take(batch.place.count * batch.geometry.plane_bytes())?;
+            let mut data = pool.take(batch.bytes())?;
             let mut planes: Vec<_> = data.chunks_mut(batch.geometry.plane_bytes()).collect();
             let mut lit: Vec<_> = batch.steps.iter().map(|step| std::mem::take(&mut planes[step.plane])).collect();
             planes.into_iter().for_each(|dark| dark.fill(0));

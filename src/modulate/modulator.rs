@@ -27,16 +27,16 @@ pub(crate) struct TimedPicture {
 }
 
 impl TimedPicture {
-    /// A picture that has all the planes of its frame.
+    /// A picture whose `planes` are all its own, and do not end its frame.
     pub fn new(frame: u64, planes: Range<u64>, picture: Picture, slide: Slide) -> Self {
-        Self { frame, whole: (frame, planes.clone()), planes, ends_frame: true, picture, slide }
+        Self { frame, whole: (frame, planes.clone()), planes, ends_frame: false, picture, slide }
     }
 }
 
 /// A scheme at one rate.
 pub(crate) struct Modulator {
     properties: &'static Properties,
-    rate: Rate,
+    pub rate: Rate,
     schedule: Schedule,
     /// For all channels, or under sequential colour for the LED that has most planes.
     main: Arc<Rules>,
@@ -106,10 +106,6 @@ impl Modulator {
     /// The geometry of the planes that show a picture.
     pub fn planes_of(&self, picture: Geometry) -> Geometry {
         if self.sequential.is_some() { Geometry::new(picture.size(), Color::Mono) } else { picture }
-    }
-
-    pub fn rate(&self) -> Rate {
-        self.rate
     }
 
     /// The planes that make a whole picture.

@@ -2,10 +2,12 @@
 
 use super::batch::Batch;
 use super::rule::Sample;
-use crate::Light;
+use crate::support::buffer::Pool;
+use crate::{Planes, Result};
 
-pub(super) fn run(batch: &Batch, light: &Light, planes: &mut [u8]) {
-    let geometry = batch.geometry;
+pub(super) fn run(batch: &Batch, pool: &Pool) -> Result<Planes> {
+    let mut planes = pool.take(batch.bytes())?;
+    let (geometry, light) = (batch.geometry, batch.picture.whole()?);
     planes.fill(0);
     for (pass, step) in batch.passes.iter().flat_map(|pass| batch.steps_of(pass).iter().map(move |step| (pass, step))) {
         let (channel, start) =
@@ -19,4 +21,5 @@ pub(super) fn run(batch: &Batch, light: &Light, planes: &mut [u8]) {
             }
         }
     }
+    Ok(batch.planes(planes))
 }

@@ -26,8 +26,8 @@ fn planes_of(
         Picture::Coded(Arc::new(Coded::new(frame.clone(), converter, false, device.clone(), Default::default())));
     let is_kept = modulator.takes_as_it_is(&coded, 1);
     let picture = if is_kept { coded } else { modulator.prepare(coded.whole().unwrap()).unwrap().into() };
-    let planes = modulator.rate().planes_in(&crate::Position::at(index, clip.fps).span);
-    let timed = TimedPicture::new(index, planes.clone(), picture, slide);
+    let planes = modulator.rate.planes_in(&crate::Position::at(index, clip.fps).span);
+    let timed = TimedPicture { ends_frame: true, ..TimedPicture::new(index, planes.clone(), picture, slide) };
     let mut engine = Engine::new(device.clone());
     engine.checksums = true;
     let (mut next, mut memory, mut all) = (planes.start, None, Vec::new());

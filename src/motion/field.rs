@@ -99,7 +99,6 @@ impl Grid {
 
 /// The motion at one place.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Vector {
     /// Pixels to the right.
     pub dx: f32,
@@ -113,7 +112,7 @@ pub struct Vector {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Field {
     size: Size,
-    pub(super) blocks: Vec<Block>,
+    pub(crate) blocks: Vec<Block>,
 }
 
 impl Field {
@@ -203,11 +202,6 @@ impl Field {
         }
         let median = [0, 1].map(|axis| vectors.select_nth_unstable_by_key(middle, |vector| vector[axis]).1[axis]);
         (vectors.iter().filter(|&&vector| agree(vector, median)).count() > middle).then_some(median)
-    }
-
-    #[inline]
-    pub(crate) fn blocks(&self) -> &[Block] {
-        &self.blocks
     }
 
     /// Turns backward vectors into forward ones.

@@ -56,6 +56,17 @@ pub enum Noise {
     Mask(Arc<Mask>),
 }
 
+impl Noise {
+    /// The thresholds. `seed` picks those of white noise.
+    pub(crate) fn mask(&self, seed: u64) -> Arc<Mask> {
+        match self {
+            Self::Blue => Mask::blue(),
+            Self::White => Arc::new(Mask::white(seed)),
+            Self::Mask(mask) => mask.clone(),
+        }
+    }
+}
+
 impl Value<Self> for Noise {
     fn read(text: &OsStr) -> Result<Self> {
         Ok(match text.to_string_lossy().to_lowercase().as_str() {

@@ -36,13 +36,13 @@ pub(super) struct Cropper {
     transfer: Transfer,
     /// The first row and column, within the margins.
     corner: (usize, usize),
-    /// With no name and no crops yet.
-    gallery: Gallery,
+    /// With no crops yet.
+    pub gallery: Gallery,
 }
 
 impl Cropper {
     /// Takes a part with both contrast and middle greys, so that it shows detail and noise.
-    pub fn new(plan: &Plan, scene: &Scene) -> Result<Self> {
+    pub fn new(plan: &Plan, scene: &Scene, name: &str) -> Result<Self> {
         let codes = Array3::from(&scene.codes.light(0)?);
         let ((_, height, width), (top, left)) = (codes.dim(), margins(codes.dim(), plan.pursuit.unwrap_or_default()));
         let inner = codes.slice(s![.., top..height - top, left..width - left]);
@@ -51,7 +51,7 @@ impl Cropper {
         let contrasts = corners.map(|corner| (interest(&part(&inner, corner)), corner));
         let corner = contrasts.max_by(|a, b| a.0.total_cmp(&b.0)).map_or((0, 0), |(_, corner)| corner);
         let gallery = Gallery {
-            picture: String::new(),
+            picture: name.to_owned(),
             frame: scene.first,
             corner: (left + corner.1, top + corner.0),
             source: data_url(&part(&inner, corner))?,
@@ -67,10 +67,6 @@ impl Cropper {
             let trial = Trial { rate: outcome.header.rate, ..trial.clone() };
             Ok(Crop { trial, figures: outcome.figures, image: data_url(&codes)? })
         })
-    }
-
-    pub fn gallery(self, picture: &str, crops: Vec<Crop>) -> Gallery {
-        Gallery { picture: picture.to_owned(), crops, ..self.gallery }
     }
 }
 

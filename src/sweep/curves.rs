@@ -55,7 +55,7 @@ impl Sweep {
         let rows = self.rows.iter().filter(|row| row.trial.reference == reference);
         let mut rows: Vec<_> = rows.map(|row| (row.trial.curve(), row)).collect();
         let names = distinct(&rows.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>());
-        rows.sort_by(|a, b| a.1.trial.rate.as_f64().total_cmp(&b.1.trial.rate.as_f64()));
+        rows.sort_by_key(|(_, row)| row.trial.rate);
         let curve = |name: String| {
             let rows: Vec<_> = rows.iter().filter(|(curve, _)| *curve == name).map(|&(_, row)| row).collect();
             let points = rows.chunk_by(|a, b| a.trial.rate == b.trial.rate);
@@ -93,7 +93,7 @@ impl Sweep {
     pub(super) fn means(&self, reference: Reference, metric: Metric, caption: String) -> Table {
         let curves = self.curves(reference);
         let mut rates: Vec<_> = curves.iter().flat_map(|curve| &curve.points).map(|point| point.rate).collect();
-        rates.sort_by(|a, b| a.as_f64().total_cmp(&b.as_f64()));
+        rates.sort();
         rates.dedup();
         let decimals = if metric == Metric::PsnrBlurred { 1 } else { 4 };
         let row = |curve: Curve| {
@@ -111,13 +111,10 @@ impl Sweep {
     /// How sharp each remedy for blur looks in real light and on code values, if there is a pursuit.
     pub(super) fn sharpness(&self) -> Vec<Table> {
         let Some(velocity) = self.plan.pursuit else { return Vec::new() };
+        let method = self.plan.main_method();
         let table = |(metric, name): (Metric, &str)| {
-            let method = self.plan.main_method();
-            self.means(
-                Reference::Sharp,
-                metric,
-                format!("{name} against the sharp picture, for {method} at {velocity} px per frame"),
-            )
+            let caption = format!("{name} against the sharp picture, for {method} at {velocity} px per frame");
+            self.means(Reference::Sharp, metric, caption)
         };
         let tables =
             [(Metric::SsimEye, "ssim_eye, in real light,"), (Metric::PsnrBlurred, "psnr_blurred in dB")].map(table);

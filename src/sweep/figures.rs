@@ -2,81 +2,57 @@
 
 use std::ops::Index;
 
+use super::Trial;
+use crate::flicker::Flash;
 use crate::metrics::{Drive, Scores};
+use crate::{Dim, Error};
 
 /// A column of a sweep's results. `SsimEye` and those that end in `Light` come from an encoding in
 /// real light, and the others from one that takes code values for light.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Metric {
-    /// See [`metrics::ssim`](crate::metrics::ssim).
     Ssim,
-    /// See [`metrics::ssim_full`](crate::metrics::ssim_full).
     SsimFull,
-    /// See [`metrics::psnr`](crate::metrics::psnr).
     Psnr,
-    /// See [`metrics::psnr_blurred`](crate::metrics::psnr_blurred).
     PsnrBlurred,
-    /// See [`metrics::ssim_light`](crate::metrics::ssim_light).
     SsimLight,
-    /// See [`Drive::modulation_60hz`].
     Modulation,
-    /// See [`Drive::peak_over_mean`].
     Peak,
-    /// See [`Drive::switchings_per_second`].
     Switchings,
-    /// As `Modulation`.
     ModulationLight,
-    /// As `Peak`.
     PeakLight,
-    /// As `Switchings`.
     SwitchingsLight,
-    /// See [`metrics::ssim_eye`](crate::metrics::ssim_eye).
     SsimEye,
-    /// See [`Flicker::visibility`](crate::flicker::Flicker::visibility). It depends on no picture.
+    /// It depends on no picture.
     FlickerVisibility,
 }
 
 impl Metric {
-    pub(super) const ALL: [Self; 13] = [
-        Self::Ssim,
-        Self::SsimFull,
-        Self::Psnr,
-        Self::PsnrBlurred,
-        Self::SsimLight,
-        Self::Modulation,
-        Self::Peak,
-        Self::Switchings,
-        Self::ModulationLight,
-        Self::PeakLight,
-        Self::SwitchingsLight,
-        Self::SsimEye,
-        Self::FlickerVisibility,
+    /// Each metric and the name of its column, in the order of the enum.
+    pub const COLUMNS: [(Self, &str); 13] = [
+        (Self::Ssim, "ssim"),
+        (Self::SsimFull, "ssim_full"),
+        (Self::Psnr, "psnr"),
+        (Self::PsnrBlurred, "psnr_blurred"),
+        (Self::SsimLight, "ssim_light"),
+        (Self::Modulation, "modulation_60hz"),
+        (Self::Peak, "peak_over_mean"),
+        (Self::Switchings, "switchings_per_second"),
+        (Self::ModulationLight, "modulation_60hz_light"),
+        (Self::PeakLight, "peak_over_mean_light"),
+        (Self::SwitchingsLight, "switchings_per_second_light"),
+        (Self::SsimEye, "ssim_eye"),
+        (Self::FlickerVisibility, "flicker_visibility"),
     ];
 
-    /// The name of its column.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Ssim => "ssim",
-            Self::SsimFull => "ssim_full",
-            Self::Psnr => "psnr",
-            Self::PsnrBlurred => "psnr_blurred",
-            Self::SsimLight => "ssim_light",
-            Self::Modulation => "modulation_60hz",
-            Self::Peak => "peak_over_mean",
-            Self::Switchings => "switchings_per_second",
-            Self::ModulationLight => "modulation_60hz_light",
-            Self::PeakLight => "peak_over_mean_light",
-            Self::SwitchingsLight => "switchings_per_second_light",
-            Self::SsimEye => "ssim_eye",
-            Self::FlickerVisibility => "flicker_visibility",
-        }
+        Self::COLUMNS[self as usize].1
     }
 }
 
 /// A value for each [`Metric`], by which it is indexed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Figures([f64; Metric::ALL.len()]);
+pub struct Figures([f64; Metric::COLUMNS.len()]);
 
 impl Figures {
     pub(super) fn new(
@@ -85,7 +61,7 @@ impl Figures {
         [codes, light]: [&Drive; 2],
         flicker: f64,
     ) -> Self {
-        Self(Metric::ALL.map(|metric| match metric {
+        Self(Metric::COLUMNS.map(|(metric, _)| match metric {
             Metric::Ssim => scores.ssim,
             Metric::SsimFull => scores.ssim_full,
             Metric::Psnr => scores.psnr,
@@ -104,7 +80,10 @@ impl Figures {
 
     /// The mean of one or more.
     pub(super) fn mean(all: &[Self]) -> Self {
-        Self(Metric::ALL.map(|metric| all.iter().map(|figures| figures[metric]).sum::<f64>() / all.len() as f64))
+        Self(
+            Metric::COLUMNS
+                .map(|(metric, _)| all.iter().map(|figures| figures[metric]).sum::<f64>() / all.len() as f64),
+        )
     }
 }
 
@@ -114,4 +93,21 @@ impl Index<Metric> for Figures {
     fn index(&self, metric: Metric) -> &f64 {
         &self.0[metric as usize]
     }
+}
+
+/// The result of one trial on one input. For a clip it is the mean over its moments.
+#[derive(Clone, Debug)]
+pub struct Row {
+    /// The name of the input.
+    pub picture: String,
+    pub trial: Trial,
+    pub figures: Figures,
+    /// The weights of the dim planes, which `auto` has chosen by now.
+    pub weights: Dim,
+    /// The light of white, against that with no emission and no dim planes.
+    pub brightness: f64,
+    /// Set if the planes flash in a way that can trigger seizures.
+    pub flash: Option<Flash>,
+    /// Why the plan's panel cannot show the planes, if it cannot.
+    pub refusal: Option<Error>,
 }

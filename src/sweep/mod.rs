@@ -1,20 +1,4 @@
 //! Drive frequency against picture quality, measured on the encoder's own planes.
-//!
-//! ```
-//! use pulseframe::source::{Source, SourceOptions};
-//! use pulseframe::sweep::{Method, Metric, Plan, Sweep};
-//! use pulseframe::{Rate, Scheme};
-//!
-//! let mut plan = Plan::default();
-//! plan.rates = vec![Rate::hz(960)?];
-//! plan.methods = vec![Method::white_noise(), Method::new(Scheme::Balanced)];
-//! let mut sweep = Sweep::new(plan)?;
-//! sweep.add("ramp", Source::open("pattern:ramp:64x64", &SourceOptions::default())?, 0..1, |_| {})?;
-//!
-//! let [white, balanced] = sweep.rows() else { unreachable!() };
-//! assert!(balanced.figures[Metric::PsnrBlurred] > white.figures[Metric::PsnrBlurred] + 15.0);
-//! # Ok::<(), pulseframe::Error>(())
-//! ```
 
 mod crops;
 mod curves;
@@ -34,40 +18,21 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use self::crops::{Crop, Cropper, Gallery};
-pub use self::figures::{Figures, Metric};
-pub use self::plan::{Method, Plan, Reference, Trial};
-pub use self::recommendation::Recommendation;
+use self::figures::{Figures, Metric, Row};
+pub use self::plan::Plan;
+use self::plan::Reference;
+pub(crate) use self::plan::{Method, Trial};
 use self::scene::{Scene, Scenes};
 use crate::backend::Device;
 use crate::flicker::Flash;
 use crate::source::Source;
 use crate::stream::Header;
-use crate::{About, Dim, Error, ErrorKind, Result};
+use crate::{About, Error, ErrorKind, Result};
 
 /// Trials run side by side while their pictures have no more than this many samples together.
 const MOST_SAMPLES: usize = 1 << 26;
 /// The report has crops of this many pictures, which keeps it small enough to send.
 const MOST_GALLERIES: usize = 12;
-
-/// The result of one trial on one input. For a clip it is the mean over its moments.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Row {
-    /// The name of the input.
-    pub picture: String,
-    /// What was tried.
-    pub trial: Trial,
-    /// What came of it.
-    pub figures: Figures,
-    /// The weights of the dim planes, which `auto` has chosen by now.
-    pub weights: Dim,
-    /// The light of white, against that with no emission and no dim planes.
-    pub brightness: f64,
-    /// Set if the planes flash in a way that can trigger seizures.
-    pub flash: Option<Flash>,
-    /// Why the plan's panel cannot show the planes, if it cannot.
-    pub refusal: Option<Error>,
-}
 
 /// A plan, and its results so far.
 pub struct Sweep {
@@ -122,12 +87,12 @@ impl Sweep {
         let (mut moments, mut gallery) = (Vec::new(), None);
         while let Some(scene) = scenes.next()? {
             let wants_crops = gallery.is_none() && self.galleries.len() < MOST_GALLERIES;
-            let cropper = wants_crops.then(|| Cropper::new(&self.plan, &scene)).transpose().about(name)?;
+            let cropper = wants_crops.then(|| Cropper::new(&self.plan, &scene, name)).transpose().about(name)?;
             let step = |done: usize| progress((moments.len() * trials + done) as f64 / total as f64);
             let scored = self.score(&scene, cropper.as_ref(), step).about(name)?;
             if let Some(cropper) = cropper {
                 let crops = scored.iter().flatten().filter_map(|(.., crop)| crop.clone());
-                gallery = Some(cropper.gallery(name, crops.collect()));
+                gallery = Some(Gallery { crops: crops.collect(), ..cropper.gallery });
             }
             moments.push(scored);
         }
@@ -216,5 +181,22 @@ impl Sweep {
         self.notes = plan::distinct(&self.notes);
         self.pictures += 1;
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::source::SourceOptions;
+    use crate::{Rate, Scheme};
+
+    #[test]
+    fn balanced_beats_white_noise_by_fifteen_decibels() {
+        let methods = vec![Method::white_noise(), Method::new(Scheme::Balanced)];
+        let mut sweep = Sweep::new(Plan { rates: vec![Rate::hz(960).unwrap()], methods, ..Plan::default() }).unwrap();
+        let source = Source::open("pattern:ramp:64x64", &SourceOptions::default()).unwrap();
+        sweep.add("ramp", source, 0..1, |_| {}).unwrap();
+        let [white, balanced] = sweep.rows() else { panic!("each method has one row") };
+        assert!(balanced.figures[Metric::PsnrBlurred] > white.figures[Metric::PsnrBlurred] + 15.0);
     }
 }

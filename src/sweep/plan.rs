@@ -22,7 +22,7 @@ pub struct Method {
     scheme: Scheme,
     sf: u32,
     mask: String,
-    noise: Noise,
+    pub(super) noise: Noise,
     dim: Dim,
 }
 
@@ -38,24 +38,20 @@ impl Method {
     }
 
     /// Sets the planes in a unit, which only `split` has.
-    #[must_use]
     pub fn with_sf(self, sf: u32) -> Self {
         Self { sf, ..self }
     }
 
     /// Sets the thresholds, and their name in the results.
-    #[must_use]
     pub fn with_mask(self, name: impl Into<String>, noise: Noise) -> Self {
         Self { mask: name.into(), noise, ..self }
     }
 
     /// Sets the dim planes, which only `balanced` and `diffuse` have.
-    #[must_use]
     pub fn with_dim(self, dim: Dim) -> Self {
         Self { dim, ..self }
     }
 
-    /// The scheme.
     pub fn scheme(&self) -> Scheme {
         self.scheme
     }
@@ -80,12 +76,20 @@ impl Method {
         self.scheme.takes("dim").then_some(&self.dim)
     }
 
-    pub(super) fn is_dimmed(&self) -> bool {
-        self.dim().is_some_and(|dim| *dim != Dim::Off)
+    /// A trial for each shape at each rate, without interpolation.
+    fn trials(&self, shapes: &[(Emission, Compensation)], rates: &[Rate], reference: Reference) -> Vec<Trial> {
+        let rates = if self.takes_rate() { rates } else { &rates[..1] };
+        let mut trials = Vec::new();
+        for &(emission, compensation) in shapes {
+            for &rate in rates {
+                trials.push(Trial { method: self.clone(), rate, emission, compensation, interpolate: None, reference });
+            }
+        }
+        trials
     }
 
-    pub(super) fn noise(&self) -> &Noise {
-        &self.noise
+    pub(super) fn is_dimmed(&self) -> bool {
+        self.dim().is_some_and(|dim| *dim != Dim::Off)
     }
 }
 
@@ -109,7 +113,6 @@ impl fmt::Display for Method {
 
 /// What the picture that an eye sees is compared with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Reference {
     /// What the same eye sees on an analog hold-type panel, which leaves only the modulator's
     /// noise. For a resting eye that is the picture itself.
@@ -185,19 +188,13 @@ impl Default for Plan {
 
 /// One encoding of a picture, and how it is judged.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Trial {
-    /// The scheme and its options.
     pub method: Method,
-    /// The drive frequency.
     pub rate: Rate,
-    /// How light is spread over a frame.
     pub emission: Emission,
-    /// The filter against motion blur.
     pub compensation: Compensation,
     /// The rate of the pictures that are made between frames, if any are.
     pub interpolate: Option<FrameRate>,
-    /// What the result is compared with.
     pub reference: Reference,
 }
 
@@ -234,8 +231,8 @@ impl Plan {
                 self.rates.extend(panel.recommended_rate());
             }
         }
-        self.rates = distinct(&self.rates);
-        self.rates.sort_by(|a, b| a.as_f64().total_cmp(&b.as_f64()));
+        self.rates.sort();
+        self.rates.dedup();
         (self.methods, self.emissions) = (distinct(&self.methods), distinct(&self.emissions));
         self.filters = distinct(&self.filters);
         Ok(self)
@@ -261,53 +258,35 @@ impl Plan {
     /// Every method at every rate. A pursuit adds every emission with every filter, and
     /// interpolation, for one method.
     pub(super) fn trials(&self) -> Vec<Trial> {
-        let shapes = |emissions: &[Emission], filters: &[Compensation]| {
-            let emissions = if self.emissions.is_empty() { emissions } else { &self.emissions };
-            let filters = if self.filters.is_empty() { filters } else { &self.filters };
-            let pairs = emissions.iter().flat_map(|&emission| filters.iter().map(move |&filter| (emission, filter)));
-            // Only twe has an inverse filter. If the plan names it anyway, the encoder's refusal becomes a note.
-            let keeps = |emission, filter| emission == Emission::Twe || filter != Compensation::Inverse;
-            pairs.filter(|&(emission, filter)| keeps(emission, filter) || !self.filters.is_empty()).collect()
-        };
-        let mut trials = Vec::new();
-        let mut add = |method: &Method,
-                       shapes: Vec<_>,
-                       rates: &[Rate],
-                       reference,
-                       interpolate: &dyn Fn(Rate) -> Option<FrameRate>| {
-            let rates = if method.takes_rate() { rates } else { &rates[..1] };
-            for (emission, compensation) in shapes {
-                let trial = |&rate| Trial {
-                    method: method.clone(),
-                    rate,
-                    emission,
-                    compensation,
-                    interpolate: interpolate(rate),
-                    reference,
-                };
-                trials.extend(rates.iter().map(trial));
-            }
-        };
-        for method in &self.methods {
-            let plain = vec![(Emission::Hold, Compensation::Off)];
-            let shapes = if self.pursuit.is_some() { plain } else { shapes(&EMISSIONS[..1], &FILTERS[..1]) };
-            add(method, shapes, &self.rates, Reference::Analog, &|_| {
-                self.settings.interpolate.filter(|_| self.pursuit.is_none())
-            });
+        let plain = [(Emission::Hold, Compensation::Off)];
+        if self.pursuit.is_none() {
+            let shapes = self.shapes(&EMISSIONS[..1], &FILTERS[..1]);
+            let trials = self.methods.iter().flat_map(|method| method.trials(&shapes, &self.rates, Reference::Analog));
+            return trials.map(|trial| Trial { interpolate: self.settings.interpolate, ..trial }).collect();
         }
-        if self.pursuit.is_some() {
-            add(self.main_method(), shapes(&EMISSIONS, &FILTERS), &self.featured_rates(), Reference::Sharp, &|_| None);
-        }
+        let mut trials: Vec<_> =
+            self.methods.iter().flat_map(|method| method.trials(&plain, &self.rates, Reference::Analog)).collect();
+        let (method, rates) = (self.main_method(), self.featured_rates());
+        trials.extend(method.trials(&self.shapes(&EMISSIONS, &FILTERS), &rates, Reference::Sharp));
         let remedies_are_named = !self.emissions.is_empty() || !self.filters.is_empty();
-        if self.pursuit.is_some() && (self.settings.interpolate.is_some() || !remedies_are_named) {
-            // Two planes for each picture are enough, and more than 480 pictures gain little.
-            let usual = |rate: Rate| FrameRate::hz((rate.as_f64() / 2.0).clamp(1.0, 480.0) as u32).ok();
-            let plain = vec![(Emission::Hold, Compensation::Off)];
-            add(self.main_method(), plain, &self.featured_rates(), Reference::Sharp, &|rate| {
-                self.settings.interpolate.or(usual(rate))
-            });
+        if self.settings.interpolate.is_some() || !remedies_are_named {
+            for trial in method.trials(&plain, &rates, Reference::Sharp) {
+                // Two planes for each picture are enough, and more than 480 pictures gain little.
+                let usual = FrameRate::hz((trial.rate.as_f64() / 2.0).clamp(1.0, 480.0) as u32).ok();
+                trials.push(Trial { interpolate: self.settings.interpolate.or(usual), ..trial });
+            }
         }
         trials
+    }
+
+    /// Each of the plan's emissions with each of its filters. Those given stand in where it names none.
+    fn shapes(&self, emissions: &[Emission], filters: &[Compensation]) -> Vec<(Emission, Compensation)> {
+        let emissions = if self.emissions.is_empty() { emissions } else { &self.emissions };
+        let filters = if self.filters.is_empty() { filters } else { &self.filters };
+        let pairs = emissions.iter().flat_map(|&emission| filters.iter().map(move |&filter| (emission, filter)));
+        // Only twe has an inverse filter. If the plan names it anyway, the encoder's refusal becomes a note.
+        let keeps = |emission, filter| emission == Emission::Twe || filter != Compensation::Inverse;
+        pairs.filter(|&(emission, filter)| keeps(emission, filter) || !self.filters.is_empty()).collect()
     }
 }
 

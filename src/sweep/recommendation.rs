@@ -10,7 +10,6 @@ use crate::{Color, Dim};
 /// visible flicker if that can be. At equal rates the brighter one wins, and then the higher score.
 /// If no trial reaches the target, it is the one that comes nearest.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Recommendation {
     /// The trial, with its result on the input that scores worst.
     pub worst: Row,

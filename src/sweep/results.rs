@@ -3,7 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::curves::{Aggregate, Curve, TARGETED};
-use super::{Metric, Recommendation, Reference, Row, Sweep, Trial};
+use super::recommendation::Recommendation;
+use super::{Metric, Reference, Row, Sweep, Trial};
 use crate::{Error, Rate, Result};
 
 /// The version of the JSON's layout.
@@ -68,7 +69,7 @@ impl Sweep {
 
 fn columns(row: &Row) -> Map<String, Value> {
     let figures =
-        Metric::ALL.map(|metric| (metric.name().to_owned(), json!((row.figures[metric] * 1e7).round() / 1e7)));
+        Metric::COLUMNS.map(|(metric, name)| (name.to_owned(), json!((row.figures[metric] * 1e7).round() / 1e7)));
     // These come last, so that the older columns keep their places.
     let planes = [
         ("dim", dim(&row.trial)),

@@ -5,11 +5,10 @@ use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 
 use super::crops::data_url;
-use super::plan::distinct;
 use super::{Method, Plan};
 use crate::mask::Mask;
 use crate::support::plot::Plot;
-use crate::{Noise, Result, Scheme};
+use crate::{Result, Scheme};
 
 /// The side of a spectrum's picture.
 const SIDE: usize = 128;
@@ -27,18 +26,14 @@ pub(super) struct Spectrum {
 /// The masks of the plan, and the two built-in ones to compare them with.
 pub(super) fn of_masks(plan: &Plan) -> Result<Vec<Spectrum>> {
     let built_in = [Method::new(Scheme::Split), Method::white_noise()];
-    let masked = built_in.iter().chain(&plan.methods).filter_map(|method| Some((method.mask()?, method.noise())));
-    let methods: Vec<_> = masked.map(|(name, noise)| built_in[0].clone().with_mask(name, noise.clone())).collect();
-    let spectrum = |method: &Method| {
-        let power = match method.noise() {
-            Noise::Blue => power(&Mask::blue()),
-            Noise::White => power(&Mask::white(plan.settings.seed)),
-            Noise::Mask(mask) => power(mask),
-        };
-        let mask = method.mask().unwrap_or_default().to_owned();
-        Ok(Spectrum { mask, image: data_url(&picture(&power))?, rings: rings(&power) })
-    };
-    distinct(&methods).iter().map(spectrum).collect()
+    let mut spectra: Vec<Spectrum> = Vec::new();
+    for method in built_in.iter().chain(&plan.methods) {
+        if let Some(mask) = method.mask().filter(|&mask| spectra.iter().all(|known| known.mask != mask)) {
+            let power = power(&method.noise.mask(plan.settings.seed));
+            spectra.push(Spectrum { mask: mask.to_owned(), image: data_url(&picture(&power))?, rings: rings(&power) });
+        }
+    }
+    Ok(spectra)
 }
 
 pub(super) fn plot(spectra: &[Spectrum]) -> Result<String> {

@@ -56,7 +56,7 @@ fn settings(plan: &Plan, trial: &Trial) -> Settings {
         rate: trial.rate,
         scheme: trial.method.scheme(),
         sf: trial.method.sf().unwrap_or(1),
-        noise: trial.method.noise().clone(),
+        noise: trial.method.noise.clone(),
         dim: trial.method.dim().cloned().unwrap_or_default(),
         emission: trial.emission,
         compensation: trial.compensation,

@@ -11,6 +11,28 @@ const RUN: usize = 16;
 /// The most pairs of taps in a [`Near`].
 const MOST_PAIRS: usize = 4;
 
+/// About the most columns of the frame in a strip.
+const STRIP: usize = 1300;
+
+/// Some columns of the panel. A band is made strip by strip, so that the rows of a wide frame stay in the cache.
+pub(super) struct Strip {
+    pub shown: Range<usize>,
+    /// One for each phase.
+    pub across: Vec<Across>,
+}
+
+impl Strip {
+    pub fn all(across: &Taps) -> Vec<Self> {
+        let pixels = across.starts.len();
+        let width = pixels.div_ceil(across.reach(0..pixels).len().div_ceil(STRIP)).next_multiple_of(32);
+        let strip = |shown: Range<usize>| Self {
+            across: (0..across.phases()).map(|phase| Across::new(across, phase, shown.clone())).collect(),
+            shown,
+        };
+        (0..pixels).step_by(width).map(|left| strip(left..pixels.min(left + width))).collect()
+    }
+}
+
 /// Columns count from the first that any tap reaches. The last run is filled up with the last pixel.
 pub(super) enum Across {
     /// For upscaling, and downscaling by up to 2, with the number of tap pairs.

@@ -12,11 +12,11 @@ mod simd;
 mod taps;
 mod turn;
 
+use self::across::Strip;
 use self::fitting::Axis;
 pub(crate) use self::fitting::Fitting;
 pub(crate) use self::grid::Grid;
 pub(super) use self::simd::Scratch;
-use self::simd::Strip;
 use self::taps::Taps;
 pub(crate) use self::turn::Turn;
 use super::table::Resident;

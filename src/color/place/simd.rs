@@ -8,8 +8,7 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd, dispatch, i16x32, i32x16, prelude::*};
 
 use super::Placer;
-use super::across::Across;
-use super::taps::{HALF, SIGN, Taps, WEIGHT_BITS};
+use super::taps::{HALF, SIGN, WEIGHT_BITS};
 use crate::color::rows::{rows_of, up_to_three};
 use crate::support::lanes::Lanes;
 
@@ -18,30 +17,8 @@ const BLOCK: usize = 64;
 /// A block of two rows, interleaved.
 type Zipped = [[i16; 32]; 4];
 
-/// About the most columns of the frame in a strip.
-const STRIP: usize = 1300;
-
 /// Linearises a row of the frame, from an even column on, into a row of each channel.
 type Linearize<'a> = &'a mut dyn FnMut(usize, usize, &mut [&mut [u16]]);
-
-/// Some columns of the panel. A band is made strip by strip, so that the rows of a wide frame stay in the cache.
-pub(super) struct Strip {
-    shown: Range<usize>,
-    /// One for each phase.
-    across: Vec<Across>,
-}
-
-impl Strip {
-    pub fn all(across: &Taps) -> Vec<Self> {
-        let pixels = across.starts.len();
-        let width = pixels.div_ceil(across.reach(0..pixels).len().div_ceil(STRIP)).next_multiple_of(32);
-        let strip = |shown: Range<usize>| Self {
-            across: (0..across.phases()).map(|phase| Across::new(across, phase, shown.clone())).collect(),
-            shown,
-        };
-        (0..pixels).step_by(width).map(|left| strip(left..pixels.min(left + width))).collect()
-    }
-}
 
 /// Rows that a thread reuses. Each has all channels of a strip.
 #[derive(Default)]

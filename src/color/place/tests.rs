@@ -8,7 +8,7 @@ use crate::gpu::Gpu;
 use crate::support::buffer::Pool;
 use crate::support::random::noise;
 use crate::types::testing;
-use crate::{Background, Clip, Crop, Fit, Frame, FrameRate, Layout, PixelFormat, Rotation, Size};
+use crate::{Clip, Crop, Fit, Frame, FrameRate, Layout, PixelFormat, Rotation, Size};
 
 fn size(width: usize, height: usize) -> Size {
     Size::new(width, height).unwrap()

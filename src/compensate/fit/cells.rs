@@ -171,7 +171,7 @@ fn group(field: &Field, corners: &[Corner; 4], groups: &mut Vec<Group>) {
     const BILINEAR: [[i16; PATCHES]; 2] = [[7, 5, 3, 1], [1, 3, 5, 7]];
     let first = groups.len();
     for corner in corners {
-        let (block, [across, down]) = (&field.blocks()[corner.block], corner.far.map(|far| BILINEAR[usize::from(far)]));
+        let (block, [across, down]) = (&field.blocks[corner.block], corner.far.map(|far| BILINEAR[usize::from(far)]));
         let mask: [[u8; PATCHES]; PATCHES] = std::array::from_fn(|row| corner.mask(&block.mask, row));
         if mask == [[0; PATCHES]; PATCHES] {
             continue;

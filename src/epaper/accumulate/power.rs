@@ -35,21 +35,19 @@ const ROW: Step = Step {
     millijoules: STAGE.millijoules / ROWS_IN_STAGE as f64,
 };
 
-/// One power trace and one policy. Start from `Experiment::default()`.
+/// One power trace and one policy.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Experiment {
-    /// The updater's policy: `adu-f`.
     pub policy: Policy,
-    /// How long the panel has power in each cycle, from 10 ms to 200 s: 1 s.
+    /// How long the panel has power in each cycle, from 10 ms to 200 s.
     pub on_time: Duration,
-    /// The chance that new data comes in a cycle, from 0 to 1: 0.5.
+    /// The chance that new data comes in a cycle, from 0 to 1.
     pub data_rate: f64,
-    /// Picks the cycles and moments of new data. They are the same under every policy: 0.
+    /// Picks the cycles and moments of new data. They are the same under every policy.
     pub seed: u64,
-    /// The panel's degrees Celsius: 25.
+    /// The panel's degrees Celsius.
     pub temperature: f64,
-    /// Whether `du` counts as done only if powering off also fits into the on-time: no.
+    /// Whether `du` counts as done only if powering off also fits into the on-time.
     pub strict_du: bool,
 }
 
@@ -62,9 +60,7 @@ impl Default for Experiment {
 
 /// What became of the requests of one trace. Each is accurate, inaccurate, dropped or unfinished.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Outcome {
-    /// Power cycles.
     pub cycles: u32,
     /// Times that new data came.
     pub requests: u32,
@@ -89,7 +85,6 @@ pub struct Outcome {
 }
 
 impl Experiment {
-    /// Runs the trace.
     pub fn run(&self) -> Result<Outcome> {
         if !(0.0..=1.0).contains(&self.data_rate) {
             return Err(Error::settings(format_args!(

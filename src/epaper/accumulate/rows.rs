@@ -50,7 +50,6 @@ impl RowLog {
         if self.sync { self.file.sync_data().about(&self.name) } else { Ok(()) }
     }
 
-    /// What the panel shows now.
     pub fn picture(&self) -> Picture {
         let step = u32::from(u16::MAX) / u32::from(WHITE);
         Picture {

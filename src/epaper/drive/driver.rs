@@ -81,11 +81,9 @@ pub struct Summary {
     pub updated_pixels: u64,
     /// Planes in which an update ran.
     pub planes: u64,
-    /// How the run ends.
     pub(crate) end: End,
 }
 
-/// A prepared update.
 struct Prepared {
     id: u64,
     region: Region,

@@ -16,9 +16,7 @@ const END: [u8; 4] = *b"END ";
 /// Room for the header, or for the regions of a plane.
 const MAX_DESCRIPTION: usize = 1 << 20;
 
-/// How a run ends.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct End {
     /// The length in planes, with those that are left out.
     pub length: u64,
@@ -28,11 +26,8 @@ pub struct End {
 
 /// What comes next in a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Record {
-    /// A plane.
     Plane(Plane),
-    /// The end.
     End(End),
 }
 
@@ -40,7 +35,6 @@ pub enum Record {
 pub struct Writer<W>(W);
 
 impl<W: Write> Writer<W> {
-    /// Writes the start of the file.
     pub fn new(mut sink: W, header: &Header) -> Result<Self> {
         let (size, greys) = (header.size, header.greys.count().into());
         let mut fields =
@@ -55,7 +49,6 @@ impl<W: Write> Writer<W> {
         writer.record(HEAD, &fields, &[]).map(|()| writer)
     }
 
-    /// Adds the next plane.
     pub fn write(&mut self, plane: &Plane) -> Result<()> {
         let mut fields = plane.index.to_le_bytes().to_vec();
         fields.extend(words([plane.row_time as usize, plane.regions.len()]));
@@ -94,7 +87,6 @@ pub struct Reader<R> {
 }
 
 impl<R: Read> Reader<R> {
-    /// Reads the start of the file.
     pub fn new(mut source: R) -> Result<Self> {
         if take(&mut source, MAGIC.len())? != MAGIC {
             return Err(Error::input("this is not a file of drive planes; `pulseframe epaper drive` makes one"));
@@ -106,12 +98,10 @@ impl<R: Read> Reader<R> {
         Ok(Self { source, header, next: 0 })
     }
 
-    /// What the planes have in common.
     pub fn header(&self) -> &Header {
         &self.header
     }
 
-    /// The next plane, or the end.
     pub fn read(&mut self) -> Result<Record> {
         let next = self.next;
         self.next_record().about(format_args!("at plane {next}"))

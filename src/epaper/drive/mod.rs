@@ -1,22 +1,7 @@
 //! From pictures to 2-bit drive planes, and back.
 //!
 //! A [`Driver`] finds what has changed in each picture, schedules it and looks up the pulses in a
-//! [`Waveform`]. A [`Writer`] stores the planes, a [`Reader`] gives them back, and a simulated
-//! [`Panel`] shows what they do.
-//!
-//! ```
-//! use pulseframe::epaper::Picture;
-//! use pulseframe::epaper::drive::{Driver, Options, Panel, Waveform};
-//! use pulseframe::{Size, Time};
-//!
-//! let picture = Picture::new(Size::new(4, 1)?, vec![0, 5, 10, 15])?;
-//! let mut driver = Driver::new(picture.size(), &Waveform::demonstration(), &Options::default())?;
-//! let mut panel = Panel::new(driver.header());
-//! driver.show(Time::ZERO, picture.clone(), |plane| panel.apply(plane))?;
-//! driver.finish(Time::ZERO, |plane| panel.apply(plane))?;
-//! assert_eq!(panel.picture(), picture);
-//! # Ok::<(), pulseframe::Error>(())
-//! ```
+//! [`Waveform`]. The planes can be stored in an `.epd` file, and replayed on a simulated panel.
 
 mod changes;
 mod driver;

@@ -4,10 +4,9 @@ use rayon::prelude::*;
 
 use super::plane::{Header, Plane, unpack};
 use super::waveform::{DARKEN, LIGHTEN, Phase, REST, Wave, pair};
-use crate::epaper::Greys;
-use crate::epaper::Picture;
+use crate::Result;
 use crate::epaper::picture::WHITE;
-use crate::{Error, Result};
+use crate::epaper::{Greys, Picture};
 
 /// Ink that each pulse moves by one step, between stops at black and white.
 #[derive(Clone, Copy, Debug)]
@@ -73,7 +72,6 @@ pub struct Panel {
 }
 
 impl Panel {
-    /// A white panel.
     pub fn new(header: &Header) -> Self {
         let (fitting, pixels) = (Ink::fitting(header), header.size.pixels());
         let ink = fitting.unwrap_or(Ink { steps_per_grey: 1 });
@@ -86,13 +84,9 @@ impl Panel {
         self.readings.is_none()
     }
 
-    /// Drives the panel with the next plane.
     pub fn apply(&mut self, plane: &Plane) -> Result<()> {
         let Self { header, ink, places, readings } = self;
         let (ink, width, row_bytes) = (*ink, header.size.width(), header.row_bytes());
-        if plane.bytes.len() != header.plane_bytes() {
-            return Err(Error::input(format_args!("plane {} is not for a {} panel", plane.index, header.size)));
-        }
         let codes = || vec![REST; 4 * row_bytes];
         places.par_chunks_mut(width).zip(plane.bytes.par_chunks(row_bytes)).for_each_init(
             codes,
@@ -125,7 +119,6 @@ impl Panel {
         Ok(())
     }
 
-    /// What the panel shows now.
     pub fn picture(&self) -> Picture {
         let greys: [u8; 256] = std::array::from_fn(|place| self.ink.grey(place as u8));
         Picture { size: self.header.size, greys: self.places.iter().map(|&place| greys[usize::from(place)]).collect() }

@@ -83,6 +83,13 @@ fn a_plane_holds_the_codes_of_the_old_and_new_greys() {
 }
 
 #[test]
+fn the_default_options_bring_a_white_panel_to_the_picture() {
+    let picture = Picture::new(Size::new(4, 1).unwrap(), vec![0, 5, 10, 15]).unwrap();
+    let (header, planes, _) = drive(&[(0, picture.clone())], &Waveform::demonstration(), &Options::default());
+    assert_eq!(replay(&header, &planes), picture);
+}
+
+#[test]
 fn a_still_panel_gets_no_planes_however_long_it_waits() {
     let (first, second) = (patch([0, 0, 9, 9], 3), patch([0, 0, 9, 9], 4));
     let pictures = [(7000, first.clone()), (9000, first), (86_407_000, second)];

@@ -126,7 +126,7 @@ impl Scheduler {
 
     /// Asks for a region to be shown, and gives the request's number, counting from 0.
     pub fn request(&mut self, now: Duration, rect: Rect, hint: Hint) -> u64 {
-        let region = Pending::new(self.requests, rect);
+        let region = Pending { rect, mode: Mode::Clean, urgent: false, requests: vec![self.requests] };
         match self.policy {
             Policy::Immediate => self.release([region]),
             Policy::Pipeline => self.waiting.push(region),

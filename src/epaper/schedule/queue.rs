@@ -20,10 +20,6 @@ pub(super) struct Pending {
 }
 
 impl Pending {
-    pub fn new(request: u64, rect: Rect) -> Self {
-        Self { rect, mode: Mode::Clean, urgent: false, requests: vec![request] }
-    }
-
     fn absorb(&mut self, mut other: Self) {
         self.rect = self.rect.union(other.rect);
         self.mode = if self.mode == other.mode { self.mode } else { Mode::Clean };

@@ -8,19 +8,17 @@ use crate::{Error, Result};
 
 const LONGEST_STEP: Duration = Duration::from_secs(3600);
 
-/// How long a controller takes, and what it draws. Start from `Controller::default()`.
+/// How long a controller takes, and what it draws.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Controller {
-    /// Preparing one region: 0.
+    /// Preparing one region.
     pub prepare: Duration,
-    /// A clean update of any size: 990 ms.
+    /// A clean update and a fast one, of any size.
     pub update: Duration,
-    /// A fast update: 260 ms.
     pub fast: Duration,
-    /// Milliwatts for the panel and the controller, while any update runs: 400.
+    /// Milliwatts for the panel and the controller, while any update runs.
     pub busy_mw: f64,
-    /// Milliwatts for the rest of the system, while any request is not yet shown clean: 400.
+    /// Milliwatts for the rest of the system, while any request is not yet shown clean.
     pub awake_mw: f64,
 }
 
@@ -33,21 +31,16 @@ impl Default for Controller {
 
 /// An update, with its times.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Run {
-    /// What the scheduler asked for.
     pub update: Update,
     /// The lowest engine that was free, from 0.
     pub engine: usize,
-    /// When it was prepared.
     pub preparing: Range<Duration>,
-    /// When it drove the panel.
     pub driving: Range<Duration>,
 }
 
 /// The holding of one group.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Wait {
     /// The wait that its first request set.
     pub planned: Duration,
@@ -57,7 +50,6 @@ pub struct Wait {
 
 /// The figures of a [`Timeline`].
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Totals {
     /// The time in which at least one update ran.
     pub busy: Duration,
@@ -65,9 +57,8 @@ pub struct Totals {
     pub total: Duration,
     /// Requests that had to wait for an update that they overlapped.
     pub collisions: u64,
-    /// From a request to the end of the first update that shows it, on average.
+    /// From a request to the end of the first update that shows it.
     pub mean_latency: Duration,
-    /// The same for the slowest request.
     pub max_latency: Duration,
     /// The modelled energy, in millijoules.
     pub energy_mj: f64,
@@ -121,7 +112,6 @@ impl Timeline {
         &self.waits
     }
 
-    /// Adds up the figures.
     pub fn totals(&self) -> Totals {
         let mut latencies = vec![Duration::MAX; self.requests.len()];
         let mut awake = Vec::new();

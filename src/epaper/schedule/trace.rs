@@ -22,7 +22,6 @@ const HEADER: &str = "the header is time_ms,x,y,width,height, with an optional h
 
 /// An application's wish to have a region shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Request {
     /// When it arrives.
     pub time: Duration,

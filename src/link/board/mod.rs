@@ -12,7 +12,8 @@ use std::time::Duration;
 use self::inbox::Inbox;
 use self::record::Recorder;
 use self::ring::Ring;
-use self::scan::{Counts, Moment, Scan};
+pub use self::scan::Totals;
+use self::scan::{Moment, Scan};
 use super::VERSION;
 use super::registers::{self, Fault, Identity, NANOSECOND, Rule, Run, Status};
 use crate::panel::{Dims, MOST_SLOTS, MemoryLayout, Profile};
@@ -27,48 +28,8 @@ const MOST_MEMORY: usize = 1 << 30;
 /// The most planes in one advance, so that a scan that cannot keep up still lets messages through.
 const MOST_STEPS: usize = 1 << 16;
 
-/// What a board has done, over all its hosts.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Totals {
-    /// Planes of the streams that were shown. Those that fill an underrun are not among them.
-    pub planes: u64,
-    /// How many of those the host asked for as repeats, sending no bytes.
-    pub repeated_planes: u64,
-    /// Bytes written to the ring.
-    pub bytes: u64,
-    /// How often the ring ran dry.
-    pub underruns: u64,
-    /// Planes shown again to fill the underruns.
-    pub filler_planes: u64,
-    /// How often an underrun outlasted the hold time, and the panel blanked.
-    pub timeouts: u64,
-    /// Broken rules of the protocol.
-    pub errors: u64,
-}
-
-impl Totals {
-    fn plus(mut self, counts: Counts) -> Self {
-        self.planes += counts.planes;
-        self.repeated_planes += counts.repeated;
-        self.underruns += counts.underruns;
-        self.filler_planes += counts.fillers;
-        self.timeouts += counts.timeouts;
-        self
-    }
-}
-
 /// A board with a ring memory and a scan clock, which checks every rule of the protocol. It does
 /// no I/O and reads no clock: `now` is the time since any fixed moment.
-///
-/// ```
-/// use std::time::Duration;
-///
-/// let mut board = pulseframe::link::Board::new(None);
-/// board.receive(b"PFLR\x04\0\0\0\0\0\0\0\0\0\0\0", Duration::ZERO)?;
-/// assert!(board.replies().ends_with(b"PFRM"));
-/// # Ok::<(), pulseframe::Error>(())
-/// ```
 pub struct Board {
     /// Every register but the status.
     words: [u32; registers::SPACE / 4],
@@ -119,7 +80,6 @@ impl Board {
     }
 
     /// Keeps what is scanned out for [`recorded`](Self::recorded). The scan pauses while 256 MiB wait.
-    #[must_use]
     #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn recording(mut self) -> Self {
         self.recorder = Some(Recorder::default());
@@ -177,10 +137,10 @@ impl Board {
         let (errors, fault) = (self.totals.errors as u32, self.fault.map_or(0, |rule| rule as u32));
         let mut status = Status { errors, fault, ..Status::default() };
         if let Some((_, scan)) = &self.stream {
-            let Counts { planes, underruns, fillers, timeouts, .. } = scan.counts;
+            let Totals { planes, underruns, filler_planes, timeouts, .. } = scan.counts;
             status.state = scan.state;
             [status.read, status.planes, status.underruns, status.fillers, status.timeouts] =
-                [scan.read(), planes, underruns, fillers, timeouts].map(|count| count as u32);
+                [scan.read(), planes, underruns, filler_planes, timeouts].map(|count| count as u32);
         }
         self.set(registers::STATUS, &status.to_words());
         &self.words[at / 4..][..count]

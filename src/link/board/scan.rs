@@ -18,20 +18,43 @@ pub(super) struct StartedPlane {
     pub repeats: Option<u64>,
 }
 
-/// What one stream has shown.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Counts {
+/// What a board has done, over all its hosts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// Planes of the streams that were shown. Those that fill an underrun are not among them.
     pub planes: u64,
-    pub repeated: u64,
+    /// How many of those the host asked for as repeats, sending no bytes.
+    pub repeated_planes: u64,
+    /// Bytes written to the ring.
+    pub bytes: u64,
+    /// How often the ring ran dry.
     pub underruns: u64,
-    pub fillers: u64,
+    /// Planes shown again to fill the underruns.
+    pub filler_planes: u64,
+    /// How often an underrun outlasted the hold time, and the panel blanked.
     pub timeouts: u64,
+    /// Broken rules of the protocol.
+    pub errors: u64,
+}
+
+impl Totals {
+    /// With the `counts` of a [`Scan`], which has no bytes and no errors.
+    pub(super) fn plus(mut self, counts: Self) -> Self {
+        self.planes += counts.planes;
+        self.repeated_planes += counts.repeated_planes;
+        self.underruns += counts.underruns;
+        self.filler_planes += counts.filler_planes;
+        self.timeouts += counts.timeouts;
+        self
+    }
 }
 
 /// Slots are numbered on from 0 without wrapping; slot n lies at n modulo the ring's size.
+#[derive(Default)]
 pub(super) struct Scan {
     pub state: State,
-    pub counts: Counts,
+    pub counts: Totals,
     /// How each slot of the ring was last shown.
     timings: Vec<Timing>,
     least_period: u64,
@@ -57,25 +80,8 @@ pub(super) struct Scan {
 
 impl Scan {
     pub fn new(slots: usize, least_period: u64, least_gate: u32, hold: Moment) -> Self {
-        Self {
-            state: State::Priming,
-            counts: Counts::default(),
-            timings: vec![Timing::default(); slots],
-            least_period,
-            least_gate,
-            hold,
-            queue: VecDeque::new(),
-            written: 0,
-            held_after_queue: 0..0,
-            shown: 0,
-            held: 0..0,
-            held_at: 0,
-            filling: 0,
-            dry_since: 0,
-            due: 0,
-            started: false,
-            ended: false,
-        }
+        let timings = vec![Timing::default(); slots];
+        Self { state: State::Priming, timings, least_period, least_gate, hold, ..Self::default() }
     }
 
     /// The read pointer: every slot before it is free.
@@ -155,7 +161,7 @@ impl Scan {
             let slot = self.next_held();
             self.due += Moment::from(self.timings[slot].period);
             self.filling -= 1;
-            self.counts.fillers += 1;
+            self.counts.filler_planes += 1;
         }
         None
     }
@@ -171,7 +177,7 @@ impl Scan {
             (slot, None)
         } else {
             run.repeat -= 1;
-            self.counts.repeated += 1;
+            self.counts.repeated_planes += 1;
             (self.next_held(), Some(self.cycle()))
         };
         let ends_run = self.shown == end && run.repeat == 0;

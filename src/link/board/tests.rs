@@ -69,6 +69,13 @@ impl Bench {
 }
 
 #[test]
+fn the_first_register_holds_the_magic() {
+    let mut board = Board::new(None);
+    board.receive(b"PFLR\x04\0\0\0\0\0\0\0\0\0\0\0", Duration::ZERO).unwrap();
+    assert!(board.replies().ends_with(b"PFRM"));
+}
+
+#[test]
 fn the_scan_waits_for_start_and_a_whole_cycle() {
     assert_eq!(Bench::new().at(50_000).status(), [1, 0, 0, 0, 0, 0]);
     let mut bench = Bench::new();

@@ -22,9 +22,9 @@ const WINDOW: Range<usize> = 4 << 10..16 << 20;
 const ROUND_TRIP: Duration = Duration::from_millis(100);
 
 pub(super) struct Session {
-    port: Box<dyn Port>,
+    pub port: Box<dyn Port>,
     pub ring: Ring,
-    abilities: Abilities,
+    pub abilities: Abilities,
     /// What the board's timing registers hold.
     timing: Timing,
     /// Room to lay out a plane, unless the layout is plain.
@@ -80,20 +80,6 @@ impl Session {
 
     pub fn bytes_written(&self) -> u64 {
         self.written * self.ring.layout.image_bytes() as u64
-    }
-
-    pub fn line_errors(&self) -> u64 {
-        self.port.repairs()
-    }
-
-    /// Whether the board can show the stream's planes with their lengths multiplied by `stretch`.
-    pub fn can_stretch(&self, header: &Header, stretch: f64) -> bool {
-        self.abilities.check_stream(header, stretch).is_ok()
-    }
-
-    /// How old the status may be when it comes.
-    pub fn lag(&self) -> Duration {
-        self.port.lag()
     }
 
     pub fn has_set(&self, bit: u32) -> bool {

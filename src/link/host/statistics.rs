@@ -84,7 +84,7 @@ impl<'a> Statistics<'a> {
 
     /// Adds what the session has done since the last call, in which frames began with these `latencies`.
     pub fn update(&mut self, session: &Session, latencies: impl Iterator<Item = Duration>) {
-        let (bytes, errors) = (session.bytes_written(), session.line_errors());
+        let (bytes, errors) = (session.bytes_written(), session.port.repairs());
         self.counts.bytes += bytes - std::mem::replace(&mut self.counted.1, bytes);
         self.counts.line_errors += errors - std::mem::replace(&mut self.counted.2, errors);
         self.counts.ring_fill = session.slots_in_use() as f64 / session.ring.slots as f64;

@@ -13,7 +13,7 @@ use crate::support::buffer::Buffer;
 use crate::support::random;
 use crate::types::Place;
 use crate::types::testing::cases;
-use crate::{Color, Dimming, FrameRate, Geometry, Rate, Size, Transfer};
+use crate::{Color, Dimming, FrameRate, Geometry, Rate, Size};
 
 struct DirectPort {
     board: Arc<Mutex<Board>>,
@@ -55,19 +55,9 @@ impl Port for DirectPort {
 }
 
 fn header(weights: &[u32]) -> Header {
-    Header {
-        geometry: Geometry::new(Size::new(16, 1).unwrap(), Color::Mono),
-        rate: Rate::hz(240).unwrap(),
-        cycle: 4,
-        fps: FrameRate::hz(60).unwrap(),
-        weights: weights.to_vec(),
-        transfer: Transfer::Srgb,
-        brightness: 1.0,
-        dim: None,
-        leds: Vec::new(),
-        settings: Default::default(),
-        compressed: false,
-    }
+    let geometry = Geometry::new(Size::new(16, 1).unwrap(), Color::Mono);
+    let plain = Header::plain(geometry, Rate::hz(240).unwrap(), 4, FrameRate::hz(60).unwrap());
+    Header { weights: weights.to_vec(), ..plain }
 }
 
 /// A batch for each (cycle, count, repeat), as a repeat only where a stream may have one. A plane holds its index.

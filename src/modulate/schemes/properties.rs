@@ -7,7 +7,7 @@ use crate::modulate::dim::{Bend, Ladder};
 use crate::modulate::rule::Rule;
 use crate::modulate::strata::Strata;
 use crate::support::buffer::Pool;
-use crate::{Geometry, Light, Noise, Result, Settings};
+use crate::{Geometry, Light, Result, Settings};
 
 /// All that other code may know of a scheme. There is no default, so a new scheme must answer each.
 pub(crate) struct Properties {
@@ -84,10 +84,6 @@ impl Setup {
     }
 
     pub fn mask(&self) -> &Arc<Mask> {
-        self.mask.get_or_init(|| match &self.settings.noise {
-            Noise::Blue => Mask::blue(),
-            Noise::White => Arc::new(Mask::white(self.settings.seed)),
-            Noise::Mask(mask) => mask.clone(),
-        })
+        self.mask.get_or_init(|| self.settings.noise.mask(self.settings.seed))
     }
 }

@@ -37,12 +37,13 @@ impl Steering {
     pub(super) fn new(connection: &Connection, has_repeats: bool) -> Self {
         let Connection { header, options, session, .. } = connection;
         let (frame, plane) = (Duration::from_secs_f64(1.0 / header.fps.as_f64()), 1.0 / header.rate.as_f64());
-        let lag = session.as_ref().map_or(Duration::ZERO, |session| session.lag());
+        let lag = session.as_ref().map_or(Duration::ZERO, |session| session.port.lag());
         let cushion = Cushion::new(options.latency.as_secs_f64(), plane + lag.as_secs_f64());
 
         let fastest = header.rate.as_f64() / LEAST_STRETCH;
-        let keeps_up = session.as_ref().is_some_and(|session| session.can_stretch(header, LEAST_STRETCH))
-            && options.panel.as_ref().is_none_or(|panel| fastest <= panel.highest_rate().0.into());
+        let keeps_up =
+            session.as_ref().is_some_and(|session| session.abilities.check_stream(header, LEAST_STRETCH).is_ok())
+                && options.panel.as_ref().is_none_or(|panel| fastest <= panel.highest_rate().0.into());
         // The length of a shortened plane is its light, and a repeat takes the lengths of the planes that it repeats.
         let lengths_are_free = header.dimming() != Some(Dimming::Shortening) && !has_repeats;
         let elastic = options.delay.is_none() && keeps_up && lengths_are_free;

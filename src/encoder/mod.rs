@@ -158,8 +158,7 @@ impl Encoder {
     }
 
     /// The wanted frames that have been pushed, counting those too short to get a plane.
-    #[cfg_attr(feature = "internals", visibility::make(pub))]
-    pub(crate) fn frames(&self) -> Range<u64> {
+    pub fn frames(&self) -> Range<u64> {
         let end = self.pictures.order.next().unwrap_or(0);
         self.wanted.start..end.min(self.wanted.end).max(self.wanted.start)
     }

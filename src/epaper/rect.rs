@@ -15,7 +15,7 @@ pub struct Rect {
 }
 
 impl Rect {
-    /// The rectangle must end within [`Size::MAX_SIDE`] pixels of the panel's corner.
+    /// The rectangle must end within 32,768 pixels of the panel's corner.
     pub fn new(x: usize, y: usize, width: usize, height: usize) -> Result<Self> {
         let fits = |start: usize, length: usize| length > 0 && start.saturating_add(length) <= Size::MAX_SIDE;
         if !fits(x, width) || !fits(y, height) {

@@ -1,7 +1,7 @@
 //! Planes in other people's formats.
 //!
-//! To add a format, write one file with a [`Format`] constant that states its properties and a
-//! `Packer` that writes its bytes, and list it in [`Format::ALL`].
+//! To add a format, write one file with a `Format` constant that states its properties and a
+//! `Packer` that writes its bytes, and list it in `Format::ALL`.
 
 mod alp;
 mod board;

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::stream::{self, Header, Summary};
 use crate::support::files::expand;
 
-/// Joins shards into the stream that one run gives, as [`stream::Concat`] does for any writer.
+/// Joins shards into the stream that one run gives.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Concat {

@@ -40,7 +40,7 @@ pub enum Event<'a> {
     Refused(Error),
     /// It has gone.
     Left,
-    /// A [recording](Board::recording) board has scanned out these planes.
+    /// A recording board has scanned out these planes.
     Scanned(&'a Header, Planes),
 }
 

@@ -15,7 +15,7 @@ const MOST_FILE_BYTES: u64 = 9 * Mask::MAX_PIXELS as u64;
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 
 impl Mask {
-    /// Reads a grey PNG of any depth, with at most [`Mask::MAX_PIXELS`] pixels. Only the order of
+    /// Reads a grey PNG of any depth, with at most 2²⁴ pixels. Only the order of
     /// its greys counts, as in [`Mask::from_greys`]; alpha and gamma are ignored.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let read = || {

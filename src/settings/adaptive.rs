@@ -14,7 +14,7 @@ pub struct Adaptive {
     /// Makes the target an [`ssim_eye`](crate::metrics::ssim_eye) under these conditions. With `None`
     /// it is an [`ssim_light`](crate::metrics::ssim_light), whose eye depends on the picture's size.
     pub viewing: Option<Viewing>,
-    /// Finds the share of picture by Kim and Cha's [monitor](crate::adaptive::Monitor), which counts colours.
+    /// Finds the share of picture by Kim and Cha's monitor, which counts colours.
     /// Otherwise it is the share of pixels that need dither.
     pub monitor: bool,
     /// What the monitor reads, which implies `monitor`; `None` suits it to the size.

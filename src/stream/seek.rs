@@ -26,8 +26,7 @@ impl<R: Read> Reader<R> {
     }
 
     /// The planes of `range` that the stream has, with repeats expanded. `0..u64::MAX` gives all.
-    #[cfg_attr(feature = "internals", visibility::make(pub))]
-    pub(crate) fn planes(mut self, range: Range<u64>) -> Result<Expand<Self>> {
+    pub fn planes(mut self, range: Range<u64>) -> Result<Expand<Self>> {
         if range.start > 0 && self.file_size().is_some() {
             self.seek(range.start).map_err(|error| self.named(error))?;
         }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::{Error, Result};
 
-/// A width and a height in pixels, each from 1 to [`Size::MAX_SIDE`].
+/// A width and a height in pixels, each from 1 to 32,768.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Size {
     width: u32,

@@ -1,7 +1,7 @@
 //! Updates that survive power cuts: accumulative display updating, for black-and-white panels.
 //!
-//! [`Progress`] is the state machine of the four-stage update. An [`Updater`] keeps it in a journal
-//! file, a [`RowLog`] stands in for the panel, and [`Experiment`] models it all on failing power.
+//! [`Progress`] is the state machine of the four-stage update. The rest of this module keeps it in a journal
+//! file, stands in for the panel, and models it all on failing power.
 
 mod journal;
 mod power;

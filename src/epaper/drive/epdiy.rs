@@ -103,7 +103,7 @@ impl Visitor<'_> for CodeVisitor {
 }
 
 impl Waveform {
-    /// Reads a file of at most 256 MB; see [`Waveform::parse`].
+    /// Reads a file in epdiy's JSON format, of at most 256 MB.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         Self::parse(&text::read(path.as_ref(), MAX_BYTES)?).about(path.as_ref().display())
     }

@@ -48,7 +48,7 @@ pub enum Mode {
 
 named!(Mode, "mode", { Clean => "clean", Fast => "fast" });
 
-/// The choices of a [`Scheduler`]. Start from `Config::default()`.
+/// The choices of a [`Scheduler`](super::Scheduler). Start from `Config::default()`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Config {

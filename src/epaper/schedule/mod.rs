@@ -1,7 +1,7 @@
 //! When each changed region is updated.
 //!
-//! A [`Scheduler`] is the state machine that a driver embeds. A [`Timeline`] runs one over a
-//! [`Trace`] of requests, against a modelled [`Controller`].
+//! A [`Scheduler`] is the state machine that a driver embeds. The rest of this module runs one over a
+//! trace of requests, against a modelled controller.
 
 mod config;
 mod group;

@@ -19,7 +19,7 @@ use crate::{About, Error, FrameRate, Result, Time};
 pub struct Replay {
     /// The `.epd` file.
     pub input: PathBuf,
-    /// A picture for the last that the panel shows, or a folder or a video for all; see [`Pictures`].
+    /// A picture for the last that the panel shows, or a folder or a video for all.
     pub output: Option<PathBuf>,
     /// Pictures per second. `None` takes one for each plane.
     pub fps: Option<FrameRate>,

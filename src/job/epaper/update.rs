@@ -13,7 +13,7 @@ use crate::source::SourceOptions;
 use crate::{About, Error, Result, Settings};
 
 /// Brings a simulated black-and-white panel to a picture. If it is stopped, the same job goes on
-/// from there. For a real panel, give an [`Updater`] your own function that sends a row.
+/// from there. For a real panel, a driver embeds [`Progress`](crate::epaper::accumulate::Progress).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Update {

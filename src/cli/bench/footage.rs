@@ -33,6 +33,8 @@ impl Footage {
     pub fn draw(size: Size) -> Result<Self> {
         let format = PixelFormat::new(size, Layout::Yuv420);
         let (unit, aspect) = (size.height() as f32, size.width() as f32 / size.height() as f32);
+        // At least a few pixels a frame, or in a small picture the filters would have nothing to do.
+        let pan = (3.5 / unit).max(0.006);
         let frame = |index: usize| {
             let time = index as f32;
             let ((sine, cosine), zoom) = ((0.002 * time).sin_cos(), 1.0 - 0.003 * time);
@@ -46,11 +48,9 @@ impl Footage {
                     (true, _) if component == 0 => 1.0,
                     (true, _) => 0.5,
                     (_, true) => texture(component + 3, disc_x, disc_y),
-                    _ => texture(
-                        component,
-                        zoom * (cosine * x - sine * y) + 0.006 * time,
-                        zoom * (sine * x + cosine * y),
-                    ),
+                    _ => {
+                        texture(component, zoom * (cosine * x - sine * y) + pan * time, zoom * (sine * x + cosine * y))
+                    }
                 };
                 (if component == 0 { 16.0 + 219.0 * value } else { 88.0 + 80.0 * value }) as u32
             })

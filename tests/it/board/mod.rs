@@ -195,7 +195,7 @@ fn the_line_carries_the_highest_rate_that_plan_gives_even_if_the_clocks_differ()
 fn weighted_planes_down_to_the_shortest_period_keep_their_proportions() {
     let sandbox = Sandbox::new();
     // The shortest plane lasts 1/255 of a frame, which is 368.2 µs.
-    let input = "pattern:flat:level=255 --scheme pwm --fps 213/20 --frames 0..1";
+    let input = "pattern:flat:level=255 --scheme pwm --fps 213/20 --frames 0..1 --allow-flashing";
     let board = Board::start(&sandbox, "");
     assert_eq!(sandbox.json(&play(input))["late_planes"], 0);
     let (shown, _) = board.finish(&sandbox);

@@ -418,7 +418,7 @@ fn an_ffmpeg_that_dies_or_is_missing_is_a_failure() {
     let sandbox = Sandbox::new();
     ffmpeg(&sandbox, &format!("{MOVING} a.mp4"));
     let fails = |path: &str| {
-        let failed = sandbox.command("encode a.mp4 -o out.pdm").env("PATH", path).assert().code(1);
+        let failed = sandbox.command("encode a.mp4 -o out.pdm --force").env("PATH", path).assert().code(1);
         assert!(!sandbox.path("out.pdm").exists());
         String::from_utf8(failed.get_output().stderr.clone()).unwrap()
     };

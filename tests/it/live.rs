@@ -121,7 +121,7 @@ fn assert_recorded(sandbox: &Sandbox, stream: &str) {
 fn round_trip(sandbox: &Sandbox, input: &str, options: &str, board: &str) -> (Value, Value) {
     let encoded = sandbox.json(&format!("encode {input} -o encoded.pdm --force {options}"));
     let mut panel = Running::panel(sandbox, &format!("--once --record shown.pdm --force {board}"));
-    let host = sandbox.json(&format!("play {input} --to unix:board {PATIENT} {options}"));
+    let host = sandbox.json(&format!("play {input} --to unix:board --allow-flashing {PATIENT} {options}"));
     let board = panel.report();
     assert_recorded(sandbox, "encoded.pdm");
     assert_eq!([&host["planes"], &board["planes"]], [&encoded["planes"]; 2]);

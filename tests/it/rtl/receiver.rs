@@ -123,7 +123,7 @@ impl Design {
     fn play(&self, sandbox: &Sandbox, input: &str, stalls: u32) -> Vec<Scan> {
         let mut simulator = self.start(sandbox, &format!("+stalls={stalls}"));
         sandbox.run(&format!("encode {input} --panel p.toml -o encoded.pdm --force"));
-        sandbox.run(&format!("play {input} --panel p.toml --to unix:board {PATIENT}"));
+        sandbox.run(&format!("play {input} --panel p.toml --to unix:board --allow-flashing {PATIENT}"));
         simulator.ends(0);
         self.check(sandbox)
     }
@@ -178,8 +178,7 @@ fn the_row_drivers_get_a_corpus_clip_bit_for_bit() {
 #[test]
 fn weighted_planes_at_a_fractional_rate_last_their_share_of_the_frame() {
     let sandbox = with_clip();
-    let lengths =
-        lengths(&MONO.play(&sandbox, "clip.y4m --scheme pwm --fps 24000/1001 --frames 0..3 --allow-flashing", 0));
+    let lengths = lengths(&MONO.play(&sandbox, "clip.y4m --scheme pwm --fps 24000/1001 --frames 0..3", 0));
     for (index, length) in lengths.into_iter().enumerate() {
         let expected = CLOCK_HZ * 1001.0 / 24_000.0 * f64::from(1 << (index % 8)) / 255.0;
         assert!((length - expected).abs() <= 2.0, "plane {index} lasts {length} clocks, not {expected}");

@@ -42,7 +42,8 @@ fn a_clips_pictures_come_in_order_from_a_file_and_from_a_pipe() {
     let index_of = |pixels: &[u8]| pictures.iter().position(|picture| picture == pixels);
     let on_screen = || index_of(&display.pixels());
     for options in ["- --backend gpu", "- --backend simd", "- --backend gpu --no-drop", "clip.y4m --backend simd"] {
-        let (mut play, mut seen) = (display.play(&format!("{options} --to screen:0 --emission duty:0.9")), Vec::new());
+        let (mut play, mut seen) =
+            (display.play(&format!("{options} --to screen:0 --emission duty:0.9 --allow-flashing")), Vec::new());
         let mut sent = 0;
         for frame in (1..=frames).filter(|_| options.starts_with('-')) {
             let end = bytes.len() - (frames - frame) * frame_bytes;

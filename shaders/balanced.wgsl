@@ -3,7 +3,7 @@
 // Each pixel's stratum is held bit-sliced, and its pulses are worked out once for each turn. A
 // plane then costs a dozen operations for 32 pixels.
 //
-// constants: the number of strata; the two slopes as 16-bit halves, or 0; the mask's offset in x and y.
+// constants: the number of strata; the two slopes as 16-bit halves, or 0; the mask's offset.
 // steps: one number, with the plane and its stratum in the low two bytes and its turn above. Sorted.
 
 // import modulate
@@ -67,7 +67,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let place = place_of(id.x);
-    let m = load_mask((vec2(place.x, place.y) + params.constants.zw) % params.mask_size);
+    let m = load_mask_from(place, params.constants.z);
     let samples = load_light(place);
     let d = Run(depths(samples[0]), depths(samples[1]), depths(samples[2]), depths(samples[3]));
     let digits = vec4(digit(d, 0x10000u), digit(d, 0x20000u), digit(d, 0x40000u), digit(d, 0x80000u));

@@ -68,6 +68,9 @@ class RecipeOptions(InputOptions, PictureOptions, ViewingOptions, ComputeOptions
     effort: str | None
     sf: int | None
     dim: Number | Sequence[Number] | None
+    temporal_dither: int | None
+    bits: int | None
+    dither: bool
     mask: Path | NDArray[Any] | None
     seed: int | None
     interpolate: Number | None

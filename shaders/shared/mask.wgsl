@@ -17,3 +17,8 @@ fn load_mask(place: vec2<u32>) -> Run {
         window(vectors[3], vectors[4], within.x),
     );
 }
+
+// The thresholds of an invocation's pixels. `origin` has the mask's offset in x and y as 16-bit halves.
+fn load_mask_from(place: Place, origin: u32) -> Run {
+    return load_mask(vec2(place.x + (origin & 0xffffu), place.y + (origin >> 16u)) % params.mask_size);
+}

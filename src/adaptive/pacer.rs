@@ -82,7 +82,9 @@ impl Pacer {
         recorded.ppd = adaptive.viewing.map(|viewing| viewing.pixels_per_degree());
         let measure = match adaptive.target_ssim {
             None if adaptive.viewing.is_some() => {
-                return Err(Error::settings("the viewing conditions say how a target is scored; add `target_ssim`"));
+                return Err(Error::settings(
+                    "the viewing conditions say how a target is scored, and what levels segmented takes; add `target_ssim` or `scheme = segmented`",
+                ));
             }
             None => {
                 (recorded.rate_table, recorded.monitor) = (Some(RateTable(rows.clone())), sampling);

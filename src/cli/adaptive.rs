@@ -7,7 +7,7 @@ use crate::adaptive::Savings;
 use crate::job::words::bytes;
 use crate::panel::Profile;
 use crate::stream::Header;
-use crate::{Adaptive, Result, Sampling};
+use crate::{Adaptive, FrameRate, Result, Sampling, Settings};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Adaptive rate", about = None, long_about = None)]
@@ -32,11 +32,17 @@ pub struct AdaptiveOptions {
 }
 
 impl AdaptiveOptions {
-    pub fn adaptive(&self, panel: Option<&Profile>) -> Result<Option<Adaptive>> {
-        let (target_ssim, viewing) = (self.target_ssim, self.viewing.viewing(panel)?);
+    /// Sets the adaptive rate and the viewing conditions. Those serve a target SSIM, and the segmented scheme.
+    pub fn apply(&self, settings: &mut Settings, panel: Option<&Profile>) -> Result<()> {
+        settings.viewing = self.viewing.viewing(panel)?;
+        let mut on_panel = settings.clone();
+        panel.filter(|_| settings.viewing.is_some()).map_or(Ok(()), |panel| panel.apply(&mut on_panel))?;
+        let is_for_scheme = self.target_ssim.is_none() && on_panel.resolved(FrameRate::hz(60)?).takes("viewing");
+        let (target_ssim, viewing) = (self.target_ssim, settings.viewing.filter(|_| !is_for_scheme));
         let (monitor, sampling) = (self.monitor.is_some(), self.monitor.flatten());
         let adaptive = Adaptive { target_ssim, viewing, monitor, sampling, table: Vec::new() };
-        Ok((self.adaptive || adaptive != Adaptive::default()).then_some(adaptive))
+        settings.adaptive = (self.adaptive || adaptive != Adaptive::default()).then_some(adaptive);
+        Ok(())
     }
 }
 

@@ -83,7 +83,7 @@ impl EncodeOptions {
     pub fn recipe(&self, input: &Path) -> Result<Recipe> {
         let mut recipe = self.input.recipe(input)?;
         recipe.panel = self.panel.profile()?.cloned();
-        recipe.settings.adaptive = self.adaptive.adaptive(recipe.panel.as_ref())?;
+        self.adaptive.apply(&mut recipe.settings, recipe.panel.as_ref())?;
         Ok(recipe)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::pictures::PictureStage;
 use crate::modulate::Modulator;
-use crate::settings::Nanoseconds;
+use crate::settings::{Nanoseconds, On};
 use crate::stream::{DimPlanes, Header};
 use crate::{Clip, Compensation, Recorded, Scaling, Settings, Transfer};
 
@@ -32,8 +32,9 @@ pub(super) fn header(clip: &Clip, settings: &Settings, pictures: &PictureStage, 
     });
     // An adaptive rate chooses weights for its lower rates too, within what the panel can show.
     let pulse_matters = dim.is_some() && settings.adaptive.is_some() && !settings.shortest_pulse.is_zero();
-    let mut recorded = Recorded::of(settings, |name| settings.scheme.takes(name));
-    recorded.dim = dim.as_ref().map(|_| modulator.dim());
+    let mut recorded = Recorded::of(settings, |name| settings.takes(name));
+    recorded.dim = dim.as_ref().filter(|_| settings.takes("dim")).map(|_| modulator.dim());
+    recorded.rounding = modulator.rounds().then_some(On::On);
     recorded.shortest_pulse = pulse_matters.then_some(Nanoseconds(settings.shortest_pulse));
     recorded.timing = clip.variable_rate.then(|| "variable".to_owned());
     pictures.describe(&mut recorded);
@@ -42,7 +43,7 @@ pub(super) fn header(clip: &Clip, settings: &Settings, pictures: &PictureStage, 
         rate: modulator.rate,
         cycle: modulator.cycle(),
         fps: clip.fps,
-        weights: settings.scheme.properties().weights.to_vec(),
+        weights: modulator.lengths.clone(),
         transfer: pictures.color.transfer().clone(),
         brightness: modulator.brightness(),
         dim,

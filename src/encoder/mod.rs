@@ -77,6 +77,7 @@ impl Encoder {
     }
 
     pub(crate) fn on(device: Device, clip: &Clip, settings: &Settings) -> Result<Self> {
+        let settings = &settings.resolved(clip.fps);
         let color = ColorStage::new(&device, clip, settings)?;
         if settings.color == Some(Color::Sequential) && settings.adaptive.is_some() {
             return Err(Error::settings("the LEDs of sequential colour need a fixed rate; leave out `adaptive`"));
@@ -96,7 +97,7 @@ impl Encoder {
     fn shown_clip(clip: &Clip, settings: &Settings) -> Result<Clip> {
         let Some(fps) = settings.interpolate else { return Ok(clip.clone()) };
         let Settings { scheme, rate, .. } = settings;
-        if scheme.properties().is_frame_locked() {
+        if settings.properties().is_frame_locked() {
             return Err(Error::settings(format_args!(
                 "{scheme} needs a whole frame for each picture, so it cannot show those of `interpolate`; use another scheme"
             )));

@@ -1,13 +1,13 @@
 //! From a header to the planes that flat greys light.
 
 use crate::adaptive::{rates_of, whole_unit};
-use crate::modulate::{FlatGreys, FlatPlane};
+use crate::modulate::{FlatGreys, FlatPlane, SplitBits};
 use crate::stream::Header;
-use crate::{Color, Dimming, Emission, Led, Scheme, Settings};
+use crate::{Color, Dim, Dimming, Emission, Led, Scheme, Settings};
 
 /// One entry for each rate, but none for a rate whose planes repeat `below_hz` times a second or more.
 pub(super) fn of(header: &Header, below_hz: f64) -> Vec<FlatGreys> {
-    if !header.weights.is_empty() {
+    if !header.weights.is_empty() || header.settings.bits.is_some() && header.dim.is_some() {
         return vec![weighted(header)];
     }
     by_settings(header, below_hz).unwrap_or_else(|| by_light(header).into_iter().collect())
@@ -22,7 +22,7 @@ fn by_settings(header: &Header, below_hz: f64) -> Option<Vec<FlatGreys>> {
         emission: recorded.emission?,
         // The search for a target SSIM takes the whole cycle for a unit, unless the picture moves fast.
         sf: recorded.sf.unwrap_or(header.cycle),
-        dim: recorded.dim.clone().unwrap_or_default(),
+        dim: recorded.dim.clone().unwrap_or(Dim::Off),
         dimming: header.dim.as_ref().map(|dim| dim.dimming).unwrap_or_default(),
         color: (!header.leds.is_empty()).then_some(Color::Sequential),
         led_shares: Led::counts(&header.leds).map(|count| count as u32),
@@ -40,19 +40,18 @@ fn by_settings(header: &Header, below_hz: f64) -> Option<Vec<FlatGreys>> {
     all.into_iter().filter(is_slow).map(|slow| FlatGreys::new(&slow, header.rate, fps).ok()).collect()
 }
 
-/// Planes of unequal length are the digits of a grey, so each can be lit alone.
+/// The planes are the bits of a grey, or parts of them, so each bit can be lit alone.
 fn weighted(header: &Header) -> FlatGreys {
-    let (count, total) = (header.weights.len(), header.weights.iter().copied().map(f64::from).sum::<f64>());
-    let plane =
-        |(group, &weight)| FlatPlane::new(Dimming::Shortening, f64::from(weight) * count as f64 / total, Some(group));
-    let mut greys = FlatGreys::filling(count);
+    let split = header.settings.bits.and_then(|bits| SplitBits::new(bits, header.cycle).ok());
+    let bit = |plane: usize| split.as_ref().map_or(plane, |split| split.order[plane].into());
+    let plane = |plane: usize| match &header.dim {
+        Some(dim) => FlatPlane::new(dim.dimming, dim.light[plane % dim.light.len()], Some(bit(plane))),
+        None => FlatPlane::new(Dimming::Shortening, header.length_by_weight(plane as u64), Some(bit(plane))),
+    };
+    let all = 0..header.cycle as usize;
+    let mut greys = FlatGreys::filling(all.clone().map(bit).max().map_or(1, |last| last + 1));
     greys.extend(greys.clone().into_iter().map(|grey| grey.end - 1..grey.end));
-    FlatGreys {
-        rate: header.rate,
-        planes: header.weights.iter().enumerate().map(plane).collect(),
-        repeats: true,
-        greys,
-    }
+    FlatGreys { rate: header.rate, planes: all.map(plane).collect(), repeats: true, greys }
 }
 
 /// All that the header's own fields tell. Lost brightness is taken for a dark part of each frame,

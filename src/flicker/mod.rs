@@ -50,7 +50,7 @@ impl Flash {
     pub fn of(header: &Header) -> Option<Self> {
         let deepest = waves(header, STEADY_HZ).max_by(|a, b| a.amplitude.total_cmp(&b.amplitude));
         let Wave { hz, amplitude, .. } = deepest.filter(|wave| wave.amplitude >= LEAST_FLASH_AMPLITUDE)?;
-        let remedy = if !header.weights.is_empty() {
+        let remedy = if !header.weights.is_empty() && header.settings.bits.is_none() {
             "encode with `fps = 60` or more, or with `scheme = balanced`"
         } else if header.duty() < 1.0 {
             "encode with `emission = hold`, or with `fps = 60` and a `rate` that is a multiple of 60"

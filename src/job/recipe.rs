@@ -16,7 +16,9 @@ use crate::source::memory::Memory;
 use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
 use crate::support::fields::Fields;
-use crate::{About, Color, Compensation, Dim, Encoder, Error, Frame, Led, Motion, Rate, Result, Settings, Size};
+use crate::{
+    About, Color, Compensation, Dim, Encoder, Error, Frame, Led, Motion, Rate, Result, Scheme, Settings, Size,
+};
 
 /// What to encode and how, wherever the planes go.
 #[derive(Clone, Debug)]
@@ -121,10 +123,16 @@ impl Recipe {
             Some(memory) => advise_on_input(memory.open(input_name(&self.input), &options)?, observer),
             None => open_input(&self.input, &options, observer)?,
         };
-        // A lone picture lasts one cycle, and the cycle of a frame-locked scheme is one frame.
-        let one_frame = settings.scheme.properties().is_frame_locked() && options.duration.is_none();
-        let Some(picture) = source.picture().filter(|_| one_frame) else { return Ok(source) };
-        options.duration = Some(source.clip().fps.time_of(1));
+        // A lone picture lasts one cycle, which for a frame-locked scheme is one frame, or all cycles of a dither in time.
+        let (fps, rate) = (source.clip().fps, settings.rate);
+        let duration = match settings.resolved(fps).temporal_dither {
+            _ if settings.properties().is_frame_locked() => Some(fps.time_of(1)),
+            cycles @ (2 | 4) => Some(rate.time_of(u64::from(cycles * rate.cycle()))),
+            _ => None,
+        };
+        let is_other = duration.is_some() && options.duration.is_none();
+        let Some(picture) = source.picture().filter(|_| is_other) else { return Ok(source) };
+        options.duration = duration;
         Source::from_picture(picture.clone(), source.clip().transfer.clone(), &options)
             .map(|short| short.with_colorimetry(source.clip().colorimetry))
     }
@@ -146,7 +154,7 @@ impl Recipe {
 
     /// A pattern is drawn at the panel's size, so that it is not scaled.
     fn source_options(&self, settings: &Settings) -> SourceOptions {
-        let rate = if settings.scheme.properties().is_frame_locked() { Rate::default() } else { settings.rate };
+        let rate = if settings.properties().is_frame_locked() { Rate::default() } else { settings.rate };
         let pattern_size = settings.size.map(|size| settings.placing.rotate.unwrap_or_default().size(size));
         SourceOptions { rate, pattern_size, ..settings.source_options(&self.source) }
     }
@@ -157,7 +165,8 @@ impl Recipe {
                 "an adaptive rate depends on all earlier frames, so it cannot be sharded; start `frames` at 0",
             ));
         }
-        if !self.rate_is_chosen() && !settings.scheme.properties().is_frame_locked() {
+        settings = settings.resolved(source.clip().fps);
+        if !self.rate_is_chosen() && !settings.properties().is_frame_locked() {
             let (fps, name) = (settings.interpolate.unwrap_or(source.clip().fps), input_name(&self.input));
             let highest = self.panel.as_ref().map_or(Rate::MAX, |panel| panel.highest_rate().0);
             match self.screen {
@@ -172,8 +181,8 @@ impl Recipe {
         let header = encoder.header();
         self.panel.as_ref().map_or(Ok(()), |panel| panel.check(header))?;
         advise_on_color(encoder.color(), observer);
-        self.advise_on_unused(header, observer);
-        self.advise_on_dim(header, observer);
+        self.advise_on_unused(&settings, header, observer);
+        self.advise_on_dim(&settings, header, observer);
         let shares = settings.led_shares;
         if LedOrder::of(&settings)?.is_some_and(|order| order.tint(shares) > rate::MOST_TINT) {
             let planes = Led::counts(&header.leds);
@@ -190,16 +199,16 @@ impl Recipe {
         Ok((source, encoder))
     }
 
-    fn advise_on_unused(&self, header: &Header, observer: &Observer) {
-        let Settings { scheme, rate, .. } = self.settings;
+    fn advise_on_unused(&self, settings: &Settings, header: &Header, observer: &Observer) {
+        let (scheme, rate) = (settings.scheme, self.settings.rate);
         for setting in self.stated() {
             if setting == "sf" && scheme.takes(setting) && header.settings.sf.is_none() {
                 observer.note("with `target_ssim` the search chooses the unit, so `sf` is not used");
-            } else if !scheme.takes(setting) && setting != "dim" {
+            } else if !settings.takes(setting) && setting != "dim" {
                 observer.note(format_args!("`{setting}` does not apply to the {scheme} scheme"));
             }
         }
-        if scheme.properties().is_frame_locked() && self.rate_is_chosen() && rate != header.rate {
+        if settings.properties().is_frame_locked() && self.rate_is_chosen() && rate != header.rate {
             observer.note(format_args!(
                 "`rate` does not apply to {scheme}, which runs at {} times the frame rate: {} Hz",
                 header.cycle, header.rate
@@ -207,11 +216,18 @@ impl Recipe {
         }
     }
 
-    fn advise_on_dim(&self, header: &Header, observer: &Observer) {
+    fn advise_on_dim(&self, settings: &Settings, header: &Header, observer: &Observer) {
         if let (Some(dim), Some(weights)) = (&header.dim, &header.settings.dim) {
             let (dimming, percent) = (dim.dimming, 100.0 * dim.brightness);
             observer.info(format_args!("dim planes: {weights} by {dimming}, at {percent:.1}% of full brightness"));
-        } else if self.settings.dim == Dim::Auto {
+            if settings.scheme == Scheme::Segmented && header.cycle % 2 == 1 {
+                observer.note(format_args!(
+                    "segmented needs pairs of planes, and a cycle at {} Hz has {}, so the dim planes serve only the \
+                     shadows; a `rate` that is a multiple of 120 is cleaner",
+                    header.rate, header.cycle
+                ));
+            }
+        } else if self.settings.dim == Dim::Auto || self.settings.scheme == Scheme::Segmented {
             observer.note(format_args!(
                 "`dim = auto` dims no plane at {} Hz: a dim plane would flicker, or be shorter than the panel can \
                  show; try a multiple of 120 Hz that the panel has time for",

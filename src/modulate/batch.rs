@@ -26,7 +26,7 @@ pub(super) struct Pass {
     /// The channel of the planes that it fills: the same, or under sequential colour the only one.
     pub target: usize,
     pub rule: Arc<dyn Rule>,
-    /// Its part of the batch's steps: all, or under sequential colour those of its LED.
+    /// Its part of the batch's steps: all, or those of its LED, or those of one cycle of a dither in time.
     pub steps: Range<usize>,
 }
 

@@ -53,6 +53,7 @@ impl FlatGreys {
     /// For a scheme whose rate is free. The weights of dim planes are those for the `highest` rate,
     /// which differs from that of the settings only if the rate adapts.
     pub fn new(settings: &Settings, highest: Rate, fps: FrameRate) -> Result<Self> {
+        let settings = &settings.resolved(fps);
         let Settings { scheme, rate, sf, emission, dimming, .. } = *settings;
         let clip = Clip::new(PixelFormat::new(Size::new(1, 1)?, Layout::Mono), fps);
         let schedule = Schedule::new(emission.checked()?, rate, &clip)?;
@@ -69,7 +70,10 @@ impl FlatGreys {
             ladder.map(|ladder| ladder.at_rate(settings, schedule.unit()))
         };
         // The group of each step, until they repeat.
-        let groups: Vec<usize> = if scheme.takes("dim") {
+        let code = ladder.as_ref().and_then(|ladder| ladder.code.as_ref());
+        let groups: Vec<usize> = if let Some(code) = code {
+            code.strata().slots.iter().map(|slot| usize::from(slot.stratum) + usize::from(slot.turn / 2)).collect()
+        } else if scheme.takes("dim") {
             let strata = ladder.as_ref().map_or_else(|| Strata::new(unit as usize), |dim| dim.strata.clone());
             strata.slots.iter().map(|slot| slot.stratum.into()).collect()
         } else if scheme.takes("sf") {
@@ -88,7 +92,11 @@ impl FlatGreys {
             (Emission::Hold, None) => ((0..groups.len() as u64).map(Some).collect(), true),
             _ => shaped_ticks(&schedule, rate, fps, groups.len()),
         };
-        let greys = Self::filling(groups.iter().max().map_or(1, |last| last + 1));
+        // Any of the lowest digits of a code may be dark under the planes above them.
+        let filled = Self::filling(groups.iter().max().map_or(1, |last| last + 1));
+        let starts = 0..=code.map_or(0, |code| code.digits.len());
+        let greys = starts.flat_map(|start| filled.iter().map(move |grey| start..grey.end));
+        let greys = greys.filter(|grey| !grey.is_empty()).collect();
         Ok(Self { rate, planes: ticks.into_iter().map(plane).collect(), repeats, greys })
     }
 

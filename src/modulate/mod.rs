@@ -20,8 +20,10 @@ mod simd;
 mod strata;
 #[cfg(test)]
 mod tests;
+mod thresholds;
 
 pub(crate) use self::batch::Batch;
+pub(crate) use self::dim::SplitBits;
 pub(crate) use self::engine::Engine;
 pub(crate) use self::flat::{FlatGreys, FlatPlane};
 pub(crate) use self::modulator::{Modulator, TimedPicture};

@@ -4,14 +4,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::batch::{Batch, Pass, most_planes};
-use super::dim::Ladder;
+use super::dim::{Ladder, SplitBits};
 use super::picture::Picture;
 use super::rule::{Rule, Step};
 use super::schedule::{Schedule, Slide};
 use super::schemes::{Properties, Setup};
 use super::sequential::LedOrder;
 use crate::types::Place;
-use crate::{Clip, Color, Dim, Emission, Error, FrameRate, Geometry, Led, Light, Rate, Result, Scheme, Settings};
+use crate::{
+    Clip, Color, Dim, Dimming, Emission, Error, FrameRate, Geometry, Led, Light, Rate, Result, Scheme, Settings,
+};
 
 /// A frame's picture, with the planes that are to show it.
 pub(crate) struct TimedPicture {
@@ -38,6 +40,8 @@ pub(crate) struct Modulator {
     properties: &'static Properties,
     pub rate: Rate,
     schedule: Schedule,
+    /// How long each plane of a cycle lasts. Empty if they are equally long, or if a ladder says.
+    pub lengths: Vec<u32>,
     /// For all channels, or under sequential colour for the LED that has most planes.
     main: Arc<Rules>,
     /// Under sequential colour: the order of the LEDs, and the rules of each.
@@ -47,19 +51,30 @@ pub(crate) struct Modulator {
 /// A scheme for one length of cycle.
 struct Rules {
     setup: Setup,
-    rule: Arc<dyn Rule>,
+    /// One for each cycle of a dither in time.
+    in_turns: Vec<Arc<dyn Rule>>,
+}
+
+impl Rules {
+    /// Cuts the steps of a batch from `start` on into runs that have one rule, and counts them within each.
+    /// There is at least one.
+    fn runs(&self, steps: &mut [Step], start: usize) -> Vec<(Arc<dyn Rule>, Range<usize>)> {
+        let turn = |step: &Step| (step.tick / u64::from(self.setup.cycle) % self.in_turns.len() as u64) as usize;
+        let (mut runs, mut end) = (Vec::new(), start);
+        for run in steps[start..].chunk_by_mut(|a, b| turn(a) == turn(b)) {
+            run.iter_mut().enumerate().for_each(|(nth, step)| step.nth = nth);
+            runs.push((self.in_turns[turn(&run[0])].clone(), end..end + run.len()));
+            end += run.len();
+        }
+        runs.extend(runs.is_empty().then(|| (self.in_turns[0].clone(), start..start)));
+        runs
+    }
 }
 
 impl Modulator {
     pub fn new(clip: &Clip, settings: &Settings) -> Result<Self> {
-        let Settings { scheme, dim, .. } = settings;
-        if *dim != Dim::Off && !scheme.takes("dim") {
-            let able: Vec<_> = Scheme::ALL.iter().filter(|able| able.takes("dim")).map(Scheme::to_string).collect();
-            return Err(Error::settings(format_args!(
-                "{scheme} has no strata to dim; use {}, or `dim = off`",
-                able.join(" or ")
-            )));
-        }
+        let settings = &settings.resolved(clip.fps);
+        check(settings)?;
         Self::with_ladder(clip, settings, |cycle| Ladder::new(settings, cycle))
     }
 
@@ -75,27 +90,38 @@ impl Modulator {
         ladder: impl FnOnce(u32) -> Result<Option<Ladder>>,
     ) -> Result<Self> {
         let Settings { scheme, sf, emission, .. } = *settings;
-        let properties = scheme.properties();
-        let rate =
-            if properties.is_frame_locked() { frame_locked_rate(clip, scheme, emission)? } else { settings.rate };
-        let schedule = Schedule::new(emission.checked()?, rate, clip)?;
+        let properties = settings.properties();
+        let rate = if properties.is_frame_locked() { frame_locked_rate(clip, scheme)? } else { settings.rate };
+        let mut schedule = Schedule::new(emission.checked()?, rate, clip)?;
+        let (mut lengths, mut gated) = (properties.weights.to_vec(), None);
+        if let Some(bits) = settings.bits {
+            let split = SplitBits::new(bits, SplitBits::cycle(bits, rate, clip.fps))?;
+            schedule.cycle = split.order.len() as u64;
+            if settings.panel_dims && settings.dimming == Dimming::Gating {
+                gated = Some(Ladder::of_bits(&split));
+            } else {
+                lengths = split.lengths();
+            }
+        } else if properties.is_frame_locked() {
+            schedule.cycle = lengths.len() as u64;
+        }
         if scheme.takes("sf") && !(1..=65_535).contains(&sf) {
             return Err(Error::settings(format_args!("a unit has 1 to 65,535 planes, not {sf}")));
         }
         let rules = |unit, ladder| {
             let setup = Setup::new(unit, settings, ladder);
-            Arc::new(Rules { rule: (properties.rule)(&setup), setup })
+            Arc::new(Rules { in_turns: setup.in_turns().map(|turn| (properties.rule)(&turn)).collect(), setup })
         };
         let order = LedOrder::of(settings)?;
         let unit = order.as_ref().map_or(schedule.unit(), |order| order.unit(order.main_led()));
-        let main = rules(unit, ladder(unit)?);
+        let main = rules(unit, if gated.is_some() { gated } else { ladder(unit)? });
         let sequential = order.map(|order| {
             let ladder = |led| main.setup.ladder.as_ref().map(|main| order.ladder(led, main, settings));
             let of_each = Led::ALL
                 .map(|led| if order.unit(led) == unit { main.clone() } else { rules(order.unit(led), ladder(led)) });
             (order, of_each)
         });
-        Ok(Self { properties, rate, schedule, main, sequential })
+        Ok(Self { properties, rate, schedule, lengths, main, sequential })
     }
 
     /// The order of the LEDs, under sequential colour.
@@ -110,12 +136,12 @@ impl Modulator {
 
     /// The planes that make a whole picture.
     pub fn cycle(&self) -> u32 {
-        if self.properties.is_frame_locked() { self.properties.weights.len() as u32 } else { self.rate.cycle() }
+        self.schedule.cycle as u32
     }
 
     /// The planes over which thresholds are split, and that a frame needs to show all its greys.
     pub fn unit(&self) -> u32 {
-        self.main.rule.unit()
+        self.main.in_turns[0].unit()
     }
 
     /// The part of the planes that the emission lights.
@@ -136,6 +162,11 @@ impl Modulator {
     /// The weights of the dim planes, which `auto` has chosen by now.
     pub fn dim(&self) -> Dim {
         self.main.setup.ladder.as_ref().map_or(Dim::Off, |ladder| Dim::Weights(ladder.weights.clone()))
+    }
+
+    /// Whether light is rounded to the nearest level, and not dithered.
+    pub fn rounds(&self) -> bool {
+        self.main.setup.rounds()
     }
 
     /// The light of the first planes of a clip with dim planes, and whether all later ones repeat it.
@@ -218,30 +249,52 @@ impl Modulator {
     }
 
     /// A pass for each of the picture's `channels`, and the steps as the passes count them.
-    fn passes(&self, steps: Vec<Step>, channels: usize) -> (Vec<Step>, Vec<Pass>) {
+    fn passes(&self, mut steps: Vec<Step>, channels: usize) -> (Vec<Step>, Vec<Pass>) {
         let Some((order, rules)) = &self.sequential else {
-            let pass = |channel| Pass { channel, target: channel, rule: self.main.rule.clone(), steps: 0..steps.len() };
-            let passes = (0..channels).map(pass).collect();
+            let mut passes = Vec::new();
+            for (rule, run) in self.main.runs(&mut steps, 0) {
+                let pass = |channel| Pass { channel, target: channel, rule: rule.clone(), steps: run.clone() };
+                passes.extend((0..channels).map(pass));
+            }
             return (steps, passes);
         };
         let (mut sorted, mut passes) = (Vec::new(), Vec::new());
         for (channel, rules) in rules.iter().enumerate() {
             let turns = steps.iter().map(|step| (step, order.turn(step.tick)));
             let (own, start) = (turns.filter(|(_, (led, _))| led.channel() == channel), sorted.len());
-            sorted.extend(own.enumerate().map(|(nth, (step, (_, tick)))| Step { nth, tick, ..*step }));
-            passes.push(Pass { channel, target: 0, rule: rules.rule.clone(), steps: start..sorted.len() });
+            sorted.extend(own.map(|(step, (_, tick))| Step { tick, ..*step }));
+            let runs = rules.runs(&mut sorted, start).into_iter();
+            passes.extend(runs.map(|(rule, steps)| Pass { channel, target: 0, rule, steps }));
         }
         (sorted, passes)
     }
 }
 
+/// Refuses resolved settings that do not go with their scheme.
+fn check(settings: &Settings) -> Result<()> {
+    let Settings { scheme, dim, emission, temporal_dither, .. } = settings;
+    let problem = if *dim != Dim::Off && !scheme.takes("dim") {
+        let able = Scheme::ALL.iter().filter(|&&able| able != Scheme::Auto && able.takes("dim"));
+        let able: Vec<_> = able.map(Scheme::to_string).collect();
+        format!("{scheme} has no strata to dim; use {}, or `dim = off`", able.join(" or "))
+    } else if *dim == Dim::Off && *scheme == Scheme::Segmented {
+        format!("{scheme} needs dim planes for its digits; leave out `dim`, or use `scheme = balanced`")
+    } else if scheme.properties().has_bits() && *emission != Emission::Hold {
+        format!("{scheme} cannot shape its light as {emission}; use hold or another scheme")
+    } else if settings.properties().is_frame_locked() && settings.dither {
+        format!("plain {scheme} has no `dither`; add `bits`, such as `bits = 8`")
+    } else if ![1, 2, 4].contains(temporal_dither) {
+        format!("`temporal_dither` is {temporal_dither}, and must be 1, 2 or 4")
+    } else if *temporal_dither > 1 && settings.adaptive.is_some() {
+        "an adaptive rate repeats one cycle, which would stop `temporal_dither`; leave out that or `adaptive`".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::settings(problem))
+}
+
 /// The rate of a scheme that shows one cycle in each frame.
-fn frame_locked_rate(clip: &Clip, scheme: Scheme, emission: Emission) -> Result<Rate> {
-    if emission != Emission::Hold {
-        return Err(Error::settings(format_args!(
-            "{scheme} cannot shape its light as {emission}; use hold or another scheme"
-        )));
-    }
+fn frame_locked_rate(clip: &Clip, scheme: Scheme) -> Result<Rate> {
     if clip.variable_rate {
         return Err(Error::input(format_args!(
             "{scheme} needs a constant frame rate, and this clip's varies; set one with `fps`"

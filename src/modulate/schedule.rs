@@ -29,7 +29,8 @@ const LONGEST_PERIOD: f64 = 4096.0;
 #[derive(Clone)]
 pub(super) struct Schedule {
     emission: Emission,
-    cycle: u64,
+    /// The planes that make a whole picture.
+    pub cycle: u64,
     planes_per_frame: f64,
     /// The lit planes of a usual frame. At a constant frame rate all frames have this many, even
     /// where their lengths differ by a plane, so that they are equally bright.

@@ -50,7 +50,7 @@ impl LedOrder {
         let Settings { scheme, rate, emission, led_shares, color: Some(Color::Sequential), .. } = *settings else {
             return Ok(None);
         };
-        let problem = if scheme.properties().is_frame_locked() {
+        let problem = if scheme.properties().has_bits() {
             format!("{scheme} has no planes to spare for sequential colour; use `scheme = balanced`")
         } else if emission.brightness() < 1.0 {
             format!(

@@ -22,7 +22,7 @@ pub(super) struct Slot {
 
 #[derive(Clone, Debug)]
 pub(super) struct Strata {
-    /// How many strata there are. The first `slots.len() % count` have one plane more than the rest.
+    /// How many strata there are. In those made here, the first `slots.len() % count` have one plane more than the rest.
     pub count: usize,
     /// One for each plane of the cycle.
     pub slots: Vec<Slot>,
@@ -43,6 +43,13 @@ impl Strata {
             let weights = weights_for(count)?;
             Some((Self::of(count, even_out(deal(length, count), &phases, &weights)?), weights))
         })
+    }
+
+    /// The planes in each stratum.
+    pub fn sizes(&self) -> Vec<usize> {
+        let mut sizes = vec![0; self.count];
+        self.slots.iter().for_each(|slot| sizes[usize::from(slot.stratum)] += 1);
+        sizes
     }
 
     /// The slot of step `tick` of a clip.

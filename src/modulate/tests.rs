@@ -49,17 +49,31 @@ fn noises() -> impl Strategy<Value = Noise> {
 }
 
 fn settings() -> impl Strategy<Value = Settings> {
-    let schemes = prop_oneof![Just(Scheme::Balanced), Just(Scheme::Split), proptest::sample::select(Scheme::ALL)];
-    let rates = prop_oneof![Just(1020), Just(2880), Just(15_300), Just(100_000), 120..4000u32];
+    let schemes = prop_oneof![
+        proptest::sample::select(&[Scheme::Balanced, Scheme::Split, Scheme::Segmented]),
+        proptest::sample::select(Scheme::ALL)
+    ];
+    let rates = prop_oneof![Just(960), Just(1020), Just(2880), Just(15_300), Just(100_000), 120..4000u32];
     let emissions = prop_oneof![3 => Just(Emission::Hold), 1 => Just(Emission::Twe), 1 => Just(Emission::Duty(0.3))];
     let units = prop_oneof![4 => 1..10u32, 1 => Just(300), 1 => Just(65_535)];
     let dims = proptest::sample::select(vec!["off", "off", "auto", "1/1024", "1/900,1/3"]);
-    (schemes, rates, emissions, units, noises(), any::<bool>(), any::<u64>(), dims).prop_map(
-        |(scheme, rate, emission, sf, noise, mono, seed, dim)| Settings {
+    let codes = proptest::sample::select(vec!["auto", "auto", "1/2", "1/7,3/7", "1/4,1/2", "1/243,1/81,1/27,1/9,1/3"]);
+    let cycles = proptest::sample::select(&[1, 1, 2, 4]);
+    let extras = (codes, cycles, any::<bool>(), proptest::option::of(1..=16u32), any::<bool>());
+    (schemes, rates, emissions, units, noises(), any::<bool>(), any::<u64>(), dims, extras).prop_map(
+        |(scheme, rate, emission, sf, noise, mono, seed, dim, (code, temporal_dither, near, bits, dither))| Settings {
             rate: Rate::hz(rate).unwrap(),
             emission: if scheme.properties().is_frame_locked() { Emission::Hold } else { emission },
             color: Some(if mono { Color::Mono } else { Color::Rgb }),
-            dim: if scheme.takes("dim") { dim.parse().unwrap() } else { Dim::Off },
+            dim: match scheme {
+                Scheme::Segmented => code.parse().unwrap(),
+                _ if scheme.takes("dim") => dim.parse().unwrap(),
+                _ => Dim::Off,
+            },
+            viewing: crate::Viewing::new(6.0).ok().filter(|_| near),
+            dither: dither && bits.is_some(),
+            temporal_dither,
+            bits,
             scheme,
             sf,
             noise,
@@ -85,8 +99,8 @@ proptest! {
         let fps = FrameRate::new(u64::from(settings.rate.fraction().0) * 10, planes_per_frame * 10 + 3).unwrap();
         prop_assume!(!settings.scheme.properties().is_frame_locked() || fps.as_f64() < 10_000.0);
         let (clip, frame) = (Clip::new(format, fps), testing::noisy_frame(format, index as u32));
-        // A short cycle has too few strata for two weights.
-        prop_assume!(Modulator::new(&clip, &settings).is_ok() || settings.dim == Dim::Off);
+        // A short cycle has too few strata for two weights, or too few planes for the bits.
+        prop_assume!(Modulator::new(&clip, &settings).is_ok() || settings.dim == Dim::Off && settings.bits.is_none());
         let slide = Slide { start: slide[0].map(i64::from), step: slide[1].map(i64::from) };
         let wanted = planes_of(&Device::Scalar, &clip, &settings, &frame, index, slide);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();

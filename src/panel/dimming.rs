@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Dims, Profile};
 use crate::modulate::Modulator;
 use crate::stream::{Header, Pulse};
-use crate::{Clip, Dim, Dimming, Error, FrameRate, Layout, PixelFormat, Planes, Rate, Result, Settings, Size};
+use crate::{Clip, Dim, Dimming, Error, FrameRate, Layout, PixelFormat, Planes, Rate, Result, Scheme, Settings, Size};
 
 /// What a choice of [`Dim`] comes to on a panel, at one rate.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,14 +37,20 @@ impl Profile {
     }
 
     pub(super) fn apply_dimming(&self, settings: &mut Settings) -> Result<()> {
+        let asks_to_dim = !matches!(settings.dim, Dim::Unset | Dim::Off);
         match self.dimming {
-            Dims::Never if settings.dim != Dim::Off => {
-                let problem = "the panel cannot dim a plane, as its profile says; use `dim = off`";
+            Dims::Never if asks_to_dim || settings.scheme == Scheme::Segmented => {
+                let way_out = if settings.scheme == Scheme::Segmented { "`scheme = balanced`" } else { "`dim = off`" };
+                let problem = format_args!(
+                    "the panel cannot dim a plane, as its profile says; use {way_out}, and for finer greys \
+                     `temporal_dither = 2`"
+                );
                 return Err(Error::settings(problem).about(&self.name));
             }
-            Dims::By(dimming) => settings.dimming = dimming,
+            Dims::By(dimming) => (settings.panel_dims, settings.dimming) = (true, dimming),
             _ => {}
         }
+        settings.viewing = settings.viewing.or(Some(self.viewing()));
         // A shortened plane must still be scanned, and read from the memory, within its time.
         let scans = [self.scan_ns(), self.read_ns()].into_iter().filter(|_| settings.dimming == Dimming::Shortening);
         let least = scans.chain([self.shortest_pulse_ns]).flatten().fold(0.0, f64::max);

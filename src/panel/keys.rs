@@ -11,18 +11,18 @@ use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profi
 use crate::color::Grid;
 use crate::support::text;
 use crate::types::PEAKS;
-use crate::{About, Color, Error, Geometry, Placing, Rate, Result, Size, Transfer};
+use crate::{About, Color, Error, Geometry, Placing, Rate, Result, Size, Transfer, Viewing};
 
 const VERSION: u32 = 1;
 const NOT_UTF_8: &str = "this text is in a legacy code page; save the file as UTF-8";
 
 #[rustfmt::skip]
-const KEYS: [&str; 37] = [
+const KEYS: [&str; 38] = [
     "version", "name", "width", "height", "color", "channels", "pixel_pitch_mm", "pixel_aspect", "row_shift",
     "layout", "channel_order", "bit_order", "flip_x", "flip_y", "stride", "word_bytes", "burst_bytes", "ring_slots",
     "row_time_ns", "link_bandwidth", "dram_bandwidth", "transfer", "transfer_table", "rate_table",
     "dimming", "shortest_pulse_ns", "led_shares", "controller", "video_input",
-    "fit", "scale", "rotate", "crop", "invert", "background", "primaries", "peak",
+    "fit", "scale", "rotate", "crop", "invert", "background", "primaries", "peak", "ppd",
 ];
 
 /// Reads a profile. `path` is its file, beside which a measured table is looked for.
@@ -43,6 +43,7 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
         memory,
         color,
         pixel_pitch_mm: keys.get("pixel_pitch_mm", |value| measure(value, "mm", 1e-4..=1e3))?,
+        ppd: keys.get("ppd", |value| Viewing::new(measure(value, "", 1.0..=10_000.0)?))?,
         pixel_aspect: keys.get("pixel_aspect", aspect)?.unwrap_or(1.0),
         row_shift: keys.get("row_shift", |value| measure(value, "", Grid::ROW_SHIFTS))?.unwrap_or(0.0),
         ring_slots: keys.get("ring_slots", |value| whole_number(value, 2, MOST_SLOTS))?,

@@ -82,7 +82,9 @@ impl Profile {
             problem
         } else if let Some(reasons) = self.exceeded_limits(header) {
             let (highest, limit) = self.highest_rate();
-            let way_out = if !header.weights.is_empty() {
+            let way_out = if header.settings.bits.is_some() && rate.as_f64() <= highest.into() {
+                "take fewer `bits`, and add `dither`".to_owned()
+            } else if !header.weights.is_empty() && header.settings.bits.is_none() {
                 "lower `fps`, or take a scheme whose planes are equally long".to_owned()
             } else if header.dim.is_some() && rate.as_f64() <= highest.into() {
                 "encode with `panel` and `dim = auto`".to_owned()

@@ -20,7 +20,7 @@ pub(crate) use self::dimming::DimEstimate;
 pub(crate) use self::limits::Limit;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, MemoryLayout, PAGE};
 pub(crate) use self::plan::SplitEstimate;
-use crate::{Color, Dimming, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer};
+use crate::{Color, Dimming, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer, Viewing};
 
 /// The most bytes in a profile or a measured table.
 const MOST_BYTES: u64 = 4 << 20;
@@ -50,6 +50,8 @@ pub struct Profile {
     pub(crate) memory: MemoryLayout,
     /// The distance from one pixel to the next as the viewer sees them, in millimetres.
     pub(crate) pixel_pitch_mm: Option<f64>,
+    /// How it is seen, if the profile says.
+    ppd: Option<Viewing>,
     /// The distance between its columns, over that between its rows.
     pub(crate) pixel_aspect: f64,
     /// How far rows 1, 3, 5 … lie to the right of the others, in columns.
@@ -90,10 +92,18 @@ impl Profile {
         self.memory.geometry()
     }
 
+    /// How the panel is seen: as its `ppd` says, or else from 3.2 times its height.
+    pub fn viewing(&self) -> Viewing {
+        // A panel of a few rows would have less than a pixel in a degree, which is out of range.
+        let rows = self.geometry().height().max(18) as f64;
+        self.ppd.or_else(|| Viewing::at_distance(3.2 * rows, 1.0).ok()).unwrap_or_default()
+    }
+
     /// Sets the size, the grid and the colour, and the transfer, placing, primaries and peak where they are not
     /// set. A size or colour that is set already must be the panel's; sequential colour takes its LEDs' shares.
     ///
-    /// It also sets how planes are dimmed and their shortest pulse, and refuses `dim` if the panel cannot dim.
+    /// It also sets whether and how planes are dimmed, their shortest pulse, and the viewing conditions unless they
+    /// are set. It refuses dim planes if the panel cannot dim.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         let own = self.geometry();
         let (size, color) = (settings.size.unwrap_or(own.size()), settings.color.unwrap_or(self.color));

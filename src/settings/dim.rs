@@ -8,14 +8,17 @@ use crate::{Error, Result};
 /// The lowest weight is 1 over this. It keeps the slopes of a bend within 16 bits.
 const DIMMEST: u32 = 1024;
 
-/// Whether the planes that shadows use are dimmer than the rest. It applies to `balanced` and `diffuse`.
+/// Whether some planes are dimmer than the rest. It applies to `segmented`, `balanced` and `diffuse`.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Dim {
-    /// All planes give the same light.
+    /// `Auto` under `segmented`, and `Off` under the other schemes.
     #[default]
+    Unset,
+    /// All planes give the same light.
     Off,
-    /// The weights that suit the rate and the panel. They cost at most a fifth of the brightness.
+    /// The weights that suit the rate and the panel. They cost at most a fifth of the brightness,
+    /// or under `segmented` a third where single pixels are seen.
     Auto,
     /// The light of the lowest strata, against 1 for the others: rising, from 1/1024 to 1.
     Weights(Vec<f64>),

@@ -21,7 +21,9 @@ use crate::compensate::Compensation;
 use crate::motion::Motion;
 use crate::source::SourceOptions;
 use crate::support::fields::Value;
-use crate::{Backend, Color, Dimming, Emission, Fit, FrameRate, Hdr, Placing, Primaries, Rate, Result, Size, Transfer};
+use crate::{
+    Backend, Color, Dimming, Emission, Fit, FrameRate, Hdr, Placing, Primaries, Rate, Result, Size, Transfer, Viewing,
+};
 
 settings! {
     /// How frames become planes. Start from `Settings::default()` and set the fields that differ.
@@ -30,7 +32,8 @@ settings! {
         /// colour.
         #[option("Modulation", "rate HZ")]
         rate: Rate,
-        /// The rule that turns light into planes.
+        /// The rule that turns light into planes. The default is segmented where the panel can dim, and otherwise
+        /// balanced.
         #[option("Modulation", "scheme SCHEME", choices = Scheme::NAMES)]
         #[recorded("scheme", Scheme, Always)]
         scheme: Scheme,
@@ -42,11 +45,24 @@ settings! {
         #[option("Modulation", "effort EFFORT")]
         #[recorded("effort", Effort, IfChanged)]
         effort: Effort,
-        /// Dimmer planes for shadows, which smooth dark scenes at some cost in brightness: off, auto, or the
-        /// weights of the lowest strata, such as 1/8,1/2.
-        #[option("Modulation", "dim off|auto|W,W", is_signed = true)]
+        /// Dimmer planes, which give finer greys at some cost in brightness: off, auto, or their weights, such
+        /// as 1/9,1/3.
+        #[option("Modulation", "dim off|auto|W,W", is_signed = true, unset = "auto for segmented, otherwise off",
+            text = |all| (all.dim != Dim::Unset).then(|| all.dim.to_string()))]
         #[recorded("dim", Dim, AsResolved)]
         dim: Dim,
+        /// Spread the last rounding over so many cycles: 1, 2 or 4. It gives finer greys, and some noise at 30 or 15 Hz.
+        #[option("Modulation", "temporal-dither 1|2|4")]
+        #[recorded("temporal-dither", u32, IfChanged)]
+        temporal_dither: u32 = 1,
+        /// The bits of the pwm scheme, up to 16. It then runs at any rate, and splits its highest bits to fill the planes.
+        #[option("Modulation", "bits N", unset = "8, in eight planes a frame")]
+        #[recorded("bits", u32, IfChanged)]
+        bits: Option<u32>,
+        /// Dither the level of pwm with so many bits, which is otherwise rounded.
+        #[option("Modulation", "dither")]
+        #[recorded("dither", bool, IfChanged)]
+        dither: bool,
         /// The thresholds: blue, white, or a grey PNG.
         #[option("Modulation", "mask MASK", is_path = true)]
         #[recorded("mask", String, Always)]
@@ -55,6 +71,10 @@ settings! {
         #[option("Modulation", "seed N")]
         #[recorded("seed", u64, Always)]
         seed: u64,
+        /// Whether the panel is known to dim planes, so that [`Scheme::Auto`] does so unasked: no.
+        panel_dims: bool,
+        /// How the panel is seen, by which [`Scheme::Segmented`] chooses its levels: at 60 pixels per degree.
+        viewing: Option<Viewing>,
         /// How the panel shows a dim plane: by gating.
         dimming: Dimming,
         /// The shortest time for which the panel can light a dim plane: any.
@@ -138,6 +158,8 @@ settings! {
         "hdr" => hdr: Hdr,
         /// The brightest light in HDR input, in cd/m².
         "content-peak" => content_peak: u32,
+        /// Set if a segmented code takes the nearest level, because its dither would show.
+        "rounding" => rounding: On,
         /// The SSIM that an adaptive rate keeps.
         "target-ssim" => target_ssim: f64,
         /// The pixels per degree at which that is scored.

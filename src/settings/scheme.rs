@@ -28,9 +28,13 @@ macro_rules! schemes {
 }
 
 schemes! {
-    /// Thresholds split over the whole cycle: the least noise at full speed, and no 60 Hz flicker.
+    /// `Segmented` where the panel's profile can dim or [`Dim::Auto`](crate::Dim::Auto) is set, and otherwise `Balanced`.
     #[default]
+    Auto = "auto",
+    /// Thresholds split over the whole cycle: the least noise at full speed with equal planes, and no 60 Hz flicker.
     Balanced = "balanced",
+    /// Dim planes as fine digits at every grey: nearly as clean as PWM at rest, without its false contours.
+    Segmented = "segmented",
     /// Usui's scheme: thresholds split over `sf` planes, with the mask moved for each plane.
     Split = "split",
     /// A baseline: white noise, with thresholds split over 2×2 pixels.
@@ -39,7 +43,8 @@ schemes! {
     Diffuse = "diffuse",
     /// A baseline: an accumulator for each pixel. Noisy under a following eye.
     DeltaSigma = "delta-sigma",
-    /// A baseline: eight planes a frame, weighted 1 to 128. It shows false contours in motion.
+    /// A baseline: eight planes a frame, weighted 1 to 128, or [`bits`](crate::Settings::bits) at any rate.
+    /// It shows false contours in motion.
     Pwm = "pwm",
 }
 

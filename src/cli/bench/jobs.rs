@@ -27,6 +27,7 @@ pub type Job = (&'static str, fn(Rc<Footage>, Settings) -> Result<Opener>);
 
 pub const JOBS: &[Job] = &[
     ("plain", encode),
+    ("segmented", |footage, plain| encode(footage, Settings { scheme: Scheme::Segmented, ..plain })),
     ("split-4", |footage, plain| encode(footage, Settings { scheme: Scheme::Split, sf: 4, ..plain })),
     ("split-8", |footage, plain| encode(footage, Settings { scheme: Scheme::Split, sf: 8, ..plain })),
     // From twice the width and height, which for a 1080p panel is 4K.

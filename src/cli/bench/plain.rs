@@ -57,8 +57,8 @@ pub fn run(mut settings: Settings, only: Option<Backend>, rounds: u16, console: 
     let agree = backends
         .iter()
         .try_fold(true, |agree, &backend| Ok::<_, Error>(agree && small_planes(&on(backend))? == wanted))?;
-    let limit = cases[0].speed();
-    let mut text = format!("{} at {} Hz, {}\n\n", header.geometry, header.rate, settings.scheme);
+    let (limit, scheme) = (cases[0].speed(), settings.resolved(header.fps).scheme);
+    let mut text = format!("{} at {} Hz, {}\n\n", header.geometry, header.rate, scheme);
     text += &format!("{:<34}{:>10}{:>10}{:>11}\n", "", "planes/s", "of copy", "real time");
     let rows: Vec<_> = cases.iter().map(|case| case.report(limit, header.rate.as_f64(), &mut text)).collect();
     let names: Vec<_> = backends.iter().map(Backend::to_string).collect();
@@ -66,7 +66,7 @@ pub fn run(mut settings: Settings, only: Option<Backend>, rounds: u16, console: 
     text += &format!("\n{} against scalar: {verdict}", names.join(" and "));
     let json = json!({
         "width": size.width(), "height": size.height(), "channels": header.geometry.channels(),
-        "rate": header.rate.as_f64(), "scheme": settings.scheme.to_string(), "cases": rows, "agree": agree,
+        "rate": header.rate.as_f64(), "scheme": scheme.to_string(), "cases": rows, "agree": agree,
     });
     console.report(&json, text)?;
     if agree {

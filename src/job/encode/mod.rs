@@ -10,6 +10,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use self::origin::Marker;
+use self::partial::Partial;
 use super::ahead::{read_ahead_with_pauses, write_behind};
 use super::output::{
     Output, TRY_COMPRESS, is_pipe_or_device, refuse_input, refuse_terminal, require_space, suggest_compress,
@@ -19,7 +20,7 @@ use super::{Observer, Recipe, Unit};
 use crate::adaptive::Savings;
 use crate::source::Source;
 use crate::stream::{Header, Summary, Writer};
-use crate::{Backend, Encoder, Error, Frame, Planes, Result};
+use crate::{Backend, Encoder, Error, Frame, Planes, Result, Scheme};
 
 /// Encodes an input into a stream.
 ///
@@ -79,7 +80,7 @@ impl Encode {
     /// and its size therefore unknown.
     pub fn run(&self, observer: &Observer) -> Result<Encoded> {
         self.check_output()?;
-        let (source, encoder) = self.recipe.open(observer)?;
+        let (source, encoder) = self.recipe_to_run().open(observer)?;
         let (run, encoder) = (Run::start(self, &source, &encoder, observer)?, encoder.with_checksums());
         let encoded =
             if is_pipe_or_device(&self.output) { run.to_pipe(source, encoder) } else { run.to_file(source, encoder) };
@@ -88,6 +89,16 @@ impl Encode {
             observer.note(input_ends_early(&encoded.summary.frames));
         }
         Ok(encoded)
+    }
+
+    /// Under `auto`, a run goes on with the scheme that it began with, which an earlier version may have chosen.
+    fn recipe_to_run(&self) -> Recipe {
+        let mut recipe = self.recipe.clone();
+        if self.resume && recipe.settings.scheme == Scheme::Auto {
+            let begun = Partial::header_for(&self.output).and_then(|header| header.settings.scheme);
+            recipe.settings.scheme = begun.filter(|&scheme| scheme == Scheme::Balanced).unwrap_or(Scheme::Auto);
+        }
+        recipe
     }
 
     fn check_output(&self) -> Result<()> {

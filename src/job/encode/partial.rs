@@ -6,6 +6,7 @@ use std::io::Seek;
 use std::path::{Path, PathBuf};
 
 use crate::job::output::{refuse_existing, rename};
+use crate::stream::{Header, Reader};
 use crate::{About, Error, Result};
 
 pub struct Partial {
@@ -20,11 +21,16 @@ pub struct Partial {
 }
 
 impl Partial {
+    /// The header of the file that a resumed run would go on with, if it has one.
+    pub fn header_for(output: &Path) -> Option<Header> {
+        let target = target_of(output);
+        let path = [target.with_added_extension("partial"), target].into_iter().find(|path| path.is_file())?;
+        Some(Reader::new(File::open(path).ok()?).ok()?.header().clone())
+    }
+
     /// Opens or makes the file, and changes none of its bytes.
     pub fn open(output: &Path, force: bool, resume: bool) -> Result<Self> {
-        // Through a link, it is the file behind it that is replaced.
-        let behind_link = output.is_symlink().then(|| fs::canonicalize(output).ok()).flatten();
-        let target = behind_link.unwrap_or_else(|| output.to_owned());
+        let target = target_of(output);
         let partial = target.with_added_extension("partial");
         let existing = fs::metadata(&target).ok();
         if target.is_dir() || output.to_string_lossy().ends_with(std::path::is_separator) {
@@ -86,6 +92,11 @@ impl Drop for Partial {
         // Closing is not enough: a process that another thread is starting holds a copy of the descriptor.
         let _ = self.file.unlock();
     }
+}
+
+/// Through a link, it is the file behind it that is replaced.
+fn target_of(output: &Path) -> PathBuf {
+    output.is_symlink().then(|| fs::canonicalize(output).ok()).flatten().unwrap_or_else(|| output.to_owned())
 }
 
 fn lock(path: &Path) -> Result<File> {

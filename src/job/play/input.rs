@@ -13,7 +13,7 @@ use crate::stream::{Header, Reader};
 use crate::support::fields::{Field, Fields};
 use crate::support::files::Kind;
 use crate::support::io::{raw_stdin, widen};
-use crate::{About, Color, Dim, Encoder, Error, Result};
+use crate::{About, Color, Dim, Encoder, Error, Result, Scheme};
 
 const STREAM_SIGNATURE: &[u8] = b"\x89PDM";
 
@@ -67,7 +67,8 @@ fn refuse_other_settings(recipe: &Recipe, header: &Header) -> Result<()> {
     let mut fine: Vec<_> =
         alike(&settings, &own).chain(alike(&settings.placing, &own)).chain(alike(&recipe.source, &own)).collect();
     fine.extend(["backend"].into_iter().chain(header.settings.adaptive.map(|_| "adaptive")));
-    fine.extend(header.dim.as_ref().filter(|_| settings.dim == Dim::Auto).map(|_| "dim"));
+    fine.extend((settings.dim == if header.dim.is_some() { Dim::Auto } else { Dim::Off }).then_some("dim"));
+    fine.extend((settings.scheme == Scheme::Auto).then_some("scheme"));
     recipe.stated().into_iter().find(|name| !fine.contains(name)).map_or(Ok(()), |name| {
         Err(Error::settings(format_args!(
             "this stream is encoded already, so `{name}` cannot change it; leave that out, or play the clip that it was made from"

@@ -1,13 +1,21 @@
 //! The light of each stratum at one rate.
 
-use super::{Bend, auto};
+use super::{Bend, Code, SplitBits, auto};
 use crate::modulate::strata::{Strata, mean_weight, sizes, weight_of};
-use crate::{Dim, Dimming, Error, Result, Settings};
+use crate::{Dim, Dimming, Error, Result, Scheme, Settings};
 
 /// Under gating, `auto` keeps at least this much of the brightness.
 const LEAST_BRIGHTNESS: f64 = 0.8;
 /// Shortening costs no light, but the full planes grow longer and so coarser. `auto` lets them double.
 const LEAST_MEAN_WEIGHT_WHEN_SHORTENED: f64 = 0.5;
+/// Below so many pixels in a degree, single pixels are seen.
+const NEAR_PPD: f64 = 20.0;
+/// The mean weight that a segmented code keeps where single pixels are seen, or where dimming costs no light.
+/// Below it the full planes are so few that their carries show.
+const LEAST_MEAN_WEIGHT_OF_A_CODE: f64 = 2.0 / 3.0;
+/// Dither shows more than rounding does while the steps, times the pixels in a degree, are fewer than this.
+/// It is where ColorVideoVDP scores the two alike.
+const DITHER_SHOWS_BELOW: f64 = 7000.0;
 /// Sums of weights that should be equal may differ by their rounding.
 const SLACK: f64 = 1e-9;
 
@@ -19,6 +27,10 @@ pub(in crate::modulate) struct Ladder {
     pub weights: Vec<f64>,
     /// What a weight of 1 is worth: the time for which such a plane shines, in units of 1 / rate.
     scale: f64,
+    /// Set if the dim strata are the digits of a segmented code.
+    pub code: Option<Code>,
+    /// Whether that code takes the nearest level, because its dither would show.
+    pub rounds: bool,
 }
 
 impl Ladder {
@@ -32,20 +44,58 @@ impl Ladder {
             }
             _ => return Ok(None),
         };
-        Ok(Some(ladder).filter(|ladder| !ladder.weights.is_empty()))
+        // Each rate has levels of its own, so rounding would make the light jump when the rate adapts.
+        let steps = ladder.code.as_ref().filter(|_| is_near(settings) && settings.adaptive.is_none()).map(Code::steps);
+        let rounds = steps.is_some_and(|steps| f64::from(steps) * ppd(settings) < DITHER_SHOWS_BELOW);
+        Ok(Some(Self { rounds, ..ladder }).filter(|ladder| !ladder.weights.is_empty()))
+    }
+
+    /// The planes of PWM on a panel that gates.
+    pub fn of_bits(bits: &SplitBits) -> Self {
+        let (strata, weights) = bits.gated();
+        Self { strata, weights, scale: 1.0, code: None, rounds: false }
+    }
+
+    fn of(strata: Strata, weights: Vec<f64>, settings: &Settings, brightness: Option<f64>) -> Self {
+        let scale = scale(settings, mean_weight(&strata.sizes(), &weights), brightness);
+        Self { strata, weights, scale, code: None, rounds: false }
+    }
+
+    fn of_code(code: Code, settings: &Settings, brightness: Option<f64>) -> Self {
+        let plain = Self::of(code.strata(), code.weights(), settings, brightness);
+        Self { code: Some(code), ..plain }
     }
 
     /// A ladder as bright as this one for another rate, so that an adaptive rate does not make the
     /// brightness jump. It has the same weights if they suit that rate.
     pub fn at_rate(&self, settings: &Settings, cycle: u32) -> Self {
         let brightness = Some(self.brightness());
-        Self::listed(&self.weights, settings, cycle, brightness)
+        let ladder = Self::listed(&self.weights, settings, cycle, brightness)
             .ok()
             .filter(|ladder| settings.dimming == Dimming::Shortening || ladder.scale <= 1.0)
-            .unwrap_or_else(|| Self::chosen(settings, cycle, brightness))
+            .unwrap_or_else(|| Self::chosen(settings, cycle, brightness));
+        Self { rounds: self.rounds, ..ladder }
     }
 
     fn listed(weights: &[f64], settings: &Settings, cycle: u32, brightness: Option<f64>) -> Result<Self> {
+        let ladder = if wants_code(settings, cycle) {
+            Self::of_code(Code::listed(weights, cycle)?, settings, brightness)
+        } else {
+            Self::of(Self::strata_for(weights, settings, cycle)?, weights.to_vec(), settings, brightness)
+        };
+        let (dimmest, rate) = (ladder.weights[0] * ladder.scale, settings.rate);
+        if !can_show(settings, dimmest) {
+            return Err(Error::settings(format_args!(
+                "with the weights {} at {rate} Hz the dimmest plane is lit for {:.1} µs, but the panel's shortest pulse is {:.1} µs; raise the first weight, lower `rate`, or use `dim = auto`",
+                Dim::Weights(weights.to_vec()),
+                1e6 * dimmest / rate.as_f64(),
+                1e6 * settings.shortest_pulse.as_secs_f64()
+            )));
+        }
+        Ok(ladder)
+    }
+
+    fn strata_for(weights: &[f64], settings: &Settings, cycle: u32) -> Result<Strata> {
         let (strata, dim, rate) = (Strata::new(cycle as usize), Dim::Weights(weights.to_vec()), settings.rate);
         if weights.len() > strata.count {
             return Err(Error::settings(format_args!(
@@ -55,37 +105,34 @@ impl Ladder {
             )));
         }
         let fitting = |count: usize| (count >= weights.len()).then(|| weights.to_vec());
-        let (strata, weights) = Strata::weighted(cycle as usize, fitting).unwrap_or((strata, weights.to_vec()));
-        let scale = scale(settings, mean_weight(&sizes(cycle as usize, strata.count), &weights), brightness);
-        if !can_show(settings, weights[0] * scale) {
-            return Err(Error::settings(format_args!(
-                "with the weights {dim} at {rate} Hz the dimmest plane is lit for {:.1} µs, but the panel's shortest pulse is {:.1} µs; raise the first weight, lower `rate`, or use `dim = auto`",
-                1e6 * weights[0] * scale / rate.as_f64(),
-                1e6 * settings.shortest_pulse.as_secs_f64()
-            )));
-        }
-        Ok(Self { strata, weights, scale })
+        Ok(Strata::weighted(cycle as usize, fitting).map_or(strata, |(strata, _)| strata))
     }
 
     /// The weights that serve shadows best, of those that the panel can show. There may be none.
     fn chosen(settings: &Settings, cycle: u32, brightness: Option<f64>) -> Self {
+        let wants_code = wants_code(settings, cycle);
         let least_mean = match settings.dimming {
+            Dimming::Gating if wants_code && is_near(settings) => brightness.unwrap_or(LEAST_MEAN_WEIGHT_OF_A_CODE),
             Dimming::Gating => brightness.unwrap_or(LEAST_BRIGHTNESS),
+            Dimming::Shortening if wants_code => LEAST_MEAN_WEIGHT_OF_A_CODE,
             Dimming::Shortening => LEAST_MEAN_WEIGHT_WHEN_SHORTENED,
         };
         let allowed = |dimmest: f64, mean: f64| {
             mean >= least_mean - SLACK && can_show(settings, dimmest * scale(settings, mean, brightness))
         };
+        if wants_code {
+            let equal = || Self::of(Strata::new(cycle as usize), Vec::new(), settings, brightness);
+            return Code::best(cycle, allowed).map_or_else(equal, |code| Self::of_code(code, settings, brightness));
+        }
         let best = |count| Some(auto::best_weights(&sizes(cycle as usize, count), allowed));
         let (strata, weights) =
             Strata::weighted(cycle as usize, best).unwrap_or_else(|| (Strata::new(cycle as usize), Vec::new()));
-        let scale = scale(settings, mean_weight(&sizes(cycle as usize, strata.count), &weights), brightness);
-        Self { strata, weights, scale }
+        Self::of(strata, weights, settings, brightness)
     }
 
     /// The light of white, against that of equal planes.
     pub fn brightness(&self) -> f64 {
-        let brightness = self.scale * mean_weight(&self.sizes(), &self.weights);
+        let brightness = self.scale * mean_weight(&self.strata.sizes(), &self.weights);
         if brightness > 1.0 - SLACK { 1.0 } else { brightness }
     }
 
@@ -96,12 +143,20 @@ impl Ladder {
 
     /// `None` if all strata have the same weight.
     pub fn bend(&self) -> Option<Bend> {
-        Bend::new(&self.sizes(), &self.weights)
+        Bend::new(&self.strata.sizes(), &self.weights)
     }
+}
 
-    fn sizes(&self) -> Vec<usize> {
-        sizes(self.strata.slots.len(), self.strata.count)
-    }
+fn wants_code(settings: &Settings, cycle: u32) -> bool {
+    settings.scheme == Scheme::Segmented && Code::suits(cycle)
+}
+
+fn ppd(settings: &Settings) -> f64 {
+    settings.viewing.unwrap_or_default().pixels_per_degree()
+}
+
+fn is_near(settings: &Settings) -> bool {
+    ppd(settings) < NEAR_PPD
 }
 
 fn can_show(settings: &Settings, light: f64) -> bool {

@@ -5,13 +5,18 @@
 //! the levels lie close together in the dark, where an eye needs them.
 //!
 //! [`Dim`](crate::Dim) is the user's setting. A [`Ladder`] holds the weights for one rate, which `auto` can choose,
-//! and a [`Bend`] tells a rule how many planes each light needs.
+//! and a [`Bend`] tells a rule how many planes each light needs. Under `segmented` the dim planes are the digits
+//! of a [`Code`], and under `pwm` they are [`SplitBits`].
 
 mod auto;
 mod bend;
+mod bits;
+mod code;
 mod ladder;
 #[cfg(test)]
 mod tests;
 
 pub(super) use self::bend::Bend;
+pub(crate) use self::bits::SplitBits;
+pub(super) use self::code::Code;
 pub(super) use self::ladder::Ladder;

@@ -50,9 +50,14 @@ impl Properties {
         self.accumulators.is_some()
     }
 
+    /// Whether its planes are the bits of a level, which have lengths of their own and must all be shown.
+    pub fn has_bits(&self) -> bool {
+        self.takes.contains(&"bits")
+    }
+
     /// Whether a cycle can be shown again in place of the next one, at a rate of our choice.
     pub fn can_adapt(&self) -> bool {
-        !self.is_frame_locked() && !self.has_memory()
+        !self.has_bits() && !self.has_memory()
     }
 }
 
@@ -65,6 +70,8 @@ pub(in crate::modulate) struct Setup {
     pub ladder: Option<Ladder>,
     /// Memory for prepared pictures.
     pub pool: Pool,
+    /// The bits of each threshold that are turned round.
+    flip: u16,
     /// Made on first use, since not every scheme has one.
     mask: OnceLock<Arc<Mask>>,
 }
@@ -72,7 +79,21 @@ pub(in crate::modulate) struct Setup {
 impl Setup {
     pub fn new(cycle: u32, settings: &Settings, ladder: Option<Ladder>) -> Self {
         let (pool, mask) = Default::default();
-        Self { cycle, settings: settings.clone(), ladder, pool, mask }
+        Self { cycle, settings: settings.clone(), ladder, pool, flip: 0, mask }
+    }
+
+    /// The same for each cycle of a dither in time.
+    ///
+    /// The second mirrors the thresholds, and the other two move them by a half. So a pixel has one threshold in
+    /// each half, or quarter, of their range. A mirrored mask is as blue as the mask itself, and a moved one is not.
+    pub fn in_turns(&self) -> impl Iterator<Item = Self> {
+        let flips = [0, 0xffff, 0x8000, 0x7fff].into_iter().take(self.settings.temporal_dither as usize);
+        flips.map(|flip| Self { flip, ..Self::new(self.cycle, &self.settings, self.ladder.clone()) })
+    }
+
+    /// Whether light is rounded to the nearest level, and not dithered.
+    pub fn rounds(&self) -> bool {
+        self.ladder.as_ref().is_some_and(|ladder| ladder.rounds)
     }
 
     pub fn strata(&self) -> Strata {
@@ -84,6 +105,9 @@ impl Setup {
     }
 
     pub fn mask(&self) -> &Arc<Mask> {
-        self.mask.get_or_init(|| self.settings.noise.mask(self.settings.seed))
+        self.mask.get_or_init(|| {
+            let mask = self.settings.noise.mask(self.settings.seed);
+            if self.flip == 0 { mask } else { Arc::new(mask.map(|threshold| threshold ^ self.flip)) }
+        })
     }
 }

@@ -2,10 +2,12 @@
 
 use fearless_simd::{Simd, prelude::*, u8x64};
 
-use crate::support::lanes::Lanes;
+use crate::support::lanes::{Lanes, prefetch_ahead};
 
 /// Pixels in a word of bits. Rows are padded to it with black.
 pub const BLOCK: usize = 64;
+/// Light is fetched so many samples before its use.
+const AHEAD: usize = 2048;
 
 /// Some rows of one channel.
 pub struct Band<'a> {
@@ -42,6 +44,13 @@ pub struct Scratch {
     pub shorts: Lanes<u16>,
     pub bits: Lanes<u64>,
     pub plane: Lanes<u64>,
+}
+
+/// A whole picture comes from memory, faster than the processor would fetch it unasked.
+#[inline(always)]
+pub fn prefetch_block(light: &[u16; BLOCK]) {
+    prefetch_ahead(light, AHEAD);
+    prefetch_ahead(light, AHEAD + BLOCK / 2);
 }
 
 /// Sets a bit, lowest first, for each value that is not 0.

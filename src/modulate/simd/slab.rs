@@ -126,7 +126,7 @@ impl Buffers {
             _ => 0,
         };
         let streaming = (batch.bytes() + made_from > CACHED_BYTES).then_some(level);
-        for pass in &batch.passes {
+        for (nth, pass) in batch.passes.iter().enumerate() {
             let (channel, writers) = (pass.channel, &mut slab[pass.target]);
             let light = match &batch.picture {
                 Picture::Light(LazyLight::Whole(picture)) if stride == width => {
@@ -138,7 +138,9 @@ impl Buffers {
             let band = Band { channel, top, stride, light: &light[..samples], carry };
             let mut sink = Sink { writers, row_bytes: geometry.row_bytes(), rows, streaming, spare: &mut self.spare };
             pass.rule.band(level, &band, batch.steps_of(pass), &mut self.scratch, &mut sink);
-            sink.put_dark(to_clear);
+            if batch.passes[..nth].iter().all(|earlier| earlier.target != pass.target) {
+                sink.put_dark(to_clear);
+            }
         }
     }
 }

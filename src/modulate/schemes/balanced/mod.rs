@@ -21,13 +21,12 @@ use crate::modulate::dim::Bend;
 use crate::modulate::rule::{Rule, Sample, Shader, Step, pair};
 use crate::modulate::simd::band::{Band, Scratch};
 use crate::modulate::simd::sink::Sink;
-use crate::modulate::simd::tile::Tile;
 use crate::modulate::strata::{Slot, Strata};
+use crate::modulate::thresholds::Thresholds;
 use crate::support::lanes::scale;
-use crate::support::random;
 
 pub(super) const PROPERTIES: Properties = Properties {
-    takes: &["noise", "seed", "dim"],
+    takes: &["noise", "seed", "dim", "temporal_dither"],
     mask_slides: true,
     periodic: true,
     weights: &[],
@@ -44,10 +43,7 @@ pub(super) struct Balanced {
     /// Where strata differ in size, the two slopes that take light to a place among equal strata,
     /// in 1/65,536: the first as it is, the second less 1.
     slopes: Option<[u16; 2]>,
-    mask: Arc<Mask>,
-    tile: Tile,
-    /// The mask's offset in each channel.
-    origins: [[i64; 2]; 3],
+    thresholds: Thresholds,
 }
 
 impl Balanced {
@@ -57,10 +53,7 @@ impl Balanced {
         let slope = |size: usize| ((cycle << 16) + strata.count * size / 2) / (strata.count * size);
         let slopes =
             (!cycle.is_multiple_of(strata.count)).then(|| [slope(size + 1) as u16, (slope(size) - 65_536) as u16]);
-        let origin = [0, 1].map(|axis| i64::from(random::key(&[seed, axis])));
-        let third = [mask.width(), mask.height()].map(|side| side.div_ceil(3) as i64);
-        let origins = [0, 1, 2].map(|channel| [origin[0] + channel * third[0], origin[1] - channel * third[1]]);
-        Self { strata, bend, slopes, tile: Tile::new(&mask), mask, origins }
+        Self { strata, bend, slopes, thresholds: Thresholds::new(mask, seed) }
     }
 
     /// As [`Balanced::new`], but the light of [`Balanced::light_of`] gives exactly its count. The
@@ -74,17 +67,6 @@ impl Balanced {
     pub fn light_of(count: u32, cycle: u32) -> u16 {
         ((count * 65_535 + cycle / 2) / cycle) as u16
     }
-
-    /// The mask's coordinates for a pixel.
-    fn in_mask(&self, channel: usize, x: usize, y: usize, step: &Step) -> (i64, i64) {
-        let origin = self.origins[channel];
-        (origin[0] + x as i64 - step.shift[0], origin[1] + y as i64 - step.shift[1])
-    }
-
-    fn threshold(&self, sample: &Sample, step: &Step) -> u16 {
-        let (x, y) = self.in_mask(sample.channel, sample.x, sample.y, step);
-        self.mask.at(x, y)
-    }
 }
 
 impl Rule for Balanced {
@@ -97,18 +79,23 @@ impl Rule for Balanced {
         let light = self.slopes.map_or(light, |slopes| equalise(light, slopes));
         let (stratum, fill) = place(light, self.strata.count as u16);
         let slot = self.strata.slot(step.tick);
-        let carries = self.threshold(&sample, step).wrapping_add(fill.wrapping_mul(slot.turn + 1)) < fill;
+        let carries = self.thresholds.at(&sample, step).wrapping_add(fill.wrapping_mul(slot.turn + 1)) < fill;
         stratum > slot.stratum || (stratum == slot.stratum && carries)
     }
 
     fn shader(&self, channel: usize, steps: &[Step]) -> Shader<'_> {
-        let (x, y) = self.in_mask(channel, 0, 0, &steps[0]);
-        let [x, y] = [x.rem_euclid(self.mask.width() as i64), y.rem_euclid(self.mask.height() as i64)];
-        let constants = [self.strata.count as u32, self.slopes.map_or(0, pair), x as u32, y as u32];
+        let origin = pair(self.thresholds.origin(channel, &steps[0]));
+        let constants = [self.strata.count as u32, self.slopes.map_or(0, pair), origin, 0];
         let pack = |step: &Step, slot: Slot| pair([step.nth as u16 | u16::from(slot.stratum) << 8, slot.turn]);
         let mut steps: Vec<_> = steps.iter().map(|step| [pack(step, self.strata.slot(step.tick)), 0, 0, 0]).collect();
         steps.sort_unstable();
-        Shader { kernel: kernel!("balanced"), bend: self.bend.as_ref(), mask: Some(&self.mask), constants, steps }
+        Shader {
+            kernel: kernel!("balanced"),
+            bend: self.bend.as_ref(),
+            mask: Some(&self.thresholds.mask),
+            constants,
+            steps,
+        }
     }
 
     fn band(&self, level: Level, band: &Band, steps: &[Step], scratch: &mut Scratch, sink: &mut Sink) {
@@ -142,7 +129,7 @@ mod tests {
             // The pixels with the lowest and the highest threshold are the first to tip.
             let step = |tick| Step { plane: 0, nth: 0, tick, shift: [0, 0] };
             let pixels = (0..256 * 256).map(|at| Sample { light: 0, carry: 0, channel: 0, x: at % 256, y: at / 256 });
-            let threshold = |sample: &Sample| rule.threshold(sample, &step(0));
+            let threshold = |sample: &Sample| rule.thresholds.at(sample, &step(0));
             for pixel in [pixels.clone().min_by_key(threshold).unwrap(), pixels.max_by_key(threshold).unwrap()] {
                 for count in 0..=cycle {
                     let sample = Sample { light: Balanced::light_of(count, cycle), ..pixel };

@@ -4,17 +4,14 @@ use fearless_simd::{Simd, i8x64, i16x32, prelude::*, u16x32, u64x8};
 
 use super::{Balanced, equalise};
 use crate::modulate::rule::Step;
-use crate::modulate::simd::band::{BLOCK, Band, Scratch, leftmost_on_top};
+use crate::modulate::simd::band::{BLOCK, Band, Scratch, leftmost_on_top, prefetch_block};
 use crate::modulate::simd::sink::Sink;
 use crate::modulate::simd::tile::Row;
 use crate::modulate::strata::Slot;
 use crate::support::fixed::all_scaled;
-use crate::support::lanes::prefetch_ahead;
 
 /// Binary digits of a pixel's stratum, which is at most 8.
 const DIGITS: usize = 4;
-/// Light is fetched so many samples before its use.
-const AHEAD: usize = 2048;
 
 impl Balanced {
     /// Takes light to its place among equal strata.
@@ -66,8 +63,7 @@ impl Balanced {
         for run in self.turns(steps) {
             let (times, bits) = (self.strata.slot(run[0].tick).turn + 1, scratch.bits.take(run.len() * words));
             let strata: Vec<_> = run.iter().map(|step| self.strata.slot(step.tick).stratum as i8).collect();
-            let (x, y) = self.in_mask(band.channel, 0, band.top, &run[0]);
-            let rows = light.chunks_exact(band.stride).zip(self.tile.rows(x, y));
+            let rows = light.chunks_exact(band.stride).zip(self.thresholds.rows(band, &run[0]));
             for (word, (light, mut thresholds)) in (0..).step_by(band.row_words()).zip(rows) {
                 for (light, levels) in light.as_chunks::<BLOCK>().0.iter().zip(&mut *levels) {
                     prefetch_block(light);
@@ -109,8 +105,7 @@ impl Balanced {
             // says whether they would pulse then.
             let (masks, bits) = scratch.bits.take((2 + DIGITS + turns.len()) * words).split_at_mut(2 * words);
             let (digits, pulses) = bits.split_at_mut(DIGITS * words);
-            let (x, y) = self.in_mask(band.channel, 0, band.top, &run[0]);
-            let rows = band.light.chunks_exact(band.stride).zip(self.tile.rows(x, y));
+            let rows = band.light.chunks_exact(band.stride).zip(self.thresholds.rows(band, &run[0]));
             for (word, (mut light, thresholds)) in (0..).step_by(band.row_words()).zip(rows) {
                 if is_bent {
                     let bent = &mut bent[if slides { word * BLOCK } else { 0 }..][..band.stride];
@@ -204,13 +199,6 @@ fn mark_pulses<S: Simd, const TURNS: usize>(
             marks[word] = low.simd_lt(fills.0).narrow(high.simd_lt(fills.1)).to_bitmask().to_le();
         }
     }
-}
-
-/// A whole picture comes from memory, faster than the processor would fetch it unasked.
-#[inline(always)]
-fn prefetch_block(light: &[u16; BLOCK]) {
-    prefetch_ahead(light, AHEAD);
-    prefetch_ahead(light, AHEAD + BLOCK / 2);
 }
 
 /// The strata, and one more for each pixel that pulses when its fill has been added so many `times`.

@@ -1,0 +1,58 @@
+// `segmented`: see src/modulate/schemes/segmented/mod.rs.
+//
+// Each pixel becomes one number, with a field for each stratum that holds twice its count, plus its side.
+// The digits have three bits each, from the lowest up, and the full planes have the high half.
+//
+// constants, as 16-bit halves: the steps of white, and the bits that are rounded away; the steps of a full plane,
+// and the number of those. Then a byte for each digit after the first, with its steps or 0. Then the mask's offset.
+// steps: the plane; the bit that turns the side round; its stratum's field; and the value that this must exceed.
+
+// import modulate
+// import mask
+
+fn fields_of(samples: vec4<u32>, mask: vec4<u32>) -> vec4<u32> {
+    let rounded = params.constants.x >> 16u;
+    let full = params.constants.y & 0xffffu;
+    let exact = (samples * (params.constants.x & 0xffffu) + (rounded + 1u) / 2u) & vec4(~rounded);
+    let dithered = exact + mask;
+    let level = dithered >> vec4(16u);
+    let side = ((mask >> vec4(1u)) + ((dithered & vec4(0xffffu)) >> vec4(1u))) >> vec4(15u);
+
+    let count = min(level / full, vec4(params.constants.y >> 16u));
+    var rest = level - count * full;
+    let next = (exact >> vec4(16u)) + 1u - count * full;
+    let is_carry = (next == vec4(0u)) | (next == vec4(full));
+    var fields = (2u * count + select(mask >> vec4(15u), side, is_carry)) << vec4(16u);
+    for (var digit = 4u; digit > 0u; digit--) {
+        let steps = (params.constants.z >> (8u * digit - 8u)) & 0xffu;
+        if steps > 0u {
+            let times = vec4<u32>(rest >= vec4(steps)) + vec4<u32>(rest >= vec4(2u * steps));
+            rest -= times * steps;
+            fields |= (2u * times + side) << vec4(3u * digit);
+        }
+    }
+    return fields | (2u * rest + side);
+}
+
+fn split(samples: Eight, mask: Eight) -> Eight {
+    return Eight(fields_of(samples.even, mask.even), fields_of(samples.odd, mask.odd));
+}
+
+fn lit(fields: Eight, step: vec4<u32>) -> u32 {
+    return byte_of(((fields.even ^ step.yyyy) & step.zzzz) > step.wwww, ((fields.odd ^ step.yyyy) & step.zzzz) > step.wwww);
+}
+
+@compute @workgroup_size(64)
+fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x >= params.channel_words {
+        return;
+    }
+    let place = place_of(id.x);
+    let m = load_mask_from(place, params.constants.w);
+    let samples = load_light(place);
+    let f = Run(split(samples[0], m[0]), split(samples[1], m[1]), split(samples[2], m[2]), split(samples[3], m[3]));
+    for (var index = 0u; index < params.step_count; index++) {
+        let step = params.steps[index];
+        store(place, step.x, word_of(lit(f[0], step), lit(f[1], step), lit(f[2], step), lit(f[3], step)));
+    }
+}

@@ -124,10 +124,11 @@ fn main() -> Result<()> {
         let estimator = Estimator::new(backend)?;
         bench.time("motion", backend, || estimator.estimate(&lights[0], &lights[1]));
 
-        let cases = Scheme::ALL.iter().map(|&scheme| (scheme.to_string(), scheme, Noise::Blue));
+        let cases = Scheme::ALL.iter().filter(|&&scheme| scheme != Scheme::Auto);
+        let cases = cases.map(|&scheme| (scheme.to_string(), scheme, Noise::Blue));
         let cases = cases.chain([("split-white".to_owned(), Scheme::Split, Noise::White)]);
-        // The definition takes seconds for each frame, so only the default scheme is timed on it.
-        for (name, scheme, noise) in cases.take(if backend == Backend::Scalar { 1 } else { usize::MAX }) {
+        // The definition takes seconds for each frame, so only one scheme is timed on it.
+        for (name, scheme, noise) in cases.filter(|case| backend != Backend::Scalar || case.1 == Scheme::Balanced) {
             let mut settings = settings(backend);
             (settings.scheme, settings.noise) = (scheme, noise);
             let (mut encoder, mut lights) = (Encoder::new(&bench.clip, &settings)?, lights.iter().cycle());

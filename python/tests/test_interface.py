@@ -57,7 +57,7 @@ def test_the_types_list_just_the_commands_options(function, typed):
 def test_the_defaults_of_the_signature_are_the_commands():
     clip, parameters = noise(3, 16, 24), inspect.signature(pulseframe.encode).parameters.values()
     defaults = {each.name: each.default for each in parameters if each.kind == each.KEYWORD_ONLY}
-    assert (defaults["rate"], defaults["scheme"], defaults["packed"]) == (960, "balanced", False)
+    assert (defaults["rate"], defaults["scheme"], defaults["packed"]) == (960, "auto", False)
     assert same(pulseframe.encode(clip, **{**defaults, "packed": True}), exported(clip))
 
 

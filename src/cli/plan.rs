@@ -57,7 +57,11 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let rate = if plan.fits() { plan.rate } else { best()? };
     let dim = args.dim.unwrap_or(if matches!(profile.dimming, Dims::By(_)) { Dim::Auto } else { Dim::Off });
     let estimate = profile.dim_at(rate, &dim)?;
-    let option = estimate.as_ref().map_or(String::new(), |_| format!(" --dim {dim}"));
+    let option = match (&estimate, profile.dimming) {
+        (Some(_), _) => format!(" --dim {dim}"),
+        (None, Dims::By(_)) if dim == Dim::Off => " --scheme balanced".to_owned(),
+        (None, _) => String::new(),
+    };
     let command =
         format!("pulseframe play INPUT --panel {name} --rate {rate}{option} --to {}", likely_target(&profile));
     let advice = Recommendation { rate, dim, estimate, command };
@@ -99,7 +103,7 @@ impl Recommendation {
         let rate = self.rate;
         match (&self.estimate, dims) {
             (Some(DimEstimate { weights, dimming, brightness, dimmest_ns, .. }), _) => format!(
-                "{} by {dimming} at {rate} Hz, for smooth shadows; the dimmest is lit for {:.1} µs, and white keeps \
+                "{} by {dimming} at {rate} Hz, for finer greys; the dimmest is lit for {:.1} µs, and white keeps \
                  {:.1}% of its brightness",
                 Dim::Weights(weights.clone()),
                 dimmest_ns / 1e3,

@@ -109,6 +109,8 @@ impl Recipe {
         }
         let Some(panel) = &self.panel else { return Ok(settings) };
         panel.apply(&mut settings)?;
+        // Behind a screen, only a controller can give each plane its own light.
+        settings.panel_dims &= self.screen.is_none() || panel.controller.is_some();
         if let Some(adaptive) = settings.adaptive.as_mut().filter(|adaptive| adaptive.table.is_empty()) {
             adaptive.table.clone_from(&panel.rate_table);
             let highest = adaptive.table.iter().map(|row| row.1).max();

@@ -276,7 +276,7 @@ fn check(settings: &Settings) -> Result<()> {
     let problem = if *dim != Dim::Off && !scheme.takes("dim") {
         let able = Scheme::ALL.iter().filter(|&&able| able != Scheme::Auto && able.takes("dim"));
         let able: Vec<_> = able.map(Scheme::to_string).collect();
-        format!("{scheme} has no strata to dim; use {}, or `dim = off`", able.join(" or "))
+        format!("{scheme} has no strata to dim; use {}, or `dim = off`", able.join(" or ").replacen(" or", ",", 1))
     } else if *dim == Dim::Off && *scheme == Scheme::Segmented {
         format!("{scheme} needs dim planes for its digits; leave out `dim`, or use `scheme = balanced`")
     } else if scheme.properties().has_bits() && *emission != Emission::Hold {

@@ -1,6 +1,6 @@
 //! Which rate to run a panel at, how wide its memory must be, and how many grey levels a rate gives.
 
-use super::{Limit, MemoryLayout, PAGE, Profile};
+use super::{Dims, Limit, MemoryLayout, PAGE, Profile};
 use crate::{About, Color, Error, FrameRate, Rate, Result, Settings, flicker};
 
 /// S in the estimate: what blue noise gains over white.
@@ -24,7 +24,9 @@ impl Profile {
             let settings = Settings { color: Some(self.color), led_shares, ..Settings::default() };
             return flicker::rate::suited(&settings, FrameRate::hz(60)?, highest).about(&self.name);
         }
-        let rate = Rate::hz(if highest < 60 { highest } else { highest / 60 * 60 })?;
+        // A segmented code needs pairs of planes.
+        let step = if matches!(self.dimming, Dims::By(_)) && highest >= 240 { 120 } else { 60 };
+        let rate = Rate::hz(if highest < step { highest } else { highest / step * step })?;
         let limits_speed = self.limits().iter().any(|&(limit, _)| !matches!(limit, Limit::Ring | Limit::Pulse));
         Ok(if limits_speed { rate } else { rate.min(Rate::default()) })
     }

@@ -31,10 +31,10 @@ schemes! {
     /// `Segmented` where the panel's profile can dim or [`Dim::Auto`](crate::Dim::Auto) is set, and otherwise `Balanced`.
     #[default]
     Auto = "auto",
-    /// Thresholds split over the whole cycle: the least noise at full speed with equal planes, and no 60 Hz flicker.
-    Balanced = "balanced",
     /// Dim planes as fine digits at every grey: nearly as clean as PWM at rest, without its false contours.
     Segmented = "segmented",
+    /// Thresholds split over the whole cycle: the least noise at full speed with equal planes, and no 60 Hz flicker.
+    Balanced = "balanced",
     /// Usui's scheme: thresholds split over `sf` planes, with the mask moved for each plane.
     Split = "split",
     /// A baseline: white noise, with thresholds split over 2×2 pixels.

@@ -15,6 +15,7 @@ use crate::support::{Sandbox, corpus_files, y4m};
 
 fn settings(dim: &str, dimming: Dimming, rate: u32) -> Settings {
     let mut settings = Settings::default();
+    settings.scheme = Scheme::Balanced;
     (settings.dim, settings.dimming, settings.rate) = (dim.parse().unwrap(), dimming, Rate::hz(rate).unwrap());
     settings
 }
@@ -125,8 +126,15 @@ fn an_adaptive_rate_keeps_its_brightness_through_changes_and_repeats() {
     let slide =
         |picture: bool| frame(256, 128, move |x, y| if x < 128 && picture { (x * 7 + y * 13) as u8 } else { 60 });
     let frames: Vec<_> = [false, true, false].into_iter().flat_map(|picture| vec![slide(picture); 30]).collect();
-    for (dim, dimming) in [("auto", Dimming::Gating), ("1/8,1/4,1/2", Dimming::Gating), ("auto", Dimming::Shortening)] {
+    for (scheme, dim, dimming) in [
+        (Scheme::Balanced, "auto", Dimming::Gating),
+        (Scheme::Balanced, "1/8,1/4,1/2", Dimming::Gating),
+        (Scheme::Balanced, "auto", Dimming::Shortening),
+        (Scheme::Segmented, "auto", Dimming::Gating),
+        (Scheme::Segmented, "auto", Dimming::Shortening),
+    ] {
         let mut settings = settings(dim, dimming, 960);
+        settings.scheme = scheme;
         // The monitor takes a flat grey for text, so the rate falls.
         settings.adaptive.insert(Adaptive::default()).monitor = true;
         let (header, planes) = encode(&frames, "60", &settings);
@@ -139,7 +147,7 @@ fn an_adaptive_rate_keeps_its_brightness_through_changes_and_repeats() {
         for view in Eye::resting(&header).unwrap().views(planes, view_rate(&header).unwrap(), 0.0) {
             let grey = view.unwrap().slice(ndarray::s![0, .., 128..]).mean().unwrap();
             let ratio = f64::from(grey) / Transfer::Srgb.to_light(60.0 / 255.0);
-            assert!((ratio - 1.0).abs() < 0.02, "{dim} by {dimming}: {ratio}");
+            assert!((ratio - 1.0).abs() < 0.02, "{scheme} with {dim} by {dimming}: {ratio}");
         }
     }
 }
@@ -204,7 +212,7 @@ fn weights_that_cannot_be_shown_are_refused_with_the_reason() {
         ("--dim 0,1/2", "the weight 0 is out of range"),
         ("--dim 1/2,3/2", "the weight 3/2 is out of range"),
         ("--dim 1/8,1/4,1/2 --rate 240", "4 lit planes, which make 2"),
-        ("--dim auto --scheme split", "use balanced or diffuse"),
+        ("--dim auto --scheme split", "use segmented, balanced or diffuse"),
     ] {
         let error = sandbox.fail(&format!("encode pattern:card:64x48 {options} -o out.pdm"), 2);
         assert!(error.contains(reason), "{error}");

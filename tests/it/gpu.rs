@@ -80,6 +80,7 @@ fn bench_all_runs_every_job_on_both_back_ends_and_times_its_stages() {
     // The shader that shows that the job is what its name says.
     for (name, stage) in [
         ("plain", "balanced"),
+        ("segmented", "segmented"),
         ("split-4", "split"),
         ("split-8", "split"),
         ("scale", "place"),

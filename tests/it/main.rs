@@ -31,6 +31,7 @@ mod saved_text;
 mod schemes;
 #[cfg(all(feature = "screen", target_os = "linux"))]
 mod screen;
+mod segmented;
 mod sequential;
 mod shards;
 mod stored;

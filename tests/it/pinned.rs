@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use pulseframe::mask::Mask;
 use pulseframe::stream::{Expand, Header};
-use pulseframe::{Adaptive, Backend, Clip, Encoder, Frame, Layout, Noise, PixelFormat, Settings, Size};
+use pulseframe::{Adaptive, Backend, Clip, Encoder, Frame, Layout, Noise, PixelFormat, Settings, Size, Viewing};
 
 const TABLE: &str = include_str!("../../testdata/pinned.txt");
 /// How many rows the table had at 865ecd2, and their CRC-32.
@@ -51,7 +51,11 @@ impl Words<'_> {
     fn settings(&mut self) -> Settings {
         let mut settings = Settings::default();
         settings.rate = self.take("rate").unwrap_or(settings.rate);
-        settings.scheme = self.take("scheme").unwrap_or(settings.scheme);
+        settings.scheme = self.take_or("scheme", "balanced");
+        (settings.bits, settings.dither) = (self.take("bits"), self.take_or("dither", "false"));
+        (settings.temporal_dither, settings.panel_dims) = (self.take_or("cycles", "1"), self.take_or("dims", "false"));
+        settings.viewing = self.take("ppd").map(|ppd| Viewing::new(ppd).unwrap());
+        settings.dimming = self.take_or("dimming", "gating");
         settings.sf = self.take("sf").unwrap_or(settings.sf);
         settings.effort = self.take("effort").unwrap_or(settings.effort);
         settings.seed = self.take("seed").unwrap_or(settings.seed);

@@ -16,6 +16,8 @@ const LEAST_MEAN_WEIGHT_OF_A_CODE: f64 = 2.0 / 3.0;
 /// Dither shows more than rounding does while the steps, times the pixels in a degree, are fewer than this.
 /// It is where ColorVideoVDP scores the two alike.
 const DITHER_SHOWS_BELOW: f64 = 7000.0;
+/// With fewer steps than this, rounding would turn all shadows black: here it is those below sRGB code 34.
+const LEAST_STEPS_TO_ROUND: u32 = 32;
 /// Sums of weights that should be equal may differ by their rounding.
 const SLACK: f64 = 1e-9;
 
@@ -46,7 +48,9 @@ impl Ladder {
         };
         // Each rate has levels of its own, so rounding would make the light jump when the rate adapts.
         let steps = ladder.code.as_ref().filter(|_| is_near(settings) && settings.adaptive.is_none()).map(Code::steps);
-        let rounds = steps.is_some_and(|steps| f64::from(steps) * ppd(settings) < DITHER_SHOWS_BELOW);
+        let rounds = steps.is_some_and(|steps| {
+            steps >= LEAST_STEPS_TO_ROUND && f64::from(steps) * ppd(settings) < DITHER_SHOWS_BELOW
+        });
         Ok(Some(Self { rounds, ..ladder }).filter(|ladder| !ladder.weights.is_empty()))
     }
 

@@ -1,28 +1,35 @@
 // `segmented`: see src/modulate/schemes/segmented/mod.rs.
 //
-// Each pixel becomes one number, with a field for each stratum that holds twice its count, plus its side.
-// The digits have three bits each, from the lowest up, and the full planes have the high half.
+// Each pixel becomes one number. Each digit has three bits of it, from the lowest up: twice its count, plus the side.
+// The high half has a bit for each turn of a group, set if the pixel pulses then, and above those its group.
 //
-// constants, as 16-bit halves: the steps of white, and the bits that are rounded away; the steps of a full plane,
-// and the number of those. Then a byte for each digit after the first, with its steps or 0. Then the mask's offset.
-// steps: the plane; the bit that turns the side round; its stratum's field; and the value that this must exceed.
+// constants, as 16-bit halves: the steps of white, and the bits that are dropped; the steps of a full plane, and
+// the number of those. Then a byte for each digit after the first, with its steps or 0. Then the mask's offset.
+// steps: the plane; the bit that turns the side round; the bits that concern it; and the value that they must exceed.
 
 // import modulate
 // import mask
 
 fn fields_of(samples: vec4<u32>, mask: vec4<u32>) -> vec4<u32> {
-    let rounded = params.constants.x >> 16u;
+    let dropped = params.constants.x >> 16u;
     let full = params.constants.y & 0xffffu;
-    let exact = (samples * (params.constants.x & 0xffffu) + (rounded + 1u) / 2u) & vec4(~rounded);
-    let dithered = exact + mask;
-    let level = dithered >> vec4(16u);
+    let full_planes = vec4(params.constants.y >> 16u);
+    let exact = samples * (params.constants.x & 0xffffu) + select(0u, (dropped + 1u) / 2u, dropped > 7u);
+    let below = exact >> vec4(16u);
+    let fraction = exact & vec4(0xffffu - dropped);
+    let dithered = mask + fraction;
+    let up = dithered >> vec4(16u);
     let side = ((mask >> vec4(1u)) + ((dithered & vec4(0xffffu)) >> vec4(1u))) >> vec4(15u);
 
-    let count = min(level / full, vec4(params.constants.y >> 16u));
-    var rest = level - count * full;
-    let next = (exact >> vec4(16u)) + 1u - count * full;
-    let is_carry = (next == vec4(0u)) | (next == vec4(full));
-    var fields = (2u * count + select(mask >> vec4(15u), side, is_carry)) << vec4(16u);
+    let count = min(below / full, full_planes);
+    var rest = below - count * full;
+    let carry = vec4<u32>(rest == vec4(full - 1u)) & vec4<u32>(count < full_planes);
+    rest = rest + up - (carry & up) * full;
+    let fill = ((count & vec4(3u)) << vec4(14u)) + carry * (fraction >> vec4(2u));
+    var fields = (count >> vec4(2u)) << vec4(20u);
+    for (var turn = 0u; turn < 4u; turn++) {
+        fields |= vec4<u32>(((mask + fill * (turn + 1u)) & vec4(0xffffu)) < fill) << vec4(16u + turn);
+    }
     for (var digit = 4u; digit > 0u; digit--) {
         let steps = (params.constants.z >> (8u * digit - 8u)) & 0xffu;
         if steps > 0u {

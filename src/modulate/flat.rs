@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::dim::Ladder;
+use super::dim::{GROUP, Ladder};
 use super::schedule::{Schedule, Slide};
 use super::sequential::LedOrder;
 use super::strata::Strata;
@@ -72,7 +72,7 @@ impl FlatGreys {
         // The group of each step, until they repeat.
         let code = ladder.as_ref().and_then(|ladder| ladder.code.as_ref());
         let groups: Vec<usize> = if let Some(code) = code {
-            code.strata().slots.iter().map(|slot| usize::from(slot.stratum) + usize::from(slot.turn / 2)).collect()
+            code.strata().slots.iter().map(|slot| usize::from(slot.stratum) + usize::from(slot.turn / GROUP)).collect()
         } else if scheme.takes("dim") {
             let strata = ladder.as_ref().map_or_else(|| Strata::new(unit as usize), |dim| dim.strata.clone());
             strata.slots.iter().map(|slot| slot.stratum.into()).collect()

@@ -142,24 +142,30 @@ fn dither_in_time_divides_the_step_and_a_near_viewer_gets_the_nearest_level() {
 #[test]
 fn a_following_eye_sees_faint_lines_and_no_band_of_grain_on_a_ramp() {
     let ramp = picture(2048, 256, |x| Transfer::Srgb.to_light(x as f64 / 2047.0));
-    // Of any 4 columns, in codes: the greatest error of their mean, and the greatest deviation of their 4×4 blocks.
-    let lines_and_grain = |settings: &Settings| {
-        let mut encoder = encoder(&ramp, settings);
+    // In codes, after a Gaussian of 1.5 pixels: the greatest error of a column's mean, and its greatest deviation.
+    let gaussian = ndarray::Array1::from_shape_fn(9, |at| (-0.5 * ((at as f32 - 4.0) / 1.5).powi(2)).exp());
+    let gaussian = &gaussian / gaussian.sum();
+    let lines_and_grain = |settings: Settings| {
+        let mut encoder = encoder(&ramp, &settings);
         let mut eye = Eye::following(encoder.header(), Velocity::new(8.0, 0.0).unwrap()).unwrap().smearing();
         next_cycle(&mut encoder, &ramp).iter().for_each(|planes| eye.watch(planes).unwrap());
         let seen = eye.seen();
-        let of_columns = |x: usize| {
-            let block = |y: usize| seen.slice(ndarray::s![0, 4 * y..4 * y + 4, x..x + 4]).mean().unwrap();
-            let codes = ndarray::Array1::from_shape_fn(64, |y| 255.0 * Transfer::Srgb.to_code(block(y).into()));
-            [(codes.mean().unwrap() - 255.0 * (x as f64 + 5.5) / 2047.0).abs(), codes.std(0.0)]
+        let of_column = |x: usize| {
+            let blurred =
+                |at: &dyn Fn(usize) -> f32| gaussian.iter().enumerate().map(|(tap, part)| part * at(tap)).sum();
+            let across: Vec<f32> = (0..256).map(|y| blurred(&|tap| seen[[0, y, x + tap - 4]])).collect();
+            let code = |y: usize| 255.0 * Transfer::Srgb.to_code(f64::from(blurred(&|tap| across[y + tap])));
+            let codes = ndarray::Array1::from_shape_fn(248, code);
+            [(codes.mean().unwrap() - 255.0 * (x as f64 + 4.0) / 2047.0).abs(), codes.std(0.0)]
         };
-        (64..2000).map(of_columns).fold([0.0; 2], |most, own| [own[0].max(most[0]), own[1].max(most[1])])
+        (64..2000).map(of_column).fold([0.0; 2], |most, own| [own[0].max(most[0]), own[1].max(most[1])])
     };
-    let (mut pwm, mut balanced) = (settings(Scheme::Pwm, 960), settings(Scheme::Balanced, 960));
-    (pwm.bits, balanced.dim) = (Some(10), "auto".parse().unwrap());
-    let [ours, pwm, balanced] = [segmented("auto", 960), pwm, balanced].map(|settings| lines_and_grain(&settings));
-    assert!(ours[0] < 2.5 && ours[0] < pwm[0] / 3.0, "{ours:?} against {pwm:?}");
-    assert!(ours[1] < 1.2 * balanced[1], "{ours:?} against {balanced:?}");
+    let mut pwm = settings(Scheme::Pwm, 960);
+    pwm.bits = Some(10);
+    let [ours, pwm, equal] = [segmented("auto", 960), pwm, settings(Scheme::Balanced, 960)].map(lines_and_grain);
+    assert!(ours[0] < 1.0 && pwm[0] > 5.0, "{ours:?} against {pwm:?}");
+    // A model in NumPy gives bands of 2.9 codes if a second mask picks the planes.
+    assert!(ours[1] < 2.0 && equal[1] > 3.0, "{ours:?} against {equal:?}");
 }
 
 #[test]
@@ -174,7 +180,7 @@ fn a_fade_of_the_whole_field_has_only_small_blips() {
     for around in errors[38 * 16 - 48..].windows(97) {
         let weight = |at: usize| (-0.5 * ((at as f64 - 48.0) / 9.6).powi(2)).exp();
         let [error, light] = [0, 1].map(|part| (0..97).map(|at| weight(at) * around[at][part]).sum::<f64>());
-        assert!(error.abs() < 0.02 * light, "{error} of {light}");
+        assert!(error.abs() < 0.01 * light, "{error} of {light}");
     }
 }
 

@@ -7,12 +7,16 @@
 use crate::modulate::strata::{Slot, Strata};
 use crate::{Dim, Error, Result};
 
+/// The full planes that are dithered at a time.
+pub(in crate::modulate) const GROUP: u16 = 4;
 /// So many digits sum to at most 242 steps, which fit a byte.
 const MOST_DIGITS: usize = 5;
 /// With more steps than this, rounding to quarters of a step would not reach white.
 const MOST_STEPS: u32 = 8191;
 /// Another digit would be wasted on a code with so many steps: the least is then sRGB code 3.
 const ENOUGH_STEPS: u32 = 1024;
+/// Another digit costs time and brightness, so it must multiply the steps by this much.
+const LEAST_GAIN: f64 = 1.25;
 /// A weight may be off its whole number of steps by this part, so that 0.11,0.33 reads as 1/9,1/3.
 const TOLERANCE: f64 = 0.015;
 
@@ -42,7 +46,8 @@ impl Code {
             let mean = |code: &Self| f64::from(code.steps()) / f64::from(u32::from(code.full) * cycle);
             let code = codes.find(|code| code.steps() <= MOST_STEPS && allowed(1.0 / f64::from(code.full), mean(code)));
             let known = best.as_ref().map_or(0, Self::steps);
-            best = code.filter(|code| known < ENOUGH_STEPS.min(code.steps())).or(best);
+            let gains = |code: &Self| f64::from(code.steps()) >= LEAST_GAIN * f64::from(known);
+            best = code.filter(|code| known < ENOUGH_STEPS && gains(code)).or(best);
         }
         best
     }
@@ -115,29 +120,33 @@ impl Code {
         self.digits.iter().map(|&digit| f64::from(digit) / f64::from(self.full)).collect()
     }
 
-    /// A stratum for each digit, and one for all full planes. A plane's turn is twice the place of its
-    /// pair in the order of filling, and 1 more for one plane of the two.
+    /// A stratum for each digit, and one for all full planes. Those fill in groups of [`GROUP`], and a plane's turn is
+    /// its place in that order. If one pair is left over, it fills last, and has the turns 0 and 2 of its group.
     ///
-    /// A carry moves light from the digits to a full plane. That shows as a line to an eye that moves, and as a blip
-    /// in a fade, by how far the light moves in time. So the two largest digits lie in the middle of each half
-    /// cycle, and the full pairs fill from there outwards: the brighter the grey, the less a carry shows.
+    /// A carry moves light from the digits to a full plane. If that moved the light in time, an eye that moves
+    /// would see a line, and a fade would have a blip. So the digits lie in the middle of each half cycle, and the two
+    /// pairs of a group lie equally far before and after them.
     pub fn strata(&self) -> Strata {
-        let count = self.digits.len();
-        let half = count + usize::from(self.full_planes / 2);
-        let mut seats = vec![half / 2];
-        seats.extend((count > 1).then(|| (half / 2).saturating_sub(2)));
-        // In quarters of a plane, and a little early, so that no two seats are equally far.
-        let middle = 4 * seats[0] - if count > 1 { 3 } else { 1 };
-        let mut free: Vec<_> = (0..half).filter(|seat| !seats.contains(seat)).collect();
-        free.sort_by_key(|seat| (4 * seat).abs_diff(middle));
-        // The smaller digits carry too little light for their place to matter.
-        seats.extend(free.drain(free.len() - count.saturating_sub(2)..));
-
+        let (count, full_planes) = (self.digits.len(), usize::from(self.full_planes));
+        let (half, groups) = (count + full_planes / 2, full_planes / usize::from(GROUP));
         let mut slots = vec![Slot { stratum: 0, turn: 0 }; 2 * half];
-        for side in 0..2 {
-            for (pair, seat) in free.iter().enumerate() {
-                slots[side * half + seat] = Slot { stratum: count as u8, turn: (2 * pair + side) as u16 };
+        let full = |group: usize, turn: usize| Slot { stratum: count as u8, turn: GROUP * group as u16 + turn as u16 };
+
+        // Groups that fill one after the other lie a golden section apart, which evens out the light of a half cycle.
+        let mut seats: Vec<_> = (0..groups).collect();
+        seats.sort_by_key(|&seat| ((groups - 1 - seat) as u16).wrapping_mul(40_503));
+        for (group, seat) in seats.into_iter().enumerate() {
+            for (turn, plane) in [seat, half - 1 - seat, half + seat, 2 * half - 1 - seat].into_iter().enumerate() {
+                slots[plane] = full(group, turn);
             }
+        }
+
+        // From the middle outwards: the two largest digits, the pair that is left over, and the other digits.
+        let mut seats: Vec<_> = (groups..half - groups).collect();
+        seats.sort_by_key(|seat| (4 * seat).abs_diff(2 * half - 1));
+        let left_over = (seats.len() > count).then(|| seats.remove(count.min(2)));
+        for side in 0..2 {
+            left_over.into_iter().for_each(|seat| slots[side * half + seat] = full(groups, 2 * side));
             // Where neighbouring digits each light one plane, they take opposite sides, which evens out the light.
             for (depth, seat) in (1..).zip(&seats) {
                 slots[side * half + seat] = Slot { stratum: (count - depth) as u8, turn: ((side + depth) % 2) as u16 };

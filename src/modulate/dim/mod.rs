@@ -18,5 +18,5 @@ mod tests;
 
 pub(super) use self::bend::Bend;
 pub(crate) use self::bits::SplitBits;
-pub(super) use self::code::Code;
+pub(super) use self::code::{Code, GROUP};
 pub(super) use self::ladder::Ladder;

@@ -1,6 +1,6 @@
 //! What a rule works with in SIMD: a band of light, spare memory, and bitmaps.
 
-use fearless_simd::{Simd, prelude::*, u8x64};
+use fearless_simd::{Simd, prelude::*, u8x64, u16x32};
 
 use crate::support::lanes::{Lanes, prefetch_ahead};
 
@@ -44,6 +44,12 @@ pub struct Scratch {
     pub shorts: Lanes<u16>,
     pub bits: Lanes<u64>,
     pub plane: Lanes<u64>,
+}
+
+/// A block of samples as two vectors.
+#[inline(always)]
+pub fn halves<S: Simd>(simd: S, block: &[u16]) -> (u16x32<S>, u16x32<S>) {
+    (u16x32::from_slice(simd, &block[..32]), u16x32::from_slice(simd, &block[32..]))
 }
 
 /// A whole picture comes from memory, faster than the processor would fetch it unasked.

@@ -4,7 +4,7 @@ use fearless_simd::{Simd, i8x64, i16x32, prelude::*, u16x32, u64x8};
 
 use super::{Balanced, equalise};
 use crate::modulate::rule::Step;
-use crate::modulate::simd::band::{BLOCK, Band, Scratch, leftmost_on_top, prefetch_block};
+use crate::modulate::simd::band::{BLOCK, Band, Scratch, halves, leftmost_on_top, prefetch_block};
 use crate::modulate::simd::sink::Sink;
 use crate::modulate::simd::tile::Row;
 use crate::modulate::strata::Slot;
@@ -147,11 +147,6 @@ impl Balanced {
             }
         }
     }
-}
-
-#[inline(always)]
-fn halves<S: Simd>(simd: S, block: &[u16]) -> (u16x32<S>, u16x32<S>) {
-    (u16x32::from_slice(simd, &block[..32]), u16x32::from_slice(simd, &block[32..]))
 }
 
 /// The strata of [`place`](super::place).

@@ -115,6 +115,10 @@ impl Modulator {
         let order = LedOrder::of(settings)?;
         let unit = order.as_ref().map_or(schedule.unit(), |order| order.unit(order.main_led()));
         let main = rules(unit, if gated.is_some() { gated } else { ladder(unit)? });
+        if main.setup.ladder.as_ref().is_some_and(|ladder| ladder.code.is_some()) {
+            // The planes of a code add up only while a pixel keeps its threshold, so the mask moves just when the picture does.
+            schedule.most_slides = 1;
+        }
         let sequential = order.map(|order| {
             let ladder = |led| main.setup.ladder.as_ref().map(|main| order.ladder(led, main, settings));
             let of_each = Led::ALL

@@ -31,6 +31,8 @@ pub(super) struct Schedule {
     emission: Emission,
     /// The planes that make a whole picture.
     pub cycle: u64,
+    /// The most places that a sliding mask takes during one picture.
+    pub most_slides: u64,
     planes_per_frame: f64,
     /// The lit planes of a usual frame. At a constant frame rate all frames have this many, even
     /// where their lengths differ by a plane, so that they are equally bright.
@@ -51,7 +53,8 @@ impl Schedule {
             )));
         }
         let lit = lit_planes(emission, planes_per_frame);
-        Ok(Self { emission, cycle: rate.cycle().into(), planes_per_frame, lit, variable_rate: clip.variable_rate })
+        let (cycle, most_slides) = (rate.cycle().into(), MOST_SLIDES_IN_A_FRAME);
+        Ok(Self { emission, cycle, most_slides, planes_per_frame, lit, variable_rate: clip.variable_rate })
     }
 
     pub fn brightness(&self) -> f64 {
@@ -103,7 +106,7 @@ impl Schedule {
             _ => plane.min(lit).into(),
         } as u64;
         // Within a frame that outlasts the eye's cycle the picture stands still, and so does the mask.
-        let slides = if length < self.cycle { length.min(MOST_SLIDES_IN_A_FRAME) } else { 1 };
+        let slides = if length < self.cycle { length.min(self.most_slides) } else { 1 };
         let shift = |plane: u64| {
             let place = (plane * slides / length) as i64;
             [0, 1].map(|axis| {

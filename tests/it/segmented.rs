@@ -169,6 +169,30 @@ fn a_following_eye_sees_faint_lines_and_no_band_of_grain_on_a_ramp() {
 }
 
 #[test]
+fn pictures_in_between_are_cleaner_for_a_following_eye_than_under_balanced() {
+    let light = |x: usize| 0.3 + 0.25 * (x as f64 * TAU / 64.0).sin();
+    // The deviation within each column, after a mean over 4×4 pixels.
+    let noise = |scheme| {
+        let mut settings = settings(scheme, 960);
+        (settings.dim, settings.interpolate, settings.motion) =
+            ("auto".parse().unwrap(), "480".parse().ok(), "8,0".parse().ok());
+        let frames = [16, 8, 0].map(|back| picture(256, 128, |x| light(x + back)));
+        let mut encoder = encoder(&frames[0], &settings);
+        let mut eye = Eye::following(encoder.header(), Velocity::new(8.0, 0.0).unwrap()).unwrap().smearing();
+        encoder
+            .encode(frames.map(Ok))
+            .flatten()
+            .filter(|planes| planes.frame() == 0)
+            .for_each(|planes| eye.watch(&planes).unwrap());
+        let seen = eye.seen();
+        let block = |x: usize, y: usize| seen.slice(ndarray::s![0, 4 * y..4 * y + 4, x..x + 4]).mean().unwrap();
+        (32..224).map(|x| ndarray::Array1::from_shape_fn(32, |y| block(x, y)).std(0.0)).sum::<f32>()
+    };
+    let [segmented, balanced] = [Scheme::Segmented, Scheme::Balanced].map(noise);
+    assert!(segmented < balanced, "{segmented} against {balanced}");
+}
+
+#[test]
 fn a_fade_of_the_whole_field_has_only_small_blips() {
     let (mut encoder, mut errors) = (encoder(&picture(256, 256, |_| 0.0), &segmented("auto", 960)), Vec::new());
     let light = |frame: usize| Transfer::Srgb.to_light(frame as f64 / 239.0);

@@ -49,7 +49,7 @@ fn unequal_shares_are_spread_evenly_and_every_colour_keeps_its_light() {
     for (dimming, options) in
         [("gating", ""), ("gating", "--scheme diffuse"), ("gating", "--dim auto"), ("shortening", "--dim auto")]
     {
-        sandbox.write("p.toml", format!("{PROFILE}dimming = '{dimming}'"));
+        sandbox.write("p.toml", format!("{PROFILE}ppd = 60\ndimming = '{dimming}'"));
         let encode = format!("encode flat.ppm --panel p.toml --color sequential --transfer none --rate 2880 {options}");
         // 40%, 45% and 15% of 24 planes are 9.6, 10.8 and 3.6.
         assert!(sandbox.messages(&format!("{encode} --force -o a.pdm")).contains("[9, 11, 4], not [40, 45, 15]"));

@@ -47,10 +47,8 @@ impl Ladder {
             _ => return Ok(None),
         };
         // Each rate has levels of its own, so rounding would make the light jump when the rate adapts.
-        let steps = ladder.code.as_ref().filter(|_| is_near(settings) && settings.adaptive.is_none()).map(Code::steps);
-        let rounds = steps.is_some_and(|steps| {
-            steps >= LEAST_STEPS_TO_ROUND && f64::from(steps) * ppd(settings) < DITHER_SHOWS_BELOW
-        });
+        let may_round = is_near(settings) && settings.adaptive.is_none() && ladder.steps() >= LEAST_STEPS_TO_ROUND;
+        let rounds = may_round && f64::from(ladder.steps()) * ppd(settings) < DITHER_SHOWS_BELOW;
         Ok(Some(Self { rounds, ..ladder }).filter(|ladder| !ladder.weights.is_empty()))
     }
 
@@ -74,11 +72,14 @@ impl Ladder {
     /// brightness jump. It has the same weights if they suit that rate.
     pub fn at_rate(&self, settings: &Settings, cycle: u32) -> Self {
         let brightness = Some(self.brightness());
-        let ladder = Self::listed(&self.weights, settings, cycle, brightness)
-            .ok()
-            .filter(|ladder| settings.dimming == Dimming::Shortening || ladder.scale <= 1.0)
-            .unwrap_or_else(|| Self::chosen(settings, cycle, brightness));
-        Self { rounds: self.rounds, ..ladder }
+        let least_mean = self.mean_weight().min(LEAST_MEAN_WEIGHT_OF_A_CODE) - SLACK;
+        let suits = |ladder: &Self| match settings.dimming {
+            Dimming::Gating => ladder.scale <= 1.0,
+            Dimming::Shortening => ladder.code.is_none() || ladder.mean_weight() >= least_mean,
+        };
+        let ladder = Self::listed(&self.weights, settings, cycle, brightness).ok().filter(suits);
+        let ladder = ladder.unwrap_or_else(|| Self::chosen(settings, cycle, brightness));
+        Self { rounds: self.rounds && ladder.steps() >= LEAST_STEPS_TO_ROUND, ..ladder }
     }
 
     fn listed(weights: &[f64], settings: &Settings, cycle: u32, brightness: Option<f64>) -> Result<Self> {
@@ -136,7 +137,7 @@ impl Ladder {
 
     /// The light of white, against that of equal planes.
     pub fn brightness(&self) -> f64 {
-        let brightness = self.scale * mean_weight(&self.strata.sizes(), &self.weights);
+        let brightness = self.scale * self.mean_weight();
         if brightness > 1.0 - SLACK { 1.0 } else { brightness }
     }
 
@@ -148,6 +149,15 @@ impl Ladder {
     /// `None` if all strata have the same weight.
     pub fn bend(&self) -> Option<Bend> {
         Bend::new(&self.strata.sizes(), &self.weights)
+    }
+
+    fn mean_weight(&self) -> f64 {
+        mean_weight(&self.strata.sizes(), &self.weights)
+    }
+
+    /// Those of its code, or 0.
+    fn steps(&self) -> u32 {
+        self.code.as_ref().map_or(0, Code::steps)
     }
 }
 

@@ -64,9 +64,9 @@ fn a_still_is_fitted_to_the_attached_device_and_replaces_what_ran() {
     let mut busy = Fake::new(DLP6500);
     (busy.mode, busy.running) = (2, true);
     let board = busy.attach(&sandbox);
-    let report = sandbox.json("play pattern:card --rate 240 --to dlp --usb unix:usb --timeout 60s");
+    let report = sandbox.json("play pattern:card --rate 240 --dim off --to dlp --usb unix:usb --timeout 60s");
     let fake = board.finish();
-    sandbox.run("encode pattern:card --rate 240 --panel dlp6500 -o card.pdm");
+    sandbox.run("encode pattern:card --rate 240 --dim off --panel dlp6500 -o card.pdm");
     assert!(fake.planes() == planes_of(&sandbox, "card.pdm"));
     assert_eq!((fake.mode, fake.running, fake.shown, &report["planes"]), (3, true, 0, &4.into()));
     assert!(

@@ -50,7 +50,7 @@ fn the_commands_are_those_of_slmsuite_and_pycrafter4500() {
     for (panel, device) in BOARDS {
         // The flags and the sequence number are each program's own choice.
         let theirs: Vec<_> = oracles[panel].iter().map(|report| &report[2..4 + usize::from(report[2])]).collect();
-        let fake = run(panel, &table(panel, "grb", |_| {}).1.unwrap(), device);
+        let fake = run(panel, &table(panel, "grb", |settings| settings.dim = Dim::Off).1.unwrap(), device);
         // Neither has a function for the channels' order, nor pycrafter4500 for the input.
         let they_lack = |write: &[u8]| write[2] == 0x37 || (device.is_none() && write[2] == 0x00);
         let (extra, ours): (Vec<_>, Vec<_>) = fake.writes.iter().map(Vec::as_slice).partition(|write| they_lack(write));

@@ -17,7 +17,10 @@ fn with_profiles(more: &str) -> Sandbox {
     sandbox.write("clip.y4m", changing(100, 80, 6));
     sandbox.write("silent.toml", format!("width = 100\nheight = 80\n{more}"));
     for dimming in ["gating", "shortening", "none"] {
-        sandbox.write(&format!("{dimming}.toml"), format!("width = 100\nheight = 80\ndimming = '{dimming}'\n{more}"));
+        sandbox.write(
+            &format!("{dimming}.toml"),
+            format!("width = 100\nheight = 80\nppd = 60\ndimming = '{dimming}'\n{more}"),
+        );
     }
     sandbox
 }

@@ -15,7 +15,7 @@ use crate::support::{Sandbox, lights};
 fn with_profiles(more: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("clip.y4m", changing(100, 80, 6));
-    sandbox.write("silent.toml", format!("width = 100\nheight = 80\n{more}"));
+    sandbox.write("silent.toml", format!("width = 100\nheight = 80\nppd = 60\n{more}"));
     for dimming in ["gating", "shortening", "none"] {
         sandbox.write(
             &format!("{dimming}.toml"),

@@ -1,11 +1,13 @@
 //! What a rule works with in SIMD: a band of light, spare memory, and bitmaps.
 
-use fearless_simd::{Simd, prelude::*, u8x64};
+use fearless_simd::{Simd, prelude::*, u8x64, u16x32};
 
-use crate::support::lanes::Lanes;
+use crate::support::lanes::{Lanes, prefetch_ahead};
 
 /// Pixels in a word of bits. Rows are padded to it with black.
 pub const BLOCK: usize = 64;
+/// Light is fetched so many samples before its use.
+const AHEAD: usize = 2048;
 
 /// Some rows of one channel.
 pub struct Band<'a> {
@@ -42,6 +44,19 @@ pub struct Scratch {
     pub shorts: Lanes<u16>,
     pub bits: Lanes<u64>,
     pub plane: Lanes<u64>,
+}
+
+/// A block of samples as two vectors.
+#[inline(always)]
+pub fn halves<S: Simd>(simd: S, block: &[u16]) -> (u16x32<S>, u16x32<S>) {
+    (u16x32::from_slice(simd, &block[..32]), u16x32::from_slice(simd, &block[32..]))
+}
+
+/// A whole picture comes from memory, faster than the processor would fetch it unasked.
+#[inline(always)]
+pub fn prefetch_block(light: &[u16; BLOCK]) {
+    prefetch_ahead(light, AHEAD);
+    prefetch_ahead(light, AHEAD + BLOCK / 2);
 }
 
 /// Sets a bit, lowest first, for each value that is not 0.

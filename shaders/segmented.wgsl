@@ -1,0 +1,65 @@
+// `segmented`: see src/modulate/schemes/segmented/mod.rs.
+//
+// Each pixel becomes one number. Each digit has three bits of it, from the lowest up: twice its count, plus the side.
+// The high half has a bit for each turn of a group, set if the pixel pulses then, and above those its group.
+//
+// constants, as 16-bit halves: the steps of white, and the bits that are dropped; the steps of a full plane, and
+// the number of those. Then a byte for each digit after the first, with its steps or 0. Then the mask's offset.
+// steps: the plane; the bit that turns the side round; the bits that concern it; and the value that they must exceed.
+
+// import modulate
+// import mask
+
+fn fields_of(samples: vec4<u32>, mask: vec4<u32>) -> vec4<u32> {
+    let dropped = params.constants.x >> 16u;
+    let full = params.constants.y & 0xffffu;
+    let full_planes = vec4(params.constants.y >> 16u);
+    let exact = samples * (params.constants.x & 0xffffu) + select(0u, (dropped + 1u) / 2u, dropped > 7u);
+    let below = exact >> vec4(16u);
+    let fraction = exact & vec4(0xffffu - dropped);
+    let dithered = mask + fraction;
+    let up = dithered >> vec4(16u);
+    let side = ((mask >> vec4(1u)) + ((dithered & vec4(0xffffu)) >> vec4(1u))) >> vec4(15u);
+
+    let count = min(below / full, full_planes);
+    var rest = below - count * full;
+    let carry = vec4<u32>(rest == vec4(full - 1u)) & vec4<u32>(count < full_planes);
+    rest = rest + up - (carry & up) * full;
+    let fill = ((count & vec4(3u)) << vec4(14u)) + carry * (fraction >> vec4(2u));
+    var fields = (count >> vec4(2u)) << vec4(20u);
+    for (var turn = 0u; turn < 4u; turn++) {
+        fields |= vec4<u32>(((mask + fill * (turn + 1u)) & vec4(0xffffu)) < fill) << vec4(16u + turn);
+    }
+    for (var digit = 4u; digit > 0u; digit--) {
+        let steps = (params.constants.z >> (8u * digit - 8u)) & 0xffu;
+        if steps > 0u {
+            let times = vec4<u32>(rest >= vec4(steps)) + vec4<u32>(rest >= vec4(2u * steps));
+            rest -= times * steps;
+            fields |= (2u * times + side) << vec4(3u * digit);
+        }
+    }
+    return fields | (2u * rest + side);
+}
+
+fn split(samples: Eight, mask: Eight) -> Eight {
+    return Eight(fields_of(samples.even, mask.even), fields_of(samples.odd, mask.odd));
+}
+
+fn lit(fields: Eight, step: vec4<u32>) -> u32 {
+    return byte_of(((fields.even ^ step.yyyy) & step.zzzz) > step.wwww, ((fields.odd ^ step.yyyy) & step.zzzz) > step.wwww);
+}
+
+@compute @workgroup_size(64)
+fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x >= params.channel_words {
+        return;
+    }
+    let place = place_of(id.x);
+    let m = load_mask_from(place, params.constants.w);
+    let samples = load_light(place);
+    let f = Run(split(samples[0], m[0]), split(samples[1], m[1]), split(samples[2], m[2]), split(samples[3], m[3]));
+    for (var index = 0u; index < params.step_count; index++) {
+        let step = params.steps[index];
+        store(place, step.x, word_of(lit(f[0], step), lit(f[1], step), lit(f[2], step), lit(f[3], step)));
+    }
+}

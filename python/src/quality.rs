@@ -25,7 +25,7 @@ const TOO_LARGE: &str = "take a part with `at` and `duration`, or write a video 
 pub fn planes_to_view(py: Python, words: Words, count: u64, to_file: bool) -> Outcome<u64> {
     run(py, move |_| {
         let (args, threads) = parse!(View, words)?;
-        let mut job = args.job();
+        let mut job = args.job()?;
         let at = std::mem::replace(&mut job.at, Time::ZERO).as_f64();
         let header = threads.install(|| job.light(&Observer::default()).map(|(header, ..)| header))?;
         let seconds = count as f64 / header.rate.as_f64();
@@ -55,7 +55,7 @@ pub fn view(py: Python, words: Words, codes: bool) -> Outcome<Lent> {
     run(py, move |caller| {
         let (args, threads) = parse!(View, words)?;
         threads.install(|| {
-            let (job, observer) = (args.job(), caller.observer());
+            let (job, observer) = (args.job()?, caller.observer());
             let (header, expected, pictures) = job.light(&observer)?;
             let mut result = Collected::pictures(header.picture_geometry(), TOO_LARGE);
             result.expect(expected.unwrap_or(0))?;
@@ -76,7 +76,7 @@ pub fn view_to_file(py: Python, words: Words) -> Outcome<()> {
     run(py, move |caller| {
         refuse_fork()?;
         let (args, threads) = parse!(View, words)?;
-        threads.install(|| args.job().run(&caller.observer())).map(drop)
+        threads.install(|| args.job()?.run(&caller.observer())).map(drop)
     })
 }
 

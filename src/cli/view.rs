@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::Console;
-use super::options::{Auto, depths};
+use super::options::{Auto, Given, depths, library};
 use crate::job::output::{Depth, is_stdout};
 use crate::job::words::counted;
 use crate::job::{View, Viewed};
@@ -13,6 +13,7 @@ use crate::{Result, Time, Velocity};
 
 /// Show what an eye sees of a stream, as a picture or a video
 #[derive(clap::Args)]
+#[command(args = source_options())]
 pub struct Args {
     /// A stream file, or - for standard input
     stream: PathBuf,
@@ -46,27 +47,36 @@ pub struct Args {
     #[arg(long, value_name = "S")]
     duration: Option<Time>,
 
-    /// Seconds of light in each picture [default: one cycle, about 1/60; whole frames with pwm or
-    /// a shaped emission]
+    /// Seconds of light in each picture [default: one cycle, about 1/60; at least a frame with
+    /// --pursuit, plain pwm or a shaped emission]
     #[arg(long, value_name = "S")]
     exposure: Option<Time>,
 
     /// Bits in a sample
     #[arg(long, value_name = "BITS", default_value = "8", value_parser = depths())]
     depth: Depth,
+
+    #[command(flatten)]
+    given: Given,
+}
+
+/// The options that say how `--source` is read.
+fn source_options() -> impl Iterator<Item = clap::Arg> {
+    library(&["Input"], &["duration"]).into_iter().map(|option| option.requires("source").help_heading("Source"))
 }
 
 impl Args {
-    pub fn job(&self) -> View {
+    pub fn job(&self) -> Result<View> {
         let Self { force, smear, at, duration, exposure, depth, .. } = *self;
         let (stream, output, source) = (self.stream.clone(), self.output.clone(), self.source.clone());
         let pursuit = self.pursuit.as_ref().map_or(Some(Velocity::default()), |pursuit| pursuit.0);
-        View { stream, output, force, pursuit, source, smear, at, duration, exposure, depth }
+        let source_options = self.given.read()?;
+        Ok(View { stream, output, force, pursuit, source, source_options, smear, at, duration, exposure, depth })
     }
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let Viewed { header, size, pictures: count, rate, pursuit } = args.job().run(&console.observer())?;
+    let Viewed { header, size, pictures: count, rate, pursuit } = args.job()?.run(&console.observer())?;
 
     let json = json!({
         "pictures": count,

@@ -2,7 +2,7 @@
 
 use crate::flicker::Field;
 use crate::panel::Profile;
-use crate::{Error, Result, Viewing};
+use crate::{Error, Result, Size, Viewing};
 
 /// Each unit of length in metres.
 const UNITS: [(&str, f64); 7] =
@@ -41,18 +41,32 @@ impl ViewingOptions {
 #[derive(Clone, clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct FieldOptions {
-    /// The luminance of white in cd/m², at which flicker is judged
-    #[arg(long, value_name = "NITS", default_value_t = Field::default().luminance(), help_heading = "Viewing")]
-    luminance: f64,
+    /// The luminance of white in cd/m², at which flicker is judged [default: the panel's peak, or 200]
+    #[arg(long, value_name = "NITS", help_heading = "Viewing")]
+    luminance: Option<f64>,
 
-    /// How many degrees of the viewer's sight the panel spans, for flicker
-    #[arg(long, value_name = "DEGREES", default_value_t = Field::default().degrees(), help_heading = "Viewing")]
-    field: f64,
+    /// How many degrees of the viewer's sight the panel spans, for flicker [default: by the profile, or 30]
+    #[arg(long, value_name = "DEGREES", help_heading = "Viewing")]
+    field: Option<f64>,
 }
 
 impl FieldOptions {
     pub fn field(&self) -> Result<Field> {
-        Field::new(self.luminance, self.field)
+        self.or(None, None)
+    }
+
+    /// Where the user states nothing, white has the luminance `peak`, and the field the area of a `panel` of this
+    /// size, seen so.
+    pub fn or(&self, peak: Option<u32>, panel: Option<(Size, Viewing)>) -> Result<Field> {
+        let across = panel.map(|(size, viewing)| {
+            let pixels = 2.0 * (size.pixels() as f64 / std::f64::consts::PI).sqrt();
+            ((10.0 * pixels / viewing.pixels_per_degree()).round() / 10.0).clamp(0.1, 180.0)
+        });
+        let usual = Field::default();
+        Field::new(
+            self.luminance.or(peak.map(f64::from)).unwrap_or(usual.luminance()),
+            self.field.or(across).unwrap_or(usual.degrees()),
+        )
     }
 }
 

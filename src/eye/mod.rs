@@ -29,9 +29,9 @@ use ndarray::Array3;
 pub(crate) use self::codes::Codes;
 use self::gaze::Gaze;
 use self::retina::{Exposure, Retina};
-pub(crate) use self::views::whole_frames;
 #[cfg_attr(feature = "internals", visibility::make(pub))]
 pub(crate) use self::views::{Views, view_rate};
+pub(crate) use self::views::{shapes_frames, view_rate_at, whole_frames};
 use crate::backend::simd_level;
 use crate::stream::{Header, Pulse};
 use crate::types::Rows;
@@ -123,10 +123,10 @@ impl Eye {
         Ok(())
     }
 
-    /// Takes the time of `planes`, at the header's rate, on an analog panel that holds `light`.
-    pub(crate) fn watch_analog(&mut self, light: &Light, planes: Range<u64>) {
+    /// Takes an analog panel that shows `light` during these `pulses`, at the header's rate.
+    pub(crate) fn watch_analog(&mut self, light: &Light, pulses: &[Pulse]) {
         let mut gaze = Gaze::default();
-        planes.for_each(|index| self.pass(Pulse { length: self.header.length_by_weight(index), gate: 1.0 }, &mut gaze));
+        pulses.iter().for_each(|&pulse| self.pass(pulse, &mut gaze));
         self.retina.expose_analog(self.level, light, &gaze);
     }
 

@@ -4,16 +4,35 @@ use ndarray::Array3;
 
 use super::{Eye, SLACK};
 use crate::stream::Header;
-use crate::{FrameRate, Planes, Result};
+use crate::{FrameRate, Planes, Result, Velocity};
 
-/// How many pictures an eye sees of a stream in a second: one for each cycle. Where light is not
-/// even through a frame, as with `pwm` or a shaped emission, a picture takes whole frames.
+/// How many pictures an eye sees of a stream in a second: one for each cycle, or for the cycles of 1/60 s where `pwm`
+/// has shorter ones. Where light is not even through a frame, a picture takes whole frames.
 pub fn view_rate(header: &Header) -> Result<FrameRate> {
-    if !header.weights.is_empty() || header.duty() < 1.0 {
+    if shapes_frames(header) {
         return whole_frames(header.picture_rate());
     }
     let (planes, seconds) = header.rate.fraction();
-    FrameRate::new(planes.into(), u64::from(seconds) * u64::from(header.cycle))
+    let cycles = FrameRate::new(planes.into(), u64::from(seconds) * u64::from(header.cycle))?;
+    if header.settings.bits.is_some() { whole_frames(cycles) } else { Ok(cycles) }
+}
+
+/// Whether the light follows a pattern that is as long as a frame, as with plain `pwm` or a shaped emission.
+pub(crate) fn shapes_frames(header: &Header) -> bool {
+    header.duty() < 1.0 || !header.weights.is_empty() && header.settings.bits.is_none()
+}
+
+/// As [`view_rate`], for an eye at this `velocity`. A held frame smears over the whole of its time, so an eye that
+/// moves gathers as many such pictures as it takes to span a frame. A part of a cycle would show wrong greys.
+pub(crate) fn view_rate_at(header: &Header, velocity: Velocity) -> Result<FrameRate> {
+    let resting = view_rate(header)?;
+    if velocity == Velocity::default() {
+        return Ok(resting);
+    }
+    // A frame at 59.94 fps passes for one cycle.
+    let merged = (resting.as_f64() / header.fps.as_f64() * 0.998).ceil().max(1.0);
+    let (views, seconds) = resting.fraction();
+    FrameRate::new(views.into(), u64::from(seconds) * merged as u64)
 }
 
 /// The rate of pictures that each take the whole frames nearest to 1/60 s.

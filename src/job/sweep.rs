@@ -14,7 +14,7 @@ use super::{Advice, Observer, Unit};
 use crate::source::memory::Memory;
 use crate::source::{SourceOptions, is_picture};
 use crate::sweep::{self, Plan, Trial};
-use crate::{About, Error, ErrorKind, Result};
+use crate::{About, Error, ErrorKind, Result, Settings};
 
 /// The extensions of clips. In a folder, only they and those of pictures are read.
 const CLIPS: [&str; 12] = ["y4m", "mp4", "m4v", "mov", "mkv", "webm", "avi", "mpg", "mpeg", "ts", "mxf", "ogv"];
@@ -37,7 +37,7 @@ pub struct Sweep {
     pub force: bool,
     /// Frames that take the place of some `inputs`, which then only name them.
     pub memory: HashMap<PathBuf, Memory>,
-    /// Makes the report's command line, from the recommended trial and the input that scored worst under it.
+    /// Makes a command line of the report, from a trial and the input that scored worst under the recommended one.
     pub command: Option<fn(&Trial, &Path) -> String>,
 }
 
@@ -61,11 +61,12 @@ impl Sweep {
         let inputs: Vec<_> = self.inputs.iter().flat_map(|input| expand(input, observer)).collect();
 
         let (trials, mut failures) = (sweep.trials() as f64, Vec::new());
-        let total = Some((inputs.len() * sweep.trials()) as u64);
+        let all = (inputs.len() * sweep.trials()) as u64;
         for (index, input) in inputs.iter().enumerate() {
-            let progress = |part: f64| observer.progress(Unit::Trials, ((index as f64 + part) * trials) as u64, total);
+            let progress =
+                |part: f64| observer.progress(Unit::Trials, ((index as f64 + part) * trials) as u64, Some(all));
             let scored = progress(0.0).and(input.clone()).and_then(|path| {
-                let options = self.plan.settings.source_options(&self.source);
+                let options = source_options(&self.plan.settings, &self.source);
                 let source = match self.memory.get(&path) {
                     Some(memory) => advise_on_input(memory.open(name(&path, &inputs), &options)?, observer),
                     None => open_input(&path, &options, observer)?,
@@ -89,9 +90,10 @@ impl Sweep {
             return Err(Error::new(kind, "no input could be scored"));
         }
 
-        sweep.command = sweep.recommendation().and_then(|best| {
-            let input = inputs.iter().flatten().find(|path| name(path, &inputs) == best.worst.picture)?;
-            self.command.map(|command| command(&best.worst.trial, input))
+        sweep.hold_contest(|| observer.progress(Unit::Trials, all, Some(all)))?;
+        sweep.set_commands(|row| {
+            let input = inputs.iter().flatten().find(|path| name(path, &inputs) == row.picture)?;
+            self.command.map(|command| command(&row.trial, input))
         });
         sweep.notes().iter().for_each(|note| observer.note(note));
         if let Some(folder) = folder {
@@ -100,6 +102,12 @@ impl Sweep {
         }
         Ok(Swept { sweep, inputs: inputs.len(), skipped: failures.len() })
     }
+}
+
+/// A pattern is drawn at the panel's size, as for an encode.
+fn source_options(settings: &Settings, given: &SourceOptions) -> SourceOptions {
+    let pattern_size = settings.size.map(|size| settings.placing.rotate.unwrap_or_default().size(size));
+    SourceOptions { pattern_size, ..settings.source_options(given) }
 }
 
 /// The input itself or, for a folder, its pictures and clips by name.

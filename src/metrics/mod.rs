@@ -17,14 +17,18 @@
 //! ```
 
 mod drive;
+mod sensitivity;
 mod shrink;
+mod twinkle;
 mod window;
 
-use ndarray::{Array3, ArrayRef, CowArray, Dimension, Ix3, s};
+use ndarray::{Array3, ArrayRef, Axis, CowArray, Dimension, Ix3, s};
 use rayon::prelude::*;
 
 pub use self::drive::Drive;
-use self::shrink::{resolve, shrink, to_srgb};
+pub(crate) use self::shrink::to_srgb;
+use self::shrink::{decimate, resolve, shrink};
+pub(crate) use self::twinkle::Twinkle;
 use self::window::Sums;
 use crate::types::Rows;
 use crate::{Error, Light, Result, Viewing};
@@ -114,6 +118,18 @@ pub fn psnr<D: Dimension>(source: &ArrayRef<f32, D>, seen: &ArrayRef<f32, D>) ->
 /// [`psnr`] after a Gaussian blur of σ = 1.5 pixels on the error.
 pub fn psnr_blurred<D: Dimension>(source: &ArrayRef<f32, D>, seen: &ArrayRef<f32, D>) -> Result<f64> {
     Ok(decibels(full_size(source, seen)?.blurred_error()))
+}
+
+/// The strongest upright line in the error of a picture in linear light, in 8-bit sRGB codes. Both pictures are first
+/// blurred with σ = 1.5 pixels.
+pub(crate) fn contour(source: &Array3<f32>, seen: &Array3<f32>) -> Result<f64> {
+    const REACH: isize = 6;
+    let bell: Vec<_> = (-REACH..=REACH).map(|tap| libm::expf(-0.5 * (tap as f32 / 1.5).powi(2))).collect();
+    let codes = |picture: &Array3<f32>| {
+        to_srgb(decimate(&picture.view(), &bell, |len| (-REACH..len as isize - REACH).collect())?)
+    };
+    let columns = (codes(seen)? - codes(source)?).sum_axis(Axis(1)) / source.dim().1 as f32;
+    Ok(255.0 * columns.fold(0.0, |most, error| f64::from(error.abs()).max(most)))
 }
 
 /// Light from 0 to 1, by channel, row and column.

@@ -51,7 +51,11 @@ pub(super) fn resolve(picture: &dyn Rows, viewing: Viewing) -> Result<Array3<f32
 
 /// Weighted means along both axes, mirrored at the edges. For the length of a side, `starts` gives
 /// the first input of each output; they must not fall.
-fn decimate(picture: &dyn Rows, weights: &[f32], starts: impl Fn(usize) -> Vec<isize>) -> Result<Array3<f32>> {
+pub(super) fn decimate(
+    picture: &dyn Rows,
+    weights: &[f32],
+    starts: impl Fn(usize) -> Vec<isize>,
+) -> Result<Array3<f32>> {
     let (level, (channels, height, width), taps) = (simd_level()?, picture.dim(), weights.len());
     let (tops, lefts, total) = (starts(height), starts(width), weights.iter().sum::<f32>());
     let (rows, columns, band) = (tops.len(), lefts.len(), (BAND_ROWS * tops.len()).div_ceil(height));
@@ -129,7 +133,7 @@ fn weigh<'a>(level: Level, weights: &[f32], row: &dyn Fn(usize) -> &'a [f32], su
 
 /// Light to sRGB codes, within 1e-6. The table runs over the root of the light, where the curve is
 /// nearly straight.
-pub(super) fn to_srgb(mut light: Array3<f32>) -> Result<Array3<f32>> {
+pub(crate) fn to_srgb(mut light: Array3<f32>) -> Result<Array3<f32>> {
     const RUN: usize = 1024;
     const STEPS: usize = 8192;
     /// The code at each step, and its rise to the next.

@@ -94,3 +94,34 @@ fn unequal_and_empty_pictures_are_refused() {
     assert!(ssim(&noise((20, 30), 1), &noise((30, 20), 1)).is_err());
     assert!(psnr(&noise((0, 30), 1), &noise((0, 30), 1)).is_err());
 }
+
+#[test]
+fn a_grating_that_alternates_twinkles_by_its_contrast_over_its_threshold() {
+    use crate::types::Place;
+    use crate::{Backend, Clip, Encoder, FrameRate, Layout, PixelFormat, Settings, Size};
+
+    let clip = Clip::new(PixelFormat::new(Size::new(64, 64).unwrap(), Layout::Mono), FrameRate::hz(60).unwrap());
+    let header =
+        Encoder::new(&clip, &Settings { backend: Backend::Scalar, ..Settings::default() }).unwrap().header().clone();
+    // Columns of two pixels change places 60 times a second, in 128 planes.
+    let mut bytes = crate::support::buffer::Buffer::zeroed(128 * 512).unwrap();
+    bytes.chunks_mut(16 * 512).zip([0xcc, 0x33].into_iter().cycle()).for_each(|(cycle, byte)| cycle.fill(byte));
+    let place = Place { first: 0, count: 128, frame: 0, ends_frame: true, rate: header.rate, cycle: 16 };
+    let mut twinkle = Twinkle::new(&header, 8.0 / 60.0);
+    twinkle.add(&crate::Planes::new(header.geometry, place, bytes)).unwrap();
+    // The wave at 30 Hz has 4/π of the swing, and that of 4 pixels √2 of it. At 2 pixels per degree that is half a cycle
+    // per degree, where the authors' formulas in NumPy give a sensitivity of 22.891 at 200 cd/m².
+    let expected = 4.0 / std::f64::consts::PI * 2f64.sqrt() * 22.891;
+    let found = twinkle.visibility(&[0.5], 400.0, Viewing::new(2.0).unwrap());
+    assert!((found / expected - 1.0).abs() < 1e-3, "{found} for {expected}");
+}
+
+#[test]
+fn the_sensitivity_is_that_of_the_published_model() {
+    // From the formulas of the authors' MATLAB class, in NumPy, for 4 square degrees.
+    for (cycles, hz, luminance, expected) in [(1.0, 8.0, 20.0, 87.892), (4.0, 1.0, 20.0, 185.660)] {
+        let [space, time] =
+            [sensitivity::channels(luminance).map(|channel| channel.at(cycles)), sensitivity::in_time(hz)];
+        assert!((space[0] * time[0] + space[1] * time[1] - expected).abs() < 1e-3, "{cycles} at {hz} Hz");
+    }
+}

@@ -44,7 +44,7 @@ impl Cropper {
     /// Takes a part with both contrast and middle greys, so that it shows detail and noise.
     pub fn new(plan: &Plan, scene: &Scene, name: &str) -> Result<Self> {
         let codes = Array3::from(&scene.codes.light(0)?);
-        let ((_, height, width), (top, left)) = (codes.dim(), margins(codes.dim(), plan.pursuit.unwrap_or_default()));
+        let ((_, height, width), (top, left)) = (codes.dim(), margins(codes.dim(), scene.pursuit.unwrap_or_default()));
         let inner = codes.slice(s![.., top..height - top, left..width - left]);
         let places = |side: usize, size: usize| (0..=side.saturating_sub(size)).step_by(size);
         let corners = places(inner.dim().1, SIZE.0).flat_map(|y| places(inner.dim().2, SIZE.1).map(move |x| (y, x)));
@@ -62,11 +62,15 @@ impl Cropper {
 
     /// `None` at the rates that get no crops.
     pub fn crop(&self, trial: &Trial, outcome: &Outcome) -> Option<Result<Crop>> {
-        (self.rates.contains(&trial.rate) || trial.method.scheme().properties().is_frame_locked()).then(|| {
-            let codes = part(&outcome.seen, self.corner).mapv(|light| self.transfer.to_code(light.into()) as f32);
+        (self.rates.contains(&trial.rate) || !trial.method.takes_rate()).then(|| {
             let trial = Trial { rate: outcome.header.rate, ..trial.clone() };
-            Ok(Crop { trial, figures: outcome.figures, image: data_url(&codes)? })
+            Ok(Crop { trial, figures: outcome.figures, image: self.image(&outcome.seen)? })
         })
+    }
+
+    /// The crop of what an eye has `seen`, as a data URL.
+    pub fn image(&self, seen: &Array3<f32>) -> Result<String> {
+        data_url(&part(seen, self.corner).mapv(|light| self.transfer.to_code(light.into()) as f32))
     }
 }
 

@@ -1,5 +1,8 @@
 //! The rows of all pictures, gathered into one curve over the rate for each method.
 
+use std::fmt::Display;
+
+use super::caveats::Caveat;
 use super::plan::distinct;
 use super::{Metric, Reference, Row, Sweep};
 use crate::Rate;
@@ -26,7 +29,19 @@ pub(super) enum Aggregate {
     Worst,
 }
 
-impl Point<'_> {
+impl<'a> Point<'a> {
+    /// The first of the rows with the lowest [`Metric::SsimEye`].
+    pub fn worst(&self) -> &'a Row {
+        let lower =
+            |a: &'a Row, &b: &&'a Row| if b.figures[Metric::SsimEye] < a.figures[Metric::SsimEye] { b } else { a };
+        self.rows.iter().fold(self.rows[0], lower)
+    }
+
+    /// A figure of this point for a table, behind the marks of its caveats.
+    fn marked(&self, figure: impl Display) -> String {
+        format!("{}{figure}", Caveat::of(&self.rows).into_iter().map(Caveat::mark).collect::<String>())
+    }
+
     pub fn value(&self, metric: Metric, over: Aggregate) -> f64 {
         let values = self.rows.iter().map(|row| row.figures[metric]);
         match over {
@@ -37,9 +52,9 @@ impl Point<'_> {
 }
 
 impl Curve<'_> {
-    /// The lowest of the rates tried that meets the target.
-    pub fn lowest_rate(&self, metric: Metric, over: Aggregate, target: f64) -> Option<Rate> {
-        self.points.iter().find(|point| point.value(metric, over) >= target).map(|point| point.rate)
+    /// The point with the lowest rate that meets the target.
+    pub fn lowest(&self, metric: Metric, over: Aggregate, target: f64) -> Option<&Point<'_>> {
+        self.points.iter().find(|point| point.value(metric, over) >= target)
     }
 }
 
@@ -48,6 +63,16 @@ pub(super) struct Table {
     pub caption: String,
     pub headings: Vec<String>,
     pub rows: Vec<Vec<String>>,
+    /// Explains the marks in the cells, if there are any.
+    pub key: String,
+}
+
+impl Table {
+    /// A table whose cells, past the first of a row, are [marked](Point::marked).
+    fn marked(caption: String, headings: Vec<String>, rows: Vec<Vec<String>>) -> Self {
+        let key = Caveat::key(rows.iter().flat_map(|row| &row[1..]));
+        Self { caption, headings, rows, key }
+    }
 }
 
 impl Sweep {
@@ -77,16 +102,16 @@ impl Sweep {
         let row = |curve: Curve| {
             let highest = curve.points[curve.points.len() - 1].rate;
             let cell = |&(metric, over): &(Metric, Aggregate)| {
-                curve.lowest_rate(metric, over, target).map_or(format!("> {highest}"), |rate| rate.to_string())
+                curve.lowest(metric, over, target).map_or(format!("> {highest}"), |point| point.marked(point.rate))
             };
             [curve.name.clone()].into_iter().chain(columns.iter().map(cell)).collect()
         };
         let over = if self.pictures > 1 { ", as a mean and on the worst input" } else { "" };
-        Table {
-            caption: format!("The lowest rate tried, in Hz, at which SSIM reaches {target}{over}"),
-            headings: ["scheme".to_owned()].into_iter().chain(columns.iter().map(heading)).collect(),
-            rows: self.curves(Reference::Analog).into_iter().map(row).collect(),
-        }
+        Table::marked(
+            format!("The lowest rate tried, in Hz, at which SSIM reaches {target}{over}"),
+            ["scheme".to_owned()].into_iter().chain(columns.iter().map(heading)).collect(),
+            self.curves(Reference::Analog).into_iter().map(row).collect(),
+        )
     }
 
     /// The mean of a metric for each curve and rate.
@@ -99,21 +124,23 @@ impl Sweep {
         let row = |curve: Curve| {
             let cell = |&rate: &Rate| {
                 let point = curve.points.iter().find(|point| point.rate == rate);
-                point.map_or("-".to_owned(), |point| format!("{:.decimals$}", point.value(metric, Aggregate::Mean)))
+                let mean =
+                    |point: &Point| point.marked(format_args!("{:.decimals$}", point.value(metric, Aggregate::Mean)));
+                point.map_or("-".to_owned(), mean)
             };
             [curve.name.clone()].into_iter().chain(rates.iter().map(cell)).collect()
         };
         let first = if reference == Reference::Sharp { "emission, filter" } else { "scheme" };
         let headings = [first.to_owned()].into_iter().chain(rates.iter().map(|rate| format!("{rate} Hz"))).collect();
-        Table { caption, headings, rows: curves.into_iter().map(row).collect() }
+        Table::marked(caption, headings, curves.into_iter().map(row).collect())
     }
 
     /// How sharp each remedy for blur looks in real light and on code values, if there is a pursuit.
     pub(super) fn sharpness(&self) -> Vec<Table> {
-        let Some(velocity) = self.plan.pursuit else { return Vec::new() };
+        let speed = self.plan.pursuit.map(|velocity| format!(" at {velocity} px per frame")).unwrap_or_default();
         let method = self.plan.main_method();
         let table = |(metric, name): (Metric, &str)| {
-            let caption = format!("{name} against the sharp picture, for {method} at {velocity} px per frame");
+            let caption = format!("{name} against the sharp picture, for {method}{speed}");
             self.means(Reference::Sharp, metric, caption)
         };
         let tables =

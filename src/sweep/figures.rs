@@ -2,10 +2,11 @@
 
 use std::ops::Index;
 
-use super::Trial;
+use super::{Plan, Trial};
 use crate::flicker::Flash;
 use crate::metrics::{Drive, Scores};
-use crate::{Dim, Error};
+use crate::stream::Header;
+use crate::{Dim, Error, Velocity};
 
 /// A column of a sweep's results. `SsimEye` and those that end in `Light` come from an encoding in
 /// real light, and the others from one that takes code values for light.
@@ -25,11 +26,13 @@ pub enum Metric {
     SsimEye,
     /// It depends on no picture.
     FlickerVisibility,
+    /// The noise in time of the worst grey, over the contrast at which it is just seen. It depends on no picture.
+    TwinkleVisibility,
 }
 
 impl Metric {
     /// Each metric and the name of its column, in the order of the enum.
-    pub const COLUMNS: [(Self, &str); 13] = [
+    pub const COLUMNS: [(Self, &str); 14] = [
         (Self::Ssim, "ssim"),
         (Self::SsimFull, "ssim_full"),
         (Self::Psnr, "psnr"),
@@ -43,6 +46,7 @@ impl Metric {
         (Self::SwitchingsLight, "switchings_per_second_light"),
         (Self::SsimEye, "ssim_eye"),
         (Self::FlickerVisibility, "flicker_visibility"),
+        (Self::TwinkleVisibility, "twinkle_visibility"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -59,7 +63,7 @@ impl Figures {
         scores: Scores,
         [ssim_light, ssim_eye]: [f64; 2],
         [codes, light]: [&Drive; 2],
-        flicker: f64,
+        [flicker, twinkle]: [f64; 2],
     ) -> Self {
         Self(Metric::COLUMNS.map(|(metric, _)| match metric {
             Metric::Ssim => scores.ssim,
@@ -75,6 +79,7 @@ impl Figures {
             Metric::SwitchingsLight => light.switchings_per_second(),
             Metric::SsimEye => ssim_eye,
             Metric::FlickerVisibility => flicker,
+            Metric::TwinkleVisibility => twinkle,
         }))
     }
 
@@ -110,4 +115,22 @@ pub struct Row {
     pub flash: Option<Flash>,
     /// Why the plan's panel cannot show the planes, if it cannot.
     pub refusal: Option<Error>,
+    /// How the eye moved. For a clip under [`Plan::follow`], it is that of the first moment with a motion.
+    pub pursuit: Option<Velocity>,
+}
+
+impl Row {
+    /// For a resting eye.
+    pub(super) fn new(plan: &Plan, picture: &str, trial: &Trial, header: &Header, figures: Figures) -> Self {
+        Self {
+            picture: picture.to_owned(),
+            trial: Trial { rate: header.rate, ..trial.clone() },
+            figures,
+            weights: header.settings.dim.clone().unwrap_or(Dim::Off),
+            brightness: header.brightness,
+            flash: Flash::of(header),
+            refusal: plan.panel.as_ref().and_then(|panel| panel.check(header).err()),
+            pursuit: None,
+        }
+    }
 }

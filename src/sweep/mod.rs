@@ -1,10 +1,14 @@
 //! Drive frequency against picture quality, measured on the encoder's own planes.
 
+mod caveats;
+mod comparison;
+mod contest;
 mod crops;
 mod curves;
 mod figures;
 mod plan;
 mod plots;
+mod probes;
 mod recommendation;
 mod report;
 mod results;
@@ -17,6 +21,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use self::contest::{Contest, Still};
 use self::crops::{Crop, Cropper, Gallery};
 use self::figures::{Figures, Metric, Row};
 pub use self::plan::Plan;
@@ -24,10 +29,9 @@ use self::plan::Reference;
 pub(crate) use self::plan::{Method, Trial};
 use self::scene::{Scene, Scenes};
 use crate::backend::Device;
-use crate::flicker::Flash;
 use crate::source::Source;
 use crate::stream::Header;
-use crate::{About, Error, ErrorKind, Result};
+use crate::{About, Error, ErrorKind, Result, Velocity};
 
 /// Trials run side by side while their pictures have no more than this many samples together.
 const MOST_SAMPLES: usize = 1 << 26;
@@ -44,8 +48,12 @@ pub struct Sweep {
     galleries: Vec<Gallery>,
     notes: Vec<String>,
     failures: Vec<String>,
+    stills: Vec<Still>,
+    contest: Option<Contest>,
+    /// Whether any input was scored in colour.
+    has_color: bool,
     /// A command line that follows the recommendation.
-    pub(crate) command: Option<String>,
+    command: Option<String>,
 }
 
 /// A trial's header, figures and crop on one scene, or why the encoder refuses its settings.
@@ -56,8 +64,21 @@ impl Sweep {
     pub fn new(plan: Plan) -> Result<Self> {
         let plan = plan.checked()?;
         let (device, trials) = (Device::open(plan.settings.backend)?, plan.trials());
-        let (rows, galleries, notes, failures) = Default::default();
-        Ok(Self { plan, device, trials, pictures: 0, rows, galleries, notes, failures, command: None })
+        let (rows, galleries, notes, failures, stills, contest, has_color, command) = Default::default();
+        Ok(Self {
+            plan,
+            device,
+            trials,
+            pictures: 0,
+            rows,
+            galleries,
+            notes,
+            failures,
+            stills,
+            contest,
+            has_color,
+            command,
+        })
     }
 
     /// How many trials each input gets.
@@ -84,8 +105,14 @@ impl Sweep {
     ) -> Result<()> {
         let mut scenes = Scenes::new(&self.plan, &self.device, source, frames).about(name)?;
         let (trials, total) = (self.trials.len(), scenes.left() * self.trials.len());
-        let (mut moments, mut gallery) = (Vec::new(), None);
+        let (mut moments, mut gallery, mut still, mut pursuit) = (Vec::new(), None, None, None);
         while let Some(scene) = scenes.next()? {
+            self.has_color |= scene.geometry.channels() > 1;
+            // The contest takes the first moment, or the first in which there is something to follow.
+            let moves = scene.pursuit.filter(|&velocity| velocity != Velocity::default());
+            if still.is_none() || pursuit.is_none() && moves.is_some() {
+                (still, pursuit) = (Some(Still::of(name, &scene, scenes.can_repeat)?), moves);
+            }
             let wants_crops = gallery.is_none() && self.galleries.len() < MOST_GALLERIES;
             let cropper = wants_crops.then(|| Cropper::new(&self.plan, &scene, name)).transpose().about(name)?;
             let step = |done: usize| progress((moments.len() * trials + done) as f64 / total as f64);
@@ -99,9 +126,23 @@ impl Sweep {
         if moments.is_empty() {
             return Err(Error::input("there is no frame to score").about(name));
         }
-        self.record(name, &moments).about(name)?;
+        self.record(name, &moments, pursuit).about(name)?;
+        if self.plan.follow && pursuit.is_none() {
+            self.notes.push(format!("nothing was found to move in {name}, so the eye rests; set `pursuit = DX,DY`"));
+        }
         self.galleries.extend(gallery);
+        self.stills.extend(still);
+        self.drop_needless_stills();
         Ok(())
+    }
+
+    /// Takes from `command` the line that encodes a row's input as that row was, for the rows that the report leads with.
+    pub(crate) fn set_commands(&mut self, command: impl Fn(&Row) -> Option<String>) {
+        self.command = self.recommendation().and_then(|best| command(&best.worst));
+        if let Some(Contest { ours, pwm, .. }) = &mut self.contest {
+            ours.command.clone_from(&self.command);
+            pwm.command = command(&pwm.row);
+        }
     }
 
     /// Notes, for the report, an input that could not be scored.
@@ -114,7 +155,7 @@ impl Sweep {
         &self.rows
     }
 
-    /// Why the encoder refused some trials, which have no rows.
+    /// Why the encoder refused some trials, which have no rows, and what else could not be done.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
@@ -157,7 +198,7 @@ impl Sweep {
     }
 
     /// Adds a row for each trial that ran. It is an error if none did.
-    fn record(&mut self, name: &str, moments: &[Vec<Scored>]) -> Result<()> {
+    fn record(&mut self, name: &str, moments: &[Vec<Scored>], pursuit: Option<Velocity>) -> Result<()> {
         if let (Err(refusal), true) = (&moments[0][0], moments[0].iter().all(Result::is_err)) {
             return Err(refusal.clone());
         }
@@ -165,15 +206,7 @@ impl Sweep {
             match &moments[0][index] {
                 Ok((header, ..)) => {
                     let all: Vec<_> = moments.iter().flat_map(|scored| &scored[index]).map(|scored| scored.1).collect();
-                    self.rows.push(Row {
-                        picture: name.to_owned(),
-                        trial: Trial { rate: header.rate, ..trial.clone() },
-                        figures: Figures::mean(&all),
-                        weights: header.settings.dim.clone().unwrap_or_default(),
-                        brightness: header.brightness,
-                        flash: Flash::of(header),
-                        refusal: self.plan.panel.as_ref().and_then(|panel| panel.check(header).err()),
-                    });
+                    self.rows.push(Row { pursuit, ..Row::new(&self.plan, name, trial, header, Figures::mean(&all)) });
                 }
                 Err(refusal) => self.notes.push(format!("left out {}: {refusal}", trial.curve())),
             }

@@ -12,6 +12,8 @@ const RATES: [u32; 16] =
     [240, 300, 360, 480, 600, 720, 960, 1440, 1920, 2880, 3840, 6000, 7680, 12_000, 15_300, 18_000];
 /// Crops, and the comparison of emissions, are made at the rates nearest to these.
 const FEATURED: [f64; 4] = [480.0, 960.0, 2880.0, 7680.0];
+/// LED drivers repeat the cycle of PWM against its flicker. Most frame rates divide this one.
+const REPEATED_FPS: u32 = 120;
 const EMISSIONS: [Emission; 3] = [Emission::Hold, Emission::Twe, Emission::Duty(0.5)];
 const FILTERS: [Compensation; 4] =
     [Compensation::Off, Compensation::Inverse, Compensation::Bounded, Compensation::Unsharp];
@@ -24,17 +26,31 @@ pub struct Method {
     mask: String,
     pub(super) noise: Noise,
     dim: Dim,
+    bits: Option<u32>,
+    dither: bool,
+    repeats: bool,
 }
 
 impl Method {
-    /// A scheme with the blue mask, no dim planes and, for `split`, units of 4.
+    /// A scheme with the blue mask, dim planes only for `segmented` and, for `split`, units of 4.
     pub fn new(scheme: Scheme) -> Self {
-        Self { scheme, sf: Settings::default().sf, mask: "blue".to_owned(), noise: Noise::Blue, dim: Dim::Off }
+        let (sf, dim) = (Settings::default().sf, if scheme == Scheme::Segmented { Dim::Auto } else { Dim::Off });
+        Self { scheme, sf, mask: "blue".to_owned(), noise: Noise::Blue, dim, bits: None, dither: false, repeats: false }
     }
 
     /// The baseline: white noise with no splitting.
     pub fn white_noise() -> Self {
         Self::new(Scheme::Split).with_sf(1).with_mask("white", Noise::White)
+    }
+
+    /// Sets the depth and the dither, which only `pwm` has.
+    pub fn with_bits(self, bits: Option<u32>, dither: bool) -> Self {
+        Self { bits, dither, ..self }
+    }
+
+    /// Sets whether frames are [repeated](Self::repeated_to).
+    pub(super) fn with_repeats(self, repeats: bool) -> Self {
+        Self { repeats, ..self }
     }
 
     /// Sets the planes in a unit, which only `split` has.
@@ -47,7 +63,7 @@ impl Method {
         Self { mask: name.into(), noise, ..self }
     }
 
-    /// Sets the dim planes, which only `balanced` and `diffuse` have.
+    /// Sets the dim planes, which only `segmented`, `balanced` and `diffuse` have.
     pub fn with_dim(self, dim: Dim) -> Self {
         Self { dim, ..self }
     }
@@ -56,9 +72,9 @@ impl Method {
         self.scheme
     }
 
-    /// Whether the rate is free to choose. That of `pwm` follows from the frame rate.
+    /// Whether the rate is free to choose. That of plain `pwm` follows from the frame rate.
     pub fn takes_rate(&self) -> bool {
-        !self.scheme.properties().is_frame_locked()
+        !self.settings(&Settings::default()).properties().is_frame_locked()
     }
 
     /// The planes in a unit, if the scheme has units.
@@ -68,12 +84,40 @@ impl Method {
 
     /// The name of the mask, if the scheme has one.
     pub fn mask(&self) -> Option<&str> {
-        self.scheme.takes("noise").then_some(&self.mask)
+        self.settings(&Settings::default()).takes("noise").then_some(&self.mask)
     }
 
     /// The dim planes, if the scheme can have them.
     pub fn dim(&self) -> Option<&Dim> {
         self.scheme.takes("dim").then_some(&self.dim)
+    }
+
+    /// The depth, for PWM with split bits.
+    pub fn bits(&self) -> Option<u32> {
+        self.bits.filter(|_| self.scheme.takes("bits"))
+    }
+
+    /// Whether PWM dithers its level.
+    pub fn dithers(&self) -> bool {
+        self.dither && self.scheme.takes("dither")
+    }
+
+    /// The frame rate to which frames are repeated, so that PWM shows two cycles in 1/60 s.
+    pub fn repeated_to(&self) -> Option<FrameRate> {
+        FrameRate::hz(REPEATED_FPS).ok().filter(|_| self.repeats)
+    }
+
+    /// `others`, with this scheme and its options.
+    pub(super) fn settings(&self, others: &Settings) -> Settings {
+        Settings {
+            scheme: self.scheme,
+            sf: self.sf().unwrap_or(1),
+            noise: self.noise.clone(),
+            dim: self.dim().cloned().unwrap_or(Dim::Off),
+            bits: self.bits(),
+            dither: self.dithers(),
+            ..others.clone()
+        }
     }
 
     /// A trial for each shape at each rate, without interpolation.
@@ -97,6 +141,7 @@ impl Method {
 impl PartialEq for Method {
     fn eq(&self, other: &Self) -> bool {
         (self.scheme, self.sf(), self.mask(), self.dim()) == (other.scheme, other.sf(), other.mask(), other.dim())
+            && (self.bits(), self.dithers(), self.repeats) == (other.bits(), other.dithers(), other.repeats)
     }
 }
 
@@ -107,7 +152,13 @@ impl fmt::Display for Method {
             (_, None | Some("blue")) => self.scheme.fmt(f),
             (_, Some(mask)) => write!(f, "{}, {mask}", self.scheme),
         }?;
-        if self.is_dimmed() { write!(f, ", dim {}", self.dim) } else { Ok(()) }
+        let options = [
+            self.is_dimmed().then(|| format!("dim {}", self.dim)),
+            self.bits().map(|bits| format!("{bits} bits")),
+            self.dithers().then(|| "dithered".to_owned()),
+            self.repeated_to().map(|fps| format!("{fps} fps")),
+        ];
+        options.into_iter().flatten().try_for_each(|option| write!(f, ", {option}"))
     }
 }
 
@@ -130,7 +181,7 @@ pub struct Plan {
     /// The drive frequencies: sixteen from 240 to 18,000 Hz.
     pub rates: Vec<Rate>,
     /// White noise, `grid2x2`, `split` with 1, 2, 4 and 8 SF, `balanced` and `diffuse`, and then the
-    /// last two with `dim = auto`.
+    /// last two with `dim = auto`, and `segmented`.
     pub methods: Vec<Method>,
     /// The emissions to compare. Empty means `hold`, and with a pursuit also `twe` and `duty:0.5`.
     pub emissions: Vec<Emission>,
@@ -138,6 +189,8 @@ pub struct Plan {
     pub filters: Vec<Compensation>,
     /// The velocity of a following eye. Lone pictures scroll with it.
     pub pursuit: Option<Velocity>,
+    /// In place of `pursuit`, the eye follows the main moving object of each moment of a clip.
+    pub follow: bool,
     /// The frame rate of lone pictures: one frame a cycle at rest, and 60 with a pursuit.
     pub fps: Option<FrameRate>,
     /// How many moments of a clip are scored: 3.
@@ -152,7 +205,6 @@ pub struct Plan {
     /// recommended, and its best rate is added if it can run at none of `rates`.
     pub panel: Option<Profile>,
     /// The transfer of real light, and the colour, size, motion, interpolation, effort, seed and back end.
-    /// The colour is mono.
     pub settings: Settings,
 }
 
@@ -168,20 +220,21 @@ impl Default for Plan {
         let mut methods = vec![Method::white_noise()];
         methods.extend(schemes.into_iter().flat_map(variants));
         let dimmed = methods.iter().map(|method| method.clone().with_dim(Dim::Auto)).filter(Method::is_dimmed);
-        methods.extend(dimmed.collect::<Vec<_>>());
+        methods.extend(dimmed.chain([Method::new(Scheme::Segmented)]).collect::<Vec<_>>());
         Self {
             rates: RATES.into_iter().flat_map(Rate::hz).collect(),
             methods,
             emissions: Vec::new(),
             filters: Vec::new(),
             pursuit: None,
+            follow: false,
             fps: None,
             moments: 3,
             target: 0.98,
             viewing: Viewing::default(),
             field: Field::default(),
             panel: None,
-            settings: Settings { color: Some(Color::Mono), ..Settings::default() },
+            settings: Settings::default(),
         }
     }
 }
@@ -224,6 +277,7 @@ impl Plan {
         if self.rates.is_empty() || self.methods.is_empty() || self.moments == 0 {
             return Err(Error::settings("a sweep needs at least one rate, one scheme and one moment"));
         }
+        self.settings.viewing = Some(self.viewing);
         if let Some(panel) = &self.panel {
             self.settings.color.take_if(|color| *color != Color::Sequential);
             panel.apply(&mut self.settings)?;
@@ -236,6 +290,11 @@ impl Plan {
         (self.methods, self.emissions) = (distinct(&self.methods), distinct(&self.emissions));
         self.filters = distinct(&self.filters);
         Ok(self)
+    }
+
+    /// Whether the eye follows a motion, given or found.
+    pub(super) fn follows(&self) -> bool {
+        self.pursuit.is_some() || self.follow
     }
 
     /// A few rates that stand for all.
@@ -252,14 +311,14 @@ impl Plan {
 
     /// The method with which a pursuit compares emissions and filters.
     pub(super) fn main_method(&self) -> &Method {
-        self.methods.iter().find(|method| method.scheme == Scheme::default()).unwrap_or(&self.methods[0])
+        self.methods.iter().find(|method| method.scheme == Scheme::Balanced).unwrap_or(&self.methods[0])
     }
 
     /// Every method at every rate. A pursuit adds every emission with every filter, and
     /// interpolation, for one method.
     pub(super) fn trials(&self) -> Vec<Trial> {
         let plain = [(Emission::Hold, Compensation::Off)];
-        if self.pursuit.is_none() {
+        if !self.follows() {
             let shapes = self.shapes(&EMISSIONS[..1], &FILTERS[..1]);
             let trials = self.methods.iter().flat_map(|method| method.trials(&shapes, &self.rates, Reference::Analog));
             return trials.map(|trial| Trial { interpolate: self.settings.interpolate, ..trial }).collect();

@@ -1,8 +1,9 @@
 //! The curves of a sweep as plots.
 
+use super::caveats::Caveat;
 use super::curves::{Aggregate, Curve, Point, TARGETED};
 use super::{Metric, Reference, Sweep};
-use crate::support::plot::Plot;
+use crate::support::plot::{Plot, Scale};
 use crate::{Rate, Result};
 
 /// Where a plot stands in the report.
@@ -19,14 +20,7 @@ pub(super) struct DrawnPlot {
     pub svg: String,
 }
 
-/// The cap on a plotted PSNR. A picture with no error at all, such as black text on white, would
-/// flatten the rest of the plot.
-const MOST_DECIBELS: f64 = 90.0;
-
-/// The cap on plotted flicker, which keeps its threshold of 1 in the middle.
-const MOST_VISIBILITY: f64 = 2.0;
-
-const PLOTS: [(Topic, Metric, Aggregate, &str); 14] = [
+const PLOTS: [(Topic, Metric, Aggregate, &str); 15] = [
     (Topic::Quality, Metric::SsimEye, Aggregate::Mean, "SSIM as the viewer sees it"),
     (Topic::Quality, Metric::SsimEye, Aggregate::Worst, "SSIM as the viewer sees it, worst picture"),
     (Topic::Quality, Metric::Ssim, Aggregate::Mean, "SSIM in code values"),
@@ -36,6 +30,7 @@ const PLOTS: [(Topic, Metric, Aggregate, &str); 14] = [
     (Topic::Quality, Metric::SsimFull, Aggregate::Mean, "SSIM from close up"),
     (Topic::Quality, Metric::Psnr, Aggregate::Mean, "PSNR, in dB"),
     (Topic::Drive, Metric::FlickerVisibility, Aggregate::Mean, "Flicker of flat greys over its threshold"),
+    (Topic::Drive, Metric::TwinkleVisibility, Aggregate::Mean, "Twinkle: noise in time over its threshold"),
     (Topic::Drive, Metric::ModulationLight, Aggregate::Mean, "Flicker: 60 Hz amplitude over mean light"),
     (Topic::Drive, Metric::PeakLight, Aggregate::Mean, "Supply load: brightest plane over mean light"),
     (Topic::Drive, Metric::SwitchingsLight, Aggregate::Mean, "Drive power: switchings of a pixel per second"),
@@ -52,21 +47,21 @@ pub(super) fn draw(sweep: &Sweep) -> Result<Vec<DrawnPlot>> {
         if curves.is_empty() || (!suffix.is_empty() && sweep.pictures == 1) {
             continue;
         }
-        let mut plot = Plot::new(title, "rate in Hz", metric.name()).log_x();
+        let mut plot = Plot::new(title, "rate in Hz", metric.name()).log_x().scale(scale(metric));
         for curve in curves {
-            plot = plot.line(&curve.name, points(curve, metric, over));
+            let faulty = curve.points.iter().filter(|point| !Caveat::of(&point.rows).is_empty());
+            let faulty = faulty.map(|point| point.rate.as_f64()).collect();
+            plot = plot
+                .line(&curve.name, points(curve, metric, over))
+                .hollow_at(faulty, "flickers, twinkles or does not fit");
         }
+        let rates = curves.iter().flat_map(|curve| &curve.points).map(|point| point.rate);
+        let level =
+            |y: f64| rates.clone().min().into_iter().chain(rates.clone().max()).map(move |rate| (rate.as_f64(), y));
         if topic == Topic::Quality && TARGETED.contains(&metric) {
-            plot = around_target(plot, curves.iter().map(|curve| points(curve, metric, over)), sweep.plan.target);
-        }
-        let values = || curves.iter().flat_map(|curve| points(curve, metric, over)).map(|point| point.1);
-        if is_psnr(metric) && values().any(|value| value > MOST_DECIBELS) {
-            plot = plot.y_range(values().fold(f64::MAX, f64::min) - 2.0..MOST_DECIBELS);
-        }
-        if metric == Metric::FlickerVisibility {
-            let threshold = curves.iter().flat_map(|curve| &curve.points).map(|point| point.rate);
-            let ends = threshold.clone().min().into_iter().chain(threshold.max()).map(|rate| (rate.as_f64(), 1.0));
-            plot = plot.dashed("just visible", ends).y_range(-0.05..MOST_VISIBILITY);
+            plot = plot.dashed(format!("target {}", sweep.plan.target), level(sweep.plan.target));
+        } else if matches!(metric, Metric::FlickerVisibility | Metric::TwinkleVisibility) {
+            plot = plot.dashed("just visible", level(1.0));
         }
         drawn.push(DrawnPlot { topic, file: format!("{prefix}{}{suffix}.svg", metric.name()), svg: plot.svg()? });
     }
@@ -88,12 +83,11 @@ pub(super) fn has_exact_codes(rate: Rate) -> bool {
     rate.cycle().is_multiple_of(255)
 }
 
-/// Draws the target, and shows the top of the scale, where curves cross it. Each keeps its best point.
-fn around_target(plot: Plot, curves: impl Iterator<Item = Vec<(f64, f64)>>, target: f64) -> Plot {
-    let (mut first, mut last, mut floor) = (f64::MAX, f64::MIN, (target - 4.0 * (1.0 - target)).clamp(0.0, 0.99));
-    for points in curves {
-        (first, last) = (first.min(points[0].0), last.max(points[points.len() - 1].0));
-        floor = floor.min(points.iter().map(|point| point.1).fold(f64::MIN, f64::max) - 0.01);
+/// The scale that leaves room where the curves differ, without cutting any off.
+fn scale(metric: Metric) -> Scale {
+    match metric {
+        Metric::Ssim | Metric::SsimFull | Metric::SsimLight | Metric::SsimEye => Scale::TowardsOne,
+        Metric::Psnr | Metric::PsnrBlurred | Metric::Peak | Metric::PeakLight => Scale::Linear,
+        _ => Scale::Ratio,
     }
-    plot.dashed(format!("target {target}"), [(first, target), (last, target)]).y_range(floor..1.0)
 }

@@ -1,13 +1,18 @@
 //! The one setting that a sweep recommends, and why.
 
+use super::caveats::{self, Caveat, listed};
+use super::contest::Contest;
 use super::curves::{Aggregate, Point};
 use super::{Metric, Reference, Row, Sweep, Trial};
-use crate::{Color, Dim};
+use crate::Dim;
+
+/// A loss of brightness under this part is not noticed, so it does not outweigh a better score.
+const SLIGHT_LOSS: f64 = 0.05;
 
 /// The trial that suits all inputs best, of those that the panel can show and that do not flash.
 ///
 /// It has the lowest rate at which every input reaches the target as [`Metric::SsimEye`], without
-/// visible flicker if that can be. At equal rates the brighter one wins, and then the higher score.
+/// visible flicker or twinkle if that can be. At equal rates a clearly brighter one wins, and then the higher score.
 /// If no trial reaches the target, it is the one that comes nearest.
 #[derive(Clone, Debug)]
 pub struct Recommendation {
@@ -31,20 +36,24 @@ impl Sweep {
     }
 
     /// The best of the trials that do not flash, and whose rows are all `allowed`.
-    fn best(&self, allowed: impl Fn(&Row) -> bool) -> Option<Recommendation> {
+    fn best<'a>(&'a self, allowed: impl Fn(&Row) -> bool) -> Option<Recommendation> {
         let score = |row: &Row| row.figures[Metric::SsimEye];
-        let ranked = |point: Point| {
+        let ranked = |point: Point<'a>| {
             let is_safe = point.rows.iter().all(|row| row.flash.is_none() && allowed(row));
-            let worst = point.rows.iter().min_by(|a, b| score(a).total_cmp(&score(b)));
-            let worst = worst.filter(|_| is_safe && point.rows.len() == self.pictures)?;
-            let reaches_target = score(worst) >= self.plan.target;
-            let flickers = point.rows.iter().any(|row| row.figures[Metric::FlickerVisibility] >= 1.0);
-            let cost = if reaches_target { [point.rate.as_f64(), -worst.brightness] } else { [0.0; 2] };
-            let rank = (!reaches_target, flickers, cost, -score(worst));
-            Some((rank, Recommendation { worst: (*worst).clone(), reaches_target }))
+            let (worst, caveats) = (point.worst(), Caveat::of(&point.rows));
+            let misses = score(worst) < self.plan.target;
+            let seen = [Caveat::Flickers, Caveat::Twinkles].map(|caveat| caveats.contains(&caveat));
+            (is_safe && point.rows.len() == self.pictures)
+                .then_some(((misses, seen, (!misses).then_some(point.rate)), worst))
         };
         let points = self.curves(Reference::Analog).into_iter().flat_map(|curve| curve.points);
-        points.filter_map(ranked).reduce(|best, next| if next.0 < best.0 { next } else { best }).map(|(_, best)| best)
+        let ranked: Vec<_> = points.filter_map(ranked).collect();
+        let best @ (misses, ..) = ranked.iter().map(|&(rank, _)| rank).min()?;
+        let equals = ranked.iter().filter(|&&(rank, _)| rank == best).map(|&(_, row)| row);
+        let brightest = equals.clone().map(|row| row.brightness).fold(0.0, f64::max);
+        let bright = equals.filter(|row| misses || row.brightness >= brightest * (1.0 - SLIGHT_LOSS));
+        let worst = bright.reduce(|best, next| if score(next) > score(best) { next } else { best })?;
+        Some(Recommendation { worst: worst.clone(), reaches_target: !misses })
     }
 
     /// With a pursuit, a row of the remedy for blur that has the best mean [`Metric::SsimEye`] and does not
@@ -62,7 +71,7 @@ impl Sweep {
         let (headline, mut reasons) = match self.recommendation() {
             Some(best) => {
                 let caveat = if best.reaches_target { "" } else { " (short of the target)" };
-                (format!("Recommended: {}{caveat}", setting(&best.worst)), self.reasons(&best))
+                (format!("Recommended: {}{caveat}{}", setting(&best.worst), but(&best.worst)), self.reasons(&best))
             }
             None => {
                 let refusal = self.rows.iter().find_map(|row| row.refusal.as_ref());
@@ -70,11 +79,12 @@ impl Sweep {
                 ("Nothing that was tried can be recommended".to_owned(), reason.into_iter().collect())
             }
         };
-        reasons.extend(self.sharpest().map(|Row { trial, .. }| {
-            let Trial { rate, emission, compensation, interpolate, .. } = trial;
+        reasons.extend(self.sharpest().map(|row| {
+            let Trial { rate, emission, compensation, interpolate, .. } = &row.trial;
             let pictures = interpolate.map_or("no interpolation".to_owned(), |fps| format!("interpolation to {fps} fps"));
-            format!("Motion is sharpest in real light with {pictures}, {emission} emission and the filter {compensation}, as tried at {rate} Hz.")
+            format!("Motion is sharpest in real light with {pictures}, {emission} emission and the filter {compensation}, as tried at {rate} Hz{}.", but(row))
         }));
+        reasons.extend(self.contest.as_ref().filter(|_| !self.plan.settings.panel_dims).and_then(Contest::assumption));
         reasons.extend(self.flashing());
         Verdict { headline, reasons }
     }
@@ -83,8 +93,8 @@ impl Sweep {
         let (plan, score) = (&self.plan, worst.figures[Metric::SsimEye]);
         let (target, viewing, picture) = (plan.target, plan.viewing, &worst.picture);
         let input = if self.pictures > 1 { format!("the worst input, {picture},") } else { picture.clone() };
-        let grey = if plan.settings.color == Some(Color::Mono) { ", as grey" } else { "" };
-        let result = format!("{input} has ssim_eye {score:.4} at {viewing}{grey}");
+        let grey = if self.has_color { "in colour" } else { "as grey" };
+        let result = format!("{input} has ssim_eye {score:.4} at {viewing}, {grey}");
         let mut reasons = vec![match &plan.panel {
             _ if *reaches_target => format!("It reaches the target of {target}: {result}."),
             Some(panel) => format!(
@@ -96,7 +106,11 @@ impl Sweep {
             None => format!("Nothing that was tried reaches the target of {target}. This comes nearest: {result}."),
         }];
         if let Some(unbound) = self.best(|_| true).filter(|unbound| unbound.reaches_target && !reaches_target) {
-            reasons.push(format!("Beyond the panel's limits, {} would reach it.", setting(&unbound.worst)));
+            reasons.push(format!(
+                "Beyond the panel's limits, {} would reach it{}.",
+                setting(&unbound.worst),
+                but(&unbound.worst)
+            ));
         }
         if worst.weights != Dim::Off {
             let (weights, dimming, percent) = (&worst.weights, plan.settings.dimming, 100.0 * worst.brightness);
@@ -104,9 +118,13 @@ impl Sweep {
                 "The panel must dim planes to {weights} by {dimming}. White has {percent:.0}% of full brightness."
             ));
         }
-        let visibility = worst.figures[Metric::FlickerVisibility];
-        let seen = if visibility < 1.0 { "not visible" } else { "visible" };
-        reasons.push(format!("Flicker is {seen} at {}: it is {visibility:.2} times the threshold.", plan.field));
+        let judged = |metric| {
+            let times = worst.figures[metric];
+            (if times < 1.0 { "not visible" } else { "visible" }, format!("it is {times:.2} times the threshold"))
+        };
+        let [(flicker, by), (twinkle, and_by)] = [Metric::FlickerVisibility, Metric::TwinkleVisibility].map(judged);
+        reasons.push(format!("Flicker is {flicker} at {}: {by}.", plan.field));
+        reasons.push(format!("Twinkle, the noise in time, is {twinkle}: {and_by}."));
         reasons
     }
 
@@ -123,8 +141,15 @@ impl Sweep {
     }
 }
 
+/// A clause that names what is seen of the setting's light in time, if anything is.
+fn but(row: &Row) -> String {
+    let mut words = caveats::words(&[row]);
+    words.retain(|&words| words != Caveat::DoesNotFit.words());
+    if words.is_empty() { String::new() } else { format!(", but it {}", listed(&words)) }
+}
+
 /// The rate, the scheme and the dimming.
 fn setting(Row { trial, .. }: &Row) -> String {
-    let undimmed = if trial.method.is_dimmed() { "" } else { ", dim off" };
+    let undimmed = if trial.method.is_dimmed() || trial.method.bits().is_some() { "" } else { ", dim off" };
     format!("{} Hz, {}{undimmed}", trial.rate, trial.curve())
 }

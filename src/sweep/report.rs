@@ -2,10 +2,13 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
+use super::caveats;
+use super::contest::{Contender, Contest};
 use super::crops::{Crop, Gallery};
 use super::curves::Table;
 use super::plan::distinct;
 use super::plots::{self, DrawnPlot, Topic, has_exact_codes};
+use super::probes::RAMP_SPEED;
 use super::recommendation::Verdict;
 use super::spectrum::{self, Spectrum};
 use super::{Metric, Reference, Sweep};
@@ -40,7 +43,7 @@ fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spectrum_plot:
         format!("<details><summary>{} as numbers</summary>{table}</details>", metric.name())
     });
     let masks: String = spectra.iter().map(|spectrum| figure(&spectrum.image, &spectrum.mask, "")).collect();
-    let galleries = sweep.galleries.iter().enumerate().map(|(index, crops)| gallery(crops, index == 0));
+    let galleries = sweep.galleries.iter().enumerate().map(|(index, crops)| gallery(sweep, crops, index == 0));
 
     let mut body = verdict(sweep) + &warnings(sweep);
     body += &section(
@@ -56,7 +59,7 @@ fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spectrum_plot:
     body += &section(
         "Quality",
         &format!(
-            "Higher is better. The split scheme dips where the planes of 1/60 s are not a whole number of its units.{}",
+            "Higher is better. The scale of SSIM widens towards 1. The split scheme dips where the planes of 1/60 s are not a whole number of its units.{}",
             exact_codes(sweep)
         ),
         &(plots(Topic::Quality) + &means.concat()),
@@ -78,8 +81,8 @@ fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spectrum_plot:
     body += &section(
         "What the panel pays",
         &format!(
-            "Lower is better. The first plot has the flat grey that flickers most, with white at {}. The others \
-             are for the whole picture, in real light.",
+            "Lower is better. The first plot has the flat grey that flickers most, with white at {}. The second \
+             has the grey whose dither twinkles most. The others are for the whole picture, in real light.",
             sweep.plan.field
         ),
         &plots(Topic::Drive),
@@ -109,20 +112,46 @@ fn subject(sweep: &Sweep) -> String {
         (1, Some(row)) => row.picture.clone(),
         (count, _) => format!("Means over {count} inputs"),
     };
-    let eye = plan.pursuit.map_or("a resting eye".to_owned(), |velocity| {
-        format!("an eye that follows {velocity} px per frame, against an analog hold-type panel")
+    let followed = plan.pursuit.map(|velocity| format!("{velocity} px per frame"));
+    let followed = plan.follow.then(|| "the main motion".to_owned()).or(followed);
+    let eye = followed.map_or("a resting eye".to_owned(), |followed| {
+        format!("an eye that follows {followed}, against an analog hold-type panel")
     });
+    let panel = plan.panel.as_ref().map(|panel| format!(" · {}", panel.name));
     let color = plan.settings.color.map(|color| format!(" · {color}"));
     let size = plan.settings.size.map(|size| format!(" · {size}"));
     let fps = plan.fps.map(|fps| format!(" · {fps} fps"));
-    format!("{pictures} · {eye}{}", [color, size, fps].into_iter().flatten().collect::<String>())
+    format!("{pictures} · {eye}{}", [panel, color, size, fps].into_iter().flatten().collect::<String>())
 }
 
 fn verdict(sweep: &Sweep) -> String {
     let Verdict { headline, reasons } = sweep.verdict();
     let command = sweep.command.as_ref().map(|command| format!("<pre>{}</pre>\n", escape(command))).unwrap_or_default();
     let reasons: String = reasons.iter().map(|reason| format!("<li>{}</li>", escape(reason))).collect();
-    format!("<section class=\"verdict\">\n<h2>{}</h2>\n{command}<ul>{reasons}</ul>\n</section>\n", escape(&headline))
+    let contest = sweep.contest.as_ref().map(|held| contest(held, sweep.plan.panel.is_some())).unwrap_or_default();
+    format!(
+        "<section class=\"verdict\">\n<h2>{}</h2>\n{command}{contest}<ul>{reasons}</ul>\n</section>\n",
+        escape(&headline)
+    )
+}
+
+/// Our choice beside PWM: who wins where, the figures, and what each eye sees.
+fn contest(contest: &Contest, has_panel: bool) -> String {
+    let sides = [("our choice", &contest.ours), ("PWM", &contest.pwm)];
+    let figures = |image: fn(&Contender) -> &String| sides.map(|(name, side)| figure(image(side), name, "")).concat();
+    let command =
+        contest.pwm.command.as_ref().map(|command| format!("<h3>For that PWM</h3><pre>{}</pre>\n", escape(command)));
+    format!(
+        "<p class=\"outcome\">{}</p>\n<div class=\"contest\">{}\
+         <div><h3>At rest, magnified</h3><div class=\"crops\">{}{}</div></div></div>\n\
+         <h3>A ramp, for an eye that moves {RAMP_SPEED} px in 1/60 s</h3><div class=\"ramps\">{}</div>\n{}",
+        escape(&contest.outcome()),
+        table(&contest.table(has_panel)),
+        figure(&contest.source, "source", ""),
+        figures(|side| &side.crop),
+        figures(|side| &side.ramp),
+        command.unwrap_or_default(),
+    )
 }
 
 /// Says why the PSNR plots leave a rate out, if they do.
@@ -153,15 +182,22 @@ fn table(table: &Table) -> String {
     };
     let rows: String = table.rows.iter().map(|row| line(row, "td")).collect();
     let (caption, headings) = (escape(&table.caption), line(&table.headings, "th"));
-    format!("<div class=\"wide\"><table><caption>{caption}</caption>\n{headings}{rows}</table></div>")
+    format!(
+        "<div class=\"wide\"><table><caption>{caption}</caption>\n{headings}{rows}</table><small>{}</small></div>",
+        escape(&table.key)
+    )
 }
 
 /// A row of crops for each rate, and with a pursuit another for its emissions and filters.
-fn gallery(gallery: &Gallery, open: bool) -> String {
+fn gallery(sweep: &Sweep, gallery: &Gallery, open: bool) -> String {
     let key = |crop: &Crop| (crop.trial.reference, crop.trial.rate);
     let strip = |(reference, rate)| {
         let crops = gallery.crops.iter().filter(|crop| key(crop) == (reference, rate));
-        let score = |crop: &Crop| format!("{:.4}", crop.figures[Metric::SsimEye]);
+        let score = |crop: &Crop| {
+            let rows = sweep.rows.iter().filter(|row| row.picture == gallery.picture && row.trial == crop.trial);
+            let caveats = caveats::words(&rows.collect::<Vec<_>>()).into_iter().map(|words| format!(", {words}"));
+            format!("{:.4}{}", crop.figures[Metric::SsimEye], caveats.collect::<String>())
+        };
         let crops: String = crops.map(|crop| figure(&crop.image, &crop.trial.curve(), &score(crop))).collect();
         let topic = if reference == Reference::Sharp { ", emissions and filters" } else { "" };
         format!(

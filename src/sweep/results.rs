@@ -2,10 +2,12 @@
 
 use serde_json::{Map, Value, json};
 
+use super::caveats;
+use super::contest::Contest;
 use super::curves::{Aggregate, Curve, TARGETED};
 use super::recommendation::Recommendation;
 use super::{Metric, Reference, Row, Sweep, Trial};
-use crate::{Error, Rate, Result};
+use crate::{Error, Rate, Result, Velocity};
 
 /// The version of the JSON's layout.
 const VERSION: u32 = 1;
@@ -21,32 +23,41 @@ impl Sweep {
         String::from_utf8(writer.into_inner().map_err(|error| error.into_error())?).map_err(Error::decoding)
     }
 
-    /// One JSON object with what is `recommended`, the rows as `results`, the `lowest_rates`, and what was `skipped`.
+    /// One JSON object with the `comparison` with PWM, what is `recommended`, the rows as `results`, the `lowest_rates`, and what was `skipped`.
     pub fn json(&self) -> String {
         let target = self.plan.target;
         let lowest = |curve: &Curve| {
             let trial = &curve.points[0].rows[0].trial;
             let mut entry = options(trial);
             entry.insert("dim".to_owned(), dim(trial));
+            let mut against = Map::new();
             for metric in TARGETED {
                 for (suffix, over) in [("", Aggregate::Mean), ("_worst", Aggregate::Worst)] {
-                    let rate = curve.lowest_rate(metric, over, target);
-                    entry.insert(format!("{}{suffix}", metric.name()), rate.map_or(Value::Null, hertz));
+                    let (key, point) = (format!("{}{suffix}", metric.name()), curve.lowest(metric, over, target));
+                    entry.insert(key.clone(), point.map_or(Value::Null, |point| hertz(point.rate)));
+                    let words = point.map(|point| caveats::words(&point.rows)).filter(|words| !words.is_empty());
+                    against.extend(words.map(|words| (key, json!(words))));
                 }
             }
+            entry.insert("caveats".to_owned(), against.into());
             entry.retain(|key, _| key != "rate" && key != "reference");
             entry
         };
         let all = json!({
             "version": VERSION,
+            "comparison": self.contest.as_ref().map(Contest::json),
             "recommended": self.recommendation().map(|best| self.recommended(&best)),
             "recommended_for_motion": self.sharpest().map(columns),
             "target": target,
             "ppd": self.plan.viewing.pixels_per_degree(),
             "luminance": self.plan.field.luminance(),
             "field": self.plan.field.degrees(),
-            "pursuit": self.plan.pursuit.map(|velocity| [velocity.dx(), velocity.dy()]),
+            "pursuit": match self.plan.follow {
+                true => json!("auto"),
+                false => json!(self.plan.pursuit.map(|velocity| [velocity.dx(), velocity.dy()])),
+            },
             "effort": self.plan.settings.effort.to_string(),
+            "temporal_dither": self.plan.settings.temporal_dither,
             "seed": self.plan.settings.seed,
             "lowest_rates": self.curves(Reference::Analog).iter().map(lowest).collect::<Vec<_>>(),
             "results": self.rows.iter().map(columns).collect::<Vec<_>>(),
@@ -67,9 +78,13 @@ impl Sweep {
     }
 }
 
-fn columns(row: &Row) -> Map<String, Value> {
-    let figures =
-        Metric::COLUMNS.map(|(metric, name)| (name.to_owned(), json!((row.figures[metric] * 1e7).round() / 1e7)));
+pub(super) fn columns(row: &Row) -> Map<String, Value> {
+    let figure = |metric: Metric| (metric.name().to_owned(), rounded(row.figures[metric]));
+    let figures = Metric::COLUMNS
+        .map(|(metric, _)| metric)
+        .into_iter()
+        .filter(|&metric| metric != Metric::TwinkleVisibility)
+        .map(figure);
     // These come last, so that the older columns keep their places.
     let planes = [
         ("dim", dim(&row.trial)),
@@ -78,9 +93,19 @@ fn columns(row: &Row) -> Map<String, Value> {
         ("flash_hz", json!(row.flash.map(|flash| flash.hz))),
         ("fits_panel", json!(row.refusal.is_none())),
         ("interpolate", json!(row.trial.interpolate.map(|fps| fps.as_f64()))),
+        (Metric::TwinkleVisibility.name(), rounded(row.figures[Metric::TwinkleVisibility])),
+        ("caveats", json!(caveats::words(&[row]).join(", "))),
+        ("bits", json!(row.trial.method.bits())),
+        ("dither", json!(row.trial.method.bits().map(|_| row.trial.method.dithers()))),
+        ("pursuit_dx", json!(row.pursuit.map(Velocity::dx))),
+        ("pursuit_dy", json!(row.pursuit.map(Velocity::dy))),
     ];
     let first = [("picture".to_owned(), json!(row.picture))].into_iter().chain(options(&row.trial));
     first.chain(figures).chain(planes.map(|(key, value)| (key.to_owned(), value))).collect()
+}
+
+pub(super) fn rounded(figure: f64) -> Value {
+    json!((figure * 1e7).round() / 1e7)
 }
 
 fn dim(trial: &Trial) -> Value {

@@ -5,14 +5,22 @@ use super::curves::Table;
 use super::recommendation::Verdict;
 
 impl Sweep {
-    /// For a terminal: the recommendation, then a table of the lowest rate at which each method meets
-    /// the target. With a pursuit, tables of the remedies for blur follow.
+    /// For a terminal: the recommendation, its comparison with PWM and its reasons, then a table of the lowest rate
+    /// at which each method meets the target. With a pursuit, tables of the remedies for blur follow.
     pub fn summary(&self) -> String {
         let Verdict { headline, reasons } = self.verdict();
-        let details = self.command.iter().chain(&reasons).map(|line| format!("  {line}"));
-        let verdict = [headline].into_iter().chain(details).map(|line| line.replace(char::is_control, " ") + "\n");
-        let tables = [self.lowest_rates()].into_iter().chain(self.sharpness()).map(|table| table.text());
-        [verdict.collect()].into_iter().chain(tables).collect::<Vec<String>>().join("\n")
+        let line = |text: &str| text.replace(char::is_control, " ") + "\n";
+        let indented = |text: &String| format!("  {}", line(text));
+        let mut parts = vec![line(&headline) + &self.command.iter().map(indented).collect::<String>()];
+        if let Some(contest) = &self.contest {
+            let command = contest.pwm.command.iter().map(|command| line("For that PWM:") + &indented(command));
+            let table = contest.table(self.plan.panel.is_some()).text();
+            parts.push(table + &line(&contest.outcome()) + &command.collect::<String>());
+        }
+        parts.push(reasons.iter().map(|reason| line(reason)).collect());
+        parts.extend([self.lowest_rates()].into_iter().chain(self.sharpness()).map(|table| table.text()));
+        parts.retain(|part| !part.is_empty());
+        parts.join("\n")
     }
 }
 
@@ -26,8 +34,9 @@ impl Table {
                 0 => format!("{:<1$}", cell.replace(char::is_control, " "), width(0)),
                 _ => format!("{cell:>0$}", width(column) + 3),
             };
-            cells.iter().enumerate().map(cell).collect::<String>() + "\n"
+            cells.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned() + "\n"
         };
-        format!("{}:\n{}", self.caption, lines().map(line).collect::<String>())
+        let key = if self.key.is_empty() { String::new() } else { format!("{}\n", self.key) };
+        format!("{}:\n{}{key}", self.caption.replace(char::is_control, " "), lines().map(line).collect::<String>())
     }
 }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use ndarray::{Array3, ArrayRef3, s};
 
 use super::scene::{Footage, Scene};
-use super::{Figures, Plan, Reference, Trial};
+use super::{Figures, Plan, Reference, Trial, probes};
 use crate::backend::Device;
-use crate::eye::{Eye, view_rate, whole_frames};
+use crate::eye::{Eye, view_rate, view_rate_at, whole_frames};
 use crate::flicker::Flicker;
 use crate::metrics::{self, Drive};
-use crate::stream::{Expand, Header};
+use crate::stream::{Expand, Header, Pulse};
 use crate::{
     Color, Compensation, Emission, Encoder, Error, FrameRate, Light, Motion, Planes, Position, Result, Settings,
     Transfer, Velocity,
@@ -28,62 +28,93 @@ pub(super) struct Outcome {
 }
 
 /// What an eye saw of one encoding, and what it should have seen.
-struct Observation {
+pub(super) struct Observation {
     header: Header,
-    wanted: Array3<f32>,
-    seen: Array3<f32>,
+    pub wanted: Array3<f32>,
+    pub seen: Array3<f32>,
     drive: Drive,
 }
 
+/// How a moving eye takes a plane, against an analog panel.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Pulses {
+    /// As [`Eye::following`] does.
+    Short,
+    /// As [`Eye::smearing`] does.
+    Smeared,
+}
+
 pub(super) fn run(plan: &Plan, device: &Device, scene: &Scene, trial: &Trial) -> Result<Outcome> {
-    let observation = observe(plan, device, &scene.codes, trial)?;
+    let observe = |footage| observe(plan, device, footage, trial, scene.pursuit, Pulses::Short);
+    let observation = observe(&scene.codes)?;
     let (scores, codes) = (metrics::compare(&observation.wanted, &observation.seen)?, observation.drive.clone());
     let Observation { header, wanted, seen, drive } = match &scene.light {
         Some(light) => {
             drop(observation);
-            observe(plan, device, light, trial)?
+            observe(light)?
         }
         None => observation,
     };
     let ssims = [metrics::ssim_light(&wanted, &seen)?, metrics::ssim_eye(&wanted, &seen, plan.viewing)?];
     let flicker = Flicker::of(&header, plan.field).map_or(0.0, Flicker::visibility);
-    Ok(Outcome { header, figures: Figures::new(scores, ssims, [&codes, &drive], flicker), seen })
+    let in_time = [flicker, probes::twinkle(plan, device, scene, trial, &header)?];
+    Ok(Outcome { header, figures: Figures::new(scores, ssims, [&codes, &drive], in_time), seen })
 }
 
-fn settings(plan: &Plan, trial: &Trial) -> Settings {
+pub(super) fn settings(plan: &Plan, trial: &Trial, pursuit: Option<Velocity>) -> Settings {
     let filtered = trial.compensation != Compensation::Off;
     Settings {
         rate: trial.rate,
-        scheme: trial.method.scheme(),
-        sf: trial.method.sf().unwrap_or(1),
-        noise: trial.method.noise.clone(),
-        dim: trial.method.dim().cloned().unwrap_or_default(),
         emission: trial.emission,
         compensation: trial.compensation,
-        motion: plan.settings.motion.or(plan.pursuit.filter(|_| filtered).map(Motion::Fixed)),
+        motion: plan.settings.motion.or(pursuit.filter(|_| filtered && plan.pursuit.is_some()).map(Motion::Fixed)),
         interpolate: trial.interpolate,
         transfer: None,
         color: plan.settings.color.filter(|&color| color == Color::Sequential),
         size: None,
         placing: Default::default(),
         panel_primaries: None,
-        ..plan.settings.clone()
+        ..trial.method.settings(&plan.settings)
     }
 }
 
-fn observe(plan: &Plan, device: &Device, footage: &Footage, trial: &Trial) -> Result<Observation> {
-    let mut encoder = Encoder::on(device.clone(), &footage.clip(trial.rate)?, &settings(plan, trial))?;
-    let (header, velocity) = (encoder.header().clone(), plan.pursuit.unwrap_or_default());
-    let views = if trial.reference == Reference::Sharp { whole_frames(header.fps) } else { view_rate(&header) }?;
+pub(super) fn observe(
+    plan: &Plan,
+    device: &Device,
+    footage: &Footage,
+    trial: &Trial,
+    pursuit: Option<Velocity>,
+    taken: Pulses,
+) -> Result<Observation> {
+    let (footage, repeats) = footage.for_trial(trial, plan.settings.temporal_dither)?;
+    let mut encoder = Encoder::on(device.clone(), &footage.clip(trial.rate)?, &settings(plan, trial, pursuit))?;
+    let (header, whole) = (encoder.header().clone(), pursuit.unwrap_or_default());
+    let velocity = Velocity::new(whole.dx() / repeats as f64, whole.dy() / repeats as f64)?;
+    let views = match trial.reference {
+        Reference::Analog => {
+            // The eye gathers a whole frame of the input, and all cycles of a dither in time, whose rest is twinkle.
+            let of_input = Header { fps: slower(header.fps, repeats)?, ..header.clone() };
+            let dithered = slower(view_rate(&header)?, header.settings.temporal_dither.unwrap_or(1).into())?;
+            view_rate_at(&of_input, velocity)?.min(dithered)
+        }
+        Reference::Sharp => whole_frames(header.fps)?,
+    };
     let count = header.rate.first_from(views.time_of(1));
 
-    let mut drive = Drive::new(&header);
-    let planes = Expand::new(encoder.encode(footage.frames.iter().cloned().map(Ok))).only(0..count);
-    let planes = planes.map(|planes| planes.and_then(|planes| drive.add(&planes).map(|()| planes)));
+    let (mut drive, mut pulses) = (Drive::new(&header), Vec::new());
+    let planes = Expand::new(encoder.encode(footage.frames.iter().cloned().map(Ok))).only(0..count).map(|planes| {
+        let planes = planes?;
+        pulses.extend(planes.range().map(|index| header.pulse(&planes, index)));
+        drive.add(&planes).map(|()| planes)
+    });
     let (wanted, seen) = match trial.reference {
         Reference::Analog => {
-            let seen = view(Eye::following(&header, velocity)?, planes, views, velocity)?;
-            (without_margins(analog(&header, velocity, &footage.pictures(trial)?, count)?, velocity), seen)
+            let eye = |header: &Header| {
+                Eye::following(header, velocity).map(|eye| if taken == Pulses::Smeared { eye.smearing() } else { eye })
+            };
+            let seen = view(eye(&header)?, planes, views, velocity)?;
+            let wanted = analog(eye(&analog_header(&header, &pulses))?, &header, &footage.pictures(trial)?, &pulses);
+            (without_margins(wanted, velocity), seen)
         }
         Reference::Sharp => {
             let planes = planes.collect::<Result<Vec<_>>>()?;
@@ -97,6 +128,11 @@ fn observe(plan: &Plan, device: &Device, footage: &Footage, trial: &Trial) -> Re
     Ok(Observation { header, wanted, seen, drive })
 }
 
+fn slower(rate: FrameRate, times: u64) -> Result<FrameRate> {
+    let (count, seconds) = rate.fraction();
+    FrameRate::new(count.into(), u64::from(seconds) * times)
+}
+
 fn view(
     eye: Eye,
     planes: impl Iterator<Item = Result<Planes>>,
@@ -107,18 +143,23 @@ fn view(
     Ok(without_margins(seen, velocity))
 }
 
-/// What the eye sees, in the time of `count` planes, of a panel that holds each picture's exact light.
-fn analog(header: &Header, velocity: Velocity, pictures: &[(Position, Arc<Light>)], count: u64) -> Result<Array3<f32>> {
-    let geometry = header.picture_geometry();
-    let mut eye =
-        Eye::following(&Header { geometry, brightness: 1.0, dim: None, leds: Vec::new(), ..header.clone() }, velocity)?;
+/// Describes an analog panel that is lit during the same `pulses` as the planes of `header`.
+fn analog_header(header: &Header, pulses: &[Pulse]) -> Header {
+    let lit = pulses.iter().map(|pulse| pulse.length * pulse.gate).sum::<f64>();
+    let brightness = lit / pulses.iter().map(|pulse| pulse.length).sum::<f64>();
+    Header { geometry: header.picture_geometry(), brightness, dim: None, leds: Vec::new(), ..header.clone() }
+}
+
+/// What the eye sees of a panel that shows each picture's exact light during the `pulses` of its planes.
+fn analog(mut eye: Eye, header: &Header, pictures: &[(Position, Arc<Light>)], pulses: &[Pulse]) -> Array3<f32> {
     for (position, light) in pictures {
-        let [start, end] = [position.span.start, position.span.end].map(|time| header.rate.first_from(time).min(count));
+        let plane = |time| header.rate.first_from(time).min(pulses.len() as u64) as usize;
+        let [start, end] = [position.span.start, position.span.end].map(plane);
         if start < end {
-            eye.watch_analog(light, start..end);
+            eye.watch_analog(light, &pulses[start..end]);
         }
     }
-    Ok(eye.into_seen())
+    eye.into_seen()
 }
 
 /// The rows and the columns that [`without_margins`] leaves out at each side.

@@ -1,8 +1,8 @@
 //! Viewing conditions, and what `sweep` recommends.
 
-use ndarray::Array2;
-use pulseframe::Viewing;
+use ndarray::{Array2, Array3};
 use pulseframe::metrics::ssim_eye;
+use pulseframe::{Transfer, Viewing};
 use serde_json::Value;
 
 use crate::support::{Sandbox, corpus};
@@ -159,7 +159,7 @@ fn the_recommendation_stays_within_the_panel_and_says_how_near_it_comes() {
 fn a_sweep_dims_as_the_panel_does_or_not_at_all() {
     let sandbox = Sandbox::new();
     dusk(&sandbox, "in.png", 64, 64);
-    for (dimming, brightnesses) in [("none", &[][..]), ("shortening", &[1.0, 1.0])] {
+    for (dimming, brightnesses) in [("none", &[][..]), ("shortening", &[1.0; 3])] {
         sandbox.write(dimming, format!("width = 64\nheight = 64\ncolor = \"mono\"\ndimming = \"{dimming}\""));
         let swept = sweep(&sandbox, &format!("in.png --rates 960 --panel {dimming}"));
         let dimmed = rows(&swept).filter(|row| row["dim"] == "auto" && row["dim_weights"] != "off");
@@ -181,11 +181,143 @@ fn settings_that_flash_are_named_and_never_recommended() {
     assert!(swept["recommended"]["message"].as_str().unwrap().contains("seizures: split, blue, 8 SF at 240 Hz."));
 }
 
+/// Runs a command of the report, and scores its planes as `view` shows them beside their `source`.
+fn score_of_command(sandbox: &Sandbox, command: &Value, source: &str, ppd: f64) -> f64 {
+    sandbox.run(&format!("{} --force", command.as_str().unwrap().strip_prefix("pulseframe").unwrap()));
+    sandbox.run(&format!("view out.pdm -o seen.png --force --depth 16 --source {source}"));
+    std::fs::remove_file(sandbox.path("out.pdm")).unwrap();
+    let both = image::open(sandbox.path("seen.png")).unwrap().into_rgb32f();
+    let (width, height) = (both.width() as usize / 2, both.height() as usize);
+    let [wanted, seen] = [0, width].map(|left| {
+        let code = |(channel, y, x): (usize, usize, usize)| both[((left + x) as u32, y as u32)][channel];
+        Array3::from_shape_fn((3, height, width), |at| Transfer::Srgb.to_light(code(at).into()) as f32)
+    });
+    ssim_eye(&wanted, &seen, Viewing::new(ppd).unwrap()).unwrap()
+}
+
+#[test]
+fn the_commands_of_the_report_make_the_planes_that_were_scored() {
+    let sandbox = Sandbox::new();
+    let code = |x, y| [(10 + x) as u8, (200 - 3 * y) as u8, (x + y) as u8].into();
+    image::RgbImage::from_fn(96, 48, code).save(sandbox.path("in.png")).unwrap();
+    for (input, options) in [
+        ("in.png", "--rates 480,960 --schemes segmented --ppd 12"),
+        ("in.png", "--rates 960 --schemes segmented --distance 1m --pitch 2mm --seed 4"),
+        ("in.png", "--rates 600 --schemes balanced --panel hub75-64x32"),
+        ("in.png", "--rates 2880 --schemes diffuse --dim auto --panel hub75-64x32 --fps 24"),
+        ("pattern:card", "--rates 960 --schemes segmented --panel hub75-64x32"),
+        ("in.png", "--rates 1920 --schemes pwm --bits 6 --dither --mask white"),
+    ] {
+        let swept = sweep(&sandbox, &format!("{input} {options}"));
+        let [ours, pwm] = ["ours", "pwm"].map(|side| &swept["comparison"][side]);
+        assert_eq!([&ours["command"], &ours["at_rest"]], ["command", "ssim_eye"].map(|key| &swept["recommended"][key]));
+        for side in [ours, pwm] {
+            let score = score_of_command(&sandbox, &side["command"], input, number(&swept, "ppd"));
+            assert!((score - number(side, "at_rest")).abs() < 2e-5, "{score} for {side}");
+        }
+    }
+}
+
+#[test]
+fn the_report_opens_beside_pwm_and_says_where_that_wins() {
+    let sandbox = Sandbox::new();
+    dusk(&sandbox, "in.png", 96, 64);
+    // No frame is repeated at 50 fps, so the lowest bit of PWM comes only once in 1/60 s.
+    let options = "in.png --rates 960 --schemes balanced --fps 50";
+    let comparison = sweep(&sandbox, options)["comparison"].take();
+    // Sixteen equal planes have 17 levels, and PWM has hundreds.
+    let (ours, pwm) = (&comparison["ours"], &comparison["pwm"]);
+    assert!(number(pwm, "at_rest") > number(ours, "at_rest"));
+    assert!(comparison["pwm_wins"][0] == "at_rest" && comparison["ours_wins"].to_string().contains("flicker"));
+    assert!(pwm["caveats"][0] == "flickers" && ours["caveats"] == serde_json::json!([]));
+    assert!(pwm["row"]["rate"] == 960 && number(&pwm["row"], "bits") > 4.0, "{pwm}");
+    let text = String::from_utf8(sandbox.run(&format!("sweep -o out --force {options}"))).unwrap();
+    let page = String::from_utf8(sandbox.read("out/report.html")).unwrap();
+    for (report, next) in [(text, "The lowest rate"), (page, "The rate that each")] {
+        let opening = report.split_once(next).unwrap().0;
+        assert!(opening.contains("PWM wins at rest") && opening.contains(&format!("{:.1}", number(pwm, "contour"))));
+    }
+    // Where frames can be repeated, as LED drivers do, PWM is not made to flicker.
+    let repeated = sweep(&sandbox, "in.png --rates 960 --schemes balanced")["comparison"]["pwm"].take();
+    assert!(number(&repeated, "flicker") < 1.0 && repeated["command"].as_str().unwrap().contains("--fps 120"));
+}
+
+#[test]
+fn dither_in_time_is_scored_over_all_its_cycles_and_pays_in_twinkle() {
+    let sandbox = Sandbox::new();
+    dusk(&sandbox, "in.png", 96, 64);
+    let [one, two, four] = [1, 2, 4].map(|cycles| {
+        sweep(&sandbox, &format!("in.png --rates 960 --schemes balanced --temporal-dither {cycles}"))["results"][0]
+            .take()
+    });
+    // Each doubling halves the step, which is 6 dB. Slower waves are nearer to the eye's peak at 5 Hz.
+    for (before, after) in [(&one, &two), (&two, &four)] {
+        assert!((number(after, "psnr") - number(before, "psnr") - 6.0).abs() < 1.0, "{before} {after}");
+        assert!(number(after, "twinkle_visibility") > number(before, "twinkle_visibility"));
+    }
+}
+
+#[test]
+fn a_table_marks_what_flickers_twinkles_or_does_not_fit() {
+    let sandbox = Sandbox::new();
+    dusk(&sandbox, "in.png", 64, 50);
+    sandbox.write("slow.toml", "width = 64\nheight = 50\ncolor = \"mono\"\nrow_time_ns = 30000");
+    let options =
+        "in.png --panel slow.toml --ppd 60 --field 30 --schemes split,balanced --sf 8 --rates 480,3840 --target 0.01";
+    let text = String::from_utf8(sandbox.run(&format!("sweep -o out --force {options}"))).unwrap();
+    // A unit of 8 planes at 480 Hz repeats at 60 Hz, with new noise each time.
+    let cells = |name: &str| text.lines().rfind(|line| line.starts_with(name)).unwrap().split_whitespace().last();
+    assert_eq!([cells("split"), cells("balanced")], [Some("*~480"), Some("480")], "{text}");
+    assert!(text.ends_with("* flickers; ~ twinkles\n"), "{text}");
+    let page = String::from_utf8(sandbox.read("out/report.html")).unwrap();
+    assert!(
+        page.contains("<td>#0.9")
+            && page.contains("# does not fit the panel")
+            && page.contains(", flickers, twinkles<")
+    );
+    let swept: Value = serde_json::from_slice(&sandbox.read("out/results.json")).unwrap();
+    assert_eq!(swept["lowest_rates"][0]["caveats"]["ssim_eye"], serde_json::json!(["flickers", "twinkles"]));
+}
+
+#[test]
+fn a_profile_says_how_its_panel_is_seen_and_how_bright_it_is() {
+    let sandbox = Sandbox::new();
+    let swept = |keys: &str, options: &str| {
+        sandbox.write("panel.toml", format!("width = 64\nheight = 48\ncolor = \"mono\"\n{keys}"));
+        sweep(&sandbox, &format!("pattern:ramp --panel panel.toml --rates 480 --schemes split --sf 8 {options}"))
+    };
+    let (dark, bright) = (swept("ppd = 4\npeak = 50", ""), swept("ppd = 4\npeak = 2000", ""));
+    // 16° by 12° is the area of a disc 15.6° across.
+    assert_eq!(["ppd", "luminance", "field"].map(|key| number(&bright, key)), [4.0, 2000.0, 15.6]);
+    let flicker = |swept: &Value| number(&swept["results"][0], "flicker_visibility");
+    assert!(flicker(&bright) > 2.0 * flicker(&dark));
+    assert_eq!(flicker(&swept("ppd = 4\npeak = 2000", "--luminance 50")), flicker(&dark));
+    // From 3.2 times its height, a pixel in the middle spans 1 / (3.2 · 48) radians.
+    assert!((number(&swept("", ""), "ppd") / (3.2 * 48f64).to_radians() - 1.0).abs() < 0.02);
+}
+
+#[test]
+#[ignore = "needs PULSEFRAME_CORPUS"]
+fn false_contours_agree_with_the_scorer_of_the_corpus() {
+    let sandbox = Sandbox::new();
+    dusk(&sandbox, "in.png", 64, 64);
+    let comparison = sweep(&sandbox, "in.png --rates 960 --schemes segmented --fps 50")["comparison"].take();
+    for side in [&comparison["ours"], &comparison["pwm"]] {
+        let words: Vec<_> = side["command"].as_str().unwrap().split(' ').collect();
+        let script = format!("import grain; print(grain.contours({:?})['contour'])", &words[3..words.len() - 2]);
+        let mut python = assert_cmd::Command::new("python3");
+        python.args(["-B", "-c", &script]).env("PYTHONPATH", corpus("../tools"));
+        let run = python.env("PULSEFRAME", env!("CARGO_BIN_EXE_pulseframe")).assert().success();
+        let expected: f64 = String::from_utf8_lossy(&run.get_output().stdout).trim().parse().unwrap();
+        assert!((number(side, "contour") / expected - 1.0).abs() < 0.05, "{expected} for {side}");
+    }
+}
+
 #[test]
 #[ignore = "needs PULSEFRAME_CORPUS"]
 fn at_the_default_distance_the_eye_is_about_as_strict_as_ssim_light_on_the_corpus() {
     let sandbox = Sandbox::new();
-    let mut command = sandbox.command("sweep -o out --json --schemes balanced --rates 960,1920");
+    let mut command = sandbox.command("sweep -o out --json --color mono --schemes balanced --rates 960,1920");
     let swept: Value = serde_json::from_slice(&command.arg(corpus("photos")).output().unwrap().stdout).unwrap();
     let loss = |metric| rows(&swept).map(|row| 1.0 - number(row, metric)).sum::<f64>();
     let ratio = loss("ssim_eye") / loss("ssim_light");

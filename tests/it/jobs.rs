@@ -152,6 +152,7 @@ fn the_other_jobs_count_their_work_and_leave_nothing_if_cancelled() {
         force: false,
         pursuit: Some(Velocity::default()),
         source: None,
+        source_options: Default::default(),
         smear: false,
         at: Time::ZERO,
         duration: None,
@@ -245,10 +246,10 @@ fn a_sweep_skips_a_bad_input_with_advice_and_counts_all_trials() {
     let sandbox = Sandbox::new();
     let job = sweep(&sandbox, &["pattern:nothing", "pattern:ramp:32x32"]);
     let (swept, progress, advice) = observed(|observer| job.run(observer));
-    assert_eq!((swept.inputs, swept.skipped, swept.sweep.rows().len()), (2, 1, 10));
+    assert_eq!((swept.inputs, swept.skipped, swept.sweep.rows().len()), (2, 1, 11));
     assert!(matches!(&advice[..], [Advice::InputSkipped(error)] if error.to_string().contains("pattern:nothing")));
     let counts = counts(&progress, Unit::Trials);
-    assert!(counts.is_sorted() && counts.last() == Some(&20), "{counts:?}");
+    assert!(counts.is_sorted() && counts.last() == Some(&22), "{counts:?}");
     assert!(sandbox.path("report/report.html").exists());
 }
 

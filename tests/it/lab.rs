@@ -69,6 +69,40 @@ fn a_view_is_the_mean_of_the_planes_shifted_back_along_the_pursuit() {
 }
 
 #[test]
+fn a_following_eye_gathers_the_smear_of_a_whole_frame_in_whole_cycles() {
+    let sandbox = Sandbox::new();
+    image::GrayImage::from_fn(64, 1, |x, _| [if x == 32 { 255 } else { 0 }].into())
+        .save(sandbox.path("in.png"))
+        .unwrap();
+    let view = |fps: &str, eye: &str| {
+        sandbox
+            .run(&format!("encode in.png -o in.pdm --force --transfer none --fps {fps} --scroll 12,0 --duration 0.2"));
+        sandbox.json(&format!("view in.pdm -o seen.png --force {eye}"))["exposure"].as_f64().unwrap() * 60.0
+    };
+    for (fps, eye, cycles) in [("24", "--pursuit 12,0", 3.0), ("59.94", "--pursuit 12,0", 1.0), ("12", "", 1.0)] {
+        assert!((view(fps, eye) - cycles).abs() < 1e-9, "{fps} fps {eye}");
+    }
+    // The line's light is spread evenly over the 12 pixels of its way.
+    view("12", "--pursuit 12,0 --smear");
+    assert_eq!(grey(&sandbox, "seen.png").as_raw()[19..34], [[0, 11].as_slice(), &[21; 11], &[11, 0]].concat());
+}
+
+#[test]
+fn the_source_beside_a_view_is_read_and_placed_as_the_stream_was() {
+    let sandbox = Sandbox::new();
+    let deep = image::ImageBuffer::from_fn(48, 32, |x, y| image::Luma([(80 * x + 9 * y) as u16]));
+    deep.save(sandbox.path("in.png")).unwrap();
+    let read = "--white 4095 --scroll 3,0";
+    let placed = "--crop 40x24+8+0 --rotate 90 --invert --size 30x40 --fps 30 --duration 0.1";
+    sandbox.run(&format!("encode in.png -o in.pdm --transfer none --rate 15300 {read} {placed}"));
+    sandbox.run(&format!("view in.pdm -o seen.png --at 0.07 --source in.png {read}"));
+    // A cycle of 255 planes shows each code exactly, but for the rounding of the source.
+    let both = grey(&sandbox, "seen.png");
+    assert!(both.as_raw().chunks(60).all(|row| (0..30).all(|x| row[x].abs_diff(row[x + 30]) <= 1)));
+    assert!(mean(&both) > 50.0 && sandbox.fail("view in.pdm -o other.png --white 4095", 2).contains("required"));
+}
+
+#[test]
 fn a_view_gives_back_the_codes_whatever_the_curve_the_weights_and_the_emission() {
     let sandbox = Sandbox::new();
     for options in ["", "--transfer gamma:2", "--scheme pwm", "--emission twe --fps 24 --duration 0.1"] {
@@ -126,7 +160,7 @@ fn a_sweep_scores_the_planes_that_encode_writes() {
     let source = texture(&sandbox, "in.png");
     sandbox.run("sweep in.png -o out --rates 1000,480 --seed 5");
     let rows = csv_rows(&sandbox);
-    assert_eq!(rows.len(), 2 * 10);
+    assert_eq!(rows.len(), 2 * 11);
     for row in rows {
         let given = ["scheme", "sf", "mask", "rate", "dim"].into_iter().filter(|option| !row[*option].is_empty());
         let options: String = given.map(|option| format!(" --{option} {}", row[option])).collect();
@@ -149,7 +183,7 @@ fn the_lowest_rate_is_the_first_that_meets_the_target() {
     assert_eq!(sweep, serde_json::from_slice::<Value>(&sandbox.read("out/results.json")).unwrap());
 
     let table = String::from_utf8(sandbox.run(line)).unwrap();
-    let last: Vec<_> = table.lines().last().unwrap().split_whitespace().collect();
+    let last: Vec<_> = table.lines().rfind(|line| line.starts_with("balanced")).unwrap().split_whitespace().collect();
     assert_eq!(last[..2], ["balanced", &lowest.to_string()]);
     assert!(table.contains("> 7680"));
 }
@@ -210,6 +244,33 @@ fn a_pursuit_shows_what_a_short_duty_and_a_filter_gain() {
 }
 
 #[test]
+fn a_sweep_finds_the_motion_of_a_clip_and_follows_it_for_a_whole_frame() {
+    let sandbox = Sandbox::new();
+    let wave = |x: f64, y: f64| 128.0 + 50.0 * (x / 5.0 + (y / 7.0).sin()).sin() + 40.0 * (y / 4.0 + x / 17.0).sin();
+    let code = |frame: usize, at: usize| wave((at % 128) as f64 - 5.0 * frame as f64, (at / 128) as f64) as u8;
+    sandbox.write("in.y4m", y4m(128, 96, "mono", "12:1", 3, code));
+    let sweep = |input: &str| {
+        sandbox.json(&format!(
+            "sweep {input} -o out --force --rates 480 --schemes balanced --emission hold --compensate off"
+        ))
+    };
+    let found = sweep("in.y4m --pursuit auto");
+    let [dx, dy] = ["pursuit_dx", "pursuit_dy"].map(|part| figure(&found, "reference=analog", part));
+    assert!((dx - 5.0).abs() < 0.3 && dy.abs() < 0.3, "{dx},{dy}");
+    assert_eq!(found["results"], sweep(&format!("in.y4m --pursuit {dx},{dy}"))["results"]);
+    assert!(sweep("pattern:ramp:32x32 --pursuit auto")["notes"][0].as_str().unwrap().contains("the eye rests"));
+
+    // At the same speed in a second, a frame of five cycles averages five times as much white noise as one does.
+    let noise = |motion: &str| {
+        let line =
+            format!("sweep pattern:flat:256x64 -o out --force --rates 480 --schemes white --emission hold {motion}");
+        figure(&sandbox.json(&format!("{line} --compensate off")), "reference=analog", "psnr")
+    };
+    let gain = noise("--fps 12 --pursuit 40,0") - noise("--fps 60 --pursuit 8,0");
+    assert!((gain - 10.0 * 5f64.log10()).abs() < 0.3, "{gain}");
+}
+
+#[test]
 fn a_sweep_refuses_wrong_usage_and_keeps_earlier_results() {
     let sandbox = Sandbox::new();
     texture(&sandbox, "in.png");
@@ -225,7 +286,7 @@ fn a_sweep_refuses_wrong_usage_and_keeps_earlier_results() {
 
 fn sweep_of(input: &Path, options: &str) -> Value {
     let sandbox = Sandbox::new();
-    let run = sandbox.command(&format!("sweep -o out --json {options}")).arg(input).assert().success();
+    let run = sandbox.command(&format!("sweep -o out --json --color mono {options}")).arg(input).assert().success();
     serde_json::from_slice(&run.get_output().stdout).unwrap()
 }
 

@@ -9,11 +9,13 @@ use clap::parser::ValueSource;
 use crate::cli::spelling::quoted;
 use crate::cli::{ARGUMENTS, Cli};
 use crate::sweep::Trial;
-use crate::{Compensation, Dim, Emission};
+use crate::{Compensation, Dim, Emission, Scheme};
 
 /// The options of `sweep` that mean something else to `encode`.
-const NOT_PASSED_ON: [&str; 11] =
-    ["output", "force", "sf", "mask", "dim", "emission", "compensate", "interpolate", "ppd", "distance", "pitch"];
+const NOT_PASSED_ON: [&str; 10] =
+    ["output", "force", "sf", "mask", "dim", "bits", "dither", "emission", "compensate", "interpolate"];
+/// The viewing conditions, by which only `segmented` encodes.
+const VIEWING: [&str; 3] = ["ppd", "distance", "pitch"];
 
 /// A line for the system's shell. Its output is a file that does not exist yet.
 pub fn encode(trial: &Trial, input: &Path) -> String {
@@ -29,19 +31,25 @@ pub fn encode(trial: &Trial, input: &Path) -> String {
         ("sf", method.sf().map(|sf| sf.to_string())),
         ("mask", method.mask().filter(|&mask| mask != "blue").map(str::to_owned)),
         ("dim", method.dim().filter(|&dim| *dim != Dim::Off).map(Dim::to_string)),
+        ("bits", method.bits().map(|bits| bits.to_string())),
+        ("fps", method.repeated_to().map(|fps| fps.to_string())),
         ("emission", (*emission != Emission::Hold).then(|| emission.to_string())),
         ("compensate", (*compensation != Compensation::Off).then(|| compensation.to_string())),
         ("interpolate", interpolate.map(|fps| fps.to_string())),
     ];
     let mut words = vec!["pulseframe encode".to_owned(), quoted(input.as_os_str())];
     words.extend(chosen.into_iter().filter_map(|(flag, value)| Some(option(flag, value?.as_ref()))));
-    words.extend(passed_on());
+    words.extend(method.dithers().then(|| "--dither".to_owned()));
+    let mut left_out = NOT_PASSED_ON.to_vec();
+    left_out.extend(VIEWING.into_iter().filter(|_| method.scheme() != Scheme::Segmented));
+    left_out.extend(method.repeated_to().map(|_| "fps"));
+    words.extend(passed_on(&left_out));
     words.extend(outputs.find(|name| Path::new(name).symlink_metadata().is_err()).map(|name| format!("-o {name}")));
     words.join(" ")
 }
 
 /// The options on the command line that `encode` shares, such as the panel and the size.
-fn passed_on() -> Vec<String> {
+fn passed_on(left_out: &[&str]) -> Vec<String> {
     let cli = Cli::command();
     let matches = cli.clone().get_matches_from(ARGUMENTS.get().into_iter().flatten());
     let (Some(sweep), Some(encode), Some(given)) =
@@ -50,7 +58,7 @@ fn passed_on() -> Vec<String> {
         return Vec::new();
     };
     let is_shared =
-        |flag: &&str| !NOT_PASSED_ON.contains(flag) && encode.get_arguments().any(|own| own.get_long() == Some(flag));
+        |flag: &&str| !left_out.contains(flag) && encode.get_arguments().any(|own| own.get_long() == Some(flag));
     let mut words = Vec::new();
     for argument in sweep.get_arguments() {
         let id = argument.get_id().as_str();

@@ -6,21 +6,21 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::Console;
-use super::options::library;
+use super::options::{Auto, library};
 use super::recipe::{InputOptions, PanelOption};
 use super::viewing::{FieldOptions, ViewingOptions};
 use crate::job::{Recipe, Sweep, Swept};
 use crate::panel::{Dims, Profile};
 use crate::support::fields::Value;
 use crate::sweep::{Method, Plan};
-use crate::{Color, Compensation, Dim, Emission, Error, Noise, Rate, Result, Scheme, Settings, Velocity};
+use crate::{Compensation, Dim, Emission, Error, Noise, Rate, Result, Scheme, Settings, Velocity};
 
 const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
 /// The options of which a sweep takes a list.
 const LISTED: [&str; 7] = ["rate", "scheme", "sf", "dim", "mask", "emission", "compensate"];
 
-/// Measure picture quality against drive frequency, and recommend a rate, a scheme and a dimming
+/// Measure picture quality against drive frequency, and recommend a setting, and compare it with PWM
 #[derive(clap::Args)]
 #[command(args = library(&["Modulation", "Picture", "Motion", "General"], &LISTED), mut_args(reworded))]
 pub struct Args {
@@ -36,8 +36,8 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
-    /// The SSIM that counts as good. The recommendation reaches it as ssim_eye on every input, at 60
-    /// pixels per degree unless --ppd or --distance is given
+    /// The SSIM that counts as good. The recommendation reaches it as ssim_eye on every input, as
+    /// the profile, --ppd or --distance says that the panel is seen, or else at 60 pixels per degree
     #[arg(long, value_name = "SSIM", default_value_t = Plan::default().target)]
     target: f64,
 
@@ -75,9 +75,9 @@ struct MethodOptions {
     #[arg(value_parser = clap::value_parser!(u32).range(1..=65_535))]
     sf: Vec<u32>,
 
-    /// The dim planes to try with balanced and diffuse: off, auto, off,auto, or weights such as
+    /// The dim planes to try with segmented, balanced and diffuse: off, auto, off,auto, or weights such as
     /// 1/8,1/2; repeat it to compare weights [default: off,auto, but off with --schemes or a panel
-    /// that cannot dim]
+    /// that cannot dim; auto for segmented]
     #[arg(long, value_name = "off|auto|W,W", value_parser = dims, allow_hyphen_values = true)]
     dim: Vec<DimList>,
 
@@ -90,9 +90,10 @@ struct MethodOptions {
 #[command(next_help_heading = "Motion", about = None, long_about = None)]
 struct PursuitOptions {
     /// The eye follows DX,DY pixels per frame and pictures scroll with it, at 60 fps unless --fps
-    /// is given. Emissions, filters and interpolation are then compared too
-    #[arg(long, value_name = "DX,DY", allow_hyphen_values = true)]
-    pursuit: Option<Velocity>,
+    /// is given. With auto it follows the main moving object of a clip. Emissions, filters and
+    /// interpolation are then compared too
+    #[arg(long, value_name = "auto|DX,DY", allow_hyphen_values = true)]
+    pursuit: Option<Auto<Velocity>>,
 
     /// The emissions to try [default: hold, and with --pursuit hold,twe,duty:0.5]
     #[arg(long, alias = "emissions", value_name = "EMISSION,…", value_delimiter = ',')]
@@ -136,18 +137,30 @@ impl Args {
         } else {
             plan.rates = self.methods.rates.clone();
         }
-        plan.methods = self.methods.combine(plan.panel.as_ref().is_none_or(|panel| panel.dimming != Dims::Never))?;
-        (plan.viewing, plan.field) =
-            (self.viewing.viewing(plan.panel.as_ref())?.unwrap_or_default(), self.field.field()?);
+        let methods = self.methods.combine(plan.panel.as_ref().is_none_or(|panel| panel.dimming != Dims::Never))?;
+        plan.methods =
+            methods.into_iter().map(|method| method.with_bits(plan.settings.bits, plan.settings.dither)).collect();
+        if plan.settings.bits.is_some() && plan.methods.iter().all(|method| method.bits().is_none()) {
+            return Err(Error::settings(
+                "`bits` is for pwm; add that to `schemes`, or let the report find the best PWM",
+            ));
+        }
+        let stated = self.viewing.viewing(plan.panel.as_ref())?;
+        plan.viewing = stated.or(plan.panel.as_ref().map(Profile::viewing)).unwrap_or_default();
         (plan.target, plan.moments) = (self.target, self.moments);
         (plan.emissions, plan.filters) = (self.pursuit.emission.clone(), self.pursuit.compensate.clone());
-        plan.pursuit = self.pursuit.pursuit;
+        let pursuit = self.pursuit.pursuit.as_ref().map(|pursuit| pursuit.0);
+        (plan.pursuit, plan.follow) = (pursuit.flatten(), pursuit == Some(None));
         let settings = &mut plan.settings;
-        // Each method has its own dimming. This one only lets a panel that cannot dim refuse them.
+        // Each method has its own scheme and dimming. These only let a panel that cannot dim refuse them.
         settings.dim =
             plan.methods.iter().filter_map(Method::dim).find(|&dim| *dim != Dim::Off).cloned().unwrap_or_default();
+        if plan.methods.iter().any(|method| method.scheme() == Scheme::Segmented) {
+            settings.scheme = Scheme::Segmented;
+        }
         self.panel.apply(settings)?;
-        settings.color.get_or_insert(Color::Mono);
+        let panel = plan.panel.as_ref().map(|panel| (panel.geometry().size(), plan.viewing));
+        plan.field = self.field.or(settings.peak, panel)?;
         Ok(plan)
     }
 }
@@ -173,10 +186,17 @@ impl MethodOptions {
             dims.extend((self.schemes.is_empty() && panel_dims).then_some(Dim::Auto));
         } else if dims != [Dim::Off] && methods.iter().all(|method| method.dim().is_none()) {
             return Err(Error::settings(
-                "none of these schemes has strata to dim; add balanced or diffuse to `schemes`",
+                "none of these schemes has strata to dim; add segmented, balanced or diffuse to `schemes`",
             ));
         }
-        Ok(dims.iter().flat_map(|dim| methods.iter().map(|method| method.clone().with_dim(dim.clone()))).collect())
+        let is_all_off = dims.iter().all(|dim| *dim == Dim::Off);
+        let dimmed = |method: &Method, dim: &Dim| match (method.scheme(), dim) {
+            // It has no form without dim planes. Where it is named, it takes its own, or the encoder says why not.
+            (Scheme::Segmented, Dim::Off) if self.schemes.is_empty() || !is_all_off => None,
+            (Scheme::Segmented, Dim::Off) if self.dim.is_empty() => Some(method.clone()),
+            _ => Some(method.clone().with_dim(dim.clone())),
+        };
+        Ok(dims.iter().flat_map(|dim| methods.iter().filter_map(move |method| dimmed(method, dim))).collect())
     }
 }
 
@@ -187,7 +207,10 @@ fn reworded(option: clap::Arg) -> clap::Arg {
             "The curve of real light, for the columns that end in _light: auto, srgb, bt1886, gamma:G or none. The \
              other columns always take code values for light [default: auto]"
         }
-        "color" => "The panel's channels: mono, or rgb or sequential for the mean of all three [default: mono]",
+        "color" => {
+            "The panel's channels: mono, which is scored three times as fast, or rgb or sequential for the mean of \
+             all three [default: as the input]"
+        }
         "interpolate" => {
             "Pictures a second to make between frames: in one more comparison with --pursuit, and otherwise in every \
              trial [default: with --pursuit half the rate, up to 480]"
@@ -201,12 +224,12 @@ fn reworded(option: clap::Arg) -> clap::Arg {
 }
 
 fn schemes_help() -> String {
-    let all: Vec<_> = Scheme::ALL.iter().map(Scheme::to_string).collect();
+    let all: Vec<_> = Scheme::ALL.iter().filter(|&&scheme| scheme != Scheme::Auto).map(Scheme::to_string).collect();
     let name = |method: &Method| {
         if *method == Method::white_noise() { "white".to_owned() } else { method.scheme().to_string() }
     };
-    let mut usual: Vec<_> =
-        Plan::default().methods.iter().filter(|method| method.dim() != Some(&Dim::Auto)).map(name).collect();
+    let is_listed = |method: &&Method| method.dim() != Some(&Dim::Auto) || method.scheme() == Scheme::Segmented;
+    let mut usual: Vec<_> = Plan::default().methods.iter().filter(is_listed).map(name).collect();
     usual.dedup();
     format!("{}, or white for unsplit white noise [default: {}]", all.join(", "), usual.join(","))
 }
@@ -223,5 +246,10 @@ fn method(name: &str) -> Result<Method> {
     if name.trim().eq_ignore_ascii_case("white") {
         return Ok(Method::white_noise());
     }
-    name.parse::<Scheme>().map(Method::new).map_err(|error| Error::settings(format_args!("{error}, white")))
+    match name.parse::<Scheme>() {
+        Ok(Scheme::Auto) => Err(Error::settings("a sweep compares what auto chooses from; write segmented,balanced")),
+        scheme => scheme
+            .map(Method::new)
+            .map_err(|error| Error::settings(format_args!("{}, white", error.to_string().replace("auto, ", "")))),
+    }
 }

@@ -7,9 +7,9 @@ use crate::backend::Device;
 use crate::color::Grid;
 use crate::encoder::ColorStage;
 use crate::job::{Observer, Recipe};
-use crate::source::Source;
+use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
-use crate::{About, Backend, Error, Frame, Light, Result};
+use crate::{About, Backend, Error, Frame, Light, Result, Time};
 
 pub(super) struct Beside {
     source: Source,
@@ -18,12 +18,28 @@ pub(super) struct Beside {
 }
 
 impl Beside {
-    /// Opens `input`, placed on the stream's panel and seen through its curve.
-    pub fn open(input: &Path, header: &Header, grid: Grid, observer: &Observer) -> Result<Self> {
+    /// Opens `input`, as the stream's header says it was timed, converted and placed.
+    pub fn open(
+        input: &Path,
+        options: &SourceOptions,
+        header: &Header,
+        grid: Grid,
+        observer: &Observer,
+    ) -> Result<Self> {
         let mut recipe = Recipe::new(input);
-        let settings = &mut recipe.settings;
+        let (settings, recorded) = (&mut recipe.settings, &header.settings);
+        recipe.source = SourceOptions {
+            fps: options.fps.or(recorded.timing.is_none().then_some(header.fps)),
+            // A picture that scrolls does so for as long as it is viewed.
+            duration: options.scroll.map(|_| Time::new(86_400, 1)).transpose()?,
+            hdr: options.hdr.or(recorded.hdr),
+            content_peak: options.content_peak.or(recorded.content_peak),
+            primaries: options.primaries.or(recorded.primaries),
+            ..options.clone()
+        };
+        (settings.peak, settings.panel_primaries) = (recorded.peak, recorded.panel_primaries);
         (settings.size, settings.color) = (Some(header.geometry.size()), Some(header.picture_geometry().color()));
-        (settings.transfer, settings.placing) = (Some(header.transfer.clone()), header.settings.placing);
+        (settings.transfer, settings.placing) = (Some(header.transfer.clone()), recorded.placing);
         (settings.pixel_aspect, settings.row_shift) = (grid.aspect, grid.row_shift);
         let mut source = recipe.open_source(&recipe.settings, observer)?;
         let color = ColorStage::new(&Device::open(Backend::Simd)?, source.clip(), &recipe.settings)?;

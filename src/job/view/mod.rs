@@ -14,7 +14,8 @@ use super::output::{Depth, Pictures, refuse_input, refuse_terminal};
 use super::words::input_name;
 use super::{Observer, Unit};
 use crate::color::Grid;
-use crate::eye::{Codes, Eye, view_rate};
+use crate::eye::{Codes, Eye, shapes_frames, view_rate_at};
+use crate::source::SourceOptions;
 use crate::stream::{Expand, Header, Reader, Summary};
 use crate::support::buffer::Pool;
 use crate::{About, Error, FrameRate, Geometry, Planes, Result, Size, Time, Velocity};
@@ -31,6 +32,8 @@ pub struct View {
     pub pursuit: Option<Velocity>,
     /// The input of the stream, to show on the left of each picture.
     pub source: Option<PathBuf>,
+    /// How that input is read, where the stream's header does not tell.
+    pub source_options: SourceOptions,
     /// Takes each plane as lit for all of its time, and not as a pulse at its start.
     pub smear: bool,
     /// When the first picture starts, from the stream's first plane. Where an emission shapes the
@@ -38,7 +41,7 @@ pub struct View {
     pub at: Time,
     /// How long a video lasts; `None` goes to the end.
     pub duration: Option<Time>,
-    /// How much time each picture gathers; `None` follows [`view_rate`].
+    /// How much time each picture gathers; `None` is one cycle, or at least a frame for an eye that moves.
     pub exposure: Option<Time>,
     /// Bits in a sample.
     pub depth: Depth,
@@ -84,8 +87,8 @@ impl View {
         let grid = Grid::new(recorded.pixel_aspect.unwrap_or(1.0), recorded.row_shift.unwrap_or(0.0));
         let grid = grid.map_err(Error::input).about(input_name(&self.stream))?;
         let size = grid.square_size(panel)?;
-        let mut beside =
-            self.source.as_ref().map(|source| Beside::open(source, &header, grid, observer)).transpose()?;
+        let open = |source: &PathBuf| Beside::open(source, &self.source_options, &header, grid, observer);
+        let mut beside = self.source.as_ref().map(open).transpose()?;
         let across = if beside.is_some() { 2 } else { 1 };
         let geometry =
             Geometry::new(Size::new(across * size.width(), size.height())?, header.picture_geometry().color());
@@ -133,15 +136,10 @@ impl View {
         let name = input_name(&self.stream);
         let mut reader = Reader::open(&self.stream)?;
         let header = reader.header().clone();
-        let rate = self.view_rate(&header)?;
+        let exposure = self.exposure.map(rate_of).transpose()?;
         // The start of a damaged stream can still be viewed; the damage is an error when it is reached.
         let summary = reader.survey().ok().flatten();
         let left = summary.as_ref().map(|summary| self.seconds_left(summary).about(&name)).transpose()?;
-        let most = match self.duration {
-            _ if Pictures::holds_one(&self.output) => 1,
-            Some(duration) => rate.first_from(duration).max(1),
-            None => u64::MAX,
-        };
 
         let origin = summary.as_ref().map_or(0.0, |summary| header.rate.time_of(summary.planes.start).as_f64());
         let at = self.start(&header, origin);
@@ -157,16 +155,14 @@ impl View {
         let pursuit = found.unwrap_or_default();
         let eye = Eye::following(&header, pursuit).about(&name)?;
         let eye = if self.smear { eye.smearing() } else { eye };
+        let rate = exposure.map_or_else(|| view_rate_at(&header, pursuit), Ok)?;
+        let most = match self.duration {
+            _ if Pictures::holds_one(&self.output) => 1,
+            Some(duration) => rate.first_from(duration).max(1),
+            None => u64::MAX,
+        };
         let total = left.map(|left| most.min((left * rate.as_f64()).round() as u64));
         Ok(Watch { header, eye, taken, planes, rate, pursuit, start, first_time: origin + at, most, total })
-    }
-
-    fn view_rate(&self, header: &Header) -> Result<FrameRate> {
-        match self.exposure.map(Time::fraction) {
-            None => view_rate(header),
-            Some((seconds, over)) => FrameRate::new(over, seconds)
-                .map_err(|_| Error::settings("`exposure` must be from 0.00001 s to a day, with at most 9 digits")),
-        }
     }
 
     fn seconds_left(&self, summary: &Summary) -> Result<f64> {
@@ -180,13 +176,19 @@ impl View {
     /// The seconds from the first plane, which is at `origin` of its clip, to the first picture. A
     /// picture that took the end of one flash and the start of the next would be a double one.
     fn start(&self, header: &Header, origin: f64) -> f64 {
-        let is_shaped = header.duty() < 1.0 || !header.weights.is_empty();
-        if !is_shaped || self.exposure.is_some() || header.settings.timing.is_some() {
+        if !shapes_frames(header) || self.exposure.is_some() || header.settings.timing.is_some() {
             return self.at.as_f64();
         }
         let fps = header.picture_rate().as_f64();
         (((origin + self.at.as_f64()) * fps + 1e-6).floor() / fps - origin).max(0.0)
     }
+}
+
+/// The rate of pictures that each gather this `exposure`.
+fn rate_of(exposure: Time) -> Result<FrameRate> {
+    let (seconds, over) = exposure.fraction();
+    FrameRate::new(over, seconds)
+        .map_err(|_| Error::settings("`exposure` must be from 0.00001 s to a day, with at most 9 digits"))
 }
 
 /// The first plane to read for a picture `at` so many seconds, and the seconds from that plane to the

@@ -38,7 +38,7 @@ for dim in off auto; do
     done
 done
 tile rates 3x2 {off,auto}-{480,960,1920}.png
-pulseframe sweep pattern:card:960x540 --schemes balanced,diffuse --dim off,auto --rates 240,480,960,1920 -q -o rates
+pulseframe sweep pattern:card:960x540 --schemes balanced,segmented --rates 240,480,960,1920 -q -o rates
 cp rates/ssim_eye.svg "$images/rates.svg"
 
 seen dlp-card pattern:card --panel dlp6500 --dim auto

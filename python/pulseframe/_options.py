@@ -22,10 +22,9 @@ class ThreadOptions(TypedDict, total=False):
     threads: int | None
 
 
-class InputOptions(TypedDict, total=False):
+class ReadingOptions(TypedDict, total=False):
     fps: Number | None
     duration: Number | None
-    frames: range | slice | tuple[int, int] | str | None
     scroll: Numbers | None
     range: str | None
     matrix: str | None
@@ -38,6 +37,10 @@ class InputOptions(TypedDict, total=False):
     channel: int | None
     ignore_profile: bool
     allow_gaps: bool
+
+
+class InputOptions(ReadingOptions, total=False):
+    frames: range | slice | tuple[int, int] | str | None
 
 
 class PictureOptions(TypedDict, total=False):
@@ -105,13 +108,12 @@ class PlayOptions(RecipeOptions, total=False):
     hold: Number | None
 
 
-class ViewOptions(ThreadOptions, total=False):
+class ViewOptions(ReadingOptions, ThreadOptions, total=False):
     force: bool
     pursuit: Numbers | None
     source: Path | None
     smear: bool
     at: Number | None
-    duration: Number | None
     exposure: Number | None
     depth: int | None
 
@@ -125,6 +127,9 @@ class SweepOptions(InputOptions, PictureOptions, ViewingOptions, ComputeOptions,
     effort: str | None
     sf: int | Numbers | None
     dim: Sequence[Number | Sequence[Number]] | None
+    temporal_dither: int | None
+    bits: int | None
+    dither: bool
     mask: Path | Sequence[Path] | None
     seed: int | None
     luminance: float | None

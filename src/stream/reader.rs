@@ -64,6 +64,7 @@ impl Reader {
 
 impl<R: Read + Seek> Reader<R> {
     /// As [`new`](Self::new), but planes that are not wanted are passed over without being read.
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn seekable(input: R) -> Result<Self> {
         Self::start(Input::seekable(input)?)
     }

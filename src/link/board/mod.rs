@@ -109,6 +109,7 @@ impl Board {
     }
 
     /// Makes the panel dark at once, and forgets what is in the ring.
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn blank(&mut self) {
         (self.totals, self.stream) = (self.totals(), None);
         self.set(registers::CONTROL, &[0]);

@@ -166,7 +166,7 @@ fn dim_planes_keep_their_light_through_underruns_loops_and_dropped_frames() {
         assert_eq!(lights(&sandbox, "shown.pdm"), light.repeat(3));
 
         let mut panel = Running::panel(&sandbox, "--once --record shown.pdm --force");
-        let mut play = Running::new(&sandbox, &format!("play - {options} --to unix:board {PATIENT}"));
+        let mut play = Running::new(&sandbox, &format!("play - {options} --live --to unix:board {PATIENT}"));
         play.feed(&changing(100, 80, 300));
         assert!(play.report()["dropped_frames"] != 0 && panel.report()["errors"] == 0);
         assert!(lights(&sandbox, "shown.pdm").chunks(16).all(|cycle| cycle == &light[..16]));

@@ -40,5 +40,7 @@ def play(source: Frames, to: str, *, live: bool = False, **options: Unpack[PlayO
     What ``pulseframe play --json`` prints, such as the "planes" shown and the "underruns".
     """
     (name, frames), (others, mask) = input_of(source), take_mask(options)
-    report: dict[str, Any] = json.loads(_native.play(PLAY.words({**others, "to": to, "live": bool(live)}, name), frames, mask))
+    report: dict[str, Any] = json.loads(
+        _native.play(PLAY.words({**others, "to": to, "live": bool(live)}, name), frames, mask)
+    )
     return report

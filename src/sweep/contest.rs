@@ -3,9 +3,10 @@
 use ndarray::s;
 
 use super::crops::{Cropper, data_url};
+use super::observation::{self, Pulses};
 use super::plan::distinct;
 use super::scene::{Footage, Scene, frames_needed, light_from};
-use super::trial::{self, Pulses};
+use super::trial;
 use super::{Method, Plan, Reference, Row, Sweep, Trial, probes};
 use crate::backend::Device;
 use crate::flicker::{Flash, Flicker};
@@ -192,7 +193,7 @@ impl<'a> Arena<'a> {
         let (emission, compensation, reference) = (Emission::Hold, Compensation::Off, Reference::Analog);
         let trial = Trial { method, rate, emission, compensation, interpolate: None, reference };
         let clip = self.resting.for_trial(&trial, 1)?.0.clip(rate)?;
-        let header = match Encoder::on(self.device.clone(), &clip, &trial::settings(self.plan, &trial, None)) {
+        let header = match Encoder::on(self.device.clone(), &clip, &observation::settings(self.plan, &trial, None)) {
             Err(error) if error.kind() == ErrorKind::Settings => return Ok(None),
             encoder => encoder?.header().clone(),
         };
@@ -202,7 +203,7 @@ impl<'a> Arena<'a> {
     /// `ssim_eye` in real light. The long planes of PWM are no short pulses, so all are taken as they shine.
     fn score(&self, trial: &Trial, pursuit: Option<Velocity>) -> Result<f64> {
         let footage = if pursuit.is_some() { &self.moving } else { &self.resting };
-        let observed = trial::observe(self.plan, self.device, footage, trial, pursuit, Pulses::Smeared)?;
+        let observed = observation::observe(self.plan, self.device, footage, trial, pursuit, Pulses::Smeared)?;
         metrics::ssim_eye(&observed.wanted, &observed.seen, self.plan.viewing)
     }
 

@@ -5,8 +5,9 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ExtendedColorType, ImageEncoder};
 use ndarray::{Array3, ArrayRef3, ArrayView3, s};
 
+use super::observation::margins;
 use super::scene::Scene;
-use super::trial::{Outcome, margins};
+use super::trial::Outcome;
 use super::{Figures, Plan, Trial};
 use crate::{Error, Rate, Result, Transfer};
 

@@ -6,6 +6,7 @@ mod contest;
 mod crops;
 mod curves;
 mod figures;
+mod observation;
 mod plan;
 mod plots;
 mod probes;

@@ -23,7 +23,6 @@ class ThreadOptions(TypedDict, total=False):
 
 
 class ReadingOptions(TypedDict, total=False):
-    fps: Number | None
     duration: Number | None
     scroll: Numbers | None
     range: str | None
@@ -40,6 +39,7 @@ class ReadingOptions(TypedDict, total=False):
 
 
 class InputOptions(ReadingOptions, total=False):
+    fps: Number | None
     frames: range | slice | tuple[int, int] | str | None
 
 

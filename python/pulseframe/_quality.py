@@ -70,6 +70,7 @@ def view(
         A `Stream` or its path, the `Planes` of an encoder, or an array from `encode` or of your own.
     rate, fps, packed, width
         What an array does not tell of its planes, as in `write`. The rate is 960 unless you give it.
+        With a stream, `fps` is the frame rate of `source`.
     codes
         Give code values, for a monitor, in place of light. They follow the stream's curve, and sRGB for an array.
     output
@@ -95,9 +96,9 @@ def view(
                 save(array[:1])
                 planes = array[: _native.planes_to_view(words, len(array), output is not None)]
             return view(save(planes), codes=codes, output=output, **options)
-    if any(value is not None for value in (rate, fps, width)):
+    if rate is not None or width is not None or (fps is not None and options.get("source") is None):
         raise ValueError("a stream has its own header; leave out `rate`, `fps` and `width`")
-    words = VIEW.words(options, os.fsdecode(planes), output=seen)
+    words = VIEW.words({**options, "fps": fps}, os.fsdecode(planes), output=seen)
     if output is None:
         return pictures_of(_native.view(words, bool(codes)))
     _native.view_to_file(words)

@@ -117,3 +117,13 @@ def test_a_mask_is_the_commands(options):
 def test_a_mistake_is_named(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_view_reads_the_source_of_a_stream_at_the_given_fps():
+    np.save("clip.npy", CLIP)
+    command("encode clip.npy --fps 30 -o clip.pdm")
+    command("view clip.pdm --source clip.npy --fps 30 -o theirs.y4m")
+    pulseframe.view("clip.pdm", source="clip.npy", fps=30, output="ours.y4m")
+    assert pathlib.Path("ours.y4m").read_bytes() == pathlib.Path("theirs.y4m").read_bytes()
+    with pytest.raises(ValueError, match="its own header"):
+        pulseframe.view("clip.pdm", fps=30)

@@ -68,9 +68,10 @@ def view(
     ----------
     planes
         A `Stream` or its path, the `Planes` of an encoder, or an array from `encode` or of your own.
-    rate, fps, packed, width
+    rate, packed, width
         What an array does not tell of its planes, as in `write`. The rate is 960 unless you give it.
-        With a stream, `fps` is the frame rate of `source`.
+    fps
+        The frame rate of an array's planes. With a stream, that of `source`.
     codes
         Give code values, for a monitor, in place of light. They follow the stream's curve, and sRGB for an array.
     output

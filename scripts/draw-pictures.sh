@@ -22,8 +22,8 @@ tile() {
 }
 
 seen card pattern:card:440x248 --dim auto
-pulseframe export card.pdm --format png --planes 6..7 -q -o card
-tile plane-and-seen 2x1 card/00000006.png card.png
+pulseframe export card.pdm --format png --planes 2..3 -q -o card
+tile plane-and-seen 2x1 card/00000002.png card.png
 
 seen plain "$clip"
 seen dim "$clip" --dim auto

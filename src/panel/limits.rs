@@ -68,6 +68,7 @@ impl Profile {
     }
 
     /// The highest whole rate, which is 0 if none will do, and what sets it.
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn highest_rate(&self) -> (u32, Limit) {
         let limits = self.limits().into_iter().map(|(limit, hz)| (hz, limit));
         limits.fold((Rate::MAX, Limit::Program), |lowest, next| if next.0 < lowest.0 { next } else { lowest })

@@ -12,7 +12,9 @@ SHORT = Clip(frames=240)
 SMALL, LARGE = Clip("1280x720"), Clip("3840x2160", 120)
 DEEP = Clip(pixel_format="yuv420p10le")
 H264 = Clip(frames=240, codec="libx264")
+SHAKEN = Clip(frames=120, shakes=True)
 TO_1080P = "--size 1920x1080"
+BOUNDED = "--emission duty:0.5 --compensate bounded"
 ZSCALE = "-vf zscale=1920:1080:filter=bicubic"
 
 
@@ -80,8 +82,10 @@ def jobs() -> dict[str, tuple[Case, float | None]]:
         "segmented": (encode("`--scheme segmented`", "--scheme segmented", Clip()), 1.6),
         "dim": (encode("`--scheme balanced --dim auto`", "--scheme balanced --dim auto", Clip()), 1.4),
         "fast": (option("--scheme diffuse --effort fast"), 5),
-        "bounded": (option("--emission duty:0.5 --compensate bounded"), 9),
+        "bounded": (option(BOUNDED), 9),
+        "bounded, shaken": (encode("The same on a clip that shakes and turns", BOUNDED, SHAKEN), None),
         "interpolate": (option("--interpolate 240"), 9),
+        "interpolate, shaken": (encode("The same on a clip that shakes and turns", "--interpolate 240", SHAKEN), None),
         "target": (option("--target-ssim 0.98"), 4),
         "compress": (option("--compress"), 7),
         "unpack": (

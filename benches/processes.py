@@ -12,6 +12,12 @@ from peers import FFMPEG_FLAGS
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = ROOT / "target/release/pulseframe"
+# A hand-held camera, as ffmpeg's filters: the middle four fifths of the picture, which turn by up to half a degree in a
+# frame. At 1080p they also shift by up to 21 pixels across and 15 down. The periods are unrelated, so no path repeats.
+SHAKE = (
+    "rotate='0.04*sin(0.21*n)':ow=0.92*iw:oh=0.92*ih,crop=iw*20/23:ih*20/23"
+    ":'(iw-ow)/2+ow*(0.016*sin(0.37*n)+0.005*sin(0.97*n))':'(ih-oh)/2+oh*(0.02*cos(0.29*n)+0.007*sin(1.13*n))':exact=1"
+)
 
 
 @dataclass(frozen=True)
@@ -24,11 +30,15 @@ class Clip:
     pixel_format: str = "yuv420p"
     # ffmpeg's name of an encoder for an MP4 file. Without one the clip is Y4M.
     codec: str = ""
+    # Whether the whole picture shakes and turns, so that every block moves, each in its own way.
+    shakes: bool = False
 
     def path(self, source: Path, folder: Path) -> Path:
-        path = folder / f"{self.size}-{self.frames}-{self.fps}-{self.pixel_format}.{'mp4' if self.codec else 'y4m'}"
+        name = f"{self.size}-{self.frames}-{self.fps}-{self.pixel_format}{'-shaken' if self.shakes else ''}"
+        path = folder / f"{name}.{'mp4' if self.codec else 'y4m'}"
         if not path.exists():
             filters = f"scale={self.size},setsar=1,settb=1/{self.fps},setpts=N"
+            filters = f"format=yuv444p,{SHAKE},{filters}" if self.shakes else filters
             command = ["ffmpeg", "-v", "error", "-stream_loop", "-1", "-i", f"file:{source}", "-an", "-vf", filters]
             command += ["-r", str(self.fps), "-frames:v", str(self.frames), "-pix_fmt", self.pixel_format]
             command += ["-c:v", self.codec, "-preset", "fast"] if self.codec else []

@@ -48,6 +48,7 @@ struct Guide;
 
 mod backend;
 mod color;
+mod correct;
 mod encoder;
 mod error;
 mod interpolate;

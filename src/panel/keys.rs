@@ -2,27 +2,28 @@
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use toml::{Spanned, Value};
 
-use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, table};
+use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profile, faults, table};
 use crate::color::Grid;
 use crate::support::text;
 use crate::types::PEAKS;
-use crate::{About, Color, Error, Geometry, Placing, Rate, Result, Size, Transfer, Viewing};
+use crate::{About, Color, Error, Geometry, Placing, Rate, Result, Settings, Size, Transfer, Viewing};
 
 const VERSION: u32 = 1;
 const NOT_UTF_8: &str = "this text is in a legacy code page; save the file as UTF-8";
 
 #[rustfmt::skip]
-const KEYS: [&str; 38] = [
+const KEYS: &[&str] = &[
     "version", "name", "width", "height", "color", "channels", "pixel_pitch_mm", "pixel_aspect", "row_shift",
     "layout", "channel_order", "bit_order", "flip_x", "flip_y", "stride", "word_bytes", "burst_bytes", "ring_slots",
     "row_time_ns", "link_bandwidth", "dram_bandwidth", "transfer", "transfer_table", "rate_table",
     "dimming", "shortest_pulse_ns", "led_shares", "controller", "video_input",
     "fit", "scale", "rotate", "crop", "invert", "background", "primaries", "peak", "ppd",
+    "gain_map", "gain_spread_percent", "channel_strengths", "turn_on_delay_ns", "sag", "load_limit",
 ];
 
 /// Reads a profile. `path` is its file, beside which a measured table is looked for.
@@ -38,6 +39,8 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
     let peaks = f64::from(*PEAKS.start())..=f64::from(*PEAKS.end());
     let nanoseconds = |value: &Value| measure(value, "ns", 0.1..=1e9);
     let color = keys.get("color", parsed)?.unwrap_or(memory.geometry().color());
+    let led_shares = keys.get("led_shares", led_shares)?.or((color == Color::Sequential).then_some([1; 3]));
+    let picture = led_shares.map_or(memory.geometry(), |_| Geometry::new(memory.geometry().size(), Color::Rgb));
     Ok(Profile {
         name: keys.get("name", as_text)?.or_else(file_name).unwrap_or_else(|| "the panel".to_owned()),
         memory,
@@ -50,7 +53,9 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
         row_time_ns: keys.get("row_time_ns", nanoseconds)?,
         dimming: keys.get("dimming", dims)?.unwrap_or_default(),
         shortest_pulse_ns: keys.get("shortest_pulse_ns", nanoseconds)?,
-        led_shares: keys.get("led_shares", led_shares)?.or((color == Color::Sequential).then_some([1; 3])),
+        led_shares,
+        faults: faults::read(&keys, picture, path)?,
+        load_limit: keys.get("load_limit", |value| text::share(&as_text(value)?, Settings::LOAD_LIMITS))?,
         controller: keys.get("controller", parsed)?,
         video_input: keys.get("video_input", parsed)?.unwrap_or_default(),
         link_bandwidth: keys.get("link_bandwidth", parsed)?,
@@ -108,7 +113,7 @@ enum Channels {
 crate::support::names::named!(Channels, "layout", { Planar => "planar", Interleaved => "interleaved" });
 
 /// Each key that is set, with its line and its value.
-struct Keys(BTreeMap<&'static str, (usize, Value)>);
+pub(super) struct Keys(BTreeMap<&'static str, (usize, Value)>);
 
 impl Keys {
     fn new(toml: &str) -> Result<Self> {
@@ -134,14 +139,14 @@ impl Keys {
         Ok(Self(keys))
     }
 
-    fn get<T>(&self, key: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<Option<T>> {
+    pub fn get<T>(&self, key: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<Option<T>> {
         let Some((line, value)) = self.0.get(key) else { return Ok(None) };
         read(value)
             .map(Some)
             .map_err(|error| Error::input(format_args!("line {line}: {key}: {error}")).caused_by(error))
     }
 
-    fn exclusive(&self, one: &str, other: &str) -> Result<()> {
+    pub fn exclusive(&self, one: &str, other: &str) -> Result<()> {
         match (self.0.get(one), self.0.get(other)) {
             (Some(_), Some((line, _))) => {
                 Err(Error::input(format_args!("line {line}: set {one} or {other}, not both")))
@@ -152,11 +157,11 @@ impl Keys {
 }
 
 /// The key that `typed` spells, in any letter case and with any separator between its words.
-fn known_key(typed: &str) -> Result<&'static str> {
+pub(crate) fn known_key(typed: &str) -> Result<&'static str> {
     let letters = |key: &str| key.to_lowercase().replace(['_', '-', ' '], "").replace("colour", "color");
     let spelt = letters(&format!("{typed:.40}"));
     let likeness = |key: &str| strsim::jaro_winkler(&letters(key), &spelt);
-    match KEYS.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+    match KEYS.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(key) if letters(key) == spelt => Ok(key),
         Some(key) if likeness(key) > 0.8 => {
             Err(Error::input(format_args!("there is no key '{typed:.40}'; did you mean {key}?")))
@@ -171,7 +176,7 @@ fn printable(text: &str) -> String {
 }
 
 /// A value as text, so that a number in quotes is as good as one without.
-fn as_text(value: &Value) -> Result<String> {
+pub(super) fn as_text(value: &Value) -> Result<String> {
     match value {
         Value::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => Err(Error::input(NOT_UTF_8)),
         Value::String(text) => Ok(printable(text)),
@@ -211,7 +216,7 @@ fn flag(value: &Value) -> Result<bool> {
 }
 
 /// A number, with or without its `unit`.
-fn measure(value: &Value, unit: &str, range: RangeInclusive<f64>) -> Result<f64> {
+pub(super) fn measure(value: &Value, unit: &str, range: RangeInclusive<f64>) -> Result<f64> {
     let (text, least, most) = (as_text(value)?.to_lowercase(), range.start(), range.end());
     let number = text.trim_end_matches(unit).trim().parse().ok().filter(|number| range.contains(number));
     number.ok_or_else(|| Error::input(format!("'{text:.40}' is not a number from {least} to {most} {unit}").trim_end()))
@@ -245,6 +250,12 @@ fn curve(value: &Value) -> Result<Option<Transfer>> {
     (!as_text(value)?.eq_ignore_ascii_case("auto")).then(|| parsed(value)).transpose()
 }
 
+/// The file that a value names, from the folder of the `profile`.
+pub(super) fn beside(profile: Option<&Path>, value: &Value) -> Result<PathBuf> {
+    let profile = profile.ok_or_else(|| Error::input("a profile in memory cannot name a file"))?;
+    Ok(profile.with_file_name("").join(as_text(value)?))
+}
+
 /// A measured table: the name of its file, or its rows.
 fn measured(value: &Value, profile: Option<&Path>) -> Result<Transfer> {
     if let Value::Array(rows) = value {
@@ -255,8 +266,7 @@ fn measured(value: &Value, profile: Option<&Path>) -> Result<Transfer> {
         };
         return table::from_rows(&rows.iter().enumerate().map(row).collect::<Result<Vec<_>>>()?, "row");
     }
-    let profile = profile.ok_or_else(|| Error::input("a profile in memory cannot name a file; list the rows"))?;
-    let path = profile.with_file_name("").join(as_text(value)?);
+    let path = beside(profile, value)?;
     table::from_text(&text::read(&path, MOST_BYTES)?).about(path.display())
 }
 

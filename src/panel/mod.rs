@@ -5,6 +5,7 @@
 mod bandwidth;
 mod controller;
 mod dimming;
+mod faults;
 mod keys;
 mod limits;
 mod load;
@@ -17,9 +18,11 @@ mod tests;
 pub use self::bandwidth::Bandwidth;
 pub(crate) use self::controller::{Controller, VideoInput};
 pub(crate) use self::dimming::DimEstimate;
+pub(crate) use self::keys::known_key;
 pub(crate) use self::limits::Limit;
 pub(crate) use self::memory::{Arrangement, BitOrder, ChannelOrder, MemoryLayout, PAGE};
 pub(crate) use self::plan::SplitEstimate;
+pub use crate::correct::Faults;
 use crate::{Color, Dimming, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer, Viewing};
 
 /// The most bytes in a profile or a measured table.
@@ -67,6 +70,10 @@ pub struct Profile {
     pub(crate) color: Color,
     /// The parts of the time that its red, green and blue LEDs get; `None` if it cannot show sequential colour.
     pub led_shares: Option<[u32; 3]>,
+    /// How its light falls short of a perfect panel's.
+    pub faults: Faults,
+    /// The most current in a plane's period, as a share of that of full white.
+    pub load_limit: Option<f64>,
     pub(crate) controller: Option<Controller>,
     /// Where the controller takes video.
     pub(crate) video_input: VideoInput,
@@ -103,7 +110,8 @@ impl Profile {
     /// set. A size or colour that is set already must be the panel's; sequential colour takes its LEDs' shares.
     ///
     /// It also sets whether and how planes are dimmed, their shortest pulse, and the viewing conditions unless they
-    /// are set. It refuses dim planes if the panel cannot dim.
+    /// are set. It refuses dim planes if the panel cannot dim. It sets the faults to correct, and its load limit
+    /// unless a lower one is set.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         let own = self.geometry();
         let (size, color) = (settings.size.unwrap_or(own.size()), settings.color.unwrap_or(self.color));
@@ -120,6 +128,8 @@ impl Profile {
         settings.placing = settings.placing.or(self.placing);
         (settings.panel_primaries, settings.peak) =
             (settings.panel_primaries.or(self.primaries), settings.peak.or(self.peak));
+        settings.faults = self.faults.clone();
+        settings.load_limit = [settings.load_limit, self.load_limit].into_iter().flatten().reduce(f64::min);
         self.apply_dimming(settings)
     }
 }

@@ -9,6 +9,7 @@ mod recorded;
 mod scheme;
 
 use std::num::NonZeroU16;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 pub use self::adaptive::{Adaptive, Sampling};
@@ -18,6 +19,7 @@ pub(crate) use self::recorded::{Nanoseconds, On, RateTable};
 pub use self::scheme::{Effort, Noise, Scheme};
 use crate::color::Grid;
 use crate::compensate::Compensation;
+use crate::correct::Faults;
 use crate::motion::Motion;
 use crate::source::SourceOptions;
 use crate::support::fields::Value;
@@ -114,6 +116,13 @@ settings! {
         #[recorded("panel-primaries", Primaries, AsResolved)]
         panel_primaries: Option<Primaries>,
 
+        /// Correct the faults that the panel's profile states: uneven emitters and channels, delay and sag.
+        correct: bool = true,
+        /// The faults of the panel: none.
+        faults: Faults,
+        /// The most current in any plane's period, as a share of that of full white.
+        load_limit: Option<f64>,
+
         /// Show so many pictures a second, drawn between the frames along their motion, such as 480. It sharpens
         /// motion at no cost in brightness.
         #[option("Motion", "interpolate FPS")]
@@ -168,12 +177,16 @@ settings! {
         "rate-table" => rate_table: RateTable,
         /// The monitor that measures that share. Without one, it is the share of pixels that need dither.
         "monitor" => monitor: Sampling,
+        /// The light of white on the panel that it is corrected for, over the header's brightness.
+        "corrected-white" => white: f64,
         /// The number of the last change to the planes that these settings give.
         "revision" => revision: u32,
     }
 }
 
 impl Settings {
+    pub(crate) const LOAD_LIMITS: RangeInclusive<f64> = 0.01..=1.0;
+
     /// Without a size there is no panel, and the pixels are square.
     pub(crate) fn grid(&self) -> Result<Grid> {
         self.size.map_or(Ok(Grid::SQUARE), |_| Grid::new(self.pixel_aspect, self.row_shift))

@@ -8,6 +8,7 @@ pub mod memory;
 #[cfg(not(feature = "internals"))]
 pub(crate) mod memory;
 mod numbering;
+mod numbers;
 mod open;
 mod options;
 mod pattern;
@@ -21,6 +22,7 @@ mod video;
 mod y4m;
 
 pub(crate) use self::numbering::Numbering;
+pub(crate) use self::numbers::numbers;
 pub use self::options::{Fields, Levels, SourceOptions};
 pub(crate) use self::sequence::is_picture;
 pub(crate) use self::video::VideoWriter;

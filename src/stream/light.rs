@@ -58,6 +58,11 @@ impl Header {
         self.brightness / self.dim.as_ref().map_or(1.0, |dim| dim.brightness)
     }
 
+    /// The light of white on the panel that the planes are corrected for, over [`brightness`](Self::brightness).
+    pub(crate) fn white(&self) -> f64 {
+        self.settings.white.filter(|white| white.is_normal() && *white > 0.0).unwrap_or(1.0)
+    }
+
     /// The pulse of plane `index`, which is one of `planes`.
     pub(crate) fn pulse(&self, planes: &Planes, index: u64) -> Pulse {
         let light = planes.light().map(|light| light[(index - planes.range().start) as usize]);

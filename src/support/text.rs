@@ -1,6 +1,7 @@
 //! Text files as people save them, and numbers as people read them.
 
 use std::fs::File;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::io::read_up_to;
@@ -33,6 +34,20 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
 /// `count` with a comma between thousands: `3,110,400`.
 pub(crate) fn grouped(count: u64) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+}
+
+/// A share within `range`, written as `0.25`, `25%` or `1/4`.
+pub(crate) fn share(text: &str, range: RangeInclusive<f64>) -> Result<f64> {
+    let number = |text: &str| text.trim().parse::<f64>().ok();
+    let share = match (text.split_once('/'), text.trim().strip_suffix('%')) {
+        (Some((top, bottom)), _) => number(top).zip(number(bottom)).map(|(top, bottom)| top / bottom),
+        (None, Some(percent)) => number(percent).map(|percent| percent / 100.0),
+        (None, None) => number(text),
+    };
+    let (least, most) = (range.start(), range.end());
+    share.filter(|share| range.contains(share)).ok_or_else(|| {
+        Error::input(format_args!("'{text:.40}' is not a share from {least} to {most}; write it as 0.25 or 25%"))
+    })
 }
 
 #[cfg(test)]

@@ -52,8 +52,8 @@ pub struct Args {
     #[arg(long, value_name = "MS", value_parser = duration, default_value = "100")]
     latency: Duration,
 
-    /// Fix how long a live frame waits, as a cushion against underruns [default: follow the jitter,
-    /// from about 17 ms up to the latency]
+    /// How long a live frame waits, as a cushion against underruns. About 20 gives the lowest latency on an idle
+    /// machine [default: 4/5 of the latency]
     #[arg(long, value_name = "MS", value_parser = duration)]
     delay: Option<Duration>,
 

@@ -32,7 +32,6 @@ mod wire;
 pub use self::address::Address;
 pub use self::board::{Board, Totals};
 pub use self::emulator::{Emulator, EmulatorOptions, Event};
-pub(crate) use self::host::Sent;
 pub use self::host::{Feed, FeedOptions, Latency, Report};
 
 /// The version of the protocol.

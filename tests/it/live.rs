@@ -257,13 +257,13 @@ fn a_file_in_a_pipe_loses_nothing() {
 }
 
 #[test]
-fn sizing_the_cushion_changes_neither_a_plane_nor_its_light() {
+fn keeping_the_cushion_changes_neither_a_plane_nor_its_light() {
     let sandbox = Sandbox::new();
     // So few frames are never dropped, however late the feed starts to take them.
     sandbox.write("clip.y4m", y4m(33, 9, "mono", "30:1", 30, |frame, at| (frame * 37 + at) as u8));
     let mut panel = Running::panel(&sandbox, "--once --record shown.pdm");
     let mut play = Running::new(&sandbox, &format!("play - --to unix:board --dim auto --live --latency 60s {PATIENT}"));
-    // The frames come faster than they are shown, so the feed hurries.
+    // The frames come faster than they are shown, so the feed changes the planes' length.
     for piece in sandbox.read("clip.y4m").chunks(33 * 9) {
         play.feed(piece);
         std::thread::sleep(std::time::Duration::from_millis(30));

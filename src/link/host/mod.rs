@@ -22,7 +22,6 @@ use std::time::{Duration, Instant};
 
 use self::batch::Batcher;
 use self::connection::Connection;
-pub(crate) use self::live::Sent;
 pub use self::options::FeedOptions;
 use self::pacer::Pacer;
 use self::session::Session;

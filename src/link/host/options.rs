@@ -17,9 +17,8 @@ pub struct FeedOptions {
     /// The longest that a frame waits to be shown, up to a minute: 100 ms. A file is sent so far
     /// ahead, and a live source drops frames to keep to it.
     pub latency: Duration,
-    /// How long a frame of a live source waits, which is the cushion against underruns. With `None`
-    /// it follows the jitter that is seen, from about 17 ms up to the latency; while it changes, planes
-    /// are up to 1% shorter or 3% longer. A fixed delay keeps their rate exact.
+    /// How long a frame of a live source waits, which is the cushion against underruns. `None` takes 4/5 of the
+    /// latency, and keeps to that by making planes up to 1% shorter or 3% longer. A chosen delay keeps their rate exact.
     pub delay: Option<Duration>,
     /// How long the board repeats its last cycle in an underrun, before it blanks: 1 s.
     pub hold: Duration,

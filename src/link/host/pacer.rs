@@ -28,8 +28,6 @@ pub(super) struct Pacer {
     pub started_late: Duration,
     /// By what the length of new planes is multiplied.
     pub stretch: f64,
-    /// When the next plane would be due if its live frame had no cushion, and by how much planes have missed that.
-    work: Option<(Instant, Duration)>,
 }
 
 impl Pacer {
@@ -45,7 +43,6 @@ impl Pacer {
             start_at: None,
             started_late: Duration::ZERO,
             stretch: 1.0,
-            work: None,
         }
     }
 
@@ -56,21 +53,10 @@ impl Pacer {
         self.pending.push_back(batch);
     }
 
-    /// Starts to measure the [`work`](Self::work) on a live frame that came in at `arrived`.
-    pub fn time_work_from(&mut self, arrived: Instant) {
-        self.work = Some((arrived, Duration::ZERO));
-    }
-
-    /// The shortest wait with which each plane of that frame would have been sent in time. It is
-    /// zero if one waited for room in the ring or for a lost board, which says nothing of the cushion.
-    pub fn work(&self) -> Duration {
-        self.work.map_or(Duration::ZERO, |(_, work)| work)
-    }
-
     /// Prepares for a new session: what was not shown will be sent again. A live source's frames
     /// are too old for that, so they are dropped, and this says how many.
     pub fn restart(&mut self) -> u64 {
-        (self.confirmed, self.moved, self.start_at, self.work) = (0, Instant::now(), None, None);
+        (self.confirmed, self.moved, self.start_at) = (0, Instant::now(), None);
         self.pending.iter_mut().for_each(|batch| batch.sent = batch.shown);
         if self.live { self.pending.drain(..).filter(|batch| batch.arrived.is_some()).count() as u64 } else { 0 }
     }
@@ -87,9 +73,6 @@ impl Pacer {
         let unbounded = self.is_hurried || !session.has_cycle();
         let most = if unbounded { u64::MAX } else { (room * batch.place.rate.as_f64()).ceil() as u64 };
         let sent = session.offer(batch, most)?;
-        self.work = self.work.filter(|_| sent > 0).map(|(due, work)| {
-            (due + Duration::from_secs_f64(batch.seconds(batch.sent..batch.sent + sent)), work.max(due.elapsed()))
-        });
         batch.sent += sent;
         if batch.sent == batch.count() && (self.live || !self.options.reconnect) {
             batch.release();

@@ -89,7 +89,7 @@ impl Outcome for Played {
 
     fn advice(&self) -> Vec<Advice> {
         let Report { underruns, frames, dropped_frames, .. } = self.report;
-        let behind = "the source, the encoder or the link fell behind; lower `rate`, or raise `latency` and `delay`";
+        let behind = "the source, the encoder or the link fell behind; lower `rate`, or raise `latency`, and `delay` if it is set";
         let notes = [(underruns > 0, behind), (dropped_frames > frames, RAN_AHEAD)];
         notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| Advice::Note(note.to_owned())).collect()
     }

@@ -4,14 +4,14 @@ use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use super::{Begun, Intake, Lead};
-use crate::link::{Feed, Sent};
+use crate::link::Feed;
 use crate::{Encoder, Frame, Planes, Result};
 
 impl Feed<'_> {
     /// Encodes and sends frames as they come, until they end; [`finish`](Self::finish) comes after.
     /// A frame lasts as long as its [`Position`](crate::Position) says, or without one as long as the encoder's frame
     /// rate does. Where the source runs ahead, whole old frames are dropped, and later ones move up.
-    /// Unless the options fix the [`delay`](crate::link::FeedOptions::delay), the latency follows the jitter that is seen.
+    /// Each frame waits for the options' [`delay`](crate::link::FeedOptions::delay).
     ///
     /// `frames` is read on a thread of its own, which is not waited for after an error.
     pub fn send_live(
@@ -32,17 +32,17 @@ impl Feed<'_> {
         encoder.warm_up()?;
         let mut steering = self.go_live(encoder.savings().is_some());
         let (mut intake, mut early) = (Intake::start(encoder, frames, steering.latency, lead)?, None);
-        while let Some(Begun { arrived, wait, stamp, planes }) =
+        while let Some(Begun { arrived, wait, planes }) =
             early.map_or_else(|| self.next_frame(&mut intake), |begun| Ok(Some(begun)))?
         {
             let is_ahead = intake.keeps_all();
-            self.begin_frame(arrived, is_ahead);
+            self.begin_frame(is_ahead);
             early = self.send_encoded(planes, &mut intake, arrived + steering.delay)?;
             if !is_ahead {
-                intake.drop_more(self.steer(&mut steering, Sent { arrived, stamp, wait }));
+                intake.drop_more(self.steer(&mut steering, wait));
             }
         }
-        self.begin_frame(Instant::now(), true);
+        self.begin_frame(true);
         intake.encoder.finish()?;
         self.send_encoded(intake.encoder.pull()?, &mut intake, Instant::now()).map(drop)
     }

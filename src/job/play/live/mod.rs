@@ -30,8 +30,6 @@ struct Arrival {
 struct Begun {
     arrived: Instant,
     wait: Duration,
-    /// When it starts by its source's clock, in seconds.
-    stamp: f64,
     /// The first planes that the encoder then gave.
     planes: Option<Planes>,
 }
@@ -117,7 +115,7 @@ impl<'a> Intake<'a> {
 
     fn begin(&mut self, Arrival { frame, arrived, wait }: Arrival) -> Result<Begun> {
         let (started, own) = (Instant::now(), frame.position().expect("every frame was given a position"));
-        let (stamp, position) = (own.span.start.as_f64(), self.timeline.place(own)?);
+        let position = self.timeline.place(own)?;
         // With `low_latency` an encoder holds back one frame at most, so older ones were too short to get a plane.
         self.held.drain(..self.held.len().saturating_sub(1));
         self.held.push_back((position.index, arrived));
@@ -127,7 +125,7 @@ impl<'a> Intake<'a> {
         if planes.is_some() {
             self.encode_time = started.elapsed();
         }
-        Ok(Begun { arrived, wait, stamp, planes })
+        Ok(Begun { arrived, wait, planes })
     }
 
     /// When the frame of `planes` came in, if they are its first.

@@ -1,4 +1,4 @@
-//! Drops frames to take back the latency that underruns or a backlog have added to a live feed.
+//! Drops frames to take back the latency that underruns have added to a live feed with a chosen delay.
 //!
 //! The board fills an underrun with whole cycles and skips nothing, so every later frame is that
 //! much later. Once the feed has run calmly for a while, as many frames are dropped.
@@ -30,8 +30,8 @@ impl CatchUp {
     }
 
     /// Takes the `wait` that a frame will have, and the seconds that the panel has lost so far.
-    /// Says how many frames to drop after it, so that no wait falls below `keep`.
-    pub fn surplus(&mut self, wait: Duration, lost_seconds: f64, keep: Duration) -> u64 {
+    /// Says how many frames to drop after it, so that no wait falls below half the delay.
+    pub fn surplus(&mut self, wait: Duration, lost_seconds: f64) -> u64 {
         let (wait, lost) = (wait.div_duration_f64(self.frame), lost_seconds / self.frame.as_secs_f64());
         if std::mem::replace(&mut self.lost, lost) != lost {
             (self.waits, self.calm) = (Self::NO_WAITS, 0);
@@ -44,7 +44,7 @@ impl CatchUp {
         // Only time that was lost and also lengthens the waits is owed. A pause in the source loses
         // time without making frames wait, and a source that sends in bursts makes them wait without losing any.
         let owed = (lost - self.made_up).min(longest - self.delay).max(0.0);
-        let frames = (owed + SLACK).min(shortest - keep.div_duration_f64(self.frame)).floor().max(0.0);
+        let frames = (owed + SLACK).min(shortest - self.delay / 2.0).floor().max(0.0);
         (self.made_up, self.waits, self.calm) = (lost - (owed - frames).max(0.0), Self::NO_WAITS, 0);
         frames as u64
     }
@@ -56,8 +56,7 @@ mod tests {
 
     /// The drops in some seconds at 50 fps and a delay of 35 ms, with the wait of each frame in ms.
     fn drops(catch_up: &mut CatchUp, seconds: u64, lost_seconds: f64, wait: impl Fn(u64) -> u64) -> u64 {
-        let keep = Duration::from_micros(17_500);
-        (0..50 * seconds).map(|frame| catch_up.surplus(Duration::from_millis(wait(frame)), lost_seconds, keep)).sum()
+        (0..50 * seconds).map(|frame| catch_up.surplus(Duration::from_millis(wait(frame)), lost_seconds)).sum()
     }
 
     fn catch_up() -> CatchUp {

@@ -4,9 +4,8 @@ mod catch_up;
 mod cushion;
 mod steering;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-pub(crate) use self::steering::Sent;
 use self::steering::Steering;
 use super::{Feed, LONGEST_POLL};
 use crate::Result;
@@ -19,15 +18,14 @@ impl Feed<'_> {
     }
 
     /// The planes of a source that `is_ahead` keep their length, and are sent only within the latency, as a file's.
-    pub(crate) fn begin_frame(&mut self, arrived: Instant, is_ahead: bool) {
-        self.pacer.time_work_from(arrived);
+    pub(crate) fn begin_frame(&mut self, is_ahead: bool) {
         (self.pacer.is_hurried, self.pacer.stretch) = if is_ahead { (false, 1.0) } else { (true, self.pacer.stretch) };
     }
 
-    /// Sets the length of the next planes, once a frame is sent. Says how many of the next frames to drop.
-    pub(crate) fn steer(&mut self, steering: &mut Steering, sent: Sent) -> u64 {
-        self.pacer.stretch = steering.stretch_after(&sent, self.pacer.work(), &self.statistics.counts);
-        steering.surplus_after(&sent, &self.statistics.counts, self.pacer.started_late)
+    /// Sets the length of the next planes, once a frame is sent that has to `wait` so long. Says how many frames to drop.
+    pub(crate) fn steer(&mut self, steering: &mut Steering, wait: Duration) -> u64 {
+        self.pacer.stretch = steering.stretch_after(wait);
+        steering.surplus_after(wait, &self.statistics.counts, self.pacer.started_late)
     }
 
     /// Asks for the start that shows the next planes at `due`, after what is queued. The earliest wins.

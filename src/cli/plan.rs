@@ -6,9 +6,10 @@ use serde_json::{Value, json};
 
 use super::Console;
 use super::spelling::quoted;
+use crate::flicker::Flash;
 use crate::job::words::bytes;
 use crate::panel::{Bandwidth, DimEstimate, Dims, Limit, Profile, SplitEstimate};
-use crate::{Dim, Error, Rate, Result};
+use crate::{Backend, Clip, Color, Dim, Encoder, Error, FrameRate, Layout, PixelFormat, Rate, Result, Settings};
 
 /// Work out what a panel and its link can do
 #[derive(clap::Args)]
@@ -17,7 +18,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     panel: PathBuf,
 
-    /// The rate to work out [default: the highest that gives 60 fps whole cycles]
+    /// The rate to work out [default: the highest that gives 60 fps whole cycles, or a DLP board's at 60 Hz]
     #[arg(long, value_name = "HZ")]
     rate: Option<Rate>,
 
@@ -54,18 +55,29 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let Args { levels, memory_clock, .. } = args;
     let plan = Plan { profile: &profile, rate: args.rate.map_or_else(best, Ok)?, highest, limit, levels, memory_clock };
     let name = quoted(args.panel.as_os_str());
-    let rate = if plan.fits() { plan.rate } else { best()? };
     let dim = args.dim.unwrap_or(if matches!(profile.dimming, Dims::By(_)) { Dim::Auto } else { Dim::Off });
+    let flashes = flash(&profile, plan.rate, &dim).is_some();
+    let rate = if profile.plays_at(plan.rate) && !flashes { plan.rate } else { best()? };
     let estimate = profile.dim_at(rate, &dim)?;
     let option = match (&estimate, profile.dimming) {
         (Some(_), _) => format!(" --dim {dim}"),
         (None, Dims::By(_)) if dim == Dim::Off => " --scheme balanced".to_owned(),
         (None, _) => String::new(),
     };
-    let command =
-        format!("pulseframe play INPUT --panel {name} --rate {rate}{option} --to {}", likely_target(&profile));
-    let advice = Recommendation { rate, dim, estimate, command };
+    // Left to itself, `play` suits whatever refresh the screen has. It would refuse one that tints sequential colour.
+    let screen_decides = profile.controller.is_some() && args.rate != Some(rate) && profile.color != Color::Sequential;
+    let at_rate = if screen_decides { String::new() } else { format!(" --rate {rate}") };
+    let command = format!("pulseframe play INPUT --panel {name}{at_rate}{option} --to {}", likely_target(&profile));
+    let advice = Recommendation { rate, dim, estimate, avoids_flash: flashes && rate != plan.rate, command };
     console.report(&plan.json(&advice), plan.text(&advice))
+}
+
+/// How a clip at 60 fps would flash on the panel, for which `play` would refuse it.
+fn flash(profile: &Profile, rate: Rate, dim: &Dim) -> Option<Flash> {
+    let mut settings = Settings { rate, dim: dim.clone(), backend: Backend::Scalar, ..Settings::default() };
+    profile.apply(&mut settings).ok()?;
+    let clip = Clip::new(PixelFormat::new(profile.geometry().size(), Layout::Mono), FrameRate::hz(60).ok()?);
+    Flash::of(Encoder::new(&clip, &settings).ok()?.header())
 }
 
 /// What `play --to` probably takes for this panel.
@@ -84,6 +96,8 @@ struct Recommendation {
     rate: Rate,
     dim: Dim,
     estimate: Option<DimEstimate>,
+    /// Whether the rate that was asked for flashes, and so is not recommended.
+    avoids_flash: bool,
     command: String,
 }
 
@@ -232,6 +246,13 @@ impl Plan<'_> {
             "at {rate} Hz; levels are the thesis's estimate for split with blue noise, rate = 60·L/(S·T)"
         ));
         lines.push(format!("\ndim planes: {}", advice.dim_text(profile.dimming)));
+        if advice.avoids_flash {
+            lines.push(format!("\nat {rate} Hz the greys would flash, which can trigger seizures"));
+        }
+        if profile.controller.is_some() {
+            let (planes, hz) = (advice.rate, advice.rate.as_f64() / 24.0);
+            lines.push(format!("\nvideo input: 24 planes in each refresh, so {planes} Hz on a screen at {hz} Hz"));
+        }
         lines.push(format!("\nrecommended: {}", advice.command));
         lines.join("\n")
     }

@@ -24,6 +24,15 @@ pub enum VideoInput {
 crate::support::names::named!(VideoInput, "video input", { Hdmi => "hdmi", DisplayPort => "displayport" | "dp" });
 
 impl Controller {
+    /// The most pixels that its video input takes: the pixel clock of TI's data sheets, less 5% for blanking.
+    pub(super) fn pixels_per_second(self, input: VideoInput) -> f64 {
+        0.95 * match (self, input) {
+            (Self::Dlpc900, VideoInput::Hdmi) => 175e6,
+            (Self::Dlpc900, VideoInput::DisplayPort) => 2.0 * 141e6,
+            (Self::Dlpc350, _) => 150e6,
+        }
+    }
+
     /// As TI writes it.
     pub(crate) fn name(self) -> String {
         self.to_string().to_uppercase()

@@ -14,11 +14,15 @@ const USABLE_CLOCKS: f64 = 0.75;
 impl Profile {
     /// The highest rate that the panel allows at which 60 fps has whole cycles. If the profile states no
     /// limit on speed, it is no higher than the default rate. Under sequential colour it is the rate that suits the
-    /// LEDs. It is an error if no rate will do.
+    /// LEDs, and behind a DLP controller one that its video input carries. It is an error if no rate will do.
     pub(crate) fn recommended_rate(&self) -> Result<Rate> {
         let (highest, limit) = self.highest_rate();
         if highest == 0 {
             return Err(Error::input(format_args!("its {limit} allows not even one plane a second")).about(&self.name));
+        }
+        if self.controller.is_some() {
+            let none = || Error::input("its video input carries no rate that it can show").about(&self.name);
+            return self.video_rates().next().ok_or_else(none);
         }
         if let Some(led_shares) = self.led_shares.filter(|_| self.color == Color::Sequential) {
             let settings = Settings { color: Some(self.color), led_shares, ..Settings::default() };
@@ -29,6 +33,22 @@ impl Profile {
         let rate = Rate::hz(if highest < step { highest } else { highest / step * step })?;
         let limits_speed = self.limits().iter().any(|&(limit, _)| !matches!(limit, Limit::Ring | Limit::Pulse));
         Ok(if limits_speed { rate } else { rate.min(Rate::default()) })
+    }
+
+    /// Whether a clip of any length can be played at `rate`.
+    pub(crate) fn plays_at(&self, rate: Rate) -> bool {
+        match self.controller {
+            Some(_) => self.video_rates().any(|carried| carried == rate),
+            None => rate.as_f64() <= self.highest_rate().0.into(),
+        }
+    }
+
+    /// The rates at which its controller can take 24 planes in each refresh, the most usual first.
+    fn video_rates(&self) -> impl Iterator<Item = Rate> {
+        let most_pixels = self.controller.map_or(0.0, |controller| controller.pixels_per_second(self.video_input));
+        let most_hz = most_pixels / self.geometry().size().pixels() as f64;
+        let carried = [60, 30, 120].into_iter().filter(move |&hz| f64::from(hz) <= most_hz).map(|hz| 24 * hz);
+        carried.filter(|&hz| hz <= self.highest_rate().0).filter_map(|hz| Rate::hz(hz).ok())
     }
 
     /// The bytes in a word of the narrowest memory that keeps up with `rate` at a clock of `clock_hz`, or

@@ -26,6 +26,8 @@ mod messages;
 mod motion;
 mod pinned;
 mod placing;
+#[cfg(all(feature = "screen", target_os = "linux"))]
+mod recommended;
 mod rtl;
 mod saved_text;
 mod schemes;

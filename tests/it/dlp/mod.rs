@@ -12,7 +12,7 @@ use crate::support::Sandbox;
 
 /// A DLPC900's codes for its mirror device. The last is one whose size pulseframe does not know.
 pub const DLP6500: Option<u8> = Some(1);
-const DLP9000: Option<u8> = Some(2);
+pub const DLP9000: Option<u8> = Some(2);
 const OTHER: Option<u8> = Some(5);
 
 /// The bytes of all planes of a stream.

@@ -58,7 +58,7 @@ fn convert(given: Pixels) -> Pixels {
     return Pixels(channel(params.matrix[0], pixels), channel(params.matrix[1], pixels), channel(params.matrix[2], pixels));
 }
 
-@compute @workgroup_size(64)
+@compute @workgroup_size(256)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x < params.vectors {
         let at = id.x + vec3(0u, 1u, 2u) * params.vectors;

@@ -88,7 +88,7 @@ fn chroma_term(weights: vec4<i32>, cb: Codes, cr: Codes) -> Codes {
 }
 
 // The first component, in every channel.
-@compute @workgroup_size(64)
+@compute @workgroup_size(256)
 fn grey(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x < params.rows * params.stride {
         let samples = light_of(load(params.components[0], id.x), Codes());
@@ -98,7 +98,7 @@ fn grey(@builtin(global_invocation_id) id: vec3<u32>) {
     }
 }
 
-@compute @workgroup_size(64)
+@compute @workgroup_size(256)
 fn rgb(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x < params.rows * params.stride {
         store(0u, id.x, light_of(load(params.components[0], id.x), Codes()));
@@ -107,7 +107,7 @@ fn rgb(@builtin(global_invocation_id) id: vec3<u32>) {
     }
 }
 
-@compute @workgroup_size(64)
+@compute @workgroup_size(256)
 fn rgb_to_grey(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x < params.rows * params.stride {
         let red = load(params.components[0], id.x);
@@ -118,7 +118,7 @@ fn rgb_to_grey(@builtin(global_invocation_id) id: vec3<u32>) {
     }
 }
 
-@compute @workgroup_size(64)
+@compute @workgroup_size(256)
 fn yuv_to_rgb(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x < params.rows * params.stride {
         let value = load(params.components[0], id.x);

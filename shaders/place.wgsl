@@ -28,7 +28,8 @@ struct Params {
 const WEIGHT_BITS = 14u;
 
 @group(0) @binding(0) var<uniform> params: Params;
-// For each phase and each shown pixel of the axis: the first pixel of the frame that it needs, then its weights.
+// For each phase: the first pixel of the frame that each shown pixel of the axis needs, then each one's first weight,
+// and so on. So neighbouring invocations read neighbouring words.
 @group(0) @binding(1) var<storage> taps: array<i32>;
 // Not yet rounded, and as wide as the frame. Channel after channel.
 @group(0) @binding(2) var<storage, read_write> sums: array<i32>;
@@ -54,8 +55,7 @@ fn down(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x >= params.light_words || shown >= params.shown.y {
         return;
     }
-    let first = shown * (params.counts.y + 1u);
-    let start = u32(taps[first]);
+    let start = u32(taps[shown]);
     let end = min(start + params.counts.y, params.light_top + params.light_rows);
     let at = row_of_sums(id) + 2u * id.x;
     var sum = vec2(0);
@@ -64,7 +64,7 @@ fn down(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     for (var y = max(start, params.light_top); y < end; y++) {
         let word = light[word_of_light(id, y)];
-        sum += taps[first + 1u + y - start] * vec2<i32>(vec2(word & 0xffffu, word >> 16u));
+        sum += taps[(1u + y - start) * params.shown.y + shown] * vec2<i32>(vec2(word & 0xffffu, word >> 16u));
     }
     sums[at] = sum.x;
     sums[at + 1u] = sum.y;
@@ -79,11 +79,12 @@ fn across(@builtin(global_invocation_id) id: vec3<u32>) {
     if params.top + id.y - params.bars.y < params.shown.y {
         let shown = 2u * id.x + vec2(0u, 1u) - params.bars.x;
         let phase = (params.top + id.y) % params.phases;
-        let first = (phase * params.shown.x + min(shown, vec2(params.shown.x - 1u))) * (params.counts.x + 1u);
+        let first = phase * (params.counts.x + 1u) * params.shown.x + min(shown, vec2(params.shown.x - 1u));
         let start = row_of_sums(id) + vec2<u32>(vec2(taps[first.x], taps[first.y]));
         var sum = vec2(0);
         for (var tap = 0u; tap < params.counts.x; tap++) {
-            let weights = vec2(taps[first.x + 1u + tap], taps[first.y + 1u + tap]);
+            let at = first + (1u + tap) * params.shown.x;
+            let weights = vec2(taps[at.x], taps[at.y]);
             sum += weights * rounded(vec2(sums[start.x + tap], sums[start.y + tap]));
         }
         pixels = select(pixels, vec2<u32>(rounded(sum)), shown < vec2(params.shown.x));

@@ -1,4 +1,4 @@
-// Turns 24 planes into an RGB picture, as src/export/rgb24/pack.rs does. An invocation makes 32 pixels.
+// Turns 24 planes into an RGB picture, as src/export/rgb24/pack.rs does. An invocation makes four pixels.
 
 struct Params {
     // Words in a plane.
@@ -13,22 +13,17 @@ struct Params {
 // Red in the lowest byte, in rows padded to 32.
 @group(0) @binding(2) var<storage, read_write> pixels: array<vec4<u32>>;
 
-@compute @workgroup_size(64)
+@compute @workgroup_size(256)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x >= params.plane_words {
+    let word = id.x / 8u;
+    if word >= params.plane_words {
         return;
     }
-    var words: array<u32, 24>;
+    // The leftmost pixel is the top bit of the lowest byte.
+    let places = (id.x % 8u * 4u + vec4(0u, 1u, 2u, 3u)) ^ vec4(7u);
+    var colors = vec4(0u);
     for (var bit = 0u; bit < 24u; bit++) {
-        words[bit] = planes[bit * params.plane_words + id.x];
+        colors |= ((vec4(planes[bit * params.plane_words + word]) >> places) & vec4(1u)) << vec4(bit);
     }
-    for (var four = 0u; four < 8u; four++) {
-        // The leftmost pixel is the top bit of the lowest byte.
-        let places = (4u * four + vec4(0u, 1u, 2u, 3u)) ^ vec4(7u);
-        var colors = vec4(0u);
-        for (var bit = 0u; bit < 24u; bit++) {
-            colors |= ((vec4(words[bit]) >> places) & vec4(1u)) << vec4(bit);
-        }
-        pixels[8u * id.x + four] = colors & vec4(params.lit);
-    }
+    pixels[id.x] = colors & vec4(params.lit);
 }

@@ -5,7 +5,7 @@
 //
 // constants, as 16-bit halves: the steps of white, and the bits that are dropped; the steps of a full plane, and
 // the number of those. Then a byte for each digit after the first, with its steps or 0. Then the mask's offset.
-// steps: the plane; the bit that turns the side round; the bits that concern it; and the value that they must exceed.
+// steps: the bit that turns the side round; the bits that concern it; and the value that they must exceed.
 
 // import modulate
 // import mask
@@ -41,25 +41,13 @@ fn fields_of(samples: vec4<u32>, mask: vec4<u32>) -> vec4<u32> {
     return fields | (2u * rest + side);
 }
 
-fn split(samples: Eight, mask: Eight) -> Eight {
-    return Eight(fields_of(samples.even, mask.even), fields_of(samples.odd, mask.odd));
+alias Pixels = Eight;
+
+fn prepare(place: Place, samples: Eight) -> Pixels {
+    let thresholds = load_mask_from(place, params.constants.w);
+    return Eight(fields_of(samples.even, thresholds.even), fields_of(samples.odd, thresholds.odd));
 }
 
-fn lit(fields: Eight, step: vec4<u32>) -> u32 {
-    return byte_of(((fields.even ^ step.yyyy) & step.zzzz) > step.wwww, ((fields.odd ^ step.yyyy) & step.zzzz) > step.wwww);
-}
-
-@compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x >= params.channel_words {
-        return;
-    }
-    let place = place_of(id.x);
-    let m = load_mask_from(place, params.constants.w);
-    let samples = load_light(place);
-    let f = Run(split(samples[0], m[0]), split(samples[1], m[1]), split(samples[2], m[2]), split(samples[3], m[3]));
-    for (var index = 0u; index < params.step_count; index++) {
-        let step = params.steps[index];
-        store(place, step.x, word_of(lit(f[0], step), lit(f[1], step), lit(f[2], step), lit(f[3], step)));
-    }
+fn pulses(place: Place, fields: Pixels, step: vec4<u32>) -> u32 {
+    return byte_of(((fields.even ^ step.xxxx) & step.yyyy) > step.zzzz, ((fields.odd ^ step.xxxx) & step.yyyy) > step.zzzz);
 }

@@ -1,36 +1,26 @@
 // `split` with a mask: see src/modulate/schemes/split.rs.
 //
 // constants: the levels of the moving mask, and SF times that.
-// steps: the plane, the level at which its part of the range begins, and the mask's offset.
+// steps: the level at which the plane's part of the range begins, and the mask's offset.
 
 // import modulate
 // import mask
 
-fn levels(samples: Eight, resting: Eight) -> Eight {
-    let all_levels = params.constants.y;
-    return Eight(quantise(samples.even, all_levels, resting.even), quantise(samples.odd, all_levels, resting.odd));
+struct Pixels {
+    levels: Eight,
+    in_mask: vec2<u32>,
 }
 
-fn lit(levels: Eight, floor: u32, moving: Eight) -> u32 {
-    let even = floor + ((moving.even * params.constants.x) >> vec4(16u));
-    let odd = floor + ((moving.odd * params.constants.x) >> vec4(16u));
-    return byte_of(levels.even > even, levels.odd > odd);
-}
-
-@compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x >= params.channel_words {
-        return;
-    }
-    let place = place_of(id.x);
+fn prepare(place: Place, samples: Eight) -> Pixels {
     let in_mask = vec2(place.x, place.y) % params.mask_size;
-    let s = load_light(place);
-    let r = load_mask(in_mask);
-    let l = Run(levels(s[0], r[0]), levels(s[1], r[1]), levels(s[2], r[2]), levels(s[3], r[3]));
-    for (var index = 0u; index < params.step_count; index++) {
-        let step = params.steps[index];
-        let m = load_mask(in_mask + step.zw);
-        let floor = step.y;
-        store(place, step.x, word_of(lit(l[0], floor, m[0]), lit(l[1], floor, m[1]), lit(l[2], floor, m[2]), lit(l[3], floor, m[3])));
-    }
+    let resting = load_mask(in_mask);
+    let levels = params.constants.y;
+    return Pixels(Eight(quantise(samples.even, levels, resting.even), quantise(samples.odd, levels, resting.odd)), in_mask);
+}
+
+fn pulses(place: Place, pixels: Pixels, step: vec4<u32>) -> u32 {
+    let moving = load_mask(pixels.in_mask + step.yz);
+    let even = step.x + ((moving.even * params.constants.x) >> vec4(16u));
+    let odd = step.x + ((moving.odd * params.constants.x) >> vec4(16u));
+    return byte_of(pixels.levels.even > even, pixels.levels.odd > odd);
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, Weak};
 
 use fearless_simd::Level;
 
-use crate::gpu::GpuLight;
+use crate::gpu::{DrawnLight, GpuLight};
 use crate::{Geometry, Light, Result};
 
 /// A picture that a stage can compute a few rows at a time. The SIMD modulator asks for each band
@@ -29,6 +29,8 @@ pub(crate) enum LazyLight {
     InBands(Arc<dyn BandedLight>),
     /// A stage works on it where it is, and leaves its result there too.
     OnGpu(Arc<GpuLight>),
+    /// A GPU works it out as it modulates.
+    Drawn(Arc<DrawnLight>),
 }
 
 impl LazyLight {
@@ -37,6 +39,7 @@ impl LazyLight {
             Self::Whole(light) => light.geometry(),
             Self::InBands(light) => light.geometry(),
             Self::OnGpu(light) => light.geometry,
+            Self::Drawn(light) => light.geometry,
         }
     }
 
@@ -46,6 +49,7 @@ impl LazyLight {
             Self::Whole(light) => light,
             Self::InBands(light) => light,
             Self::OnGpu(light) => light,
+            Self::Drawn(light) => light,
         };
         Arc::downgrade(&any)
     }
@@ -55,9 +59,13 @@ impl LazyLight {
         self.identity().ptr_eq(&other.identity())
     }
 
-    /// The picture, computed now if it is in bands.
+    /// The picture, computed now if it is in bands or drawn.
     pub fn computed(self) -> Result<Self> {
-        if let Self::InBands(_) = self { self.whole().map(Self::Whole) } else { Ok(self) }
+        match self {
+            Self::InBands(_) => self.whole().map(Self::Whole),
+            Self::Drawn(light) => Ok(Self::OnGpu(Arc::new(light.store()?))),
+            _ => Ok(self),
+        }
     }
 
     /// The picture on the host. Each call computes it anew if it is in bands, or fetches it from its GPU.
@@ -66,6 +74,7 @@ impl LazyLight {
             Self::Whole(light) => Ok(light.clone()),
             Self::InBands(light) => light.whole().map(Arc::new),
             Self::OnGpu(light) => light.download().map(Arc::new),
+            Self::Drawn(light) => light.store()?.download().map(Arc::new),
         }
     }
 }

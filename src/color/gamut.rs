@@ -5,7 +5,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::table::{Resident, Table};
 use super::tone::ToneMap;
-use crate::gpu::{Gpu, Storage, Work, kernel};
+use crate::gpu::{Gpu, Storage, kernel};
 use crate::support::lanes::scale;
 use crate::{Error, Primaries, Result};
 
@@ -14,7 +14,7 @@ const LUMINANCE: [u32; 3] = [17_216, 44_434, 3_886];
 /// The pixels that go through all steps together, and so stay in the L1 cache.
 const RUN: usize = 512;
 /// Invocations in a workgroup. Each converts eight pixels.
-const GROUP: usize = 64;
+const GROUP: usize = 256;
 
 /// Turns a pixel's three LUT outputs into the panel's light. Colours outside the panel's gamut are clipped.
 pub(super) struct Gamut {
@@ -95,8 +95,8 @@ impl Gamut {
         }
     }
 
-    /// Adds to `work` the conversion in place of `light`, which has `pixels` in each channel.
-    pub fn convert_band(&self, gpu: &Gpu, work: &mut Work, light: &Storage, pixels: usize) -> Result<()> {
+    /// Records the conversion in place of `light`, which has `pixels` in each channel.
+    pub fn convert_band(&self, gpu: &Gpu, light: &Storage, pixels: usize) -> Result<()> {
         let params = Params {
             matrix: self.matrix.map(|[red, green, blue]| [red, green, blue, 0]),
             vectors: (pixels / 8) as u32,
@@ -109,7 +109,7 @@ impl Gamut {
             let tables = self.hlg.iter().flatten().chain(&self.finish).map(Table::entries);
             tables.chain([&[0; 2][..]]).collect::<Vec<_>>().concat()
         })?;
-        work.dispatch(&kernel!("gamut"), &params, &[tables, light], [(pixels / 8).div_ceil(GROUP), 1, 1])
+        gpu.dispatch(&kernel!("gamut"), &params, &[tables, light], [(pixels / 8).div_ceil(GROUP), 1, 1])
     }
 }
 

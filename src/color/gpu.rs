@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Converter;
-use crate::gpu::{Gpu, Pending, Rows, Storage, Work, padded_width};
+use crate::gpu::{Gpu, Rows, Storage, padded_width};
 use crate::{Frame, Light, Result};
 
 impl Converter {
@@ -11,39 +11,25 @@ impl Converter {
         let geometry = self.geometry();
         let (length, stride) = (2 * geometry.width(), 2 * padded_width(geometry));
         let samples: &mut [u8] = bytemuck::cast_slice_mut(light.samples_mut());
-        let mut collect = |(rows, pending): (Range<usize>, Pending)| {
-            pending.wait(|reads| {
-                let bands = reads[0].chunks(rows.len() * stride);
+        for rows in gpu.bands(geometry.height(), 3 * stride) {
+            gpu.read(&self.convert_band(gpu, frame, rows.clone())?)?.wait(|band| {
+                let bands = band.chunks(rows.len() * stride);
                 for (channel, bytes) in samples.chunks_mut(geometry.height() * length).zip(bands) {
                     Rows { bytes, length, stride }.unpad(&mut channel[rows.start * length..rows.end * length]);
                 }
-            })
-        };
-        // One band is copied out while the device converts the next.
-        let mut last = None;
-        for rows in gpu.bands(geometry.height(), 3 * stride) {
-            let mut work = gpu.work();
-            let band = self.convert_band(gpu, &mut work, frame, rows.clone())?;
-            work.read(&band);
-            last.replace((rows, work.submit()?)).map(&mut collect).transpose()?;
+            })?;
         }
-        last.map_or(Ok(()), collect)
+        Ok(())
     }
 
-    /// Adds the conversion of `rows`, which start on an even one, to `work`. The light stays on
+    /// Records the conversion of `rows`, which start on an even one. The light stays on
     /// the device, laid out as a [`Light`] of that many rows and of [`padded_width`].
-    pub(crate) fn convert_band(
-        &self,
-        gpu: &Gpu,
-        work: &mut Work,
-        frame: &Frame,
-        rows: Range<usize>,
-    ) -> Result<Storage> {
+    pub(crate) fn convert_band(&self, gpu: &Gpu, frame: &Frame, rows: Range<usize>) -> Result<Storage> {
         let geometry = self.geometry();
         let light = gpu.storage(2 * padded_width(geometry) * rows.len() * geometry.channels())?;
         match &self.placer {
-            Some(placer) => placer.place_band(gpu, work, (&self.linearizer, frame), rows, &light)?,
-            None => self.linearizer.convert_band(gpu, work, frame, rows, &light)?,
+            Some(placer) => placer.place_band(gpu, (&self.linearizer, frame), rows, &light)?,
+            None => self.linearizer.convert_band(gpu, frame, rows, &light)?,
         }
         Ok(light)
     }

@@ -75,13 +75,11 @@ fearless_simd::kernel!(
 pub(super) struct Resident(OnceLock<Storage>);
 
 impl Resident {
-    /// The upload is a submission of its own, since the caller's may never be made.
     pub fn get<T: Pod>(&self, gpu: &Gpu, table: impl FnOnce() -> Vec<T>) -> Result<&Storage> {
         if let Some(storage) = self.0.get() {
             return Ok(storage);
         }
-        let mut work = gpu.work();
-        let storage = work.upload(&table())?;
-        work.submit()?.wait(|_| self.0.get_or_init(|| storage))
+        let storage = gpu.upload(&table())?;
+        Ok(self.0.get_or_init(|| storage))
     }
 }

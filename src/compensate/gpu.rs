@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use super::plan::{Plan, Role, Rotated};
 use super::solver;
 use crate::Result;
-use crate::gpu::{GpuLight, Kernel, Storage, Work, kernel};
+use crate::gpu::{Gpu, GpuLight, Kernel, Storage, kernel};
 
 const FILTER: Kernel = kernel!("compensate", "apply");
 const ERRORS: Kernel = kernel!("compensate", "errors");
@@ -32,24 +32,24 @@ struct Span {
 }
 
 /// The spans and the pairs of `shaders/shared/stencil.wgsl`.
-pub(super) fn upload_stencils(work: &mut Work, motions: &[Arc<Rotated>]) -> Result<[Storage; 2]> {
+pub(super) fn upload_stencils(gpu: &Gpu, motions: &[Arc<Rotated>]) -> Result<[Storage; 2]> {
     let (mut spans, mut pairs) = (Vec::new(), Vec::new());
     for stencil in motions.iter().flat_map(|motion| &motion.stencils) {
         let start = pairs.len() as u32;
         pairs.extend_from_slice(&stencil.pairs);
         spans.push(Span { start, end: pairs.len() as u32, shift: stencil.shift });
     }
-    Ok([work.upload(&spans)?, work.upload(&pairs)?])
+    Ok([gpu.upload(&spans)?, gpu.upload(&pairs)?])
 }
 
 /// Filters `light`. With `solve`, the result is the initial estimate for the solver's iterations.
 pub(super) fn run(plan: &Plan, solve: bool, light: &GpuLight) -> Result<GpuLight> {
-    let (mut work, result) = (light.gpu.work(), GpuLight::blank(&light.gpu, light.geometry)?);
-    let ([spans, pairs], choices) = (upload_stencils(&mut work, &plan.motions)?, work.upload(&plan.choices)?);
-    let mut pass = |kernel: &Kernel, role: Role, momentum: i32, channels: &[&Storage]| {
+    let (gpu, result) = (&light.gpu, GpuLight::blank(&light.gpu, light.geometry)?);
+    let ([spans, pairs], choices) = (upload_stencils(gpu, &plan.motions)?, gpu.upload(&plan.choices)?);
+    let pass = |kernel: &Kernel, role: Role, momentum: i32, channels: &[&Storage]| {
         let grid = [plan.grid.columns as i32, plan.grid.rows as i32];
         let params = Params { size: light.size(), grid, role: role as u32, momentum };
-        work.dispatch(
+        gpu.dispatch(
             kernel,
             &params,
             &[&[&spans, &pairs, &choices], channels].concat(),
@@ -67,7 +67,7 @@ pub(super) fn run(plan: &Plan, solve: bool, light: &GpuLight) -> Result<GpuLight
             }
         }
     }
-    work.run().map(|()| result)
+    Ok(result)
 }
 
 #[cfg(test)]

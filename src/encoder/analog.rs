@@ -89,7 +89,7 @@ impl Compensator {
             None => self.0.finish()?,
         }
         // A picture that reaches into the next frame counts where it starts.
-        let ready = std::iter::from_fn(|| self.0.next().transpose());
+        let ready = std::iter::from_fn(|| self.0.next(true).transpose());
         let starting = ready
             .filter(|ready| ready.as_ref().map_or(true, |ready| ready.own.span.start == ready.position.span.start));
         Ok(starting.map(|ready| ready.and_then(|ready| Ok((ready.own, ready.picture.whole()?)))))

@@ -57,29 +57,51 @@ fn the_codes_go_up_and_the_planes_come_back_but_light_never_crosses_the_bus() {
         let planes: usize =
             encoder.encode(frames.iter().cloned().map(Ok)).map(|planes| planes.unwrap().bytes().len()).sum();
         // The mask goes up once.
-        let (mask, [up, back]) = (2 * 256 * (256 + 32), gpu.times().bytes);
+        let (mask, [up, back]) = (2 * 256 * (256 + 8), gpu.times().bytes);
         let pixels = (frames.len() * settings.size.map_or(PIXELS, Size::pixels)) as f64;
         let extra = [up - mask - frames.len() * PIXELS * 3 / 2, back - planes].map(|bytes| bytes as f64 / pixels);
         assert!(extra[0] <= most[0] && extra[1] <= most[1], "{name}: {extra:?}");
     }
 }
 
-thread_local! {
-    static NOW: Cell<Instant> = Cell::new(Instant::now());
+#[test]
+fn a_plain_frame_is_one_submission() {
+    let ((clip, frames), gpu) = (pan(64, 36, 6), Gpu::any().unwrap());
+    let settings = Settings { rate: Rate::hz(9600).unwrap(), ..Settings::default() };
+    let mut encoder = Encoder::on(Device::Gpu(gpu.clone()), &clip, &settings).unwrap();
+    assert_eq!(encoder.encode(frames.into_iter().map(Ok)).flatten().count(), 18);
+    assert_eq!(gpu.times().submissions, 6);
 }
 
-/// The planes under `auto` when a frame takes so many milliseconds on `simd` and on the GPU, and each
-/// back end in turn.
-fn raced(
-    (clip, frames): &(Clip, Vec<Frame>),
-    settings: &Settings,
-    [on_simd, on_gpu]: [u64; 2],
-    open: fn() -> Option<Arc<Gpu>>,
-) -> (Vec<u8>, Vec<Backend>) {
-    let (mut encoder, mut bytes, mut used) = (Encoder::new(clip, settings).unwrap(), Vec::new(), Vec::new());
-    let race = encoder.race.as_mut().unwrap();
-    (race.open, race.clock) = (open, || NOW.get());
-    for frame in frames.iter().map(Some).chain([None]) {
+thread_local! {
+    static NOW: Cell<Instant> = Cell::new(Instant::now());
+    /// The milliseconds that pass with each look at the clock, and what they become when the GPU is opened.
+    static TICKS: Cell<[u64; 2]> = const { Cell::new([0; 2]) };
+    /// Loses the GPU that [`doomed`] gave.
+    static LOSE: Cell<Option<Box<dyn Fn()>>> = const { Cell::new(None) };
+}
+
+fn software() -> Option<Arc<Gpu>> {
+    TICKS.set([TICKS.get()[1]; 2]);
+    Gpu::any().ok()
+}
+
+fn doomed() -> Option<Arc<Gpu>> {
+    let (gpu, lose) = Gpu::doomed();
+    LOSE.set(Some(Box::new(lose)));
+    Some(gpu)
+}
+
+fn under_auto(clip: &Clip, settings: &Settings, open: fn() -> Option<Arc<Gpu>>) -> Encoder {
+    let mut encoder = Encoder::on(Device::open(Backend::Simd).unwrap(), clip, settings).unwrap().may_use(open);
+    encoder.auto.as_mut().unwrap().race.clock = || NOW.replace(NOW.get() + Duration::from_millis(TICKS.get()[0]));
+    encoder
+}
+
+/// The planes of `frames`, and each back end in turn. `after` gets the number of each frame once its planes are pulled.
+fn run(mut encoder: Encoder, frames: &[Frame], after: impl Fn(usize, Backend)) -> (Vec<u8>, Vec<Backend>) {
+    let (mut bytes, mut used) = (Vec::new(), Vec::new());
+    for (index, frame) in frames.iter().map(Some).chain([None]).enumerate() {
         match frame {
             Some(frame) => encoder.push(frame.clone()).unwrap(),
             None => encoder.finish().unwrap(),
@@ -88,54 +110,84 @@ fn raced(
             bytes.extend(planes.bytes());
         }
         used.push(encoder.backend());
-        NOW.set(NOW.get() + Duration::from_millis(if encoder.backend() == Backend::Gpu { on_gpu } else { on_simd }));
+        after(index, encoder.backend());
     }
     used.dedup();
     (bytes, used)
 }
 
-fn software() -> Option<Arc<Gpu>> {
-    Gpu::any().ok()
+/// As [`run`], when a frame takes so many milliseconds on `simd` and on the GPU.
+fn raced(encoder: Encoder, frames: &[Frame], [on_simd, on_gpu]: [u64; 2]) -> (Vec<u8>, Vec<Backend>) {
+    run(encoder, frames, |_, backend| {
+        NOW.set(NOW.get() + Duration::from_millis(if backend == Backend::Gpu { on_gpu } else { on_simd }));
+    })
+}
+
+fn on_simd(clip: &Clip, frames: &[Frame], settings: &Settings) -> Vec<u8> {
+    run(Encoder::on(Device::open(Backend::Simd).unwrap(), clip, settings).unwrap(), frames, |_, _| {}).0
 }
 
 #[test]
 fn auto_keeps_the_gpu_only_if_the_job_is_long_and_the_gpu_is_clearly_faster() {
     use Backend::{Gpu, Simd};
-    let clip = pan(8, 2, 70);
+    let (clip, frames) = pan(8, 2, 70);
     for (milliseconds, expected) in [
         ([200, 100], &[Simd, Gpu][..]),
         ([200, 400], &[Simd, Gpu, Simd]),
         ([200, 190], &[Simd, Gpu, Simd]),
         ([20, 1], &[Simd]),
     ] {
-        assert_eq!(raced(&clip, &Settings::default(), milliseconds, software).1, expected, "{milliseconds:?}");
+        let encoder = under_auto(&clip, &Settings::default(), software);
+        assert_eq!(raced(encoder, &frames, milliseconds).1, expected, "{milliseconds:?}");
     }
 }
 
 #[test]
 fn changing_to_the_gpu_and_back_in_mid_clip_changes_no_byte() {
-    let (clip, plain) = (pan(50, 36, 68), Settings { rate: Rate::hz(240).unwrap(), ..Settings::default() });
+    let ((clip, frames), plain) = (pan(50, 36, 68), Settings { rate: Rate::hz(240).unwrap(), ..Settings::default() });
     for (case, settings) in moving(&plain).iter().chain([&plain]).enumerate() {
-        let (bytes, used) = raced(&clip, settings, [200, 400], software);
+        let (bytes, used) = raced(under_auto(&clip, settings, software), &frames, [200, 400]);
         assert_eq!(used, [Backend::Simd, Backend::Gpu, Backend::Simd]);
-        assert!(bytes == raced(&clip, settings, [200, 400], || None).0, "case {case}");
+        assert!(bytes == on_simd(&clip, &frames, settings), "case {case}");
     }
 }
 
 #[test]
-fn auto_stays_on_simd_if_the_gpu_cannot_take_the_job() {
-    let lost = || {
-        let (gpu, lose) = Gpu::doomed();
-        lose();
-        Some(gpu)
-    };
-    assert_eq!(raced(&pan(8, 2, 40), &Settings::default(), [200, 1], lost).1, [Backend::Simd]);
+fn under_auto_a_lost_gpu_changes_no_byte() {
+    let ((clip, frames), plain) = (pan(50, 36, 56), Settings { rate: Rate::hz(240).unwrap(), ..Settings::default() });
+    for (case, settings) in moving(&plain).iter().chain([&plain]).enumerate() {
+        // Amid the clip, and when only its last planes are on their way.
+        for last_good in [50, 55] {
+            let mut encoder = under_auto(&clip, settings, doomed);
+            encoder.choose_now(|race, _, _| race.gpu()).unwrap();
+            let lose = LOSE.take().unwrap();
+            let (bytes, used) = run(encoder, &frames, |index, _| (index == last_good).then(&lose).unwrap_or_default());
+            assert_eq!(used, [Backend::Gpu, Backend::Simd], "case {case}");
+            assert!(bytes == on_simd(&clip, &frames, settings), "case {case}, lost after {last_good}");
+        }
+    }
+}
 
+#[test]
+fn a_live_feed_takes_the_gpu_before_its_first_frame_if_it_needs_it_and_that_is_faster() {
+    let (clip, frames) = pan(8, 2, 3);
+    for (milliseconds, expected) in [([20, 5], Backend::Gpu), ([20, 30], Backend::Simd), ([5, 1], Backend::Simd)] {
+        TICKS.set(milliseconds);
+        let mut encoder = under_auto(&clip, &Settings::default(), software);
+        encoder.warm_up().unwrap();
+        assert_eq!(encoder.backend(), expected, "{milliseconds:?}");
+        assert!(run(encoder, &frames, |_, _| {}) == (on_simd(&clip, &frames, &Settings::default()), vec![expected]));
+    }
+}
+
+#[test]
+fn auto_leaves_a_gpu_whose_buffers_are_too_small_for_the_picture() {
     // Motion needs a whole channel in one buffer, and that holds 2^26 pixels.
     let format = PixelFormat::new(Size::new(8224, 8192).unwrap(), Layout::Mono);
     let (clip, [settings, ..]) = (Clip::new(format, FrameRate::hz(60).unwrap()), moving(&Settings::default()));
-    let mut race = Encoder::new(&clip, &settings).unwrap().race.unwrap();
-    (race.open, race.clock) = (software, || NOW.replace(NOW.get() + Duration::from_secs(1)));
-    let frame = Frame::new(format, &vec![0; format.frame_bytes()]).unwrap();
-    assert!((0..100).all(|_| race.before(&frame).is_none()));
+    let mut encoder = under_auto(&clip, &settings, software);
+    encoder.choose_now(|race, _, _| race.gpu()).unwrap();
+    assert_eq!(encoder.backend(), Backend::Gpu);
+    encoder.push(Frame::new(format, &vec![0; format.frame_bytes()]).unwrap()).unwrap();
+    assert_eq!(encoder.backend(), Backend::Simd);
 }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::path::MaskPath;
 use super::ready::ReadyPicture;
 use crate::backend::{Device, LazyLight};
 use crate::compensate::Filter;
@@ -25,8 +26,8 @@ pub(super) struct Interpolation {
     filter: Option<Filter>,
     compensation: Compensation,
     low_latency: bool,
-    /// The frames from one restart of the mask to the next, if it slides.
-    restart: Option<u64>,
+    /// If a mask slides with the pictures.
+    path: Option<MaskPath>,
     /// Under sequential colour, the LEDs and the rate of the planes.
     leds: Option<(LedOrder, Rate)>,
     finder: Keys,
@@ -34,8 +35,6 @@ pub(super) struct Interpolation {
     keys: VecDeque<Key>,
     /// What lies between the first two keys, once that is worked out. There is no pair across a cut.
     pair: Option<Option<Pair>>,
-    /// How far the picture had moved at the first key since the last restart, in pixels.
-    distance: [f64; 2],
     /// The wanted frames whose pictures are not all given, each with the time that is left of it.
     frames: VecDeque<(Position, LazyLight)>,
     ended: bool,
@@ -48,7 +47,7 @@ impl Interpolation {
         settings: &Settings,
         fps: FrameRate,
         filter: Option<Filter>,
-        restart: Option<u64>,
+        path: Option<MaskPath>,
         leds: Option<LedOrder>,
     ) -> Result<Self> {
         if fps < clip.fps {
@@ -71,12 +70,11 @@ impl Interpolation {
             filter,
             compensation: settings.compensation,
             low_latency: settings.low_latency,
-            restart,
+            path,
             leds: leds.map(|order| (order, settings.rate)),
             finder: Keys::new(!settings.low_latency),
             keys: VecDeque::new(),
             pair: None,
-            distance: [0.0; 2],
             frames: VecDeque::new(),
             ended: false,
         })
@@ -90,7 +88,7 @@ impl Interpolation {
     /// A sliding mask needs every key since the restart before the first wanted key.
     pub fn context(&self, frames: Range<u64>) -> Range<u64> {
         let first_key = frames.start.saturating_sub(REACH[1]);
-        let first = self.restart.map_or(frames.start, |restart| first_key - first_key % restart);
+        let first = self.path.as_ref().map_or(frames.start, |path| path.known_before(first_key));
         first.saturating_sub(REACH[0])..frames.end.saturating_add(REACH[1])
     }
 
@@ -115,7 +113,7 @@ impl Interpolation {
     }
 
     /// The next picture, or `None` if it needs another frame first.
-    pub fn next(&mut self) -> Result<Option<ReadyPicture>> {
+    pub fn next(&mut self, _hurry: bool) -> Result<Option<ReadyPicture>> {
         while self.frames.pop_front_if(|(left, _)| left.span.is_empty()).is_some() {}
         let Some((left, frame)) = self.frames.front().cloned() else { return Ok(None) };
         let now = left.span.start.as_f64();
@@ -173,12 +171,10 @@ impl Interpolation {
     /// Lets go of the keys that no picture from `time` on needs, and moves the mask on by their motion.
     fn pass(&mut self, time: f64) -> Result<()> {
         while self.keys.get(1).is_some_and(|second| second.time <= time) {
-            if let Some(restart) = self.restart {
+            if let Some(path) = self.path.clone() {
                 self.work_out_pair()?;
                 let way = self.pair.iter().flatten().next().map(|pair| pair.dominant).unwrap_or_default();
-                let restarts = self.keys[0].frame / restart != self.keys[1].frame / restart;
-                self.distance =
-                    if restarts { [0.0; 2] } else { [self.distance[0] + way.dx(), self.distance[1] + way.dy()] };
+                path.advance([self.keys[0].frame, self.keys[1].frame], fixed([way.dx(), way.dy()]));
             }
             self.keys.pop_front();
             self.pair = None;
@@ -209,8 +205,12 @@ impl Interpolation {
 
     /// The mask of a picture that starts at `moment` of a `way`, and lasts for a `part` of it.
     fn slide(&self, way: [f64; 2], moment: f64, part: f64) -> Slide {
-        let fixed = |pixels: [f64; 2]| pixels.map(|pixels| (pixels * Slide::PIXEL as f64).round() as i64);
-        let start = fixed([0, 1].map(|axis| self.distance[axis] + moment * way[axis]));
-        self.restart.map_or(Slide::default(), |_| Slide { start, step: fixed(way.map(|way| part * way)) })
+        let (Some(path), Some(first)) = (&self.path, self.keys.front()) else { return Slide::default() };
+        let (distance, moved) = (path.distance(first.frame), fixed(way.map(|way| moment * way)));
+        Slide { start: [0, 1].map(|axis| distance[axis] + moved[axis]), step: fixed(way.map(|way| part * way)) }
     }
+}
+
+fn fixed(pixels: [f64; 2]) -> [i64; 2] {
+    pixels.map(|pixels| (pixels * Slide::PIXEL as f64).round() as i64)
 }

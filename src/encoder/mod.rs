@@ -4,29 +4,34 @@
 //! batches, and the [`Engine`] computes those.
 
 mod analog;
+mod auto;
 mod batches;
 mod color;
 mod describe;
 mod interpolation;
 mod motion;
 mod order;
+mod path;
 mod pictures;
 mod race;
 mod ready;
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Instant;
 
 pub use self::analog::Compensator;
+use self::auto::Auto;
 use self::batches::BatchStage;
 pub(crate) use self::color::ColorStage;
 use self::pictures::PictureStage;
 use self::race::Race;
 use crate::adaptive::{Pacer, Savings};
 use crate::backend::Device;
+use crate::gpu::{self, Gpu};
 use crate::modulate::{Engine, Modulator};
 use crate::stream::Header;
-use crate::{Backend, Clip, Color, Error, Frame, Light, Planes, Result, Settings};
+use crate::{Backend, Clip, Color, Error, Frame, Light, Planes, Position, Result, Settings};
 
 /// Takes frames and yields planes.
 ///
@@ -52,32 +57,36 @@ use crate::{Backend, Clip, Color, Error, Frame, Light, Planes, Result, Settings}
 /// ```
 pub struct Encoder {
     header: Header,
+    settings: Settings,
     pictures: PictureStage,
     batches: BatchStage,
-    /// It follows the back end of the `pictures` once its batches are done.
     engine: Engine,
-    /// Under `auto`.
-    race: Option<Box<Race>>,
+    /// While the back end may still change.
+    auto: Option<Box<Auto>>,
     wanted: Range<u64>,
+    given: Given,
     draining: bool,
+}
+
+/// How far the planes that have been pulled reach.
+#[derive(Default)]
+struct Given {
+    /// That of the last.
+    frame: u64,
+    /// The plane after the last.
+    end: u64,
 }
 
 impl Encoder {
     /// Checks the settings against the clip and opens the back end.
     pub fn new(clip: &Clip, settings: &Settings) -> Result<Self> {
-        let device = Device::open(settings.backend)?;
-        let race = (settings.backend == Backend::Auto).then(|| {
-            let (clip, settings) = (clip.clone(), settings.clone());
-            Box::new(Race::new(device.clone(), move |gpu, frame| {
-                let first = frame.clone().at(crate::Position::at(0, clip.fps));
-                Self::on(gpu, &clip, &settings)?.encode([Ok(first)]).try_for_each(|planes| planes.map(drop))
-            }))
-        });
-        Ok(Self { race, ..Self::on(device, clip, settings)? })
+        let encoder = Self::on(Device::open(settings.backend)?, clip, settings)?;
+        let may_change = settings.backend == Backend::Auto && gpu::hardware_is_possible();
+        Ok(if may_change { encoder.may_use(Gpu::hardware) } else { encoder })
     }
 
     pub(crate) fn on(device: Device, clip: &Clip, settings: &Settings) -> Result<Self> {
-        let settings = &settings.resolved(clip.fps);
+        let (as_given, settings) = (settings.clone(), &settings.resolved(clip.fps));
         let color = ColorStage::new(&device, clip, settings)?;
         if settings.color == Some(Color::Sequential) && settings.adaptive.is_some() {
             return Err(Error::settings("the LEDs of sequential colour need a fixed rate; leave out `adaptive`"));
@@ -90,7 +99,17 @@ impl Encoder {
         let pacer =
             settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, shown, settings, &modulator, &mut header));
         let (batches, engine) = (BatchStage::new(modulator, pacer.transpose()?), Engine::new(device));
-        Ok(Self { header, pictures, batches, engine, race: None, wanted: 0..u64::MAX, draining: false })
+        Ok(Self {
+            header,
+            settings: as_given,
+            pictures,
+            batches,
+            engine,
+            auto: None,
+            wanted: 0..u64::MAX,
+            given: Given::default(),
+            draining: false,
+        })
     }
 
     /// The clip at the rate of its pictures.
@@ -154,7 +173,7 @@ impl Encoder {
     }
 
     /// Where the GPU's time has gone so far; `None` on the other back ends.
-    pub fn gpu_times(&self) -> Option<crate::gpu::Times> {
+    pub fn gpu_times(&self) -> Option<gpu::Times> {
         self.engine.device.gpu().map(|gpu| gpu.times().clone())
     }
 
@@ -166,11 +185,28 @@ impl Encoder {
 
     /// Takes the next frame. Its planes come from [`pull`](Self::pull).
     pub fn push(&mut self, frame: Frame) -> Result<()> {
-        if let Some(device) = self.race.as_mut().and_then(|race| race.before(&frame)) {
-            self.pictures.device = device;
-        }
+        self.pictures.order.clip.check(&frame)?;
+        self.follow_race()?;
         self.draining = false;
-        self.pictures.push(&frame)?;
+        let Some(position) = self.pictures.order.admit(frame.position(), self.context())? else { return Ok(()) };
+        self.keep_and_take_in(Some((&position, &frame)))
+    }
+
+    fn keep_and_take_in(&mut self, next: Option<(&Position, &Frame)>) -> Result<()> {
+        self.keep(next);
+        let taken = self.take_in(next);
+        self.survive(taken).map(drop)
+    }
+
+    /// Gives the stages a frame that has been admitted, or with `None` the end.
+    fn take_in(&mut self, next: Option<(&Position, &Frame)>) -> Result<()> {
+        match next {
+            Some((position, frame)) => {
+                let picture = self.pictures.color.picture(frame)?;
+                self.pictures.push_at(position.clone(), picture)?;
+            }
+            None => self.pictures.finish()?,
+        }
         self.queue_ready()
     }
 
@@ -182,7 +218,8 @@ impl Encoder {
         if found != wanted {
             return Err(Error::input(format_args!("a picture is {found}, but the panel is {wanted}")));
         }
-        self.draining = false;
+        // Only frames are kept for a change of back end.
+        (self.auto, self.draining) = (None, false);
         let admitted = self.pictures.order.admit(None, self.context())?;
         admitted.map_or(Ok(()), |position| self.pictures.push_at(position, light.into()))?;
         self.queue_ready()
@@ -190,20 +227,24 @@ impl Encoder {
 
     /// The next planes, or `None` if they need another frame first.
     pub fn pull(&mut self) -> Result<Option<Planes>> {
-        if self.backend() != self.pictures.device.backend() {
-            if let Some(earlier) = self.engine.collect()? {
-                return Ok(Some(earlier));
-            }
-            self.engine.change_to(self.pictures.device.clone());
+        let made = self.next_planes();
+        let Some(planes) = self.survive(made)? else { return self.pull() };
+        if let Some(planes) = &planes {
+            self.given = Given { frame: planes.frame(), end: planes.range().end };
         }
+        Ok(planes)
+    }
+
+    fn next_planes(&mut self) -> Result<Option<Planes>> {
         loop {
             while self.batches.is_empty() && self.queue_next()? {}
             if self.batches.is_empty() {
+                self.engine.device.gpu().map_or(Ok(()), Gpu::submit)?;
                 return if self.draining || self.engine.is_due() { self.engine.collect() } else { Ok(None) };
             } else if self.engine.is_full() {
                 return self.engine.collect();
             } else if let Some(batch) = self.batches.take_batch()? {
-                if self.wanted.contains(&batch.frame()) {
+                if self.wanted.contains(&batch.frame()) && batch.end() > self.given.end {
                     self.engine.submit(batch)?;
                 }
             } else if let Some(earlier) = self.engine.collect()? {
@@ -223,8 +264,7 @@ impl Encoder {
     /// Says that the clip has ended, so that [`pull`](Self::pull) gives all that is left.
     pub fn finish(&mut self) -> Result<()> {
         self.flush();
-        self.pictures.finish()?;
-        self.queue_ready()
+        self.keep_and_take_in(None)
     }
 
     /// The planes of `frames`, made as they are asked for. The iterator ends after an error. A
@@ -270,14 +310,12 @@ impl Encoder {
 
     /// Leaves planes that a GPU makes on it, for a screen. Repeats are expanded on the host, so this
     /// has no effect at an adaptive rate. No plane crosses the bus then, so `auto` takes a hardware GPU untimed.
-    pub(crate) fn keep_planes_on_gpu(&mut self) {
-        if let Some(gpu) = self.race.take().and_then(|race| race.gpu_that_holds(self.color().geometry())) {
-            self.pictures.device = gpu.clone();
-            self.engine.change_to(gpu);
-        }
+    pub(crate) fn keep_planes_on_gpu(&mut self) -> Result<()> {
+        self.choose_now(|race, _, _| race.gpu())?;
         if self.batches.pacer.is_none() {
             self.engine.keep_planes_on_gpu();
         }
+        Ok(())
     }
 
     pub(crate) fn color(&self) -> &ColorStage {
@@ -289,10 +327,13 @@ impl Encoder {
         self.pictures.looks_ahead()
     }
 
-    /// Takes the page faults of the first batches now, so that they do not delay a live feed. Trying a GPU
-    /// would delay it too, so `auto` stays on `simd`.
+    /// Does now what would delay a live feed: it chooses the back end under `auto`, compiles a GPU's shaders, and takes the
+    /// page faults of the first batches.
     pub(crate) fn warm_up(&mut self) -> Result<()> {
-        self.race = None;
+        if self.auto.is_none() && self.backend() == Backend::Gpu {
+            race::rehearse(self.engine.device.clone(), &self.pictures.order.clip, &self.settings, Instant::now)?;
+        }
+        self.choose_now(Race::gpu_for_live)?;
         let planes = self.header.rate.first_from(self.header.picture_rate().time_of(1)).min(64) as usize;
         self.engine.reserve(3, planes.saturating_mul(self.header.geometry.plane_bytes()).min(64 << 20))
     }
@@ -305,7 +346,7 @@ impl Encoder {
 
     /// Queues the planes of the next picture, and says whether there was one.
     fn queue_next(&mut self) -> Result<bool> {
-        let Some(picture) = self.pictures.next()? else { return Ok(false) };
+        let Some(picture) = self.pictures.next(self.draining)? else { return Ok(false) };
         self.batches.push(picture, &self.pictures.device).map(|()| true)
     }
 }

@@ -1,7 +1,9 @@
 //! The stages that need neighbouring frames: motion, the filter, and sliding masks.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::path::MaskPath;
 use super::ready::ReadyPicture;
 use crate::backend::{Device, LazyLight};
 use crate::compensate::Filter;
@@ -25,27 +27,26 @@ pub(super) struct MotionStage {
     vectors: Vectors,
     compensation: Compensation,
     filter: Option<Filter>,
-    /// The frames from one restart of the mask to the next, if it slides.
-    restart: Option<u64>,
-    /// How far the picture has moved since the last restart.
-    distance: [i64; 2],
+    /// If a mask slides with the pictures.
+    path: Option<MaskPath>,
+    ready: VecDeque<ReadyPicture>,
     low_latency: bool,
 }
 
 impl MotionStage {
-    /// `None` if motion would not change the pictures. `restart` is set if a mask slides with them.
-    pub fn new(device: &Device, settings: &Settings, filter: Option<Filter>, restart: Option<u64>) -> Option<Self> {
+    /// `None` if motion would not change the pictures.
+    pub fn new(device: &Device, settings: &Settings, filter: Option<Filter>, path: Option<MaskPath>) -> Option<Self> {
         let (estimator, low_latency) = (Estimator::on(device.clone()), settings.low_latency);
         let vectors = match (settings.motion, &filter) {
             (Some(Motion::Off), _) | (None, None) => return None,
-            (_, None) if restart.is_none() => return None,
+            (_, None) if path.is_none() => return None,
             (Some(Motion::Fixed(velocity)), _) => Vectors::Fixed(velocity, None),
             (_, Some(filter)) if filter.is_for_real_light() => {
                 Vectors::Fine(Box::new(FineMotion::new(estimator, low_latency)))
             }
             (None | Some(Motion::Auto), _) => Vectors::Estimated(Box::new(ClipMotion::new(estimator))),
         };
-        Some(Self { vectors, compensation: settings.compensation, filter, restart, distance: [0; 2], low_latency })
+        Some(Self { vectors, compensation: settings.compensation, filter, path, ready: VecDeque::new(), low_latency })
     }
 
     /// Whether each frame waits for the next.
@@ -70,8 +71,8 @@ impl MotionStage {
         }
     }
 
-    /// Takes the next frame, and gives those among `wanted` that are now ready.
-    pub fn push(&mut self, position: Position, light: LazyLight, wanted: &Range<u64>) -> Result<Vec<ReadyPicture>> {
+    /// Takes the next frame. Only those among `wanted` are given.
+    pub fn push(&mut self, position: Position, light: LazyLight, wanted: &Range<u64>) -> Result<()> {
         let needed = (self.first_needed(wanted)..wanted.end).contains(&position.index);
         let ready = match &mut self.vectors {
             Vectors::Estimated(motion) => motion.push(position, light, needed)?,
@@ -86,50 +87,53 @@ impl MotionStage {
                 };
                 *last = Some([light, shown.clone()]);
                 let (step, frames) = (step_of(*velocity), (position.index % FIXED_RESTART_FRAMES) as i64);
-                let slide =
-                    self.restart.map_or(Slide::default(), |_| Slide { start: step.map(|part| part * frames), step });
-                return Ok(vec![ReadyPicture::of_frame(position, Picture::Light(shown), slide)]);
+                let slide = self
+                    .path
+                    .as_ref()
+                    .map_or(Slide::default(), |_| Slide { start: step.map(|part| part * frames), step });
+                self.ready.push_back(ReadyPicture::of_frame(position, Picture::Light(shown), slide));
+                return Ok(());
             }
         };
-        ready.into_iter().filter_map(|moving| self.follow(moving, wanted).transpose()).collect()
+        ready.into_iter().try_for_each(|moving| self.follow(moving, wanted))
     }
 
-    /// Gives the frame that waited for a next one.
-    pub fn finish(&mut self, wanted: &Range<u64>) -> Result<Option<ReadyPicture>> {
+    pub fn next(&mut self, _hurry: bool) -> Result<Option<ReadyPicture>> {
+        Ok(self.ready.pop_front())
+    }
+
+    /// Readies the frame that waited for a next one.
+    pub fn finish(&mut self, wanted: &Range<u64>) -> Result<()> {
         let waiting = match &mut self.vectors {
             Vectors::Estimated(motion) => motion.finish(),
             Vectors::Fine(motion) => motion.finish()?,
             Vectors::Fixed(..) => None,
         };
-        waiting.map_or(Ok(None), |moving| self.follow(moving, wanted))
+        waiting.map_or(Ok(()), |moving| self.follow(moving, wanted))
     }
 
     /// The first frame whose motion the planes of `frames` need.
     fn first_needed(&self, frames: &Range<u64>) -> u64 {
-        frames.start - self.restart.map_or(0, |restart| frames.start % restart)
+        self.path.as_ref().map_or(frames.start, |path| path.known_before(frames.start))
     }
 
     /// Moves the mask on by a frame, and filters the frame if it is wanted.
-    fn follow(
-        &mut self,
-        MovingFrame { position, light, field }: MovingFrame,
-        wanted: &Range<u64>,
-    ) -> Result<Option<ReadyPicture>> {
+    fn follow(&mut self, MovingFrame { position, light, field }: MovingFrame, wanted: &Range<u64>) -> Result<()> {
         let mut slide = Slide::default();
-        if let Some(restart) = self.restart {
+        if let Some(path) = &self.path {
             let step = field.as_ref().map_or([0; 2], |field| step_of(field.dominant()));
-            let restarts = position.index.is_multiple_of(restart);
-            self.distance = [0, 1].map(|axis| if restarts { 0 } else { self.distance[axis] + step[axis] });
-            slide = Slide { start: self.distance, step };
+            path.advance([position.index.saturating_sub(1), position.index], step);
+            slide = Slide { start: path.distance(position.index), step };
         }
         if !wanted.contains(&position.index) {
-            return Ok(None);
+            return Ok(());
         }
         let light = match (&mut self.filter, &field) {
             (Some(filter), Some(field)) => filter.apply(&light, field)?,
             _ => light,
         };
-        Ok(Some(ReadyPicture::of_frame(position, Picture::Light(light), slide)))
+        self.ready.push_back(ReadyPicture::of_frame(position, Picture::Light(light), slide));
+        Ok(())
     }
 }
 

@@ -7,25 +7,23 @@ use super::color::ColorStage;
 use super::interpolation::Interpolation;
 use super::motion::MotionStage;
 use super::order::FrameOrder;
+use super::path::MaskPath;
 use super::ready::ReadyPicture;
 use crate::backend::Device;
 use crate::compensate::Filter;
+use crate::gpu::Gpu;
 use crate::modulate::{LedOrder, Picture, Slide};
 use crate::{Clip, Emission, Frame, Position, Recorded, Result, Settings};
 
-/// A mask that slides with estimated motion depends on the motion of every frame before. So that a
-/// shard need not read the whole clip, the mask jumps back to its first place this often. The eye
-/// sees one slightly noisier cycle at each such restart.
-const RESTART_SECONDS: f64 = 2.0;
-
 pub(super) struct PictureStage {
-    /// The back end for the next frame.
     pub device: Device,
     /// The frames whose pictures are given.
     pub wanted: Range<u64>,
     pub order: FrameOrder,
     pub color: ColorStage,
     maker: Maker,
+    /// If a mask slides with the pictures.
+    path: Option<MaskPath>,
     ready: VecDeque<ReadyPicture>,
 }
 
@@ -38,25 +36,39 @@ enum Maker {
 impl PictureStage {
     /// `duty` is the part of its planes that a 1-bit panel lights. An analog panel has none, and no mask.
     pub fn new(device: Device, color: ColorStage, clip: &Clip, settings: &Settings, duty: Option<f64>) -> Result<Self> {
-        // The stages work on a GPU if their light lies there.
-        let host = &device.host();
         // A duty is rounded to whole planes, and the filter is for the one in use.
         let emission = match (settings.emission, duty) {
             (Emission::Duty(_), Some(duty)) => Emission::Duty(duty.min(1.0)),
             (emission, _) => emission,
         };
-        let filter = Filter::new(host, settings.compensation, emission, color.transfer())?;
+        let filter = Filter::new(&device, settings.compensation, emission, color.transfer())?;
         let slides = duty.is_some() && settings.scheme.properties().mask_slides;
-        let restart = slides.then(|| (RESTART_SECONDS * clip.fps.as_f64()).ceil() as u64);
+        let path = slides.then(|| MaskPath::new(clip.fps));
         let maker = match settings.interpolate {
             Some(fps) => {
                 let leds = duty.map(|_| LedOrder::of(settings)).transpose()?.flatten();
-                Maker::Interpolation(Box::new(Interpolation::new(host, clip, settings, fps, filter, restart, leds)?))
+                Maker::Interpolation(Box::new(Interpolation::new(
+                    &device,
+                    clip,
+                    settings,
+                    fps,
+                    filter,
+                    path.clone(),
+                    leds,
+                )?))
             }
-            None => MotionStage::new(host, settings, filter, restart)
+            None => MotionStage::new(&device, settings, filter, path.clone())
                 .map_or(Maker::Plain, |stage| Maker::Motion(stage.into())),
         };
-        Ok(Self { device, wanted: 0..u64::MAX, order: FrameOrder::new(clip), color, maker, ready: VecDeque::new() })
+        Ok(Self {
+            device,
+            wanted: 0..u64::MAX,
+            order: FrameOrder::new(clip),
+            color,
+            maker,
+            path,
+            ready: VecDeque::new(),
+        })
     }
 
     /// Whether pictures are drawn only as [`next`](Self::next) asks for them. A frame may give hundreds.
@@ -85,11 +97,30 @@ impl PictureStage {
 
     /// The frames on which the wanted pictures depend.
     pub fn context(&self) -> Range<u64> {
+        self.context_of(self.wanted.clone())
+    }
+
+    fn context_of(&self, frames: Range<u64>) -> Range<u64> {
         match &self.maker {
-            Maker::Plain => self.wanted.clone(),
-            Maker::Motion(stage) => stage.context(self.wanted.clone()),
-            Maker::Interpolation(stage) => stage.context(self.wanted.clone()),
+            Maker::Plain => frames,
+            Maker::Motion(stage) => stage.context(frames),
+            Maker::Interpolation(stage) => stage.context(frames),
         }
+    }
+
+    /// Gives the first frame that another stage would need to [take over](Self::take_over) at `frame`, and keeps the
+    /// mask's path from there.
+    pub fn keep_context_of(&self, frame: u64) -> u64 {
+        let first = self.context_of(frame..self.wanted.end).start;
+        self.path.iter().for_each(|path| path.keep_from(first));
+        first
+    }
+
+    /// Takes from the stage of another back end all that does not lie on a device.
+    pub fn take_over(&mut self, earlier: &mut Self) {
+        std::mem::swap(&mut self.order, &mut earlier.order);
+        std::mem::swap(&mut self.color, &mut earlier.color);
+        self.path.iter().zip(&earlier.path).for_each(|(path, earlier)| path.take_over(earlier));
     }
 
     pub fn push(&mut self, frame: &Frame) -> Result<()> {
@@ -102,11 +133,10 @@ impl PictureStage {
     /// As [`push`](Self::push), for a frame that has been admitted and placed.
     pub fn push_at(&mut self, position: Position, picture: Picture) -> Result<()> {
         let Self { device, maker, ready, wanted, .. } = self;
+        device.gpu().map_or(Ok(()), Gpu::begin_frame)?;
         match maker {
             Maker::Plain => ready.push_back(ReadyPicture::of_frame(position, picture, Slide::default())),
-            Maker::Motion(stage) => {
-                ready.extend(device.within_pool(|| stage.push(position, picture.held_by(device)?, wanted))?);
-            }
+            Maker::Motion(stage) => device.within_pool(|| stage.push(position, picture.held_by(device)?, wanted))?,
             Maker::Interpolation(stage) => {
                 device.within_pool(|| stage.push(position, picture.held_by(device)?, wanted))?
             }
@@ -118,17 +148,19 @@ impl PictureStage {
     pub fn finish(&mut self) -> Result<()> {
         match &mut self.maker {
             Maker::Plain => {}
-            Maker::Motion(stage) => self.ready.extend(stage.finish(&self.wanted)?),
+            Maker::Motion(stage) => stage.finish(&self.wanted)?,
             Maker::Interpolation(stage) => stage.finish(),
         }
         Ok(())
     }
 
-    /// The next picture of the wanted frames, or `None` if it needs another frame first.
-    pub fn next(&mut self) -> Result<Option<ReadyPicture>> {
+    /// The next picture of the wanted frames, or `None` if it needs another frame first. Unless it is told to
+    /// `hurry`, a stage on a GPU runs some frames behind, so that it never waits for the device.
+    pub fn next(&mut self, hurry: bool) -> Result<Option<ReadyPicture>> {
         match &mut self.maker {
-            Maker::Interpolation(stage) => stage.next(),
-            _ => Ok(self.ready.pop_front()),
+            Maker::Interpolation(stage) => stage.next(hurry),
+            Maker::Motion(stage) => stage.next(hurry),
+            Maker::Plain => Ok(self.ready.pop_front()),
         }
     }
 }

@@ -80,7 +80,7 @@ pub(super) fn enumerate() -> (Vec<Adapter>, Vec<(wgpu::Adapter, wgpu::Instance)>
 }
 
 /// False where the system plainly has no GPU, which saves loading the drivers to ask them.
-pub(super) fn hardware_is_possible() -> bool {
+pub(crate) fn hardware_is_possible() -> bool {
     // The nodes of NVIDIA's, WSL's, Qualcomm's and Arm's drivers. All others have a render node.
     const NODES: [&str; 4] = ["/dev/nvidiactl", "/dev/dxg", "/dev/kgsl-3d0", "/dev/mali0"];
     let mut dri = std::fs::read_dir("/dev/dri").into_iter().flatten().flatten();

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use wgpu::{ErrorFilter, Features};
 
+use super::program::Program;
 use super::{Adapter, Kernel, adapter};
 use crate::support::lock;
 use crate::{Error, Result};
@@ -27,7 +28,8 @@ pub(super) struct Device {
     pub read_back: AtomicU64,
     /// Why the device can no longer be used.
     fault: Arc<OnceLock<String>>,
-    pipelines: Mutex<HashMap<(&'static str, &'static str), wgpu::ComputePipeline>>,
+    /// By the kernel's file and entry point, and the file of its drawing.
+    programs: Mutex<HashMap<[&'static str; 3], Arc<Program>>>,
 }
 
 impl Device {
@@ -71,7 +73,7 @@ impl Device {
             submitting: Mutex::default(),
             read_back: AtomicU64::new(0),
             fault,
-            pipelines: Mutex::default(),
+            programs: Mutex::default(),
         })
     }
 
@@ -105,33 +107,26 @@ impl Device {
     }
 
     /// Compiles a kernel the first time that it is asked for.
-    pub fn pipeline(&self, kernel: &Kernel) -> Result<wgpu::ComputePipeline> {
-        let (mut pipelines, key) = (lock(&self.pipelines), (kernel.name, kernel.entry));
-        if let Some(pipeline) = pipelines.get(&key) {
-            return Ok(pipeline.clone());
+    pub fn program(&self, kernel: &Kernel, drawing: Option<&Kernel>) -> Result<Arc<Program>> {
+        let (mut programs, key) = (lock(&self.programs), [kernel.name, kernel.entry, drawing.map_or("", |it| it.name)]);
+        if let Some(program) = programs.get(&key) {
+            return Ok(program.clone());
         }
-        let pipeline = self.guard(|| {
-            self.raw.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(kernel.name),
-                layout: None,
-                module: &kernel.module(&self.raw),
-                entry_point: Some(kernel.entry),
-                compilation_options: Default::default(),
-                cache: None,
-            })
-        })?;
-        Ok(pipelines.entry(key).or_insert(pipeline).clone())
+        let program = Arc::new(Program::new(self, kernel, drawing)?);
+        Ok(programs.entry(key).or_insert(program).clone())
     }
 
-    /// Binds `buffers` from binding 0 up.
+    /// Each entry is a binding, its buffer, and the bytes of that which it sees.
     pub fn bind<'a>(
         &self,
         layout: &wgpu::BindGroupLayout,
-        buffers: impl IntoIterator<Item = wgpu::BufferBinding<'a>>,
+        entries: impl IntoIterator<Item = (u32, &'a wgpu::Buffer, u64)>,
     ) -> wgpu::BindGroup {
-        let entry =
-            |(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::BindingResource::Buffer(buffer) };
-        let entries: Vec<_> = (0..).zip(buffers).map(entry).collect();
+        let entry = |(binding, buffer, bytes)| {
+            let buffer = wgpu::BufferBinding { buffer, offset: 0, size: wgpu::BufferSize::new(bytes) };
+            wgpu::BindGroupEntry { binding, resource: wgpu::BindingResource::Buffer(buffer) }
+        };
+        let entries: Vec<_> = entries.into_iter().map(entry).collect();
         self.raw.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
     }
 

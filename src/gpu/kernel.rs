@@ -2,22 +2,20 @@
 //!
 //! WGSL has no modules, so a line `// import NAME` in a file stands for `shaders/shared/NAME.wgsl`.
 
-/// The files of `shaders/shared/`. Each may import those after it.
-const SHARED: &[(&str, &str)] = &[
-    ("channel", include_str!("../../shaders/shared/channel.wgsl")),
-    ("compare", include_str!("../../shaders/shared/compare.wgsl")),
-    ("fixed", include_str!("../../shaders/shared/fixed.wgsl")),
-    ("mask", include_str!("../../shaders/shared/mask.wgsl")),
-    ("modulate", include_str!("../../shaders/shared/modulate.wgsl")),
-    ("random", include_str!("../../shaders/shared/random.wgsl")),
-    ("samples", include_str!("../../shaders/shared/samples.wgsl")),
-    ("stencil", include_str!("../../shaders/shared/stencil.wgsl")),
-];
+macro_rules! shared {
+    ($($name:literal),+) => {
+        &[$(($name, include_str!(concat!("../../shaders/shared/", $name, ".wgsl")))),+]
+    };
+}
+
+/// The files of `shaders/shared/`.
+const SHARED: &[(&str, &str)] =
+    shared!("channel", "compare", "fixed", "mask", "modulate", "random", "samples", "stencil", "tile");
 
 /// An entry point of a file in `shaders/`.
 ///
 /// All its bindings are in group 0: a uniform struct at binding 0, then storage buffers from 1 up.
-/// The entry point must use each of them, if only as `_ = name;`.
+/// Those that the entry point does not use are left unbound.
 #[derive(Clone, Copy)]
 pub(crate) struct Kernel {
     pub name: &'static str,
@@ -40,22 +38,22 @@ macro_rules! kernel {
 }
 pub(crate) use kernel;
 
-impl Kernel {
-    pub(super) fn module(&self, device: &wgpu::Device) -> wgpu::ShaderModule {
-        let source = wgpu::ShaderSource::Wgsl(with_imports(self.text).into());
-        device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(self.name), source })
-    }
+pub(super) fn module(device: &wgpu::Device, name: &str, source: String) -> wgpu::ShaderModule {
+    let source = wgpu::ShaderSource::Wgsl(source.into());
+    device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(name), source })
 }
 
-/// Imports go at the end, so that the lines of the file keep their numbers in messages.
-fn with_imports(text: &str) -> String {
-    let mut source = text.to_owned();
-    for (name, shared) in SHARED {
-        if source.lines().any(|line| line.strip_prefix("// import ") == Some(name)) {
-            source += shared;
-        }
+/// The `texts` and all that they import, once each. The first keeps its line numbers in messages.
+pub(super) fn linked<'a>(texts: impl IntoIterator<Item = &'a str>) -> String {
+    let (mut source, mut left): (String, _) = (texts.into_iter().collect(), SHARED.to_vec());
+    while let Some(at) = left.iter().position(|(name, _)| imports(&source, name)) {
+        source += left.remove(at).1;
     }
     source
+}
+
+fn imports(source: &str, name: &str) -> bool {
+    source.lines().any(|line| line.strip_prefix("// import ") == Some(name))
 }
 
 /// Checks that a Rust struct has the size and the field offsets of its namesake in a kernel.
@@ -73,14 +71,25 @@ pub(crate) use assert_layout;
 
 #[cfg(test)]
 mod tests {
-    use naga::valid::{Capabilities, ValidationFlags, Validator};
+    use naga::back::spv;
 
+    use super::super::drawing::STORED;
+    use super::super::program::parse;
     use super::*;
+
+    fn needs_drawing(text: &str) -> bool {
+        imports(&linked([text]), "tile") && !is_drawing(text)
+    }
+
+    fn is_drawing(text: &str) -> bool {
+        text.contains("@group(1)")
+    }
 
     impl Kernel {
         /// The size of a struct, and the name and offset of each field.
         pub fn layout_of(&self, name: &str) -> (usize, Vec<(String, usize)>) {
-            let module = parse(self.name, self.text);
+            let source = linked([self.text].into_iter().chain(needs_drawing(self.text).then_some(STORED.text)));
+            let (module, _) = parse(self.name, &source).unwrap_or_else(|error| panic!("{error}"));
             let found = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name));
             let Some(naga::TypeInner::Struct { members, span }) = found.map(|(_, found)| &found.inner) else {
                 panic!("{} has no struct {name}", self.name);
@@ -90,24 +99,28 @@ mod tests {
         }
     }
 
-    fn parse(name: &str, text: &str) -> naga::Module {
-        let source = with_imports(text);
-        let module = naga::front::wgsl::parse_str(&source)
-            .unwrap_or_else(|error| panic!("{}", error.emit_to_string_with_path(&source, name)));
-        if let Err(error) = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module) {
-            panic!("{}", error.emit_to_string_with_path(&source, name));
-        }
-        module
+    fn translate(name: &str, source: &str) {
+        let (module, info) = parse(name, source).unwrap_or_else(|error| panic!("{error}"));
+        assert!(!module.entry_points.is_empty(), "{name} has no entry point");
+        spv::write_vec(&module, &info, &Default::default(), None).expect(name);
     }
 
     #[test]
-    fn every_shader_is_valid_without_optional_features() {
+    fn every_shader_translates_to_spir_v_with_every_drawing() {
         let entries = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
-        let files: Vec<_> = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file()).collect();
-        assert!(!files.is_empty());
-        for file in files {
-            let module = parse(&file.to_string_lossy(), &std::fs::read_to_string(&file).unwrap());
-            assert!(!module.entry_points.is_empty(), "{file:?} has no entry point");
+        let files = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
+        let (drawings, kernels): (Vec<_>, Vec<_>) = files
+            .map(|path| (path.display().to_string(), std::fs::read_to_string(path).unwrap()))
+            .partition(|(_, text)| is_drawing(text));
+        assert!(!drawings.is_empty() && !kernels.is_empty());
+        for (name, text) in &kernels {
+            if !needs_drawing(text) {
+                translate(name, &linked([text.as_str()]));
+                continue;
+            }
+            for (drawing, light) in &drawings {
+                translate(&format!("{name} with {drawing}"), &linked([text.as_str(), light]));
+            }
         }
     }
 }

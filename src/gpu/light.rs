@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Gpu, Kernel, Rows, Storage, Work, kernel};
+use super::{Drawing, Gpu, Kernel, Rows, Storage, kernel};
 use crate::{Geometry, Light, Result};
 
 const DIFFER: Kernel = kernel!("differ");
@@ -29,59 +29,50 @@ impl GpuLight {
         Ok(Self { gpu: gpu.clone(), geometry, channels: channels.collect::<Result<_>>()? })
     }
 
-    /// A picture from the bands of rows that `make` adds to a submission, each laid out as by [`GpuLight::band`].
+    /// A picture from the bands of rows that `make` records, each laid out as by [`upload_band`].
     pub fn from_bands(
         gpu: &Arc<Gpu>,
         geometry: Geometry,
-        make: impl Fn(&mut Work, Range<usize>) -> Result<Storage>,
+        make: impl Fn(Range<usize>) -> Result<Storage>,
     ) -> Result<Self> {
         let (light, stride) = (Self::blank(gpu, geometry)?, 2 * padded_width(geometry));
         for rows in gpu.bands(geometry.height(), 3 * stride) {
-            let mut work = gpu.work();
-            let (band, bytes) = (make(&mut work, rows.clone())?, rows.len() * stride);
+            let (band, bytes) = (make(rows.clone())?, rows.len() * stride);
             for (index, channel) in light.channels.iter().enumerate() {
-                work.copy(&band, index * bytes..(index + 1) * bytes, channel, rows.start * stride);
+                gpu.copy(&band, index * bytes..(index + 1) * bytes, channel, rows.start * stride);
             }
-            work.run()?;
         }
         Ok(light)
     }
 
     pub fn upload(gpu: &Arc<Gpu>, light: &Light) -> Result<Self> {
-        Self::from_bands(gpu, light.geometry(), |work, rows| upload_band(work, light, rows))
+        Self::from_bands(gpu, light.geometry(), |rows| upload_band(gpu, light, rows))
     }
 
     pub fn download(&self) -> Result<Light> {
-        let (mut light, mut work) = (Light::black(self.geometry)?, self.gpu.work());
+        let mut light = Light::black(self.geometry)?;
         let (length, stride) = (2 * self.geometry.width(), 2 * padded_width(self.geometry));
-        self.channels.iter().for_each(|channel| work.read(channel));
-        work.submit()?.wait(|reads| {
-            for (bytes, channel) in reads.iter().zip(light.samples_mut().chunks_mut(self.geometry.size().pixels())) {
-                Rows { bytes, length, stride }.unpad(bytemuck::cast_slice_mut(channel));
-            }
-        })?;
+        let reads = self.channels.iter().map(|channel| self.gpu.read(channel)).collect::<Result<Vec<_>>>()?;
+        for (read, channel) in reads.into_iter().zip(light.samples_mut().chunks_mut(self.geometry.size().pixels())) {
+            read.wait(|bytes| Rows { bytes, length, stride }.unpad(bytemuck::cast_slice_mut(channel)))?;
+        }
         Ok(light)
     }
 
-    /// Some rows of each channel in turn, in one buffer.
-    pub fn band(&self, work: &mut Work, rows: Range<usize>) -> Result<Storage> {
-        let stride = 2 * padded_width(self.geometry);
-        let band = self.gpu.storage(self.channels.len() * rows.len() * stride)?;
-        for (index, channel) in self.channels.iter().enumerate() {
-            work.copy(channel, rows.start * stride..rows.end * stride, &band, index * rows.len() * stride);
-        }
-        Ok(band)
+    /// A drawing that reads each channel.
+    pub fn drawings(&self) -> Vec<Drawing> {
+        let stored = |channel| Drawing::stored(channel, self.geometry, 0..self.geometry.height(), 0);
+        self.channels.iter().map(stored).collect()
     }
 
     /// Whether all samples are those of the `other` picture, which has the same geometry.
     pub fn equals(&self, other: &Self) -> Result<bool> {
-        let (mut work, mut differs) = (self.gpu.work(), [0u32]);
-        let flag = work.upload(&differs)?;
+        let flag = self.gpu.storage(size_of::<u32>())?;
+        self.gpu.clear(&flag);
         for (own, other) in self.channels.iter().zip(&other.channels) {
-            work.dispatch(&DIFFER, &self.size(), &[own, other, &flag], self.groups(self.geometry.height()))?;
+            self.gpu.dispatch(&DIFFER, &self.size(), &[own, other, &flag], self.groups(self.geometry.height()))?;
         }
-        work.finish(&flag, &mut differs)?;
-        Ok(differs == [0])
+        Ok(self.gpu.read(&flag)?.values::<u32>()? == [0])
     }
 
     /// The width and the height, as a shader takes them.
@@ -95,11 +86,11 @@ impl GpuLight {
     }
 }
 
-/// As [`GpuLight::band`], for a picture on the host.
-pub(crate) fn upload_band(work: &mut Work, light: &Light, rows: Range<usize>) -> Result<Storage> {
+/// Some rows of each channel in turn, in one buffer.
+pub(crate) fn upload_band(gpu: &Gpu, light: &Light, rows: Range<usize>) -> Result<Storage> {
     let geometry = light.geometry();
     let samples = rows.start * geometry.width()..rows.end * geometry.width();
     let (length, stride) = (2 * geometry.width(), 2 * padded_width(geometry));
     let band = |channel| Rows { bytes: bytemuck::cast_slice(&light.channel(channel)[samples.clone()]), length, stride };
-    work.upload_rows(&(0..geometry.channels()).map(band).collect::<Vec<_>>())
+    gpu.upload_rows(&(0..geometry.channels()).map(band).collect::<Vec<_>>())
 }

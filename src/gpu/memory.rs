@@ -1,7 +1,6 @@
 //! GPU buffers that go back to their pool when dropped.
 
-use std::collections::HashMap;
-use std::ops::Deref;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
@@ -17,17 +16,39 @@ pub(super) const MOST_BYTES: usize = 128 << 20;
 pub(super) enum Usage {
     /// What shaders read and write.
     Device,
+    /// The same, but filled from the host. That happens before all the steps of a list, so it is pooled apart.
+    Uploaded,
     /// Staging memory on the way in. It is mapped whenever it is idle.
     Upload,
     /// Staging memory on the way out. It is unmapped whenever it is idle.
     Readback,
 }
 
+/// Rows that have `length` bytes on the host, and are padded to `stride` on the device.
+pub(crate) struct Rows<'a> {
+    pub bytes: &'a [u8],
+    pub length: usize,
+    pub stride: usize,
+}
+
+impl Rows<'_> {
+    /// Copies rows that came from the device to `out`, without their padding.
+    pub fn unpad(&self, out: &mut [u8]) {
+        if self.length == self.stride {
+            return out.copy_from_slice(self.bytes);
+        }
+        for (row, padded) in out.chunks_exact_mut(self.length).zip(self.bytes.chunks_exact(self.stride)) {
+            row.copy_from_slice(&padded[..self.length]);
+        }
+    }
+}
+
 /// Idle buffers by usage and size. Sizes are rounded up to one of four in each octave, so a pool
 /// never holds much more than was once in use at the same time.
 pub(super) struct Memory {
     pub device: Arc<Device>,
-    idle: Mutex<HashMap<(Usage, u64), Vec<wgpu::Buffer>>>,
+    /// They are taken in a fixed order, so that the frames soon repeat their buffers, and so their bind groups.
+    idle: Mutex<HashMap<(Usage, u64), BTreeSet<wgpu::Buffer>>>,
     idle_queries: Mutex<Vec<wgpu::QuerySet>>,
     pub allocations: AtomicUsize,
 }
@@ -46,16 +67,18 @@ impl Memory {
             )));
         }
         let size = bytes.max(1).next_multiple_of((bytes.next_power_of_two() / 8).max(4096)) as u64;
-        if let Some(buffer) = lock(&self.idle).get_mut(&(usage, size)).and_then(Vec::pop) {
+        if let Some(buffer) = lock(&self.idle).get_mut(&(usage, size)).and_then(BTreeSet::pop_first) {
             return Ok(buffer);
         }
-        self.allocations.fetch_add(1, Ordering::Relaxed);
+        self.count_allocation();
         let copy = BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
         let descriptor = wgpu::BufferDescriptor {
             label: None,
             size,
             usage: match usage {
-                Usage::Device => BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::QUERY_RESOLVE | copy,
+                Usage::Device | Usage::Uploaded => {
+                    BufferUsages::STORAGE | BufferUsages::UNIFORM | BufferUsages::QUERY_RESOLVE | copy
+                }
                 Usage::Upload => BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC,
                 Usage::Readback => BufferUsages::MAP_READ | BufferUsages::COPY_DST,
             },
@@ -65,7 +88,33 @@ impl Memory {
     }
 
     pub fn give(&self, usage: Usage, buffer: wgpu::Buffer) {
-        lock(&self.idle).entry((usage, buffer.size())).or_default().push(buffer);
+        lock(&self.idle).entry((usage, buffer.size())).or_default().insert(buffer);
+    }
+
+    pub fn count_allocation(&self) {
+        self.allocations.fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// Staging memory of so many `bytes`, filled with the padded rows of all `parts`.
+    pub fn stage(&self, parts: &[Rows], bytes: usize) -> Result<wgpu::Buffer> {
+        let staging = self.take(Usage::Upload, bytes)?;
+        let (mut mapped, mut at) = (staging.get_mapped_range_mut(..).map_err(|_| self.device.give_up())?, 0);
+        for part in parts {
+            for row in part.bytes.chunks_exact(part.length) {
+                mapped.slice(at..at + row.len()).copy_from_slice(row);
+                at += part.stride;
+            }
+        }
+        drop(mapped);
+        Ok(staging)
+    }
+
+    /// Shows `take` the first `bytes` of `staging`, which is mapped, and takes that back.
+    pub fn fetch<T>(&self, staging: wgpu::Buffer, bytes: usize, take: impl FnOnce(&[u8]) -> T) -> Result<T> {
+        let taken = take(&staging.get_mapped_range(..).map_err(|_| self.device.give_up())?[..bytes]);
+        self.device.guard(|| staging.unmap())?;
+        self.give(Usage::Readback, staging);
+        Ok(taken)
     }
 
     /// Room for `count` timestamps, which is the same on every call.
@@ -73,7 +122,7 @@ impl Memory {
         if let Some(queries) = lock(&self.idle_queries).pop() {
             return Ok(queries);
         }
-        self.allocations.fetch_add(1, Ordering::Relaxed);
+        self.count_allocation();
         let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count };
         self.device.guard(|| self.device.raw.create_query_set(&descriptor))
     }
@@ -85,20 +134,20 @@ impl Memory {
 
 /// Memory that shaders read and write. A clone shares it.
 ///
-/// It may be dropped while the device still works on it: submissions run in order, so its next
-/// user comes after.
+/// It may be dropped as soon as its last use is recorded: steps run in order, so its next user comes after.
 #[derive(Clone)]
 pub(crate) struct Storage(Arc<Lease>);
 
 struct Lease {
     buffer: wgpu::Buffer,
     bytes: usize,
+    usage: Usage,
     home: Arc<Memory>,
 }
 
 impl Storage {
-    pub(super) fn new(home: &Arc<Memory>, bytes: usize) -> Result<Self> {
-        Ok(Self(Arc::new(Lease { buffer: home.take(Usage::Device, bytes)?, bytes, home: home.clone() })))
+    pub(super) fn new(home: &Arc<Memory>, usage: Usage, bytes: usize) -> Result<Self> {
+        Ok(Self(Arc::new(Lease { buffer: home.take(usage, bytes)?, bytes, usage, home: home.clone() })))
     }
 
     /// The bytes that were asked for.
@@ -106,23 +155,28 @@ impl Storage {
         self.0.bytes
     }
 
-    /// Its bytes, rounded up to a whole `vec4<u32>`.
-    pub(super) fn binding(&self) -> wgpu::BufferBinding<'_> {
-        let size = wgpu::BufferSize::new(self.bytes().max(1).next_multiple_of(16) as u64);
-        wgpu::BufferBinding { buffer: self, offset: 0, size }
-    }
-}
-
-impl Deref for Storage {
-    type Target = wgpu::Buffer;
-
-    fn deref(&self) -> &wgpu::Buffer {
+    pub(super) fn buffer(&self) -> &wgpu::Buffer {
         &self.0.buffer
+    }
+
+    /// Its bytes, rounded up to a whole word.
+    pub(super) fn copied_bytes(&self) -> u64 {
+        self.bytes().next_multiple_of(4) as u64
+    }
+
+    /// Its bytes, rounded up to a whole `vec4<u32>`.
+    pub(super) fn bound_bytes(&self) -> u64 {
+        self.bytes().max(1).next_multiple_of(16) as u64
+    }
+
+    /// Whether its next user is sure to come after a step of the list that draws on `memory`.
+    pub(super) fn is_reused_in_order(&self, memory: &Arc<Memory>) -> bool {
+        self.0.usage == Usage::Device && Arc::ptr_eq(&self.0.home, memory)
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.home.give(Usage::Device, self.buffer.clone());
+        self.home.give(self.usage, self.buffer.clone());
     }
 }

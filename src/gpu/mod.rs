@@ -4,32 +4,37 @@
 
 mod adapter;
 mod device;
+mod drawing;
 mod kernel;
 mod light;
+mod list;
 mod memory;
+mod program;
+mod queue;
 #[cfg(feature = "screen")]
 mod surface;
-mod work;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-#[cfg(any(test, feature = "screen"))]
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
+pub(crate) use self::adapter::hardware_is_possible;
 #[cfg_attr(feature = "internals", visibility::make(pub))]
 pub(crate) use self::adapter::{Adapter, AdapterKind, adapters};
 use self::device::Device;
+pub(crate) use self::drawing::{Drawing, DrawnLight, tiles};
 #[cfg(test)]
 pub(crate) use self::kernel::assert_layout;
 pub(crate) use self::kernel::{Kernel, kernel};
 pub(crate) use self::light::{GpuLight, padded_width, upload_band};
-use self::memory::Memory;
-pub(crate) use self::memory::Storage;
+use self::memory::{Memory, Usage};
+pub(crate) use self::memory::{Rows, Storage};
+use self::queue::Queue;
+pub(crate) use self::queue::{Fence, Readback};
 #[cfg(feature = "screen")]
 pub(crate) use self::surface::{Canvas, QUEUED, Surface};
-pub(crate) use self::work::{Pending, Rows, Work};
 use crate::Result;
 use crate::support::lock;
 
@@ -50,6 +55,7 @@ pub struct Times {
     pub stages: BTreeMap<&'static str, Duration>,
     /// Sent to the device, and asked back.
     pub(crate) bytes: [usize; 2],
+    pub(crate) submissions: usize,
 }
 
 impl Times {
@@ -75,10 +81,11 @@ pub(crate) struct GpuPlanes {
 }
 
 /// One user's handle on the process's device, with buffers and times of its own.
+///
+/// Uploads, dispatches and reads are only recorded in a list. An encoder submits that once for each input frame.
 pub(crate) struct Gpu {
     device: Arc<Device>,
-    memory: Arc<Memory>,
-    times: Arc<Mutex<Times>>,
+    queue: Arc<Queue>,
     band_bytes: usize,
     /// What the device had read back when this handle was made.
     #[cfg(feature = "screen")]
@@ -96,7 +103,7 @@ impl Gpu {
 
     /// The best hardware adapter.
     pub fn hardware() -> Option<Arc<Self>> {
-        let device = adapter::hardware_is_possible().then(|| Device::shared(Adapter::is_hardware))?;
+        let device = hardware_is_possible().then(|| Device::shared(Adapter::is_hardware))?;
         device.ok().map(|device| Arc::new(Self::on(device)))
     }
 
@@ -104,10 +111,9 @@ impl Gpu {
         Self {
             #[cfg(feature = "screen")]
             read_before: device.read_back.load(Ordering::Relaxed),
-            memory: Arc::new(Memory::new(device.clone())),
+            queue: Arc::new(Queue::new(Memory::new(device.clone()))),
             device,
-            times: Arc::default(),
-            band_bytes: 16 << 20,
+            band_bytes: 64 << 20,
         }
     }
 
@@ -115,26 +121,38 @@ impl Gpu {
         &self.device.adapter.name
     }
 
-    /// Cuts `height` rows of `row_bytes` into bands of nearly equal size that start on even rows.
-    /// They are well under [`Gpu::MOST_BYTES`], which keeps submissions short and memory low.
+    /// Cuts `height` rows of `row_bytes` into bands of nearly equal size that start on whole tiles.
+    /// They are well under [`Gpu::MOST_BYTES`].
     pub fn bands(&self, height: usize, row_bytes: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        let rows = height.div_ceil((height * row_bytes).div_ceil(self.band_bytes)).next_multiple_of(2);
+        let rows = height.div_ceil((height * row_bytes).div_ceil(self.band_bytes)).next_multiple_of(drawing::TILE[1]);
         (0..height).step_by(rows).map(move |top| top..height.min(top + rows))
     }
 
     /// Device memory that holds whatever its last user left. It is reused once dropped, so asking
     /// for the same sizes for every frame allocates nothing.
     pub fn storage(&self, bytes: usize) -> Result<Storage> {
-        Storage::new(&self.memory, bytes)
+        Storage::new(&self.queue.memory, Usage::Device, bytes)
     }
 
-    pub fn work(&self) -> Work<'_> {
-        Work::new(self)
+    /// Starts all that is recorded.
+    pub fn submit(&self) -> Result<()> {
+        self.queue.submit(&mut lock(&self.queue.recorder))
+    }
+
+    /// Says that another input frame begins, which brings the results of earlier ones nearer to being due.
+    pub fn begin_frame(&self) -> Result<()> {
+        self.queue.frames.fetch_add(1, Ordering::Relaxed);
+        self.submit()
+    }
+
+    /// The end of all that is recorded so far.
+    pub fn fence(&self) -> Fence {
+        Fence::new(&self.queue, lock(&self.queue.recorder).number)
     }
 
     /// The times of all work that has been waited for.
     pub fn times(&self) -> MutexGuard<'_, Times> {
-        lock(&self.times)
+        lock(&self.queue.times)
     }
 
     /// The bytes of results that have come back from the device, through any handle, since this one was made.
@@ -157,8 +175,8 @@ impl Gpu {
         (Arc::new(Self::on(device.clone())), move || device.raw.destroy())
     }
 
-    /// How many buffers this handle has made.
+    /// How many buffers and bind groups this handle has made.
     pub fn allocations(&self) -> usize {
-        self.memory.allocations.load(Ordering::Relaxed)
+        self.queue.memory.allocations.load(Ordering::Relaxed)
     }
 }

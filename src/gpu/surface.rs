@@ -126,8 +126,8 @@ impl Surface {
         });
         if let Some(canvas) = canvas {
             let params = Params::new(canvas, [self.config.width, self.config.height]);
-            self.device.queue.write_buffer(&self.params, 0, bytemuck::bytes_of(&params));
-            let buffers = [self.params.binding(), canvas.pixels.binding()];
+            self.device.queue.write_buffer(self.params.buffer(), 0, bytemuck::bytes_of(&params));
+            let buffers = (0..).zip([&self.params, &canvas.pixels]).map(|(at, it)| (at, it.buffer(), it.bound_bytes()));
             pass.set_pipeline(&self.pipeline);
             pass.set_bind_group(0, &self.device.bind(&self.pipeline.get_bind_group_layout(0), buffers), &[]);
             pass.draw(0..3, 0..1);
@@ -138,7 +138,7 @@ impl Surface {
 }
 
 fn pipeline(device: &wgpu::Device, format: TextureFormat) -> wgpu::RenderPipeline {
-    let module = &kernel!("present").module(device);
+    let module = &kernel::module(device, "present", kernel::linked([kernel!("present").text]));
     let (entry_point, compilation_options) = (None, wgpu::PipelineCompilationOptions::default);
     device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: None,

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use super::frames::Run;
 use super::layers::{Band, CUBIC, Layer, MOST_LAYERS, PHASES};
 use crate::Result;
-use crate::gpu::{Gpu, GpuLight, Kernel, Work, kernel};
+use crate::gpu::{Gpu, GpuLight, Kernel, kernel};
 use crate::motion::cell;
 
 const DRAW: Kernel = kernel!("interpolate");
@@ -31,7 +31,7 @@ struct RunParams {
     unused: u32,
 }
 
-pub(super) fn draw(work: &mut Work, [first, second]: [&GpuLight; 2], layers: &[Band]) -> Result<GpuLight> {
+pub(super) fn draw([first, second]: [&GpuLight; 2], layers: &[Band]) -> Result<GpuLight> {
     let (drawn, starts_in_a_band) = (GpuLight::blank(&first.gpu, first.geometry)?, layers[0].starts.len());
     // This many bands fit one buffer even if every cell has the most layers.
     let most_bands = Gpu::MOST_BYTES / (starts_in_a_band * MOST_LAYERS * size_of::<Layer>());
@@ -47,23 +47,23 @@ pub(super) fn draw(work: &mut Work, [first, second]: [&GpuLight; 2], layers: &[B
             starts_in_a_band: starts_in_a_band as i32,
             first_band: first_band as i32,
         };
-        let (all, starts) = (work.upload(&all)?, work.upload(&starts)?);
+        let (all, starts) = (first.gpu.upload(&all)?, first.gpu.upload(&starts)?);
         let rows =
             cell::first_pixel(first_band + bands.len()).min(first.geometry.height()) - cell::first_pixel(first_band);
         for ((a, b), out) in first.channels.iter().zip(&second.channels).zip(&drawn.channels) {
-            work.dispatch(&DRAW, &params, &[a, b, &all, &starts, out], first.groups(rows))?;
+            first.gpu.dispatch(&DRAW, &params, &[a, b, &all, &starts, out], first.groups(rows))?;
         }
     }
     Ok(drawn)
 }
 
 /// [`Run::put`] for all `runs`, which must not overlap, and all channels.
-pub(super) fn put(work: &mut Work, runs: &[Run], [first, second]: [&GpuLight; 2], out: &GpuLight) -> Result<()> {
+pub(super) fn put(runs: &[Run], [first, second]: [&GpuLight; 2], out: &GpuLight) -> Result<()> {
     for runs in runs.chunks(MOST_RUNS) {
         let (params, uploaded) =
-            (RunParams { size: out.size(), count: runs.len() as u32, unused: 0 }, work.upload(runs)?);
+            (RunParams { size: out.size(), count: runs.len() as u32, unused: 0 }, first.gpu.upload(runs)?);
         for ((a, b), out) in first.channels.iter().zip(&second.channels).zip(&out.channels) {
-            work.dispatch(&PUT, &params, &[a, b, &uploaded, out], [runs.len().div_ceil(GROUP_RUNS), 1, 1])?;
+            first.gpu.dispatch(&PUT, &params, &[a, b, &uploaded, out], [runs.len().div_ceil(GROUP_RUNS), 1, 1])?;
         }
     }
     Ok(())
@@ -72,10 +72,10 @@ pub(super) fn put(work: &mut Work, runs: &[Run], [first, second]: [&GpuLight; 2]
 /// A copy of one of `frames`, with the `runs` put into it.
 pub(super) fn patched(runs: &[Run], frames: [&GpuLight; 2], frame: usize) -> Result<GpuLight> {
     let own = frames[frame];
-    let (mut work, copy) = (own.gpu.work(), GpuLight::blank(&own.gpu, own.geometry)?);
-    own.channels.iter().zip(&copy.channels).for_each(|(own, copy)| work.copy(own, 0..own.bytes(), copy, 0));
-    put(&mut work, runs, frames, &copy)?;
-    work.run().map(|()| copy)
+    let copy = GpuLight::blank(&own.gpu, own.geometry)?;
+    own.channels.iter().zip(&copy.channels).for_each(|(own, copy)| frames[0].gpu.copy(own, 0..own.bytes(), copy, 0));
+    put(runs, frames, &copy)?;
+    Ok(copy)
 }
 
 #[cfg(test)]

@@ -104,10 +104,9 @@ impl Interpolator {
         let sources = match &pair.sources {
             Frames::Host(sources) => sources.clone(),
             Frames::Gpu([first, second]) => {
-                let mut work = first.gpu.work();
-                let drawn = gpu::draw(&mut work, [first, second], &layering.all())?;
-                pair.overlay.as_ref().map_or(Ok(()), |overlay| overlay.paste_on_gpu(&mut work, &drawn, moment))?;
-                return work.run().map(|()| LazyLight::OnGpu(Arc::new(drawn)));
+                let drawn = gpu::draw([first, second], &layering.all())?;
+                pair.overlay.as_ref().map_or(Ok(()), |overlay| overlay.paste_on_gpu(&drawn, moment))?;
+                return Ok(LazyLight::OnGpu(Arc::new(drawn)));
             }
         };
         let (overlay, level) = (pair.overlay.clone(), self.device.level());

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use super::frames::{FADE_BITS, Frames, Run};
 use super::gpu;
-use crate::gpu::{GpuLight, Work};
+use crate::gpu::GpuLight;
 use crate::motion::{BLOCK, Flow, View, Window};
 use crate::support::buffer::Pool;
 use crate::support::lanes::{abs_diffs, nearest};
@@ -135,7 +135,7 @@ impl Overlay {
     }
 
     /// As [`paste`](Self::paste), for a whole picture.
-    pub fn paste_on_gpu(&self, work: &mut Work, picture: &GpuLight, moment: f32) -> Result<()> {
+    pub fn paste_on_gpu(&self, picture: &GpuLight, moment: f32) -> Result<()> {
         let Frames::Gpu([first, second]) = &self.frames else {
             unreachable!("a picture is drawn where its frames are")
         };
@@ -144,7 +144,7 @@ impl Overlay {
             .iter()
             .enumerate()
             .flat_map(|(y, runs)| runs.iter().map(move |pixels| Run::in_place(pixels, y, moment)));
-        gpu::put(work, &runs.collect::<Vec<_>>(), [first, second], picture)
+        gpu::put(&runs.collect::<Vec<_>>(), [first, second], picture)
     }
 }
 

@@ -178,7 +178,7 @@ impl Recipe {
         }
         let mut encoder = Encoder::new(source.clip(), &settings)?.only(self.frames.clone());
         if self.screen.is_some() {
-            encoder.keep_planes_on_gpu();
+            encoder.keep_planes_on_gpu()?;
         }
         let header = encoder.header();
         self.panel.as_ref().map_or(Ok(()), |panel| panel.check(header))?;

@@ -148,21 +148,23 @@ impl Annealer {
     }
 
     fn on_gpu(&self, gpu: &Gpu, rows: &mut [u16], mut progress: impl FnMut(u32)) -> Result<()> {
-        let mut work = gpu.work();
         // There is a set to 16 pixels at most, and a swap takes 16 bytes.
-        let (mask, swaps, weights) = (work.upload(rows)?, gpu.storage(self.size.pixels())?, weights());
+        let (mask, swaps, weights) = (gpu.upload(rows)?, gpu.storage(self.size.pixels())?, weights());
         let sweeps_at_once = ((1 << 20) / self.size.pixels()).clamp(1, 16) as u32;
         for sweep in 0..self.sweeps {
             for round in self.rounds(sweep, weights) {
                 for kernel in [kernel!("anneal", "propose"), kernel!("anneal", "swap")] {
-                    work.dispatch(&kernel, &round, &[&mask, &swaps], [round.count().div_ceil(64) as usize, 1, 1])?;
+                    gpu.dispatch(&kernel, &round, &[&mask, &swaps], [round.count().div_ceil(64) as usize, 1, 1])?;
                 }
             }
             if (sweep + 1) % sweeps_at_once == 0 {
-                std::mem::replace(&mut work, gpu.work()).submit()?.wait(|_| progress(sweep + 1))?;
+                gpu.fence().wait()?;
+                progress(sweep + 1);
             }
         }
-        work.finish(&mask, rows).inspect(|()| progress(self.sweeps))
+        rows.copy_from_slice(&gpu.read(&mask)?.values()?);
+        progress(self.sweeps);
+        Ok(())
     }
 }
 

@@ -50,6 +50,11 @@ impl Batch {
         self.place.count
     }
 
+    /// The plane after its last.
+    pub fn end(&self) -> u64 {
+        self.place.first + self.place.count as u64
+    }
+
     pub fn frame(&self) -> u64 {
         self.place.frame
     }

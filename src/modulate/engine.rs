@@ -1,10 +1,9 @@
 //! Hands batches to a back end and takes their planes, in order.
 
 use super::batch::Batch;
-use super::picture::Picture;
 use super::simd::workers::Workers;
 use super::{gpu, scalar};
-use crate::backend::{Device, LazyLight};
+use crate::backend::Device;
 use crate::support::buffer::Pool;
 use crate::{Error, Planes, Result};
 
@@ -35,11 +34,6 @@ impl Engine {
         Self { device, batches, pool: Pool::default(), checksums: false }
     }
 
-    /// Goes on with another back end. All batches must have been collected.
-    pub fn change_to(&mut self, device: Device) {
-        *self = Self { pool: self.pool.clone(), checksums: self.checksums, ..Self::new(device) };
-    }
-
     /// Fills the pool with `count` buffers whose pages are all present.
     pub fn reserve(&self, count: usize, bytes: usize) -> Result<()> {
         let mut buffers = (0..count).map(|_| self.pool.take(bytes)).collect::<Result<Vec<_>>>()?;
@@ -58,6 +52,7 @@ impl Engine {
     pub fn is_due(&self) -> bool {
         match &self.batches {
             Pending::Simd(workers, None) => workers.is_due(),
+            Pending::Gpu(queue) => queue.is_due(),
             _ => self.is_full(),
         }
     }
@@ -72,10 +67,7 @@ impl Engine {
     }
 
     /// The engine must not be full.
-    pub fn submit(&mut self, mut batch: Batch) -> Result<()> {
-        if let (Pending::Simd(..), Picture::Light(light @ LazyLight::OnGpu(_))) = (&self.batches, &mut batch.picture) {
-            *light = LazyLight::Whole(light.whole()?);
-        }
+    pub fn submit(&mut self, batch: Batch) -> Result<()> {
         match &mut self.batches {
             Pending::Scalar(waiting) => *waiting = Some(batch),
             Pending::Simd(workers, failure) => match self.pool.take(batch.bytes()) {

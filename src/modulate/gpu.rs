@@ -1,8 +1,7 @@
 //! Runs batches in compute shaders.
 //!
-//! A batch goes to the device in bands of rows, each a submission that uploads, converts colour,
-//! modulates and, unless the planes go to a screen, reads back. A few are in flight, so the host fills and empties staging memory
-//! while the device computes.
+//! A batch is recorded in bands of rows, each of which converts colour, modulates and, unless the planes go to a screen,
+//! reads back. A few frames are in flight, so the host fills and empties staging memory while the device computes.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -16,31 +15,30 @@ use super::dim::Bend;
 use super::picture::Picture;
 use super::rule::Shader;
 use crate::backend::LazyLight;
-use crate::gpu::{Gpu, GpuPlanes, Pending, Rows, Storage, Work, padded_width, upload_band};
+use crate::gpu::{Drawing, Fence, Gpu, GpuPlanes, Readback, Rows, Storage, padded_width, tiles, upload_band};
 use crate::mask::Mask;
 use crate::support::buffer::Pool;
 use crate::{Error, Planes, Result};
 
-/// Bands in flight: one that the host fills, one that the device computes, one that the host empties.
-const RING: usize = 3;
-/// Words of a plane that a workgroup makes.
-const GROUP: usize = 64;
+/// The bytes of planes in flight at which no more are begun. Three frames of 4K RGB at 960 Hz have fewer.
+const MOST_BYTES: usize = 192 << 20;
+/// The same in batches, for small pictures.
+const MOST_BATCHES: usize = 192;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Params {
     width: u32,
     top: u32,
-    row_words: u32,
-    channel_words: u32,
-    plane_words: u32,
+    rows: u32,
     channel: u32,
+    row_words: u32,
+    plane_words: u32,
     mask_size: [u32; 2],
     constants: [u32; 4],
     step_count: u32,
-    zero: u32,
     first_word: u32,
-    unused: u32,
+    unused: [u32; 2],
     bend: [[u32; 4]; 8],
     steps: [[u32; 4]; MOST_PLANES],
 }
@@ -61,12 +59,17 @@ pub(super) struct Queue {
     failure: Option<Error>,
 }
 
-/// Some rows of a batch that the device has been given.
+/// Some rows of a batch that are recorded.
 struct Band {
     rows: Range<usize>,
-    pending: Pending,
-    /// Its planes, if they stay on the device.
-    kept: Option<Storage>,
+    bytes: usize,
+    made: Made,
+}
+
+enum Made {
+    Coming(Readback),
+    /// For a screen.
+    Kept(Storage, Fence),
 }
 
 impl Queue {
@@ -77,7 +80,20 @@ impl Queue {
 
     /// Whether a batch must be collected before the next is submitted.
     pub fn is_full(&self) -> bool {
-        self.failure.is_some() || self.batches.len() >= RING || (self.batches.len() > 1 && self.flying.len() == RING)
+        self.failure.is_some() || self.batches.len() >= MOST_BATCHES || !self.has_room()
+    }
+
+    /// Whether the device has later frames to work on while the oldest batch is collected.
+    pub fn is_due(&self) -> bool {
+        self.is_full()
+            || self.flying.front().is_none_or(|band| match &band.made {
+                Made::Coming(readback) => readback.is_due(),
+                Made::Kept(_, fence) => fence.is_due(),
+            })
+    }
+
+    fn has_room(&self) -> bool {
+        self.flying.iter().map(|band| band.bytes).sum::<usize>() < MOST_BYTES
     }
 
     pub fn submit(&mut self, batch: Batch) -> Result<()> {
@@ -89,38 +105,27 @@ impl Queue {
             self.waiting.extend(bands.map(|rows| (rows, batch.clone())));
         }
         self.batches.push_back((batch, self.waiting.len() - before));
-        self.unless_failed(Self::fill_ring)
+        self.unless_failed(Self::begin_bands)
     }
 
     /// Waits for the oldest batch; `None` if there is none.
     pub fn collect(&mut self, pool: &Pool) -> Result<Option<Planes>> {
         self.unless_failed(|queue| {
             let Some((batch, bands)) = queue.batches.pop_front() else { return Ok(None) };
-            if queue.keeps_planes {
-                return queue.keep(&batch, bands).map(Some);
-            }
-            let mut data = pool.take(batch.bytes())?;
-            let mut planes: Vec<_> = data.chunks_mut(batch.geometry.plane_bytes()).collect();
-            let mut lit: Vec<_> = batch.steps.iter().map(|step| std::mem::take(&mut planes[step.plane])).collect();
-            planes.into_iter().for_each(|dark| dark.fill(0));
+            let mut data = (!queue.keeps_planes).then(|| pool.take(batch.bytes())).transpose()?;
+            let mut lit = data.as_mut().map_or(Vec::new(), |data| lit_planes(&batch, data));
+            let mut kept = Vec::new();
             for _ in 0..bands {
-                let Band { rows, pending, .. } = queue.flying.pop_front().expect("the ring is kept full");
-                pending.wait(|reads| copy_band(&batch, rows, reads[0], &mut lit))?;
-                queue.fill_ring()?;
+                let Band { rows, made, .. } = queue.flying.pop_front().expect("bands are begun while there is room");
+                match made {
+                    Made::Coming(readback) => readback.wait(|bytes| copy_band(&batch, rows, bytes, &mut lit))?,
+                    Made::Kept(planes, fence) => fence.wait().map(|()| kept.push((rows, planes)))?,
+                }
+                queue.begin_bands()?;
             }
-            Ok(Some(batch.planes(data)))
+            let on_gpu = || GpuPlanes { lit: batch.steps.iter().map(|step| step.plane).collect(), bands: kept };
+            Ok(Some(data.map_or_else(|| batch.planes_on_gpu(on_gpu()), |data| batch.planes(data))))
         })
-    }
-
-    /// Waits for the `count` bands of the oldest batch, and leaves them where they are.
-    fn keep(&mut self, batch: &Batch, count: usize) -> Result<Planes> {
-        let mut bands = Vec::new();
-        for _ in 0..count {
-            let Band { rows, pending, kept } = self.flying.pop_front().expect("the ring is kept full");
-            pending.wait(|_| bands.extend(kept.map(|planes| (rows, planes))))?;
-            self.fill_ring()?;
-        }
-        Ok(batch.planes_on_gpu(GpuPlanes { lit: batch.steps.iter().map(|step| step.plane).collect(), bands }))
     }
 
     fn unless_failed<T>(&mut self, action: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -130,25 +135,26 @@ impl Queue {
         }
     }
 
-    fn fill_ring(&mut self) -> Result<()> {
-        while self.flying.len() < RING
+    fn begin_bands(&mut self) -> Result<()> {
+        while self.has_room()
             && let Some((rows, batch)) = self.waiting.pop_front()
         {
-            let band = self.start(&batch, rows)?;
-            self.flying.push_back(band);
+            let planes = self.record(&batch, rows.clone())?;
+            let bytes = planes.bytes();
+            let made = match self.keeps_planes {
+                true => Made::Kept(planes, self.gpu.fence()),
+                false => Made::Coming(self.gpu.read(&planes)?),
+            };
+            self.flying.push_back(Band { rows, bytes, made });
         }
         Ok(())
     }
 
-    fn start(&mut self, batch: &Batch, rows: Range<usize>) -> Result<Band> {
+    /// Gives the lit planes of some rows.
+    fn record(&mut self, batch: &Batch, rows: Range<usize>) -> Result<Storage> {
         let (gpu, geometry) = (self.gpu.clone(), batch.geometry);
-        let mut work = gpu.work();
-        let light = match &batch.picture {
-            Picture::Coded(coded) => coded.converter.convert_band(&gpu, &mut work, &coded.frame, rows.clone())?,
-            Picture::Light(LazyLight::OnGpu(light)) => light.band(&mut work, rows.clone())?,
-            Picture::Light(light) => upload_band(&mut work, &*light.whole()?, rows.clone())?,
-        };
-        let carry = batch.carry.as_ref().map(|carry| upload_band(&mut work, carry, rows.clone())).transpose()?;
+        let light = drawings(&gpu, &batch.picture, rows.clone())?;
+        let carry = batch.carry.as_ref().map(|carry| upload_band(&gpu, carry, rows.clone())).transpose()?;
         let row_words = padded_width(geometry) / 32;
         let channel_words = row_words * rows.len();
         let plane_words = channel_words * geometry.channels();
@@ -161,39 +167,56 @@ impl Queue {
                 let params = Params {
                     width: geometry.width() as u32,
                     top: rows.start as u32,
-                    row_words: row_words as u32,
-                    channel_words: channel_words as u32,
-                    plane_words: plane_words as u32,
+                    rows: rows.len() as u32,
                     channel: pass.channel as u32,
+                    row_words: row_words as u32,
+                    plane_words: plane_words as u32,
                     mask_size: mask.map_or([1; 2], |mask| [mask.width() as u32, mask.height() as u32]),
                     constants,
                     step_count: steps.len() as u32,
-                    zero: 0,
-                    first_word: (pass.steps.start * plane_words + pass.target * channel_words) as u32,
-                    unused: 0,
+                    first_word: ((pass.steps.start + run[0].nth) * plane_words + pass.target * channel_words) as u32,
+                    unused: [0; 2],
                     bend: std::array::from_fn(|index| bend.get(index).copied().unwrap_or_default()),
                     steps: std::array::from_fn(|index| steps.get(index).copied().unwrap_or_default()),
                 };
-                let mask = mask.map(|mask| self.upload_mask(&mut work, mask)).transpose()?;
-                let buffers: Vec<_> = [&light, &planes].into_iter().chain(&mask).chain(&carry).collect();
-                work.dispatch(&kernel, &params, &buffers, [channel_words.div_ceil(GROUP), 1, 1])?;
+                let mask = mask.map(|mask| self.upload_mask(mask)).transpose()?;
+                let buffers: Vec<_> = [&planes].into_iter().chain(&mask).chain(&carry).collect();
+                let (params, groups) = (bytemuck::bytes_of(&params), tiles(geometry, rows.len()));
+                gpu.dispatch_on(Some(&light[pass.channel]), &kernel, params, &buffers, groups)?;
             }
         }
-        if !self.keeps_planes {
-            work.read(&planes);
-        }
-        Ok(Band { rows, pending: work.submit()?, kept: self.keeps_planes.then_some(planes) })
+        Ok(planes)
     }
 
     /// Laid out as `shaders/shared/mask.wgsl` says.
-    fn upload_mask(&mut self, work: &mut Work, mask: &Arc<Mask>) -> Result<Storage> {
+    fn upload_mask(&mut self, mask: &Arc<Mask>) -> Result<Storage> {
         if let Some((_, storage)) = self.mask.as_ref().filter(|(last, _)| Arc::ptr_eq(last, mask)) {
             return Ok(storage.clone());
         }
-        let storage = work.upload(&mask.wrapped_rows(mask.width().next_multiple_of(8) + 32))?;
+        let storage = self.gpu.upload(&mask.wrapped_rows(mask.width().next_multiple_of(8) + 8))?;
         self.mask = Some((mask.clone(), storage.clone()));
         Ok(storage)
     }
+}
+
+/// Where the shaders find some `rows` of each channel.
+fn drawings(gpu: &Gpu, picture: &Picture, rows: Range<usize>) -> Result<Vec<Drawing>> {
+    let geometry = picture.geometry();
+    let band = match picture {
+        Picture::Light(LazyLight::Drawn(light)) => return Ok(light.channels.clone()),
+        Picture::Light(LazyLight::OnGpu(light)) => return Ok(light.drawings()),
+        Picture::Light(light) => upload_band(gpu, &*light.whole()?, rows.clone())?,
+        Picture::Coded(coded) => coded.converter.convert_band(gpu, &coded.frame, rows.clone())?,
+    };
+    Ok((0..geometry.channels()).map(|channel| Drawing::stored(&band, geometry, rows.clone(), channel)).collect())
+}
+
+/// The planes among `data` that the steps fill, in their order. The others are cleared.
+fn lit_planes<'a>(batch: &Batch, data: &'a mut [u8]) -> Vec<&'a mut [u8]> {
+    let mut planes: Vec<_> = data.chunks_mut(batch.geometry.plane_bytes()).collect();
+    let lit = batch.steps.iter().map(|step| std::mem::take(&mut planes[step.plane])).collect();
+    planes.into_iter().for_each(|dark| dark.fill(0));
+    lit
 }
 
 /// Puts a band in its place in each of the planes that are `lit`.

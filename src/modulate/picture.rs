@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::backend::{Device, LazyLight};
 use crate::color::Converter;
-use crate::gpu::{GpuLight, Work};
+use crate::gpu::GpuLight;
 use crate::support::buffer::Pool;
 use crate::{Frame, Geometry, Light, Result};
 
@@ -70,7 +70,7 @@ impl Picture {
     /// All of its light, in the memory in which `device` works.
     pub fn held_by(&self, device: &Device) -> Result<LazyLight> {
         let (Self::Coded(coded), Device::Gpu(gpu)) = (self, device) else { return device.hold(self.whole()?) };
-        let band = |work: &mut Work, rows| coded.converter.convert_band(gpu, work, &coded.frame, rows);
+        let band = |rows| coded.converter.convert_band(gpu, &coded.frame, rows);
         once(&coded.on_gpu, || GpuLight::from_bands(gpu, self.geometry(), band)).map(LazyLight::OnGpu)
     }
 }

@@ -57,7 +57,7 @@ pub(super) struct Shader<'a> {
     pub mask: Option<&'a Arc<Mask>>,
     pub bend: Option<&'a Bend>,
     pub constants: [u32; 4],
-    /// For each step. The shader writes its plane to the place `Step::nth`.
+    /// For each step, in their order.
     pub steps: Vec<[u32; 4]>,
 }
 

@@ -8,7 +8,7 @@ use super::measure::Measured;
 use super::pyramid::Plane;
 use super::search::{self, Found, Pass, SMALL_BLOCK};
 use super::{BLOCK, Block, Field, Grid};
-use crate::gpu::{Gpu, GpuLight, Kernel, Storage, Work, kernel};
+use crate::gpu::{Gpu, GpuLight, Kernel, Storage, kernel};
 use crate::support::buffer::Pool;
 use crate::{Result, Size};
 
@@ -77,37 +77,34 @@ pub(crate) struct GpuLuma {
 impl Levels {
     pub fn luma(light: &GpuLight) -> Result<Self> {
         let mut pyramid = Self { gpu: light.gpu.clone(), size: light.geometry.size(), levels: Vec::new() };
-        let (mut work, colours) =
-            (light.gpu.work(), [0, 1, 2].map(|channel| &light.channels[channel % light.channels.len()]));
+        let colours = [0, 1, 2].map(|channel| &light.channels[channel % light.channels.len()]);
         for level in 0..search::levels(pyramid.size) {
             let made = match pyramid.levels.last() {
-                None => pyramid.make(&mut work, &LUMA, level, &colours)?,
-                Some(below) => pyramid.make(&mut work, &HALVE, level, &[below])?,
+                None => pyramid.make(&LUMA, level, &colours)?,
+                Some(below) => pyramid.make(&HALVE, level, &[below])?,
             };
             pyramid.levels.push(made);
         }
-        work.run().map(|()| pyramid)
+        Ok(pyramid)
     }
 
     /// The [`detail`](super::detail) of each level.
     pub fn detail(&self) -> Result<Self> {
-        let mut work = self.gpu.work();
-        let levels = self.levels.iter().enumerate().map(|(level, luma)| self.make(&mut work, &DETAIL, level, &[luma]));
+        let levels = self.levels.iter().enumerate().map(|(level, luma)| self.make(&DETAIL, level, &[luma]));
         let levels = levels.collect::<Result<_>>()?;
-        work.run().map(|()| Self { gpu: self.gpu.clone(), size: self.size, levels })
+        Ok(Self { gpu: self.gpu.clone(), size: self.size, levels })
     }
 
     /// Reads back the finest levels, at most one for each of `pools`.
     pub fn download(&self, pools: &[Pool]) -> Result<Vec<Plane>> {
-        let mut work = self.gpu.work();
-        self.levels.iter().take(pools.len()).for_each(|level| work.read(level));
-        let plane = |(level, (bytes, pool)): (usize, (&&[u8], &Pool))| {
+        let plane = |(level, (stored, pool)): (usize, (&Storage, &Pool))| {
+            let bytes = self.gpu.read(stored)?.values::<u8>()?;
             let [width, height] = level_size(self.size, level);
             Plane::new(None, [width, height], pool, |y, row| {
                 row.copy_from_slice(&bytes[y * width.next_multiple_of(4)..][..width])
             })
         };
-        work.submit()?.wait(|reads| reads.iter().zip(pools).enumerate().map(plane).collect())?
+        self.levels.iter().zip(pools).enumerate().map(plane).collect()
     }
 
     /// The picture's size in pixels and in blocks.
@@ -116,29 +113,22 @@ impl Levels {
         [level_size(self.size, 0), [grid.columns, grid.rows]].map(|sides| sides.map(|side| side as i32))
     }
 
-    /// Ends `work` with `kernel`, one workgroup per block, and reads back its output, which is bound after `inputs`.
-    fn for_blocks<T: Pod>(
-        &self,
-        mut work: Work,
-        kernel: &Kernel,
-        params: &impl Pod,
-        inputs: &[&Storage],
-    ) -> Result<Vec<T>> {
+    /// Runs `kernel`, one workgroup per block, and reads back its output, which is bound after `inputs`.
+    fn for_blocks<T: Pod>(&self, kernel: &Kernel, params: &impl Pod, inputs: &[&Storage]) -> Result<Vec<T>> {
         let grid = Grid::new(self.size, BLOCK);
-        let mut results = vec![T::zeroed(); grid.blocks()];
-        let written = self.gpu.storage(size_of_val(&results[..]))?;
-        work.dispatch(kernel, params, &[inputs, &[&written]].concat(), [grid.columns, grid.rows, 1])?;
-        work.finish(&written, &mut results).map(|()| results)
+        let written = self.gpu.storage(grid.blocks() * size_of::<T>())?;
+        self.gpu.dispatch(kernel, params, &[inputs, &[&written]].concat(), [grid.columns, grid.rows, 1])?;
+        self.gpu.read(&written)?.values()
     }
 
-    fn make(&self, work: &mut Work, kernel: &Kernel, level: usize, sources: &[&Storage]) -> Result<Storage> {
+    fn make(&self, kernel: &Kernel, level: usize, sources: &[&Storage]) -> Result<Storage> {
         let [width, height] = level_size(self.size, level);
         let source = level_size(self.size, level.saturating_sub(1)).map(|side| side as u32);
         let (sizes, made) = (
             Sizes { source, level: [width as u32, height as u32] },
             self.gpu.storage(width.next_multiple_of(4) * height)?,
         );
-        work.dispatch(
+        self.gpu.dispatch(
             kernel,
             &sizes,
             &[&[&made], sources].concat(),
@@ -150,49 +140,46 @@ impl Levels {
 
 /// Searches for each block of `from` in `to`, and assesses its vector.
 pub(super) fn blocks(from: &Levels, to: &Levels) -> Result<Vec<Block>> {
-    let (mut work, [size, grid]) = (from.gpu.work(), from.extent());
-    let vectors = search(&mut work, &search::passes(from.size), from, to)?;
+    let [size, grid] = from.extent();
+    let vectors = search(&search::passes(from.size), from, to)?;
     let params = AssessParams { size, grid, signs: [1; 2], sides: 1, finds_fractions: 1 };
     let pictures = [from, to, to].map(|picture| &picture.levels[0]);
-    from.for_blocks(work, &ASSESS, &params, &[&pictures[..], &pictures, &[&vectors]].concat())
+    from.for_blocks(&ASSESS, &params, &[&pictures[..], &pictures, &[&vectors]].concat())
 }
 
 /// Only searches, and reads back the integer vectors.
 pub(super) fn vectors(passes: &[Pass], from: &Levels, to: &Levels) -> Result<Vec<Found>> {
-    let mut work = from.gpu.work();
-    let (vectors, mut found) =
-        (search(&mut work, passes, from, to)?, vec![[0i32; 2]; passes[passes.len() - 1].grid.blocks()]);
-    work.finish(&vectors, &mut found)?;
+    let found = from.gpu.read(&search(passes, from, to)?)?.values::<[i32; 2]>()?;
     Ok(found.into_iter().map(|vector| vector.map(|part| part as i16)).collect())
 }
 
 /// Searches in the pictures' detail, and [measures](super::measure) the vectors.
 pub(super) fn measured(passes: &[Pass], from: &GpuLuma, to: &GpuLuma) -> Result<Vec<Measured>> {
-    let (mut work, [size, grid]) = (from.plain.gpu.work(), from.plain.extent());
-    let vectors = search(&mut work, passes, &from.detail, &to.detail)?;
+    let [size, grid] = from.plain.extent();
+    let vectors = search(passes, &from.detail, &to.detail)?;
     let pictures = [&from.detail, &to.detail, &from.plain, &to.plain].map(|picture| &picture.levels[0]);
-    from.plain.for_blocks(work, &MEASURE, &MeasureParams { size, grid }, &[&pictures[..], &[&vectors]].concat())
+    from.plain.for_blocks(&MEASURE, &MeasureParams { size, grid }, &[&pictures[..], &[&vectors]].concat())
 }
 
 /// Assesses the vectors of one or two `sides`, each a sign and a field. The `pictures` are the frame, the first side's
 /// reference and the last side's.
 pub(super) fn combined(pictures: [&GpuLuma; 3], sides: &[(i32, &Field)]) -> Result<Vec<Block>> {
     let frame = &pictures[0].plain;
-    let (mut work, [size, grid]) = (frame.gpu.work(), frame.extent());
+    let [size, grid] = frame.extent();
     let vectors: Vec<_> = sides.iter().flat_map(|(_, field)| &field.blocks).map(|block| block.vector).collect();
-    let (vectors, signs) = (work.upload(&vectors)?, [sides[0].0, sides[sides.len() - 1].0]);
+    let (vectors, signs) = (frame.gpu.upload(&vectors)?, [sides[0].0, sides[sides.len() - 1].0]);
     let params = AssessParams { size, grid, signs, sides: sides.len() as i32, finds_fractions: 0 };
     let (details, lumas) = (pictures.map(|luma| &luma.detail.levels[0]), pictures.map(|luma| &luma.plain.levels[0]));
-    frame.for_blocks(work, &ASSESS, &params, &[&details[..], &lumas, &[&vectors]].concat())
+    frame.for_blocks(&ASSESS, &params, &[&details[..], &lumas, &[&vectors]].concat())
 }
 
 /// Records all passes, one workgroup per block, and returns the buffer of the final vectors.
-fn search(work: &mut Work, passes: &[Pass], from: &Levels, to: &Levels) -> Result<Storage> {
-    let mut vectors = work.upload(&vec![[0i32; 2]; passes[0].grid.blocks()])?;
+fn search(passes: &[Pass], from: &Levels, to: &Levels) -> Result<Storage> {
+    let mut vectors = from.gpu.upload(&vec![[0i32; 2]; passes[0].grid.blocks()])?;
     for pass in passes {
         let found = from.gpu.storage(pass.grid.blocks() * size_of::<[i32; 2]>())?;
         let buffers = [&from.levels[pass.level], &to.levels[pass.level], &vectors, &found];
-        work.dispatch(&SEARCH, &params(from.size, pass), &buffers, [pass.grid.columns, pass.grid.rows, 1])?;
+        from.gpu.dispatch(&SEARCH, &params(from.size, pass), &buffers, [pass.grid.columns, pass.grid.rows, 1])?;
         vectors = found;
     }
     Ok(vectors)

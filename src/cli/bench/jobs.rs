@@ -140,7 +140,7 @@ mod screen {
         let settings = Settings { rate, color: Some(Color::Mono), ..plain };
         Ok(Box::new(move |device| {
             let mut encoder = Encoder::on(device.clone(), &clip, &settings)?;
-            encoder.keep_planes_on_gpu();
+            encoder.keep_planes_on_gpu()?;
             let sink: Sink = match device {
                 Device::Gpu(gpu) => Box::new(move |planes, checksums| pack(&gpu, &planes, checksums)),
                 _ => Box::new(to_file),
@@ -155,8 +155,7 @@ mod screen {
         let slots = std::array::from_fn(|at| (at < planes.count()).then(|| (planes.clone(), at)));
         let canvas = crate::screen::of_planes(gpu, geometry, &slots, order)?;
         let Some(checksums) = checksums else { return Ok(()) };
-        let mut pixels = vec![0u32; canvas.stride * geometry.height()];
-        gpu.work().finish(&canvas.pixels, &mut pixels)?;
+        let pixels = gpu.read(&canvas.pixels)?.values::<u32>()?;
         for bit in &order.bits()[..planes.count().min(PICTURE_PLANES)] {
             let byte = |eight: &[u32]| {
                 eight.iter().zip((0..8).rev()).map(|(pixel, at)| (pixel >> bit & 1) << at).sum::<u32>() as u8

@@ -40,11 +40,8 @@ pub fn copy(bytes: usize) -> Result<f64> {
 pub fn bus() -> Result<[f64; 2]> {
     let (gpu, mut bytes) = (Gpu::any()?, vec![1u8; 32 << 20]);
     let storage = gpu.storage(bytes.len())?;
-    let upload = fastest(|| {
-        let mut work = gpu.work();
-        work.upload(&bytes).and_then(|_| work.run()).map(|()| bytes.len())
-    })?;
-    Ok([upload, fastest(|| gpu.work().finish(&storage, &mut bytes).map(|()| bytes.len()))?])
+    let upload = fastest(|| gpu.upload(&bytes).and_then(|_| gpu.fence().wait()).map(|()| bytes.len()))?;
+    Ok([upload, fastest(|| gpu.read(&storage)?.wait(|read| bytes.copy_from_slice(read)).map(|()| storage.bytes()))?])
 }
 
 /// The best speed of a few turns of `step`, which says how many bytes it has moved.

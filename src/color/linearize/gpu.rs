@@ -5,11 +5,11 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use super::Linearizer;
-use crate::gpu::{Gpu, Rows, Storage, Work, kernel, padded_width};
+use crate::gpu::{Gpu, Rows, Storage, kernel, padded_width};
 use crate::{Color, Frame, Layout, Result};
 
 /// Invocations in a workgroup. Each converts eight pixels.
-const GROUP: usize = 64;
+const GROUP: usize = 256;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -27,15 +27,8 @@ struct Params {
 }
 
 impl Linearizer {
-    /// Adds to `work` what fills `light` with the frame's `rows`, which start on an even one.
-    pub fn convert_band(
-        &self,
-        gpu: &Gpu,
-        work: &mut Work,
-        frame: &Frame,
-        rows: Range<usize>,
-        light: &Storage,
-    ) -> Result<()> {
+    /// Records what fills `light` with the frame's `rows`, which start on an even one.
+    pub fn convert_band(&self, gpu: &Gpu, frame: &Frame, rows: Range<usize>, light: &Storage) -> Result<()> {
         let (format, geometry) = (&self.format, self.geometry());
         let (kernel, used) = match (format.layout, self.color) {
             (Layout::Rgb, Color::Rgb | Color::Sequential) => (kernel!("linearize", "rgb"), 3),
@@ -68,9 +61,9 @@ impl Linearizer {
             unused: 0,
         };
         let table = self.on_gpu.get(gpu, || self.table.entries()[..=self.top as usize].to_vec())?;
-        let codes = work.upload_rows(&parts)?;
-        work.dispatch(&kernel, &params, &[&codes, table, light], [(width / 8 * rows.len()).div_ceil(GROUP), 1, 1])?;
-        self.gamut.as_ref().map_or(Ok(()), |gamut| gamut.convert_band(gpu, work, light, width * rows.len()))
+        let codes = gpu.upload_rows(&parts)?;
+        gpu.dispatch(&kernel, &params, &[&codes, table, light], [(width / 8 * rows.len()).div_ceil(GROUP), 1, 1])?;
+        self.gamut.as_ref().map_or(Ok(()), |gamut| gamut.convert_band(gpu, light, width * rows.len()))
     }
 }
 

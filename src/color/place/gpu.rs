@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use super::Placer;
 use super::taps::Taps;
 use crate::color::linearize::Linearizer;
-use crate::gpu::{Gpu, Storage, Work, kernel, padded_width};
+use crate::gpu::{Gpu, Storage, kernel, padded_width};
 use crate::{Frame, Result};
 
 /// Invocations in a workgroup. Each makes two pixels.
@@ -32,14 +32,13 @@ struct Params {
 }
 
 impl Placer {
-    /// Adds to `work` all that fills `placed` with the panel's `rows`.
+    /// Records all that fills `placed` with the panel's `rows`.
     ///
     /// The frame may be far larger than a buffer, and one row of the panel may need all of it. So the rows are made in
     /// parts, and each part's vertical pass accumulates one band of the frame at a time.
     pub(in crate::color) fn place_band(
         &self,
         gpu: &Gpu,
-        work: &mut Work,
         (linearizer, frame): (&Linearizer, &Frame),
         rows: Range<usize>,
         placed: &Storage,
@@ -48,9 +47,8 @@ impl Placer {
         let (across, down, channels) = (across?, down?, self.panel.channels());
         let [frame_words, panel_words] = [linearizer.geometry(), self.panel].map(|it| padded_width(it) / 2);
         let (row_bytes, on_panel) = (4 * frame_words * channels, self.axes[1].on_panel());
-        let (mut light, mut sums) = (None, None);
         for part in gpu.bands(rows.len(), 2 * row_bytes).map(|part| rows.start + part.start..rows.start + part.end) {
-            let sums = at_least(gpu, &mut sums, 2 * row_bytes * part.len())?;
+            let sums = &gpu.storage(2 * row_bytes * part.len())?;
             let params = |words: usize, light: &Range<usize>, adds: bool| Params {
                 background: [0, 1, 2, 0].map(|channel| self.background[channel].into()),
                 bars: self.axes.map(|axis| axis.on_panel().start as u32),
@@ -72,31 +70,25 @@ impl Placer {
                 let reach = self.taps[1].reach(first..end);
                 for band in gpu.bands(reach.len(), row_bytes) {
                     let (adds, band) = (band.start > 0, reach.start + band.start..reach.start + band.end);
-                    let light = at_least(gpu, &mut light, row_bytes * band.len())?;
-                    linearizer.convert_band(gpu, work, frame, band.clone(), light)?;
+                    let light = &gpu.storage(row_bytes * band.len())?;
+                    linearizer.convert_band(gpu, frame, band.clone(), light)?;
                     let params = params(frame_words, &band, adds);
-                    work.dispatch(&kernel!("place", "down"), &params, &[down, sums, light], groups(frame_words))?;
+                    gpu.dispatch(&kernel!("place", "down"), &params, &[down, sums, light], groups(frame_words))?;
                 }
             }
             let params = params(panel_words, &rows, false);
-            work.dispatch(&kernel!("place", "across"), &params, &[across, sums, placed], groups(panel_words))?;
+            gpu.dispatch(&kernel!("place", "across"), &params, &[across, sums, placed], groups(panel_words))?;
         }
         Ok(())
     }
 }
 
-/// Dispatches run in order, so one buffer serves each in turn for as long as it is large enough.
-fn at_least<'a>(gpu: &Gpu, kept: &'a mut Option<Storage>, bytes: usize) -> Result<&'a Storage> {
-    let storage = kept.take().filter(|kept| kept.bytes() >= bytes).map_or_else(|| gpu.storage(bytes), Ok)?;
-    Ok(kept.insert(storage))
-}
-
-/// For each phase and each shown pixel, its start and then its weights.
+/// Laid out as `shaders/place.wgsl` says.
 fn for_shader(taps: &Taps) -> Vec<i32> {
-    let pixel = |phase, shown: usize| {
-        [taps.starts[shown] as i32].into_iter().chain(taps.weights(phase, shown).iter().map(|&weight| weight.into()))
-    };
-    (0..taps.phases()).flat_map(|phase| (0..taps.starts.len()).flat_map(move |shown| pixel(phase, shown))).collect()
+    let weights = |phase, tap| (0..taps.starts.len()).map(move |shown| i32::from(taps.weights(phase, shown)[tap]));
+    let starts = taps.starts.iter().map(|&start| start as i32);
+    let phase = |phase| starts.clone().chain((0..taps.count).flat_map(move |tap| weights(phase, tap)));
+    (0..taps.phases()).flat_map(phase).collect()
 }
 
 #[cfg(test)]

@@ -20,13 +20,13 @@ struct Params {
 
 pub(in crate::compensate) fn solve(cells: &Cells, light: &GpuLight) -> Result<GpuLight> {
     let (gpu, groups) = (&light.gpu, light.groups(light.geometry.height()));
-    let (mut work, shown) = (gpu.work(), GpuLight::blank(gpu, light.geometry)?);
-    let [spans, pairs] = upload_stencils(&mut work, &cells.motions)?;
-    let tables = [spans, pairs, work.upload(&cells.layers)?, work.upload(&cells.starts)?];
+    let shown = GpuLight::blank(gpu, light.geometry)?;
+    let [spans, pairs] = upload_stencils(gpu, &cells.motions)?;
+    let tables = [spans, pairs, gpu.upload(&cells.layers)?, gpu.upload(&cells.starts)?];
     let pictures = (0..PICTURES).map(|_| gpu.storage(light.channels[0].bytes())).collect::<Result<Vec<_>>>()?;
     let plain = Params { size: light.size(), ..Params::zeroed() };
     for (source, result) in light.channels.iter().zip(&shown.channels) {
-        work.dispatch(&HALVE, &plain, &[source, &pictures[SOURCE]], groups)?;
+        gpu.dispatch(&HALVE, &plain, &[source, &pictures[SOURCE]], groups)?;
         for pass in Pass::all(cells.steps) {
             let (kernel, used, momentum): (_, &[usize], _) = match pass {
                 Pass::Start => (kernel!("fit", "start"), &[SHOWN, AHEAD], 0),
@@ -39,16 +39,11 @@ pub(in crate::compensate) fn solve(cells: &Cells, light: &GpuLight) -> Result<Gp
             let (role, read) = pass.reads();
             let buffers: Vec<_> =
                 tables.iter().chain([&read].into_iter().chain(used).map(|&at| &pictures[at])).collect();
-            work.dispatch(
-                &kernel,
-                &Params { role: role as u32, momentum: momentum.into(), ..plain },
-                &buffers,
-                groups,
-            )?;
+            gpu.dispatch(&kernel, &Params { role: role as u32, momentum: momentum.into(), ..plain }, &buffers, groups)?;
         }
-        work.dispatch(&RESTORE, &plain, &[source, &pictures[SHOWN], result], groups)?;
+        gpu.dispatch(&RESTORE, &plain, &[source, &pictures[SHOWN], result], groups)?;
     }
-    work.run().map(|()| shown)
+    Ok(shown)
 }
 
 #[cfg(test)]

@@ -72,7 +72,7 @@ impl Rule for Pwm {
 
     fn shader(&self, channel: usize, steps: &[Step]) -> Shader<'_> {
         let constants = [self.white.into(), pair(self.thresholds.origin(channel, &steps[0])), 0, 0];
-        let steps = steps.iter().map(|step| [step.nth as u32, self.bit(step).into(), 0, 0]).collect();
+        let steps = steps.iter().map(|step| [self.bit(step).into(), 0, 0, 0]).collect();
         Shader { kernel: kernel!("pwm"), bend: None, mask: Some(&self.thresholds.mask), constants, steps }
     }
 

@@ -219,7 +219,7 @@ impl Rule for Split {
     fn shader(&self, channel: usize, steps: &[Step]) -> Shader<'_> {
         let numbers = |step: &Step| {
             let (left, top) = self.offset(channel, step);
-            [step.nth as u32, self.floor(step).into(), left as u32, top as u32]
+            [self.floor(step).into(), left as u32, top as u32, 0]
         };
         let constants = [self.levels, self.sf * self.levels, 0, 0].map(u32::from);
         Shader {

@@ -50,7 +50,7 @@ impl Rule for White {
 
     fn shader(&self, channel: usize, steps: &[Step]) -> Shader<'_> {
         let parts = |y, step| pair(self.parts_of(y, step));
-        let steps = steps.iter().map(|step| [step.nth as u32, self.key(channel, step), parts(0, step), parts(1, step)]);
+        let steps = steps.iter().map(|step| [self.key(channel, step), parts(0, step), parts(1, step), 0]);
         Shader {
             kernel: kernel!("white"),
             bend: None,

@@ -109,7 +109,7 @@ impl Buffers {
                 let mut channels: Vec<_> = light.chunks_mut(samples).collect();
                 coded.converter.convert_rows(level, &coded.frame, top, &mut channels, stride, &mut self.color);
             }
-            Picture::Light(LazyLight::OnGpu(_)) => unreachable!("the engine fetches such a picture first"),
+            Picture::Light(LazyLight::OnGpu(_) | LazyLight::Drawn(_)) => unreachable!("a GPU modulates its own light"),
             Picture::Light(LazyLight::InBands(picture)) => {
                 picture.fill_band(level, top, light.chunks_mut(samples).collect(), stride);
             }

@@ -86,9 +86,8 @@ impl Rule for Balanced {
     fn shader(&self, channel: usize, steps: &[Step]) -> Shader<'_> {
         let origin = pair(self.thresholds.origin(channel, &steps[0]));
         let constants = [self.strata.count as u32, self.slopes.map_or(0, pair), origin, 0];
-        let pack = |step: &Step, slot: Slot| pair([step.nth as u16 | u16::from(slot.stratum) << 8, slot.turn]);
-        let mut steps: Vec<_> = steps.iter().map(|step| [pack(step, self.strata.slot(step.tick)), 0, 0, 0]).collect();
-        steps.sort_unstable();
+        let slots = steps.iter().map(|step| self.strata.slot(step.tick));
+        let steps = slots.map(|Slot { stratum, turn }| [stratum.into(), turn.into(), 0, 0]).collect();
         Shader {
             kernel: kernel!("balanced"),
             bend: self.bend.as_ref(),

@@ -120,10 +120,10 @@ impl Rule for Segmented {
         let test = |step: &Step| {
             let Slot { stratum, turn } = self.strata.slot(step.tick);
             if usize::from(stratum) < digits.len() {
-                return [step.nth as u32, u32::from(turn) << (3 * stratum), 7 << (3 * stratum), 2 << (3 * stratum)];
+                return [u32::from(turn), 7, 2, 0].map(|bits| bits << (3 * stratum));
             }
             let field = self.turns(turn).fold(0xfff0_0000, |field, turn| field | 1 << (16 + turn));
-            [step.nth as u32, 0, field, u32::from(turn / GROUP) << 20]
+            [0, field, u32::from(turn / GROUP) << 20, 0]
         };
         let (mask, steps) = (Some(&self.thresholds.mask), steps.iter().map(test).collect());
         Shader { kernel: kernel!("segmented"), bend: None, mask, constants, steps }

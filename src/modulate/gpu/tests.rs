@@ -64,17 +64,15 @@ fn the_longest_sides_give_the_planes_of_the_definition() {
 }
 
 #[test]
-fn a_long_clip_allocates_no_more_than_a_short_one() {
+fn after_its_first_frames_a_clip_makes_no_buffer_and_no_bind_group() {
     let clip = clip(160, 90, Layout::Yuv420);
-    // Frames of 16 and of 17 planes; with a size, light is also read back for scaling.
+    // Frames of 16 and of 17 planes.
     for size in [None, Size::new(200, 100).ok()] {
-        let settings = Settings { rate: Rate::hz(990).unwrap(), size, ..Settings::default() };
-        let [short, long] = [8, 32].map(|count| {
-            let gpu = Gpu::any().unwrap();
-            encode(Device::Gpu(gpu.clone()), &clip, &settings, count);
-            gpu.allocations()
-        });
-        assert!(short > 0 && long == short, "{short} buffers for 8 frames and {long} for 32");
+        let (settings, gpu) =
+            (Settings { rate: Rate::hz(990).unwrap(), size, ..Settings::default() }, Gpu::any().unwrap());
+        let mut encoder = Encoder::on(Device::Gpu(gpu.clone()), &clip, &settings).unwrap();
+        let made: Vec<_> = encoder.encode(frames(&clip, 40)).map(|_| gpu.allocations()).collect();
+        assert!(made[0] > 0 && made[16] == made[39], "{made:?}");
     }
 }
 

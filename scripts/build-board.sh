@@ -9,6 +9,8 @@ cd "$(dirname "$0")/.."
 
 board=boards/icebreaker out=target/board top=pulseframe_icebreaker
 mhz=12 parameters=
+# Apple's FTDI driver goes no faster, so this is also what pulseframe takes there.
+[[ $(uname) != Darwin || " $*" == *" BAUD="* ]] || set -- BAUD=3000000 "$@"
 for setting in "$@"; do
     if [[ $setting =~ ^TIMING_MHZ=([1-9][0-9]*)$ ]]; then
         mhz=${BASH_REMATCH[1]}

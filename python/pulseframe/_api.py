@@ -1,5 +1,6 @@
 """All that the package offers."""
 
+from ._dlp import dlp
 from ._encode import Encoder, encode
 from ._mask import mask
 from ._messages import AdviceWarning, FlashWarning, TooLargeError
@@ -18,6 +19,7 @@ __all__ = [
     "Planes",
     "Stream",
     "TooLargeError",
+    "dlp",
     "encode",
     "mask",
     "play",

@@ -106,6 +106,19 @@ class PlayOptions(RecipeOptions, total=False):
     allow_flashing: bool
     timeout: Number | None
     hold: Number | None
+    exposure: Number | None
+    dark_time: Number | None
+    trigger_out: str | None
+    trigger_in: str | None
+    trigger_delay: Number | None
+    trigger_width: Number | None
+    trigger_edge: str | None
+
+
+class DlpOptions(TypedDict, total=False):
+    usb: str | None
+    timeout: Number | None
+    panel: Path | None
 
 
 class ViewOptions(ReadingOptions, ThreadOptions, total=False):

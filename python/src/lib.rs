@@ -7,6 +7,7 @@
 mod borrowed;
 mod caller;
 mod collected;
+mod dlp;
 mod encode;
 mod input;
 mod keywords;
@@ -28,6 +29,7 @@ static ALLOCATOR: cli::Allocator = cli::Allocator;
 mod _native {
     #[pymodule_export]
     use super::{
+        dlp::dlp,
         encode::{Encoder, encode, encode_to_file},
         keywords::{check, keywords},
         mask::mask,

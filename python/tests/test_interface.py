@@ -45,6 +45,7 @@ def test_every_option_of_a_command_is_a_keyword_with_its_help(name):
         (pulseframe.view, _options.ViewOptions),
         (pulseframe.sweep, _options.SweepOptions),
         (pulseframe.mask, _options.MaskOptions),
+        (pulseframe.dlp, _options.DlpOptions),
     ],
 )
 def test_the_types_list_just_the_commands_options(function, typed):

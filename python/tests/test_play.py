@@ -101,6 +101,23 @@ def test_a_dlp_controller_gets_from_a_generator_what_the_command_sends():
     assert report["planes"] == 16 and len(ours.result()) > 16 and ours.result() == theirs.result()
 
 
+@pytest.mark.skipif(os.name != "posix", reason="the fake controller is on a Unix socket")
+def test_masks_get_their_exposure_and_triggers_and_the_controller_goes_to_standby():
+    masks = np.eye(3, 8, dtype=np.uint8)[:, None, :].repeat(4, axis=1) * 255
+    with socket.socket(socket.AF_UNIX) as listener, ThreadPoolExecutor(1) as pool:
+        listener.bind("usb")
+        listener.listen()
+        listener.settimeout(PATIENCE)
+        upload, standby = pool.submit(dlp_commands, listener), pool.submit(dlp_commands, listener)
+        board = {"usb": "unix:usb", "timeout": "60s"}
+        pulseframe.play(masks, to="dlp", exposure=3000, dark_time="0.5ms", trigger_in="start", loop=1, **board)
+        assert pulseframe.dlp("standby", **board) == {"controller": "DLPC900", "state": "standby"}
+    entries = [command[2:] for command in upload.result() if command[:2] == b"\x34\x1a"]
+    times = [[int.from_bytes(entry[at : at + 3], "little") for at in (2, 6)] for entry in entries]
+    assert times == [[3000, 500]] * 3 and [entry[5] >> 7 for entry in entries] == [1, 0, 0]
+    assert standby.result()[-1] == b"\x00\x02\x01"
+
+
 @pytest.mark.skipif(not os.path.exists("/proc/self"), reason="Xvfb is the screen")
 def test_a_screen_shows_a_generator_whichever_thread_plays(start):
     server = start(*"Xvfb -displayfd 1 -nolisten tcp -noreset -br -screen 0 64x48x24 -fbdir .".split())

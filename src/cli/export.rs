@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 
+use super::dlp::TableOptions;
 use super::recipe::{PanelOption, frame_range};
 use super::spelling::with_flags;
 use super::{Console, info};
@@ -47,6 +48,9 @@ pub struct Args {
 
     #[command(flatten)]
     panel: PanelOption,
+
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -71,7 +75,8 @@ fn plane_range(text: &str) -> Result<Range<u64>> {
 pub fn run(args: Args, console: Console) -> Result<()> {
     let Args { stream, format, output, force, order, .. } = args;
     let (planes, channel) = (args.planes.unwrap_or(0..u64::MAX), args.channel.map(|channel| channel as usize));
-    let job = Export { stream, format, output, force, planes, channel, order, panel: args.panel.profile()?.cloned() };
+    let (panel, timing) = (args.panel.profile()?.cloned(), args.table.timing());
+    let job = Export { stream, format, output, force, planes, channel, order, panel, timing };
     let report = job.run(&console.observer())?;
 
     let stretches = report.stretches.iter().map(|(planes, rate)| {

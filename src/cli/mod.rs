@@ -13,6 +13,7 @@ mod compensate;
 mod completions;
 mod concat;
 mod devices;
+mod dlp;
 mod encode;
 mod epaper;
 mod experiments;
@@ -96,6 +97,7 @@ pub(crate) enum Command {
     Play(play::Args),
     Panel(panel::Args),
     Plan(plan::Args),
+    Dlp(dlp::Args),
     Epaper(epaper::Args),
     Devices(devices::Args),
     Bench(bench::Args),
@@ -135,6 +137,7 @@ fn run(Cli { command, console, threads }: Cli) -> Result<()> {
         Command::Play(args) => play::run(args, console),
         Command::Panel(args) => panel::run(args, console),
         Command::Plan(args) => plan::run(args, console),
+        Command::Dlp(args) => dlp::run(args, console),
         Command::Epaper(args) => epaper::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Bench(args) => bench::run(args, console),

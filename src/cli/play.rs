@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
+use super::dlp::TimingOptions;
 use super::options::{MORE_HELP, short_help};
 use super::recipe::EncodeOptions;
 use super::{Console, adaptive, info, interrupt};
@@ -83,6 +84,9 @@ pub struct Args {
 
     #[command(flatten)]
     options: EncodeOptions,
+
+    #[command(flatten)]
+    timing: TimingOptions,
 }
 
 /// Reads milliseconds, or a time with its unit.
@@ -99,7 +103,7 @@ impl Args {
         play.passes = self.passes.map_or(usual, |passes| passes.unwrap_or(u64::MAX));
         play.no_drop = self.no_drop || self.passes.is_some();
         (play.live, play.allow_flashing) = (self.live, self.allow_flashing);
-        (play.dlp.usb, play.dlp.timeout) = (self.usb.clone(), self.timeout);
+        (play.dlp.usb, play.dlp.timeout, play.dlp.timing) = (self.usb.clone(), self.timeout, self.timing.timing());
         Ok(play)
     }
 

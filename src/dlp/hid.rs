@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ffi::CString;
 use std::io;
+use std::sync::{LazyLock, mpsc};
 use std::time::Duration;
 
 use hidapi::{HidApi, HidDevice, HidError};
@@ -22,6 +23,26 @@ fn product(controller: Controller) -> u16 {
 
 /// Opens the device `wanted`, or else the only controller of its kind; `None` if there is none.
 pub(super) fn open(controller: Controller, wanted: Option<&str>) -> Result<Option<Box<dyn Port>>> {
+    let wanted = wanted.map(str::to_owned);
+    on_kept_thread(move || find(controller, wanted.as_deref()))?
+}
+
+/// On macOS, hidapi ties its list of devices to the first thread that uses it, and crashes once that thread has
+/// ended (hidapi-rs, issue 127). So devices are listed and opened on one that never ends. Any thread may then use them.
+fn on_kept_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    type Work = Box<dyn FnOnce() + Send>;
+    static THREAD: LazyLock<mpsc::Sender<Work>> = LazyLock::new(|| {
+        let (sender, queue) = mpsc::channel::<Work>();
+        // If it cannot start, the queue is dropped, and so is all that is sent to it.
+        let _ = std::thread::Builder::new().name("usb".into()).spawn(|| queue.into_iter().for_each(|work| work()));
+        sender
+    });
+    let (sender, result) = mpsc::channel();
+    let _ = THREAD.send(Box::new(move || drop(sender.send(work()))));
+    result.recv().map_err(|_| Error::device("the thread for USB does not run"))
+}
+
+fn find(controller: Controller, wanted: Option<&str>) -> Result<Option<Box<dyn Port>>> {
     let api = HidApi::new().map_err(|error| Error::device(format_args!("cannot list the USB devices: {error}")))?;
     let (mut own, mut others) = (BTreeSet::new(), BTreeSet::new());
     for device in api.device_list() {
@@ -91,6 +112,8 @@ impl Port for HidDevice {
 fn into_io(error: HidError) -> io::Error {
     match error {
         HidError::IoError { error } => error,
+        // Its Windows code has only this text for a write that is not done within 1 s.
+        HidError::HidApiError { message } if message.ends_with("WaitTimedOut") => io::ErrorKind::TimedOut.into(),
         other => io::Error::other(other),
     }
 }
@@ -98,6 +121,23 @@ fn into_io(error: HidError) -> io::Error {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn jobs_on_threads_that_end_share_one_thread_for_hidapi() {
+        let here = || std::thread::current().id();
+        let job = || std::thread::spawn(move || (here(), on_kept_thread(here).unwrap())).join().unwrap();
+        let [(first_job, first), (second_job, second)] = [job(), job()];
+        assert!(first == second && first != first_job && first != second_job);
+    }
+
+    #[test]
+    fn a_write_that_windows_gives_up_on_is_late_and_no_loss() {
+        let kind = |message: &str| into_io(HidError::HidApiError { message: message.to_owned() }).kind();
+        assert_eq!(
+            ["WinError: WaitTimedOut", "device disconnected"].map(kind),
+            [io::ErrorKind::TimedOut, io::ErrorKind::Other]
+        );
+    }
 
     #[test]
     fn only_a_lone_controller_or_a_named_one_is_taken() {

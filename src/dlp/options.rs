@@ -1,11 +1,13 @@
-//! How a controller is reached.
+//! How a controller is reached and timed.
 
 use std::convert::Infallible;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-/// How a controller is reached. Start from `Options::default()`.
+use crate::export::erle::Timing;
+
+/// How a controller is reached and timed. Start from `Options::default()`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -13,11 +15,13 @@ pub struct Options {
     pub usb: Usb,
     /// How long it may take to answer: 3 s. It gets four times as long to lock on to a video signal.
     pub timeout: Duration,
+    /// The exposures and the triggers with which [`Play`](crate::job::Play) sets it up.
+    pub timing: Timing,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { usb: Usb::Auto, timeout: Duration::from_secs(3) }
+        Self { usb: Usb::Auto, timeout: Duration::from_secs(3), timing: Timing::default() }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::erle::Timing;
 use super::{PlaneOrder, Sink};
 use crate::panel::Profile;
 use crate::stream::Header;
@@ -13,7 +14,7 @@ pub struct Format {
     pub(super) name: &'static str,
     pub(super) about: &'static str,
     /// What it takes: a "folder" for its numbered files, "shards" side by side in that, "rgb" planes, "uneven"
-    /// planes that differ in length or light, and the options "order" and "panel".
+    /// planes that differ in length or light, and the options "order", "panel" and "timing".
     pub(super) takes: &'static [&'static str],
     /// Makes its packer, for planes of this geometry.
     pub(super) open: fn(Geometry, &Options) -> Result<Box<dyn Packer>>,
@@ -29,6 +30,8 @@ pub struct Options {
     pub order: PlaneOrder,
     /// The board of `dram`, `memh` and `coe`; `None` keeps the layout of the stream.
     pub panel: Option<Profile>,
+    /// The exposures and the triggers in the table of `erle`.
+    pub timing: Timing,
     /// How many planes will come, if that is known. `npy` starts with the count, so without it
     /// the planes wait in a temporary file.
     pub planes: Option<u64>,

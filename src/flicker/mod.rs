@@ -61,6 +61,13 @@ impl Flash {
         };
         Some(Self { hz, amplitude, remedy })
     }
+
+    /// The flash of white that goes out `hz` times a second, for the `dark` part of the time.
+    pub(crate) fn of_gaps(hz: f64, dark: f64) -> Option<Self> {
+        let amplitude = std::f64::consts::FRAC_2_PI * (std::f64::consts::PI * dark).sin();
+        let remedy = "shorten `exposure` or `dark_time`";
+        (hz < STEADY_HZ && amplitude >= LEAST_FLASH_AMPLITUDE).then_some(Self { hz, amplitude, remedy })
+    }
 }
 
 impl fmt::Display for Flash {

@@ -36,6 +36,8 @@ pub struct Export {
     pub order: Option<PlaneOrder>,
     /// The board whose memory is laid out, if the format has one.
     pub panel: Option<Profile>,
+    /// The exposures and the triggers, if the format has a pattern table.
+    pub timing: crate::dlp::Timing,
 }
 
 impl Export {
@@ -116,16 +118,17 @@ impl Export {
 
     fn options(&self, planes: Option<u64>) -> Result<Options> {
         let format = self.format;
-        for (setting, is_set) in [("order", self.order.is_some()), ("panel", self.panel.is_some())] {
-            if is_set && !format.takes(setting) {
-                let names: Vec<_> = Format::ALL.iter().filter(|it| it.takes(setting)).map(|it| it.name()).collect();
+        let (order, panel) = (self.order.map(|_| "order"), self.panel.as_ref().map(|_| "panel"));
+        for (kind, setting) in [("order", order), ("panel", panel), ("timing", self.timing.first_set())] {
+            if let Some(setting) = setting.filter(|_| !format.takes(kind)) {
+                let names: Vec<_> = Format::ALL.iter().filter(|it| it.takes(kind)).map(|it| it.name()).collect();
                 let names = names.join(", ");
                 return Err(Error::settings(format_args!("`{setting}` is for {names}, not {format}; leave it out")));
             }
         }
         let temporary = (!is_pipe_or_device(&self.output)).then(|| folder_of(&self.output).to_owned());
         let (channel, order, panel) = (self.channel, self.order.unwrap_or_default(), self.panel.clone());
-        Ok(Options { channel, order, panel, planes, temporary })
+        Ok(Options { channel, order, panel, timing: self.timing, planes, temporary })
     }
 
     /// How many planes are wanted. An open end takes what there is; a given one must lie within `held`.

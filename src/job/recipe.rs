@@ -17,7 +17,8 @@ use crate::source::{Source, SourceOptions};
 use crate::stream::Header;
 use crate::support::fields::Fields;
 use crate::{
-    About, Color, Compensation, Dim, Encoder, Error, Frame, Led, Motion, Rate, Result, Scheme, Settings, Size,
+    About, Color, Compensation, Dim, Encoder, Error, Frame, FrameRate, Led, Motion, Rate, Result, Scheme, Settings,
+    Size,
 };
 
 /// What to encode and how, wherever the planes go.
@@ -44,6 +45,8 @@ pub struct Recipe {
     pub(crate) memory: Option<Memory>,
     /// The size and the rate of the screen that takes the planes, if one does.
     screen: Option<(Size, Rate)>,
+    /// The rate that the exposure of a DLP controller sets, if one does.
+    exposed: Option<Rate>,
 }
 
 impl Recipe {
@@ -58,6 +61,7 @@ impl Recipe {
             chosen: Vec::new(),
             memory: None,
             screen: None,
+            exposed: None,
         }
     }
 
@@ -95,12 +99,17 @@ impl Recipe {
         (self.screen, self.settings.rate) = (Some((size, rate)), Rate::default());
     }
 
+    /// Makes planes at `rate`, equal unless the settings ask for dim ones. Each picture of an untimed stack gets one.
+    pub(super) fn fit_exposure(&mut self, rate: Rate) {
+        self.exposed = Some(rate);
+    }
+
     /// Checks the recipe, and gives its settings with all that the panel and the screen supply.
     pub(super) fn full_settings(&self) -> Result<Settings> {
         if self.frames.is_empty() {
             return Err(Error::settings(format_args!("`frames` is {:?}, which holds no frame", self.frames)));
         }
-        let mut settings = self.settings.clone();
+        let mut settings = Settings { rate: self.exposed.unwrap_or(self.settings.rate), ..self.settings.clone() };
         if let Some((size, rate)) = self.screen {
             settings.rate = rate;
             if self.panel.is_none() {
@@ -111,6 +120,7 @@ impl Recipe {
         panel.apply(&mut settings)?;
         // Behind a screen, only a controller can give each plane its own light.
         settings.panel_dims &= self.screen.is_none() || panel.controller.is_some();
+        settings.panel_dims &= self.exposed.is_none();
         if let Some(adaptive) = settings.adaptive.as_mut().filter(|adaptive| adaptive.table.is_empty()) {
             adaptive.table.clone_from(&panel.rate_table);
             let highest = adaptive.table.iter().map(|row| row.1).max();
@@ -121,6 +131,9 @@ impl Recipe {
 
     pub(super) fn open_source(&self, settings: &Settings, observer: &Observer) -> Result<Source> {
         let mut options = self.source_options(settings);
+        if let Some((top, bottom)) = self.exposed.map(Rate::fraction).filter(|_| self.is_untimed(&options)) {
+            options.fps = Some(FrameRate::new(top.into(), bottom.into())?);
+        }
         let source = match &self.memory {
             Some(memory) => advise_on_input(memory.open(input_name(&self.input), &options)?, observer),
             None => open_input(&self.input, &options, observer)?,
@@ -137,6 +150,12 @@ impl Recipe {
         options.duration = duration;
         Source::from_picture(picture.clone(), source.clip().transfer.clone(), &options)
             .map(|short| short.with_colorimetry(source.clip().colorimetry))
+    }
+
+    /// Whether the input is pictures for which nothing says how fast they follow each other.
+    fn is_untimed(&self, options: &SourceOptions) -> bool {
+        let is_stack = || Source::open(&self.input, options).is_ok_and(|source| source.is_untimed());
+        options.fps.is_none() && options.duration.is_none() && (self.memory.is_some() || is_stack())
     }
 
     /// Says so if the filter will do little or nothing.
@@ -239,7 +258,7 @@ impl Recipe {
     }
 
     pub(super) fn rate_is_chosen(&self) -> bool {
-        self.stated().contains("rate")
+        self.exposed.is_some() || self.stated().contains("rate")
     }
 
     /// The names of the options that are `chosen`, or that do not have their default.

@@ -6,8 +6,9 @@ use std::str::FromStr;
 
 use crate::{Error, Result};
 
-/// The speed of a serial port whose address names none.
-const BAUD: u32 = 12_000_000;
+/// The speed of a serial port whose address names none, as `scripts/build-board.sh` chooses it. Apple's FTDI driver
+/// goes no faster than 3 Mbaud.
+const BAUD: u32 = if cfg!(target_os = "macos") { 3_000_000 } else { 12_000_000 };
 
 /// Where a board is, or where an emulator listens.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,7 +41,8 @@ impl FromStr for Address {
     type Err = Error;
 
     /// Reads `tcp://HOST:PORT`, `HOST:PORT`, `unix:PATH`, `xdma:PREFIX`, `serial:PATH` or `serial:PATH@BAUD`.
-    /// A port's number alone is on loopback, and a serial port runs at 12,000,000 baud unless it says otherwise.
+    /// A port's number alone is on loopback, and a serial port runs at 12,000,000 baud unless it says otherwise,
+    /// or on macOS at 3,000,000.
     fn from_str(text: &str) -> Result<Self> {
         let (scheme, rest) = text.trim().split_once(':').unwrap_or_default();
         let rest = rest.strip_prefix("//").unwrap_or(rest);
@@ -88,7 +90,7 @@ mod tests {
         }
         assert_eq!(read("[::1]:80").unwrap(), "tcp://[::1]:80");
         assert_eq!(read("unix:///run/a:b").unwrap(), "unix:/run/a:b");
-        assert_eq!(read(r"Serial:\\.\COM12@12000000").unwrap(), "serial:COM12");
+        assert_eq!(read(&format!(r"Serial:\\.\COM12@{BAUD}")).unwrap(), "serial:COM12");
         assert_eq!("serial:COM3@115200".parse::<Address>().unwrap(), Address::Serial("COM3".into(), 115_200));
         assert_eq!(read("serial:/run/a@b/pci-0:1").unwrap(), "serial:/run/a@b/pci-0:1");
         for text in ["serial:", "serial:@9600", "serial:COM3@0", "serial:COM3@fast"] {

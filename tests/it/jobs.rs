@@ -160,6 +160,7 @@ fn the_other_jobs_count_their_work_and_leave_nothing_if_cancelled() {
         depth: Depth::Eight,
     };
     let export = Export {
+        timing: Default::default(),
         stream: stream.clone(),
         format: "pbm".parse().unwrap(),
         output: path("planes"),

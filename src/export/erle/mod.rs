@@ -2,11 +2,13 @@
 
 mod image;
 mod pattern;
+mod timing;
 
 use std::fmt::Write;
 
 pub(crate) use self::image::{PLANES, compress};
-pub(crate) use self::pattern::{MOST_PATTERNS, Pattern};
+pub(crate) use self::pattern::{MOST_PATTERNS, Pattern, Table};
+pub use self::timing::{Edge, Timing, TriggerIn, TriggerOut};
 use super::{Format, Packer, Sink};
 use crate::stream::Header;
 use crate::{Geometry, Planes, Result};
@@ -14,8 +16,11 @@ use crate::{Geometry, Planes, Result};
 pub(super) const FORMAT: Format = Format {
     name: "erle",
     about: "A folder with TI's compressed images of 24 mono planes, and their pattern table, for a DLPC900",
-    takes: &["folder", "uneven"],
-    open: |geometry, _| Ok(Box::new(Erle { geometry, waiting: Vec::new(), images: 0, patterns: Vec::new() })),
+    takes: &["folder", "uneven", "timing"],
+    open: |geometry, options| {
+        let table = Table::new(options.timing)?;
+        Ok(Box::new(Erle { geometry, waiting: Vec::new(), images: 0, table, numbers: Vec::new() }))
+    },
 };
 
 struct Erle {
@@ -23,8 +28,9 @@ struct Erle {
     /// The planes of the next image.
     waiting: Vec<u8>,
     images: u64,
-    /// Each with the number of its plane.
-    patterns: Vec<(u64, Pattern)>,
+    table: Table,
+    /// The number of each pattern's plane.
+    numbers: Vec<u64>,
 }
 
 impl Erle {
@@ -39,11 +45,12 @@ impl Erle {
     }
 
     fn table(&self) -> String {
-        let mut table = "pattern,plane,image,bit,exposure_us,dark_us,led\n".to_owned();
-        for (index, (plane, pattern)) in self.patterns.iter().enumerate() {
+        let mut table = "pattern,plane,image,bit,exposure_us,dark_us,led,trigger_in,trigger_out\n".to_owned();
+        for (index, (plane, pattern)) in self.numbers.iter().zip(&self.table.patterns).enumerate() {
             let (Pattern { exposure_us, dark_us, .. }, image, bit) = (pattern, index / PLANES, index % PLANES);
+            let (led, [waits, is_marked]) = (pattern.led_name(), [pattern.waits, pattern.is_marked].map(u8::from));
             // Writing to a string cannot fail.
-            let _ = writeln!(table, "{index},{plane},{image},{bit},{exposure_us},{dark_us},{}", pattern.led_name());
+            let _ = writeln!(table, "{index},{plane},{image},{bit},{exposure_us},{dark_us},{led},{waits},{is_marked}");
         }
         table
     }
@@ -55,8 +62,8 @@ impl Packer for Erle {
     }
 
     fn list(&mut self, header: &Header, planes: &Planes) -> Result<()> {
-        self.patterns.extend(planes.range().zip(Pattern::each(header, planes)?));
-        Ok(())
+        self.numbers.extend(planes.range());
+        self.table.push(header, planes)
     }
 
     fn pack(&mut self, _: u64, planes: &[&[u8]], sink: &mut Sink) -> Result<()> {
@@ -73,8 +80,8 @@ impl Packer for Erle {
         if !self.waiting.is_empty() {
             self.send(sink)?;
         }
-        if self.patterns.len() > MOST_PATTERNS {
-            let count = self.patterns.len();
+        if self.numbers.len() > MOST_PATTERNS {
+            let count = self.numbers.len();
             let note =
                 format!("a DLPC900 holds {MOST_PATTERNS} of these {count} planes at a time; `planes` takes fewer");
             sink.report.notes.push(note);

@@ -33,7 +33,7 @@ pub struct Play {
     pub live: bool,
     /// Shows planes that [flash](crate::flicker::Flash) in a way that can trigger seizures. Otherwise they are refused.
     pub allow_flashing: bool,
-    /// How a DLP controller is reached, if the panel has one.
+    /// How a DLP controller is reached, timed and triggered, if the panel has one.
     pub dlp: crate::dlp::Options,
 }
 

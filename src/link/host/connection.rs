@@ -34,7 +34,7 @@ impl<'a> Connection<'a> {
     }
 
     pub fn connect(&mut self) -> Result<()> {
-        let mut port = links::open(&self.address, self.options.timeout)?;
+        let mut port = links::open(&self.address, &self.header, self.options.timeout)?;
         // The handshake clears the board's counters.
         self.lost.as_mut().map_or(Ok(()), |lost| lost.update(&mut *port))?;
         self.session = Some(Session::open(port, &self.header, &self.options)?);

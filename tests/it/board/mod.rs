@@ -239,6 +239,30 @@ fn a_second_host_is_refused_until_the_first_is_killed_in_the_middle_of_a_packet(
 }
 
 #[test]
+fn on_a_mac_the_board_is_built_for_3_mbaud_and_a_rate_that_these_cannot_carry_is_refused() {
+    let sandbox = with_clip();
+    // Stand-ins for a Mac, and for a Yosys that only says what it is asked.
+    for folder in ["scripts", "bin"] {
+        std::fs::create_dir(sandbox.path(folder)).unwrap();
+    }
+    sandbox.write("scripts/build-board.sh", include_str!("../../../scripts/build-board.sh"));
+    for (tool, does) in
+        [("scripts/install-packages.sh", ":"), ("bin/uname", "echo Darwin"), ("bin/yosys", "echo $*; exit 1")]
+    {
+        sandbox.write(tool, format!("#!/bin/sh\n{does}\n"));
+    }
+    for (arguments, baud) in [("FM6126A=0", 3_000_000), ("BAUD=6000000", 6_000_000)] {
+        let line = format!("chmod +x bin/* scripts/*; PATH=$PWD/bin:$PATH bash scripts/build-board.sh {arguments}");
+        let asked = Command::new("bash").args(["-c", &line]).current_dir(sandbox.path("")).output().unwrap().stdout;
+        let asked = String::from_utf8(asked).unwrap();
+        assert!(asked.contains(&format!("-set BAUD {baud} ")) && asked.matches("BAUD").count() == 1, "{asked}");
+    }
+    let play = format!("play clip.y4m {PANEL} --to serial:missing@3000000");
+    assert!(sandbox.fail(&play, 2).contains("carry 332 of these planes a second, not 960"));
+    assert!(sandbox.fail(&format!("{play} --rate 240"), 1).contains("there is no such port"));
+}
+
+#[test]
 fn a_port_that_is_missing_or_silent_or_no_port_is_explained() {
     let sandbox = with_clip();
     let error = |port: &str| sandbox.fail(&format!("play clip.y4m {PANEL} --to serial:{port} --timeout 50"), 1);

@@ -1,10 +1,11 @@
-//! A controller on a Unix socket, which refuses what TI's guides forbid.
+//! A controller on a Unix socket, which refuses what TI's guides forbid, and has the faults that owners report.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::PathBuf;
 use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 use pulseframe::dlp::{Options, Usb};
 
@@ -37,6 +38,8 @@ pub struct Entry {
     pub image: usize,
     pub bit: usize,
     pub waits: bool,
+    /// Whether trigger output 2 marks it.
+    pub marked: bool,
 }
 
 #[derive(Default)]
@@ -47,6 +50,14 @@ pub struct Fake {
     pub no_signal: bool,
     pub mode: u8,
     pub running: bool,
+    pub standby: bool,
+    pub idle: bool,
+    /// Otherwise a read in video-pattern mode hangs a DLPC900.
+    pub survives_reads: bool,
+    /// The port's setting as it was when the receiver came on after its rest.
+    pub latched_port: u8,
+    /// Each start: when it came, and its table.
+    pub runs: Vec<(Instant, Vec<Entry>)>,
     /// The table that was last started, and the patterns to show in all.
     pub started: Vec<Entry>,
     pub shown: usize,
@@ -61,6 +72,12 @@ pub struct Fake {
     /// The image on its way: its index and controller, its size, and its bytes so far.
     loading: Option<((usize, usize), usize, Vec<u8>)>,
     error: u8,
+    /// The entries that a reordering has chosen.
+    order: Option<Vec<usize>>,
+    /// When a counted run ends. Triggers come at once.
+    ends: Option<Instant>,
+    receiver_off: Option<Instant>,
+    entered_video_patterns: Option<Instant>,
 }
 
 /// A fake that is waiting for its host.
@@ -72,7 +89,7 @@ pub struct Attached {
 impl Attached {
     pub fn options(&self) -> Options {
         let mut options = Options::default();
-        (options.usb, options.timeout) = (Usb::Socket(self.socket.clone()), std::time::Duration::from_secs(60));
+        (options.usb, options.timeout) = (Usb::Socket(self.socket.clone()), Duration::from_secs(60));
         options
     }
 
@@ -113,6 +130,11 @@ impl Fake {
         self.started.iter().flat_map(|entry| image::plane(&parts(entry.image), entry.bit)).collect()
     }
 
+    /// Whether the mirrors are dark, whatever the computer's screen shows.
+    pub fn is_dark(&self) -> bool {
+        self.mode != 0 && !self.running && !self.idle
+    }
+
     fn serve(&mut self, mut socket: UnixStream) -> io::Result<()> {
         loop {
             let mut message = vec![0; 64];
@@ -121,9 +143,15 @@ impl Fake {
             assert!((6..=512).contains(&end), "a message of {end} bytes");
             message.resize(end.next_multiple_of(64), 0);
             socket.read_exact(&mut message[64..])?;
+            if self.ends.take_if(|end| *end <= Instant::now()).is_some() {
+                self.running = false;
+            }
+            let hangs = flags & 0x80 != 0 && self.mode == 2 && !self.survives_reads;
             let result = match self.fault {
+                _ if hangs => return io::copy(&mut socket, &mut io::sink()).map(drop),
                 Some(Fault::Silence(at)) if at == command => return io::copy(&mut socket, &mut io::sink()).map(drop),
                 Some(Fault::Error(at, code)) if at == command => Err(code),
+                _ if self.standby && (flags & 0x80 != 0 || message[4..7] != [0, 2, 0]) => Err(WRONG_MODE),
                 _ if flags & 0x80 != 0 => self.read(command),
                 _ => {
                     self.writes.push(message[2..end].to_vec());
@@ -136,6 +164,10 @@ impl Fake {
                 let mut reply = [0; 64];
                 let failed = u8::from(result.is_err()) << 5;
                 reply[..5].copy_from_slice(&[flags | failed, message[1], flags >> 7, 0, result.unwrap_or(0)]);
+                if command == 0x0205 {
+                    // Firmware 6.2.1.
+                    reply[2..8].copy_from_slice(&[16, 0, 1, 0, 2, 6]);
+                }
                 socket.write_all(&reply)?;
             }
             if matches!(self.fault, Some(Fault::Unplug(at)) if at == command) {
@@ -151,49 +183,89 @@ impl Fake {
     fn read(&mut self, command: usize) -> Result<u8, u8> {
         match (command, self.device) {
             (0x1a1b, _) => Ok(self.mode),
+            (0x0200 | 0x0205, _) => Ok(0),
+            (0x0201, Some(_)) => Ok(self.idle.into()),
+            (0x1a01 | 0x1a03, Some(_)) => Ok(self.settings.get(&command).map_or(0, |value| value[0])),
             (0x0100, Some(_)) => Ok(self.error),
             (0x0206, Some(device)) => Ok(device),
-            (0x1a0a, Some(_)) => Ok(1),
-            (0x1a0c, Some(_)) => Ok(u8::from(self.running) << 1 | u8::from(self.is_locked()) << 3),
+            (0x1a0a, _) => Ok(1),
+            (0x1a0c, _) => Ok(u8::from(self.running) << 1 | u8::from(self.is_locked()) << 3),
             (0x1a1a, None) => Ok(self.entries.values().any(|entry| entry.exposure < 235).into()),
             _ => Err(UNKNOWN),
         }
     }
 
     fn start(&mut self) -> Result<(), u8> {
-        let table = (0..self.committed.ok_or(BAD_DEFINITION)?).map(|index| self.entries.get(&index).copied());
+        require(!self.idle, WRONG_MODE)?;
+        let all = (0..self.committed.ok_or(BAD_DEFINITION)?).collect();
+        let table = self.order.clone().unwrap_or(all).into_iter().map(|index| self.entries.get(&index).copied());
         self.started = table.collect::<Option<_>>().ok_or(BAD_DEFINITION)?;
         let parts = if self.device == Some(1) { 1 } else { 2 };
         let is_loaded = |entry: &Entry| (0..parts).all(|part| self.images.contains_key(&(entry.image, part)));
         let is_ready = if self.mode == 3 { self.started.iter().all(is_loaded) } else { self.started[0].waits };
-        require(is_ready, BAD_DEFINITION).map(|()| self.running = true)
+        require(is_ready, BAD_DEFINITION)?;
+        let shown = self.started.iter().cycle().take(self.shown.min(1 << 20));
+        let length = Duration::from_micros(shown.map(|entry| (entry.exposure + entry.dark) as u64).sum());
+        let now = Instant::now();
+        (self.running, self.ends) = (true, (self.shown > 0).then_some(now + length));
+        self.runs.push((now, self.started.clone()));
+        Ok(())
+    }
+
+    /// A receiver that comes on again within half a second finds no signal.
+    fn switch_receiver(&mut self, input: u8) {
+        let was_on = self.settings.insert(0x1a01, vec![input]).is_some_and(|before| before != [0]);
+        if input == 0 {
+            self.receiver_off = Some(Instant::now());
+        } else if !was_on {
+            self.no_signal |= self.receiver_off.is_some_and(|since| since.elapsed() < Duration::from_millis(500));
+            self.latched_port = self.settings.get(&0x1a03).map_or(0, |port| port[0]);
+        }
     }
 
     fn write_dlpc900(&mut self, command: usize, data: &[u8]) -> Result<(), u8> {
         require(command == 0x1a24 || !self.running, WRONG_MODE)?;
+        let is_settled = self.entered_video_patterns.is_none_or(|since| since.elapsed() >= Duration::from_secs(2));
+        require(is_settled, WRONG_MODE)?;
         require(self.mode != 0 || !(0x1a24..=0x1a34).contains(&command), WRONG_MODE)?;
         match (command, data) {
-            (0x1a00 | 0x1a01 | 0x1a03 | 0x1a37, [_]) => drop(self.settings.insert(command, data.to_vec())),
+            (0x0200, &[power @ (0 | 1)]) => self.standby = power == 1,
+            (0x0201, &[idle @ (0 | 1)]) => self.idle = idle == 1,
+            (0x1a01, &[input]) => self.switch_receiver(input),
+            (0x1a00 | 0x1a03 | 0x1a36 | 0x1a37, [_])
+            | (0x1a35, [105..=255, _, 0 | 1])
+            | (0x1a1e, [0 | 1, _, _, _, _]) => {
+                self.settings.insert(command, data.to_vec());
+            }
+            (0x1a32, [_, _, _, _, _, _, order @ ..]) => {
+                let order: Vec<_> = order.chunks(2).map(number).collect();
+                let exist = order.iter().all(|&index| Some(index) < self.committed);
+                require(self.mode == 3 && exist && order.len() == number(&data[..2]), BAD_NUMBER)?;
+                (self.order, self.shown) = (Some(order), number(&data[2..6]));
+            }
             (0x1a1b, &[mode @ ..=3]) => {
                 require(mode != 2 || (self.mode == 0 && self.is_locked()), WRONG_MODE)?;
                 (self.mode, self.committed) = (mode, None);
+                self.entered_video_patterns = (mode == 2).then(Instant::now);
                 self.entries.clear();
             }
             (0x1a24, [0]) => self.running = false,
             (0x1a24, [2]) => self.start()?,
-            (0x1a34, &[_, _, _, _, _, options, _, _, _, 0 | 1, _, _]) => {
+            (0x1a34, &[_, _, _, _, _, options, _, _, _, silent @ (0 | 1), _, _]) => {
                 let [index, exposure, dark, place] = [0..2, 2..5, 6..9, 10..12].map(|bytes| number(&data[bytes]));
                 let (image, bit) = (place & 0x7ff, place >> 11);
                 require(index < 400 && image < 18, BAD_NUMBER)?;
                 require(exposure >= 105, BAD_EXPOSURE)?;
                 require(bit < 24 && options & 0b1110 == 0, BAD_BIT)?;
-                let entry = Entry { exposure, dark, leds: options >> 4 & 7, image, bit, waits: options >= 0x80 };
+                let (leds, waits, marked) = (options >> 4 & 7, options >= 0x80, silent == 0);
+                let entry = Entry { exposure, dark, leds, image, bit, waits, marked };
                 self.entries.insert(index, entry);
                 self.committed = None;
             }
             (0x1a31, [_, _, _, _, _, _]) => {
                 require((1..=self.entries.len()).contains(&number(&data[..2])), BAD_NUMBER)?;
                 (self.committed, self.shown) = (Some(number(&data[..2])), number(&data[2..]));
+                self.order = None;
                 self.images.clear();
             }
             (0x1a2a | 0x1a2c, [_, _, _, _, _, _]) => {
@@ -237,6 +309,7 @@ impl Fake {
                 self.settings.insert(command, data.to_vec());
                 self.committed = None;
             }
+            (0x0200, 1) => self.standby = data[0] == 1,
             (0x1a1b, 1) => self.mode = data[0],
             (0x1a34, 3) | (0x1a3e, 12) => {
                 require(command == entry && number(setting(0x1a33)?) == mailbox, WRONG_MODE)?;
@@ -245,7 +318,9 @@ impl Fake {
                 let dark = number(&times[4..]).checked_sub(exposure).filter(|&dark| dark == 0 || dark >= 230);
                 require(bit < 24 && data[1] & 15 == 1, BAD_BIT)?;
                 let (dark, leds, waits) = (dark.ok_or(BAD_EXPOSURE)?, data[1] >> 4, data[0] & 3 == 1);
-                self.entries.insert(number(setting(address)?), Entry { exposure, dark, leds, image: 0, bit, waits });
+                let index = number(setting(address)?);
+                let marked = index.is_multiple_of(usize::from(setting(table)?[2]) + 1);
+                self.entries.insert(index, Entry { exposure, dark, leds, image: 0, bit, waits, marked });
             }
             (0x1a1a, 1) => {
                 require(self.mode == 1 && setting(0x1a33)? == [0] && setting(0x1a22)? == [0], WRONG_MODE)?;

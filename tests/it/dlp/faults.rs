@@ -45,7 +45,7 @@ fn a_missing_controller_and_another_mirror_device_are_refused() {
     {
         let board = Fake::new(device).attach(&sandbox);
         let error = failure(&sandbox, &format!("--usb unix:usb --rate 60 {panel}"));
-        assert!(error.contains(words) && board.finish().writes.is_empty(), "{error}");
+        assert!(error.contains(words) && board.finish().runs.is_empty(), "{error}");
     }
     assert!(sandbox.fail("play pattern:card --to dlp --usb off --panel dlp4500", 2).contains("--to screen"));
 }

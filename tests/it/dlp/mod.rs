@@ -2,9 +2,11 @@
 
 #![cfg(unix)]
 
+mod control;
 pub mod fake;
 mod faults;
 mod image;
+mod timing;
 mod upload;
 mod video;
 

@@ -129,10 +129,10 @@ fn an_erle_folder_holds_the_planes_and_a_table_with_their_gates() {
     assert_eq!((&report["files"], &report["notes"]), (&3.into(), &serde_json::json!([])));
     let images = [0, 1].map(|image| Image::decode(&sandbox.read(&format!("out/{image:08}.erle"))).unwrap());
     let (table, mut planes) = (String::from_utf8(sandbox.read("out/patterns.csv")).unwrap(), Vec::new());
-    assert!(table.starts_with("pattern,plane,image,bit,exposure_us,dark_us,led\n"));
+    assert!(table.starts_with("pattern,plane,image,bit,exposure_us,dark_us,led,trigger_in,trigger_out\n"));
     for (line, light) in table.lines().skip(1).zip(lights(&sandbox, "dim.pdm")) {
         let cells: Vec<usize> =
-            line.strip_suffix(",white").unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
+            line.strip_suffix(",white,0,1").unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
         assert_eq!(cells[4..], if light < 1.0 { [260, 781] } else { [1041, 0] });
         planes.extend(plane(&[&images[cells[2]]], cells[3]));
     }

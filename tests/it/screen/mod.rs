@@ -146,7 +146,7 @@ fn a_dlp_controller_gives_dim_planes_their_exposure_and_is_stopped_at_the_end() 
     let play = "pattern:flat --to screen --panel dlp6500 --dim 1/2";
     assert_eq!(display.play(&format!("{play} --usb unix:usb")).report()["planes"], 24);
     let fake = attached.finish();
-    assert_eq!((fake.mode, fake.running, fake.started.len()), (2, false, 24));
+    assert_eq!((fake.is_dark(), fake.started.len()), (true, 24));
     assert!(fake.started.iter().any(|entry| entry.exposure != fake.started[0].exposure));
     let [_, said] = display.run(&format!("pulseframe play {play} --usb off"), 0);
     assert!(said.contains("Video Pattern Mode"), "{said}");

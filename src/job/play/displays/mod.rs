@@ -47,6 +47,10 @@ impl Target {
         observer: &Observer,
         watch: Watch,
     ) -> Result<Box<dyn Outcome>> {
+        // A screen knows whether there is a controller behind it.
+        if !self.kind.stores && self.kind.names.first() != Some(&"screen") {
+            play.dlp.timing.refuse()?;
+        }
         (self.kind.play)(play, &self.which, options, observer, watch)
     }
 }

@@ -79,7 +79,7 @@ impl Play {
             if show.draw(None)?
                 && let Some(controller) = &mut controller
             {
-                controller.start(&header, options.order, observer)?;
+                controller.start(&header, options.order, refresh, observer)?;
             }
             announce(&header, to, observer);
             let pictures = Pictures::start(supply, &header, look, gpu.clone(), options.latency)?;

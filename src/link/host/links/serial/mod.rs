@@ -16,6 +16,7 @@ pub(super) use self::line::Device;
 use self::line::Line;
 use crate::link::host::port::Port;
 use crate::link::wire;
+use crate::stream::Header;
 use crate::{Error, Result};
 
 /// The longest payload, and the first address that a packet cannot name.
@@ -28,6 +29,21 @@ const MOST_UNANSWERED: usize = 32;
 const ASK_AGAIN: Duration = Duration::from_millis(40);
 /// How long a glance waits. The system's buffers keep the line busy for longer than this.
 const GLANCE: Duration = Duration::from_millis(2);
+
+/// Refuses planes that a slowed line cannot carry, since a profile states the bandwidth at full speed. A port that
+/// is only serial by name ignores its speed, so the usual 12 Mbaud rule nothing out.
+pub(super) fn check_speed(baud: u32, header: &Header) -> Result<()> {
+    // A byte takes ten bits.
+    let planes = f64::from(baud) / 10.0 / header.geometry.plane_bytes() as f64;
+    if baud >= 12_000_000 || header.rate.as_f64() <= planes || header.settings.adaptive.is_some() {
+        return Ok(());
+    }
+    // The framing and the questions take the rest.
+    let (usable, rate) = ((0.85 * planes).floor(), header.rate);
+    Err(Error::settings(format_args!(
+        "{baud} baud carry {usable} of these planes a second, not {rate}; lower `rate`, best to a multiple of 120"
+    )))
+}
 
 pub(super) struct Serial<L> {
     line: L,
@@ -82,7 +98,7 @@ impl<L: Line> Serial<L> {
         };
         let answer = port.ask_until_answered(0, 0)?.ok_or_else(|| {
             Error::device(format_args!("no board answers within {timeout:?}"))
-                .advising("check that it has the bitstream, and that this is its port; an iCEBreaker's is its second")
+                .advising("check that its bitstream is built for this speed, and that this is its port; an iCEBreaker's is its second")
         })?;
         Ok(Self { first: answer.expected, ..port })
     }

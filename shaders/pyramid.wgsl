@@ -1,89 +1,110 @@
 // A level of a picture's luma pyramid: src/motion/pyramid.rs and detail.rs.
 //
-// A level has four pixels in a word, the leftmost lowest, and rows of whole words. An invocation
-// makes one word.
+// An invocation makes one word, and a workgroup a tile of 64 × 16 pixels.
 
 // import channel
+// import luma
 
 struct Sizes {
-    source: vec2<u32>,
-    level: vec2<u32>,
+    source: vec2<i32>,
+    level: vec2<i32>,
 }
+
+const TILE = 16;
+// The side of the box filter. A tile needs so many more pixels across and down.
+const BOX = 16;
+const WIDE = TILE + BOX / 4;
 
 @group(0) @binding(0) var<uniform> sizes: Sizes;
 @group(0) @binding(1) var<storage, read_write> level: array<u32>;
 // For `luma`, the channels of the light.
-@group(0) @binding(2) var<storage> red: array<u32>;
-@group(0) @binding(3) var<storage> green: array<u32>;
-@group(0) @binding(4) var<storage> blue: array<u32>;
-// For `halve`, the level below, and for `detail` the luma of this one.
+@group(0) @binding(2) var<storage> red: array<vec2<u32>>;
+@group(0) @binding(3) var<storage> green: array<vec2<u32>>;
+@group(0) @binding(4) var<storage> blue: array<vec2<u32>>;
+// For `halve`, the level below.
 @group(0) @binding(2) var<storage> below: array<u32>;
 
-fn row_words(size: vec2<u32>) -> u32 {
-    return (size.x + 3u) / 4u;
+// The luma around a tile, and the sums of its columns: those of a word's even pixels and of its odd ones, in 16 bits.
+var<workgroup> tile: array<array<u32, WIDE>, TILE + BOX>;
+var<workgroup> columns: array<array<vec2<u32>, WIDE>, TILE>;
+
+fn first_pixel(id: vec3<u32>) -> vec2<i32> {
+    return vec2(4 * i32(id.x), i32(id.y));
 }
 
-fn luma_at(x: u32, y: u32) -> u32 {
-    let at = locate(vec2<i32>(vec2(x, y)), vec2<i32>(sizes.level));
-    let colour = extractBits(vec3(red[at.x], green[at.x], blue[at.x]), at.y, 16u);
-    let light = (colour.r >> 2u) + (colour.g >> 1u) + (colour.b >> 2u);
-    return min(min(light >> 4u, (light >> 6u) + 12u), min((light >> 8u) + 60u, (light >> 9u) + 128u));
+// Stores four pixels from `left` on. At the picture's edge they are repeated into the padding too.
+fn store(kind: u32, left: vec2<i32>, pixels: vec4<u32>) {
+    let last = sizes.level - 1;
+    let start = select(left, vec2(-LUMA_PAD), left == vec2(0));
+    let end = select(left, last + LUMA_PAD, left + vec2(3, 0) >= last);
+    let origin = i32(luma_window(sizes.level, kind, vec2(0)));
+    for (var x = start.x; x <= end.x; x += 4) {
+        let own = clamp(x + vec4(0, 1, 2, 3), vec4(0), vec4(last.x)) - left.x;
+        let word = pixels[own.x] | (pixels[own.y] << 8u) | (pixels[own.z] << 16u) | (pixels[own.w] << 24u);
+        for (var y = start.y; y <= end.y; y++) {
+            level[(origin + y * i32(luma_stride(sizes.level)) + x) / 4] = word;
+        }
+    }
 }
 
-// The pixel nearest to a place, in a level of this size.
-fn pixel_at(place: vec2<i32>, size: vec2<u32>) -> u32 {
-    let at = min(vec2<u32>(max(place, vec2(0))), size - 1u);
-    return extractBits(below[at.y * row_words(size) + at.x / 4u], at.x % 4u * 8u, 8u);
+fn four_samples(words: vec2<u32>) -> vec4<u32> {
+    return (words.xxyy >> vec4(0u, 16u, 0u, 16u)) & vec4(0xffffu);
 }
 
-fn below_at(x: u32, y: u32) -> u32 {
-    return pixel_at(vec2<i32>(vec2(x, y)), sizes.source);
-}
-
-fn mean_at(x: u32, y: u32) -> u32 {
-    let upper = below_at(2u * x, 2u * y) + below_at(2u * x + 1u, 2u * y);
-    let lower = below_at(2u * x, 2u * y + 1u) + below_at(2u * x + 1u, 2u * y + 1u);
-    return (upper + lower + 2u) >> 2u;
-}
-
-@compute @workgroup_size(8, 8)
+@compute @workgroup_size(TILE, TILE)
 fn luma(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x < row_words(sizes.level) && id.y < sizes.level.y {
-        var word = 0u;
-        for (var byte = 0u; byte < 4u; byte++) {
-            word |= luma_at(4u * id.x + byte, id.y) << (8u * byte);
-        }
-        level[id.y * row_words(sizes.level) + id.x] = word;
+    let left = first_pixel(id);
+    if all(left < sizes.level) {
+        let at = locate(left, sizes.level).x / 2u;
+        let light = four_samples(red[at]) / 4u + four_samples(green[at]) / 2u + four_samples(blue[at]) / 4u;
+        store(PLAIN, left, min(min(light / 16u, light / 64u + 12u), min(light / 256u + 60u, light / 512u + 128u)));
     }
 }
 
-@compute @workgroup_size(8, 8)
+@compute @workgroup_size(TILE, TILE)
 fn halve(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x < row_words(sizes.level) && id.y < sizes.level.y {
-        var word = 0u;
-        for (var byte = 0u; byte < 4u; byte++) {
-            word |= mean_at(4u * id.x + byte, id.y) << (8u * byte);
-        }
-        level[id.y * row_words(sizes.level) + id.x] = word;
+    let left = first_pixel(id);
+    if all(left < sizes.level) {
+        let upper = luma_window(sizes.source, PLAIN, 2 * left) / 4u;
+        let lower = upper + luma_stride(sizes.source) / 4u;
+        let words = vec4(below[upper], below[upper + 1u], below[lower], below[lower + 1u]);
+        let pairs = (words & vec4(0xff00ffu)) + ((words >> vec4(8u)) & vec4(0xff00ffu));
+        store(PLAIN, left, (four_samples(pairs.xy + pairs.zw) + 2u) / 4u);
     }
 }
 
-@compute @workgroup_size(8, 8)
-fn detail(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x < row_words(sizes.level) && id.y < sizes.level.y {
-        let left = vec2(4 * i32(id.x), i32(id.y));
-        // The sums of the 16 × 16 pixels around each of the word's four.
-        var sums = vec4(0u);
-        for (var x = -8; x < 11; x++) {
-            var column = 0u;
-            for (var y = -8; y < 8; y++) {
-                column += pixel_at(left + vec2(x, y), sizes.level);
-            }
-            sums += select(vec4(0u), vec4(column), vec4<u32>(x + 8 - vec4(0, 1, 2, 3)) < vec4(16u));
+@compute @workgroup_size(TILE, TILE)
+fn detail(
+    @builtin(global_invocation_id) id: vec3<u32>,
+    @builtin(local_invocation_id) own: vec3<u32>,
+    @builtin(local_invocation_index) invocation: u32,
+) {
+    let corner = first_pixel(id - own) - BOX / 2;
+    for (var at = i32(invocation); at < WIDE * (TILE + BOX); at += TILE * TILE) {
+        // A word that lies further out than the padding is not used.
+        let place = min(corner + vec2(4 * (at % WIDE), at / WIDE), vec2((sizes.level.x + BOX) & ~3, sizes.level.y));
+        let row = luma_window(sizes.level, PLAIN, vec2(-LUMA_PAD, place.y));
+        tile[at / WIDE][at % WIDE] = level[(row + u32(place.x + LUMA_PAD)) / 4u];
+    }
+    workgroupBarrier();
+    for (var at = i32(invocation); at < WIDE * TILE; at += TILE * TILE) {
+        var sums = vec2(0u);
+        for (var y = 0; y < BOX; y++) {
+            sums += (vec2(tile[at / WIDE + y][at % WIDE]) >> vec2(0u, 8u)) & vec2(0xff00ffu);
         }
-        let at = id.y * row_words(sizes.level) + id.x;
-        let own = (vec4(below[at]) >> vec4(0u, 8u, 16u, 24u)) & vec4(0xffu);
-        let details = vec4<u32>(clamp(vec4<i32>(own) + 96 - vec4<i32>((sums * 192u) >> vec4(16u)), vec4(0), vec4(255)));
-        level[at] = details.x | (details.y << 8u) | (details.z << 16u) | (details.w << 24u);
+        columns[at / WIDE][at % WIDE] = sums;
+    }
+    workgroupBarrier();
+    let left = first_pixel(id);
+    if all(left < sizes.level) {
+        let leaving = four_samples(columns[own.y][own.x]).xzyw;
+        let coming = four_samples(columns[own.y][own.x + 4u]).xzyw;
+        let between = columns[own.y][own.x + 1u] + columns[own.y][own.x + 2u] + columns[own.y][own.x + 3u];
+        // The box of each next pixel loses a column on the left, and gains one on the right.
+        let steps = vec4<i32>(coming) - vec4<i32>(leaving);
+        let sum = i32(dot(leaving + four_samples(between), vec4(1u)));
+        let sums = sum + vec4(0, steps.x, steps.x + steps.y, steps.x + steps.y + steps.z);
+        let pixels = pixels_of(tile[own.y + BOX / 2][own.x + BOX / 8]);
+        store(DETAIL, left, vec4<u32>(clamp(pixels + 96 - ((sums * 192) >> vec4(16u)), vec4(0), vec4(255))));
     }
 }

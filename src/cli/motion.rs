@@ -15,7 +15,7 @@ use crate::{About, Color, Error, Geometry, Result};
 /// Estimate the motion from one picture to another
 ///
 /// The output is a Middlebury .flo file: for each pixel of A, how far to the right and down it
-/// lies in B.
+/// lies in B. The vectors are those that an encoder uses.
 #[derive(clap::Args)]
 #[command(args = library(&["Picture", "General"], &[]))]
 pub struct Args {
@@ -74,8 +74,10 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         "cut": cut,
         "seconds": seconds,
     });
-    let (name, remark) =
-        (args.output.display(), if cut { "; the pictures seem to be of different scenes" } else { "" });
+    let (name, remark) = (
+        args.output.display(),
+        if cut { "; the pictures seem to be of different scenes, or of a pattern that reverses" } else { "" },
+    );
     let text = format!("{name}: {size} vectors, dominant motion {dominant}, mean confidence {confidence:.2}{remark}");
     console.summary(is_stdout(&args.output) || args.confidence.as_deref().is_some_and(is_stdout), &summary, text)
 }

@@ -1,13 +1,13 @@
-//! The filters, and the solver for code values, in compute shaders.
-
-use std::sync::Arc;
+//! The filters, and the solver for code values, in compute shaders. A workgroup takes one cell of one channel.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::plan::{Plan, Role, Rotated};
+use super::plan::Role;
 use super::solver;
+use super::table::Table;
 use crate::Result;
-use crate::gpu::{Gpu, GpuLight, Kernel, Storage, kernel};
+use crate::gpu::{GpuLight, Kernel, Storage, kernel};
+use crate::motion::{BLOCK, Grid, cell};
 
 const FILTER: Kernel = kernel!("compensate", "apply");
 const ERRORS: Kernel = kernel!("compensate", "errors");
@@ -15,52 +15,36 @@ const ADVANCE: Kernel = kernel!("compensate", "advance");
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Params {
+pub(super) struct Params {
     size: [i32; 2],
     grid: [i32; 2],
     role: u32,
     momentum: i32,
 }
 
-/// A stencil's range in the buffer of all tap pairs.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Span {
-    start: u32,
-    end: u32,
-    shift: u32,
-}
-
-/// The spans and the pairs of `shaders/shared/stencil.wgsl`.
-pub(super) fn upload_stencils(gpu: &Gpu, motions: &[Arc<Rotated>]) -> Result<[Storage; 2]> {
-    let (mut spans, mut pairs) = (Vec::new(), Vec::new());
-    for stencil in motions.iter().flat_map(|motion| &motion.stencils) {
-        let start = pairs.len() as u32;
-        pairs.extend_from_slice(&stencil.pairs);
-        spans.push(Span { start, end: pairs.len() as u32, shift: stencil.shift });
+impl Params {
+    pub fn new(light: &GpuLight, role: Role, momentum: i32) -> Self {
+        Self { size: light.size(), grid: Grid::new(light.geometry.size(), BLOCK).extent(), role: role as u32, momentum }
     }
-    Ok([gpu.upload(&spans)?, gpu.upload(&pairs)?])
 }
 
-/// Filters `light`. With `solve`, the result is the initial estimate for the solver's iterations.
-pub(super) fn run(plan: &Plan, solve: bool, light: &GpuLight) -> Result<GpuLight> {
+/// The workgroups for a picture: its columns and rows of cells.
+pub(super) fn cells(light: &GpuLight) -> [usize; 3] {
+    [cell::cells(light.geometry.width()), cell::cells(light.geometry.height()), 1]
+}
+
+/// Filters `light`, which moves as its `blocks` say. With `solve`, the result is the solver's initial estimate.
+pub(super) fn run(table: &Table, blocks: &Storage, solve: bool, light: &GpuLight) -> Result<GpuLight> {
     let (gpu, result) = (&light.gpu, GpuLight::blank(&light.gpu, light.geometry)?);
-    let ([spans, pairs], choices) = (upload_stencils(gpu, &plan.motions)?, gpu.upload(&plan.choices)?);
     let pass = |kernel: &Kernel, role: Role, momentum: i32, channels: &[&Storage]| {
-        let grid = [plan.grid.columns as i32, plan.grid.rows as i32];
-        let params = Params { size: light.size(), grid, role: role as u32, momentum };
-        gpu.dispatch(
-            kernel,
-            &params,
-            &[&[&spans, &pairs, &choices], channels].concat(),
-            light.groups(plan.size.height()),
-        )
+        let buffers = [&[&table.motions, &table.taps, blocks], channels].concat();
+        gpu.dispatch(kernel, &Params::new(light, role, momentum), &buffers, cells(light))
     };
     for (source, shown) in light.channels.iter().zip(&result.channels) {
         pass(&FILTER, Role::Filter, 0, &[source, shown])?;
         if solve {
-            let (ahead, error) = (light.gpu.storage(source.bytes())?, light.gpu.storage(source.bytes())?);
-            pass(&FILTER, Role::Filter, 0, &[source, &ahead])?;
+            let (ahead, error) = (gpu.storage(source.bytes())?, gpu.storage(source.bytes())?);
+            gpu.copy(shown, 0..shown.bytes(), &ahead, 0);
             for momentum in solver::momenta() {
                 pass(&ERRORS, Role::Blur, 0, &[&ahead, &error, source])?;
                 pass(&ADVANCE, Role::Adjoint, momentum, &[&error, &ahead, shown])?;
@@ -73,13 +57,10 @@ pub(super) fn run(plan: &Plan, solve: bool, light: &GpuLight) -> Result<GpuLight
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::compensate::plan::Choice;
     use crate::gpu::assert_layout;
 
     #[test]
-    fn the_structs_are_laid_out_as_in_the_shader() {
+    fn the_parameters_are_laid_out_as_in_the_shader() {
         assert_layout!(FILTER, Params { size, grid, role, momentum });
-        assert_layout!(FILTER, Span { start, end, shift });
-        assert_layout!(FILTER, Choice { motion, mask });
     }
 }

@@ -15,6 +15,7 @@ mod plan;
 mod simd;
 mod solver;
 mod stencil;
+mod table;
 mod taps;
 #[cfg(test)]
 mod tests;
@@ -26,9 +27,11 @@ use fearless_simd::Level;
 use self::banded::FilteredLight;
 use self::cpu::Cpu;
 use self::plan::{Bank, Plan, Role};
+use self::table::Table;
 pub use self::taps::{Compensation, MAX_SPEED, Taps};
 use crate::backend::{Device, LazyLight, simd_level};
-use crate::motion::Field;
+use crate::gpu::{GpuLight, Storage};
+use crate::motion::{Blocks, LazyField};
 use crate::support::buffer::Pool;
 use crate::{Emission, Light, Result, Transfer, Velocity};
 
@@ -38,7 +41,7 @@ pub fn as_seen(shown: &Light, emission: Emission, velocity: Velocity) -> Result<
     let speed = libm::hypot(velocity.dx().round(), velocity.dy().round()).round() as u32;
     Taps::blur(emission, speed.max(1))?;
     let (size, mut seen) = (shown.geometry().size(), Light::new(shown.geometry(), shown.samples())?);
-    if let Some(plan) = Bank::new(Compensation::Off, emission, false).plan(&Field::uniform(size, velocity)) {
+    if let Some(plan) = Bank::new(Compensation::Off, emission, false).plan(&Blocks::uniform(size, velocity)) {
         Cpu { level: Some(simd_level()?), plan: &plan }.filter(Role::Blur, shown.samples(), seen.samples_mut());
     }
     Ok(seen)
@@ -49,6 +52,8 @@ pub(crate) struct Filter {
     /// For pictures in host memory. `None` is the scalar back end.
     level: Option<Level>,
     bank: Bank,
+    /// The whole bank, once a picture on a GPU has needed it.
+    table: Option<Table>,
     solve: bool,
     /// Whether it solves in linear light; see [`Filter::new`].
     real_light: bool,
@@ -73,6 +78,7 @@ impl Filter {
         Ok((compensation != Compensation::Off).then(|| Self {
             level: device.level(),
             bank: Bank::new(compensation, emission, real_light),
+            table: None,
             solve,
             real_light,
             pictures: Pool::default(),
@@ -80,25 +86,46 @@ impl Filter {
         }))
     }
 
-    /// Whether it solves in linear light, and so needs the finer, bidirectional vectors.
+    /// Whether it solves in linear light, and so needs vectors from both neighbouring frames.
     pub fn is_for_real_light(&self) -> bool {
         self.real_light
     }
 
+    /// A vector, in Q4, has no filter unless one of its parts is at least this long.
+    pub fn slowest(&self) -> i32 {
+        // These round to half a pixel, and to two pixels.
+        if self.real_light { 4 } else { 24 }
+    }
+
     /// The picture to show for `light` when it moves as `field` says. It is made on a GPU if `light` lies there.
-    pub fn apply(&mut self, light: &LazyLight, field: &Field) -> Result<LazyLight> {
-        let shown = if self.real_light {
-            fit::Cells::new(&mut self.bank, field).map(|cells| self.fitted(light, &cells))
-        } else {
-            self.bank.plan(field).map(|plan| self.filtered(light, plan))
+    pub fn apply(&mut self, light: &LazyLight, field: &LazyField) -> Result<LazyLight> {
+        match (light.clone().computed()?, field) {
+            (LazyLight::OnGpu(light), LazyField::Gpu(blocks)) => self.on_gpu(&light, blocks),
+            (LazyLight::OnGpu(light), LazyField::Host(field)) => self.on_gpu(&light, &light.gpu.upload(&field.blocks)?),
+            (light, LazyField::Host(field)) if self.real_light => {
+                fit::Cells::new(&mut self.bank, field).map_or(Ok(light.clone()), |cells| self.fitted(&light, &cells))
+            }
+            (light, LazyField::Host(field)) => {
+                self.bank.plan(field).map_or(Ok(light.clone()), |plan| self.filtered(&light, plan))
+            }
+            (_, LazyField::Gpu(_)) => unreachable!("a field lies where its frames do"),
+        }
+    }
+
+    fn on_gpu(&mut self, light: &GpuLight, blocks: &Storage) -> Result<LazyLight> {
+        let table = match &mut self.table {
+            Some(table) => table,
+            none => none.insert(Table::new(&light.gpu, &mut self.bank)?),
         };
-        shown.unwrap_or_else(|| Ok(light.clone()))
+        let shown = if self.real_light {
+            fit::gpu::solve(table, blocks, self.bank.emission, light)
+        } else {
+            gpu::run(table, blocks, self.solve, light)
+        };
+        Ok(LazyLight::OnGpu(Arc::new(shown?)))
     }
 
     fn fitted(&self, light: &LazyLight, cells: &fit::Cells) -> Result<LazyLight> {
-        if let LazyLight::OnGpu(light) = light {
-            return Ok(LazyLight::OnGpu(Arc::new(fit::gpu::solve(cells, light)?)));
-        }
         let (light, mut shown) = (light.whole()?, Light::from_pool(light.geometry(), &self.pictures)?);
         match self.level {
             Some(level) => fit::simd::solve(level, cells, &light, &mut shown, &self.channels)?,
@@ -108,9 +135,6 @@ impl Filter {
     }
 
     fn filtered(&self, light: &LazyLight, plan: Plan) -> Result<LazyLight> {
-        if let LazyLight::OnGpu(light) = light {
-            return Ok(LazyLight::OnGpu(Arc::new(gpu::run(&plan, self.solve, light)?)));
-        }
         let light = light.whole()?;
         if let (Some(level), false) = (self.level, self.solve) {
             return Ok(LazyLight::InBands(Arc::new(FilteredLight {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Zeroable;
 
 use super::stencil::{Stencil, clip};
-use super::taps::{Compensation, MAX_SPEED, Taps, trail};
-use crate::motion::{BLOCK, Block, FULL_WEIGHT, Field, Grid, MotionMask, PATCH};
+use super::taps::{Compensation, MAX_SPEED, MILD, Taps, trail};
+use crate::motion::{BLOCK, Block, Blocks, FULL_WEIGHT, Grid, MotionMask, PATCH, halves};
 use crate::{Emission, Size};
 
 /// Past [`MAX_SPEED`] the filter fades, and at this speed it is gone.
@@ -32,7 +32,10 @@ pub(super) enum Role {
 pub(super) struct Rotated {
     pub stencils: [Stencil; 3],
     /// The fade-out past [`MAX_SPEED`]: scales the motion mask, out of `FADED - MAX_SPEED`.
-    strength: u8,
+    pub strength: u8,
+    /// Whether its 2-D blur is not [`MILD`]. A diagonal spreads light further than its 1-D taps do, so it may start from
+    /// an unregularised inverse and still need all iterations.
+    pub is_strong: bool,
 }
 
 /// The filter bank, with stencils for every motion. Each is designed when it is first needed.
@@ -47,8 +50,7 @@ pub(super) struct Bank {
     rotated: Vec<Option<Arc<Rotated>>>,
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Zeroable)]
 pub(super) struct Choice {
     /// One more than an index into [`Plan::motions`], or 0 if the block is left as it is.
     pub motion: u32,
@@ -99,7 +101,7 @@ impl Bank {
     }
 
     /// `None` if no block needs a filter.
-    pub fn plan(&mut self, field: &Field) -> Option<Plan> {
+    pub fn plan(&mut self, field: &Blocks) -> Option<Plan> {
         let mut motions = Motions::new(self);
         let mut choose = |block: &Block| {
             let vector = block.has_mask().then(|| block.whole().map(|part| 2 * part))?;
@@ -110,13 +112,26 @@ impl Bank {
             Some(Choice { motion, mask })
         };
         let choices = field.blocks.iter().map(|block| choose(block).unwrap_or(Choice::zeroed())).collect();
-        let (size, motions) = (field.size(), motions.used);
+        let (size, motions) = (field.size, motions.used);
         (!motions.is_empty()).then(|| Plan { size, grid: Grid::new(size, BLOCK), motions, choices })
+    }
+
+    /// The stencils of each slot, if a block's vector can be rounded to it and has a filter.
+    pub fn all(&mut self) -> impl Iterator<Item = Option<Arc<Rotated>>> {
+        (0..Self::SIDE * Self::SIDE).map(|slot| {
+            let vector = [slot % Self::SIDE, slot / Self::SIDE].map(|part| part as i32 - 2 * FADED as i32);
+            let occurs = if self.smooth {
+                halves(vector.map(|part| 8 * part)) == vector
+            } else {
+                (vector[0] | vector[1]) & 1 == 0
+            };
+            self.rotate(Self::slot(vector).filter(|_| occurs)?, vector)
+        })
     }
 
     /// `vector` is in half pixels.
     #[inline]
-    fn slot(vector: [i32; 2]) -> Option<usize> {
+    pub fn slot(vector: [i32; 2]) -> Option<usize> {
         let [x, y] = vector.map(|part| (part.unsigned_abs() < 2 * FADED).then(|| (part + 2 * FADED as i32) as usize));
         Some(y? * Self::SIDE + x?)
     }
@@ -152,7 +167,10 @@ impl Bank {
             // The solver corrects the errors of a coarse initial filter.
             let coarseness = if self.smooth { 3 } else { 1 };
             let stencils = [Stencil::filter(filter, step, coarseness * speed), blurred(1.0), blurred(-1.0)];
-            Arc::new(Rotated { stencils, strength: (FADED - speed.max(MAX_SPEED)) as u8 })
+            let Stencil { pairs, shift, .. } = &stencils[Role::Blur as usize];
+            let is_strong =
+                pairs.iter().flat_map(|pair| pair.weights).all(|it| f64::from(it) < MILD * f64::from(1 << shift));
+            Arc::new(Rotated { stencils, strength: (FADED - speed.max(MAX_SPEED)) as u8, is_strong })
         };
         (blur.weights().len() > 1).then(|| self.rotated[slot].get_or_insert_with(rotated).clone())
     }

@@ -1,7 +1,5 @@
 //! Stencils: sparse 2-D FIR kernels in fixed point, made by rotating 1-D taps to the direction of a motion.
 
-use std::collections::BTreeMap;
-
 use bytemuck::{Pod, Zeroable};
 
 use super::taps::{Taps, WEAK};
@@ -67,33 +65,39 @@ impl Stencil {
     /// A blur without the taps below `faint` times the largest, renormalised to a sum of 1.
     pub fn thinned(taps: impl IntoIterator<Item = ([f64; 2], f64)>, faint: f64) -> Self {
         let mut exact = Self::on_pixels(taps);
-        let least = faint * exact.values().copied().fold(0.0, f64::max);
-        exact.retain(|_, weight| *weight >= least);
-        let total: f64 = exact.values().sum();
-        exact.values_mut().for_each(|weight| *weight /= total);
+        let least = faint * exact.iter().map(|&(_, weight)| weight).fold(0.0, f64::max);
+        exact.retain(|&(_, weight)| weight >= least);
+        let total: f64 = exact.iter().map(|&(_, weight)| weight).sum();
+        exact.iter_mut().for_each(|(_, weight)| *weight /= total);
         Self::rounded(&exact)
     }
 
-    /// Spreads each tap bilinearly over the four pixels around it. The keys are y and x.
-    fn on_pixels(taps: impl IntoIterator<Item = ([f64; 2], f64)>) -> BTreeMap<[i16; 2], f64> {
-        let mut exact = BTreeMap::<[i16; 2], f64>::new();
-        for (place, weight) in taps {
-            let [columns, rows] = place
-                .map(|at| [(at.floor() as i16, 1.0 - (at - at.floor())), (at.floor() as i16 + 1, at - at.floor())]);
-            for ((y, down), (x, across)) in rows.into_iter().flat_map(|row| columns.map(|column| (row, column))) {
-                *exact.entry([y, x]).or_default() += weight * down * across;
+    /// Spreads each tap bilinearly over the four pixels around it. The result has each pixel's y and x, in that order.
+    fn on_pixels(taps: impl IntoIterator<Item = ([f64; 2], f64)>) -> Vec<([i16; 2], f64)> {
+        let floor = |at: f64| at as i16 - i16::from(f64::from(at as i16) > at);
+        let taps: Vec<_> = taps.into_iter().map(|(place, weight)| (place.map(floor), place, weight)).collect();
+        let [low, high] = [i16::min, i16::max]
+            .map(|pick| taps.iter().fold([0; 2], |[x, y], (pixel, ..)| [pick(x, pixel[0]), pick(y, pixel[1])]));
+        let [width, height] = [0, 1].map(|axis| (high[axis] - low[axis]) as usize + 2);
+        let mut sums = vec![0.0; width * height];
+        for (pixel, place, weight) in taps {
+            let [across, down] = [0, 1].map(|axis| place[axis] - f64::from(pixel[axis])).map(|part| [1.0 - part, part]);
+            let first = (pixel[1] - low[1]) as usize * width + (pixel[0] - low[0]) as usize;
+            for corner in 0..4 {
+                sums[first + corner / 2 * width + corner % 2] += weight * down[corner / 2] * across[corner % 2];
             }
         }
-        exact
+        let pixel = |at: usize| [low[1] + (at / width) as i16, low[0] + (at % width) as i16];
+        sums.into_iter().enumerate().filter(|&(_, sum)| sum != 0.0).map(|(at, sum)| (pixel(at), sum)).collect()
     }
 
-    fn rounded(exact: &BTreeMap<[i16; 2], f64>) -> Self {
+    fn rounded(exact: &[([i16; 2], f64)]) -> Self {
         // No weight is more than (magnitude + 1) / 2, since they sum to 1, so each fits an `i16`.
-        let magnitude: f64 = exact.values().map(|weight| weight.abs()).sum();
+        let magnitude: f64 = exact.iter().map(|(_, weight)| weight.abs()).sum();
         let shift = ((60_000.0 / (magnitude + 1.0)) as u32).ilog2();
         // Rounding the running sum keeps the total exact.
         let (mut sum, mut rounded, mut pairs) = (0.0, 0, Vec::<Pair>::new());
-        for (&[y, x], weight) in exact {
+        for &([y, x], weight) in exact {
             sum += weight * f64::from(1 << shift);
             let weight = (sum.round() as i32 - rounded) as i16;
             rounded += i32::from(weight);

@@ -172,8 +172,10 @@ impl Taps {
         let all: Vec<_> = bins.iter().map(|bin| coarsen(bin.re)).collect();
 
         // Sums the energy outside the window, because inside it the strong taps would swamp the weak in rounding.
-        let energy = |taps: &[f64]| taps.iter().map(|tap| tap * tap).sum::<f64>();
-        let lost = |start: usize| energy(&all[..start]) + energy(&all[start + length..]);
+        let add = |sum: &mut f64, tap: &f64| Some(std::mem::replace(sum, *sum + tap * tap));
+        let (heads, tails): (Vec<_>, Vec<_>) =
+            (all.iter().scan(0.0, add).collect(), all.iter().rev().scan(0.0, add).collect());
+        let lost = |start: usize| heads[start] + tails[FFT_LENGTH - start - length];
         let starts = (FFT_LENGTH / 2 - length - self.weights.len()..=FFT_LENGTH / 2).map(|start| (lost(start), start));
         let start = starts.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, start)| start);
         let mut weights = all[start..start + length].to_vec();

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::motion::tests::{estimate, picture, random_field, texture};
+use crate::motion::tests::{blocks_of, picture, random_field, texture};
 use crate::support::random;
 use crate::types::testing;
 use crate::{Backend, Color, Geometry, Size};
@@ -15,7 +15,7 @@ fn filtered(
     filter: Compensation,
     emission: Emission,
     light: &Arc<Light>,
-    field: &Field,
+    field: &LazyField,
 ) -> Arc<Light> {
     Filter::new(device, filter, emission, &Transfer::None)
         .unwrap()
@@ -26,12 +26,22 @@ fn filtered(
         .unwrap()
 }
 
+fn uniform(size: Size, velocity: Velocity) -> LazyField {
+    LazyField::Host(Blocks::uniform(size, velocity))
+}
+
+/// The blocks of `frame`, with the vectors that lead to the `next`.
+fn estimate(frame: &Light, next: &Light) -> LazyField {
+    let frames = [frame, next].map(|light| Arc::new(Light::new(light.geometry(), light.samples()).unwrap()));
+    LazyField::Host(blocks_of(&simd(), &frames, false).remove(0).0.unwrap())
+}
+
 fn simd() -> Device {
     Device::open(Backend::Simd).unwrap()
 }
 
 fn panning(filter: Compensation, emission: Emission, light: &Arc<Light>, [dx, dy]: [f64; 2]) -> Arc<Light> {
-    let field = Field::uniform(light.geometry().size(), Velocity::new(dx, dy).unwrap());
+    let field = uniform(light.geometry().size(), Velocity::new(dx, dy).unwrap());
     filtered(&simd(), filter, emission, light, &field)
 }
 
@@ -225,7 +235,7 @@ fn bounded_in_real_light_gives_the_same_picture_for_any_number_of_slabs() {
     let size = Size::new(21, 1100).unwrap();
     let light = LazyLight::Whole(Arc::new(picture(21, 1100, |x, y| (3.0 * texture(4, x, y) - 1.0).clamp(0.0, 1.0))));
     for (emission, dy) in [(Emission::Duty(0.5), 5.0), (Emission::Twe, -30.0)] {
-        let field = Field::uniform(size, Velocity::new(2.0, dy).unwrap());
+        let field = uniform(size, Velocity::new(2.0, dy).unwrap());
         let shown = |device: &Device| {
             let mut filter = Filter::new(device, Compensation::Bounded, emission, &Transfer::Srgb).unwrap().unwrap();
             filter.apply(&light, &field).unwrap().whole().unwrap()
@@ -264,7 +274,7 @@ fn one_step_takes_away_most_of_a_mild_blur_on_every_back_end() {
         };
         rows.map(lack).map(|lack| lack * lack).sum::<f64>().sqrt()
     };
-    let field = Field::uniform(source.geometry().size(), Velocity::new(1.0, 0.0).unwrap());
+    let field = uniform(source.geometry().size(), Velocity::new(1.0, 0.0).unwrap());
     let shown = |device: &Device| {
         let mut filter = Filter::new(device, Compensation::Bounded, Emission::Hold, &Transfer::Srgb).unwrap().unwrap();
         filter.apply(&device.hold(source.clone()).unwrap(), &field).unwrap().whole().unwrap()

@@ -4,7 +4,7 @@ use super::pictures::PictureStage;
 use crate::modulate::Modulator;
 use crate::settings::{Nanoseconds, On};
 use crate::stream::{DimPlanes, Header};
-use crate::{Clip, Compensation, Recorded, Scaling, Settings, Transfer};
+use crate::{Clip, Compensation, Motion, Recorded, Scaling, Settings, Transfer};
 
 /// A change to the planes that some settings give: its number, and whether it concerns a header.
 type Revision = (u32, fn(&Header) -> bool);
@@ -21,6 +21,8 @@ const REVISIONS: &[Revision] = &[
     (5, |header| header.settings.interpolate.is_some()),
     // In real light `bounded` is fitted to a gliding eye, and takes one step where the blur is mild.
     (5, |header| header.settings.compensation == Some(Compensation::Bounded) && header.transfer != Transfer::None),
+    // One estimator, in integers, gives the vectors of every filter and sliding mask.
+    (6, |header| header.settings.motion == Some(Motion::Auto) && header.settings.interpolate.is_none()),
 ];
 
 pub(super) fn header(clip: &Clip, settings: &Settings, pictures: &PictureStage, modulator: &Modulator) -> Header {

@@ -135,7 +135,7 @@ impl Interpolation {
                 let own_start = (own.span.start.as_f64() - moving.start) / length;
                 slide = self.slide([pair.dominant.dx(), pair.dominant.dy()], own_start, part);
                 if let Some(filter) = &mut self.filter {
-                    light = filter.apply(&light, &pair.field(moment as f32, part as f32))?;
+                    light = filter.apply(&light, &pair.field(moment as f32, part as f32)?)?;
                 }
             }
         }

@@ -8,7 +8,7 @@ use super::ready::ReadyPicture;
 use crate::backend::{Device, LazyLight};
 use crate::compensate::Filter;
 use crate::modulate::{Picture, Slide};
-use crate::motion::{ClipMotion, Estimator, Field, FineMotion, MovingFrame};
+use crate::motion::{Blocks, ClipMotion, Estimator, LazyField};
 use crate::settings::On;
 use crate::{Compensation, Motion, Position, Recorded, Result, Settings, Velocity};
 
@@ -17,8 +17,6 @@ const FIXED_RESTART_FRAMES: u64 = 1 << 32;
 
 enum Vectors {
     Estimated(Box<ClipMotion>),
-    /// For a filter that is fitted to real light.
-    Fine(Box<FineMotion>),
     /// With the last picture before and after the filter, since a lone picture comes again and again.
     Fixed(Velocity, Option<[LazyLight; 2]>),
 }
@@ -30,43 +28,53 @@ pub(super) struct MotionStage {
     /// If a mask slides with the pictures.
     path: Option<MaskPath>,
     ready: VecDeque<ReadyPicture>,
+    /// The frames that are given, as of the latest.
+    wanted: Range<u64>,
+    /// Whether that setting changes the planes.
     low_latency: bool,
 }
 
 impl MotionStage {
     /// `None` if motion would not change the pictures.
     pub fn new(device: &Device, settings: &Settings, filter: Option<Filter>, path: Option<MaskPath>) -> Option<Self> {
-        let (estimator, low_latency) = (Estimator::on(device.clone()), settings.low_latency);
+        let takes_both_sides = filter.as_ref().is_some_and(Filter::is_for_real_light);
+        let (centred, low_latency) =
+            (takes_both_sides && !settings.low_latency, takes_both_sides && settings.low_latency);
         let vectors = match (settings.motion, &filter) {
             (Some(Motion::Off), _) | (None, None) => return None,
             (_, None) if path.is_none() => return None,
             (Some(Motion::Fixed(velocity)), _) => Vectors::Fixed(velocity, None),
-            (_, Some(filter)) if filter.is_for_real_light() => {
-                Vectors::Fine(Box::new(FineMotion::new(estimator, low_latency)))
+            (None | Some(Motion::Auto), _) => {
+                Vectors::Estimated(Box::new(ClipMotion::new(Estimator::on(device.clone()), centred)))
             }
-            (None | Some(Motion::Auto), _) => Vectors::Estimated(Box::new(ClipMotion::new(estimator))),
         };
-        Some(Self { vectors, compensation: settings.compensation, filter, path, ready: VecDeque::new(), low_latency })
+        Some(Self {
+            vectors,
+            compensation: settings.compensation,
+            filter,
+            path,
+            ready: VecDeque::new(),
+            wanted: 0..0,
+            low_latency,
+        })
     }
 
     /// Whether each frame waits for the next.
     pub fn looks_ahead(&self) -> bool {
-        matches!(self.vectors, Vectors::Fine(_)) && !self.low_latency
+        matches!(&self.vectors, Vectors::Estimated(motion) if motion.centred)
     }
 
     pub fn describe(&self, recorded: &mut Recorded) {
         let motion =
             if let Vectors::Fixed(velocity, _) = self.vectors { Motion::Fixed(velocity) } else { Motion::Auto };
         (recorded.motion, recorded.compensation) = (Some(motion), Some(self.compensation));
-        recorded.low_latency = (matches!(self.vectors, Vectors::Fine(_)) && self.low_latency).then_some(On::On);
+        recorded.low_latency = (matches!(self.vectors, Vectors::Estimated(_)) && self.low_latency).then_some(On::On);
     }
 
     /// The frames on which the planes of `frames` depend.
     pub fn context(&self, frames: Range<u64>) -> Range<u64> {
         match self.vectors {
-            Vectors::Estimated(_) | Vectors::Fine(_) => {
-                self.first_needed(&frames).saturating_sub(1)..frames.end.saturating_add(1)
-            }
+            Vectors::Estimated(_) => self.first_needed(&frames).saturating_sub(1)..frames.end.saturating_add(1),
             Vectors::Fixed(..) => frames,
         }
     }
@@ -74,15 +82,15 @@ impl MotionStage {
     /// Takes the next frame. Only those among `wanted` are given.
     pub fn push(&mut self, position: Position, light: LazyLight, wanted: &Range<u64>) -> Result<()> {
         let needed = (self.first_needed(wanted)..wanted.end).contains(&position.index);
-        let ready = match &mut self.vectors {
+        self.wanted = wanted.clone();
+        match &mut self.vectors {
             Vectors::Estimated(motion) => motion.push(position, light, needed)?,
-            Vectors::Fine(motion) => motion.push(position, light, needed)?,
             Vectors::Fixed(velocity, last) => {
                 let shown = match (last.take(), &mut self.filter) {
                     (Some([before, after]), _) if before.is(&light) => after,
-                    (_, Some(filter)) => {
-                        filter.apply(&light, &Field::uniform(light.geometry().size(), *velocity))?.computed()?
-                    }
+                    (_, Some(filter)) => filter
+                        .apply(&light, &LazyField::Host(Blocks::uniform(light.geometry().size(), *velocity)))?
+                        .computed()?,
                     (_, None) => light.clone(),
                 };
                 *last = Some([light, shown.clone()]);
@@ -92,24 +100,21 @@ impl MotionStage {
                     .as_ref()
                     .map_or(Slide::default(), |_| Slide { start: step.map(|part| part * frames), step });
                 self.ready.push_back(ReadyPicture::of_frame(position, Picture::Light(shown), slide));
-                return Ok(());
             }
-        };
-        ready.into_iter().try_for_each(|moving| self.follow(moving, wanted))
+        }
+        self.take_moving(false)
     }
 
-    pub fn next(&mut self, _hurry: bool) -> Result<Option<ReadyPicture>> {
+    pub fn next(&mut self, hurry: bool) -> Result<Option<ReadyPicture>> {
+        self.take_moving(hurry)?;
         Ok(self.ready.pop_front())
     }
 
-    /// Readies the frame that waited for a next one.
-    pub fn finish(&mut self, wanted: &Range<u64>) -> Result<()> {
-        let waiting = match &mut self.vectors {
-            Vectors::Estimated(motion) => motion.finish(),
-            Vectors::Fine(motion) => motion.finish()?,
-            Vectors::Fixed(..) => None,
-        };
-        waiting.map_or(Ok(()), |moving| self.follow(moving, wanted))
+    /// Says that no frame comes after the last.
+    pub fn finish(&mut self) {
+        if let Vectors::Estimated(motion) = &mut self.vectors {
+            motion.finish();
+        }
     }
 
     /// The first frame whose motion the planes of `frames` need.
@@ -117,22 +122,27 @@ impl MotionStage {
         self.path.as_ref().map_or(frames.start, |path| path.known_before(frames.start))
     }
 
-    /// Moves the mask on by a frame, and filters the frame if it is wanted.
-    fn follow(&mut self, MovingFrame { position, light, field }: MovingFrame, wanted: &Range<u64>) -> Result<()> {
-        let mut slide = Slide::default();
-        if let Some(path) = &self.path {
-            let step = field.as_ref().map_or([0; 2], |field| step_of(field.dominant()));
-            path.advance([position.index.saturating_sub(1), position.index], step);
-            slide = Slide { start: path.distance(position.index), step };
+    /// For each frame whose motion is known, moves the mask on, and filters the frame if it is wanted.
+    fn take_moving(&mut self, hurry: bool) -> Result<()> {
+        let Vectors::Estimated(motion) = &mut self.vectors else { return Ok(()) };
+        while let Some(frame) = motion.next(hurry)? {
+            let (position, mut slide) = (frame.position.clone(), Slide::default());
+            if let Some(path) = &self.path {
+                let step = frame.main.map(|sixteenths| i64::from(sixteenths) * Slide::PIXEL / 16);
+                path.advance([position.index.saturating_sub(1), position.index], step);
+                slide = Slide { start: path.distance(position.index), step };
+            }
+            if !self.wanted.contains(&position.index) {
+                continue;
+            }
+            let mut light = frame.light.clone();
+            if let Some(filter) = &mut self.filter
+                && let Some(field) = motion.field(&frame, filter.slowest())?
+            {
+                light = filter.apply(&light, &field)?;
+            }
+            self.ready.push_back(ReadyPicture::of_frame(position, Picture::Light(light), slide));
         }
-        if !wanted.contains(&position.index) {
-            return Ok(());
-        }
-        let light = match (&mut self.filter, &field) {
-            (Some(filter), Some(field)) => filter.apply(&light, field)?,
-            _ => light,
-        };
-        self.ready.push_back(ReadyPicture::of_frame(position, Picture::Light(light), slide));
         Ok(())
     }
 }

@@ -148,7 +148,7 @@ impl PictureStage {
     pub fn finish(&mut self) -> Result<()> {
         match &mut self.maker {
             Maker::Plain => {}
-            Maker::Motion(stage) => stage.finish(&self.wanted)?,
+            Maker::Motion(stage) => stage.finish(),
             Maker::Interpolation(stage) => stage.finish(),
         }
         Ok(())

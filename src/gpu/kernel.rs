@@ -9,8 +9,10 @@ macro_rules! shared {
 }
 
 /// The files of `shaders/shared/`.
-const SHARED: &[(&str, &str)] =
-    shared!("channel", "compare", "fixed", "mask", "modulate", "random", "samples", "stencil", "tile");
+const SHARED: &[(&str, &str)] = shared!(
+    "channel", "compare", "fixed", "luma", "mask", "matching", "modulate", "random", "samples", "stencil", "tile",
+    "vectors"
+);
 
 /// An entry point of a file in `shaders/`.
 ///

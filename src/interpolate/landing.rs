@@ -4,7 +4,8 @@
 //! those picks by bilateral matching: the candidate whose two ends, one in each frame, are most alike. Unlike a search
 //! around each block, projection does not miss a small, fast object.
 
-use crate::motion::{BLOCK, Flow, Match, View};
+use super::flow::{Flow, Match};
+use crate::motion::{BLOCK, View};
 use crate::support::lanes::nearest;
 
 /// A fast block is also a candidate for its own position, penalised as if it had landed this many blocks away. That

@@ -13,10 +13,11 @@ use fearless_simd::{Level, Simd, dispatch, f32x4, f32x8, i32x8, prelude::*, u8x3
 use rayon::prelude::*;
 
 use super::Still;
+use super::flow::{Flow, Match};
 use super::groups::{Group, MOST_GROUPS, POINTS, Vectors, group, only_vector};
 use super::landing::{Landed, apart, ends};
 use crate::motion::cell::cells;
-use crate::motion::{BLOCK, Flow, Match, PATCH, View, Window};
+use crate::motion::{BLOCK, PATCH, View, Window};
 use crate::support::lanes::{abs_diffs, nearest};
 
 /// Offsets are in eighths of a pixel, with one filter phase for each.

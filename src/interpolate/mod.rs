@@ -7,6 +7,7 @@
 //! `layers` turns them into weighted, motion-compensated copies of both, and the back ends `warp` and blend those.
 //! Subtitles and logos are a static `overlay`, which is removed first and pasted back last.
 
+mod flow;
 mod frames;
 mod gpu;
 mod groups;
@@ -21,6 +22,7 @@ mod warp;
 
 use std::sync::Arc;
 
+use self::flow::Flow;
 use self::frames::Frames;
 pub(crate) use self::frames::Still;
 pub(crate) use self::keys::{Key, Keys, REACH};
@@ -28,7 +30,7 @@ use self::layers::Layering;
 use self::overlay::Overlay;
 use self::warp::Warp;
 use crate::backend::{BandedLight, Device, LazyLight};
-use crate::motion::{Estimator, Field, Flow};
+use crate::motion::{Estimator, FINE, Flows, LazyField, Matchable};
 use crate::support::buffer::Pool;
 use crate::{Result, Velocity};
 
@@ -43,6 +45,7 @@ pub(crate) struct Pair {
     frames: [Arc<Still>; 2],
     /// For the blocks of the first frame and of the second. Both point forward in time.
     flows: Arc<[Flow; 2]>,
+    motion: Flows,
     /// The frames without their overlay.
     sources: Frames,
     overlay: Option<Arc<Overlay>>,
@@ -57,7 +60,12 @@ impl Interpolator {
 
     pub fn still(&self, light: LazyLight) -> Result<Arc<Still>> {
         let matchable = self.estimator.matchable(&light)?;
-        Ok(Arc::new(Still { luma: self.estimator.luma(&matchable)?, matchable, light }))
+        let on_host = match &matchable {
+            Matchable::Host(_) => matchable.clone(),
+            Matchable::Gpu(_) => self.estimator.matchable(&LazyLight::Whole(light.whole()?))?,
+        };
+        let Matchable::Host(luma) = on_host else { unreachable!("its light is on the host") };
+        Ok(Arc::new(Still { luma, matchable, light }))
     }
 
     /// `None` across a scene cut or for identical frames. A `known` motion, in pixels per pair, replaces estimation.
@@ -71,25 +79,18 @@ impl Interpolator {
             return Ok(None);
         }
         let [first, second] = &frames;
-        // Both directions are checked, as a cut from or to a flat picture is detected in only one.
-        let flow = |from: &Still, to: &Still, orient: fn(Flow) -> Flow| -> Result<_> {
-            let flow = match known {
-                Some(vector) => Flow::uniform(frames[0].light.geometry().size(), vector),
-                None => orient(self.estimator.flow(&from.matchable, &to.matchable, Some([&from.luma, &to.luma]))?),
-            };
-            let field = flow.field(1.0);
-            Ok((!field.is_cut()).then(|| (flow, field.dominant())))
+        let motion = match known {
+            Some(vector) => Flows::uniform(&first.matchable, vector.map(|part| (part * FINE as f32).round() as i32))?,
+            None => self.estimator.pair([&first.matchable, &second.matchable])?,
         };
-        let (forward, backward) = self.estimator.both(
-            &first.matchable,
-            || flow(first, second, |flow| flow),
-            || flow(second, first, Flow::reversed),
-        );
-        let Some(((forward, dominant), (backward, _))) = forward?.zip(backward?) else { return Ok(None) };
-        let flows = Arc::new([forward, backward]);
+        let found = motion.on_host()?;
+        if found.verdict.is_cut() {
+            return Ok(None);
+        }
+        let (flows, dominant) = (Arc::new(found.flows.each_ref().map(Flow::new)), found.verdict.velocity());
         let overlay = Overlay::find([first.luma.plain(), second.luma.plain()], &flows[0], &lights);
         let sources = overlay.as_ref().map_or(Ok(lights), |overlay| overlay.lifted(&flows, &self.pool))?;
-        Ok(Some(Pair { frames, flows, sources, overlay: overlay.map(Arc::new), dominant }))
+        Ok(Some(Pair { frames, flows, motion, sources, overlay: overlay.map(Arc::new), dominant }))
     }
 
     /// The picture at `moment`, which runs from 0 at the first frame to 1 at the second.
@@ -117,7 +118,7 @@ impl Interpolator {
 
 impl Pair {
     /// The motion over a fraction `part` of the interval, from the flow of the frame nearer to `moment`.
-    pub fn field(&self, moment: f32, part: f32) -> Field {
-        self.flows[usize::from(moment > 0.5)].field(part)
+    pub fn field(&self, moment: f32, part: f32) -> Result<LazyField> {
+        self.motion.field(usize::from(moment > 0.5), (part.min(1.0) * 65_536.0).round() as i32)
     }
 }

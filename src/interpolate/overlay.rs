@@ -12,10 +12,11 @@ use std::sync::Arc;
 use fearless_simd::{Level, dispatch, prelude::*, u8x16};
 use rayon::prelude::*;
 
+use super::flow::Flow;
 use super::frames::{FADE_BITS, Frames, Run};
 use super::gpu;
 use crate::gpu::GpuLight;
-use crate::motion::{BLOCK, Flow, View, Window};
+use crate::motion::{BLOCK, View, Window};
 use crate::support::buffer::Pool;
 use crate::support::lanes::{abs_diffs, nearest};
 use crate::{Light, Result};

@@ -1,86 +1,114 @@
-//! Completes a block's integer vector with a sub-pixel offset, a confidence and a motion mask.
+//! Gives each block of a frame its velocity and its motion mask, from one neighbouring frame or from both.
 //!
-//! A still background must not be sharpened. So each 4×4 patch around the block is compared with the reference frame
-//! twice, with the block's vector and with the zero vector, and gets a weight in the mask only if the first matches
-//! about as well or better. `shaders/assess.wgsl` is the GPU twin.
+//! A still background must not be sharpened. So each 4×4 patch around the block is compared with the neighbour twice,
+//! with the block's vector and with the zero vector, and gets a weight in the mask only if the first matches about as
+//! well or better. That is done in plain luma, in which a still patch matches exactly.
+//!
+//! With both neighbours, the mean of the two vectors is the velocity at the frame's own time, and each patch is judged
+//! against the one that matches it better. So background that an object has just uncovered, and that the previous frame
+//! hides, is found to be still in the next. `shaders/assess.wgsl` is the GPU twin.
 
 use super::background::SIGNIFICANCE_SHIFT;
-use super::field::{LEAST_CONTRAST, SUBPIXELS};
+use super::flow::{LEAST_CONTRAST, sixteenths};
+use super::mask::whole;
 use super::search::Compare;
-use super::{BLOCK, Block, FULL_WEIGHT, MotionMask, PATCH};
+use super::{BLOCK, Block, FULL_WEIGHT, Match, MotionMask, PATCH};
 
-/// A block's contrast is its SAD with a vector that is wrong by this many pixels.
-pub(super) const CONTRAST_OFFSET: i32 = 3;
-const FULL: i32 = FULL_WEIGHT as i32;
-const PATCHES: i32 = (BLOCK * BLOCK / (PATCH * PATCH)) as i32;
+const PATCHES: u16 = (BLOCK * BLOCK / (PATCH * PATCH)) as u16;
 /// The SAD by which noise alone can favour one vector over another on a patch: half a code per pixel.
-const NOISE: i32 = (PATCH * PATCH / 2) as i32;
+const NOISE: u16 = (PATCH * PATCH / 2) as u16;
 /// A patch whose motion is significant even with its SAD multiplied by this needs no support from its block.
 const DECISIVE: i32 = 3;
 
-/// `FRACTIONS` turns on sub-pixel refinement. The mask stays 0 unless the motion is fast enough that it `blurs`. Each
-/// of its bytes also carries the patch's significance, which [`background`](super::background) then removes.
-#[inline(always)]
-pub(super) fn assess<const FRACTIONS: bool>(
-    pictures: impl Compare,
-    [column, row]: [i32; 2],
-    [dx, dy]: [i32; 2],
-    blurs: bool,
-) -> Block {
-    let corner = [column * BLOCK as i32, row * BLOCK as i32];
-    let square = pictures.square::<BLOCK>(corner);
-    let residual = pictures.sad(&square, [dx, dy]) as i32;
-    let (mut vector, mut contrast) = ([dx * SUBPIXELS, dy * SUBPIXELS], 0);
-    for (part, [right, down]) in vector.iter_mut().zip([[1, 0], [0, 1]]) {
-        contrast += pictures.sad(&square, [dx + CONTRAST_OFFSET * right, dy + CONTRAST_OFFSET * down]) as i32;
-        // An exact match needs no sub-pixel offset.
-        if FRACTIONS && residual > 0 {
-            let before = pictures.sad(&square, [dx - right, dy - down]) as i32;
-            *part += fraction(before, residual, pictures.sad(&square, [dx + right, dy + down]) as i32);
-        }
-    }
-    contrast /= 2;
+/// The SAD of each patch of a block's window.
+type Patches = [[u16; 8]; 8];
 
-    let confidence = confidence(residual, contrast);
-    // An exact match is trusted even on a flat block: it has no noise to amplify, and in a pan the filter's response to
-    // a nearby edge extends into it.
-    let trust = if residual == 0 { FULL } else { confidence };
-    let mut mask = MotionMask::default();
-    if trust > 0 && blurs {
-        let window = [corner[0] - BLOCK as i32 / 2, corner[1] - BLOCK as i32 / 2];
-        let (moved, still) = (pictures.patches(window, [dx, dy]), pictures.patches(window, [0, 0]));
-        let zero_sad: u16 = still[2..6].iter().flat_map(|row| &row[2..6]).sum();
-        // An inexact match must beat the zero vector by more than noise, and low contrast caps its significance.
-        let (noise, most) = if residual == 0 { (0, 4) } else { (NOISE, 4 * contrast / LEAST_CONTRAST as i32) };
-        let whole = significance(residual + PATCHES * noise, zero_sad.into());
-        let patches = mask.as_flattened_mut().iter_mut().zip(moved.as_flattened()).zip(still.as_flattened());
-        for ((weight, &moved), &still) in patches {
-            // The block's significance caps the patch's, unless the patch is decisive alone.
-            let [own, decisive] =
-                [1, DECISIVE].map(|times| significance(times * (i32::from(moved) + noise), still.into()));
-            let significance = own.min(whole).max(decisive).min(most) as u8;
-            *weight = (trust as u16 * patch_weight(moved, still) / 4) as u8 | significance << SIGNIFICANCE_SHIFT;
-        }
-    }
-    Block { vector, confidence: confidence as u32, contrast: contrast as u32, mask }
+/// A frame and one of its neighbours.
+#[derive(Clone, Copy)]
+pub(super) struct Side<'a, C> {
+    pub pictures: C,
+    /// −1 for the frame before, and 1 for the frame after.
+    pub sign: i32,
+    /// Those of a row of the frame's blocks.
+    pub matches: &'a [Match],
 }
 
-/// From 0 to 16: full while the SAD is at most half the contrast, and falling linearly to 0 at three quarters.
+/// A mask stays 0 unless a part of the vector reaches `slowest`, in Q4. Each of its bytes also carries the patch's
+/// significance, which [`background`](super::background) then removes.
 #[inline(always)]
-pub(super) fn confidence(residual: i32, contrast: i32) -> i32 {
-    (FULL * (3 * contrast - 4 * residual) / contrast.max(1)).clamp(0, FULL)
+pub(super) fn assess_row<C: Compare>(sides: &[Side<C>], slowest: i32, row: i32, blocks: &mut [Block]) {
+    let [first, last] = [sides[0], sides[sides.len() - 1]];
+    // The windows of neighbouring blocks overlap by half, so those of the even columns hold all unmoved patches.
+    let mut unmoved = [(usize::MAX, Patches::default()); 2];
+    for (column, block) in blocks.iter_mut().enumerate() {
+        let window =
+            |column: usize| [(column * BLOCK) as i32 - BLOCK as i32 / 2, row * BLOCK as i32 - BLOCK as i32 / 2];
+        sides.iter().for_each(|side| side.pictures.fetch_ahead_of([(column * BLOCK) as i32, row * BLOCK as i32]));
+        let matches = [first.matches[column], last.matches[column]];
+        let vectors = [sixteenths(matches[0].vector), sixteenths(matches[1].vector)];
+        let vector = [(vectors[0][0] + vectors[1][0]) / 2, (vectors[0][1] + vectors[1][1]) / 2];
+        let own = [whole(vectors[0]), whole(vectors[1])];
+        // A side on which the block rests says nothing of its motion on the other.
+        let telling =
+            [usize::from(own[0] == [0; 2] && own[1] != [0; 2]), usize::from(own[1] != [0; 2] || own[0] == [0; 2])];
+        let [a, b] = [matches[telling[0]], matches[telling[1]]];
+        let best = Match { vector, residual: a.residual.min(b.residual), contrast: a.contrast.min(b.contrast) };
+        *block = Block { vector, confidence: best.confidence(), unused: 0, mask: MotionMask::default() };
+        if best.trust() == 0 || vector[0].abs().max(vector[1].abs()) < slowest {
+            continue;
+        }
+
+        let moved =
+            least_patches(sides, window(column), own.map(|own| if own == [0; 2] { whole(vector) } else { own }));
+        let [left, right] = [column / 2, column.div_ceil(2)];
+        for pair in left..=right {
+            if unmoved[pair % 2].0 != pair {
+                unmoved[pair % 2] = (pair, least_patches(sides, window(2 * pair), [[0; 2]; 2]));
+            }
+        }
+        let mut still = unmoved[left % 2].1;
+        if left != right {
+            for (still, next) in still.iter_mut().zip(&unmoved[right % 2].1) {
+                *still = [still[4], still[5], still[6], still[7], next[0], next[1], next[2], next[3]];
+            }
+        }
+        block.mask = mask(&best, &moved, &still);
+    }
 }
 
-/// Equiangular line fit: the minimum of a V through three neighbouring SADs, in [`SUBPIXELS`] from the middle one. The
-/// V may not go below a SAD of 0, so a nearly exact match stays close to the whole pixel.
+/// Each patch's SAD against the side that matches it better, each side with its own vector.
 #[inline(always)]
-fn fraction(before: i32, middle: i32, after: i32) -> i32 {
-    let slope = before.max(after) - middle;
-    if slope <= 0 {
-        return 0;
+fn least_patches<C: Compare>(sides: &[Side<C>], window: [i32; 2], vectors: [[i32; 2]; 2]) -> Patches {
+    let mut least = [[u16::MAX; 8]; 8];
+    for (side, [dx, dy]) in sides.iter().zip(vectors) {
+        let patches = side.pictures.patches(window, [side.sign * dx, side.sign * dy]);
+        least
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(patches.as_flattened())
+            .for_each(|(least, &sad)| *least = sad.min(*least));
     }
-    let twice_drop = (before - after).abs().min(2 * middle);
-    (before - after).signum() * ((twice_drop * SUBPIXELS + slope) / (2 * slope)).min(SUBPIXELS / 2 - 1)
+    least
+}
+
+#[inline(always)]
+fn mask(found: &Match, moved: &Patches, still: &Patches) -> MotionMask {
+    let zero_sad: u16 = still[2..6].iter().flat_map(|row| &row[2..6]).sum();
+    // An inexact match must beat the zero vector by more than noise, and low contrast caps its significance.
+    let (noise, most) =
+        if found.residual == 0 { (0, 4) } else { (NOISE, (4 * found.contrast / LEAST_CONTRAST) as i32) };
+    let whole = significance(found.residual as i32 + i32::from(PATCHES * noise), zero_sad.into());
+    let (mut mask, trust) = (MotionMask::default(), found.trust() as u16);
+    const { assert!(FULL_WEIGHT < 1 << SIGNIFICANCE_SHIFT) };
+    for ((weight, &moved), &still) in
+        mask.as_flattened_mut().iter_mut().zip(moved.as_flattened()).zip(still.as_flattened())
+    {
+        // The block's significance caps the patch's, unless the patch is decisive alone.
+        let [own, decisive] = [1, DECISIVE].map(|times| significance(times * i32::from(moved + noise), still.into()));
+        let significance = own.min(whole).max(decisive).min(most) as u8;
+        *weight = (trust * patch_weight(moved, still) / 4) as u8 | significance << SIGNIFICANCE_SHIFT;
+    }
+    mask
 }
 
 /// A patch's weight in quarters, from its SADs with the block's vector and with the zero vector: 4 if the first is no

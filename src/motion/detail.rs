@@ -1,46 +1,19 @@
-//! High-pass filtered luma, called detail, on which [`Flow`](super::Flow) matches blocks.
+//! High-pass filtered luma, called detail, in which blocks are matched.
 //!
 //! An exposure change, a fade or a moving shadow makes plain luma match best at a wrong place along a gradient.
 //! Subtracting three quarters of the local mean removes most of such a change and keeps the texture.
 
-use std::sync::Arc;
-
 use fearless_simd::Level;
 
 use super::pyramid::{Plane, View};
+use crate::Result;
 use crate::support::buffer::Pool;
 use crate::support::lanes::{scale, vectorised};
-use crate::{Result, Size};
 
 /// The side of the box filter that gives the local mean. Its sum, at most 256 · 255, fits 16 bits.
 const SIDE: usize = 16;
 
-/// A picture's 8-bit luma and its high-pass pyramid, in host memory.
-pub(crate) struct Luma {
-    pub(super) size: Size,
-    plain: Plane,
-    /// Finest first.
-    pub(super) levels_of_detail: Vec<Plane>,
-}
-
-impl Luma {
-    /// Filters each of a pyramid's `planes`, and keeps the finest one unfiltered too.
-    pub(super) fn new(level: Option<Level>, size: Size, mut planes: Vec<Plane>, pools: &[Pool]) -> Result<Arc<Self>> {
-        let details = planes.iter().zip(pools).map(|(luma, pool)| of(level, luma.view(), pool));
-        Ok(Arc::new(Self { size, levels_of_detail: details.collect::<Result<_>>()?, plain: planes.swap_remove(0) }))
-    }
-
-    pub fn plain(&self) -> View<'_> {
-        self.plain.view()
-    }
-
-    /// The high-pass filtered luma at full size.
-    pub fn detail(&self) -> View<'_> {
-        self.levels_of_detail[0].view()
-    }
-}
-
-fn of(level: Option<Level>, luma: View, pool: &Pool) -> Result<Plane> {
+pub(super) fn of(level: Option<Level>, luma: View, pool: &Pool) -> Result<Plane> {
     let start = || (false, [(); 3].map(|()| vec![0; luma.size()[0] + SIDE]));
     Plane::by_bands(level, luma.size(), pool, start, |(started, sums), y, row| {
         let started = std::mem::replace(started, true);

@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use rayon::prelude::*;
+
 use super::Field;
 use crate::Result;
 
@@ -12,7 +14,7 @@ impl Field {
         let (width, height) = (self.size().width(), self.size().height());
         output.write_all([*b"PIEH", (width as u32).to_le_bytes(), (height as u32).to_le_bytes()].as_flattened())?;
         for y in 0..height {
-            let vectors = (0..width).map(|x| self.at(x, y));
+            let vectors = (0..width).into_par_iter().with_min_len(256).map(|x| self.at(x, y));
             let row: Vec<_> = vectors.map(|vector| [vector.dx.to_le_bytes(), vector.dy.to_le_bytes()]).collect();
             output.write_all(row.as_flattened().as_flattened())?;
         }

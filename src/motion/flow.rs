@@ -1,141 +1,151 @@
-//! Optical flow: block vectors that are accurate and smooth enough for frame interpolation.
-//!
-//! Block matching on the pictures' [`detail`](super::detail) finds integer vectors. Each block's gradients then give
-//! the sub-pixel offset (Lucas–Kanade), under a smoothness term that ties it to its neighbours (Horn–Schunck). So a
-//! flat or noisy block follows its surroundings, and a textured one keeps its own motion.
-//!
-//! The refinement runs on the CPU under every back end. It uses only floating-point +, −, × and ÷, in a fixed order, so
-//! every machine gets the same vectors.
+//! The estimator's result: where each block of a frame lies in a neighbouring frame.
+
+use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use fearless_simd::{Level, dispatch};
 
-use super::assess::confidence;
-use super::field::{self, SUBPIXELS};
-use super::measure::{MOMENT_SCALE, Measured};
-use super::{BLOCK, Block, FULL_WEIGHT, Field, Grid};
-use crate::Size;
-use crate::support::lanes::nearest;
+use super::{BLOCK, Blocks, Grid, LazyField, Matchable, Pending, Verdict, gpu};
+use crate::gpu::{Gpu, Storage};
+use crate::{Result, Size};
 
-const PIXELS: f32 = (BLOCK * BLOCK) as f32;
-const SMOOTHING_STEPS: usize = 6;
-/// The weight of the smoothness term, in units of the mean squared gradient, is `[0] + [1] · residual²`: a block that
-/// matches poorly relies more on its neighbours.
-const SMOOTHNESS: [f32; 2] = [2.0, 0.3];
-/// A neighbour whose vector differs by this many pixels has half the weight, which preserves motion boundaries.
-const EDGE: f32 = 4.0;
+/// A match's vector has this many steps to a pixel.
+pub(crate) const FINE: i32 = 64;
+/// 1 in Q4: the highest confidence, and the mask weight of a patch that certainly moves with its block.
+pub(crate) const FULL_WEIGHT: u8 = 16;
+/// A block with less contrast than this, two codes per pixel, is too flat to tell of a cut or of an object.
+pub(super) const LEAST_CONTRAST: u32 = 2 * (BLOCK * BLOCK) as u32;
 
 /// How one block moves.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Match {
-    /// In pixels.
-    pub vector: [f32; 2],
-    /// The mean absolute difference (MAD) with the integer vector, in 8-bit codes.
-    pub residual: f32,
-    /// The MAD with a vector that is a few pixels wrong.
-    pub contrast: f32,
+    /// In 1/[`FINE`] pixels, and forward in time.
+    pub vector: [i32; 2],
+    /// The SAD of the block's detail with the integer vector.
+    pub residual: u32,
+    /// The SAD with a vector that is a few pixels wrong: a measure of how much texture there is to match.
+    pub contrast: u32,
 }
 
-/// Where each block of one picture lies in another.
+impl Match {
+    /// Up to [`FULL_WEIGHT`]: full while the residual is at most half the contrast, and 0 from three quarters.
+    #[inline(always)]
+    pub(super) fn confidence(&self) -> u32 {
+        let full = u32::from(FULL_WEIGHT);
+        (full * (3 * self.contrast).saturating_sub(4 * self.residual) / self.contrast.max(1)).min(full)
+    }
+
+    /// Whether the confidence is at least a half.
+    #[inline(always)]
+    pub(super) fn is_confident(&self) -> bool {
+        self.contrast > 0 && 8 * self.residual <= 5 * self.contrast
+    }
+
+    /// How far a filter may rely on the vector. An exact match is trusted even on a flat block: it has no noise to
+    /// amplify, and in a pan the filter's response to a nearby edge extends into it.
+    #[inline(always)]
+    pub(super) fn trust(&self) -> u32 {
+        if self.residual == 0 { FULL_WEIGHT.into() } else { self.confidence() }
+    }
+}
+
+/// Rounds a match's vector to Q4.
+#[inline(always)]
+pub(super) fn sixteenths(vector: [i32; 2]) -> [i32; 2] {
+    const STEP: i32 = FINE / 16;
+    vector.map(|part| (part + part.signum() * STEP / 2) / STEP)
+}
+
+/// Whether two vectors are within a `pixel` of each other.
+#[inline(always)]
+pub(super) fn agree(a: [i32; 2], b: [i32; 2], pixel: i32) -> bool {
+    (a[0] - b[0]).abs().max((a[1] - b[1]).abs()) <= pixel
+}
+
+/// The matches of one frame's blocks, in raster order.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Flow {
     pub size: Size,
     pub grid: Grid,
     pub matches: Vec<Match>,
 }
 
-impl Flow {
-    /// Refines the `measured` integer vectors to sub-pixel accuracy.
-    pub(super) fn refined(level: Level, size: Size, measured: &[Measured]) -> Self {
-        let grid = Grid::new(size, BLOCK);
-        let whole = |block: &Measured| Match {
-            vector: block.vector.map(|part| part as f32),
-            residual: block.residual as f32 / PIXELS,
-            contrast: block.contrast as f32 / PIXELS,
-        };
-        let mut matches: Vec<_> = measured.iter().map(whole).collect();
-        let vectors = dispatch!(level, _ => smoothed(grid, &matches, measured));
-        matches.iter_mut().zip(vectors).for_each(|(found, vector)| found.vector = vector);
-        Self { size, grid, matches }
-    }
-
-    /// A flow that the user gave: every block moves by `vector`, with full confidence.
-    pub fn uniform(size: Size, vector: [f32; 2]) -> Self {
-        let grid = Grid::new(size, BLOCK);
-        Self { size, grid, matches: vec![Match { vector, residual: 0.0, contrast: 255.0 }; grid.blocks()] }
-    }
-
-    /// A field with the vectors scaled by `factor`. Each block's mask is uniform, and follows its confidence.
-    pub fn field(&self, factor: f32) -> Field {
-        let block = |found: &Match| {
-            let [residual, contrast] = [found.residual, found.contrast].map(|mean| (mean * PIXELS) as i32);
-            let confidence = confidence(residual, contrast);
-            let vector = found.vector.map(|part| nearest(part * factor * SUBPIXELS as f32));
-            let weight = if residual == 0 { FULL_WEIGHT } else { confidence as u8 };
-            let mask = [[if field::agree(vector, [0; 2]) { 0 } else { weight }; _]; _];
-            Block { vector, confidence: confidence as u32, contrast: contrast as u32, mask }
-        };
-        Field::new(self.size, self.matches.iter().map(block).collect())
-    }
-
-    /// Turns backward vectors into forward ones.
-    #[must_use]
-    pub fn reversed(mut self) -> Self {
-        self.matches.iter_mut().for_each(|found| found.vector = found.vector.map(|part| -part));
-        self
-    }
+/// The motion between two frames, in the memory of its back end.
+#[derive(Clone)]
+pub(crate) enum Flows {
+    Host(Arc<HostFlows>),
+    Gpu(Arc<GpuFlows>),
 }
 
-/// Solves each block's 2×2 normal equations, coupled to its neighbours', by Jacobi iteration. The data are a structure
-/// of arrays, so that the compiler can vectorise across blocks.
-#[inline(always)]
-fn smoothed(grid: Grid, matches: &[Match], measured: &[Measured]) -> Vec<[f32; 2]> {
-    let (count, columns) = (grid.blocks(), grid.columns);
-    let [xx, xy, yy, xe, ye]: [Vec<f32>; 5] =
-        std::array::from_fn(|which| measured.iter().map(|block| block.moments[which] as f32 / MOMENT_SCALE).collect());
-    let whole: [Vec<f32>; 2] = std::array::from_fn(|axis| matches.iter().map(|found| found.vector[axis]).collect());
-    // An exact match stays as it is.
-    let strength = |found: &Match| {
-        f32::from(found.residual > 0.0 || found.contrast == 0.0)
-            * (SMOOTHNESS[0] + SMOOTHNESS[1] * found.residual * found.residual)
-    };
-    let strengths: Vec<f32> = matches.iter().map(strength).collect();
-    let mut vectors = whole.clone();
-    for _ in 0..SMOOTHING_STEPS {
-        // A small bias towards the integer vector keeps the matrix invertible.
-        let (mut pulls, mut xe, mut ye) = (vec![0.01; count], xe.clone(), ye.clone());
-        for row in (0..count).step_by(columns) {
-            // For left, right, up and down: the row's blocks that have such a neighbour, and the first neighbour.
-            let sides = [
-                (row + 1..row + columns, row),
-                (row..row + columns - 1, row + 1),
-                (row..row + if row > 0 { columns } else { 0 }, row.saturating_sub(columns)),
-                (row..row + if row + columns < count { columns } else { 0 }, row + columns),
-            ];
-            for (blocks, neighbours) in sides {
-                let (len, start) = (blocks.len(), blocks.start);
-                let [x, y, whole_x, whole_y, strengths] =
-                    [&vectors[0], &vectors[1], &whole[0], &whole[1], &strengths].map(|all| &all[start..][..len]);
-                let [other_x, other_y] = [&vectors[0][neighbours..][..len], &vectors[1][neighbours..][..len]];
-                let [pulls, xe, ye] = [&mut pulls[start..][..len], &mut xe[start..][..len], &mut ye[start..][..len]];
-                for at in 0..len {
-                    let (dx, dy) = (other_x[at] - x[at], other_y[at] - y[at]);
-                    let pull = strengths[at] * (EDGE * EDGE) / (EDGE * EDGE + dx * dx + dy * dy);
-                    xe[at] += pull * (other_x[at] - whole_x[at]);
-                    ye[at] += pull * (other_y[at] - whole_y[at]);
-                    pulls[at] += pull;
-                }
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct HostFlows {
+    /// For the blocks of the first frame, and of the second.
+    pub flows: [Flow; 2],
+    pub verdict: Verdict,
+}
+
+pub(crate) struct GpuFlows {
+    pub gpu: Arc<Gpu>,
+    pub size: Size,
+    /// The verdict, and then the matches of both frames: `Flows` in `shaders/shared/luma.wgsl`.
+    pub matches: Storage,
+}
+
+impl Flows {
+    /// A motion that the user gave, for frames `like` this: every block moves by `vector`, with full confidence.
+    pub fn uniform(like: &Matchable, vector: [i32; 2]) -> Result<Self> {
+        let (size, grid) = (like.size(), Grid::new(like.size(), BLOCK));
+        let found = Match { vector, residual: 0, contrast: 255 * (BLOCK * BLOCK) as u32 };
+        let (matches, verdict) = (vec![found; grid.blocks()], Verdict { main: vector, ..Verdict::zeroed() });
+        Ok(match like {
+            Matchable::Host(_) => {
+                let flow = Flow { size, grid, matches };
+                Self::Host(Arc::new(HostFlows { flows: [flow.clone(), flow], verdict }))
+            }
+            Matchable::Gpu(luma) => {
+                let matches = luma.gpu.upload(&[&[bytemuck::cast(verdict)][..], &matches, &matches].concat())?;
+                Self::Gpu(Arc::new(GpuFlows { gpu: luma.gpu.clone(), size, matches }))
+            }
+        })
+    }
+
+    /// For frames that are known to lie on a GPU.
+    pub fn gpu(&self) -> &GpuFlows {
+        let Self::Gpu(flows) = self else { unreachable!("flows lie where their frames do") };
+        flows
+    }
+
+    /// Asks for the verdict, and does not wait for it.
+    pub fn verdict(&self) -> Result<Pending> {
+        Ok(match self {
+            Self::Host(flows) => Pending::Known(flows.verdict),
+            Self::Gpu(flows) => {
+                let verdict = flows.gpu.storage(size_of::<Verdict>())?;
+                flows.gpu.copy(&flows.matches, 0..verdict.bytes(), &verdict, 0);
+                Pending::Asked(flows.gpu.read(&verdict)?)
+            }
+        })
+    }
+
+    /// From a GPU this waits, and reads back all matches.
+    pub fn on_host(&self) -> Result<Arc<HostFlows>> {
+        match self {
+            Self::Host(flows) => Ok(flows.clone()),
+            Self::Gpu(flows) => {
+                let (size, all) = (flows.size, flows.gpu.read(&flows.matches)?.values::<Match>()?);
+                let grid = Grid::new(size, BLOCK);
+                let flow =
+                    |side| Flow { size, grid, matches: all[1 + side * grid.blocks()..][..grid.blocks()].to_vec() };
+                Ok(Arc::new(HostFlows { flows: [flow(0), flow(1)], verdict: bytemuck::cast(all[0]) }))
             }
         }
-        let [x, y] = vectors.each_mut().map(|part| &mut part[..count]);
-        let [xx, xy, yy, xe, ye, pulls, whole_x, whole_y] =
-            [&xx, &xy, &yy, &xe, &ye, &pulls, &whole[0], &whole[1]].map(|all| &all[..count]);
-        for at in 0..count {
-            let (xx, yy) = (xx[at] + pulls[at], yy[at] + pulls[at]);
-            let determinant = (xx * yy - xy[at] * xy[at]).max(pulls[at] * pulls[at]);
-            x[at] = whole_x[at] + (yy * xe[at] - xy[at] * ye[at]) / determinant;
-            y[at] = whole_y[at] + (xx * ye[at] - xy[at] * xe[at]) / determinant;
+    }
+
+    /// The motion of one `side`'s blocks during a `part` of the time between the frames, which is in Q16 and at most 1.
+    pub fn field(&self, side: usize, part: i32) -> Result<LazyField> {
+        match self {
+            Self::Host(flows) => Ok(LazyField::Host(Blocks::scaled(&flows.flows[side], flows.verdict.is_cut(), part))),
+            Self::Gpu(flows) => gpu::scaled(flows, side, part),
         }
     }
-    vectors[0].iter().zip(&vectors[1]).map(|(&x, &y)| [x, y]).collect()
 }

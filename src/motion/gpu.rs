@@ -1,39 +1,54 @@
-//! Runs motion estimation in compute shaders. Pyramids stay on the GPU, and only per-block results are read back.
+//! Records the estimator's passes for a GPU. Nothing here waits for it, and all results stay there.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::alias::{self, Probe};
+use super::clip::Neighbour;
 use super::measure::Measured;
-use super::pyramid::Plane;
-use super::search::{self, Found, Pass, SMALL_BLOCK};
-use super::{BLOCK, Block, Field, Grid};
-use crate::gpu::{Gpu, GpuLight, Kernel, Storage, kernel};
-use crate::support::buffer::Pool;
+use super::pyramid::PAD;
+use super::search::{self, SMALL_BLOCK};
+use super::{BLOCK, Block, GpuFlows, GpuLuma, Grid, LazyField, Match, Matchable, Verdict, background, refine};
+use crate::gpu::{GpuLight, Kernel, Storage, kernel};
 use crate::{Result, Size};
 
 const LUMA: Kernel = kernel!("pyramid", "luma");
 const HALVE: Kernel = kernel!("pyramid", "halve");
 const DETAIL: Kernel = kernel!("pyramid", "detail");
 const SEARCH: Kernel = kernel!("search");
-const ASSESS: Kernel = kernel!("assess");
+const PROBE: Kernel = kernel!("alias", "probe");
+const OFFER: Kernel = kernel!("alias", "offer");
 const MEASURE: Kernel = kernel!("measure");
-/// The side of a workgroup of the pyramid kernels.
+const SCATTER: Kernel = kernel!("project", "scatter");
+const GATHER: Kernel = kernel!("project", "gather");
+const REFINE: Kernel = kernel!("refine");
+const JUDGE: Kernel = kernel!("verdict", "judge");
+const SETTLE: Kernel = kernel!("verdict", "settle");
+const ASSESS: Kernel = kernel!("assess", "assess");
+const EXCLUDE: Kernel = kernel!("assess", "exclude");
+const SCALE: Kernel = kernel!("assess", "scale");
+/// The pixels that a workgroup of the pyramid's kernels makes, across and down.
+const TILE: [usize; 2] = [64, 16];
+/// The side of a workgroup that has an invocation for each block.
 const GROUP: usize = 8;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Sizes {
-    source: [u32; 2],
-    level: [u32; 2],
+    source: [i32; 2],
+    level: [i32; 2],
 }
 
+/// For all passes from the search to the verdict; see `shaders/shared/compare.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Params {
     size: [i32; 2],
     grid: [i32; 2],
     prior_grid: [i32; 2],
+    sides: [i32; 2],
     side: i32,
     scale: i32,
     radius: i32,
@@ -45,156 +60,114 @@ struct Params {
 struct AssessParams {
     size: [i32; 2],
     grid: [i32; 2],
-    signs: [i32; 2],
-    sides: i32,
-    finds_fractions: i32,
+    sides: [i32; 2],
+    main: [i32; 2],
+    slowest: i32,
+    part: i32,
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct MeasureParams {
-    size: [i32; 2],
-    grid: [i32; 2],
+fn level_size(size: Size, level: usize) -> [i32; 2] {
+    [size.width(), size.height()].map(|side| side.div_ceil(1 << level) as i32)
 }
 
-fn level_size(size: Size, level: usize) -> [usize; 2] {
-    [size.width(), size.height()].map(|side| side.div_ceil(1 << level))
+/// The workgroups for an invocation for each block, of so many sides.
+fn groups(grid: Grid, sides: usize) -> [usize; 3] {
+    [grid.columns.div_ceil(GROUP), grid.rows.div_ceil(GROUP), sides]
 }
 
-/// A pyramid on the device. Each level has four pixels in a word, and rows of whole words.
-pub(super) struct Levels {
-    gpu: Arc<Gpu>,
-    pub size: Size,
-    levels: Vec<Storage>,
-}
-
-/// A picture's luma and its [`detail`](super::detail) on the device.
-pub(crate) struct GpuLuma {
-    pub(super) plain: Levels,
-    pub(super) detail: Levels,
-}
-
-impl Levels {
-    pub fn luma(light: &GpuLight) -> Result<Self> {
-        let mut pyramid = Self { gpu: light.gpu.clone(), size: light.geometry.size(), levels: Vec::new() };
-        let colours = [0, 1, 2].map(|channel| &light.channels[channel % light.channels.len()]);
-        for level in 0..search::levels(pyramid.size) {
-            let made = match pyramid.levels.last() {
-                None => pyramid.make(&LUMA, level, &colours)?,
-                Some(below) => pyramid.make(&HALVE, level, &[below])?,
-            };
-            pyramid.levels.push(made);
+pub(super) fn luma(light: &GpuLight) -> Result<Matchable> {
+    let (gpu, size, mut levels) = (&light.gpu, light.geometry.size(), Vec::<Storage>::new());
+    for level in 0..search::levels(size) {
+        let sizes = Sizes { source: level_size(size, level.saturating_sub(1)), level: level_size(size, level) };
+        let [width, height] = sizes.level.map(|side| side as usize);
+        let made = gpu.storage(2 * (width + 2 * PAD).next_multiple_of(16) * (height + 2 * PAD))?;
+        let tiles = [width.div_ceil(TILE[0]), height.div_ceil(TILE[1]), 1];
+        let [red, green, blue] = [0, 1, 2].map(|channel| &light.channels[channel % light.channels.len()]);
+        match levels.last() {
+            None => gpu.dispatch(&LUMA, &sizes, &[&made, red, green, blue], tiles)?,
+            Some(below) => gpu.dispatch(&HALVE, &sizes, &[&made, below], tiles)?,
         }
-        Ok(pyramid)
+        gpu.dispatch(&DETAIL, &sizes, &[&made], tiles)?;
+        levels.push(made);
     }
-
-    /// The [`detail`](super::detail) of each level.
-    pub fn detail(&self) -> Result<Self> {
-        let levels = self.levels.iter().enumerate().map(|(level, luma)| self.make(&DETAIL, level, &[luma]));
-        let levels = levels.collect::<Result<_>>()?;
-        Ok(Self { gpu: self.gpu.clone(), size: self.size, levels })
-    }
-
-    /// Reads back the finest levels, at most one for each of `pools`.
-    pub fn download(&self, pools: &[Pool]) -> Result<Vec<Plane>> {
-        let plane = |(level, (stored, pool)): (usize, (&Storage, &Pool))| {
-            let bytes = self.gpu.read(stored)?.values::<u8>()?;
-            let [width, height] = level_size(self.size, level);
-            Plane::new(None, [width, height], pool, |y, row| {
-                row.copy_from_slice(&bytes[y * width.next_multiple_of(4)..][..width])
-            })
-        };
-        self.levels.iter().zip(pools).enumerate().map(plane).collect()
-    }
-
-    /// The picture's size in pixels and in blocks.
-    fn extent(&self) -> [[i32; 2]; 2] {
-        let grid = Grid::new(self.size, BLOCK);
-        [level_size(self.size, 0), [grid.columns, grid.rows]].map(|sides| sides.map(|side| side as i32))
-    }
-
-    /// Runs `kernel`, one workgroup per block, and reads back its output, which is bound after `inputs`.
-    fn for_blocks<T: Pod>(&self, kernel: &Kernel, params: &impl Pod, inputs: &[&Storage]) -> Result<Vec<T>> {
-        let grid = Grid::new(self.size, BLOCK);
-        let written = self.gpu.storage(grid.blocks() * size_of::<T>())?;
-        self.gpu.dispatch(kernel, params, &[inputs, &[&written]].concat(), [grid.columns, grid.rows, 1])?;
-        self.gpu.read(&written)?.values()
-    }
-
-    fn make(&self, kernel: &Kernel, level: usize, sources: &[&Storage]) -> Result<Storage> {
-        let [width, height] = level_size(self.size, level);
-        let source = level_size(self.size, level.saturating_sub(1)).map(|side| side as u32);
-        let (sizes, made) = (
-            Sizes { source, level: [width as u32, height as u32] },
-            self.gpu.storage(width.next_multiple_of(4) * height)?,
-        );
-        self.gpu.dispatch(
-            kernel,
-            &sizes,
-            &[&[&made], sources].concat(),
-            [width.div_ceil(4 * GROUP), height.div_ceil(GROUP), 1],
-        )?;
-        Ok(made)
-    }
+    Ok(Matchable::Gpu(Arc::new(GpuLuma { gpu: gpu.clone(), size, pixels: levels.remove(0), coarser: levels })))
 }
 
-/// Searches for each block of `from` in `to`, and assesses its vector.
-pub(super) fn blocks(from: &Levels, to: &Levels) -> Result<Vec<Block>> {
-    let [size, grid] = from.extent();
-    let vectors = search(&search::passes(from.size), from, to)?;
-    let params = AssessParams { size, grid, signs: [1; 2], sides: 1, finds_fractions: 1 };
-    let pictures = [from, to, to].map(|picture| &picture.levels[0]);
-    from.for_blocks(&ASSESS, &params, &[&pictures[..], &pictures, &[&vectors]].concat())
-}
-
-/// Only searches, and reads back the integer vectors.
-pub(super) fn vectors(passes: &[Pass], from: &Levels, to: &Levels) -> Result<Vec<Found>> {
-    let found = from.gpu.read(&search(passes, from, to)?)?.values::<[i32; 2]>()?;
-    Ok(found.into_iter().map(|vector| vector.map(|part| part as i16)).collect())
-}
-
-/// Searches in the pictures' detail, and [measures](super::measure) the vectors.
-pub(super) fn measured(passes: &[Pass], from: &GpuLuma, to: &GpuLuma) -> Result<Vec<Measured>> {
-    let [size, grid] = from.plain.extent();
-    let vectors = search(passes, &from.detail, &to.detail)?;
-    let pictures = [&from.detail, &to.detail, &from.plain, &to.plain].map(|picture| &picture.levels[0]);
-    from.plain.for_blocks(&MEASURE, &MeasureParams { size, grid }, &[&pictures[..], &[&vectors]].concat())
-}
-
-/// Assesses the vectors of one or two `sides`, each a sign and a field. The `pictures` are the frame, the first side's
-/// reference and the last side's.
-pub(super) fn combined(pictures: [&GpuLuma; 3], sides: &[(i32, &Field)]) -> Result<Vec<Block>> {
-    let frame = &pictures[0].plain;
-    let [size, grid] = frame.extent();
-    let vectors: Vec<_> = sides.iter().flat_map(|(_, field)| &field.blocks).map(|block| block.vector).collect();
-    let (vectors, signs) = (frame.gpu.upload(&vectors)?, [sides[0].0, sides[sides.len() - 1].0]);
-    let params = AssessParams { size, grid, signs, sides: sides.len() as i32, finds_fractions: 0 };
-    let (details, lumas) = (pictures.map(|luma| &luma.detail.levels[0]), pictures.map(|luma| &luma.plain.levels[0]));
-    frame.for_blocks(&ASSESS, &params, &[&details[..], &lumas, &[&vectors]].concat())
-}
-
-/// Records all passes, one workgroup per block, and returns the buffer of the final vectors.
-fn search(passes: &[Pass], from: &Levels, to: &Levels) -> Result<Storage> {
-    let mut vectors = from.gpu.upload(&vec![[0i32; 2]; passes[0].grid.blocks()])?;
-    for pass in passes {
-        let found = from.gpu.storage(pass.grid.blocks() * size_of::<[i32; 2]>())?;
-        let buffers = [&from.levels[pass.level], &to.levels[pass.level], &vectors, &found];
-        from.gpu.dispatch(&SEARCH, &params(from.size, pass), &buffers, [pass.grid.columns, pass.grid.rows, 1])?;
-        vectors = found;
+/// The flows of those of two `frames` that `sides` numbers. Each buffer has room for both.
+pub(super) fn flows(frames: [&GpuLuma; 2], sides: Range<usize>) -> Result<GpuFlows> {
+    let (gpu, size, grid) = (&frames[0].gpu, frames[0].size, Grid::new(frames[0].size, BLOCK));
+    let (for_both, areas) = (|grid: Grid, bytes: usize| gpu.storage(2 * grid.blocks() * bytes), alias::areas(grid));
+    let (mut found, mut prior) = (for_both(grid, size_of::<[i32; 2]>())?, for_both(grid, size_of::<[i32; 2]>())?);
+    let (probes, offers) = (for_both(areas, size_of::<Probe>())?, for_both(areas, size_of::<Probe>())?);
+    let (measured, each) = (for_both(grid, size_of::<Measured>())?, |grid: Grid| [grid.columns, grid.rows, 1]);
+    let mut params = Params::zeroed();
+    for side in sides.clone() {
+        let mut passes = search::passes(size);
+        // The first pass has zero vectors as its predictors, whatever the buffer holds.
+        passes[0].scale = 0;
+        if side > sides.start {
+            let landed = gpu.upload(&vec![0u32; grid.blocks()])?;
+            gpu.dispatch(&SCATTER, &params, &[&measured, &landed], groups(grid, 1))?;
+            gpu.dispatch(&GATHER, &params, &[&measured, &landed, &found], groups(grid, 1))?;
+            // These are two, so the first side's vectors stay in `found`.
+            passes = search::finest_passes(size);
+        }
+        for pass in passes {
+            params = Params {
+                size: level_size(size, pass.level),
+                grid: pass.grid.extent(),
+                prior_grid: pass.prior_grid.extent(),
+                sides: [side as i32, side as i32 + 1],
+                side: if pass.level == 0 { BLOCK } else { SMALL_BLOCK } as i32,
+                scale: pass.scale,
+                radius: pass.radius,
+                steps: pass.steps,
+            };
+            std::mem::swap(&mut found, &mut prior);
+            let [first, second] = frames.map(|frame| frame.level(pass.level));
+            gpu.dispatch(&SEARCH, &params, &[first, second, &prior, &found], each(pass.grid))?;
+        }
+        let [first, second] = frames.map(|frame| &frame.pixels);
+        gpu.dispatch(&PROBE, &params, &[first, second, &prior, &probes], each(areas))?;
+        gpu.dispatch(&OFFER, &params, &[&probes, &offers], groups(areas, 1))?;
+        gpu.dispatch(&MEASURE, &params, &[first, second, &offers, &found, &measured], each(grid))?;
     }
-    Ok(vectors)
+
+    params.sides = [sides.start as i32, sides.end as i32];
+    for _ in 0..refine::STEPS {
+        std::mem::swap(&mut found, &mut prior);
+        gpu.dispatch(&REFINE, &params, &[&measured, &prior, &found], groups(grid, sides.len()))?;
+    }
+
+    let matches = gpu.storage(size_of::<Verdict>() + 2 * grid.blocks() * size_of::<Match>())?;
+    gpu.dispatch(&JUDGE, &params, &[&measured, &found, &matches], [1; 3])?;
+    gpu.dispatch(&SETTLE, &params, &[&measured, &found, &matches], groups(grid, sides.len()))?;
+    Ok(GpuFlows { gpu: gpu.clone(), size, matches })
 }
 
-fn params(size: Size, pass: &Pass) -> Params {
-    Params {
-        size: level_size(size, pass.level).map(|side| side as i32),
-        grid: [pass.grid.columns as i32, pass.grid.rows as i32],
-        prior_grid: [pass.prior_grid.columns as i32, pass.prior_grid.rows as i32],
-        side: if pass.level == 0 { BLOCK } else { SMALL_BLOCK } as i32,
-        scale: pass.scale,
-        radius: pass.radius,
-        steps: pass.steps,
-    }
+/// [Assesses](super::assess) a `frame` against one or two `neighbours`, and takes out the still [`background`].
+pub(super) fn assessed(frame: &GpuLuma, neighbours: &[Neighbour], slowest: i32, main: [i32; 2]) -> Result<LazyField> {
+    let (gpu, grid, ends) =
+        (&frame.gpu, Grid::new(frame.size, BLOCK), [&neighbours[0], &neighbours[neighbours.len() - 1]]);
+    let (size, sides) = (level_size(frame.size, 0), ends.map(|neighbour| neighbour.side as i32));
+    let params = AssessParams { size, grid: grid.extent(), sides, main, slowest, part: 0 };
+    let [[first, first_flows], [last, last_flows]] =
+        ends.map(|neighbour| [&neighbour.picture.gpu().pixels, &neighbour.flows.gpu().matches]);
+    let blocks = gpu.storage(grid.blocks() * size_of::<Block>())?;
+    let census = gpu.upload(&[0u32; 1 + background::SIDE * background::SIDE])?;
+    let buffers = [&blocks, first_flows, last_flows, &census, &frame.pixels, first, last];
+    gpu.dispatch(&ASSESS, &params, &buffers, [grid.columns, grid.rows, 1])?;
+    gpu.dispatch(&EXCLUDE, &params, &[&blocks, &census], [grid.columns.div_ceil(4), grid.rows, 1])?;
+    Ok(LazyField::Gpu(blocks))
+}
+
+/// [`Flows::field`](super::Flows::field).
+pub(super) fn scaled(flows: &GpuFlows, side: usize, part: i32) -> Result<LazyField> {
+    let grid = Grid::new(flows.size, BLOCK);
+    let params = AssessParams { grid: grid.extent(), sides: [side as i32; 2], part, ..AssessParams::zeroed() };
+    let blocks = flows.gpu.storage(grid.blocks() * size_of::<Block>())?;
+    flows.gpu.dispatch(&SCALE, &params, &[&blocks, &flows.matches], [grid.columns.div_ceil(4), grid.rows, 1])?;
+    Ok(LazyField::Gpu(blocks))
 }
 
 #[cfg(test)]
@@ -205,10 +178,11 @@ mod tests {
     #[test]
     fn the_structs_are_laid_out_as_in_the_shaders() {
         assert_layout!(LUMA, Sizes { source, level });
-        assert_layout!(SEARCH, Params { size, grid, prior_grid, side, scale, radius, steps });
-        assert_layout!(ASSESS, AssessParams { size, grid, signs, sides, finds_fractions });
-        assert_layout!(ASSESS, Block { vector, confidence, contrast, mask });
-        assert_layout!(MEASURE, MeasureParams { size, grid });
-        assert_layout!(MEASURE, Measured { vector, residual, contrast, moments });
+        assert_layout!(SEARCH, Params { size, grid, prior_grid, sides, side, scale, radius, steps });
+        assert_layout!(PROBE, Probe { found, short, kind, unused });
+        assert_layout!(MEASURE, Measured { vector, residual, contrast, still, kind, moments, smoothness });
+        assert_layout!(JUDGE, Match { vector, residual, contrast });
+        assert_layout!(ASSESS, AssessParams { size, grid, sides, main, slowest, part });
+        assert_layout!(ASSESS, Block { vector, confidence, unused, mask });
     }
 }

@@ -1,104 +1,95 @@
-//! Gathers the SADs and gradient sums from which [`Flow`](super::Flow) refines each block's integer vector.
+//! Settles each block's integer vector, and gathers the SADs and gradient sums that the later passes need.
 //! `shaders/measure.wgsl` is the GPU twin.
 
 use bytemuck::{Pod, Zeroable};
-use fearless_simd::{Level, Simd, dispatch, i16x16, i32x8, prelude::*};
 
-use super::assess::CONTRAST_OFFSET;
-use super::cpu::by_rows;
-use super::pyramid::View;
-use super::search::{Compare, Found};
-use super::simd::{Vectorised, Window};
-use super::{BLOCK, Grid, Luma};
+use super::search::{Compare, Square};
+use super::{BLOCK, FINE, alias};
 
-/// The zero-vector bias: the SAD by which noise alone can favour another vector, half a code per pixel.
-const NOISE: u32 = (BLOCK * BLOCK / 2) as u32;
-/// Turns the moments into means: both factors are scaled by 4, and half of the block's pixels are summed.
-pub(super) const MOMENT_SCALE: f32 = (4 * 4 * BLOCK * BLOCK / 2) as f32;
+/// The SAD by which noise alone can favour one vector over another: half a code per pixel.
+pub(super) const NOISE: u32 = (BLOCK * BLOCK / 2) as u32;
+/// A block's contrast is its SAD with a vector that is wrong by this many pixels.
+const CONTRAST_OFFSET: i32 = 3;
+/// The smoothness term's weight is 2 + 0.3 · (the residual per pixel)², in units of the mean squared gradient: a block
+/// that matches poorly relies more on its neighbours. This is the 2 in the units of the moments.
+const LEAST_SMOOTHNESS: u32 = 4096;
+/// A block's equations are scaled down until the trace, and four times the smoothness, have at most this many bits.
+pub(super) const EQUATION_BITS: u32 = 14;
+/// After that scaling the smoothness is at least this, so that rounding cannot slide a block along a sharp edge.
+const LEAST_SCALED_SMOOTHNESS: i32 = 8;
+
+/// The kinds of block, after 0 for one that the zero vector fits about as well as its own.
+pub(super) const MOVING: u32 = 1;
+/// Its vector fits as well with the two frames swapped, so the direction is arbitrary. That is so throughout a pattern
+/// that reverses its contrast, which matches at half a period either way.
+pub(super) const REVERSIBLE: u32 = 2;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Measured {
-    /// The search's result, or zero if the zero vector matches about as well.
+    /// A whole number of pixels, in 1/[`FINE`] pixels and forward in time.
     pub vector: [i32; 2],
-    /// The SAD with that vector, and with one that is a few pixels wrong.
+    /// The SAD with that vector, with one that is a few pixels wrong, and with the zero vector.
     pub residual: u32,
     pub contrast: u32,
-    /// The Lucas–Kanade sums of gx², gx·gy, gy², gx·e and gy·e, for gradient g and error e. 0 for an exact match.
+    pub still: u32,
+    pub kind: u32,
+    /// The scaled [moments](Compare::moments). The last two are in 1/[`FINE`] pixels. 0 for an exact match.
     pub moments: [i32; 5],
-}
-
-/// Measures the vectors that the search `found` in the pictures' detail.
-pub(super) fn blocks(level: Level, pictures: [&Luma; 2], found: &[Found]) -> Vec<Measured> {
-    let (grid, [from, to], luma) =
-        (Grid::new(pictures[0].size, BLOCK), pictures.map(Luma::detail), pictures.map(Luma::plain));
-    by_rows(Some(level), grid, |row, measured| {
-        let found = &found[row as usize * grid.columns..];
-        dispatch!(level, simd => measure_row(Vectorised { simd, from, to }, luma, row, found, measured));
-    })
+    /// On the same scale. 0 for an exact match, which stays as it is.
+    pub smoothness: i32,
 }
 
 #[inline(always)]
-fn measure_row<S: Simd>(
-    pictures: Vectorised<S>,
-    luma: [View; 2],
-    row: i32,
-    found: &[Found],
-    measured: &mut [Measured],
-) {
-    for ((column, measured), &[dx, dy]) in (0..).zip(measured).zip(found) {
-        *measured = measure(pictures, luma, [column * BLOCK as i32, row * BLOCK as i32], [dx.into(), dy.into()]);
+pub(super) fn contrast(pictures: impl Compare, square: &Square<BLOCK>, [dx, dy]: [i32; 2]) -> u32 {
+    (pictures.sad(square, [dx + CONTRAST_OFFSET, dy]) + pictures.sad(square, [dx, dy + CONTRAST_OFFSET])) / 2
+}
+
+/// Measures the block at `corner`, for which the search `found` a vector and [`alias`] may `offer` another. `sign` is −1
+/// if the reference is the earlier frame.
+#[inline(always)]
+pub(super) fn measure<C: Compare>(
+    [detail, plain]: [C; 2],
+    corner: [i32; 2],
+    found: [i32; 2],
+    offer: Option<[i32; 2]>,
+    sign: i32,
+) -> Measured {
+    detail.fetch_ahead_of(corner);
+    let square = detail.square::<BLOCK>(corner);
+    let mut still = detail.sad(&square, [0; 2]);
+    let (mut vector, mut residual) = (found, if found == [0; 2] { still } else { detail.sad(&square, found) });
+    if let Some(short) = offer
+        && let Some(sad) = alias::fits_as_well(detail, &square, short, found, residual)
+    {
+        (vector, residual) = (short, sad);
     }
-}
-
-#[inline(always)]
-fn measure<S: Simd>(pictures: Vectorised<S>, luma: [View; 2], [x, y]: [i32; 2], found: [i32; 2]) -> Measured {
-    let square = pictures.square::<BLOCK>([x, y]);
-    let still = pictures.sad(&square, [0; 2]);
-    let moved = if found == [0; 2] { still } else { pictures.sad(&square, found) };
-    // The bias shrinks with the SAD, so that an exact match always wins.
-    let ([dx, dy], residual) = if still < moved + NOISE.min(moved + 1) { ([0; 2], still) } else { (found, moved) };
-    // A moving object changes the local mean, and so the detail, of a still block beside it. Plain luma is unaffected.
-    let has_same_luma = || {
-        // Most blocks already differ in the first row, which saves loading the others.
-        let [first, second] = luma.map(|luma| Window::<BLOCK>::new(luma, [x, y]));
-        first.row(0) == second.row(0) && first.sad(second) == 0
-    };
-    let residual = if residual > 0 && [dx, dy] == [0; 2] && has_same_luma() { 0 } else { residual };
-    let contrast =
-        (pictures.sad(&square, [dx + CONTRAST_OFFSET, dy]) + pictures.sad(&square, [dx, dy + CONTRAST_OFFSET])) / 2;
-    let windows = [Window::new(pictures.from, [x - 1, y - 1]), Window::new(pictures.to, [x + dx - 1, y + dy - 1])];
-    let moments = if residual == 0 && contrast > 0 { [0; 5] } else { moments(pictures.simd, windows) };
-    Measured { vector: [dx, dy], residual, contrast, moments }
-}
-
-/// Each window holds a block of one picture with a border of one pixel.
-///
-/// The gradients are central differences of the sum of both pictures, and so are scaled by 4, as is the error. Every
-/// other row is enough. A factor is at most 1,020, so 128 products fit an `i32`.
-#[inline(always)]
-fn moments<S: Simd>(simd: S, [first, second]: [Window<{ BLOCK + 2 }>; 2]) -> [i32; 5] {
-    let (mut sums, mut above) = ([i32x8::splat(simd, 0); 5], widened(simd, first, 1, 0) + widened(simd, second, 1, 0));
-    for y in (1..BLOCK).step_by(2) {
-        let left = widened(simd, first, 0, y) + widened(simd, second, 0, y);
-        let right = widened(simd, first, 2, y) + widened(simd, second, 2, y);
-        let below = widened(simd, first, 1, y + 1) + widened(simd, second, 1, y + 1);
-        let (gx, gy, e) =
-            (right - left, below - above, (widened(simd, first, 1, y) - widened(simd, second, 1, y)) << 2);
-        for (sum, (a, b)) in sums.iter_mut().zip([(gx, gx), (gx, gy), (gy, gy), (gx, e), (gy, e)]) {
-            *sum += a.pairwise_dot_product(b);
-        }
-        above = below;
+    // The bias to the zero vector shrinks with the SAD, so that an exact match always wins.
+    if still < residual + NOISE.min(residual + 1) {
+        // A moving object changes the local mean, and so the detail, of a still block beside it, but not its luma.
+        still = if still > 0 && plain.is_same(corner) { 0 } else { still };
+        (vector, residual) = ([0; 2], still);
     }
-    let mut totals = [0; 5];
-    for (total, sum) in totals.iter_mut().zip(sums) {
-        *total = sum.reduce_sum();
-    }
-    totals
-}
+    let contrast = contrast(detail, &square, vector);
 
-#[inline(always)]
-fn widened<S: Simd>(simd: S, window: Window<{ BLOCK + 2 }>, x: usize, y: usize) -> i16x16<S> {
-    let pixels = &window.row(y)[x..][..BLOCK];
-    i16x16::from_fn(simd, |x| pixels[x].into())
+    let mut kind = 0;
+    if 2 * residual + NOISE < still {
+        let (swapped, square) = (detail.swapped(), detail.swapped().square::<BLOCK>(corner));
+        let back = swapped.sad(&square, vector);
+        // The place that a small object has left is flat, and matches the place that it has not reached yet.
+        let is_reversible = 4 * back <= 3 * residual + still
+            && 2 * self::contrast(swapped, &square, vector) + residual + NOISE >= 2 * back + contrast;
+        kind = if is_reversible { REVERSIBLE } else { MOVING };
+    }
+
+    let (mut moments, mut smoothness) = ([0; 5], 0);
+    if residual > 0 || contrast == 0 {
+        let [xx, xy, yy, xe, ye] = detail.moments(corner, vector);
+        let smooth = LEAST_SMOOTHNESS + ((residual * residual) >> 8) * 12 / 5;
+        let shift = (((xx + yy) as u32).max(4 * smooth).ilog2() + 1) - EQUATION_BITS;
+        let error = |sum: i32| ((sign * sum * (FINE / 4)) >> shift) * 4;
+        moments = [xx >> shift, xy >> shift, yy >> shift, error(xe), error(ye)];
+        smoothness = ((smooth >> shift) as i32).max(LEAST_SCALED_SMOOTHNESS);
+    }
+    Measured { vector: vector.map(|part| sign * FINE * part), residual, contrast, still, kind, moments, smoothness }
 }

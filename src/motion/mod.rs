@@ -1,11 +1,17 @@
 //! Motion estimation by hierarchical block matching, in integer arithmetic.
 //!
-//! Each picture becomes a `pyramid` of 8-bit luma, from full size down to a sixteenth. From coarse to fine, `search`
-//! finds an integer vector for each 16×16 block, by the sum of absolute differences (SAD). `assess` adds a sub-pixel
-//! offset, a confidence, and a mask of the pixels that move with the block, from which `background` removes what stands
-//! still. A pass reads only the previous pass's results, so blocks can run in any order and all back ends agree.
+//! Each picture becomes a `pyramid` of 8-bit luma and of its `detail`, from full size down to a sixteenth. Then:
+//!
+//! 1. `search` finds an integer vector for each 16×16 block, from coarse to fine, by the sum of absolute differences (SAD).
+//! 2. `alias` looks for a shorter vector that fits as well, as on a grating.
+//! 3. `measure` takes each block's SADs and gradients, from which `refine` finds its vector to 1/64 pixel.
+//! 4. For the other frame's blocks, `project` gives predictors from these vectors, and only the full size is searched.
+//! 5. `verdict` detects cuts and flicker, and finds the main vector.
+//!
+//! For the filters, `assess` adds a `mask` of the pixels that move with each block, from which `background` removes what
+//! stands still. A pass reads only earlier passes' results, so blocks can run in any order and all back ends agree.
 
-mod around;
+mod alias;
 mod assess;
 mod background;
 pub(crate) mod cell;
@@ -16,34 +22,37 @@ mod field;
 mod flo;
 mod flow;
 mod gpu;
-mod matchable;
+mod grid;
+mod luma;
+mod mask;
 mod measure;
+mod project;
 mod pyramid;
+mod refine;
 mod search;
-mod sides;
 mod simd;
 #[cfg(test)]
 pub(crate) mod tests;
+mod verdict;
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
-pub(crate) use self::around::FineMotion;
-pub(crate) use self::clip::{ClipMotion, MovingFrame};
-pub(crate) use self::detail::Luma;
-pub(crate) use self::field::{BLOCK, Block, FULL_WEIGHT, Grid, MotionMask, PATCH, halves};
+pub(crate) use self::clip::ClipMotion;
 pub use self::field::{Field, Vector};
-pub(crate) use self::flow::{Flow, Match};
-use self::gpu::{GpuLuma, Levels};
-pub(crate) use self::matchable::Matchable;
-use self::pyramid::Plane;
+pub(crate) use self::flow::{FINE, FULL_WEIGHT, Flow, Flows, GpuFlows, HostFlows, Match};
+pub(crate) use self::grid::{BLOCK, Grid};
+pub(crate) use self::luma::{GpuLuma, Luma, Matchable};
+pub(crate) use self::mask::{Block, Blocks, LazyField, MotionMask, PATCH, halves};
 pub(crate) use self::pyramid::View;
 pub(crate) use self::simd::Window;
+pub(crate) use self::verdict::{Pending, Verdict};
 use crate::backend::{Device, LazyLight};
 use crate::gpu::GpuLight;
 use crate::support::buffer::Pool;
-use crate::{Backend, Error, Light, Result, Size, Velocity};
+use crate::{Backend, Error, Light, Result, Velocity};
 
 /// Where motion vectors come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -101,12 +110,6 @@ pub struct Estimator {
     pools: [Pool; search::MOST_LEVELS],
 }
 
-/// A picture's luma pyramid, finest level first, in the memory of its back end.
-enum Pyramid {
-    Host(Vec<Plane>),
-    Device(Levels),
-}
-
 impl Estimator {
     /// Opens the back end.
     pub fn new(backend: Backend) -> Result<Self> {
@@ -117,92 +120,49 @@ impl Estimator {
         Self { device, pools: Default::default() }
     }
 
-    /// Where each part of `from` lies in `to`. They must have the same size.
+    /// Where each part of `from` lies in `to`, by the vectors that an encoder uses. They must have the same size.
     pub fn estimate(&self, from: &Light, to: &Light) -> Result<Field> {
         let (size, other) = (from.geometry().size(), to.geometry().size());
         if size != other {
             return Err(Error::input(format_args!("the pictures are {size} and {other}, and must have one size")));
         }
-        let pyramid = |light: &Light| match &self.device {
-            Device::Gpu(gpu) => Levels::luma(&GpuLight::upload(gpu, light)?).map(Pyramid::Device),
-            _ => self.host_pyramid(light).map(Pyramid::Host),
+        let prepared = |light: &Light| match &self.device {
+            Device::Gpu(gpu) => gpu::luma(&GpuLight::upload(gpu, light)?),
+            _ => self.host_luma(light),
         };
-        self.between(size, &pyramid(from)?, &pyramid(to)?)
+        let flows = self.device.within_pool(|| self.flows([&prepared(from)?, &prepared(to)?], 0..1))?;
+        let HostFlows { flows: [flow, _], verdict } = &*flows.on_host()?;
+        let plain =
+            |light| pyramid::build(self.device.level(), light, &self.pools[..1]).map(|mut levels| levels.remove(0));
+        Ok(Field { flow: flow.clone(), verdict: *verdict, pictures: Arc::new([plain(from)?, plain(to)?]) })
     }
 
-    /// Like [`estimate`](Self::estimate), but smoother, more accurate and robust to exposure changes.
-    ///
-    /// Given both pictures' `luma` on the host, a GPU only searches: vectors are less to read back than their sums.
-    pub(crate) fn flow(&self, from: &Matchable, to: &Matchable, luma: Option<[&Luma; 2]>) -> Result<Flow> {
-        let (passes, level) = (search::flow_passes(from.size()), self.device.host_level());
-        let measured = match (from.on_gpu(), to.on_gpu(), luma) {
-            (Some(from), Some(to), None) => gpu::measured(&passes, from, to)?,
-            (Some(from), Some(to), Some(luma)) => {
-                measure::blocks(level, luma, &gpu::vectors(&passes, &from.detail, &to.detail)?)
-            }
-            _ => {
-                // Just after a change of back end one picture is still on the GPU, and is read back.
-                let [from, to] = [self.on_host(from, search::MOST_LEVELS)?, self.on_host(to, search::MOST_LEVELS)?];
-                let found = cpu::vectors(self.device.level(), &passes, [&from.levels_of_detail, &to.levels_of_detail]);
-                measure::blocks(level, [&from, &to], &found)
-            }
-        };
-        Ok(Flow::refined(level, from.size(), &measured))
-    }
-
-    /// Runs two searches for `frame`, concurrently under `simd`, because parts of each are single-threaded.
-    pub(crate) fn both<T: Send>(
-        &self,
-        frame: &Matchable,
-        first: impl FnOnce() -> T + Send,
-        second: impl FnOnce() -> T + Send,
-    ) -> (T, T) {
-        let is_simd = self.device.level().is_some() && frame.on_gpu().is_none();
-        if is_simd { rayon::join(first, second) } else { (first(), second()) }
-    }
-
+    /// Prepares a frame for matching, in the memory in which its light lies.
     pub(crate) fn matchable(&self, light: &LazyLight) -> Result<Matchable> {
-        let (level, size) = (self.device.level(), light.geometry().size());
-        match self.pyramid(light)? {
-            Pyramid::Host(levels) => Luma::new(level, size, levels, &self.pools).map(Matchable::Host),
-            Pyramid::Device(plain) => Ok(Matchable::Gpu(GpuLuma { detail: plain.detail()?, plain })),
+        match light.clone().computed()? {
+            LazyLight::OnGpu(light) => gpu::luma(&light),
+            light => self.host_luma(&*light.whole()?),
         }
     }
 
-    /// The full-size luma in host memory. From a GPU that reads back one byte per pixel.
-    pub(crate) fn luma(&self, picture: &Matchable) -> Result<Arc<Luma>> {
-        self.on_host(picture, 1)
+    /// The motion between two frames, for the blocks of both.
+    pub(crate) fn pair(&self, frames: [&Matchable; 2]) -> Result<Flows> {
+        self.flows(frames, 0..2)
     }
 
-    /// The luma in host memory, with at least `levels` levels if the picture has that many.
-    fn on_host(&self, picture: &Matchable, levels: usize) -> Result<Arc<Luma>> {
-        match picture {
-            Matchable::Host(luma) => Ok(luma.clone()),
-            Matchable::Gpu(luma) => {
-                Luma::new(self.device.level(), picture.size(), luma.plain.download(&self.pools[..levels])?, &self.pools)
+    /// The same for the blocks of some of the frames, by their numbers.
+    fn flows(&self, frames: [&Matchable; 2], sides: Range<usize>) -> Result<Flows> {
+        Ok(match frames[0] {
+            Matchable::Host(_) => {
+                Flows::Host(Arc::new(cpu::flows(self.device.level(), frames.map(Matchable::host), sides)))
             }
-        }
+            Matchable::Gpu(_) => Flows::Gpu(Arc::new(gpu::flows(frames.map(Matchable::gpu), sides)?)),
+        })
     }
 
-    fn pyramid(&self, light: &LazyLight) -> Result<Pyramid> {
-        match light {
-            LazyLight::OnGpu(light) => Levels::luma(light).map(Pyramid::Device),
-            _ => self.host_pyramid(&*light.whole()?).map(Pyramid::Host),
-        }
-    }
-
-    fn host_pyramid(&self, light: &Light) -> Result<Vec<Plane>> {
-        pyramid::build(self.device.level(), light, &self.pools[..search::levels(light.geometry().size())])
-    }
-
-    fn between(&self, size: Size, from: &Pyramid, to: &Pyramid) -> Result<Field> {
-        let on_host = |from: &[Plane], to: &[Plane]| cpu::blocks(self.device.level(), size, from, to);
-        let blocks = match (from, to) {
-            (Pyramid::Device(from), Pyramid::Device(to)) => gpu::blocks(from, to)?,
-            (Pyramid::Host(from), Pyramid::Host(to)) => on_host(from, to),
-            (Pyramid::Host(from), Pyramid::Device(to)) => on_host(from, &to.download(&self.pools)?),
-            (Pyramid::Device(from), Pyramid::Host(to)) => on_host(&from.download(&self.pools)?, to),
-        };
-        Ok(background::exclude_still_background(Field::new(size, blocks)))
+    fn host_luma(&self, light: &Light) -> Result<Matchable> {
+        let (level, size) = (self.device.level(), light.geometry().size());
+        let planes = pyramid::build(level, light, &self.pools[..search::levels(size)])?;
+        Luma::new(level, size, planes, &self.pools).map(|luma| Matchable::Host(Arc::new(luma)))
     }
 }

@@ -9,7 +9,7 @@ use crate::support::lanes::{prefetch, vectorised};
 use crate::{Light, Result};
 
 /// Each level is padded by repeating its edge pixels this far, which is the side of the largest window.
-const PAD: usize = 2 * BLOCK;
+pub(super) const PAD: usize = 2 * BLOCK;
 /// Rows that a thread makes at a time.
 const BAND: usize = 64;
 

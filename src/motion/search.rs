@@ -14,7 +14,7 @@ pub(super) const MOST_LEVELS: usize = 5;
 pub(super) const SMALL_BLOCK: usize = BLOCK / 2;
 
 /// The neighbours that give candidate predictors and the smoothness penalty. These are also the diamond's steps.
-const NEAR: [[i32; 2]; 4] = [[-1, 0], [1, 0], [0, -1], [0, 1]];
+pub(super) const NEAR: [[i32; 2]; 4] = [[-1, 0], [1, 0], [0, -1], [0, 1]];
 /// Further predictors, which spread a good vector quickly across flat areas.
 const FAR: [[i32; 2]; 4] = [[-2, -2], [2, -2], [-2, 2], [2, 2]];
 /// The smoothness penalty is truncated at this distance in pixels, which preserves motion boundaries.
@@ -30,6 +30,12 @@ pub(super) struct Square<const SIDE: usize> {
 
 /// The matching kernels, between a current picture and a reference. Both are extended by repeating their edge pixels.
 pub(super) trait Compare: Copy {
+    /// With the reference as the current picture, and the current one as the reference.
+    fn swapped(self) -> Self;
+
+    /// Asks for the rows that the blocks below the one at `corner` will read.
+    fn fetch_ahead_of(self, _corner: [i32; 2]) {}
+
     /// Copies the current picture's square at `corner`.
     fn square<const SIDE: usize>(self, corner: [i32; 2]) -> Square<SIDE>;
 
@@ -39,8 +45,20 @@ pub(super) trait Compare: Copy {
     /// The SAD of each 4×4 patch of the 32×32 window at `corner`.
     fn patches(self, corner: [i32; 2], vector: [i32; 2]) -> [[u16; 8]; 8];
 
+    /// Whether the block at `corner` is the same in both pictures.
+    fn is_same(self, corner: [i32; 2]) -> bool;
+
+    /// The Lucas–Kanade sums of gx², gx·gy, gy², gx·e and gy·e over the even rows of the block at `corner`.
+    ///
+    /// The gradient g is the central difference of the sum of both pictures, and so is scaled by 4, as is the error e.
+    /// A factor is at most 1,020, so 128 products fit an `i32`.
+    fn moments(self, corner: [i32; 2], vector: [i32; 2]) -> [i32; 5];
+
     /// Bit i is set if `vectors[i]` differs from `vector`.
     fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8;
+
+    /// Bit i is set if `vectors[i]` differs from `vector` by more than 1 in either part.
+    fn apart(self, vectors: &[Found; 8], vector: Found) -> u8;
 
     /// The sum of the L1 distances from `vector` to each of `near`, each capped at [`MOST_DISTANCE`].
     #[inline(always)]
@@ -82,7 +100,7 @@ pub(super) fn passes(size: Size) -> Vec<Pass> {
             2 => (2, 3),
             _ => (3, 3),
         };
-        // A second pass on each level only chooses among the neighbours' vectors, which smooths the field.
+        // A second pass only chooses among the neighbours' vectors, which smooths the field.
         for (radius, steps) in [(radius, steps), (0, 0)] {
             let (prior_grid, above) = passes.last().map_or((grid, level), |last| (last.grid, last.level));
             passes.push(Pass { level, grid, prior_grid, scale: 1 << (above - level), radius, steps });
@@ -91,9 +109,9 @@ pub(super) fn passes(size: Size) -> Vec<Pass> {
     passes
 }
 
-/// The passes for a [`Flow`](super::Flow), which smooths the vectors itself, and so skips the half-size smoothing pass.
-pub(super) fn flow_passes(size: Size) -> Vec<Pass> {
-    passes(size).into_iter().filter(|pass| pass.level != 1 || pass.steps > 0).collect()
+/// The passes for predictors that are already about right, on the grid of full size.
+pub(super) fn finest_passes(size: Size) -> Vec<Pass> {
+    passes(size).into_iter().filter(|pass| pass.level == 0).map(|pass| Pass { scale: 1, ..pass }).collect()
 }
 
 /// A vector in whole pixels, as a pass hands it to the next.
@@ -138,11 +156,16 @@ impl Pass {
                 |[right, down]: [i32; 2]| rows[(down + 2) as usize][grid.nearest((column >> coarser) + right, 0)[0]];
             let (own, near) =
                 (predictor([0, 0]), [predictor(NEAR[0]), predictor(NEAR[1]), predictor(NEAR[2]), predictor(NEAR[3])]);
-            // A smoothing pass adds the far predictors, and any other pass the zero vector.
+            // A smoothing pass adds the far predictors, and any other pass the zero vector. At full size that is left to
+            // `measure`.
             let others = match self.steps {
                 0 => [predictor(FAR[0]), predictor(FAR[1]), predictor(FAR[2]), predictor(FAR[3])],
+                _ if SIDE == BLOCK => [own; 4],
                 _ => [[0; 2]; 4],
             };
+            if SIDE == BLOCK && self.steps > 0 {
+                pictures.fetch_ahead_of([column * BLOCK as i32, row * BLOCK as i32]);
+            }
             let [dx, dy] = self.search::<SIDE>(pictures, own, bytemuck::cast([near, others]), [column, row]);
             *found = [dx as i16, dy as i16];
         }
@@ -158,8 +181,10 @@ impl Pass {
         at: [i32; 2],
     ) -> [i32; 2] {
         let scaled = |[dx, dy]: Found| [i32::from(dx) * self.scale, i32::from(dy) * self.scale];
-        // Duplicate candidates are tried only once.
-        let mut untried = pictures.unlike(&others, own);
+        // Duplicate candidates are tried only once. At full size and in a smoothing pass, those within one step of
+        // `own` are left out too, since a diamond search or the refinement reaches them anyway.
+        let mut untried =
+            if SIDE == BLOCK || self.steps == 0 { pictures.apart(&others, own) } else { pictures.unlike(&others, own) };
         if untried == 0 && self.steps == 0 {
             return scaled(own);
         }

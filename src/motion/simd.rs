@@ -1,6 +1,8 @@
 //! The SAD kernels in SIMD.
 
-use fearless_simd::{Level, Simd, dispatch, i16x8, prelude::*, u8x16, u8x32, u16x8, u16x16, u32x4, u32x8};
+use fearless_simd::{
+    Level, Simd, dispatch, i16x8, i16x16, i32x8, prelude::*, u8x16, u8x32, u16x8, u16x16, u32x4, u32x8,
+};
 
 use super::pyramid::View;
 use super::search::{Compare, Found, MOST_DISTANCE, Square};
@@ -57,10 +59,18 @@ impl View<'_> {
 
 impl<S: Simd> Compare for Vectorised<'_, S> {
     #[inline(always)]
+    fn swapped(self) -> Self {
+        Self { from: self.to, to: self.from, ..self }
+    }
+
+    #[inline(always)]
+    fn fetch_ahead_of(self, corner: [i32; 2]) {
+        self.from.fetch_ahead_of(corner);
+        self.to.fetch_ahead_of(corner);
+    }
+
+    #[inline(always)]
     fn square<const SIDE: usize>(self, corner: [i32; 2]) -> Square<SIDE> {
-        if SIDE == BLOCK {
-            [self.from, self.to].iter().for_each(|view| view.fetch_ahead_of(corner));
-        }
         let (from, mut pixels) = (Window::<SIDE>::new(self.from, corner), [[0; SIDE]; SIDE]);
         for (index, sixteen) in pixels.as_flattened_mut().as_chunks_mut().0.iter_mut().enumerate() {
             from.sixteen(self.simd, index).store_array(sixteen);
@@ -96,9 +106,48 @@ impl<S: Simd> Compare for Vectorised<'_, S> {
     }
 
     #[inline(always)]
+    fn is_same(self, corner: [i32; 2]) -> bool {
+        // Most blocks already differ in the first row, which saves loading the others.
+        let (first, second) = (Window::<BLOCK>::new(self.from, corner), Window::new(self.to, corner));
+        first.row(0) == second.row(0) && first.sad(second) == 0
+    }
+
+    #[inline(always)]
+    fn moments(self, [x, y]: [i32; 2], [dx, dy]: [i32; 2]) -> [i32; 5] {
+        let simd = self.simd;
+        let (first, second) = (Window::new(self.from, [x - 1, y - 1]), Window::new(self.to, [x + dx - 1, y + dy - 1]));
+        let (mut sums, mut above) =
+            ([i32x8::splat(simd, 0); 5], widened(simd, first, 1, 0) + widened(simd, second, 1, 0));
+        for y in (1..BLOCK).step_by(2) {
+            let left = widened(simd, first, 0, y) + widened(simd, second, 0, y);
+            let right = widened(simd, first, 2, y) + widened(simd, second, 2, y);
+            let below = widened(simd, first, 1, y + 1) + widened(simd, second, 1, y + 1);
+            let (gx, gy, e) =
+                (right - left, below - above, (widened(simd, first, 1, y) - widened(simd, second, 1, y)) << 2);
+            for (sum, (a, b)) in sums.iter_mut().zip([(gx, gx), (gx, gy), (gy, gy), (gx, e), (gy, e)]) {
+                *sum += a.pairwise_dot_product(b);
+            }
+            above = below;
+        }
+        let mut totals = [0; 5];
+        for (total, sum) in totals.iter_mut().zip(sums) {
+            *total = sum.reduce_sum();
+        }
+        totals
+    }
+
+    #[inline(always)]
     fn unlike(self, vectors: &[Found; 8], vector: Found) -> u8 {
         let vectors = u32x8::load_array(self.simd, bytemuck::cast(*vectors));
         vectors.simd_ne(bytemuck::cast::<_, u32>(vector)).to_bitmask() as u8
+    }
+
+    #[inline(always)]
+    fn apart(self, vectors: &[Found; 8], vector: Found) -> u8 {
+        let vector: i16x16<S> = u32x8::splat(self.simd, bytemuck::cast(vector)).bitcast();
+        let halves: u32x8<S> =
+            ((i16x16::load_array(self.simd, bytemuck::cast(*vectors)) - vector).abs() >> 1).bitcast();
+        halves.simd_ne(0).to_bitmask() as u8
     }
 
     #[inline(always)]
@@ -107,6 +156,13 @@ impl<S: Simd> Compare for Vectorised<'_, S> {
         let apart = (i16x8::load_array(self.simd, bytemuck::cast(*near)) - vector).abs().pairwise_widening_add();
         total(partial_sads(apart.min(MOST_DISTANCE).bitcast(), u8x16::splat(self.simd, 0)))
     }
+}
+
+/// A row of a block that has a border of one pixel.
+#[inline(always)]
+fn widened<S: Simd>(simd: S, window: Window<{ BLOCK + 2 }>, x: usize, y: usize) -> i16x16<S> {
+    let pixels = &window.row(y)[x..][..BLOCK];
+    i16x16::from_fn(simd, |x| pixels[x].into())
 }
 
 /// Partial SADs, in the lanes that [`total`] adds up.

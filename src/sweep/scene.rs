@@ -204,8 +204,7 @@ fn main_motion(footage: &Footage) -> Result<Option<Velocity>> {
     if footage.frames.len() < 2 {
         return Ok(None);
     }
-    let field = Estimator::new(Backend::Simd)?.estimate(&footage.light(0)?, &footage.light(1)?)?;
-    Ok(field.main_motion().filter(|_| !field.is_cut()))
+    Ok(Estimator::new(Backend::Simd)?.estimate(&footage.light(0)?, &footage.light(1)?)?.main_motion())
 }
 
 /// The frames of the longest exposure, and one more from which their motion can be estimated. The exposure of an eye

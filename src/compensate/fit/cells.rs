@@ -5,13 +5,12 @@
 
 use std::sync::Arc;
 
-use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use crate::compensate::plan::{Bank, Corner, Motions, Role, Rotated};
 use crate::compensate::stencil::Stencil;
-use crate::compensate::taps::{MILD, lit_part};
-use crate::motion::{BLOCK, Field, Grid, PATCH, cell, halves};
+use crate::compensate::taps::lit_part;
+use crate::motion::{BLOCK, Blocks, Grid, PATCH, cell, halves};
 use crate::support::fixed::part;
 use crate::{Emission, Size};
 
@@ -23,13 +22,11 @@ const ALIKE: i32 = 48;
 const FASTEST: i32 = 1 << 15;
 
 /// One motion in one cell.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy)]
 pub(super) struct Layer {
     /// One more than an index into [`Cells::motions`].
     pub motion: u32,
-    /// 1 if its blur is [strong](is_strong), and otherwise 0.
-    pub strong: u32,
+    pub is_strong: bool,
     /// The blend weight of each patch, row by row. It is in Q15 and negated, because an `i16` holds −1 but not +1.
     pub weights: [[i16; PATCHES]; PATCHES],
 }
@@ -68,11 +65,11 @@ struct Group {
 
 impl Cells {
     /// `None` if no cell needs a filter.
-    pub fn new(bank: &mut Bank, field: &Field) -> Option<Self> {
-        let (size, steps, mut motions) = (field.size(), steps(bank.emission), Motions::new(bank));
+    pub fn new(bank: &mut Bank, field: &Blocks) -> Option<Self> {
+        let (size, steps, mut motions) = (field.size, steps(bank.emission), Motions::new(bank));
         let [columns, rows] = [size.width(), size.height()].map(cell::cells);
         let (mut layers, mut starts) = (Vec::with_capacity(2 * columns * rows), Vec::with_capacity(columns * rows + 1));
-        let (grid, mut strengths) = (Grid::new(size, BLOCK), Vec::new());
+        let grid = Grid::new(size, BLOCK);
         let groups_of_row = |row| {
             let (mut groups, mut ends) = (Vec::with_capacity(2 * columns), Vec::with_capacity(columns));
             for column in 0..columns {
@@ -91,17 +88,16 @@ impl Cells {
                         continue;
                     };
                     let weights = group.weights.map(|row| row.map(|weight| weight * (-8 * i16::from(strength))));
-                    strengths.extend(motions.used[strengths.len()..].iter().map(|new| is_strong(new)));
-                    layers.push(Layer { motion, strong: strengths[motion as usize - 1].into(), weights });
+                    layers.push(Layer { motion, is_strong: motions.used[motion as usize - 1].is_strong, weights });
                 }
             }
         }
         starts.push(layers.len() as u32);
         let blur =
-            |&[start, end]: &[u32; 2]| match layers[start as usize..end as usize].iter().map(|it| it.strong).max() {
+            |&[start, end]: &[u32; 2]| match layers[start as usize..end as usize].iter().map(|it| it.is_strong).max() {
                 None => Blur::None,
-                Some(0) => Blur::Mild,
-                Some(_) => Blur::Strong,
+                Some(false) => Blur::Mild,
+                Some(true) => Blur::Strong,
             };
         let blurs = starts.array_windows().map(blur).collect();
         (!layers.is_empty()).then_some(Self { size, steps, motions: motions.used, layers, starts, blurs })
@@ -155,19 +151,12 @@ impl Cells {
 }
 
 /// The number of iterations. A short emission blurs less, so the initial estimate is nearer to the solution.
-fn steps(emission: Emission) -> i32 {
+pub(super) fn steps(emission: Emission) -> i32 {
     if lit_part(emission) <= 0.5 { 4 } else { 7 }
 }
 
-/// Whether a motion's 2-D blur is not [`MILD`]. A diagonal spreads light further than its 1-D taps do, so it may start
-/// from an unregularised inverse and still need all iterations.
-fn is_strong(motion: &Rotated) -> bool {
-    let blur = &motion.stencils[Role::Blur as usize];
-    blur.pairs.iter().flat_map(|pair| pair.weights).all(|weight| f64::from(weight) < MILD * f64::from(1 << blur.shift))
-}
-
 /// Clusters the corners that move, and appends them to `groups`. A corner's weight is bilinear, times its motion mask.
-fn group(field: &Field, corners: &[Corner; 4], groups: &mut Vec<Group>) {
+fn group(field: &Blocks, corners: &[Corner; 4], groups: &mut Vec<Group>) {
     const BILINEAR: [[i16; PATCHES]; 2] = [[7, 5, 3, 1], [1, 3, 5, 7]];
     let first = groups.len();
     for corner in corners {

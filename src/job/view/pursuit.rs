@@ -2,7 +2,6 @@
 
 use ndarray::{Array3, Axis};
 
-use crate::backend::LazyLight;
 use crate::eye::{Eye, view_rate};
 use crate::motion::Estimator;
 use crate::stream::Header;
@@ -34,11 +33,10 @@ pub(super) fn find(
     let estimator = Estimator::new(Backend::Simd)?;
     let view = |start: f64| -> Result<_> {
         let seen = Eye::resting(header)?.views(taken.iter().cloned().map(Ok), rate, start).first()?;
-        seen.map(|seen| estimator.matchable(&LazyLight::Whole(smooth_grey(header, &seen)?.into()))).transpose()
+        seen.map(|seen| smooth_grey(header, &seen)).transpose()
     };
     let Some((first, second)) = view(start)?.zip(view(start + apart)?) else { return Ok((None, taken)) };
-    let field = estimator.flow(&first, &second, None)?.field(1.0);
-    let way = field.main_motion().filter(|_| !field.is_cut());
+    let way = estimator.estimate(&first, &second)?.main_motion();
     Ok((way.map(|way| Velocity::new(way.dx() / frames, way.dy() / frames)).transpose()?, taken))
 }
 

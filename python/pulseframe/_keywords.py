@@ -62,11 +62,20 @@ class Option:
             if value.step not in (None, 1):
                 raise ValueError(f"`{self.name}` cannot have a step")
             return "..".join("" if end is None else text_of(self.name, end) for end in (value.start, value.stop))
+        if self.placeholder == "COLOUR" and is_fractions(value):
+            # Without its point, 1.0 would be an 8-bit code.
+            return ",".join(f"{part:.9f}" for part in np.ravel(np.asarray(value)))
         if isinstance(value, list | tuple) or isinstance(value, np.ndarray) and value.ndim:
             is_size = len(value) == 2 and self.name in ("size", "crop")
             joint = ".." if self.placeholder == "A..B" else "x" if is_size else ","
             return joint.join(self.text(item) for item in value)
         return text_of(self.name, value)
+
+
+def is_fractions(value: object) -> bool:
+    """Whether it is floats of up to 1, as those of a frame are."""
+    array = np.asarray(value)
+    return array.dtype.kind == "f" and bool((array <= 1).all())
 
 
 def text_of(name: str, value: object) -> str:

@@ -53,7 +53,7 @@ class PictureOptions(TypedDict, total=False):
     crop: Numbers | None
     invert: bool
     no_invert: bool
-    background: int | Numbers | None
+    background: float | Numbers | None
     peak: float | None
     panel_primaries: Numbers | None
     panel: Path | None

@@ -28,7 +28,8 @@ crate::support::fields::fields! {
         #[option("Picture", "invert",
             opposite = Some(["no-invert", "Do not invert, whatever the panel's profile says"]))]
         pub invert: Option<bool>,
-        /// What fills the bars and lies behind transparency: black, white, a grey from 0 to 255, R,G,B or '#RRGGBB'.
+        /// What fills the bars and lies behind transparency: black, white, a grey from 0 to 255 or from 0.0 to 1.0,
+        /// R,G,B or '#RRGGBB'.
         #[option("Picture", "background COLOUR", unset = "black, but white on e-paper")]
         pub background: Option<Background>,
     }
@@ -176,23 +177,32 @@ impl FromStr for Crop {
     }
 }
 
-/// A colour, as 8-bit code values. They become light by the same curve as the picture's.
+/// A colour, as 16-bit code values. They become light by the same curve as the picture's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Background([u8; 3]);
+pub struct Background([u16; 3]);
 
 impl Background {
     pub(crate) const BLACK: Self = Self([0; 3]);
-    pub(crate) const WHITE: Self = Self([255; 3]);
+    pub(crate) const WHITE: Self = Self([u16::MAX; 3]);
 
     const NAMES: [(&str, Self); 7] = [
         ("black", Self::BLACK),
         ("white", Self::WHITE),
-        ("grey", Self([128; 3])),
-        ("gray", Self([128; 3])),
-        ("red", Self([255, 0, 0])),
-        ("green", Self([0, 255, 0])),
-        ("blue", Self([0, 0, 255])),
+        ("grey", Self::of_bytes([128; 3])),
+        ("gray", Self::of_bytes([128; 3])),
+        ("red", Self::of_bytes([255, 0, 0])),
+        ("green", Self::of_bytes([0, 255, 0])),
+        ("blue", Self::of_bytes([0, 0, 255])),
     ];
+
+    const fn of_bytes([red, green, blue]: [u8; 3]) -> Self {
+        Self([257 * red as u16, 257 * green as u16, 257 * blue as u16])
+    }
+
+    /// Its 8-bit codes, if it has such.
+    pub(crate) fn bytes(self) -> Option<[u8; 3]> {
+        Some(self.0.map(|code| (code / 257) as u8)).filter(|&bytes| Self::of_bytes(bytes) == self)
+    }
 
     pub(crate) fn inverted(self) -> Self {
         Self(self.0.map(|code| !code))
@@ -204,20 +214,28 @@ impl Background {
 
     /// The 16-bit code of one of a picture's `channels`: 3, or 1 for the colour's luma.
     pub(crate) fn code(self, channel: usize, channels: usize) -> u16 {
-        257 * if channels == 1 { super::luma(self.0.map(i32::from)) as u16 } else { self.0[channel].into() }
+        match (channels, self.bytes()) {
+            // As a pixel of an 8-bit picture has it.
+            (1, Some(bytes)) => 257 * super::luma(bytes.map(i32::from)) as u16,
+            (1, None) => super::luma(self.0.map(i32::from)) as u16,
+            _ => self.0[channel],
+        }
     }
 }
 
 impl fmt::Display for Background {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match (Self::NAMES.iter().find(|named| named.1 == *self), self.0) {
+        match (Self::NAMES.iter().find(|named| named.1 == *self), self.bytes()) {
             (Some((name, _)), _) => f.write_str(name),
-            (None, [red, green, blue]) => write!(f, "#{red:02x}{green:02x}{blue:02x}"),
+            (None, Some([red, green, blue])) => write!(f, "#{red:02x}{green:02x}{blue:02x}"),
+            // Six decimals tell all codes apart.
+            (None, None) => f.write_str(&self.0.map(|code| format!("{:.6}", f64::from(code) / 65535.0)).join(",")),
         }
     }
 }
 
 /// Reads a name such as `white`, a grey from 0 to 255, `R,G,B`, `#RGB`, or `#RRGGBB` with or without its `#`.
+/// If a number has a point, all are from 0 to 1.
 impl FromStr for Background {
     type Err = Error;
 
@@ -226,15 +244,23 @@ impl FromStr for Background {
         let marked = lower.strip_prefix('#').or(lower.strip_prefix("0x"));
         let digits: Option<Vec<_>> =
             marked.unwrap_or(&lower).chars().map(|digit| digit.to_digit(16).map(|digit| digit as u8)).collect();
-        let codes: Option<Vec<u8>> = lower.split(',').map(|code| code.trim().parse().ok()).collect();
+        let code = |text: &str| match lower.contains('.') {
+            true => text
+                .parse()
+                .ok()
+                .filter(|part| (0.0..=1.0).contains(part))
+                .map(|part: f64| (part * 65535.0).round() as u16),
+            false => text.parse().ok().map(|byte: u8| 257 * u16::from(byte)),
+        };
+        let codes: Option<Vec<u16>> = lower.split(',').map(|text| code(text.trim())).collect();
         match (digits.as_deref(), codes.as_deref()) {
-            (Some(digits @ [_, _, _, _, _, _]), _) => Ok(Self([0, 2, 4].map(|at| 16 * digits[at] + digits[at + 1]))),
-            (Some(&[red, green, blue]), _) if marked.is_some() => Ok(Self([red, green, blue].map(|digit| 17 * digit))),
+            (Some(digits @ [_, _, _, _, _, _]), _) => Ok(Self::of_bytes([0, 2, 4].map(|at| 16 * digits[at] + digits[at + 1]))),
+            (Some(&[red, green, blue]), _) if marked.is_some() => Ok(Self::of_bytes([red, green, blue].map(|digit| 17 * digit))),
             (_, Some(&[grey])) => Ok(Self([grey; 3])),
             (_, Some(&[red, green, blue])) => Ok(Self([red, green, blue])),
             _ => Self::NAMES.iter().find(|named| named.0 == lower).map(|named| named.1).ok_or_else(|| {
                 Error::settings(format_args!(
-                    "'{text:.40}' is not a colour; write black, white, a grey from 0 to 255, R,G,B or #RRGGBB"
+                    "'{text:.40}' is not a colour; write black, white, a grey from 0 to 255 or from 0.0 to 1.0, R,G,B or #RRGGBB"
                 ))
             }),
         }

@@ -26,6 +26,7 @@ impl Picture {
         let (profile, white, size) = (Profile::of(header, options)?, survey.white(header)?, header.size);
         let size = if header.orientation.to_exif() > 4 { Size::new(size.height(), size.width())? } else { size };
         let narrow = header.number.kind != Kind::Float && [1.0, 255.0].contains(&white) && profile.conversion.is_none();
+        let narrow = narrow && (!header.has_alpha() || options.background.bytes().is_some());
         let has_color = header.colors() == 3 || header.has_alpha() && !options.background.is_grey();
         let layout = if has_color { Layout::Rgb } else { Layout::Mono };
         let format = PixelFormat { depth: if narrow { 8 } else { 16 }, ..PixelFormat::new(size, layout) };

@@ -4,7 +4,8 @@
     seen = pulseframe.view(planes, rate=960)              # the light that an eye sees of them
 
 `Encoder` takes frames one by one, `Stream` and `write` read and write stream files, and `play` feeds a
-panel. `to_light`, the metrics and `sweep` judge the picture, and `mask` makes blue noise.
+panel, which a `Display` keeps open for an experiment. `to_light`, the metrics and `sweep` judge the picture, and
+`mask` makes blue noise.
 """
 
 from importlib import import_module

@@ -1,5 +1,6 @@
 """All that the package offers."""
 
+from ._display import Display, Stimulus
 from ._dlp import dlp
 from ._encode import Encoder, encode
 from ._mask import mask
@@ -13,10 +14,12 @@ from ._stream import Stream, write
 
 __all__ = [
     "AdviceWarning",
+    "Display",
     "Encoder",
     "FlashWarning",
     "Header",
     "Planes",
+    "Stimulus",
     "Stream",
     "TooLargeError",
     "dlp",

@@ -4,9 +4,9 @@
 //! and to look for Ctrl-C. So a real-time feed never waits for the GIL, and a generator keeps its thread.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -26,7 +26,6 @@ const PATIENCE_WITH_A_PANEL: Duration = Duration::from_secs(10);
 const NO_THREAD: &str = "cannot start a thread";
 
 type Call = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
-type Work = Box<dyn FnOnce() + Send>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -35,6 +34,12 @@ pub enum Kind {
     Panel,
     /// It lights a panel, and uses the window system.
     Screen,
+}
+
+impl Kind {
+    pub fn of_display(needs_desktop: bool) -> Self {
+        if needs_desktop { Self::Screen } else { Self::Panel }
+    }
 }
 
 /// A job's way back to the thread that called.
@@ -138,9 +143,6 @@ pub fn run_as<T: Send + 'static>(
         let server = thread::Builder::new().spawn(|| Python::attach(serve)).about(NO_THREAD)?;
         py.detach(work);
         py.detach(|| server.join()).map_err(|panic| panicked(&*panic))?
-    } else if kind == Kind::Screen {
-        start_on_desktop_thread(Box::new(work))?;
-        serve(py)
     } else {
         thread::Builder::new().name("pulseframe".into()).spawn(work).about(NO_THREAD)?;
         serve(py)
@@ -178,20 +180,4 @@ fn serve(py: Python, mut called: Receiver<Option<Call>>, cancelled: &AtomicBool,
         py.check_signals()?;
     }
     Err(exception)
-}
-
-/// Only the thread that first used the window system can use it, so that one is kept.
-fn start_on_desktop_thread(work: Work) -> Result<()> {
-    static DESKTOP: Mutex<Option<Sender<Work>>> = Mutex::new(None);
-    let mut desktop = DESKTOP.lock().unwrap_or_else(PoisonError::into_inner);
-    let queue = match &mut *desktop {
-        Some(queue) => queue,
-        None => {
-            let (queue, queued) = channel::<Work>();
-            let thread = thread::Builder::new().name("desktop".into());
-            thread.spawn(|| queued.into_iter().for_each(|work| work())).about(NO_THREAD)?;
-            desktop.insert(queue)
-        }
-    };
-    queue.send(work).map_err(Error::device)
 }

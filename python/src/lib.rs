@@ -33,7 +33,7 @@ mod _native {
         encode::{Encoder, encode, encode_to_file},
         keywords::{check, keywords},
         mask::mask,
-        play::play,
+        play::{Display, Prepared, play},
         quality::{planes_to_view, score, sweep, to_light, view, view_to_file},
         run_command,
         stream::{Batch, Batches, copy, info, read, survey, write},

@@ -87,6 +87,14 @@ def test_the_code_of_the_readme_and_the_guide_runs_in_order(board):
 
 
 @pytest.mark.filterwarnings("ignore:.*fell behind:pulseframe.AdviceWarning")
+def test_the_trial_loop_of_the_guide_shows_three_gratings_of_the_idle_pictures_light(board):
+    exec(code_of("docs/trials.md").replace("tcp://127.0.0.1:7960", board.address), {})
+    shown = board.shown()
+    cycles = shown[: len(shown) // 16 * 16].reshape(-1, 16, 240, 320).mean(axis=(1, 2))
+    assert cycles.mean(axis=1) == pytest.approx(0.5, abs=0.002) and (np.ptp(cycles, axis=1) > 0).sum() == 3 * 12
+
+
+@pytest.mark.filterwarnings("ignore:.*fell behind:pulseframe.AdviceWarning")
 def test_the_grating_has_its_contrast_and_reaches_a_board(board, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["example", board.address])
     found = runpy.run_path(str(EXAMPLES / "drifting_grating.py"))

@@ -53,7 +53,7 @@ use crate::{Error, ErrorKind, Result};
 pub mod binding {
     pub use super::adaptive::missed_target;
     pub use super::info::{describe, leds};
-    pub use super::play::describe as describe_play;
+    pub use super::play::{describe as describe_play, describe_shown};
     pub use super::spelling::{flag_in, respell};
     pub use super::{Cli, Command};
     pub use crate::support::huge_pages::prefer_huge_pages;

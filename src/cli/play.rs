@@ -12,7 +12,7 @@ use super::{Console, adaptive, info, interrupt};
 use crate::dlp::Usb;
 use crate::export::PlaneOrder;
 use crate::job::words::per_second;
-use crate::job::{DisplayOptions, Outcome, Play, Status, Target};
+use crate::job::{DisplayOptions, Outcome, Play, Shown, Status, Target};
 use crate::link::FeedOptions;
 use crate::{Result, Time};
 
@@ -24,7 +24,7 @@ const EXAMPLE: &str = "Example:\n  pulseframe play film.mp4 --size 640x360 --to 
 /// frames, unless it runs far ahead of real time as a file does. Ctrl-C, or Escape in a window, blanks the panel.
 ///
 /// A screen shows 24 mono planes at each refresh, as one rgb24 picture. Without --size and --rate a clip
-/// takes the screen's. `play pattern:planes --loop --to screen` tests the way to the panel.
+/// takes the screen's; at a rate that divides it, each plane is repeated. `play pattern:planes --loop --to screen` tests the way to the panel.
 #[derive(clap::Args)]
 #[command(mut_args(short_help(&["to", "loop", "rate", "dim", "color", "size", "panel", "fps"])))]
 #[command(after_help = format!("{EXAMPLE}\n\n{MORE_HELP}"), after_long_help = EXAMPLE)]
@@ -107,6 +107,12 @@ impl Args {
         Ok(play)
     }
 
+    /// The job as a stimulus of an open display, which any display shows once unless it is to loop.
+    #[cfg(feature = "internals")]
+    pub fn stimulus(&self) -> Result<Play> {
+        self.job().map(|play| Play { passes: self.passes.map_or(1, |_| play.passes), ..play })
+    }
+
     pub fn display_options(&self) -> DisplayOptions {
         let Self { latency, delay, hold, timeout, reconnect, .. } = *self;
         let feed = FeedOptions { panel: None, latency, delay, hold, timeout, reconnect };
@@ -135,6 +141,17 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     bar.borrow().finish_and_clear();
     let (json, text) = describe(&*outcome);
     console.summary(false, &json, text)
+}
+
+/// The summary of a stimulus on an open display, as JSON. Its times are in seconds since `epoch`.
+#[cfg(feature = "internals")]
+pub fn describe_shown(shown: &Shown, epoch: std::time::Instant) -> Value {
+    let mut json = describe(&*shown.outcome).0;
+    [json["onset"], json["end"]] =
+        [shown.onset, shown.end].map(|time| time.map(|time| (time - epoch).as_secs_f64()).into());
+    (json["uncertainty"], json["missed"]) = (shown.uncertainty.as_secs_f64().into(), shown.missed.into());
+    (json["planes"], json["interrupted"]) = (shown.planes.into(), shown.cancelled.into());
+    json
 }
 
 /// The summary, as JSON and as text.

@@ -35,8 +35,8 @@ pub use self::encode::{Encode, Encoded};
 pub use self::observer::{Observer, Progress, Unit};
 #[cfg(feature = "screen")]
 pub use self::play::Presented;
-pub(crate) use self::play::{DisplayOptions, Outcome, Status, Target};
-pub use self::play::{Play, Played, Uploaded};
+pub use self::play::{Display, DisplayOptions, Play, Played, Prepared, Shown, Uploaded};
+pub(crate) use self::play::{Outcome, Status, Target};
 pub use self::recipe::Recipe;
 #[cfg_attr(feature = "internals", visibility::make(pub))]
 pub(crate) use self::{

@@ -33,6 +33,7 @@ pub use self::address::Address;
 pub use self::board::{Board, Totals};
 pub use self::emulator::{Emulator, EmulatorOptions, Event};
 pub use self::host::{Feed, FeedOptions, Latency, Report};
+pub(crate) use self::host::{Hooks, Reached, Standing};
 
 /// The version of the protocol.
 pub(crate) const VERSION: u32 = 1;

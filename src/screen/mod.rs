@@ -1,7 +1,7 @@
 //! A GPU's video port as the link to a panel, and a window for previews.
 //!
 //! [`Play::to_screen`](crate::job::Play::to_screen) shows one `rgb24` picture, of 24 planes, at each
-//! refresh. A process can use screens from only one thread, which on macOS must be the main one.
+//! refresh. On macOS, only the main thread can use screens.
 //!
 //! ```no_run
 //! for screen in pulseframe::screen::screens()? {
@@ -10,17 +10,23 @@
 //! # Ok::<(), pulseframe::Error>(())
 //! ```
 
+mod awake;
 mod canvas;
+mod choice;
 mod desktop;
+mod events;
+mod mode;
 mod pace;
 mod window;
 
 use std::fmt;
 use std::time::Duration;
 
+use winit::event_loop::ActiveEventLoop;
 use winit::monitor::MonitorHandle;
 
 pub(crate) use self::canvas::{Slot, of_codes, of_planes};
+pub(crate) use self::choice::{Wanted, await_woken};
 pub(crate) use self::pace::Pace;
 pub(crate) use self::window::Window;
 use crate::export::PlaneOrder;
@@ -34,11 +40,34 @@ pub struct Screen {
     pub name: String,
     /// In the screen's own pixels, however the desktop is scaled.
     pub size: Size,
-    /// Its refreshes in a second, if the system reports them.
+    /// Its refreshes in a second, if the system reports them. A figure that the system rounds down is put right.
     pub refresh: Option<FrameRate>,
     /// Whether it is the desktop's main screen.
     pub primary: bool,
-    handle: MonitorHandle,
+    /// Whether the system resamples pictures of that size on their way to it.
+    pub(crate) is_scaled: bool,
+    /// Where it lies on the desktop, which tells apart screens of one name.
+    corner: (i32, i32),
+}
+
+impl Screen {
+    fn of(monitor: &MonitorHandle, primary: bool) -> Option<Self> {
+        let size = monitor.size();
+        Some(Self {
+            name: monitor.name().unwrap_or_else(|| "unnamed".to_owned()),
+            size: Size::new(size.width as usize, size.height as usize).ok()?,
+            refresh: monitor.refresh_rate_millihertz().and_then(|reported| mode::refresh(reported, is_xwayland())),
+            primary,
+            is_scaled: mode::is_scaled(size.into(), &mode::unscaled_sizes(monitor)),
+            corner: monitor.position().into(),
+        })
+    }
+
+    fn find_in(&self, desktop: &ActiveEventLoop) -> Result<MonitorHandle> {
+        let is_it = |found: Self| (found.name, found.size, found.corner) == (self.name.clone(), self.size, self.corner);
+        let found = desktop.available_monitors().find(|monitor| Self::of(monitor, false).is_some_and(is_it));
+        found.ok_or_else(|| Error::device(format_args!("the screen {} has just been changed; try again", self.name)))
+    }
 }
 
 impl fmt::Display for Screen {
@@ -71,37 +100,8 @@ impl Default for ScreenOptions {
 pub fn screens() -> Result<Vec<Screen>> {
     desktop::ask(|desktop| {
         let primary = desktop.primary_monitor();
-        let describe = |handle: MonitorHandle| {
-            Some(Screen {
-                name: handle.name().unwrap_or_else(|| "unnamed".to_owned()),
-                size: Size::new(handle.size().width as usize, handle.size().height as usize).ok()?,
-                refresh: handle.refresh_rate_millihertz().and_then(|rate| FrameRate::new(rate.into(), 1000).ok()),
-                primary: primary.as_ref() == Some(&handle),
-                handle,
-            })
-        };
+        let describe = |monitor: MonitorHandle| Screen::of(&monitor, primary.as_ref() == Some(&monitor));
         desktop.available_monitors().filter_map(describe).collect()
-    })
-}
-
-/// The screen that [`ScreenOptions::screen`] asks for, given the `size` of the panel.
-pub(crate) fn choose(wanted: Option<&str>, size: Option<Size>) -> Result<Screen> {
-    let screens = screens()?;
-    let name = |screen: &Screen| screen.name.to_lowercase();
-    let found = match wanted.map(|wanted| (wanted.parse::<usize>(), wanted.to_lowercase())) {
-        None => screens.iter().max_by_key(|screen| (Some(screen.size) == size, !screen.primary)),
-        Some((Ok(index), _)) => screens.get(index),
-        // DP-1 is also a part of eDP-1.
-        Some((_, wanted)) => {
-            screens.iter().filter(|screen| name(screen).contains(&wanted)).min_by_key(|screen| screen.name.len())
-        }
-    };
-    found.cloned().ok_or_else(|| match wanted.filter(|_| !screens.is_empty()) {
-        None => Error::device("the desktop has no screen that is switched on"),
-        Some(wanted) => {
-            let known: Vec<_> = screens.iter().enumerate().map(|(index, screen)| format!("{index} {screen}")).collect();
-            Error::device(format_args!("there is no screen '{wanted}'; the screens are {}", known.join("; ")))
-        }
     })
 }
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 pub use super::picture::Strided;
 use super::picture::{Picture, Raster, Survey};
 use super::stack::{self, USUAL_FPS};
-use super::{Reader, Source, SourceOptions};
+use super::{Length, Reader, Source, SourceOptions};
 use crate::support::buffer::Pool;
 use crate::support::lock;
 use crate::{About, Clip, Error, Frame, FrameRate, Position, Result};
@@ -21,6 +21,8 @@ pub enum Memory {
     /// One array for each frame. As with a pipe, they can be read only once. Each is copied before
     /// the next is asked for. Whoever makes them passes on their [notes](Strided::notes).
     Frames(Arrays),
+    /// Frames that a Rust program has made.
+    Made(Box<Clip>, Arc<[Frame]>),
 }
 
 impl fmt::Debug for Memory {
@@ -34,7 +36,21 @@ impl Memory {
         Source::named(name, options, || match self {
             Self::Array(array) => open_array(array, options),
             Self::Frames(arrays) => open_frames(arrays, options),
+            Self::Made(clip, frames) => {
+                let length = Length::of(frames.len() as u64, clip.fps, true);
+                let source = Source::new(Clip::clone(clip), Some(length), Made(frames.clone(), clip.fps));
+                Ok(options.duration.into_iter().fold(source, Source::cut))
+            }
         })
+    }
+}
+
+struct Made(Arc<[Frame]>, FrameRate);
+
+impl Reader for Made {
+    fn read(&mut self, index: u64) -> Result<Option<Frame>> {
+        let frame = usize::try_from(index).ok().and_then(|index| self.0.get(index));
+        Ok(frame.map(|frame| frame.clone().at(Position::at(index, self.1))))
     }
 }
 

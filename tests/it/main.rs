@@ -24,6 +24,8 @@ mod manual;
 mod mask;
 mod messages;
 mod motion;
+#[cfg(unix)]
+mod open;
 mod pinned;
 mod placing;
 #[cfg(all(feature = "screen", target_os = "linux"))]

@@ -1,16 +1,18 @@
 //! The interface of a display: a board, a screen, a preview or the memory of a DLP controller.
 
-use std::time::Duration;
+use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
 use super::Play;
+use super::supply::{Kept, Stimulus};
 use crate::adaptive::Savings;
 use crate::export::PlaneOrder;
 use crate::job::{Advice, Observer};
 use crate::link::FeedOptions;
 use crate::stream::Header;
-use crate::{Error, Result};
+use crate::{Error, Geometry, Result};
 
 /// The note on a live source of which most frames were dropped.
 pub(super) const RAN_AHEAD: &str = "most frames came too early and were dropped; to show all, leave out `live`";
@@ -20,13 +22,69 @@ pub(super) fn announce(header: &Header, to: impl std::fmt::Display, observer: &O
     observer.info(format_args!("playing {} at {} Hz to {to}", header.geometry, header.rate));
 }
 
+/// The notes that apply.
+pub(super) fn notes<const N: usize>(notes: [(bool, &str); N]) -> Vec<Advice> {
+    notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| Advice::Note(note.to_owned())).collect()
+}
+
+/// The error for a call that needs a stimulus, or an open display, and has none.
+pub(super) fn not_cued() -> Error {
+    Error::device("the display is not ready for a stimulus")
+}
+
+/// One display, from its opening to its closing. Dropping it leaves the panel dark too.
+pub(super) trait Driver: Send {
+    /// The geometry of its planes, unless it takes any.
+    fn geometry(&mut self) -> Result<Option<Geometry>> {
+        Ok(None)
+    }
+
+    /// Supplies the settings that it decides, before the input of `play` is opened, and refuses those that it lacks.
+    fn fit(&self, play: &mut Play) -> Result<()> {
+        play.dlp.timing.refuse()
+    }
+
+    /// Shows `idle`, from now on whenever it shows nothing else. If this is called at all, it comes before any stimulus.
+    fn set_idle(&mut self, idle: Kept, observer: &Observer) -> Result<()>;
+
+    /// Refuses a stimulus that it cannot show, and otherwise does all that can be done before the start.
+    /// It takes the place of one that was cued before.
+    fn cue(&mut self, stimulus: Stimulus, observer: &Observer) -> Result<()>;
+
+    /// Shows the stimulus that was cued, and then the idle picture. Cancelling ends it early, and is no error.
+    fn show(&mut self, observer: &Observer, watch: Watch) -> Result<Box<dyn Outcome>>;
+
+    /// Keeps the idle picture standing between the other calls, and says when it is to be called again. It may give
+    /// up with any error once the display `is_wanted` for another call.
+    fn tend(&mut self, is_wanted: &dyn Fn() -> bool) -> Result<Duration>;
+
+    /// Makes the panel dark, and lets go of it.
+    fn close(&mut self) -> Result<()>;
+}
+
+/// Plays to a display that was opened when the job `began`, as its only stimulus, and closes it.
+pub(super) fn play_once<D: Driver + ?Sized, T>(
+    (driver, began): (&mut D, Instant),
+    play: &Play,
+    observer: &Observer,
+    show: impl FnOnce(&mut D) -> Result<T>,
+) -> Result<T> {
+    let mut play = play.clone();
+    let cued = driver.fit(&mut play).and_then(|()| driver.cue(Stimulus::open(play, began, observer)?, observer));
+    let (shown, closed) = (cued.and_then(|()| show(driver)), driver.close());
+    shown.and_then(|shown| closed.map(|()| shown))
+}
+
 /// What a display has done.
-pub trait Outcome {
+pub trait Outcome: Send + Sync {
     /// What the planes had in common.
     fn header(&self) -> &Header;
 
     /// Its own figures, as a JSON object and as text.
     fn describe(&self) -> (Value, String);
+
+    /// The figures that all displays have.
+    fn tally(&self) -> Tally;
 
     /// What would make the next run smoother.
     fn advice(&self) -> Vec<Advice> {
@@ -39,6 +97,16 @@ pub trait Outcome {
     }
 }
 
+/// What became of a stimulus.
+pub struct Tally {
+    pub(super) planes: u64,
+    /// The planes or refreshes that were shown again, because the next were not there.
+    pub(super) missed: u64,
+    /// The times between which it began, and those between which it ended, if they are known.
+    pub(super) times: [Option<Range<Instant>>; 2],
+    pub(super) cancelled: bool,
+}
+
 /// A kind of display, as the command and Python find it by name.
 pub struct Kind {
     /// Its spellings, in which `:N` stands for any text after a colon.
@@ -47,16 +115,20 @@ pub struct Kind {
     pub needs_desktop: bool,
     /// Whether it keeps the planes and shows them by itself, by default for ever. Then no input is live.
     pub stores: bool,
-    pub(super) play: Run,
+    pub(super) open: Open,
 }
 
-/// Plays to the display of a kind that the text after the colon names.
-type Run = fn(&Play, &str, &DisplayOptions, &Observer, Watch) -> Result<Box<dyn Outcome>>;
+/// Opens the display of a kind that the text after the colon names, for the panel and the rate of a job.
+type Open = fn(&Play, &str, &DisplayOptions, &Observer) -> Result<Box<dyn Driver>>;
 
-/// The options of all kinds of display.
+/// The options of all kinds of display. Start from `DisplayOptions::default()`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct DisplayOptions {
-    pub(crate) feed: FeedOptions,
-    pub(crate) order: PlaneOrder,
+    /// How a board is fed. Its `latency` also applies to a window.
+    pub feed: FeedOptions,
+    /// On a screen, which bit of the picture each plane takes.
+    pub order: PlaneOrder,
 }
 
 /// Takes a display's figures several times a second.

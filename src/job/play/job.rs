@@ -1,8 +1,9 @@
 //! What is played, and how often.
 
-use crate::Error;
 use crate::job::Recipe;
 use crate::job::words::input_name;
+use crate::source::memory::Memory;
+use crate::{Clip, Error, Frame};
 
 /// Plays a stream or a clip in real time, once or in a loop.
 ///
@@ -41,6 +42,13 @@ impl Play {
     /// Plays `recipe` once.
     pub fn new(recipe: Recipe) -> Self {
         Self { recipe, passes: 1, no_drop: false, live: false, allow_flashing: false, dlp: Default::default() }
+    }
+
+    /// Plays `frames` of your own once, at the frame rate of their `clip`.
+    pub fn of_frames(clip: Clip, frames: impl IntoIterator<Item = Frame>) -> Self {
+        let mut recipe = Recipe::new("the frames");
+        recipe.memory = Some(Memory::Made(Box::new(clip), frames.into_iter().collect()));
+        Self::new(recipe)
     }
 
     /// The error for an input that ended before any plane was shown.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
@@ -16,9 +17,17 @@ use crate::{About, Error, Planes, Result};
 
 /// A loop of up to this size is kept in memory, and is not read or encoded again.
 const MOST_KEPT: usize = 256 << 20;
-const IDLE_EVERY: Duration = Duration::from_millis(5);
+pub(super) const IDLE_EVERY: Duration = Duration::from_millis(5);
 
-pub(super) struct Passes {
+pub(super) type Batches = Producer<Planes, Option<Savings>>;
+
+pub(super) enum Passes {
+    Read(Box<Reading>),
+    /// So many passes of planes that are in memory.
+    Kept(Arc<[Planes]>, u64),
+}
+
+pub(super) struct Reading {
     /// `None` after the first pass.
     open: Option<Input>,
     recipe: Recipe,
@@ -28,36 +37,44 @@ pub(super) struct Passes {
 
 impl Passes {
     pub fn new(first: Input, recipe: Recipe, piped: bool, count: u64) -> Self {
-        Self { open: Some(first), reopens: !piped && recipe.input != Path::new("-"), recipe, count }
+        let reopens = !piped && recipe.input != Path::new("-");
+        Self::Read(Box::new(Reading { open: Some(first), reopens, recipe, count }))
+    }
+
+    /// Leaves out all passes but the first.
+    pub fn make_one(&mut self) {
+        match self {
+            Self::Read(reading) => reading.count = 1,
+            Self::Kept(_, count) => *count = 1,
+        }
     }
 
     /// Every batch of every pass. Its result is what an adaptive rate saved in one pass.
-    pub fn start(self) -> Result<Producer<Planes, Option<Savings>>> {
-        Producer::start("encode", 0, |give| self.produce(give))
+    pub fn start(self) -> Result<Batches> {
+        Producer::start("encode", 0, |give| match self {
+            Self::Read(reading) => reading.produce(give),
+            Self::Kept(planes, count) => {
+                (0..count).flat_map(|_| planes.iter().cloned()).try_for_each(give).map(|()| None)
+            }
+        })
     }
 
     /// Hands `show` every batch, and `None` every few milliseconds while there is none.
-    pub fn play(self, mut show: impl FnMut(Option<Planes>) -> Result<()>) -> Result<Option<Savings>> {
-        let mut batches = self.start()?;
-        loop {
-            match batches.poll(IDLE_EVERY)? {
-                Poll::Ready(None) => return Ok(batches.result.flatten()),
-                Poll::Ready(planes) => show(planes)?,
-                Poll::Pending => show(None)?,
-            }
-        }
+    pub fn play(self, show: impl FnMut(Option<Planes>) -> Result<()>) -> Result<Option<Savings>> {
+        play_on(self.start()?, show)
     }
 
     #[cfg(feature = "screen")]
     pub fn is_stream(&self) -> bool {
-        matches!(self.open, Some(Input::Stream(_)))
+        matches!(self, Self::Read(reading) if matches!(reading.open, Some(Input::Stream(_))))
     }
+}
 
+impl Reading {
     fn produce(mut self, give: Give<Planes>) -> Result<Option<Savings>> {
         let (mut kept, mut bytes) = ((self.count > 1).then(Vec::new), 0);
         let savings = self.run_pass(|planes| {
-            // A batch takes a page or two, however small it is.
-            bytes += 8192 + if planes.is_repeat() { 0 } else { planes.count() * planes.geometry().plane_bytes() };
+            bytes += memory_of(&planes);
             kept.take_if(|_| bytes > MOST_KEPT);
             kept.iter_mut().for_each(|kept| kept.push(planes.clone()));
             give(planes)
@@ -94,6 +111,25 @@ impl Passes {
         // The advice was given on the first pass.
         Input::open(&self.recipe, false, &Observer::default()).map(|(input, _)| input)
     }
+}
+
+/// As [`Passes::play`], for those that are started.
+pub(super) fn play_on(
+    mut batches: Batches,
+    mut show: impl FnMut(Option<Planes>) -> Result<()>,
+) -> Result<Option<Savings>> {
+    loop {
+        match batches.poll(IDLE_EVERY)? {
+            Poll::Ready(None) => return Ok(batches.result.flatten()),
+            Poll::Ready(planes) => show(planes)?,
+            Poll::Pending => show(None)?,
+        }
+    }
+}
+
+/// A batch takes a page or two, however small it is.
+pub(super) fn memory_of(planes: &Planes) -> usize {
+    8192 + if planes.is_repeat() { 0 } else { planes.count() * planes.geometry().plane_bytes() }
 }
 
 /// The batches of `frames`. A range may start within a repeat, so then the repeats are expanded.

@@ -1,17 +1,76 @@
 //! The planes of an input, for any display.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Play;
 use super::input::Input;
 use super::live::{Intake, Lead};
-use super::passes::Passes;
+use super::passes::{Passes, memory_of};
 use crate::flicker::Flash;
 use crate::job::Observer;
 use crate::job::recipe::frames_in;
+use crate::job::words::input_name;
 use crate::source::Source;
 use crate::stream::Header;
 use crate::{Encoder, Error, Planes, Result};
+
+/// The most memory for the planes of a stimulus that is encoded beforehand.
+const MOST_PREPARED: u64 = 4 << 30;
+
+/// An input that is open.
+pub(super) struct Stimulus {
+    pub play: Play,
+    pub header: Header,
+    pub supply: Supply,
+}
+
+impl Stimulus {
+    /// Opens the input of a job that `began` then, before its display was opened.
+    pub fn open(play: Play, began: Instant, observer: &Observer) -> Result<Self> {
+        let (header, supply) = Supply::open(&play, began, observer)?;
+        Ok(Self { play, header, supply })
+    }
+
+    /// Takes all its planes into memory, to be shown so many `passes` at a time. It must not be live.
+    pub fn keep(self, passes: u64, observer: &Observer) -> Result<Kept> {
+        let Self { mut play, header, supply: Supply::OnDemand(supply) } = self else {
+            unreachable!("`no_drop` makes every input wait")
+        };
+        let (mut planes, mut bytes) = (Vec::new(), 0);
+        supply.play(|batch| {
+            bytes += batch.as_ref().map_or(0, memory_of) as u64;
+            planes.extend(batch);
+            if bytes > MOST_PREPARED {
+                let problem = format_args!("it is too long to prepare ({} GiB); show it as it is", MOST_PREPARED >> 30);
+                return Err(Error::input(problem).about(input_name(&play.recipe.input)));
+            }
+            observer.check()
+        })?;
+        (play.passes, play.recipe.memory) = (passes, None);
+        if planes.is_empty() { Err(play.nothing_shown()) } else { Ok(Kept { play, header, planes: planes.into() }) }
+    }
+}
+
+/// One pass of an input's planes, in memory. There is at least one.
+#[derive(Clone)]
+pub(super) struct Kept {
+    pub play: Play,
+    pub header: Header,
+    pub planes: Arc<[Planes]>,
+}
+
+impl Kept {
+    pub fn count(&self) -> usize {
+        self.planes.iter().map(Planes::count).sum()
+    }
+
+    /// All its passes.
+    pub fn stimulus(&self) -> Stimulus {
+        let supply = Supply::OnDemand(Box::new(Passes::Kept(self.planes.clone(), self.play.passes)));
+        Stimulus { play: self.play.clone(), header: self.header.clone(), supply }
+    }
+}
 
 /// Where the planes come from, by who sets their pace.
 pub(super) enum Supply {

@@ -55,6 +55,7 @@ impl Board {
     }
 
     /// Takes the bytes that are to be sent to the host.
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn replies(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.inbox.replies)
     }

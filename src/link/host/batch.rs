@@ -7,18 +7,26 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::handshake::shaped_cycle;
 use crate::link::registers::{NANOSECOND, Timing};
 use crate::stream::{Header, Pulse};
 use crate::types::Place;
 use crate::{Dimming, Error, Planes, Result};
 
 /// One plane: the `Planes` that hold it, and its index among them.
-type Plane = (Planes, usize);
+pub(super) type Plane = (Planes, usize);
+
+pub(super) fn bytes_of((planes, at): &Plane) -> &[u8] {
+    let bytes = planes.geometry().plane_bytes();
+    &planes.bytes()[at * bytes..][..bytes]
+}
 
 /// One `Planes` of the stream, and how far it has got. Its planes are numbered from 0.
 pub(super) struct Batch {
     pub place: Place,
     pub is_repeat: bool,
+    /// The planes with which to fill an underrun, where an emission makes that differ from the stream's cycle.
+    shaped: Option<u64>,
     /// For a repeat, the cycle that it repeats.
     planes: Vec<Plane>,
     weights: Arc<[u32]>,
@@ -39,14 +47,21 @@ impl Batch {
     }
 
     pub fn plane(&self, nth: u64) -> &[u8] {
-        let (planes, at) = &self.planes[(nth % self.planes.len() as u64) as usize];
-        let bytes = planes.geometry().plane_bytes();
-        &planes.bytes()[at * bytes..][..bytes]
+        bytes_of(&self.planes[(nth % self.planes.len() as u64) as usize])
+    }
+
+    /// How many planes a board with a ring of so many `slots` should repeat in an underrun.
+    pub fn held_cycle(&self, slots: u64) -> u64 {
+        self.shaped.filter(|&planes| planes <= slots / 2).unwrap_or(self.place.cycle.into())
     }
 
     /// Lets go of the bytes, which will not be sent again.
     pub fn release(&mut self) {
         self.planes.clear();
+    }
+
+    pub fn is_released(&self) -> bool {
+        self.planes.is_empty()
     }
 
     /// Whether a cycle may end with this plane. Weighted planes make a picture only from first to last.
@@ -104,23 +119,32 @@ pub(super) struct Batcher {
     /// One weight if all planes last equally long.
     weights: Arc<[u32]>,
     dimming: Option<Dimming>,
+    shaped: Option<u64>,
     /// The last cycle, oldest first.
     cycle: VecDeque<Plane>,
     last: Option<Place>,
     frame_offset: u64,
+    /// Whether the next planes start another stream, whatever their numbers.
+    is_new: bool,
 }
 
 impl Batcher {
     pub fn new(header: &Header) -> Self {
         let weights = if header.weights.is_empty() { &[1] } else { &header.weights[..] };
-        Self { weights: weights.into(), dimming: header.dimming(), cycle: VecDeque::new(), last: None, frame_offset: 0 }
+        let (weights, dimming, shaped) = (weights.into(), header.dimming(), shaped_cycle(header));
+        Self { weights, dimming, shaped, cycle: VecDeque::new(), last: None, frame_offset: 0, is_new: true }
+    }
+
+    /// Goes on with another stream.
+    pub fn change_to(&mut self, header: &Header) {
+        *self = Self { last: self.last, frame_offset: self.frame_offset, ..Self::new(header) };
     }
 
     /// The planes must fit the header.
     pub fn batch(&mut self, planes: &Planes, arrived: Instant) -> Result<Batch> {
         let (mut place, cycle) = (planes.place(), planes.cycle() as usize);
-        let last = self.last.replace(place);
-        let follows = last.filter(|last| last.first + last.count as u64 == place.first);
+        let (last, is_new) = (self.last.replace(place), std::mem::take(&mut self.is_new));
+        let follows = last.filter(|last| !is_new && last.first + last.count as u64 == place.first);
         if let (Some(last), None) = (last, follows) {
             self.frame_offset = (self.frame_offset.wrapping_add(last.frame + 1)).wrapping_sub(place.frame);
             self.cycle.clear();
@@ -143,6 +167,17 @@ impl Batcher {
         let (is_repeat, weights) = (planes.is_repeat(), self.weights.clone());
         let light = own.iter().map(|(planes, at)| Some(planes.light()?[*at])).collect();
         let dim = self.dimming.zip(light);
-        Ok(Batch { place, is_repeat, planes: own, weights, dim, stretch: 1.0, arrived, sent: 0, shown: 0 })
+        Ok(Batch {
+            place,
+            is_repeat,
+            shaped: self.shaped,
+            planes: own,
+            weights,
+            dim,
+            stretch: 1.0,
+            arrived,
+            sent: 0,
+            shown: 0,
+        })
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::links;
 use super::options::FeedOptions;
+use super::port::Port;
 use super::session::{LostSession, Session};
 use crate::link::Address;
 use crate::stream::Header;
@@ -16,37 +17,46 @@ const RETRY_EVERY: Duration = Duration::from_millis(100);
 const SIGNAL_DELAY: Duration = Duration::from_millis(100);
 
 /// One session after another with the board at an address. Dropping it blanks the panel.
-pub(super) struct Connection<'a> {
-    address: Address,
+pub(super) struct Connection {
+    pub address: Address,
     pub header: Header,
     pub options: FeedOptions,
-    stopped: Box<dyn Fn() -> bool + 'a>,
+    /// A link that is open already, for the first session.
+    pub reached: Option<Box<dyn Port>>,
+    /// The least memory to ask for, of a board that lets the host size its ring.
+    pub least_ring_bytes: usize,
     /// `None` while the board is lost.
     pub session: Option<Session>,
     /// The session before, until the feed has counted what the board did with it.
     pub lost: Option<LostSession>,
 }
 
-impl<'a> Connection<'a> {
-    pub fn new(address: &Address, header: &Header, options: &FeedOptions, stopped: impl Fn() -> bool + 'a) -> Self {
+impl Connection {
+    pub fn new(address: &Address, header: &Header, options: &FeedOptions) -> Self {
         let (address, header, options) = (address.clone(), header.clone(), options.clone());
-        Self { address, header, options, stopped: Box::new(stopped), session: None, lost: None }
+        Self { address, header, options, reached: None, least_ring_bytes: 0, session: None, lost: None }
     }
 
     pub fn connect(&mut self) -> Result<()> {
-        let mut port = links::open(&self.address, &self.header, self.options.timeout)?;
+        links::check_speed(&self.address, &self.header)?;
+        let mut port = self.reached.take().map_or_else(|| links::open(&self.address, self.options.timeout), Ok)?;
         // The handshake clears the board's counters.
         self.lost.as_mut().map_or(Ok(()), |lost| lost.update(&mut *port))?;
-        self.session = Some(Session::open(port, &self.header, &self.options)?);
+        self.session = Some(Session::open(port, &self.header, &self.options, self.least_ring_bytes)?);
         Ok(())
     }
 
     /// Starts a new session if `error` is the loss of the board and the options say to wait for
     /// it, and otherwise fails. `waiting` is told why before each wait.
-    pub fn recover(&mut self, mut error: Error, mut waiting: impl FnMut(Error)) -> Result<()> {
+    pub fn recover(
+        &mut self,
+        mut error: Error,
+        stopped: &dyn Fn() -> bool,
+        mut waiting: impl FnMut(Error),
+    ) -> Result<()> {
         loop {
             if error.kind() == ErrorKind::Io(io::ErrorKind::Interrupted) {
-                error = self.explain_interruption(error);
+                error = explain_interruption(error, stopped);
             }
             if error.kind() != ErrorKind::Device {
                 return Err(error.about(&self.address));
@@ -60,21 +70,11 @@ impl<'a> Connection<'a> {
             }
             waiting(error.about(&self.address));
             sleep(RETRY_EVERY);
-            match self.check_stop().and_then(|()| self.connect()) {
+            match check_stop(stopped).and_then(|()| self.connect()) {
                 Ok(()) => return Ok(()),
                 Err(next) => error = next,
             }
         }
-    }
-
-    /// An interrupted transfer is either the user's stop, after which the session stays so that the
-    /// panel can be blanked, or the loss of the board.
-    fn explain_interruption(&self, error: Error) -> Error {
-        let stop = self.check_stop().and_then(|()| {
-            sleep(SIGNAL_DELAY);
-            self.check_stop()
-        });
-        stop.err().unwrap_or_else(|| Error::device(&error).caused_by(error))
     }
 
     pub fn session(&mut self) -> Result<&mut Session> {
@@ -87,15 +87,25 @@ impl<'a> Connection<'a> {
         self.session = None;
         result.about(&self.address)
     }
-
-    pub fn check_stop(&self) -> Result<()> {
-        if (self.stopped)() { Err(io::Error::from(io::ErrorKind::Interrupted).into()) } else { Ok(()) }
-    }
 }
 
-impl Drop for Connection<'_> {
+impl Drop for Connection {
     fn drop(&mut self) {
         // A board that cannot be told blanks by itself after the hold time.
         let _ = self.blank();
     }
+}
+
+pub(super) fn check_stop(stopped: &dyn Fn() -> bool) -> Result<()> {
+    if stopped() { Err(io::Error::from(io::ErrorKind::Interrupted).into()) } else { Ok(()) }
+}
+
+/// An interrupted transfer is either the user's stop, after which the session stays so that the
+/// panel can be blanked, or the loss of the board.
+fn explain_interruption(error: Error, stopped: &dyn Fn() -> bool) -> Error {
+    let stop = check_stop(stopped).and_then(|()| {
+        sleep(SIGNAL_DELAY);
+        check_stop(stopped)
+    });
+    stop.err().unwrap_or_else(|| Error::device(&error).caused_by(error))
 }

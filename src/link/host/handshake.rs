@@ -8,7 +8,7 @@ use crate::link::VERSION;
 use crate::link::registers::{self, Identity, NANOSECOND, State, Status, Timing};
 use crate::panel::{MOST_SLOTS, MemoryLayout, PAGE};
 use crate::stream::{Header, Pulse, Writer};
-use crate::{Dimming, Error, Rate, Result};
+use crate::{Dimming, Error, Geometry, Rate, Result};
 
 /// The ring is sized for frames of up to this many seconds; a longer frame passes through it in parts.
 const LONGEST_FRAME: f64 = 0.25;
@@ -31,19 +31,19 @@ pub(super) struct Abilities {
 }
 
 /// Refuses a board that cannot show the stream, and enables one that can.
-pub(super) fn handshake(port: &mut dyn Port, header: &Header, options: &FeedOptions) -> Result<(Ring, Abilities)> {
-    let identity = Identity::from_words(read(port, registers::IDENTITY)?);
-    check_identity(&identity, header)?;
+pub(super) fn handshake(
+    port: &mut dyn Port,
+    header: &Header,
+    options: &FeedOptions,
+    least_ring_bytes: usize,
+) -> Result<(Ring, Abilities)> {
+    let (identity, abilities) = abilities_for(port, header)?;
     let takes = |feature| identity.features & feature != 0;
-    let [least_gate] = if header.dimming() == Some(Dimming::Gating) { read(port, registers::MIN_GATE)? } else { [0] };
-    let abilities =
-        Abilities { least_period: identity.least_period, least_gate, takes_light: takes(registers::TAKES_LIGHT) };
-    abilities.check_stream(header, 1.0)?;
     let wanted = options.panel.as_ref().map(|panel| panel.memory);
     let layout = if takes(registers::TAKES_LAYOUT) {
         wanted.unwrap_or(MemoryLayout::plain(header.geometry))
     } else {
-        registers::layout_from(read(port, registers::LAYOUT)?).map_err(|error| error.about("the board's registers"))?
+        own_layout(port)?
     };
     check_layout(&layout, wanted, header)?;
 
@@ -54,7 +54,7 @@ pub(super) fn handshake(port: &mut dyn Port, header: &Header, options: &FeedOpti
         port.write(registers::LAYOUT, &registers::layout_words(&layout))?;
     }
     if takes(registers::TAKES_SLOTS) {
-        port.write(registers::SLOTS, &[wanted_slots(header, options)])?;
+        port.write(registers::SLOTS, &[wanted_slots(header, options, least_ring_bytes / layout.slot_bytes())])?;
     }
     if takes(registers::TAKES_NOTES) {
         let mut note = Vec::new();
@@ -72,6 +72,26 @@ pub(super) fn handshake(port: &mut dyn Port, header: &Header, options: &FeedOpti
     }
     let ring = Ring { layout, slots, base: identity.base };
     ring.check_cycle(header.cycle).map(|()| (ring, abilities))
+}
+
+/// Refuses a board that cannot show planes of this rate, light and colour.
+pub(super) fn abilities_for(port: &mut dyn Port, header: &Header) -> Result<(Identity, Abilities)> {
+    let identity = identify(port)?;
+    check_features(&identity, header)?;
+    let [least_gate] = if header.dimming() == Some(Dimming::Gating) { read(port, registers::MIN_GATE)? } else { [0] };
+    let takes_light = identity.features & registers::TAKES_LIGHT != 0;
+    let abilities = Abilities { least_period: identity.least_period, least_gate, takes_light };
+    abilities.check_stream(header, 1.0).map(|()| (identity, abilities))
+}
+
+/// The geometry of the board's panel; `None` if it takes any.
+pub(super) fn own_geometry(port: &mut dyn Port) -> Result<Option<Geometry>> {
+    let is_fixed = identify(port)?.features & registers::TAKES_LAYOUT == 0;
+    is_fixed.then(|| own_layout(port).map(|layout| layout.geometry())).transpose()
+}
+
+fn own_layout(port: &mut dyn Port) -> Result<MemoryLayout> {
+    registers::layout_from(read(port, registers::LAYOUT)?).map_err(|error| error.about("the board's registers"))
 }
 
 impl Abilities {
@@ -127,18 +147,24 @@ pub(super) fn read<const N: usize>(port: &mut dyn Port, at: usize) -> Result<[u3
     port.read(at, &mut words).map(|()| words)
 }
 
-fn check_identity(identity: &Identity, header: &Header) -> Result<()> {
+fn identify(port: &mut dyn Port) -> Result<Identity> {
+    let identity = Identity::from_words(read(port, registers::IDENTITY)?);
     let problem = if identity.magic != registers::MAGIC {
         format!("this is not a pulseframe board: its identity is {:#010x}", identity.magic)
     } else if identity.version != VERSION {
         format!("the board speaks protocol version {}, and this pulseframe {VERSION}; update one", identity.version)
-    } else if !header.leds.is_empty() {
+    } else {
+        return Ok(identity);
+    };
+    Err(Error::input(problem))
+}
+
+fn check_features(identity: &Identity, header: &Header) -> Result<()> {
+    let problem = if !header.leds.is_empty() {
         "the board's protocol names no LEDs, so it would show sequential colour as grey; encode with `color = mono` or rgb"
-            .to_owned()
     } else if header.dimming() == Some(Dimming::Gating) && identity.features & registers::TAKES_GATE == 0 {
         "the board has no gate, so it would show the dim planes too bright; encode with `dim = off`, or with a `panel` \
          that dims by shortening"
-            .to_owned()
     } else {
         return Ok(());
     };
@@ -173,12 +199,12 @@ pub(super) fn shaped_cycle(header: &Header) -> Option<u64> {
         .then(|| (planes.round() as u64).max(1))
 }
 
-/// Room for two cycles, the latency and a frame.
-fn wanted_slots(header: &Header, options: &FeedOptions) -> u32 {
+/// Room for two cycles, the latency and a frame, and at `least` so many.
+fn wanted_slots(header: &Header, options: &FeedOptions, least: usize) -> u32 {
     let seconds = options.latency.as_secs_f64() + (1.0 / header.fps.as_f64()).min(LONGEST_FRAME);
     let enough = 2.0 * shaped_cycle(header).unwrap_or(0).max(header.cycle.into()) as f64
         + (seconds * header.rate.as_f64()).ceil();
-    options.panel.as_ref().and_then(|panel| panel.ring_slots).unwrap_or(enough as u32).min(MOST_SLOTS)
+    options.panel.as_ref().and_then(|panel| panel.ring_slots).unwrap_or(enough.max(least as f64) as u32).min(MOST_SLOTS)
 }
 
 fn await_state(port: &mut dyn Port, state: State, options: &FeedOptions) -> Result<()> {

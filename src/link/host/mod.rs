@@ -1,13 +1,16 @@
 //! The host's side: planes go to the board as fast as its ring has room for them.
 //!
 //! A [`Feed`] joins three parts: the [`Connection`] keeps a session with the board, the [`Pacer`]
-//! decides what is sent when, and the [`Statistics`] count what the board has done.
+//! decides what is sent when, and the [`Statistics`] count what the board has done. For an open display, an
+//! [`Idle`] picture stands between the streams.
 
 mod batch;
 mod connection;
 mod handshake;
+mod idle;
 mod links;
 mod live;
+mod mark;
 mod options;
 mod pacer;
 mod port;
@@ -21,10 +24,11 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use self::batch::Batcher;
-use self::connection::Connection;
+use self::connection::{Connection, check_stop};
+use self::idle::Idle;
+pub(crate) use self::idle::{Reached, Standing};
 pub use self::options::FeedOptions;
 use self::pacer::Pacer;
-use self::session::Session;
 use self::statistics::Statistics;
 pub use self::statistics::{Latency, Report};
 use super::Address;
@@ -35,15 +39,31 @@ use crate::{Error, Planes, Result};
 /// The least and the most time between two polls of a board that is waited for.
 const SHORTEST_POLL: Duration = Duration::from_micros(200);
 const LONGEST_POLL: Duration = Duration::from_millis(5);
+const REPORT_EVERY: Duration = Duration::from_millis(100);
 
 /// Feeds a board. Dropping it blanks the panel.
 ///
 /// Once `stop` is set, every call fails soon with [`std::io::ErrorKind::Interrupted`].
 pub struct Feed<'a> {
-    connection: Connection<'a>,
+    connection: Connection,
     batcher: Batcher,
     pacer: Pacer,
-    statistics: Statistics<'a>,
+    statistics: Statistics,
+    idle: Option<Idle>,
+    hooks: Hooks<'a>,
+}
+
+/// The caller's side of a feed.
+pub(crate) struct Hooks<'a> {
+    stopped: Box<dyn Fn() -> bool + 'a>,
+    watch: Box<dyn FnMut(&Report) + 'a>,
+    reported: Instant,
+}
+
+impl<'a> Hooks<'a> {
+    pub fn new(stopped: impl Fn() -> bool + 'a, watch: impl FnMut(&Report) + 'a) -> Self {
+        Self { stopped: Box::new(stopped), watch: Box::new(watch), reported: Instant::now() }
+    }
 }
 
 impl<'a> Feed<'a> {
@@ -56,7 +76,7 @@ impl<'a> Feed<'a> {
         stop: &'a AtomicBool,
         watch: impl FnMut(&Report) + 'a,
     ) -> Result<Self> {
-        Self::open_until(address, header, options, || stop.load(Ordering::Relaxed), watch)
+        Self::open_until(address, header, options, Hooks::new(|| stop.load(Ordering::Relaxed), watch))
     }
 
     /// As [`open`](Self::open), with a function in place of the flag.
@@ -64,18 +84,22 @@ impl<'a> Feed<'a> {
         address: &Address,
         header: &Header,
         options: &FeedOptions,
-        stopped: impl Fn() -> bool + 'a,
-        watch: impl FnMut(&Report) + 'a,
+        hooks: Hooks<'a>,
     ) -> Result<Self> {
+        Self::connect(Connection::new(address, header, options), hooks)
+    }
+
+    fn connect(connection: Connection, hooks: Hooks<'a>) -> Result<Self> {
+        let Connection { header, options, .. } = &connection;
         options.check()?;
         options.panel.as_ref().map_or(Ok(()), |panel| panel.check(header))?;
-        let (mut connection, mut statistics) =
-            (Connection::new(address, header, options, stopped), Statistics::new(watch));
-        if let Err(error) = connection.connect() {
-            connection.recover(error, |why| statistics.set_lost(Some(why)))?;
-            statistics.set_lost(None);
+        let (batcher, pacer) = (Batcher::new(header), Pacer::new(options));
+        let mut feed = Self { connection, batcher, pacer, statistics: Statistics::default(), idle: None, hooks };
+        if let Err(error) = feed.connection.connect() {
+            feed.recover(error)?;
+            feed.notify();
         }
-        Ok(Self { connection, batcher: Batcher::new(header), pacer: Pacer::new(options), statistics })
+        Ok(feed)
     }
 
     /// Sends a batch or a repeat, and waits for room in the ring as long as it must. The stream may start again.
@@ -107,7 +131,7 @@ impl<'a> Feed<'a> {
 
     /// What has been done so far.
     pub fn report(&self) -> Report {
-        self.statistics.report()
+        self.idle.iter().fold(self.statistics.report(), |report, idle| idle.left_out_of(report, self.pacer.begun))
     }
 
     /// Sends planes of a frame that came in at `arrived`.
@@ -119,16 +143,37 @@ impl<'a> Feed<'a> {
         }
         header.check_fit(planes)?;
         options.panel.as_ref().map_or(Ok(()), |panel| panel.check_dim_planes(header, planes))?;
-        let cycle = self.connection.session.as_ref().and_then(Session::shaped_cycle).unwrap_or(planes.cycle().into());
-        self.pacer.push(self.batcher.batch(planes, arrived)?, cycle);
+        self.leave_idle(planes)?;
+        self.push(planes, Some(arrived))?;
         self.statistics.start_clock();
         self.reconnecting(Self::send_pending)
+    }
+
+    /// Queues planes. Unless their frame has `arrived`, it is not counted.
+    fn push(&mut self, planes: &Planes, arrived: Option<Instant>) -> Result<()> {
+        let mut batch = self.batcher.batch(planes, Instant::now())?;
+        batch.arrived = batch.arrived.and(arrived);
+        let cycle = batch.held_cycle(self.connection.session.as_ref().map_or(0, |session| session.ring.slots));
+        self.pacer.push(batch, cycle);
+        Ok(())
+    }
+
+    /// Starts a new session after `error`, if the feed waits for its board, and otherwise fails.
+    fn recover(&mut self, error: Error) -> Result<()> {
+        let (report, Hooks { stopped, watch, .. }) = (self.report(), &mut self.hooks);
+        self.connection.recover(error, stopped, |why| watch(&Report { lost: Some(why), ..report.clone() }))
+    }
+
+    fn notify(&mut self) {
+        let report = self.report();
+        (self.hooks.watch)(&report);
+        self.hooks.reported = Instant::now();
     }
 
     /// Runs `work` to its end, again after each loss of the board if the feed reconnects.
     fn reconnecting(&mut self, work: impl Fn(&mut Self) -> Result<()>) -> Result<()> {
         while let Err(error) = work(self) {
-            self.connection.recover(error, |why| self.statistics.set_lost(Some(why)))?;
+            self.recover(error)?;
             if let Some(lost) = self.connection.lost.take() {
                 // When these frames began is not known, so they have no latency.
                 self.statistics.counts.frames += self.pacer.confirm(lost.shown, Instant::now()).count() as u64;
@@ -136,13 +181,14 @@ impl<'a> Feed<'a> {
             }
             self.statistics.counts.dropped_frames += self.pacer.restart();
             self.statistics.reconnected();
+            self.notify();
         }
         Ok(())
     }
 
     fn send_pending(&mut self) -> Result<()> {
         loop {
-            self.connection.check_stop()?;
+            check_stop(&self.hooks.stopped)?;
             let session = self.connection.session()?;
             match self.pacer.send_some(session)? {
                 None => return Ok(()),
@@ -161,11 +207,12 @@ impl<'a> Feed<'a> {
     }
 
     fn poll_once(&mut self) -> Result<()> {
-        self.connection.check_stop()?;
+        check_stop(&self.hooks.stopped)?;
         let asked = Instant::now();
         self.connection.session()?.poll()?;
         self.take_status()?;
-        self.pacer.check_moving(self.connection.session()?, asked)
+        self.pacer.check_moving(self.connection.session()?, asked)?;
+        self.keep_idle()
     }
 
     /// Acts on the board's last answer, and starts the panel when that is due.
@@ -173,6 +220,12 @@ impl<'a> Feed<'a> {
         let session = self.connection.session()?;
         self.pacer.start_if_due(session)?;
         self.statistics.update(session, self.pacer.confirm(session.shown, session.polled));
+        if let Some(idle) = &mut self.idle {
+            idle.observe(session, &self.pacer, &self.statistics.counts);
+        }
+        if self.hooks.reported.elapsed() >= REPORT_EVERY {
+            self.notify();
+        }
         Ok(())
     }
 }

@@ -9,12 +9,23 @@ use super::session::Session;
 use crate::link::registers::{START, State};
 use crate::{Error, Result};
 
+/// An amount of planes, and how long they last.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Amount {
+    pub planes: u64,
+    pub seconds: f64,
+}
+
 pub(super) struct Pacer {
     options: FeedOptions,
     /// The batches that are not yet shown to the end, oldest first.
     pending: VecDeque<Batch>,
     /// How many of the session's planes are known to have begun.
     confirmed: u64,
+    /// All that was ever pushed, the part of it that has begun, and how long the last plane of that lasts.
+    pub pushed: Amount,
+    pub begun: Amount,
+    pub showing: f64,
     /// When the board last began a plane, or last had none to begin.
     moved: Instant,
     /// The longest that one plane, or one cycle that fills an underrun, may last, in seconds.
@@ -36,6 +47,9 @@ impl Pacer {
             options: options.clone(),
             pending: VecDeque::new(),
             confirmed: 0,
+            pushed: Amount::default(),
+            begun: Amount::default(),
+            showing: 0.0,
             moved: Instant::now(),
             longest_step: 0.0,
             live: false,
@@ -50,6 +64,8 @@ impl Pacer {
     pub fn push(&mut self, mut batch: Batch, cycle: u64) {
         batch.stretch = self.stretch;
         self.longest_step = self.longest_step.max(batch.seconds(0..cycle));
+        self.pushed.planes += batch.count();
+        self.pushed.seconds += batch.seconds(0..batch.count());
         self.pending.push_back(batch);
     }
 
@@ -58,7 +74,12 @@ impl Pacer {
     pub fn restart(&mut self) -> u64 {
         (self.confirmed, self.moved, self.start_at) = (0, Instant::now(), None);
         self.pending.iter_mut().for_each(|batch| batch.sent = batch.shown);
-        if self.live { self.pending.drain(..).filter(|batch| batch.arrived.is_some()).count() as u64 } else { 0 }
+        // The last frames of such a source may still be here when the idle picture has taken over.
+        if !self.live && !self.pending.iter().any(Batch::is_released) {
+            return 0;
+        }
+        self.begun = self.pushed;
+        self.pending.drain(..).filter(|batch| batch.arrived.is_some()).count() as u64
     }
 
     /// Sends as many planes as the latency and the ring allow now, and says how many. `None` if all are sent.
@@ -105,9 +126,12 @@ impl Pacer {
             last_start = next_start + batch.seconds(planes.start..planes.end - 1);
             next_start += batch.seconds(planes.clone());
             count -= planes.end - planes.start;
+            self.begun.planes += planes.end - planes.start;
+            self.showing = next_start - last_start;
             (batch.shown, self.moved) = (planes.end, by);
             self.pending.pop_front_if(|batch| batch.shown == batch.count());
         }
+        self.begun.seconds += next_start;
         frames.into_iter().map(move |(arrived, start)| {
             let latency = by.saturating_duration_since(arrived).as_secs_f64() - (last_start - start);
             Duration::from_secs_f64(latency.max(0.0))

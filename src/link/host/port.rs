@@ -1,6 +1,6 @@
 //! What the protocol needs of a link.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::Result;
 
@@ -14,8 +14,10 @@ pub(super) trait Port: Send {
     fn read(&mut self, at: usize, words: &mut [u32]) -> Result<()>;
 
     /// As [`read`](Self::read), but a link with slow answers may give the newest that it has to an earlier such call.
-    fn glance(&mut self, at: usize, words: &mut [u32]) -> Result<()> {
-        self.read(at, words)
+    /// The board read them after the time that this gives.
+    fn glance(&mut self, at: usize, words: &mut [u32]) -> Result<Instant> {
+        let asked = Instant::now();
+        self.read(at, words).map(|()| asked)
     }
 
     /// How old the answer to a [`glance`](Self::glance) may be.

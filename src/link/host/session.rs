@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use super::batch::Batch;
-use super::handshake::{Abilities, Ring, handshake, read, shaped_cycle};
+use super::batch::{Batch, Plane, bytes_of};
+use super::handshake::{Abilities, Ring, handshake, read};
 use super::options::FeedOptions;
 use super::port::Port;
 use crate::link::registers::{self, Label, Rule, Run, State, Status, Timing};
@@ -30,8 +30,9 @@ pub(super) struct Session {
     /// Room to lay out a plane, unless the layout is plain.
     image: Option<Buffer>,
     control: u32,
-    /// The last answer, and when it came.
+    /// The last answer, when it was asked for, and when it came.
     pub status: Status,
+    pub asked: Instant,
     pub polled: Instant,
     /// Slots written and slots freed, without wrapping.
     written: u64,
@@ -39,6 +40,11 @@ pub(super) struct Session {
     /// Planes committed and planes begun, repeats included.
     committed: u64,
     pub shown: u64,
+    /// When the last run was committed, and how many planes the board surely had when it last answered.
+    last_commit: Instant,
+    pub known: u64,
+    /// The planes that lie in the slots after the written ones, and are not committed.
+    pub preloaded: VecDeque<Plane>,
     /// `committed` after each run that is not finished.
     runs: VecDeque<u64>,
     held: HeldCycle,
@@ -48,25 +54,31 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub fn open(mut port: Box<dyn Port>, header: &Header, options: &FeedOptions) -> Result<Self> {
-        let (ring, abilities) = handshake(&mut *port, header, options)?;
+    pub fn open(
+        mut port: Box<dyn Port>,
+        header: &Header,
+        options: &FeedOptions,
+        least_ring_bytes: usize,
+    ) -> Result<Self> {
+        let (ring, abilities) = handshake(&mut *port, header, options, least_ring_bytes)?;
         Ok(Self {
             port,
             image: (!ring.layout.is_plain()).then(|| Buffer::zeroed(ring.layout.image_bytes())).transpose()?,
-            held: HeldCycle {
-                shaped: shaped_cycle(header).filter(|&planes| planes <= ring.slots / 2),
-                ..HeldCycle::default()
-            },
+            held: HeldCycle::default(),
             ring,
             abilities,
             timing: Timing::default(),
             control: registers::ENABLE,
             status: Status { state: State::Priming, ..Status::default() },
+            asked: Instant::now(),
             polled: Instant::now(),
             written: 0,
             read: 0,
             committed: 0,
             shown: 0,
+            last_commit: Instant::now(),
+            known: 0,
+            preloaded: VecDeque::new(),
             runs: VecDeque::new(),
             window: WINDOW.start,
             unanswered: 0,
@@ -113,11 +125,6 @@ impl Session {
         self.has_set(registers::END) || primed && self.shown < self.committed
     }
 
-    /// The planes with which the board fills an underrun, if they are not the stream's cycle.
-    pub fn shaped_cycle(&self) -> Option<u64> {
-        self.held.shaped
-    }
-
     /// Slots whose planes are not yet freed.
     pub fn slots_in_use(&self) -> u64 {
         self.written - self.read
@@ -125,7 +132,7 @@ impl Session {
 
     pub fn poll(&mut self) -> Result<()> {
         let mut words = [0; _];
-        self.port.glance(registers::STATUS, &mut words)?;
+        let asked = self.port.glance(registers::STATUS, &mut words)?;
         let status = Status::from_words(words)?;
         let read = self.read + u64::from(status.read.wrapping_sub(self.read as u32));
         let shown = self.shown + u64::from(status.planes.wrapping_sub(self.shown as u32));
@@ -139,7 +146,8 @@ impl Session {
             let window = if took < ROUND_TRIP { self.window * 2 } else { self.window / 2 };
             self.window = window.clamp(WINDOW.start, WINDOW.end);
         }
-        (self.status, self.read, self.shown) = (status, read, shown);
+        (self.status, self.asked, self.read, self.shown) = (status, asked, read, shown);
+        self.known = if asked >= self.last_commit { self.committed } else { self.known.max(shown) };
         self.runs.drain(..self.runs.partition_point(|&end| end <= shown));
         Ok(())
     }
@@ -198,19 +206,45 @@ impl Session {
             self.port.write(registers::GATE, &[run.timing.gate])?;
         }
         self.port.write(registers::RUN, &Run { label: Some(label), ..run }.to_words())?;
-        self.committed += planes;
+        (self.committed, self.last_commit) = (self.committed + planes, Instant::now());
         self.runs.push_back(self.committed);
         Ok(())
     }
 
-    /// Writes a plane to the next slot.
+    /// Writes a plane that is to come later to a free slot, if there is one, so that showing it takes only a
+    /// commit. Any other plane that is sent first makes this void.
+    pub fn preload(&mut self, plane: Plane) -> Result<()> {
+        let ahead = self.preloaded.len() as u64;
+        if self.slots_in_use() + ahead >= self.ring.slots {
+            return Ok(());
+        }
+        self.transfer(self.written + ahead, bytes_of(&plane))?;
+        self.preloaded.push_back(plane);
+        self.port.flush()
+    }
+
+    /// Writes a plane to the next slot, unless it lies there.
     fn store(&mut self, plane: &[u8]) -> Result<()> {
-        let mut address = self.ring.base + self.written % self.ring.slots * self.ring.layout.slot_bytes() as u64;
+        if self.preloaded.pop_front().is_none_or(|there| !std::ptr::eq(bytes_of(&there), plane)) {
+            self.preloaded.clear();
+            self.transfer(self.written, plane)?;
+        }
+        self.written += 1;
+        Ok(())
+    }
+
+    fn transfer(&mut self, slot: u64, plane: &[u8]) -> Result<()> {
+        let address = self.ring.base + slot % self.ring.slots * self.ring.layout.slot_bytes() as u64;
         let mut packed = self.image.take();
         if let Some(image) = &mut packed {
             self.ring.layout.pack(plane, image);
         }
-        let mut image = packed.as_deref().unwrap_or(plane);
+        let stored = self.store_image(address, packed.as_deref().unwrap_or(plane));
+        self.image = packed;
+        stored
+    }
+
+    fn store_image(&mut self, mut address: u64, mut image: &[u8]) -> Result<()> {
         while !image.is_empty() {
             // The window is whole pages, so each piece starts on a burst.
             let (piece, rest) = image.split_at(image.len().min(self.window).min(MOST_PAYLOAD));
@@ -221,7 +255,6 @@ impl Session {
             }
             (image, address) = (rest, address + piece.len() as u64);
         }
-        (self.image, self.written) = (packed, self.written + 1);
         Ok(())
     }
 }
@@ -251,8 +284,6 @@ impl LostSession {
 /// Works out which slots the board should hold as its last whole cycle, to repeat on request or in an underrun.
 #[derive(Default)]
 struct HeldCycle {
-    /// The planes to hold, where an emission makes that differ from the stream's cycle.
-    shaped: Option<u64>,
     slots: Range<u64>,
     /// The rate and the cycle of the last plane.
     pace: Option<(Rate, u32)>,
@@ -267,8 +298,7 @@ impl HeldCycle {
     /// Notes plane `nth` of the batch, which is the last of `written` slots. Gives its `CYCLE`
     /// register: the length of the cycle that it completes, or 0.
     fn add(&mut self, batch: &Batch, nth: u64, written: u64, ring_slots: u64) -> u32 {
-        let (pace, cycle) =
-            (Some((batch.place.rate, batch.place.cycle)), self.shaped.unwrap_or(batch.place.cycle.into()));
+        let (pace, cycle) = (Some((batch.place.rate, batch.place.cycle)), batch.held_cycle(ring_slots));
         if std::mem::replace(&mut self.pace, pace) != pace {
             (self.steady, self.unbroken) = (0, 0);
         }

@@ -1,4 +1,4 @@
-//! Counts what a feed has done, and tells its watcher.
+//! Counts what a feed has done.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -6,8 +6,6 @@ use std::time::{Duration, Instant};
 use super::session::Session;
 use crate::Error;
 use crate::link::registers::Status;
-
-const REPORT_EVERY: Duration = Duration::from_millis(100);
 
 /// What a feed has done so far.
 #[derive(Clone, Debug, Default)]
@@ -55,21 +53,20 @@ pub struct Latency {
     pub max: Duration,
 }
 
-pub(super) struct Statistics<'a> {
+#[derive(Default)]
+pub(super) struct Statistics {
     /// The report without its times.
     pub counts: Report,
     latencies: Histogram,
     /// The session's status, written bytes and line errors as they were last counted.
     counted: (Status, u64, u64),
     began: Option<Instant>,
-    watch: Box<dyn FnMut(&Report) + 'a>,
-    reported: Instant,
 }
 
-impl<'a> Statistics<'a> {
-    pub fn new(watch: impl FnMut(&Report) + 'a) -> Self {
-        let (counts, latencies, counted) = Default::default();
-        Self { counts, latencies, counted, began: None, watch: Box::new(watch), reported: Instant::now() }
+impl Statistics {
+    /// Forgets all that has been done so far.
+    pub fn restart(&mut self) {
+        *self = Self { counted: self.counted, ..Self::default() };
     }
 
     pub fn report(&self) -> Report {
@@ -93,9 +90,6 @@ impl<'a> Statistics<'a> {
             self.counts.frames += 1;
             self.latencies.add(latency);
         }
-        if self.reported.elapsed() >= REPORT_EVERY {
-            self.notify();
-        }
     }
 
     /// Adds what the board's counters have gained since they were last counted.
@@ -109,22 +103,10 @@ impl<'a> Statistics<'a> {
         self.counts.late_planes += more(|status| status.late);
     }
 
-    pub fn set_lost(&mut self, why: Option<Error>) {
-        self.counts.lost = why;
-        self.notify();
-    }
-
     /// A new session has begun, whose counters start at 0.
     pub fn reconnected(&mut self) {
         self.counted = Default::default();
         self.counts.reconnects += 1;
-        self.set_lost(None);
-    }
-
-    fn notify(&mut self) {
-        let report = self.report();
-        (self.watch)(&report);
-        self.reported = Instant::now();
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use proptest::prelude::*;
 
 use super::port::Port;
+use super::session::Session;
 use super::*;
 use crate::link::{Board, Totals, wire};
 use crate::panel::Profile;
@@ -81,7 +82,7 @@ fn play(header: &Header, stream: &[Planes], seed: u32) -> (Vec<Planes>, Totals) 
     let profile = Profile::from_bytes(b"width = 16\nheight = 1\nring_slots = 8").unwrap();
     let board = Arc::new(Mutex::new(Board::new(Some(&profile)).recording()));
     let port = DirectPort { board: board.clone(), now: Duration::ZERO, seed, messages: 0 };
-    let mut session = Session::open(Box::new(port), header, &FeedOptions::default()).unwrap();
+    let mut session = Session::open(Box::new(port), header, &FeedOptions::default(), 0).unwrap();
     let mut batcher = Batcher::new(header);
     for planes in stream {
         let mut batch = batcher.batch(planes, Instant::now()).unwrap();
@@ -154,7 +155,7 @@ fn a_shaped_emission_fills_an_underrun_with_whole_frames() {
     let header = Header { brightness: 0.5, fps: FrameRate::hz(24).unwrap(), ..header(&[]) };
     let board = Arc::new(Mutex::new(Board::new(None)));
     let port = DirectPort { board: board.clone(), now: Duration::ZERO, seed: 1, messages: 0 };
-    let mut session = Session::open(Box::new(port), &header, &FeedOptions::default()).unwrap();
+    let mut session = Session::open(Box::new(port), &header, &FeedOptions::default(), 0).unwrap();
     let batch = Batcher::new(&header).batch(&stream(&[(4, 20, false)])[0], Instant::now()).unwrap();
     assert_eq!(session.offer(&batch, 20).unwrap(), 20);
     session.set(START).unwrap();

@@ -1,6 +1,7 @@
 //! An X server of the test's own, whose pixels can be read.
 
 use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -46,8 +47,10 @@ pub fn until(what: &str, mut condition: impl FnMut() -> bool) {
 }
 
 pub struct Display {
-    _server: Running,
+    _server: Option<Running>,
     pub sandbox: Sandbox,
+    /// The server's file of the screen.
+    pixels: PathBuf,
     name: String,
     size: (usize, usize),
 }
@@ -55,14 +58,32 @@ pub struct Display {
 impl Display {
     pub fn new(width: usize, height: usize) -> Self {
         let sandbox = Sandbox::new();
-        let options = format!("-displayfd 1 -nolisten tcp -noreset -wr -screen 0 {width}x{height}x24 -fbdir");
+        let options = format!("-displayfd 1 -nolisten tcp -noreset -nocursor -wr -screen 0 {width}x{height}x24 -fbdir");
         let mut command = Command::new("Xvfb");
         command.args(options.split(' ')).arg(sandbox.path("")).stdout(Stdio::piped()).stderr(Stdio::null());
         let (mut server, mut number) =
             (Running(command.spawn().expect("scripts/test.sh installs Xvfb")), String::new());
         BufReader::new(server.0.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
         assert!(!number.is_empty(), "Xvfb did not start");
-        Self { _server: server, sandbox, name: format!(":{}", number.trim()), size: (width, height) }
+        let (pixels, name) = (sandbox.path("Xvfb_screen0"), format!(":{}", number.trim()));
+        Self { _server: Some(server), sandbox, pixels, name, size: (width, height) }
+    }
+
+    /// For a test that uses screens from the library, which a process can do on only one display. It runs the test again in a
+    /// process of its own, where this gives the display. Here it gives `None`, once that has passed.
+    pub fn for_this_test(width: usize, height: usize) -> Option<Self> {
+        const MARK: &str = "PULSEFRAME_TEST_SCREEN";
+        if let Some(pixels) = std::env::var_os(MARK) {
+            let (name, size) = (std::env::var("DISPLAY").unwrap(), (width, height));
+            return Some(Self { _server: None, sandbox: Sandbox::new(), pixels: pixels.into(), name, size });
+        }
+        let (display, thread) = (Self::new(width, height), std::thread::current());
+        let mut again = Command::new(std::env::current_exe().unwrap());
+        again.args(["--exact", thread.name().unwrap()]).env(MARK, &display.pixels);
+        let output = again.env("DISPLAY", &display.name).env_remove("WAYLAND_DISPLAY").output().unwrap();
+        let said = String::from_utf8_lossy(&output.stdout);
+        assert!(output.status.success() && said.contains(" 1 passed"), "{said}");
+        None
     }
 
     /// The first word of `line` as a program on this display, with the rest as its arguments.
@@ -94,7 +115,7 @@ impl Display {
     /// The screen as RGB888.
     pub fn pixels(&self) -> Vec<u8> {
         // An XWD file: a header of big-endian words, a table of colours, then rows of B, G, R and a spare byte.
-        let file = self.sandbox.read("Xvfb_screen0");
+        let file = std::fs::read(&self.pixels).unwrap();
         let word = |index: usize| u32::from_be_bytes(file.as_chunks().0[index]) as usize;
         let rows = file[word(0) + 12 * word(19)..].chunks(word(12)).take(self.size.1);
         rows.flat_map(|row| row.chunks(4).take(self.size.0)).flat_map(|pixel| [pixel[2], pixel[1], pixel[0]]).collect()

@@ -1,6 +1,7 @@
 //! `play` to a screen and to a preview, on Xvfb. The tests wait for what they expect, and measure no time.
 
 pub mod display;
+mod open;
 
 use std::io::Write;
 
@@ -137,6 +138,50 @@ fn the_rate_follows_the_refresh_and_a_mismatch_is_refused_with_the_numbers() {
         let [_, said] = display.run(&format!("pulseframe play {arguments} --quiet"), status);
         assert!(said.lines().count() == 1 && words.iter().all(|word| said.contains(word)), "{said}");
     }
+}
+
+#[test]
+fn a_screen_that_reports_59_hz_as_windows_does_takes_1440_planes_a_second() {
+    let display = Display::new(64, 48);
+    display.run("xrandr --newmode cut 0.59 64 70 80 100 48 50 60 100", 0);
+    display.run("xrandr --addmode screen cut", 0);
+    display.run("xrandr --output screen --mode cut", 0);
+    assert_eq!(display.play("pattern:ramp --to screen --rate 1440").report()["refresh"], 60_000.0 / 1001.0);
+}
+
+#[test]
+fn planes_at_a_rate_that_divides_the_screens_are_repeated_and_loop_without_a_gap() {
+    // Three planes, of which each lights one column in three.
+    let display = Display::new(48, 8);
+    let frames = y4m(48, 8, "mono", "120:1", 3, |frame, at| if at % 3 == frame { 255 } else { 0 });
+    display.sandbox.write("clip.y4m", frames);
+    display.sandbox.run("encode clip.y4m --rate 120 -o clip.pdm");
+    // Each takes 12 bits of a picture, so the planes 0 and 1, 2 and 0, and 1 and 2 share one.
+    let code = |x: usize, plane: usize| if x % 3 == plane % 3 { 0xfff_u32 } else { 0 };
+    let pixel = |x, first| (code(x, first) | code(x, first + 1) << 12).to_le_bytes().into_iter().take(3);
+    let wanted = [0, 2, 1].map(|first| (0..48 * 8).flat_map(|x| pixel(x, first)).collect::<Vec<_>>());
+    for input in ["clip.pdm", "clip.y4m --rate 120"] {
+        let play = display.play(&format!("{input} --to screen --order rgb --loop"));
+        wanted.iter().for_each(|wanted| until(input, || display.pixels() == *wanted));
+        play.signal("INT");
+        play.report();
+    }
+    let report = display.play("clip.pdm --to screen --loop=4").report();
+    assert_eq!([&report["planes"], &report["pictures"], &report["refresh"]], [12, 6, 60]);
+}
+
+#[test]
+fn the_screen_saver_is_held_off() {
+    let display = Display::new(64, 48);
+    let wanted = display.exported("pattern:ramp:64x48 --rate 1440", "grb").remove(0);
+    let play = display.play("pattern:ramp --to screen --loop");
+    until("the ramp", || display.pixels() == wanted);
+    // After 2 s without a key, the server covers the screen with a window of its own.
+    display.run("xset s noblank s expose s 2 s reset", 0);
+    std::thread::sleep(std::time::Duration::from_secs(3));
+    assert!(display.pixels() == wanted);
+    play.signal("INT");
+    play.report();
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What takes the planes. A new kind of display is a file here, and a line in [`KINDS`].
 
 mod board;
+mod memory;
 #[cfg(feature = "screen")]
 mod preview;
 #[cfg(feature = "screen")]
@@ -10,13 +11,14 @@ mod upload;
 mod window;
 
 use std::str::FromStr;
+use std::time::Instant;
 
 pub use self::board::Played;
 pub use self::upload::Uploaded;
 #[cfg(feature = "screen")]
 pub use self::window::Presented;
 use super::Play;
-use super::display::{DisplayOptions, Kind, Outcome, Watch};
+use super::display::{DisplayOptions, Driver, Kind, Outcome, Watch, play_once};
 use crate::job::Observer;
 use crate::{Error, Result};
 
@@ -26,7 +28,7 @@ const KINDS: &[&Kind] = &[
     &screen::KIND,
     #[cfg(feature = "screen")]
     &preview::KIND,
-    &upload::KIND,
+    &memory::KIND,
     &board::KIND,
 ];
 
@@ -47,11 +49,17 @@ impl Target {
         observer: &Observer,
         watch: Watch,
     ) -> Result<Box<dyn Outcome>> {
-        // A screen knows whether there is a controller behind it.
-        if !self.kind.stores && self.kind.names.first() != Some(&"screen") {
-            play.dlp.timing.refuse()?;
+        // A display that stores the planes goes on showing them, so it is not closed.
+        if self.kind.stores {
+            return Ok(Box::new(play.to_dlp(observer)?));
         }
-        (self.kind.play)(play, &self.which, options, observer, watch)
+        let (began, mut driver) = (Instant::now(), self.open(play, options, observer)?);
+        play_once((&mut *driver, began), play, observer, |driver| driver.show(observer, watch))
+    }
+
+    /// Opens it for the panel and the rate of `play`.
+    pub(super) fn open(&self, play: &Play, options: &DisplayOptions, observer: &Observer) -> Result<Box<dyn Driver>> {
+        (self.kind.open)(play, &self.which, options, observer)
     }
 }
 

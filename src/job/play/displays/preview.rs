@@ -1,24 +1,24 @@
 //! Plays to a window that shows what an eye would see.
 
-use std::time::Instant;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use super::window::{Look, Pictures, Presented, Show, gpu};
+use super::window::{Look, Pictures, Presented, Stage, gpu};
 use crate::Result;
 use crate::eye::view_rate;
+use crate::gpu::Gpu;
 use crate::job::Observer;
 use crate::job::play::Play;
-use crate::job::play::display::{Kind, announce};
-use crate::job::play::supply::Supply;
-use crate::screen::{self, ScreenOptions, Window};
+use crate::job::play::display::{Driver, Kind, Outcome, Watch, announce, not_cued, play_once};
+use crate::job::play::supply::{Kept, Stimulus};
+use crate::screen::{self, Screen, ScreenOptions, Window};
+use crate::stream::Header;
 
 pub(super) const KIND: Kind = Kind {
     names: &["preview"],
     needs_desktop: true,
     stores: false,
-    play: |play, _, options, observer, watch| {
-        let options = ScreenOptions { latency: options.feed.latency, ..ScreenOptions::default() };
-        Ok(Box::new(play.to_preview(&options, observer, |shown| watch(shown.status()))?))
-    },
+    open: |_, _, options, _| Ok(Box::new(Preview::open(options.feed.latency)?)),
 };
 
 impl Play {
@@ -30,14 +30,74 @@ impl Play {
         observer: &Observer,
         mut watch: impl FnMut(&Presented),
     ) -> Result<Presented> {
-        let began = Instant::now();
-        let (screens, gpu) = (screen::screens()?, gpu()?);
-        let (header, supply) = Supply::open(self, began, observer)?;
-        let (window, rate) = (Window::for_picture(header.geometry.size(), &screens, &gpu)?, view_rate(&header)?);
+        let (began, mut preview) = (Instant::now(), Preview::open(options.latency)?);
+        play_once((&mut preview, began), self, observer, |preview| preview.present(observer, &mut watch))
+    }
+}
+
+struct Preview {
+    screens: Vec<Screen>,
+    gpu: Arc<Gpu>,
+    latency: Duration,
+    /// The window opens with the first planes, and takes their size.
+    stage: Option<Stage>,
+    cued: Option<(Play, Presented, Pictures)>,
+}
+
+impl Preview {
+    fn open(latency: Duration) -> Result<Self> {
+        Ok(Self { screens: screen::screens()?, gpu: gpu()?, latency, stage: None, cued: None })
+    }
+
+    fn stage_for(&mut self, header: &Header) -> Result<&mut Stage> {
+        let stage = match self.stage.take() {
+            Some(stage) => stage,
+            None => {
+                let window = Window::for_picture(header.geometry.size(), &self.screens, &self.gpu)?;
+                Stage::new(window, self.gpu.clone(), view_rate(header)?)
+            }
+        };
+        Ok(self.stage.insert(stage))
+    }
+
+    fn pictures_of(&self, Stimulus { header, supply, .. }: Stimulus) -> Result<Pictures> {
+        Pictures::start(supply, &header, Look::Seen(view_rate(&header)?), self.gpu.clone(), self.latency)
+    }
+
+    fn present(&mut self, observer: &Observer, watch: &mut dyn FnMut(&Presented)) -> Result<Presented> {
+        let (stage, (play, figures, pictures)) = self.stage.as_mut().zip(self.cued.take()).ok_or_else(not_cued)?;
+        stage.run(pictures, figures, observer, watch, || Ok(()))?.unless_empty(&play)
+    }
+}
+
+impl Driver for Preview {
+    fn set_idle(&mut self, idle: Kept, observer: &Observer) -> Result<()> {
+        let pictures = self.pictures_of(idle.stimulus())?;
+        let stage = self.stage_for(&idle.header)?;
+        stage.set_idle(pictures, true).and_then(|()| stage.settle(observer)).and_then(|_| observer.check())
+    }
+
+    fn cue(&mut self, stimulus: Stimulus, observer: &Observer) -> Result<()> {
+        let (play, header) = (stimulus.play.clone(), stimulus.header.clone());
+        self.cued = None;
+        self.stage_for(&header)?;
         announce(&header, "a preview", observer);
-        let mut show = Show::new(window, &gpu, Presented::new(&header, None, rate), observer);
-        let pictures = Pictures::start(supply, &header, Look::Seen(rate), gpu.clone(), options.latency)?;
-        let ran = show.run(pictures, &mut watch, || Ok(()));
-        show.end(ran)?.unless_empty(self)
+        let mut pictures = self.pictures_of(stimulus)?;
+        self.stage_for(&header)?.await_first(&mut pictures, observer)?;
+        self.cued = Some((play, Presented::new(&header, None, view_rate(&header)?), pictures));
+        Ok(())
+    }
+
+    fn show(&mut self, observer: &Observer, watch: Watch) -> Result<Box<dyn Outcome>> {
+        Ok(Box::new(self.present(observer, &mut |shown| watch(shown.status()))?))
+    }
+
+    fn tend(&mut self, _: &dyn Fn() -> bool) -> Result<Duration> {
+        self.stage.as_mut().map_or(Ok(Duration::MAX), Stage::tend)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        (self.cued, self.stage) = (None, None);
+        Ok(())
     }
 }

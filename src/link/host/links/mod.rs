@@ -12,12 +12,16 @@ use crate::Result;
 use crate::link::Address;
 use crate::stream::Header;
 
-/// Reaches the board at `address`, which is to get planes with this header and may be silent for `timeout`.
-pub(super) fn open(address: &Address, header: &Header, timeout: Duration) -> Result<Box<dyn Port>> {
+/// Refuses planes with this header if the link to `address` is known to be too slow for them.
+pub(super) fn check_speed(address: &Address, header: &Header) -> Result<()> {
+    if let Address::Serial(_, baud) = address { serial::check_speed(*baud, header) } else { Ok(()) }
+}
+
+/// Reaches the board at `address`, which may be silent for `timeout`.
+pub(super) fn open(address: &Address, timeout: Duration) -> Result<Box<dyn Port>> {
     Ok(match address {
         Address::Tcp(..) | Address::Unix(_) => Box::new(socket::SocketPort::open(address, timeout)?),
         Address::Serial(path, baud) => {
-            serial::check_speed(*baud, header)?;
             Box::new(serial::Serial::open(serial::Device::open(path, *baud, timeout)?, timeout)?)
         }
         #[cfg(unix)]

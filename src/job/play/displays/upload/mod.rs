@@ -13,17 +13,10 @@ use crate::Result;
 use crate::dlp::TriggerIn;
 use crate::job::Observer;
 use crate::job::play::Play;
-use crate::job::play::display::{Kind, Outcome};
+use crate::job::play::display::{Outcome, Tally};
 use crate::job::play::supply::Supply;
 use crate::job::words::{bytes, counted};
 use crate::stream::Header;
-
-pub(super) const KIND: Kind = Kind {
-    names: &["dlp"],
-    needs_desktop: false,
-    stores: true,
-    play: |play, _, _, observer, _| Ok(Box::new(play.to_dlp(observer)?)),
-};
 
 /// What [`Play::to_dlp`] has put in the controller, which is showing it.
 #[derive(Clone, Debug)]
@@ -68,6 +61,20 @@ impl Uploaded {
 impl Outcome for Uploaded {
     fn header(&self) -> &Header {
         &self.header
+    }
+
+    fn tally(&self) -> Tally {
+        // Only the clock tells how far a stimulus got that was cut short.
+        let passes = self.onset.zip(self.end).map_or(0.0, |(onset, end)| (end - onset).as_secs_f64() / self.seconds);
+        let whole = self.passes.map_or(u64::MAX, |passes| passes * self.planes);
+        let planes = if self.cancelled { whole.min((passes * self.planes as f64) as u64) } else { whole };
+        let around = |time: Instant| time.checked_sub(self.uncertainty).unwrap_or(time)..time + self.uncertainty;
+        Tally {
+            planes,
+            missed: 0,
+            times: [self.onset, self.end].map(|time| time.map(around)),
+            cancelled: self.cancelled,
+        }
     }
 
     fn describe(&self) -> (Value, String) {

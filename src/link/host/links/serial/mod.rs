@@ -58,8 +58,9 @@ pub(super) struct Serial<L> {
     /// The reads that are on their way, oldest first, and the tag of the newest.
     unanswered: VecDeque<Question>,
     tag: u16,
-    /// The address and the values of the registers that were last read.
+    /// The address and the values of the registers that were last read, and when those were asked for.
     latest: (usize, Vec<u32>),
+    latest_asked: Instant,
     repairs: u64,
 }
 
@@ -68,6 +69,7 @@ struct Question {
     words: usize,
     /// The number of the first write after it.
     next: u16,
+    asked: Instant,
 }
 
 struct Answer {
@@ -75,6 +77,7 @@ struct Answer {
     expected: u16,
     next: u16,
     words: Vec<u32>,
+    asked: Instant,
 }
 
 impl<L: Line> Serial<L> {
@@ -94,6 +97,7 @@ impl<L: Line> Serial<L> {
             unanswered,
             tag,
             latest,
+            latest_asked: Instant::now(),
             repairs: 0,
         };
         let answer = port.ask_until_answered(0, 0)?.ok_or_else(|| {
@@ -120,7 +124,7 @@ impl<L: Line> Serial<L> {
 
     fn ask(&mut self, at: usize, words: usize) -> Result<()> {
         self.tag = self.tag.wrapping_add(1);
-        self.unanswered.push_back(Question { tag: self.tag, words, next: self.next_number() });
+        self.unanswered.push_back(Question { tag: self.tag, words, next: self.next_number(), asked: Instant::now() });
         // This ends any part of a packet that the board still holds.
         self.gathered.push(DELIMITER);
         self.gathered.extend(packet(wire::READ, self.tag, at as u64, &[words as u8]));
@@ -166,8 +170,8 @@ impl<L: Line> Serial<L> {
         let (&[tag_low, tag_high, low, high], values) = packet.split_first_chunk()?;
         let tag = u16::from_le_bytes([tag_low, tag_high]);
         let nth = self.unanswered.iter().position(|asked| asked.tag == tag && 4 * asked.words == values.len())?;
-        let Question { next, .. } = self.unanswered.drain(..=nth).next_back()?;
-        Some(Answer { expected: u16::from_le_bytes([low, high]), next, words: wire::to_words(values).collect() })
+        let Question { next, asked, .. } = self.unanswered.drain(..=nth).next_back()?;
+        Some(Answer { expected: u16::from_le_bytes([low, high]), next, words: wire::to_words(values).collect(), asked })
     }
 
     /// Ticks off the writes that the board has, and says whether those are all from before the read.
@@ -197,7 +201,7 @@ impl<L: Line> Port for Serial<L> {
                 .ok_or_else(|| Error::device(format_args!("the board is stalled: no answer for {:?}", self.timeout)))?;
             if self.confirm(&answer)? {
                 words.copy_from_slice(&answer.words);
-                self.latest = (at, answer.words);
+                (self.latest, self.latest_asked) = ((at, answer.words), answer.asked);
                 return Ok(());
             } else if self.first != first {
                 moved = Instant::now();
@@ -209,20 +213,20 @@ impl<L: Line> Port for Serial<L> {
     }
 
     /// A line that stood idle for every answer would lose more than half of its speed to a USB adapter's delay.
-    fn glance(&mut self, at: usize, words: &mut [u32]) -> Result<()> {
+    fn glance(&mut self, at: usize, words: &mut [u32]) -> Result<Instant> {
         if (self.latest.0, self.latest.1.len()) != (at, words.len()) || self.unanswered.len() >= MOST_UNANSWERED {
-            return self.read(at, words);
+            return self.read(at, words).map(|()| self.latest_asked);
         }
         self.ask(at, words.len())?;
         let deadline = Instant::now() + GLANCE;
         while let Some(answer) = self.next_answer(deadline)? {
             if !self.confirm(&answer)? {
-                return self.read(at, words);
+                return self.read(at, words).map(|()| self.latest_asked);
             }
-            self.latest.1 = answer.words;
+            (self.latest.1, self.latest_asked) = (answer.words, answer.asked);
         }
         words.copy_from_slice(&self.latest.1);
-        Ok(())
+        Ok(self.latest_asked)
     }
 
     fn write(&mut self, at: usize, words: &[u32]) -> Result<()> {

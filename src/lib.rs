@@ -47,6 +47,7 @@ pub(crate) mod sweep;
 struct Guide;
 
 mod backend;
+mod calibrate;
 mod color;
 mod correct;
 mod encoder;

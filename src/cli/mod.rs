@@ -9,6 +9,7 @@
 )]
 
 mod bench;
+mod calibrate;
 mod compensate;
 mod completions;
 mod concat;
@@ -52,6 +53,7 @@ use crate::{Error, ErrorKind, Result};
 #[cfg(feature = "internals")]
 pub mod binding {
     pub use super::adaptive::missed_target;
+    pub use super::calibrate::Command as Calibrate;
     pub use super::info::{describe, leds};
     pub use super::play::{describe as describe_play, describe_shown};
     pub use super::spelling::{flag_in, respell};
@@ -98,6 +100,7 @@ pub(crate) enum Command {
     Panel(panel::Args),
     Plan(plan::Args),
     Dlp(dlp::Args),
+    Calibrate(calibrate::Args),
     Epaper(epaper::Args),
     Devices(devices::Args),
     Bench(bench::Args),
@@ -138,6 +141,7 @@ fn run(Cli { command, console, threads }: Cli) -> Result<()> {
         Command::Panel(args) => panel::run(args, console),
         Command::Plan(args) => plan::run(args, console),
         Command::Dlp(args) => dlp::run(args, console),
+        Command::Calibrate(args) => calibrate::run(args, console),
         Command::Epaper(args) => epaper::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Bench(args) => bench::run(args, console),

@@ -24,6 +24,7 @@ use self::format::Packer;
 #[cfg_attr(feature = "internals", visibility::make(pub))]
 pub(crate) use self::format::{Format, Options};
 use self::light::LightPattern;
+pub(crate) use self::npy::npy_header;
 pub(crate) use self::report::Report;
 #[cfg(feature = "screen")]
 pub(crate) use self::rgb24::PLANES as PICTURE_PLANES;

@@ -43,10 +43,15 @@ impl Npy {
 }
 
 fn header(geometry: Geometry, planes: u64) -> Vec<u8> {
-    let shape = (planes, geometry.channels(), geometry.height(), geometry.row_bytes());
+    npy_header("|u1", &[planes, geometry.channels() as u64, geometry.height() as u64, geometry.row_bytes() as u64])
+}
+
+/// The start of a file with two to four axes, for numbers whose type has this name.
+pub(crate) fn npy_header(number: &str, shape: &[u64]) -> Vec<u8> {
+    let shape = shape.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
     let mut header = b"\x93NUMPY\x01\x00".to_vec();
     header.extend((HEADER_BYTES as u16 - 10).to_le_bytes());
-    header.extend(format!("{{'descr': '|u1', 'fortran_order': False, 'shape': {shape:?}, }}").bytes());
+    header.extend(format!("{{'descr': '{number}', 'fortran_order': False, 'shape': ({shape}), }}").bytes());
     header.resize(HEADER_BYTES - 1, b' ');
     header.push(b'\n');
     header

@@ -6,6 +6,7 @@
 
 mod advice;
 mod ahead;
+mod calibrate;
 mod compensate;
 mod concat;
 mod emulate;
@@ -29,6 +30,8 @@ pub mod words;
 pub(crate) mod words;
 
 pub use self::advice::{Advice, Severity};
+#[cfg_attr(feature = "internals", visibility::make(pub))]
+pub(crate) use self::calibrate::{CalibrationFit, CalibrationPatterns};
 pub use self::concat::{Concat, Joined};
 pub use self::emulate::Emulate;
 pub use self::encode::{Encode, Encoded};

@@ -24,9 +24,16 @@ impl Profile {
 
     /// Reads a TOML file or, if there is no such file, the shipped profile of that name.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        match Self::text(path.as_ref())? {
+            (toml, Some(file)) => keys::parse(&toml, Some(file)).about(file.display()),
+            (toml, None) => keys::parse(&toml, None),
+        }
+    }
+
+    /// The TOML that [`load`](Self::load) reads, and its file unless it is shipped.
+    pub(crate) fn text(path: &Path) -> Result<(String, Option<&Path>)> {
         if path.exists() && !path.is_dir() {
-            return keys::parse(&text::read(path, MOST_BYTES)?, Some(path)).about(path.display());
+            return Ok((text::read(path, MOST_BYTES)?, Some(path)));
         }
         let wanted = path.to_string_lossy().to_lowercase();
         let Some((_, toml)) = Self::shipped().find(|(name, _)| *name == wanted.trim_end_matches(".toml")) else {
@@ -34,7 +41,7 @@ impl Profile {
             let problem = format_args!("there is no such profile; name a TOML file, or one of {names}");
             return Err(Error::input(problem).about(path.display()));
         };
-        keys::parse(toml, None)
+        Ok((toml.to_owned(), None))
     }
 
     /// Reads TOML from memory. It opens no file, so a measured table must be written into it.

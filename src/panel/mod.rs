@@ -26,7 +26,7 @@ pub use crate::correct::Faults;
 use crate::{Color, Dimming, Error, Geometry, Placing, Primaries, Rate, Result, Settings, Transfer, Viewing};
 
 /// The most bytes in a profile or a measured table.
-const MOST_BYTES: u64 = 4 << 20;
+pub(crate) const MOST_BYTES: u64 = 4 << 20;
 /// The most slots in a ring.
 pub(crate) const MOST_SLOTS: u32 = 65_536;
 

@@ -22,7 +22,7 @@ mod video;
 mod y4m;
 
 pub(crate) use self::numbering::Numbering;
-pub(crate) use self::numbers::numbers;
+pub(crate) use self::numbers::{Measured, numbers};
 pub use self::options::{Fields, Levels, SourceOptions};
 pub(crate) use self::sequence::is_picture;
 pub(crate) use self::video::VideoWriter;

@@ -9,6 +9,7 @@ pub mod huge_pages;
 pub mod io;
 pub mod lanes;
 pub mod names;
+pub mod page;
 pub mod plot;
 pub mod random;
 pub mod text;

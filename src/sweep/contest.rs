@@ -2,7 +2,7 @@
 
 use ndarray::s;
 
-use super::crops::{Cropper, data_url};
+use super::crops::Cropper;
 use super::observation::{self, Pulses};
 use super::plan::distinct;
 use super::scene::{Footage, Scene, frames_needed, light_from};
@@ -11,6 +11,7 @@ use super::{Method, Plan, Reference, Row, Sweep, Trial, probes};
 use crate::backend::Device;
 use crate::flicker::{Flash, Flicker};
 use crate::stream::Header;
+use crate::support::page::data_url;
 use crate::{
     Compensation, Emission, Encoder, ErrorKind, FrameRate, Geometry, Light, Rate, Result, Scheme, Size, Transfer,
     Velocity, metrics,

@@ -1,15 +1,13 @@
 //! The same small part of a picture under each method, to be seen side by side.
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use image::codecs::png::{CompressionType, FilterType, PngEncoder};
-use image::{ExtendedColorType, ImageEncoder};
 use ndarray::{Array3, ArrayRef3, ArrayView3, s};
 
 use super::observation::margins;
 use super::scene::Scene;
 use super::trial::Outcome;
 use super::{Figures, Plan, Trial};
-use crate::{Error, Rate, Result, Transfer};
+use crate::support::page::data_url;
+use crate::{Rate, Result, Transfer};
 
 /// The rows and columns of a crop.
 const SIZE: (usize, usize) = (56, 56);
@@ -82,16 +80,4 @@ fn interest(codes: &ArrayRef3<f32>) -> f32 {
 fn part(picture: &ArrayRef3<f32>, (top, left): (usize, usize)) -> ArrayView3<'_, f32> {
     let (_, height, width) = picture.dim();
     picture.slice(s![.., top..height.min(top + SIZE.0), left..width.min(left + SIZE.1)])
-}
-
-/// A picture of one or three channels of codes in 0..=1, as a PNG that a page can hold.
-pub(super) fn data_url(codes: &ArrayRef3<f32>) -> Result<String> {
-    let (channels, height, width) = codes.dim();
-    let bytes: Vec<_> = codes.view().permuted_axes([1, 2, 0]).iter().map(|code| (code * 255.0 + 0.5) as u8).collect();
-    let color = if channels == 1 { ExtendedColorType::L8 } else { ExtendedColorType::Rgb8 };
-    let mut png = Vec::new();
-    PngEncoder::new_with_quality(&mut png, CompressionType::Default, FilterType::Adaptive)
-        .write_image(&bytes, width as u32, height as u32, color)
-        .map_err(Error::decoding)?;
-    Ok(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png)))
 }

@@ -1,7 +1,5 @@
 //! The report: one page that holds its own style and pictures, and runs no script.
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-
 use super::caveats;
 use super::contest::{Contender, Contest};
 use super::crops::{Crop, Gallery};
@@ -13,8 +11,7 @@ use super::recommendation::Verdict;
 use super::spectrum::{self, Spectrum};
 use super::{Metric, Reference, Sweep};
 use crate::Result;
-
-const STYLE: &str = include_str!("report.css");
+use crate::support::page::{escape, figure, section, svg, whole};
 
 impl Sweep {
     /// The name and text of each file of a report: `results.csv`, `results.json`, the plots as
@@ -92,17 +89,8 @@ fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spectrum_plot:
         "An eye sees the low frequencies, in the middle of each picture. The darker that is, the cleaner the mask.",
         &format!("<div class=\"plots\">{}<div class=\"masks\">{masks}</div></div>", svg(spectrum_plot, "mask spectra")),
     );
-    format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n\
-         <title>pulseframe sweep</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
-         <header><h1>Drive frequency against picture quality</h1><p>{}</p></header>\n{body}\
-         <footer>Made by pulseframe {} from the encoder's own planes. results.csv has every figure.</footer>\n\
-         </body>\n</html>\n",
-        escape(&subject(sweep)),
-        env!("CARGO_PKG_VERSION"),
-    )
+    let footer = "from the encoder's own planes. results.csv has every figure";
+    whole("sweep", "Drive frequency against picture quality", &subject(sweep), &body, footer)
 }
 
 /// What was scored, and by which eye.
@@ -171,10 +159,6 @@ fn warnings(sweep: &Sweep) -> String {
     if items.is_empty() { items } else { format!("<ul class=\"warnings\">{items}</ul>\n") }
 }
 
-fn section(heading: &str, lead: &str, content: &str) -> String {
-    format!("<section>\n<h2>{heading}</h2>\n<p>{lead}</p>\n{content}\n</section>\n")
-}
-
 fn table(table: &Table) -> String {
     let line = |cells: &[String], tag: &str| {
         let cells: String = cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect();
@@ -209,20 +193,4 @@ fn gallery(sweep: &Sweep, gallery: &Gallery, open: bool) -> String {
     let (open, name, (x, y)) = (if open { " open" } else { "" }, escape(&gallery.picture), gallery.corner);
     let frame = if gallery.frame > 0 { format!("frame {}, ", gallery.frame) } else { String::new() };
     format!("<details{open}><summary>{name} <small>{frame}from x {x}, y {y}</small></summary>\n{strips}</details>\n")
-}
-
-fn figure(url: &str, caption: &str, detail: &str) -> String {
-    let caption = escape(caption);
-    format!(
-        "<figure><img src=\"{url}\" alt=\"{caption}\"><figcaption>{caption}<small>{detail}</small></figcaption></figure>"
-    )
-}
-
-fn svg(svg: &str, name: &str) -> String {
-    format!("<img src=\"data:image/svg+xml;base64,{}\" alt=\"{name}\">\n", BASE64_STANDARD.encode(svg))
-}
-
-fn escape(text: &str) -> String {
-    let entities = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;"), ("'", "&#39;")];
-    entities.into_iter().fold(text.replace(char::is_control, " "), |text, (sign, entity)| text.replace(sign, entity))
 }

@@ -4,9 +4,9 @@ use ndarray::{Array2, Array3, Axis};
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 
-use super::crops::data_url;
 use super::{Method, Plan};
 use crate::mask::Mask;
+use crate::support::page::data_url;
 use crate::support::plot::Plot;
 use crate::{Result, Scheme};
 

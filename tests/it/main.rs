@@ -5,6 +5,7 @@ mod support;
 mod adaptive;
 mod advice;
 mod board;
+mod calibrate;
 mod color;
 mod compress;
 mod dim;

@@ -1,6 +1,7 @@
 //! One page of a TIFF: strips or tiles of samples, which are numbers, places in a palette, or inks.
 
 use image::metadata::Orientation;
+use rayon::prelude::*;
 use tiff::tags::Tag;
 
 use super::compression::{Chunk, Compression, not_read};
@@ -20,6 +21,8 @@ const CMYK: u64 = 5;
 const YCBCR: u64 = 6;
 /// The limit of a profile or of JPEG's tables, in bytes.
 const LONGEST_TAG: usize = 1 << 24;
+/// About so many bytes of strips or tiles are in memory at once, coded and decoded.
+const BATCH_BYTES: u64 = 16 << 20;
 
 pub(super) struct Page {
     directory: Directory,
@@ -172,29 +175,43 @@ impl Page {
             return Err(Error::input("a page lacks some of its strips or tiles; the file is damaged"));
         }
 
-        // A sparse file stores no empty chunks.
-        for (at, &(offset, length)) in chunks.iter().enumerate().filter(|(_, chunk)| **chunk != (0, 0)) {
-            let (left, top, plane) =
-                (at % across * shape.width(), at / across % down * shape.height(), at / across / down);
-            let (columns, rows) = (shape.width().min(size.width() - left), shape.height().min(size.height() - top));
-            let length = if self.compression == Compression::None { (rows * row_bytes) as u64 } else { length };
-            let mut coded =
-                check_length(length).and_then(|()| bytes_at(file, offset.saturating_add(shift), length as usize))?;
+        let place = |at: usize| {
+            let (left, top) = (at % across * shape.width(), at / across % down * shape.height());
+            (left, top, shape.width().min(size.width() - left), shape.height().min(size.height() - top))
+        };
+        let decode = |(at, mut coded): (usize, Vec<u8>)| {
             coded.iter_mut().filter(|_| is_reversed).for_each(|byte| *byte = byte.reverse_bits());
             let chunk = Chunk { width: shape.width(), rows: shape.height(), row_bytes };
             let mut data = self.compression.expand(coded, chunk).about("the file is damaged")?;
-            let data = data
-                .get_mut(..rows * row_bytes)
-                .ok_or_else(|| Error::input("a page lacks rows; the file is damaged"))?;
-            for (y, row) in (top..).zip(data.chunks_mut(row_bytes)) {
-                let unpacked = self.unpack(row, predictor, together);
-                let samples = &unpacked.as_deref().unwrap_or(row)[..columns * together * bytes];
-                let out = &mut out[((y * size.width() + left) * channels + plane) * bytes..];
-                if self.planar {
-                    let pairs = out.chunks_mut(channels * bytes).zip(samples.chunks(bytes));
-                    pairs.for_each(|(out, sample)| out[..bytes].copy_from_slice(sample));
-                } else {
-                    out[..samples.len()].copy_from_slice(samples);
+            let rows = data.get_mut(..place(at).3 * row_bytes);
+            let rows =
+                rows.ok_or_else(|| Error::input("a page lacks rows; the file is damaged"))?.chunks_mut(row_bytes);
+            let unpacked: Vec<_> = rows.map(|row| self.unpack(row, predictor, together)).collect();
+            Ok((at, data, unpacked))
+        };
+        // A sparse file stores no empty chunks. The others are read in batches, and decoded on all cores.
+        let mut stored = chunks.into_iter().enumerate().filter(|(_, chunk)| *chunk != (0, 0)).peekable();
+        while stored.peek().is_some() {
+            let (mut batch, mut held) = (Vec::new(), 0);
+            while let Some((at, (offset, length))) = stored.next_if(|_| held < BATCH_BYTES) {
+                let length =
+                    if self.compression == Compression::None { (place(at).3 * row_bytes) as u64 } else { length };
+                check_length(length)?;
+                batch.push((at, bytes_at(file, offset.saturating_add(shift), length as usize)?));
+                held += length + (row_bytes * shape.height()) as u64;
+            }
+            for decoded in batch.into_par_iter().map(decode).collect::<Vec<Result<_>>>() {
+                let (at, data, unpacked) = decoded?;
+                let ((left, top, columns, _), plane) = (place(at), at / across / down);
+                for ((y, row), unpacked) in (top..).zip(data.chunks(row_bytes)).zip(unpacked) {
+                    let samples = &unpacked.as_deref().unwrap_or(row)[..columns * together * bytes];
+                    let out = &mut out[((y * size.width() + left) * channels + plane) * bytes..];
+                    if self.planar {
+                        let pairs = out.chunks_mut(channels * bytes).zip(samples.chunks(bytes));
+                        pairs.for_each(|(out, sample)| out[..bytes].copy_from_slice(sample));
+                    } else {
+                        out[..samples.len()].copy_from_slice(samples);
+                    }
                 }
             }
         }
@@ -224,7 +241,14 @@ impl Page {
         if self.directory.dialect.big_endian {
             row.chunks_mut(bytes).for_each(<[u8]>::reverse);
         }
-        if predictor == 2 {
+        if predictor == 2 && bytes == 2 {
+            // As cameras' files have it.
+            let samples = row.as_chunks_mut().0;
+            for at in together..samples.len() {
+                let [step, before] = [at, at - together].map(|at| u16::from_le_bytes(samples[at]));
+                samples[at] = before.wrapping_add(step).to_le_bytes();
+            }
+        } else if predictor == 2 {
             for at in (together * bytes..row.len()).step_by(bytes) {
                 let [step, before] = [at, at - together * bytes].map(|at| unsigned(&row[at..][..bytes], false));
                 row[at..][..bytes].copy_from_slice(&before.wrapping_add(step).to_le_bytes()[..bytes]);

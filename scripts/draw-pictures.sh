@@ -54,3 +54,21 @@ seen ramp-source pattern:ramp:288x108 --rate 61440
 pulseframe export ramp.pdm --format png --planes 0..1 -q -o ramp
 ffmpeg -v error -i ramp/00000000.png -pix_fmt gray ramp-plane.png
 tile python 3x1 ramp-source.png ramp-plane.png ramp.png
+
+# The panel of docs/calibrate.md.
+printf '%s\n' 'width = 440' 'height = 248' 'color = "rgb"' 'dimming = "gating"' 'gain_spread_percent = 12' \
+    'channel_strengths = [1, 0.75, 0.6]' 'turn_on_delay_ns = 20000' 'sag = 0.1' >real.toml
+pulseframe encode pattern:card --panel real.toml --no-correct -q -o before.pdm
+pulseframe encode pattern:card --panel real.toml -q -o after.pdm
+for name in before after; do
+    pulseframe view "$name.pdm" --panel real.toml -q -o "$name.png"
+done
+tile calibrate 2x1 before.png after.png
+
+for exposure in 1000 60; do
+    pulseframe view card.pdm --rolling-shutter 1/60 --exposure "1/$exposure" -q -o "filmed-$exposure.png"
+done
+tile bands 2x1 filmed-{1000,60}.png
+
+pulseframe experiments pattern:ramp:32x32 -q -o experiments >/dev/null
+tile unevenness 1x1 experiments/unevenness.png

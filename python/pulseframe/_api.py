@@ -1,5 +1,6 @@
 """All that the package offers."""
 
+from ._calibrate import calibrate_fit, calibrate_patterns
 from ._display import Display, Stimulus
 from ._dlp import dlp
 from ._encode import Encoder, encode
@@ -22,6 +23,8 @@ __all__ = [
     "Stimulus",
     "Stream",
     "TooLargeError",
+    "calibrate_fit",
+    "calibrate_patterns",
     "dlp",
     "encode",
     "mask",

@@ -103,7 +103,7 @@ class Keywords:
 
     def words(self, given: Mapping[str, object], *inputs: str, output: str | None = None) -> list[str]:
         """The command line, from the command's name on."""
-        words = [self.command] if output is None else [self.command, f"--output={output}"]
+        words = self.command.split() + ([] if output is None else [f"--output={output}"])
         for name, value in given.items():
             if name not in self.by_any_name:
                 close = difflib.get_close_matches(name, self.options, 1)

@@ -128,6 +128,9 @@ class ViewOptions(ReadingOptions, ThreadOptions, total=False):
     smear: bool
     at: Number | None
     exposure: Number | None
+    panel: Path | None
+    rolling_shutter: Number | None
+    camera_fps: Number | None
     depth: int | None
 
 
@@ -147,11 +150,24 @@ class SweepOptions(InputOptions, PictureOptions, ViewingOptions, ComputeOptions,
     seed: int | None
     luminance: float | None
     field: float | None
+    rolling_shutter: Number | None
+    exposure: Number | None
     pursuit: Numbers | None
     emission: Sequence[str] | None
     compensate: Sequence[str] | None
     interpolate: Number | None
     motion: Numbers | None
+
+
+class PatternOptions(ThreadOptions, total=False):
+    force: bool
+
+
+class FitOptions(PatternOptions, total=False):
+    flat: Path | None
+    transfer: str | None
+    white: float | None
+    neutral: Numbers | None
 
 
 class MaskOptions(ComputeOptions, ThreadOptions, total=False):

@@ -42,7 +42,8 @@ pub fn check(words: Words) -> Outcome<()> {
 fn options_of(command: &str) -> Vec<Arg> {
     let mut cli = Cli::command();
     cli.build();
-    cli.find_subcommand(command).into_iter().flat_map(|command| command.get_arguments().cloned()).collect()
+    let found = command.split(' ').try_fold(&cli, |parent, name| parent.find_subcommand(name));
+    found.into_iter().flat_map(|command| command.get_arguments().cloned()).collect()
 }
 
 /// Reads `words` as the variant of `Command` that is named, and gives its arguments and the threads.
@@ -59,7 +60,8 @@ macro_rules! parse {
 pub(crate) use parse;
 
 pub fn read(words: Words) -> Result<Cli> {
-    let command = words.first().map(|word| word.to_string_lossy().into_owned()).unwrap_or_default();
+    let names = words.iter().map(|word| word.to_string_lossy()).take_while(|word| !word.starts_with('-'));
+    let command = names.collect::<Vec<_>>().join(" ");
     Cli::try_parse_from(["pulseframe".into()].into_iter().chain(words)).map_err(|error| {
         // What follows the first paragraph is about usage at a terminal.
         let text = error.render().to_string();

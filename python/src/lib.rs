@@ -5,6 +5,7 @@
 //! `pulseframe/_native.pyi` has the types of the functions.
 
 mod borrowed;
+mod calibrate;
 mod caller;
 mod collected;
 mod dlp;
@@ -29,6 +30,7 @@ static ALLOCATOR: cli::Allocator = cli::Allocator;
 mod _native {
     #[pymodule_export]
     use super::{
+        calibrate::calibrate,
         dlp::dlp,
         encode::{Encoder, encode, encode_to_file},
         keywords::{check, keywords},

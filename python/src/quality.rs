@@ -38,10 +38,12 @@ pub fn planes_to_view(py: Python, words: Words, count: u64, to_file: bool) -> Ou
         if to_file {
             refuse_existing(&job.output, job.force || !job.output.is_file())?;
         } else {
-            Collected::pictures(header.picture_geometry(), TOO_LARGE).expect((shown / exposure) as u64)?;
+            let pictures = job.camera.map_or(shown / exposure, |(_, fps)| shown * fps.as_f64());
+            Collected::pictures(header.picture_geometry(), TOO_LARGE).expect(pictures as u64)?;
         }
         // The last picture ends later, and an eye that follows looks a few frames ahead.
-        let end = at + shown + 2.0 * exposure + header.fps.time_of(16).as_f64();
+        let span = job.camera.map_or(exposure, |(shutter, _)| shutter.span());
+        let end = at + shown + 2.0 * span + header.fps.time_of(16).as_f64();
         let needed = count.min((end * header.rate.as_f64()).ceil() as u64);
         let bytes = header.stream_bytes(needed, (needed as f64 * header.fps.as_f64() / header.rate.as_f64()) as u64);
         require_space(&job.stream, bytes, "view a slice of the array, or set TMPDIR to a larger disk")?;

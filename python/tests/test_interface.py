@@ -46,6 +46,8 @@ def test_every_option_of_a_command_is_a_keyword_with_its_help(name):
         (pulseframe.sweep, _options.SweepOptions),
         (pulseframe.mask, _options.MaskOptions),
         (pulseframe.dlp, _options.DlpOptions),
+        (pulseframe.calibrate_patterns, _options.PatternOptions),
+        (pulseframe.calibrate_fit, _options.FitOptions),
     ],
 )
 def test_the_types_list_just_the_commands_options(function, typed):

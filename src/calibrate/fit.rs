@@ -31,7 +31,7 @@ pub(crate) struct Calibration {
     pub strengths: Option<[f64; 3]>,
     pub delay_ns: Option<f64>,
     pub sag: Option<f64>,
-    /// The standard deviation of a measured gain.
+    /// The standard deviation that the photographs' noise gives a gain.
     pub noise: Option<f64>,
     /// The fewest pixels that the camera has from one emitter to the next.
     pub scale: f64,

@@ -52,7 +52,7 @@ impl Calibration {
         let list = |items: Vec<String>| items.join(", ");
         let percent = |share: f64| format!("{:.1}%", 100.0 * share);
         let (map, unknown) = (&self.maps[0], || "not measured".to_owned());
-        let noise = self.noise.map(|noise| format!(", each good to {:.2}%", 100.0 * noise)).unwrap_or_default();
+        let noise = self.noise.map(|noise| format!(", with a noise of {:.2}%", 100.0 * noise)).unwrap_or_default();
         let strengths =
             self.strengths.map_or_else(unknown, |all| list(all.map(|strength| format!("{strength:.3}")).into()));
         let Self { scale, blur, lens_error, .. } = self;

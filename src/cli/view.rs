@@ -6,10 +6,12 @@ use serde_json::json;
 
 use super::Console;
 use super::options::{Auto, Given, depths, library};
+use crate::eye::Shutter;
 use crate::job::output::{Depth, is_stdout};
 use crate::job::words::counted;
 use crate::job::{View, Viewed};
-use crate::{Result, Time, Velocity};
+use crate::panel::Profile;
+use crate::{FrameRate, Result, Time, Velocity};
 
 /// Show what an eye sees of a stream, as a picture or a video
 #[derive(clap::Args)]
@@ -52,6 +54,20 @@ pub struct Args {
     #[arg(long, value_name = "S")]
     exposure: Option<Time>,
 
+    /// Show the planes on this panel, with the faults that its profile states. Encode with and
+    /// without --no-correct to see what their correction does
+    #[arg(long, value_name = "FILE")]
+    panel: Option<PathBuf>,
+
+    /// Show what a camera films whose shutter takes so many seconds to roll down the panel, such as
+    /// 1/60 for a phone. Each row is exposed for --exposure
+    #[arg(long, value_name = "S", requires = "exposure", conflicts_with = "pursuit")]
+    rolling_shutter: Option<Time>,
+
+    /// That camera's pictures in a second [default: 30]
+    #[arg(long, value_name = "F", requires = "rolling_shutter")]
+    camera_fps: Option<FrameRate>,
+
     /// Bits in a sample
     #[arg(long, value_name = "BITS", default_value = "8", value_parser = depths())]
     depth: Depth,
@@ -71,23 +87,45 @@ impl Args {
         let (stream, output, source) = (self.stream.clone(), self.output.clone(), self.source.clone());
         let pursuit = self.pursuit.as_ref().map_or(Some(Velocity::default()), |pursuit| pursuit.0);
         let source_options = self.given.read()?;
-        Ok(View { stream, output, force, pursuit, source, source_options, smear, at, duration, exposure, depth })
+        let (panel, fps) =
+            (self.panel.as_ref().map(Profile::load).transpose()?, self.camera_fps.unwrap_or(FrameRate::hz(30)?));
+        let shutter = self.rolling_shutter.zip(exposure).map(|(readout, exposure)| Shutter::new(readout, exposure));
+        let camera = shutter.transpose()?.map(|shutter| (shutter, fps));
+        Ok(View {
+            stream,
+            output,
+            force,
+            pursuit,
+            source,
+            source_options,
+            smear,
+            at,
+            duration,
+            exposure,
+            panel,
+            camera,
+            depth,
+        })
     }
 }
 
 pub fn run(args: Args, console: Console) -> Result<()> {
-    let Viewed { header, size, pictures: count, rate, pursuit } = args.job()?.run(&console.observer())?;
+    let job = args.job()?;
+    let Viewed { header, size, pictures: count, rate, pursuit } = job.run(&console.observer())?;
+    let exposure = job.camera.map_or(1.0 / rate.as_f64(), |(shutter, _)| shutter.exposure);
 
     let json = json!({
         "pictures": count,
         "width": size.width(),
         "height": size.height(),
         "at": args.at.as_f64(),
-        "exposure": 1.0 / rate.as_f64(),
+        "exposure": exposure,
+    "rolling_shutter": job.camera.map(|(shutter, _)| shutter.readout),
         "pursuit": [pursuit.dx(), pursuit.dy()],
         "brightness": header.brightness,
     });
     let eye = args.pursuit.map_or("a resting eye".to_owned(), |_| format!("an eye that follows {pursuit}"));
-    let text = format_args!("wrote {} of {:.1} ms, as {eye} sees", counted(count, "picture"), 1e3 / rate.as_f64());
+    let viewer = if job.camera.is_some() { "a rolling shutter films".to_owned() } else { format!("{eye} sees") };
+    let text = format_args!("wrote {} of {:.1} ms, as {viewer}", counted(count, "picture"), 1e3 * exposure);
     console.summary(is_stdout(&args.output), &json, text)
 }

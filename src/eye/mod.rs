@@ -18,7 +18,9 @@
 mod codes;
 mod counter;
 mod gaze;
+mod panel;
 mod retina;
+mod shutter;
 mod views;
 
 use std::ops::Range;
@@ -28,7 +30,9 @@ use ndarray::Array3;
 
 pub(crate) use self::codes::Codes;
 use self::gaze::Gaze;
+pub(crate) use self::panel::{RealPanel, Shine};
 use self::retina::{Exposure, Retina};
+pub(crate) use self::shutter::{Film, Shutter};
 #[cfg_attr(feature = "internals", visibility::make(pub))]
 pub(crate) use self::views::{Views, view_rate};
 pub(crate) use self::views::{shapes_frames, view_rate_at, whole_frames};
@@ -59,6 +63,9 @@ pub struct Eye {
     /// Pixels to the right and down in one plane of the header's rate.
     speed: [f64; 2],
     sampling: Sampling,
+    panel: RealPanel,
+    /// The light that is shown as white, over the header's brightness.
+    white: f64,
     retina: Retina,
     /// The time watched, in planes of the header's rate. Whole planes then add up exactly.
     watched: f64,
@@ -79,7 +86,14 @@ impl Eye {
         let retina = Retina::new(header.picture_geometry())?;
         let speed = [velocity.dx(), velocity.dy()].map(|part| part * header.fps.as_f64() / header.rate.as_f64());
         let sampling = if header.weights.is_empty() { Sampling::Pulse } else { Sampling::Smear { behind: 0.0 } };
-        Ok(Self { header: header.clone(), level: simd_level()?, speed, sampling, retina, watched: 0.0 })
+        let (panel, white) = (RealPanel::default(), 1.0);
+        Ok(Self { header: header.clone(), level: simd_level()?, speed, sampling, panel, white, retina, watched: 0.0 })
+    }
+
+    /// Sees the planes on a `panel` that may have faults, and takes so much light for `white`.
+    pub(crate) fn on(mut self, panel: &RealPanel, white: f64) -> Self {
+        self.retina.gains = panel.gains.clone();
+        Self { panel: panel.clone(), white, ..self }
     }
 
     /// Takes every plane as lit for all of its time, so that the eye's motion smears it.
@@ -113,7 +127,10 @@ impl Eye {
         for (plane, index) in planes.range().enumerate().filter(|(_, index)| part.contains(index)) {
             let mut gaze = Gaze::default();
             let (pulse, led) = (self.header.pulse(planes, index), self.header.led(index));
-            self.pass(Pulse { length: period * pulse.length, ..pulse }, &mut gaze);
+            let shine = || self.panel.shine(&self.header, planes, plane);
+            let real =
+                (!self.panel.is_perfect()).then(shine).map_or(1.0, |shine| shine.within(0.0, shine.to) / shine.to);
+            self.pass(Pulse { length: period * pulse.length, ..pulse }, real, &mut gaze);
             match exposures.iter_mut().rfind(|earlier| earlier.gaze == gaze && earlier.led == led) {
                 Some(same) if same.planes.len() < counter::MOST_PLANES => same.planes.push(plane),
                 _ => exposures.push(Exposure { planes: vec![plane], gaze, led }),
@@ -126,7 +143,7 @@ impl Eye {
     /// Takes an analog panel that shows `light` during these `pulses`, at the header's rate.
     pub(crate) fn watch_analog(&mut self, light: &Light, pulses: &[Pulse]) {
         let mut gaze = Gaze::default();
-        pulses.iter().for_each(|&pulse| self.pass(pulse, &mut gaze));
+        pulses.iter().for_each(|&pulse| self.pass(pulse, 1.0, &mut gaze));
         self.retina.expose_analog(self.level, light, &gaze);
     }
 
@@ -152,8 +169,9 @@ impl Eye {
         self.watched = 0.0;
     }
 
-    /// Lets a plane go by, and adds to `gaze` where the eye looks while it is lit.
-    fn pass(&mut self, Pulse { length, gate }: Pulse, gaze: &mut Gaze) {
+    /// Lets a plane go by, and adds to `gaze` where the eye looks while it is lit. `real` is the part of
+    /// its light that the panel gives.
+    fn pass(&mut self, Pulse { length, gate }: Pulse, real: f64, gaze: &mut Gaze) {
         let times = match self.sampling {
             Sampling::Pulse => [self.watched; 2],
             Sampling::Smear { behind } => [self.watched - behind, self.watched - behind + length * gate],
@@ -163,18 +181,19 @@ impl Eye {
             }
         };
         let [from, to] = times.map(|time| self.speed.map(|speed| speed * time));
-        gaze.sweep(from, to, length * gate);
+        gaze.sweep(from, to, length * gate * real);
         self.watched += length;
     }
 
     /// The sum that white has in each channel by now.
     fn whites(&self) -> [f32; 3] {
-        let leds = &self.header.leds;
-        Led::counts(leds).map(|count| {
-            let share = if leds.is_empty() { 1.0 } else { count as f64 / leds.len() as f64 };
-            (self.watched * self.header.brightness * share) as f32
-        })
+        shares(&self.header).map(|share| (self.watched * self.header.brightness * self.white * share) as f32)
     }
+}
+
+/// The part of the time that each channel has.
+fn shares(Header { leds, .. }: &Header) -> [f64; 3] {
+    Led::counts(leds).map(|count| if leds.is_empty() { 1.0 } else { count as f64 / leds.len() as f64 })
 }
 
 /// The rows of [`Eye::seen`].

@@ -4,6 +4,7 @@
 //! two then goes from its planes to its reader through the cache, and the sums in memory stay untouched.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use fearless_simd::{Level, Simd, dispatch};
 use rayon::prelude::*;
@@ -30,6 +31,8 @@ pub(super) struct Exposure {
 #[derive(Clone, Debug)]
 pub(super) struct Retina {
     geometry: Geometry,
+    /// Those of the panel's emitters, laid out as the sums.
+    pub gains: Option<Arc<[f32]>>,
     /// By channel, row and column. They are all 0 unless `is_used`.
     sums: Vec<f32>,
     is_used: bool,
@@ -40,7 +43,7 @@ impl Retina {
     pub fn new(geometry: Geometry) -> Result<Self> {
         let sums = bytemuck::try_zeroed_vec(geometry.size().pixels() * geometry.channels())
             .map_err(|()| Error::input(format_args!("there is not enough memory to view a {geometry} panel")))?;
-        Ok(Self { geometry, sums, is_used: false, waiting: Vec::new() })
+        Ok(Self { geometry, gains: None, sums, is_used: false, waiting: Vec::new() })
     }
 
     pub fn clear(&mut self) {
@@ -80,7 +83,10 @@ impl Retina {
             let stored = &self.sums[(channel * self.geometry.height() + top) * self.geometry.width()..];
             dispatch!(level, _ => sums.iter_mut().zip(stored).for_each(|(sum, stored)| *sum += stored));
         }
-        add_rows(level, &self.waiting, (channel, tops), sums);
+        // Rows with gains of their own cannot be counted together.
+        for tops in tops.chunks(if self.gains.is_some() { 1 } else { usize::MAX }) {
+            add_rows(level, &self.waiting, self.gains.as_deref(), (channel, tops), sums);
+        }
     }
 
     /// All sums, by channel, row and column.
@@ -95,22 +101,29 @@ impl Retina {
             return;
         }
         self.is_used = true;
-        let rows = BAND_PIXELS.div_ceil(width);
+        let (rows, gains) = (BAND_PIXELS.div_ceil(width), self.gains.as_deref());
         self.sums.par_chunks_mut(self.geometry.size().pixels()).enumerate().for_each(|(channel, sums)| {
             let bands = sums.par_chunks_mut(rows * width).enumerate();
-            bands.for_each(|(band, sums)| add_rows(level, &waiting, (channel, &[band * rows]), sums));
+            bands.for_each(|(band, sums)| add_rows(level, &waiting, gains, (channel, &[band * rows]), sums));
         });
     }
 }
 
 /// Adds batches to the `sums` of a channel, from each of the rows `tops` on.
-fn add_rows(level: Level, batches: &[(Planes, Vec<Exposure>)], (channel, tops): (usize, &[usize]), sums: &mut [f32]) {
+fn add_rows(
+    level: Level,
+    batches: &[(Planes, Vec<Exposure>)],
+    gains: Option<&[f32]>,
+    (channel, tops): (usize, &[usize]),
+    sums: &mut [f32],
+) {
     thread_local!(static COUNTER: Cell<Counter> = Cell::default());
     let mut counter = COUNTER.take();
     for (planes, exposures) in batches {
         for exposure in exposures.iter().filter(|exposure| exposure.led.is_none_or(|led| led.channel() == channel)) {
+            let gains = gains.map(|gains| &gains[channel * planes.geometry().size().pixels()..]);
             let channel = if exposure.led.is_some() { 0 } else { channel };
-            dispatch!(level, simd => add_exposure(simd, planes, exposure, (channel, tops), &mut counter, sums));
+            dispatch!(level, simd => add_exposure(simd, planes, exposure, gains, (channel, tops), &mut counter, sums));
         }
     }
     COUNTER.set(counter);
@@ -121,6 +134,7 @@ fn add_exposure<S: Simd>(
     simd: S,
     planes: &Planes,
     exposure: &Exposure,
+    gains: Option<&[f32]>,
     (channel, tops): (usize, &[usize]),
     counter: &mut Counter,
     sums: &mut [f32],
@@ -128,6 +142,7 @@ fn add_exposure<S: Simd>(
     let (geometry, bytes) = (planes.geometry(), planes.bytes());
     let (width, height, row_bytes) = (geometry.width(), geometry.height(), geometry.row_bytes());
     let taps: Vec<_> = exposure.gaze.taps(width, height).collect();
+    let mut lights = Vec::new();
     for same_row in taps.chunk_by(|a, b| a.1 == b.1) {
         let mut done = 0;
         while done < sums.len() / width {
@@ -141,9 +156,21 @@ fn add_exposure<S: Simd>(
             }
             for bitmaps in bitmaps.chunks(MOST_PLANES) {
                 let counts = counter.count(simd, bitmaps, rows * row_bytes).chunks_exact(row_bytes * 8);
-                for (sums, counts) in sums[done * width..].chunks_exact_mut(width).zip(counts) {
+                for (y, (sums, counts)) in (firsts[0]..).zip(sums[done * width..].chunks_exact_mut(width).zip(counts)) {
+                    if let Some(gains) = gains {
+                        lights.clear();
+                        lights.extend(
+                            gains[y * width..][..width]
+                                .iter()
+                                .zip(counts)
+                                .map(|(gain, &count)| gain * f32::from(count)),
+                        );
+                    }
                     for &(dx, _, weight) in same_row {
-                        add_shifted(sums, counts, dx, weight);
+                        match gains {
+                            Some(_) => add_shifted(sums, &lights, dx, weight),
+                            None => add_shifted(sums, counts, dx, weight),
+                        }
                     }
                 }
             }

@@ -16,6 +16,7 @@
 //! # Ok::<(), pulseframe::Error>(())
 //! ```
 
+mod bands;
 mod drive;
 mod sensitivity;
 mod shrink;
@@ -25,6 +26,7 @@ mod window;
 use ndarray::{Array3, ArrayRef, Axis, CowArray, Dimension, Ix3, s};
 use rayon::prelude::*;
 
+pub(crate) use self::bands::Bands;
 pub use self::drive::Drive;
 pub(crate) use self::shrink::to_srgb;
 use self::shrink::{decimate, resolve, shrink};

@@ -2,6 +2,7 @@
 
 pub mod buffer;
 pub mod cells;
+pub mod csv;
 pub mod fields;
 pub mod files;
 pub(crate) mod fixed;

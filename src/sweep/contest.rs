@@ -2,6 +2,7 @@
 
 use ndarray::s;
 
+use super::correction::Correction;
 use super::crops::Cropper;
 use super::observation::{self, Pulses};
 use super::plan::distinct;
@@ -107,13 +108,17 @@ impl Sweep {
         let Some(ours) = self.recommendation().map(|best| best.worst) else { return Ok(()) };
         let Some(still) = self.stills.iter().find(|still| still.picture == ours.picture) else { return Ok(()) };
         let whole = Arena::new(&self.plan, &self.device, still, &still.light)?;
-        let middle = Arena::new(&self.plan, &self.device, still, &still.middle()?)?;
+        let even = self.plan.without_gains();
+        let middle = Arena::new(&even, &self.device, still, &still.middle()?)?;
+        let scene = Scene::at_rest(&still.light, &still.transfer, still.fps, whole.resting.frames.len() as u64)?;
+        let cropper = Cropper::new(&self.plan, &scene, &still.picture)?;
+        if !self.plan.real.is_perfect() {
+            self.correction = Some(Correction::new(&self.plan, &self.device, &scene, &ours.trial, &cropper)?);
+        }
         let Some(pwm) = whole.best_pwm(ours.trial.rate, still.can_repeat, &middle, &go_on)? else {
             self.notes.push("PWM is not compared, since none can be encoded for this panel and `color`".to_owned());
             return Ok(());
         };
-        let scene = Scene::at_rest(&still.light, &still.transfer, still.fps, whole.resting.frames.len() as u64)?;
-        let cropper = Cropper::new(&self.plan, &scene, &still.picture)?;
         let contender = |trial| go_on().and_then(|()| whole.contender(&scene, trial, &cropper));
         let (ours, pwm, source) = (contender(&ours.trial)?, contender(&pwm)?, cropper.gallery.source.clone());
         self.contest = Some(Contest { frame: still.frame, pursuit: whole.pursuit, source, ours, pwm });
@@ -194,7 +199,11 @@ impl<'a> Arena<'a> {
         let (emission, compensation, reference) = (Emission::Hold, Compensation::Off, Reference::Analog);
         let trial = Trial { method, rate, emission, compensation, interpolate: None, reference };
         let clip = self.resting.for_trial(&trial, 1)?.0.clip(rate)?;
-        let header = match Encoder::on(self.device.clone(), &clip, &observation::settings(self.plan, &trial, None)) {
+        let header = match Encoder::on(
+            self.device.clone(),
+            &clip,
+            &observation::settings(&self.plan.without_gains(), &trial, None),
+        ) {
             Err(error) if error.kind() == ErrorKind::Settings => return Ok(None),
             encoder => encoder?.header().clone(),
         };

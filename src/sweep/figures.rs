@@ -28,11 +28,17 @@ pub enum Metric {
     FlickerVisibility,
     /// The noise in time of the worst grey, over the contrast at which it is just seen. It depends on no picture.
     TwinkleVisibility,
+    /// The contrast of the bands that the plan's camera films.
+    BandDepth,
+    /// `SsimEye` if the panel's faults are not corrected.
+    SsimEyeUncorrected,
+    /// The light of white on the panel, against a perfect one that is always lit.
+    White,
 }
 
 impl Metric {
     /// Each metric and the name of its column, in the order of the enum.
-    pub const COLUMNS: [(Self, &str); 14] = [
+    pub const COLUMNS: [(Self, &str); 17] = [
         (Self::Ssim, "ssim"),
         (Self::SsimFull, "ssim_full"),
         (Self::Psnr, "psnr"),
@@ -47,6 +53,9 @@ impl Metric {
         (Self::SsimEye, "ssim_eye"),
         (Self::FlickerVisibility, "flicker_visibility"),
         (Self::TwinkleVisibility, "twinkle_visibility"),
+        (Self::BandDepth, "band_depth"),
+        (Self::SsimEyeUncorrected, "ssim_eye_uncorrected"),
+        (Self::White, "white"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -63,7 +72,8 @@ impl Figures {
         scores: Scores,
         [ssim_light, ssim_eye]: [f64; 2],
         [codes, light]: [&Drive; 2],
-        [flicker, twinkle]: [f64; 2],
+        [flicker, twinkle, bands]: [f64; 3],
+        [uncorrected, white]: [f64; 2],
     ) -> Self {
         Self(Metric::COLUMNS.map(|(metric, _)| match metric {
             Metric::Ssim => scores.ssim,
@@ -80,6 +90,9 @@ impl Figures {
             Metric::SsimEye => ssim_eye,
             Metric::FlickerVisibility => flicker,
             Metric::TwinkleVisibility => twinkle,
+            Metric::BandDepth => bands,
+            Metric::SsimEyeUncorrected => uncorrected,
+            Metric::White => white,
         }))
     }
 

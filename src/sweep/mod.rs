@@ -3,6 +3,7 @@
 mod caveats;
 mod comparison;
 mod contest;
+mod correction;
 mod crops;
 mod curves;
 mod figures;
@@ -23,6 +24,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use self::contest::{Contest, Still};
+use self::correction::Correction;
 use self::crops::{Crop, Cropper, Gallery};
 use self::figures::{Figures, Metric, Row};
 pub use self::plan::Plan;
@@ -51,6 +53,7 @@ pub struct Sweep {
     failures: Vec<String>,
     stills: Vec<Still>,
     contest: Option<Contest>,
+    correction: Option<Correction>,
     /// Whether any input was scored in colour.
     has_color: bool,
     /// A command line that follows the recommendation.
@@ -65,7 +68,7 @@ impl Sweep {
     pub fn new(plan: Plan) -> Result<Self> {
         let plan = plan.checked()?;
         let (device, trials) = (Device::open(plan.settings.backend)?, plan.trials());
-        let (rows, galleries, notes, failures, stills, contest, has_color, command) = Default::default();
+        let (rows, galleries, notes, failures, stills, contest, correction, has_color, command) = Default::default();
         Ok(Self {
             plan,
             device,
@@ -77,6 +80,7 @@ impl Sweep {
             failures,
             stills,
             contest,
+            correction,
             has_color,
             command,
         })

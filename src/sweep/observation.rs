@@ -8,7 +8,7 @@ use super::scene::Footage;
 use super::{Plan, Reference, Trial};
 use crate::backend::Device;
 use crate::eye::{Eye, view_rate, view_rate_at, whole_frames};
-use crate::metrics::{self, Drive};
+use crate::metrics::{self, Bands, Drive};
 use crate::stream::{Expand, Header, Pulse};
 use crate::{
     Color, Compensation, Emission, Encoder, Error, FrameRate, Light, Motion, Planes, Position, Result, Settings,
@@ -24,6 +24,9 @@ pub(super) struct Observation {
     pub wanted: Array3<f32>,
     pub seen: Array3<f32>,
     pub drive: Drive,
+    pub bands: Bands,
+    /// The light of white on the panel, against a perfect one that is always lit.
+    pub white: f64,
 }
 
 /// How a moving eye takes a plane, against an analog panel.
@@ -75,10 +78,13 @@ pub(super) fn observe(
     };
     let count = header.rate.first_from(views.time_of(1));
 
-    let (mut drive, mut pulses) = (Drive::new(&header), Vec::new());
+    // A viewer adapts to the panel's own white, so a loss of light alone costs no score.
+    let white = if plan.settings.correct { plan.real.white(&header) } else { plan.real.plain_white(&header) };
+    let (mut drive, mut bands, mut pulses) = (Drive::new(&header), Bands::new(&header), Vec::new());
     let planes = Expand::new(encoder.encode(footage.frames.iter().cloned().map(Ok))).only(0..count).map(|planes| {
         let planes = planes?;
         pulses.extend(planes.range().map(|index| header.pulse(&planes, index)));
+        bands.add(&planes, &plan.real);
         drive.add(&planes).map(|()| planes)
     });
     let (wanted, seen) = match trial.reference {
@@ -86,7 +92,7 @@ pub(super) fn observe(
             let eye = |header: &Header| {
                 Eye::following(header, velocity).map(|eye| if taken == Pulses::Smeared { eye.smearing() } else { eye })
             };
-            let seen = view(eye(&header)?, planes, views, velocity)?;
+            let seen = view(eye(&header)?.on(&plan.real, white), planes, views, velocity)?;
             let wanted = analog(eye(&analog_header(&header, &pulses))?, &header, &footage.pictures(trial)?, &pulses);
             (without_margins(wanted, velocity), seen)
         }
@@ -94,12 +100,12 @@ pub(super) fn observe(
             let planes = planes.collect::<Result<Vec<_>>>()?;
             let wanted = without_margins(Array3::from(&footage.light(0)?), velocity);
             let seen = best_aligned(&wanted, &header, trial.emission, velocity, |eye| {
-                view(eye, planes.iter().cloned().map(Ok), views, velocity)
+                view(eye.on(&plan.real, white), planes.iter().cloned().map(Ok), views, velocity)
             })?;
             (wanted, seen)
         }
     };
-    Ok(Observation { header, wanted, seen, drive })
+    Ok(Observation { white: white * header.brightness, header, wanted, seen, drive, bands })
 }
 
 fn slower(rate: FrameRate, times: u64) -> Result<FrameRate> {
@@ -152,7 +158,7 @@ fn without_margins(picture: Array3<f32>, velocity: Velocity) -> Array3<f32> {
 /// An emission shifts the whole picture by part of a frame's motion, which no viewer can notice. So
 /// this tries eyes that start around the middle of the light, and takes the view that fits best.
 ///
-/// On code values the eye moves in whole pixels, as in the thesis. In real light it glides.
+/// On code values the eye moves in whole pixels, as the filters assume there. In real light it glides.
 fn best_aligned(
     wanted: &ArrayRef3<f32>,
     header: &Header,

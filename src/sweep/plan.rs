@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use crate::eye::{RealPanel, Shutter};
 use crate::flicker::Field;
-use crate::panel::Profile;
+use crate::panel::{Faults, Profile};
 use crate::{
-    Color, Compensation, Dim, Emission, Error, FrameRate, Noise, Rate, Result, Scheme, Settings, Velocity, Viewing,
+    Color, Compensation, Dim, Emission, Error, FrameRate, Geometry, Noise, Rate, Result, Scheme, Settings, Velocity,
+    Viewing,
 };
 
 const RATES: [u32; 16] =
@@ -201,11 +203,15 @@ pub struct Plan {
     pub viewing: Viewing,
     /// The conditions under which flicker is judged.
     pub field: Field,
-    /// The panel, which supplies the size, the colour and the way of dimming. Only what it can show is
+    /// The camera whose bands are measured.
+    pub shutter: Shutter,
+    /// The panel, which supplies the size, the colour, the way of dimming and the faults. Only what it can show is
     /// recommended, and its best rate is added if it can run at none of `rates`.
     pub panel: Option<Profile>,
     /// The transfer of real light, and the colour, size, motion, interpolation, effort, seed and back end.
     pub settings: Settings,
+    /// The light of the `panel`, worked out once for all trials.
+    pub(crate) real: RealPanel,
 }
 
 impl Default for Plan {
@@ -233,8 +239,10 @@ impl Default for Plan {
             target: 0.98,
             viewing: Viewing::default(),
             field: Field::default(),
+            shutter: Shutter::default(),
             panel: None,
             settings: Settings::default(),
+            real: RealPanel::default(),
         }
     }
 }
@@ -281,6 +289,9 @@ impl Plan {
         if let Some(panel) = &self.panel {
             self.settings.color.take_if(|color| *color != Color::Sequential);
             panel.apply(&mut self.settings)?;
+            let color =
+                if self.settings.color == Some(Color::Sequential) { Color::Rgb } else { panel.geometry().color() };
+            self.real = RealPanel::new(&panel.faults, Geometry::new(panel.geometry().size(), color));
             if self.rates.iter().all(|rate| rate.as_f64() > panel.highest_rate().0.into()) {
                 self.rates.extend(panel.recommended_rate());
             }
@@ -290,6 +301,23 @@ impl Plan {
         (self.methods, self.emissions) = (distinct(&self.methods), distinct(&self.emissions));
         self.filters = distinct(&self.filters);
         Ok(self)
+    }
+
+    /// The same plan, which corrects the panel's faults or does not.
+    pub(super) fn correcting(&self, correct: bool) -> Self {
+        Self { settings: Settings { correct, ..self.settings.clone() }, ..self.clone() }
+    }
+
+    pub(super) fn without_faults(&self) -> Self {
+        let settings = Settings { faults: Faults::default(), ..self.settings.clone() };
+        Self { settings, real: RealPanel::default(), ..self.clone() }
+    }
+
+    /// The plan for a test picture or a crop, which the panel's map does not fit. The delay and the sag stay.
+    pub(super) fn without_gains(&self) -> Self {
+        let faults = Faults { map: None, strengths: [1.0; 3], ..self.settings.faults.clone() };
+        let real = RealPanel::even(&faults);
+        Self { settings: Settings { faults, ..self.settings.clone() }, real, ..self.clone() }
     }
 
     /// Whether the eye follows a motion, given or found.

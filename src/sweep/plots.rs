@@ -12,6 +12,7 @@ pub(super) enum Topic {
     Quality,
     Drive,
     Sharpness,
+    Correction,
 }
 
 pub(super) struct DrawnPlot {
@@ -20,7 +21,7 @@ pub(super) struct DrawnPlot {
     pub svg: String,
 }
 
-const PLOTS: [(Topic, Metric, Aggregate, &str); 15] = [
+const PLOTS: [(Topic, Metric, Aggregate, &str); 18] = [
     (Topic::Quality, Metric::SsimEye, Aggregate::Mean, "SSIM as the viewer sees it"),
     (Topic::Quality, Metric::SsimEye, Aggregate::Worst, "SSIM as the viewer sees it, worst picture"),
     (Topic::Quality, Metric::Ssim, Aggregate::Mean, "SSIM in code values"),
@@ -34,6 +35,9 @@ const PLOTS: [(Topic, Metric, Aggregate, &str); 15] = [
     (Topic::Drive, Metric::ModulationLight, Aggregate::Mean, "Flicker: 60 Hz amplitude over mean light"),
     (Topic::Drive, Metric::PeakLight, Aggregate::Mean, "Supply load: brightest plane over mean light"),
     (Topic::Drive, Metric::SwitchingsLight, Aggregate::Mean, "Drive power: switchings of a pixel per second"),
+    (Topic::Drive, Metric::BandDepth, Aggregate::Mean, "Depth of the bands that a rolling shutter films"),
+    (Topic::Correction, Metric::SsimEyeUncorrected, Aggregate::Mean, "SSIM as the viewer sees it, without correction"),
+    (Topic::Correction, Metric::White, Aggregate::Mean, "The light of white, against a perfect panel"),
     (Topic::Sharpness, Metric::PsnrBlurred, Aggregate::Mean, "Sharpness in motion: PSNR after a blur, in dB"),
     (Topic::Sharpness, Metric::SsimLight, Aggregate::Mean, "Sharpness in motion: SSIM in real light"),
 ];
@@ -44,7 +48,8 @@ pub(super) fn draw(sweep: &Sweep) -> Result<Vec<DrawnPlot>> {
     for (topic, metric, over, title) in PLOTS {
         let (curves, prefix) = if topic == Topic::Sharpness { (&sharpness, "sharpness_") } else { (&noise, "") };
         let suffix = if matches!(over, Aggregate::Worst) { "_worst" } else { "" };
-        if curves.is_empty() || (!suffix.is_empty() && sweep.pictures == 1) {
+        let is_moot = topic == Topic::Correction && sweep.plan.real.is_perfect();
+        if curves.is_empty() || is_moot || (!suffix.is_empty() && sweep.pictures == 1) {
             continue;
         }
         let mut plot = Plot::new(title, "rate in Hz", metric.name()).log_x().scale(scale(metric));
@@ -86,8 +91,12 @@ pub(super) fn has_exact_codes(rate: Rate) -> bool {
 /// The scale that leaves room where the curves differ, without cutting any off.
 fn scale(metric: Metric) -> Scale {
     match metric {
-        Metric::Ssim | Metric::SsimFull | Metric::SsimLight | Metric::SsimEye => Scale::TowardsOne,
-        Metric::Psnr | Metric::PsnrBlurred | Metric::Peak | Metric::PeakLight => Scale::Linear,
+        Metric::Ssim | Metric::SsimFull | Metric::SsimLight | Metric::SsimEye | Metric::SsimEyeUncorrected => {
+            Scale::TowardsOne
+        }
+        Metric::Psnr | Metric::PsnrBlurred | Metric::Peak | Metric::PeakLight | Metric::BandDepth | Metric::White => {
+            Scale::Linear
+        }
         _ => Scale::Ratio,
     }
 }

@@ -36,7 +36,8 @@ pub(super) fn twinkle(plan: &Plan, device: &Device, scene: &Scene, trial: &Trial
     let fps = header.picture_rate();
     let footage = Footage::of(&light, Some(fps), fps.first_from(duration), None)?;
     let at_rest = Trial { compensation: Compensation::Off, interpolate: None, ..trial.clone() };
-    let settings = Settings { motion: None, ..observation::settings(plan, &at_rest, None) };
+    // Only the planes' bits are judged, so the panel is taken for perfect.
+    let settings = Settings { motion: None, ..observation::settings(&plan.without_faults(), &at_rest, None) };
     let mut encoder = Encoder::on(device.clone(), &footage.clip(trial.rate)?, &settings)?;
     let mut twinkle = Twinkle::new(encoder.header(), duration.as_f64());
     let planes = Expand::new(encoder.encode(footage.frames.into_iter().map(Ok)));
@@ -53,6 +54,7 @@ pub(super) fn contour(plan: &Plan, device: &Device, trial: &Trial) -> Result<(f6
     let light = light_from(Geometry::new(Size::new(RAMP.0, RAMP.1)?, color), |_, _, x| row[x])?;
     let (footage, velocity) = (Footage::of(&light, None, 1, None)?, Velocity::new(RAMP_SPEED, 0.0)?);
     let trial = Trial { interpolate: None, ..trial.clone() };
-    let followed = observation::observe(plan, device, &footage, &trial, Some(velocity), Pulses::Smeared)?;
+    let followed =
+        observation::observe(&plan.without_gains(), device, &footage, &trial, Some(velocity), Pulses::Smeared)?;
     Ok((metrics::contour(&followed.wanted, &followed.seen)?, followed.seen))
 }

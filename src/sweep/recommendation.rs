@@ -2,6 +2,7 @@
 
 use super::caveats::{self, Caveat, listed};
 use super::contest::Contest;
+use super::correction::Correction;
 use super::curves::{Aggregate, Point};
 use super::{Metric, Reference, Row, Sweep, Trial};
 use crate::Dim;
@@ -125,6 +126,14 @@ impl Sweep {
         let [(flicker, by), (twinkle, and_by)] = [Metric::FlickerVisibility, Metric::TwinkleVisibility].map(judged);
         reasons.push(format!("Flicker is {flicker} at {}: {by}.", plan.field));
         reasons.push(format!("Twinkle, the noise in time, is {twinkle}: {and_by}."));
+        let (depth, [readout, exposure]) = (
+            100.0 * worst.figures[Metric::BandDepth],
+            [plan.shutter.readout, plan.shutter.exposure].map(|seconds| 1e3 * seconds),
+        );
+        reasons.push(format!(
+            "A camera that rolls for {readout:.1} ms and exposes for {exposure:.2} ms films bands {depth:.0}% deep."
+        ));
+        reasons.extend(self.correction.as_ref().map(Correction::sentence));
         reasons
     }
 

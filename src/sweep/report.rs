@@ -2,6 +2,7 @@
 
 use super::caveats;
 use super::contest::{Contender, Contest};
+use super::correction::Correction;
 use super::crops::{Crop, Gallery};
 use super::curves::Table;
 use super::plan::distinct;
@@ -61,6 +62,20 @@ fn page(sweep: &Sweep, plots: &[DrawnPlot], spectra: &[Spectrum], spectrum_plot:
         ),
         &(plots(Topic::Quality) + &means.concat()),
     );
+    if !sweep.plan.real.is_perfect() {
+        let crops = sweep.correction.iter().map(|Correction { source, cases }| {
+            let crops = cases.iter().map(|case| figure(&case.crop, case.label, &format!("{:.4}", case.ssim_eye)));
+            format!("<div class=\"crops\">{}{}</div>", figure(source, "source", ""), crops.collect::<String>())
+        });
+        let scored = if sweep.plan.settings.correct { "with" } else { "without" };
+        body += &section(
+            "The panel's faults",
+            &format!(
+                "The other sections score the panel as its profile states it, {scored} correction. These crops have the recommended setting."
+            ),
+            &(crops.collect::<String>() + &plots(Topic::Correction)),
+        );
+    }
     let sharpness: String = sweep.sharpness().iter().map(table).collect();
     if !sharpness.is_empty() {
         body += &section(

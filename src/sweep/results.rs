@@ -4,10 +4,12 @@ use serde_json::{Map, Value, json};
 
 use super::caveats;
 use super::contest::Contest;
+use super::correction::Correction;
 use super::curves::{Aggregate, Curve, TARGETED};
 use super::recommendation::Recommendation;
 use super::{Metric, Reference, Row, Sweep, Trial};
-use crate::{Error, Rate, Result, Velocity};
+use crate::support::csv;
+use crate::{Rate, Result, Velocity};
 
 /// The version of the JSON's layout.
 const VERSION: u32 = 1;
@@ -16,11 +18,7 @@ impl Sweep {
     /// The rows as CSV, with a line of headings. An option that a scheme does not have is empty.
     /// A name that a spreadsheet would take for a formula gets a `'` in front.
     pub fn csv(&self) -> Result<String> {
-        let rows: Vec<_> = self.rows.iter().map(columns).collect();
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        rows.iter().take(1).try_for_each(|row| writer.write_record(row.keys())).map_err(Error::decoding)?;
-        rows.iter().try_for_each(|row| writer.write_record(row.values().map(cell))).map_err(Error::decoding)?;
-        String::from_utf8(writer.into_inner().map_err(|error| error.into_error())?).map_err(Error::decoding)
+        csv::of_rows(&self.rows.iter().map(columns).collect::<Vec<_>>())
     }
 
     /// One JSON object with the `comparison` with PWM, what is `recommended`, the rows as `results`, the `lowest_rates`, and what was `skipped`.
@@ -46,12 +44,15 @@ impl Sweep {
         let all = json!({
             "version": VERSION,
             "comparison": self.contest.as_ref().map(Contest::json),
+            "correction": self.correction.as_ref().map(Correction::json),
             "recommended": self.recommendation().map(|best| self.recommended(&best)),
             "recommended_for_motion": self.sharpest().map(columns),
             "target": target,
             "ppd": self.plan.viewing.pixels_per_degree(),
             "luminance": self.plan.field.luminance(),
             "field": self.plan.field.degrees(),
+            "rolling_shutter": self.plan.shutter.readout,
+        "exposure": self.plan.shutter.exposure,
             "pursuit": match self.plan.follow {
                 true => json!("auto"),
                 false => json!(self.plan.pursuit.map(|velocity| [velocity.dx(), velocity.dy()])),
@@ -80,11 +81,8 @@ impl Sweep {
 
 pub(super) fn columns(row: &Row) -> Map<String, Value> {
     let figure = |metric: Metric| (metric.name().to_owned(), rounded(row.figures[metric]));
-    let figures = Metric::COLUMNS
-        .map(|(metric, _)| metric)
-        .into_iter()
-        .filter(|&metric| metric != Metric::TwinkleVisibility)
-        .map(figure);
+    let figures = Metric::COLUMNS.map(|(metric, _)| figure(metric));
+    let (older, newer) = figures.split_at(Metric::TwinkleVisibility as usize);
     // These come last, so that the older columns keep their places.
     let planes = [
         ("dim", dim(&row.trial)),
@@ -101,7 +99,11 @@ pub(super) fn columns(row: &Row) -> Map<String, Value> {
         ("pursuit_dy", json!(row.pursuit.map(Velocity::dy))),
     ];
     let first = [("picture".to_owned(), json!(row.picture))].into_iter().chain(options(&row.trial));
-    first.chain(figures).chain(planes.map(|(key, value)| (key.to_owned(), value))).collect()
+    first
+        .chain(older.to_vec())
+        .chain(planes.map(|(key, value)| (key.to_owned(), value)))
+        .chain(newer[1..].to_vec())
+        .collect()
 }
 
 pub(super) fn rounded(figure: f64) -> Value {
@@ -129,18 +131,5 @@ fn hertz(rate: Rate) -> Value {
     match rate.fraction() {
         (whole, 1) => json!(whole),
         _ => json!(rate.as_f64()),
-    }
-}
-
-fn cell(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text)
-            if text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']) =>
-        {
-            format!("'{text}")
-        }
-        Value::String(text) => text.clone(),
-        number => number.to_string(),
     }
 }

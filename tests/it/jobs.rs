@@ -157,6 +157,8 @@ fn the_other_jobs_count_their_work_and_leave_nothing_if_cancelled() {
         at: Time::ZERO,
         duration: None,
         exposure: None,
+        panel: None,
+        camera: None,
         depth: Depth::Eight,
     };
     let export = Export {
@@ -260,7 +262,9 @@ fn a_cancelled_sweep_or_experiment_skips_nothing_and_leaves_nothing() {
     let pictures = ["pattern:ramp:32x32", "pattern:card:32x32"];
     cancel_at(Unit::Trials, 9, |observer| sweep(&sandbox, &pictures).run(observer));
     let (pictures, output) = (pictures.map(Into::into).into(), sandbox.path("plots"));
-    let experiments = Experiments { pictures, settings: Settings::default(), output, force: false };
+    let (settings, threshold_spread, mobility_spread, wear_exponent) = (Settings::default(), 0.05, 0.03, 1.7);
+    let experiments =
+        Experiments { pictures, settings, threshold_spread, mobility_spread, wear_exponent, output, force: false };
     cancel_at(Unit::Pictures, 1, |observer| experiments.run(observer));
     assert_eq!(files(&sandbox), 0);
 }

@@ -1,5 +1,7 @@
 //! `view` and `sweep`.
 
+mod real;
+
 use std::collections::HashMap;
 use std::path::Path;
 

@@ -9,11 +9,12 @@ use super::Console;
 use super::options::{Auto, library};
 use super::recipe::{InputOptions, PanelOption};
 use super::viewing::{FieldOptions, ViewingOptions};
+use crate::eye::Shutter;
 use crate::job::{Recipe, Sweep, Swept};
 use crate::panel::{Dims, Profile};
 use crate::support::fields::Value;
 use crate::sweep::{Method, Plan};
-use crate::{Compensation, Dim, Emission, Error, Noise, Rate, Result, Scheme, Settings, Velocity};
+use crate::{Compensation, Dim, Emission, Error, Noise, Rate, Result, Scheme, Settings, Time, Velocity};
 
 const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
@@ -44,6 +45,14 @@ pub struct Args {
     /// How many moments of a clip are scored, evenly spread
     #[arg(long, value_name = "N", default_value_t = Plan::default().moments, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     moments: u32,
+
+    /// For band_depth: the seconds that a camera's shutter takes to roll down the panel
+    #[arg(long, value_name = "S", default_value = "1/60", help_heading = "Viewing")]
+    rolling_shutter: Time,
+
+    /// For band_depth: that camera's exposure in seconds
+    #[arg(long, value_name = "S", default_value = "1/1000", help_heading = "Viewing")]
+    exposure: Time,
 
     #[command(flatten)]
     methods: MethodOptions,
@@ -147,6 +156,7 @@ impl Args {
         }
         let stated = self.viewing.viewing(plan.panel.as_ref())?;
         plan.viewing = stated.or(plan.panel.as_ref().map(Profile::viewing)).unwrap_or_default();
+        plan.shutter = Shutter::new(self.rolling_shutter, self.exposure)?;
         (plan.target, plan.moments) = (self.target, self.moments);
         (plan.emissions, plan.filters) = (self.pursuit.emission.clone(), self.pursuit.compensate.clone());
         let pursuit = self.pursuit.pursuit.as_ref().map(|pursuit| pursuit.0);

@@ -2,6 +2,7 @@
 
 mod beside;
 mod pursuit;
+mod viewer;
 
 use std::path::PathBuf;
 
@@ -9,12 +10,14 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use ndarray::Array3;
 
 use self::beside::Beside;
+use self::viewer::Viewer;
 use super::ahead::{read_ahead, write_behind};
 use super::output::{Depth, Pictures, refuse_input, refuse_terminal};
 use super::words::input_name;
 use super::{Observer, Unit};
 use crate::color::Grid;
-use crate::eye::{Codes, Eye, shapes_frames, view_rate_at};
+use crate::eye::{Codes, Eye, RealPanel, Shutter, shapes_frames, view_rate_at};
+use crate::panel::Profile;
 use crate::source::SourceOptions;
 use crate::stream::{Expand, Header, Reader, Summary};
 use crate::support::buffer::Pool;
@@ -43,6 +46,10 @@ pub struct View {
     pub duration: Option<Time>,
     /// How much time each picture gathers; `None` is one cycle, or at least a frame for an eye that moves.
     pub exposure: Option<Time>,
+    /// The panel that shows the planes, with its faults; `None` is a perfect one.
+    pub panel: Option<Profile>,
+    /// A camera in place of the eye, and its frame rate. It does not move, and has an exposure of its own.
+    pub camera: Option<(Shutter, FrameRate)>,
     /// Bits in a sample.
     pub depth: Depth,
 }
@@ -57,10 +64,10 @@ pub struct Viewed {
     pub pursuit: Velocity,
 }
 
-/// An eye, and the planes that it is about to watch: those `taken` already, and then the rest.
+/// A viewer, and the planes that it is about to watch: those `taken` already, and then the rest.
 struct Watch {
     header: Header,
-    eye: Eye,
+    viewer: Viewer,
     taken: Vec<Planes>,
     planes: Expand<Reader>,
     rate: FrameRate,
@@ -78,9 +85,9 @@ impl View {
     pub fn run(&self, observer: &Observer) -> Result<Viewed> {
         refuse_terminal(&self.output)?;
         refuse_input(&self.output, &self.stream)?;
-        let Watch { header, eye, taken, planes, rate, pursuit, start, first_time, most, total } =
+        let Watch { header, viewer, taken, planes, rate, pursuit, start, first_time, most, total } =
             self.watch(observer)?;
-        let mut views = eye.views(taken.into_iter().map(Ok).chain(read_ahead(planes)?), rate, start);
+        let mut views = viewer.watch(&header, taken.into_iter().map(Ok).chain(read_ahead(planes)?), rate, start);
 
         self.source.iter().try_for_each(|source| refuse_input(&self.output, source))?;
         let (recorded, panel) = (&header.settings, header.geometry.size());
@@ -97,8 +104,7 @@ impl View {
         let bytes = 2 * header.geometry.size().pixels() * header.picture_geometry().channels();
         let mut next = || {
             let mut seen = pool.take(bytes)?;
-            let view = views.next_with(|eye| codes.fill_seen(eye, cast_slice_mut(&mut seen)));
-            let Some(()) = view.transpose()? else { return Ok(None) };
+            let Some(()) = views.next_codes(&codes, cast_slice_mut(&mut seen)).transpose()? else { return Ok(None) };
             let time = first_time + count as f64 / rate.as_f64();
             let source = beside.as_mut().map(|beside| beside.light_at(time)).transpose()?;
             count += 1;
@@ -127,23 +133,26 @@ impl View {
         &self,
         observer: &Observer,
     ) -> Result<(Header, Option<u64>, impl Iterator<Item = Result<Array3<f32>>>)> {
-        let Watch { header, eye, taken, planes, rate, start, most, total, .. } = self.watch(observer)?;
-        let views = eye.views(taken.into_iter().map(Ok).chain(planes), rate, start);
-        Ok((header, total, (0..most).zip(views).map(|(_, light)| light)))
+        let Watch { header, viewer, taken, planes, rate, start, most, total, .. } = self.watch(observer)?;
+        let mut views = viewer.watch(&header, taken.into_iter().map(Ok).chain(planes), rate, start);
+        Ok((header, total, (0..most).map_while(move |_| views.next_light())))
     }
 
     fn watch(&self, observer: &Observer) -> Result<Watch> {
         let name = input_name(&self.stream);
         let mut reader = Reader::open(&self.stream)?;
         let header = reader.header().clone();
-        let exposure = self.exposure.map(rate_of).transpose()?;
+        let panel = RealPanel::of(self.panel.as_ref(), &header).about(&name)?;
+        let given_rate = self.camera.map(|(_, rate)| Ok(rate)).or(self.exposure.map(rate_of)).transpose()?;
         // The start of a damaged stream can still be viewed; the damage is an error when it is reached.
         let summary = reader.survey().ok().flatten();
         let left = summary.as_ref().map(|summary| self.seconds_left(summary).about(&name)).transpose()?;
 
         let origin = summary.as_ref().map_or(0.0, |summary| header.rate.time_of(summary.planes.start).as_f64());
         let at = self.start(&header, origin);
-        let (first, start) = summary.as_ref().map_or((0, at), |summary| seek(summary, at));
+        // A camera may need the last cycle again.
+        let before = if self.camera.is_some() { header.cycle.into() } else { 1 };
+        let (first, start) = summary.as_ref().map_or((0, at), |summary| seek(summary, at, before));
         let mut planes = reader.planes(first..u64::MAX)?;
         let (found, taken) = match self.pursuit {
             None => pursuit::find(&header, &mut planes, origin + at - start, start)?,
@@ -153,16 +162,21 @@ impl View {
             observer.note("nothing was found to move here, so the eye rests; try another `at`");
         }
         let pursuit = found.unwrap_or_default();
-        let eye = Eye::following(&header, pursuit).about(&name)?;
-        let eye = if self.smear { eye.smearing() } else { eye };
-        let rate = exposure.map_or_else(|| view_rate_at(&header, pursuit), Ok)?;
+        let viewer = match self.camera {
+            Some((shutter, _)) => Viewer::Camera(panel, shutter),
+            None => {
+                let eye = Eye::following(&header, pursuit).about(&name)?.on(&panel, panel.white(&header));
+                Viewer::Eye(Box::new(if self.smear { eye.smearing() } else { eye }))
+            }
+        };
+        let rate = given_rate.map_or_else(|| view_rate_at(&header, pursuit), Ok)?;
         let most = match self.duration {
             _ if Pictures::holds_one(&self.output) => 1,
             Some(duration) => rate.first_from(duration).max(1),
             None => u64::MAX,
         };
         let total = left.map(|left| most.min((left * rate.as_f64()).round() as u64));
-        Ok(Watch { header, eye, taken, planes, rate, pursuit, start, first_time: origin + at, most, total })
+        Ok(Watch { header, viewer, taken, planes, rate, pursuit, start, first_time: origin + at, most, total })
     }
 
     fn seconds_left(&self, summary: &Summary) -> Result<f64> {
@@ -191,10 +205,10 @@ fn rate_of(exposure: Time) -> Result<FrameRate> {
         .map_err(|_| Error::settings("`exposure` must be from 0.00001 s to a day, with at most 9 digits"))
 }
 
-/// The first plane to read for a picture `at` so many seconds, and the seconds from that plane to the
+/// The first plane to read, so many `before` a picture `at` so many seconds, and the seconds from that plane to the
 /// picture. Where the rate changes, only reading tells the time.
-fn seek(summary: &Summary, at: f64) -> (u64, f64) {
+fn seek(summary: &Summary, at: f64, before: u64) -> (u64, f64) {
     let [(rate, _)] = summary.rates[..] else { return (0, at) };
-    let skipped = ((at * rate.as_f64()) as u64).saturating_sub(1);
+    let skipped = ((at * rate.as_f64()) as u64).saturating_sub(before);
     (summary.planes.start + skipped, at - rate.time_of(skipped).as_f64())
 }

@@ -86,6 +86,8 @@ pub struct Camera {
     pub defocus: f64,
     /// The sensitivity that a pixel loses towards its edges.
     pub gaps: f64,
+    /// One in a thousand is always at full scale.
+    pub has_hot_pixels: bool,
     /// The light lost in the corners of the view.
     pub vignetting: f64,
     /// The share of all light that veils the view.
@@ -106,6 +108,7 @@ impl Default for Camera {
             barrel: -0.08,
             defocus: 1.8,
             gaps: 0.0,
+            has_hot_pixels: true,
             vignetting: 0.0,
             glare: 0.02,
             filters: vec![[0.75, 0.2, 0.05], [0.15, 0.65, 0.2], [0.02, 0.28, 0.7]],
@@ -181,8 +184,7 @@ impl Camera {
             for filter in &self.filters {
                 let light: f64 = filter.iter().zip(light).map(|(response, light)| response * light).sum();
                 let code = self.exposure * light * (1.0 - self.vignetting * (x * x + y * y) / 2.0);
-                // Some pixels are hot.
-                let dark = if at % 1009 == 0 { 65_535.0 } else { BLACK };
+                let dark = if self.has_hot_pixels && at % 1009 == 0 { 65_535.0 } else { BLACK };
                 codes.push(dark + code + (code / ELECTRONS + 9.0).sqrt() * random.normal());
             }
         }

@@ -115,7 +115,7 @@ fn scales_from_two_to_twenty_pixels_for_an_emitter_give_every_gain() {
         [(96, 64, 1.9, 0.9, 0.015), (40, 24, 5.0, 4.5, 0.015), (16, 12, 20.0, 3.0, 0.008)]
     {
         let camera =
-            Camera { scale, defocus, exposure: if scale > 10.0 { 8000.0 } else { 40_000.0 }, ..Camera::mono() };
+            Camera { scale, defocus, exposure: if scale > 10.0 { 3000.0 } else { 25_000.0 }, ..Camera::mono() };
         let session = Session::new(Panel::new(width, height, &[1.0]), "", &camera, "npy");
         session.fit("");
         assert_below(session.error(), most);
@@ -124,8 +124,8 @@ fn scales_from_two_to_twenty_pixels_for_an_emitter_give_every_gain() {
 
 #[test]
 fn the_moire_of_a_sharp_camera_stays_out_of_the_map() {
-    // An emitter of a quarter of a pixel's width lands on a gap or between two, which changes its light by about 6%.
-    let camera = Camera { scale: 2.6, defocus: 0.2, gaps: 0.4, ..Camera::mono() };
+    // An emitter of a quarter of a pixel's width lands on a gap or between two, which changes its light by several percent.
+    let camera = Camera { scale: 2.6, defocus: 0.2, gaps: 0.4, has_hot_pixels: false, ..Camera::mono() };
     let session = Session::new(Panel::new(120, 90, &[1.0]), "", &camera, "tif");
     session.fit("");
     assert_below(session.error(), 0.012);
@@ -168,7 +168,9 @@ fn photographs_that_are_noisier_than_the_panel_give_a_coarser_map() {
     panel.gains.fill(1.0);
     let session = Session::new(panel, "", &Camera { exposure: 200.0, ..Camera::mono() }, "tif");
     assert!(session.sandbox.messages(FIT).contains("hides single emitters"));
-    assert!(session.map().iter().all(|gain| (gain - 1.0).abs() < 0.03));
+    // A gain for each emitter would be 3% off.
+    let map = session.map();
+    assert_below((map.iter().map(|gain| (gain - 1.0).powi(2)).sum::<f64>() / map.len() as f64).sqrt(), 0.01);
 }
 
 #[test]
@@ -194,7 +196,7 @@ fn eight_bits_need_their_curve() {
 #[test]
 fn shifted_rows_a_dead_column_and_a_dead_corner_do_not_bend_the_rest() {
     let mut panel = Panel { row_shift: 0.5, ..Panel::new(64, 48, &[1.0]) };
-    let is_dead = |at: usize| at % 64 == 0 || at % 64 == 31 || at % 64 > 50 && at / 64 > 36;
+    let is_dead = |at: usize| [0, 31].contains(&(at % 64)) || at % 64 > 50 && at / 64 > 36;
     (0..64 * 48).filter(|&at| is_dead(at)).for_each(|at| panel.gains[at] = 0.0);
     let session = Session::new(panel, "row_shift = 0.5", &Camera::mono(), "tif");
     session.fit("");

@@ -18,10 +18,11 @@ use crate::dlp::fake::Fake;
 use crate::live::PATIENT;
 use crate::screen::display::Display;
 
-const PAGES: [&str; 7] = [
+const PAGES: [&str; 8] = [
     "README.md",
     "docs/convert.md",
     "docs/choose-a-rate.md",
+    "docs/calibrate.md",
     "docs/dlp-board.md",
     "docs/led-panel.md",
     "docs/rtl.md",

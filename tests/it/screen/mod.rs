@@ -200,11 +200,12 @@ fn a_dlp_controller_gives_dim_planes_their_exposure_and_is_stopped_at_the_end() 
 #[test]
 fn a_preview_shows_what_view_writes() {
     let display = Display::new(75, 43);
-    for color in ["rgb", "mono"] {
-        display.sandbox.run(&format!("encode pattern:card:75x43 --color {color} --force -o card.pdm"));
-        display.sandbox.run("view card.pdm --force -o seen.png");
+    display.sandbox.write("real.toml", "width = 75\nheight = 43\ngain_spread_percent = 10\nsag = 0.2");
+    for (color, panel) in [("rgb", ""), ("mono", ""), ("mono", "--panel real.toml")] {
+        display.sandbox.run(&format!("encode pattern:card:75x43 --color {color} {panel} --force -o card.pdm"));
+        display.sandbox.run(&format!("view card.pdm {panel} --force -o seen.png"));
         let wanted = image::open(display.sandbox.path("seen.png")).unwrap().into_rgb8().into_raw();
-        let play = display.play(&format!("pattern:card:75x43 --color {color} --to preview --loop"));
+        let play = display.play(&format!("pattern:card:75x43 --color {color} {panel} --to preview --loop"));
         until(color, || display.pixels() == wanted);
         play.signal("INT");
         assert_eq!(play.report()["interrupted"], true);

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::window::{Look, Pictures, Presented, Stage, gpu};
 use crate::Result;
-use crate::eye::view_rate;
+use crate::eye::{RealPanel, view_rate};
 use crate::gpu::Gpu;
 use crate::job::Observer;
 use crate::job::play::Play;
@@ -22,7 +22,8 @@ pub(super) const KIND: Kind = Kind {
 };
 
 impl Play {
-    /// Shows in an ordinary window what a resting eye would see of the planes, as they are made.
+    /// Shows in an ordinary window what a resting eye would see of the planes, as they are made, with the
+    /// faults of the recipe's panel.
     /// The rest is as in [`to_screen`](Self::to_screen), but of the options only `latency` applies.
     pub fn to_preview(
         &self,
@@ -60,8 +61,9 @@ impl Preview {
         Ok(self.stage.insert(stage))
     }
 
-    fn pictures_of(&self, Stimulus { header, supply, .. }: Stimulus) -> Result<Pictures> {
-        Pictures::start(supply, &header, Look::Seen(view_rate(&header)?), self.gpu.clone(), self.latency)
+    fn pictures_of(&self, Stimulus { play, header, supply }: Stimulus) -> Result<Pictures> {
+        let look = Look::Seen(RealPanel::of(play.recipe.panel.as_ref(), &header)?, view_rate(&header)?);
+        Pictures::start(supply, &header, look, self.gpu.clone(), self.latency)
     }
 
     fn present(&mut self, observer: &Observer, watch: &mut dyn FnMut(&Presented)) -> Result<Presented> {

@@ -6,7 +6,7 @@ use std::task::Poll;
 use std::time::Duration;
 
 use crate::export::{PICTURE_PLANES, PlaneOrder};
-use crate::eye::{Codes, Eye};
+use crate::eye::{Codes, Eye, RealPanel};
 use crate::gpu::{Canvas, Gpu};
 use crate::job::ahead::Producer;
 use crate::job::play::supply::Supply;
@@ -21,8 +21,8 @@ const AHEAD: usize = 1;
 pub(crate) enum Look {
     /// `rgb24` pictures.
     Packed(Box<Packing>),
-    /// What a resting eye sees, this many times a second.
-    Seen(FrameRate),
+    /// What a resting eye sees of this panel, so many times a second.
+    Seen(RealPanel, FrameRate),
 }
 
 /// How planes fill the 24 slots of each picture.
@@ -71,7 +71,7 @@ impl Pictures {
                     let canvas = screen::of_planes(&gpu, header.geometry, slots, packing.order)?;
                     give(Picture { canvas, planes, spare: spare as f64 / PICTURE_PLANES as f64 })
                 }),
-                Look::Seen(rate) => watch(&header, Expand::new(planes), rate, &gpu, give),
+                Look::Seen(panel, rate) => watch(&header, Expand::new(planes), &panel, rate, &gpu, give),
             })
         })?;
         Ok(Self { producer, next: Poll::Pending, dropped_frames })
@@ -142,13 +142,14 @@ fn group(
 fn watch(
     header: &Header,
     planes: impl Iterator<Item = Result<Planes>>,
+    panel: &RealPanel,
     rate: FrameRate,
     gpu: &Gpu,
     give: impl Fn(Picture) -> Result<()>,
 ) -> Result<()> {
     let (codes, taken) = (Codes::new(&header.transfer), std::cell::Cell::new(0));
     let planes = planes.inspect(|planes| taken.update(|taken| taken + planes.as_ref().map_or(0, Planes::count)));
-    Eye::resting(header)?.views(planes, rate, 0.0).try_for_each(|view| {
+    Eye::resting(header)?.on(panel, panel.white(header)).views(planes, rate, 0.0).try_for_each(|view| {
         let canvas = screen::of_codes(gpu, header.geometry.size(), &codes.of(&view?))?;
         give(Picture { canvas, planes: taken.take() as u64, spare: 0.0 })
     })

@@ -7,12 +7,14 @@
 //! 2. Four lattices each light one emitter of every 2×2. `survey` checks that they lie where the dots did, and measures
 //!    the blur. `gains` adds up the light around each emitter, and `moire` takes out the camera's own pattern.
 //! 3. Three flat fields have the same light in theory, and differ in their load or in the number of their pulses. So
-//!    their ratios give the sag and the delay, whatever the lens's glare.
+//!    their ratios give the sag and the delay (`greys`), whatever the lens's glare.
 
+mod channel;
 mod dots;
 mod find;
 mod fit;
 mod gains;
+mod greys;
 mod image;
 mod lens;
 mod locate;
@@ -49,4 +51,14 @@ fn deviation(values: impl IntoIterator<Item = f64>) -> f64 {
 
 fn distance(a: Point, b: Point) -> f64 {
     (a[0] - b[0]).hypot(a[1] - b[1])
+}
+
+fn mean<'a>(values: impl IntoIterator<Item = &'a f32>) -> f64 {
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0.0), |(sum, count), &value| (sum + f64::from(value), count + 1.0));
+    sum / count
+}
+
+fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a.into_iter().zip(b).map(|(a, b)| a * b).sum()
 }

@@ -2,11 +2,10 @@
 
 use ndarray::Array3;
 
-use super::fit::mean;
 use super::gains::coarsen;
 use super::image::Image;
 use super::locate::Located;
-use super::{Calibration, Point, quantile};
+use super::{Calibration, Point, mean, quantile};
 use crate::plot::Plot;
 use crate::support::page::{data_url, escape, figure, section, svg, whole};
 use crate::support::text::grouped;

@@ -12,16 +12,20 @@ const LEAST_VOLUME: f64 = 0.05;
 /// a mono camera, `white` is its reading of the red, the green and the blue that make up white.
 pub(super) fn strengths(seen: [[f64; 3]; 3], white: Option<[f64; 3]>) -> Option<[f64; 3]> {
     let strengths = if sees_colour(seen) {
-        let white = white.unwrap_or([1.0; 3]);
-        let drives =
-            linear((0..3).map(|own| seen.iter().map(|seen| seen[own]).chain([white[own]]).collect()).collect())?;
-        [0, 1, 2].map(|channel| 1.0 / drives[channel])
+        mix(seen, white.unwrap_or([1.0; 3]))?.map(|drive| 1.0 / drive)
     } else {
         let white = white?;
         [0, 1, 2].map(|channel| seen[channel].iter().sum::<f64>() / white[channel])
     };
     let highest = strengths.into_iter().fold(0.0, f64::max);
     strengths.iter().all(|&strength| strength >= 0.02 * highest).then(|| strengths.map(|strength| strength / highest))
+}
+
+/// How much of each of the panel's channels makes the camera read this `colour`.
+pub(super) fn mix(seen: [[f64; 3]; 3], colour: [f64; 3]) -> Option<[f64; 3]> {
+    linear((0..3).map(|own| seen.iter().map(|seen| seen[own]).chain([colour[own]]).collect()).collect())?
+        .try_into()
+        .ok()
 }
 
 pub(super) fn sees_colour(seen: [[f64; 3]; 3]) -> bool {

@@ -194,6 +194,13 @@ fn eight_bits_need_their_curve() {
 }
 
 #[test]
+fn the_white_is_right_in_jpeg_too() {
+    let session =
+        Session::new(Panel::new(36, 24, &RGB), "", &Camera { exposure: 40_000.0, ..Camera::default() }, "jpg");
+    session.assert_strengths(&session.fit("--transfer srgb"));
+}
+
+#[test]
 fn shifted_rows_a_dead_column_and_a_dead_corner_do_not_bend_the_rest() {
     let mut panel = Panel { row_shift: 0.5, ..Panel::new(64, 48, &[1.0]) };
     let is_dead = |at: usize| [0, 31].contains(&(at % 64)) || at % 64 > 50 && at / 64 > 36;

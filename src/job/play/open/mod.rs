@@ -90,6 +90,8 @@ impl Display {
     #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn open_target(to: &Target, idle: &Play, options: &DisplayOptions, observer: &Observer) -> Result<Self> {
         let mut driver = to.open(idle, options, observer)?;
+        // Settings that the display lacks are refused now, even if the idle picture must wait.
+        driver.fit(&mut idle.clone())?;
         let geometry = if idle.recipe.panel.is_some() { None } else { driver.geometry()? };
         let (keeper, token) = (Keeper::start(driver)?, Arc::default());
         let mut display =

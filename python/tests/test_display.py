@@ -95,6 +95,11 @@ def test_a_wrong_idle_picture_is_refused(board, idle, words):
         pulseframe.Display(board.address, idle)
 
 
+def test_a_trigger_that_a_board_lacks_is_refused_when_it_is_opened(board):
+    with pytest.raises(ValueError, match="`trigger_out` is for a DLP controller"):
+        pulseframe.Display(board.address, trigger_out="plane")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="Ctrl-C is a signal")
 @pytest.mark.parametrize("last", ["time.sleep(600)", "display.show(np.ones((8, 8)), loop=True)"])
 def test_ctrl_c_leaves_the_panel_dark_even_without_a_with_block(board, start, last):
@@ -146,7 +151,8 @@ def test_over_twenty_trials_the_desktop_never_shows_and_the_window_is_gone_at_th
         print(*lit())
         try:
             with pulseframe.Display("preview", size=(64, 48)) as display:
-                subprocess.run("xdotool search --name pulseframe windowfocus --sync key ctrl+c".split(), check=True)
+                # It fails if the window is gone before the keys are let go.
+                subprocess.run("xdotool search --name pulseframe windowfocus --sync key ctrl+c".split())
                 display.show(itertools.repeat(frames[0]))
         except KeyboardInterrupt:
             print(*lit())

@@ -106,6 +106,11 @@ impl Display {
         said
     }
 
+    /// Presses a key in the window. xdotool fails if that is gone before the key is let go, so its status tells nothing.
+    pub fn press(&self, key: &str) {
+        self.command(&format!("xdotool search --name pulseframe windowfocus --sync key {key}")).output().unwrap();
+    }
+
     /// Starts `play`, with a pipe as its standard input.
     pub fn play(&self, arguments: &str) -> Running {
         let mut command = self.command(&format!("pulseframe play {arguments} --json --quiet"));

@@ -101,7 +101,7 @@ fn escape_and_ctrl_c_in_the_window_end_a_loop() {
     for key in ["Escape", "ctrl+c"] {
         let play = display.play("pattern:planes --to screen --loop");
         until("the pattern", || display.pixels() == wanted);
-        display.run(&format!("xdotool search --name pulseframe windowfocus --sync key {key}"), 0);
+        display.press(key);
         assert_eq!(play.report()["interrupted"], true);
         until("the window to close", || display.pixels() != wanted);
     }

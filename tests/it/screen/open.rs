@@ -82,7 +82,7 @@ fn over_twenty_trials_the_desktop_never_shows_and_the_window_is_gone_at_the_end(
     screen.run("xdotool search --name pulseframe", 1);
 
     let mut display = open().unwrap();
-    screen.run("xdotool search --name pulseframe windowfocus --sync key Escape", 0);
+    screen.press("Escape");
     until("the window to close", || is_desktop(&screen.pixels()));
     assert_eq!(display.show(&stimulus, &observer).unwrap_err().kind(), ErrorKind::Cancelled);
     display.close().unwrap();

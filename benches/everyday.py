@@ -1,6 +1,7 @@
 """The jobs that users run most, at 960 Hz, each against the plain encode of the same run."""
 
 import json
+import os
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ H264 = Clip(frames=240, codec="libx264")
 SHAKEN = Clip(frames=120, shakes=True)
 TO_1080P = "--size 1920x1080"
 BOUNDED = "--emission duty:0.5 --compensate bounded"
+FAULTY = f"--panel {os.path.relpath(Path(__file__).with_name('faulty.toml'))} --brightness 0.9"
 ZSCALE = "-vf zscale=1920:1080:filter=bicubic"
 
 
@@ -81,6 +83,8 @@ def jobs() -> dict[str, tuple[Case, float | None]]:
         "hlg": (encode("HLG input, tone-mapped", "--hdr hlg", DEEP), 4),
         "segmented": (encode("`--scheme segmented`", "--scheme segmented", Clip()), 1.6),
         "dim": (encode("`--scheme balanced --dim auto`", "--scheme balanced --dim auto", Clip()), 1.4),
+        "correct": (encode("All corrections, on a panel that gates", f"{FAULTY} --dim auto", Clip()), 2.5),
+        "correct, equal": (encode("All corrections, with equal planes", FAULTY, Clip()), 2.5),
         "fast": (option("--scheme diffuse --effort fast"), 5),
         "bounded": (option(BOUNDED), 9),
         "bounded, shaken": (encode("The same on a clip that shakes and turns", BOUNDED, SHAKEN), None),

@@ -7,6 +7,7 @@ cd "$(dirname "$0")"
 mkdir -p corpus/{y4m,stream,profile,protocol,npy,tiff,animation,heif}
 cp ../testdata/version{1,2,4}.pdm corpus/stream/
 cp ../profiles/*.toml corpus/profile/
+sed 's/= 1920/= 40/; s/= 1080/= 30/' ../benches/faulty.toml >corpus/profile/faulty.toml
 printf 'YUV4MPEG2 W3 H2 F30000:1001 Ip A1:1 C420jpeg XCOLORRANGE=FULL\nFRAME\n0123456789FRAME Ip\n0123456789' >corpus/y4m/seed
 python3 - >corpus/protocol/seed <<'PYTHON'
 import struct, sys

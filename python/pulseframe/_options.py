@@ -65,7 +65,15 @@ class ViewingOptions(TypedDict, total=False):
     pitch: str | None
 
 
-class RecipeOptions(InputOptions, PictureOptions, ViewingOptions, ComputeOptions, total=False):
+class CorrectionOptions(TypedDict, total=False):
+    no_correct: bool
+    brightness: Number | None
+    load_limit: Number | None
+    stagger: bool
+    no_stagger: bool
+
+
+class RecipeOptions(InputOptions, PictureOptions, CorrectionOptions, ViewingOptions, ComputeOptions, total=False):
     rate: Number | None
     scheme: str | None
     effort: str | None

@@ -37,7 +37,7 @@ class Header:
     leds
         Under sequential colour, plane n is lit by ``leds[n % len(leds)]``. Otherwise it is None.
     brightness
-        The part of the time for which white is lit.
+        The light of white, against a perfect panel that is always lit.
     transfer
         The curve that turned the input's code values into light.
     settings

@@ -30,7 +30,7 @@ pub fn describe(header: &Header) -> String {
         "light": header.light(),
         "dimming": header.dim.as_ref().map(|dim| dim.dimming.to_string()),
         "leds": report::leds(&header.leds),
-        "brightness": header.brightness,
+        "brightness": header.brightness * header.white(),
         "transfer": header.transfer.to_string(),
         "settings": header.settings.entries(),
     });
@@ -70,10 +70,7 @@ pub fn survey(py: Python, path: PathBuf) -> Outcome<(String, u64, u64)> {
 /// What `pulseframe info --json` prints.
 #[pyfunction]
 pub fn info(py: Python, path: PathBuf) -> Outcome<String> {
-    run(py, move |_| {
-        let (reader, summary) = open(&path)?;
-        Ok(Threads::new(None)?.install(|| report::describe(reader.header(), &summary)).to_string())
-    })
+    run(py, move |_| Ok(Threads::new(None)?.install(|| report::info(&path))?.to_string()))
 }
 
 /// Every `step`th plane from `start` up to `stop`, of those that the stream has.

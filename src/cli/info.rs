@@ -1,6 +1,6 @@
 //! `pulseframe info`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
@@ -11,14 +11,21 @@ use super::{Console, epaper};
 use crate::flicker::{Field, Flash, Flicker};
 use crate::job::Advice;
 use crate::job::words::{bytes, counted, per_second};
-use crate::stream::{Header, Reader, Summary};
+use crate::stream::{Header, Loads, Reader, Summary};
 use crate::{Led, Result, Transfer};
 
-/// Describe a stream, without reading its planes
+/// The peak load is taken from so many bytes of planes, unless all are asked for.
+const BYTES_FOR_THE_LOAD: u64 = 256 << 20;
+
+/// Describe a stream, and give the peak load of its planes
 #[derive(clap::Args)]
 pub struct Args {
     /// A stream file, e-paper's drive planes (.epd), or - for a stream on standard input
     stream: PathBuf,
+
+    /// Read all planes for the peak load, and not only the first 256 MiB
+    #[arg(long)]
+    all_planes: bool,
 
     #[command(flatten)]
     field: FieldOptions,
@@ -29,15 +36,31 @@ pub fn run(args: Args, console: Console) -> Result<()> {
         return epaper::info::run(&args.stream, console);
     }
     let field = args.field.field()?;
-    let reader = Reader::open(&args.stream)?;
+    let mut reader = Reader::open(&args.stream)?;
     let header = reader.header().clone();
     if let Some(flash) = Flash::of(&header) {
         console.advise(Advice::Flicker(flash));
     }
+    let loads = reader.loads(if args.all_planes { u64::MAX } else { BYTES_FOR_THE_LOAD })?;
     let summary = reader.finish()?;
-    let (mut json, (flicker_json, flicker_text)) = (describe(&header, &summary), flicker(&header, field));
+    let (mut json, (flicker_json, flicker_text)) = (with_loads(&header, &summary, loads), flicker(&header, field));
     json["flicker"] = flicker_json;
-    console.report(&json, in_words(&header, &summary, flicker_text))
+    console.report(&json, in_words(&header, &summary, flicker_text, loads))
+}
+
+/// The JSON that `info` prints without options.
+pub fn report(stream: &Path) -> Result<Value> {
+    let mut reader = Reader::open(stream)?;
+    let (header, loads) = (reader.header().clone(), reader.loads(BYTES_FOR_THE_LOAD)?);
+    Ok(with_loads(&header, &reader.finish()?, loads))
+}
+
+/// As [`describe`], for a command that has read planes.
+pub(super) fn with_loads(header: &Header, summary: &Summary, loads: Loads) -> Value {
+    let (mut json, known) = (describe(header, summary), Some(loads).filter(|loads| loads.planes > 0));
+    (json["peak_load"], json["mean_load"]) = (known.map(|it| it.peak).into(), known.map(|it| it.mean()).into());
+    json["load_planes"] = loads.planes.into();
+    json
 }
 
 /// The JSON report on a stream, which the commands that write or check one share.
@@ -65,7 +88,7 @@ pub fn describe(header: &Header, summary: &Summary) -> Value {
         "dimming": header.dim.as_ref().map(|dim| dim.dimming.to_string()),
         "leds": leds(&header.leds),
         "transfer": header.transfer.to_string(),
-        "brightness": header.brightness,
+        "brightness": header.brightness * header.white(),
         "flash": flash(header),
         "flicker": flicker(header, Field::default()).0,
         "settings": header.settings.entries(),
@@ -114,7 +137,7 @@ pub fn totals(summary: &Summary) -> String {
     format!("{planes} of {frames}, {:.3} s, {}", summary.seconds(), bytes(summary.bytes as f64))
 }
 
-fn in_words(header: &Header, summary: &Summary, flicker: String) -> String {
+fn in_words(header: &Header, summary: &Summary, flicker: String, loads: Loads) -> String {
     let Summary { planes, frames, .. } = summary;
     let mut rows = vec![
         ("panel", header.geometry.to_string()),
@@ -138,9 +161,20 @@ fn in_words(header: &Header, summary: &Summary, flicker: String) -> String {
         rows.push(("colour", format!("sequential, {red} red, {green} green and {blue} blue planes in turn: {order}")));
     }
     rows.extend(header.dim.as_ref().map(|dim| ("dimming", dim.dimming.to_string())));
-    if header.brightness < 1.0 {
-        rows.push(("brightness", format!("{:.1}%", 100.0 * header.brightness)));
+    if header.brightness * header.white() < 1.0 {
+        rows.push(("brightness", format!("{:.1}%", 100.0 * header.brightness * header.white())));
     }
+    let mut load =
+        format!("{:.1}% of the current of full white, and {:.1}% on average", 100.0 * loads.peak, 100.0 * loads.mean());
+    if loads.planes < summary.count() - summary.repeated {
+        load = if loads.planes == 0 {
+            "not known".to_owned()
+        } else {
+            format!("{load}, in {}", counted(loads.planes, "plane"))
+        };
+        load += "; --all-planes reads every sound one";
+    }
+    rows.push(("peak load", load));
     rows.push(("flicker", flicker));
     rows.push(match &header.transfer {
         Transfer::Table(table) => ("transfer", format!("a table of {} entries", table.len())),

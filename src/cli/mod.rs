@@ -54,7 +54,7 @@ use crate::{Error, ErrorKind, Result};
 pub mod binding {
     pub use super::adaptive::missed_target;
     pub use super::calibrate::Command as Calibrate;
-    pub use super::info::{describe, leds};
+    pub use super::info::{leds, report as info};
     pub use super::play::{describe as describe_play, describe_shown};
     pub use super::spelling::{flag_in, respell};
     pub use super::{Cli, Command};

@@ -69,7 +69,7 @@ impl PanelOption {
 
 /// All options of the commands that run a whole encoder.
 #[derive(Clone, clap::Args)]
-#[command(about = None, long_about = None, args = library(&["Modulation", "Picture", "Motion", "General"], &[]))]
+#[command(about = None, long_about = None, args = library(&["Modulation", "Picture", "Correction", "Motion", "General"], &[]))]
 pub struct EncodeOptions {
     #[command(flatten)]
     panel: PanelOption,

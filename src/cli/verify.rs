@@ -33,7 +33,7 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let name = input_name(&args.stream);
     if let Some(summary) = &verdict.summary {
         let mut report = findings(&verdict.good, &[]);
-        report["stream"] = info::describe(&header, summary);
+        report["stream"] = info::with_loads(&header, summary, verdict.loads);
         return console.report(&report, format_args!("{name}: good: {}", info::totals(summary)));
     }
     report_faults(console, &verdict.good, &verdict.faults)?;

@@ -3,8 +3,9 @@
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, dispatch};
 
-use super::table::{Resident, Table};
+use super::table::Table;
 use super::tone::ToneMap;
+use crate::gpu::Resident;
 use crate::gpu::{Gpu, Storage, kernel};
 use crate::support::lanes::scale;
 use crate::{Error, Primaries, Result};

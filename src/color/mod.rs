@@ -102,6 +102,20 @@ impl Converter {
         Ok(light)
     }
 
+    /// Fills each of `channels` from row `y`, starting at the even column `left`. There must be no placer, and the
+    /// `scratch` must have served no other frame.
+    pub fn convert_run(
+        &self,
+        level: Level,
+        frame: &Frame,
+        y: usize,
+        left: usize,
+        channels: &mut [&mut [u16]],
+        scratch: &mut Scratch,
+    ) {
+        self.linearizer.convert_row(level, frame, y, left, channels, &mut scratch.linearize);
+    }
+
     /// Fills each of `channels`, whose rows lie `stride` apart, from the panel's row `top` down.
     pub fn convert_rows(
         &self,

@@ -1,13 +1,7 @@
-//! Lookup tables (LUTs) from 16 bits to 16 bits, and the copies of tables that are kept on the GPU.
+//! Lookup tables (LUTs) from 16 bits to 16 bits.
 
-use std::sync::OnceLock;
-
-use bytemuck::Pod;
 use fearless_simd::Level;
 use rayon::prelude::*;
-
-use crate::Result;
-use crate::gpu::{Gpu, Storage};
 
 const ENTRIES: usize = 1 << 16;
 
@@ -69,17 +63,3 @@ fearless_simd::kernel!(
         values.len() / 32 * 32
     }
 );
-
-/// A table that is uploaded to the GPU once, and serves every frame.
-#[derive(Default)]
-pub(super) struct Resident(OnceLock<Storage>);
-
-impl Resident {
-    pub fn get<T: Pod>(&self, gpu: &Gpu, table: impl FnOnce() -> Vec<T>) -> Result<&Storage> {
-        if let Some(storage) = self.0.get() {
-            return Ok(storage);
-        }
-        let storage = gpu.upload(&table())?;
-        Ok(self.0.get_or_init(|| storage))
-    }
-}

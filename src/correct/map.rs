@@ -3,18 +3,20 @@
 use std::f64::consts::TAU;
 use std::fmt;
 
-use rayon::prelude::*;
-
 use crate::support::random;
 use crate::{Error, Geometry, Result, Size};
+
+/// The different gains in a made-up map.
+const DRAWS: usize = 1 << 14;
 
 /// Gains of any scale, of which only the ratios count.
 #[derive(PartialEq)]
 pub(crate) enum GainMap {
     /// Channel after channel, each as rows from the top. The largest is 1.
     Measured(Geometry, Vec<f32>),
-    /// Random gains with this deviation, which stand in for those of a panel that is not built yet.
-    Spread(f64),
+    /// Random gains with this deviation, which stand in for those of a panel that is not built yet. Each emitter
+    /// draws one from the list.
+    Spread(f64, Vec<f32>),
 }
 
 impl GainMap {
@@ -34,60 +36,70 @@ impl GainMap {
         Ok(Self::Measured(geometry, gains))
     }
 
-    /// The gains of one channel on a panel of this `size`.
-    pub(super) fn at(&self, size: Size, channel: usize) -> Vec<f32> {
-        let mut all = vec![0.0; size.pixels()];
-        let rows = all.par_chunks_mut(size.width()).enumerate();
+    /// Log-normal gains with this `deviation`.
+    pub fn spread(deviation: f64) -> Self {
+        let sigma = libm::log(1.0 + deviation * deviation).sqrt();
+        // The Box–Muller transform of evenly spread points.
+        let gain = |draw: usize| {
+            let radius = (-2.0 * libm::log((draw as f64 + 0.5) / DRAWS as f64)).sqrt();
+            libm::exp(sigma * radius * libm::cos(TAU * f64::from((draw as u16).wrapping_mul(40_503)) / 65_536.0)) as f32
+        };
+        Self::Spread(deviation, (0..DRAWS).map(gain).collect())
+    }
+
+    pub fn is_made_up(&self) -> bool {
+        matches!(self, Self::Spread(..))
+    }
+
+    pub(super) fn has_colors(&self) -> bool {
+        matches!(self, Self::Measured(own, _) if own.channels() > 1)
+    }
+
+    /// The gains of row `y` of one channel, on a panel of this `size`.
+    pub(super) fn fill_row(&self, size: Size, channel: usize, y: usize, row: &mut [f32]) {
         match self {
             Self::Measured(own, gains) => {
-                let gains = &gains[channel % own.channels() * own.size().pixels()..][..own.size().pixels()];
+                let first = channel % own.channels() * own.height();
+                let own_row = |y: usize| &gains[(first + y) * own.width()..][..own.width()];
                 if own.size() == size {
-                    return gains.to_vec();
+                    return row.copy_from_slice(own_row(y));
                 }
-                let columns: Vec<_> = (0..size.width()).map(|x| between(x, size.width(), own.width())).collect();
-                rows.for_each(|(y, row)| {
-                    let around = between(y, size.height(), own.height());
-                    for (gain, across) in row.iter_mut().zip(&columns) {
-                        let of_row =
-                            |(y, down): (usize, f32)| across.map(|(x, part)| (y * own.width() + x, down * part));
-                        *gain = blend(around.map(of_row).as_flattened().iter().map(|&(at, part)| (gains[at], part)));
-                    }
-                });
+                // A dead part of the map has no weight, so it stays as large as it is, and does not dim its neighbours.
+                let [(above, upper), (below, lower)] = between(y, size.height(), own.height());
+                let weighted = |gain: f32, part: f32| [gain * part, if gain > 0.0 { part } else { 0.0 }];
+                let add = |a: [f32; 2], b: [f32; 2]| [a[0] + b[0], a[1] + b[1]];
+                let pairs = own_row(above).iter().zip(own_row(below));
+                let columns: Vec<_> = pairs.map(|(&a, &b)| add(weighted(a, upper), weighted(b, lower))).collect();
+                for (x, gain) in row.iter_mut().enumerate() {
+                    let [left, right] =
+                        between(x, size.width(), own.width()).map(|(x, part)| columns[x].map(|sum| sum * part));
+                    let [sum, weight] = add(left, right);
+                    *gain = if weight < 0.5 { 0.0 } else { sum / weight };
+                }
             }
-            Self::Spread(deviation) => {
-                // Log-normal, so that no gain is negative.
-                let sigma = libm::log(1.0 + deviation * deviation).sqrt();
-                rows.for_each(|(y, row)| {
-                    let keys = [0, 1].map(|draw| random::row_key(random::key(&[channel as u64, draw]), y));
-                    for (x, gain) in row.iter_mut().enumerate() {
-                        let [radius, angle] = keys.map(|key| (f64::from(random::noise(key, x)) + 0.5) / 65_536.0);
-                        *gain = libm::exp(sigma * (-2.0 * libm::log(radius)).sqrt() * libm::cos(TAU * angle)) as f32;
-                    }
-                });
+            Self::Spread(_, draws) => {
+                let key = random::row_key(random::key(&[channel as u64]), y);
+                row.iter_mut()
+                    .enumerate()
+                    .for_each(|(x, gain)| *gain = draws[usize::from(random::noise(key, x)) % DRAWS]);
             }
         }
-        all
     }
 }
 
 /// The two of so many `samples` whose centres lie around that of one of the `pixels`, each with its weight.
+#[inline]
 fn between(pixel: usize, pixels: usize, samples: usize) -> [(usize, f32); 2] {
-    let place = ((pixel as f64 + 0.5) * samples as f64 / pixels as f64 - 0.5).clamp(0.0, (samples - 1) as f64);
-    [(place as usize, 1.0 - place.fract() as f32), ((place as usize + 1).min(samples - 1), place.fract() as f32)]
-}
-
-/// The weighted mean of some gains. A dead part of the map stays as large as it is, and does not dim its neighbours.
-fn blend(samples: impl Iterator<Item = (f32, f32)>) -> f32 {
-    let live = samples.filter(|&(gain, _)| gain > 0.0);
-    let (sum, weight) = live.fold((0.0, 0.0), |(sum, weight), (gain, part)| (sum + gain * part, weight + part));
-    if weight < 0.5 { 0.0 } else { sum / weight }
+    let place = ((pixel as f32 + 0.5) * (samples as f32 / pixels as f32) - 0.5).clamp(0.0, (samples - 1) as f32);
+    let (before, part) = (place as u32 as usize, place - place as u32 as f32);
+    [(before, 1.0 - part), ((before + 1).min(samples - 1), part)]
 }
 
 impl fmt::Debug for GainMap {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Measured(geometry, _) => write!(f, "a {geometry} map"),
-            Self::Spread(deviation) => write!(f, "a made-up spread of {}%", (1e5 * deviation).round() / 1e3),
+            Self::Spread(deviation, _) => write!(f, "a made-up spread of {}%", (1e5 * deviation).round() / 1e3),
         }
     }
 }

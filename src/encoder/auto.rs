@@ -31,7 +31,7 @@ impl Encoder {
     pub(super) fn keep(&mut self, next: Option<(&Position, &Frame)>) {
         let Some(Auto { kept, .. }) = self.auto.as_deref_mut() else { return };
         kept.push_back(next.map(|(position, frame)| (position.clone(), frame.clone())));
-        let first = self.pictures.keep_context_of(self.given.frame.max(self.wanted.start));
+        let first = self.pictures.keep_context_of(self.correction.release(self.given.frame.max(self.wanted.start)));
         while kept.pop_front_if(|oldest| oldest.as_ref().is_none_or(|(position, _)| position.index < first)).is_some() {
         }
     }
@@ -74,12 +74,14 @@ impl Encoder {
 
     fn move_to(&mut self, device: Device) -> Result<()> {
         let Some(auto) = &self.auto else { return Ok(()) };
-        let Self { mut pictures, batches, mut engine, .. } =
+        let Self { mut pictures, mut correction, batches, mut engine, .. } =
             Self::on(device, &self.pictures.order.clip, &self.settings)?;
         pictures.take_over(&mut self.pictures);
-        pictures.wanted = self.given.frame.max(self.wanted.start)..self.wanted.end;
+        correction.first_wanted = self.given.frame.max(self.wanted.start);
+        pictures.wanted = self.correction.release(correction.first_wanted)..self.wanted.end;
+        correction.take_over(&self.correction);
         engine.checksums = self.engine.checksums;
-        (self.pictures, self.batches, self.engine) = (pictures, batches, engine);
+        (self.pictures, self.correction, self.batches, self.engine) = (pictures, correction, batches, engine);
         auto.kept.clone().into_iter().try_for_each(|kept| self.take_in(kept.as_ref().map(|(at, frame)| (at, frame))))
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::ready::ReadyPicture;
 use crate::adaptive::{Pacer, Piece};
 use crate::backend::Device;
+use crate::correct::Correction;
 use crate::modulate::{Batch, Modulator, TimedPicture};
 use crate::{Light, Planes, Result};
 
@@ -36,8 +37,8 @@ impl BatchStage {
         self.queue.is_empty()
     }
 
-    /// Queues the planes that start within the picture's time.
-    pub fn push(&mut self, ready: ReadyPicture, device: &Device) -> Result<()> {
+    /// Queues the planes that start within the picture's time. The modulator applies the `correction` to it.
+    pub fn push(&mut self, ready: ReadyPicture, correction: Option<Arc<Correction>>, device: &Device) -> Result<()> {
         let ReadyPicture { position, frame_end, own, picture, slide } = ready;
         if let Some(pacer) = &mut self.pacer {
             let (light, ends_frame) = (picture.whole()?, position.span.end == frame_end);
@@ -51,7 +52,7 @@ impl BatchStage {
                 (planes.end == rate.first_from(frame_end), (own.index, rate.planes_in(&own.span)));
             let is_kept = self.modulator.takes_as_it_is(&picture, planes.end - planes.start);
             let picture = if is_kept { picture } else { self.prepared(picture.whole()?)?.into() };
-            let timed = TimedPicture { frame: position.index, planes, ends_frame, whole, picture, slide };
+            let timed = TimedPicture { frame: position.index, planes, ends_frame, whole, picture, slide, correction };
             self.queue.push_back(Piece::Fresh(self.modulator.clone(), timed));
         }
         Ok(())

@@ -1,10 +1,11 @@
 //! The header of an encoding: every setting that changes the planes, and no other.
 
+use super::correction::CorrectionStage;
 use super::pictures::PictureStage;
 use crate::modulate::Modulator;
 use crate::settings::{Nanoseconds, On};
 use crate::stream::{DimPlanes, Header};
-use crate::{Clip, Compensation, Motion, Recorded, Scaling, Settings, Transfer};
+use crate::{Clip, Compensation, Dim, Motion, Recorded, Scaling, Settings, Transfer};
 
 /// A change to the planes that some settings give: its number, and whether it concerns a header.
 type Revision = (u32, fn(&Header) -> bool);
@@ -25,21 +26,28 @@ const REVISIONS: &[Revision] = &[
     (6, |header| header.settings.motion == Some(Motion::Auto) && header.settings.interpolate.is_none()),
 ];
 
-pub(super) fn header(clip: &Clip, settings: &Settings, pictures: &PictureStage, modulator: &Modulator) -> Header {
+pub(super) fn header(
+    clip: &Clip,
+    settings: &Settings,
+    pictures: &PictureStage,
+    correction: &CorrectionStage,
+    modulator: &Modulator,
+) -> Header {
     let dim = modulator.first_light(settings.interpolate.unwrap_or(clip.fps)).map(|(light, repeats)| DimPlanes {
         dimming: settings.dimming,
         light,
-        repeats: repeats && settings.adaptive.is_none(),
+        repeats: repeats && settings.adaptive.is_none() && !modulator.gates_by_load(),
         brightness: modulator.dim_brightness(),
     });
     // An adaptive rate chooses weights for its lower rates too, within what the panel can show.
     let pulse_matters = dim.is_some() && settings.adaptive.is_some() && !settings.shortest_pulse.is_zero();
     let mut recorded = Recorded::of(settings, |name| settings.takes(name));
-    recorded.dim = dim.as_ref().filter(|_| settings.takes("dim")).map(|_| modulator.dim());
+    recorded.dim = Some(modulator.dim()).filter(|dim| *dim != Dim::Off && settings.takes("dim"));
     recorded.rounding = modulator.rounds().then_some(On::On);
-    recorded.shortest_pulse = pulse_matters.then_some(Nanoseconds(settings.shortest_pulse));
+    recorded.shortest_pulse = pulse_matters.then_some(Nanoseconds(modulator.shortest_light()));
     recorded.timing = clip.variable_rate.then(|| "variable".to_owned());
     pictures.describe(&mut recorded);
+    correction.describe(settings, modulator, &mut recorded);
     let mut header = Header {
         geometry: modulator.planes_of(pictures.color.geometry()),
         rate: modulator.rate,

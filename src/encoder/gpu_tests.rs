@@ -191,3 +191,15 @@ fn auto_leaves_a_gpu_whose_buffers_are_too_small_for_the_picture() {
     encoder.push(Frame::new(format, &vec![0; format.frame_bytes()]).unwrap()).unwrap();
     assert_eq!(encoder.backend(), Backend::Simd);
 }
+
+#[test]
+fn the_gain_of_a_load_limit_survives_a_change_of_back_end() {
+    let (clip, mut frames) = pan(50, 36, 68);
+    // The gain is always on its way back from one of these.
+    let white = Frame::new(clip.format, &vec![235; clip.format.frame_bytes()]).unwrap();
+    frames.iter_mut().step_by(13).for_each(|frame| *frame = white.clone());
+    let settings = Settings { rate: Rate::hz(240).unwrap(), load_limit: Some(0.3), ..Settings::default() };
+    let (bytes, used) = raced(under_auto(&clip, &settings, software), &frames, [200, 400]);
+    assert_eq!(used, [Backend::Simd, Backend::Gpu, Backend::Simd]);
+    assert!(bytes == on_simd(&clip, &frames, &settings));
+}

@@ -1,12 +1,13 @@
 //! The pipeline from frames to planes.
 //!
-//! Every frame takes one route: the [`PictureStage`] makes its pictures, the [`BatchStage`] cuts their planes into
-//! batches, and the [`Engine`] computes those.
+//! Every frame takes one route: the [`PictureStage`] makes its pictures, the [`CorrectionStage`] corrects them for
+//! the panel, the [`BatchStage`] cuts their planes into batches, and the [`Engine`] computes those.
 
 mod analog;
 mod auto;
 mod batches;
 mod color;
+mod correction;
 mod describe;
 mod interpolation;
 mod motion;
@@ -24,6 +25,7 @@ pub use self::analog::Compensator;
 use self::auto::Auto;
 use self::batches::BatchStage;
 pub(crate) use self::color::ColorStage;
+use self::correction::CorrectionStage;
 use self::pictures::PictureStage;
 use self::race::Race;
 use crate::adaptive::{Pacer, Savings};
@@ -59,6 +61,7 @@ pub struct Encoder {
     header: Header,
     settings: Settings,
     pictures: PictureStage,
+    correction: CorrectionStage,
     batches: BatchStage,
     engine: Engine,
     /// While the back end may still change.
@@ -95,7 +98,8 @@ impl Encoder {
         let shown = &Self::shown_clip(clip, settings)?;
         let modulator = Arc::new(Modulator::new(shown, settings)?);
         let pictures = PictureStage::new(device.clone(), color, clip, settings, Some(modulator.duty()))?;
-        let mut header = describe::header(clip, settings, &pictures, &modulator);
+        let correction = CorrectionStage::new(device.clone(), clip, settings, &modulator, pictures.color.geometry())?;
+        let mut header = describe::header(clip, settings, &pictures, &correction, &modulator);
         let pacer =
             settings.adaptive.as_ref().map(|adaptive| Pacer::new(adaptive, shown, settings, &modulator, &mut header));
         let (batches, engine) = (BatchStage::new(modulator, pacer.transpose()?), Engine::new(device));
@@ -103,6 +107,7 @@ impl Encoder {
             header,
             settings: as_given,
             pictures,
+            correction,
             batches,
             engine,
             auto: None,
@@ -140,13 +145,15 @@ impl Encoder {
     /// frames of [`context`](Self::context), with their positions.
     #[must_use]
     pub fn only(mut self, frames: Range<u64>) -> Self {
-        self.pictures.wanted = if self.batches.has_memory() { 0 } else { frames.start }..frames.end;
+        self.correction.first_wanted = if self.batches.has_memory() { 0 } else { frames.start };
+        self.pictures.wanted = self.correction.reach(self.correction.first_wanted)..frames.end;
         self.wanted = frames;
         self
     }
 
     /// The frames on which the planes depend: those of [`only`](Self::only), and their neighbours
-    /// where there is motion or interpolation. With `delta-sigma` or an adaptive rate they start at 0.
+    /// where there is motion or interpolation. A load limit adds the 1.25 s before them.
+    /// With `delta-sigma` or an adaptive rate they start at 0.
     pub fn context(&self) -> Range<u64> {
         self.pictures.context()
     }
@@ -231,6 +238,7 @@ impl Encoder {
         let Some(planes) = self.survive(made)? else { return self.pull() };
         if let Some(planes) = &planes {
             self.given = Given { frame: planes.frame(), end: planes.range().end };
+            self.correction.release(planes.frame());
         }
         Ok(planes)
     }
@@ -346,11 +354,21 @@ impl Encoder {
 
     /// Queues the planes of the next picture, and says whether there was one.
     fn queue_next(&mut self) -> Result<bool> {
-        let Some(picture) = self.pictures.next(self.draining)? else { return Ok(false) };
-        self.batches.push(picture, &self.pictures.device).map(|()| true)
+        loop {
+            if let Some((picture, correction)) = self.correction.next()? {
+                return self.batches.push(picture, correction, &self.pictures.device).map(|()| true);
+            }
+            match self.pictures.next(self.draining)? {
+                Some(picture) => self.correction.push(picture)?,
+                None if self.draining && self.correction.hurry() => {}
+                None => return Ok(false),
+            }
+        }
     }
 }
 
+#[cfg(test)]
+mod correction_tests;
 #[cfg(test)]
 mod gpu_tests;
 #[cfg(test)]

@@ -11,6 +11,7 @@ mod list;
 mod memory;
 mod program;
 mod queue;
+mod resident;
 #[cfg(feature = "screen")]
 mod surface;
 
@@ -33,6 +34,7 @@ use self::memory::{Memory, Usage};
 pub(crate) use self::memory::{Rows, Storage};
 use self::queue::Queue;
 pub(crate) use self::queue::{Fence, Readback};
+pub(crate) use self::resident::Resident;
 #[cfg(feature = "screen")]
 pub(crate) use self::surface::{Canvas, QUEUED, Surface};
 use crate::Result;

@@ -204,6 +204,7 @@ impl Recipe {
         advise_on_color(encoder.color(), observer);
         self.advise_on_unused(&settings, header, observer);
         self.advise_on_dim(&settings, header, observer);
+        advise_on_correction(&settings, header, observer);
         let shares = settings.led_shares;
         if LedOrder::of(&settings)?.is_some_and(|order| order.tint(shares) > rate::MOST_TINT) {
             let planes = Led::counts(&header.leds);
@@ -250,8 +251,8 @@ impl Recipe {
             }
         } else if self.settings.dim == Dim::Auto || self.settings.scheme == Scheme::Segmented {
             observer.note(format_args!(
-                "`dim = auto` dims no plane at {} Hz: a dim plane would flicker, or be shorter than the panel can \
-                 show; try a multiple of 120 Hz that the panel has time for",
+                "`dim = auto` dims no plane at {} Hz: a dim plane would flicker, be shorter than the panel can \
+                 show, or pass the load limit; try a multiple of 120 Hz that the panel has time for",
                 header.rate
             ));
         }
@@ -269,6 +270,31 @@ impl Recipe {
         let (settings, adaptive) = (&self.settings, self.settings.adaptive.as_ref().map(|_| "adaptive"));
         let all = changed(settings).chain(changed(&settings.placing)).chain(changed(&self.source));
         all.chain(adaptive).chain(self.chosen.iter().copied()).collect()
+    }
+}
+
+/// Says what correction costs, and where it is not what the user may expect.
+fn advise_on_correction(settings: &Settings, header: &Header, observer: &Observer) {
+    let (faults, recorded) = (settings.faults_to_correct(), &header.settings);
+    if !faults.is_none() {
+        let all = [
+            (faults.map.is_some(), "gains"),
+            (faults.has_tint(), "white"),
+            (recorded.turn_on_delay.is_some(), "delay"),
+            (recorded.sag.is_some(), "sag"),
+        ];
+        let names: Vec<_> = all.into_iter().filter_map(|(has, name)| has.then_some(name)).collect();
+        let (names, percent) = (names.join(", "), 100.0 * header.brightness * header.white());
+        observer.info(format_args!("corrected: {names}; white has {percent:.1}% of the light of a perfect panel"));
+    }
+    if faults.map.as_ref().is_some_and(|map| map.is_made_up()) {
+        observer.note(
+            "the gains of gain_spread_percent are made up, so these planes suit only a simulation; for a real panel, \
+             measure a gain_map or add `no_correct`",
+        );
+    }
+    if recorded.load_limit.is_some() && settings.stagger == Some(false) {
+        observer.note("without staggering, the load limit dims even dark pictures");
     }
 }
 

@@ -3,10 +3,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::picture::Picture;
 use super::rule::{Rule, Step};
+use super::stagger::Stagger;
+use crate::backend::simd_level;
+use crate::correct::{Correction, Guard};
 use crate::gpu::GpuPlanes;
 use crate::support::buffer::Buffer;
+use crate::support::lanes::count_ones;
+use crate::support::random;
 use crate::types::Place;
 use crate::{Geometry, Light, Planes};
 
@@ -26,6 +33,7 @@ pub(super) struct Pass {
     /// The channel of the planes that it fills: the same, or under sequential colour the only one.
     pub target: usize,
     pub rule: Arc<dyn Rule>,
+    pub stagger: Option<Arc<Stagger>>,
     /// Its part of the batch's steps: all, or those of its LED, or those of one cycle of a dither in time.
     pub steps: Range<usize>,
 }
@@ -36,6 +44,8 @@ pub(crate) struct Batch {
     pub(super) geometry: Geometry,
     pub(super) place: Place,
     pub(super) picture: Picture,
+    /// As [`TimedPicture::correction`](super::TimedPicture::correction).
+    pub(super) correction: Option<Arc<Correction>>,
     /// Each pixel's accumulator before the first step, if the scheme has one.
     pub(super) carry: Option<Arc<Light>>,
     pub(super) passes: Vec<Pass>,
@@ -43,6 +53,8 @@ pub(crate) struct Batch {
     pub(super) steps: Vec<Step>,
     /// As [`Planes::light`] has it.
     pub(super) light: Option<Arc<[f64]>>,
+    /// Set if the bits of each plane must be counted before it is finished.
+    pub(super) guard: Option<Guard>,
 }
 
 impl Batch {
@@ -70,7 +82,28 @@ impl Batch {
 
     /// The finished planes, from their bytes.
     pub(super) fn planes(&self, bytes: Buffer) -> Planes {
-        Planes::new(self.geometry, self.place, bytes).with_light(self.light.clone())
+        let count = |plane| count_ones(simd_level().ok(), plane);
+        let planes = bytes.par_chunks(self.geometry.plane_bytes());
+        let lit: Vec<_> = self.guard.map_or(Vec::new(), |_| planes.map(count).collect());
+        self.counted_planes(bytes, &lit, None)
+    }
+
+    /// The same if it is known how many bits of each plane are `lit`, and perhaps their `checksums`.
+    pub(super) fn counted_planes(&self, mut bytes: Buffer, lit: &[u64], mut checksums: Option<Vec<u32>>) -> Planes {
+        let mut light = self.light.clone();
+        if let Some(guard) = self.guard {
+            let bits = (self.geometry.size().pixels() * self.geometry.channels()) as u64;
+            let mut pulses = light.as_deref().map_or(vec![1.0; self.count()], <[_]>::to_vec);
+            for (nth, plane) in bytes.chunks_mut(self.geometry.plane_bytes()).enumerate() {
+                let key = random::key(&[self.place.first + nth as u64]);
+                if guard.finish(plane, (lit[nth], bits), &mut pulses[nth], key) {
+                    checksums.iter_mut().for_each(|checksums| checksums[nth] = crc32fast::hash(plane));
+                }
+            }
+            light = light.map(|_| pulses.into());
+        }
+        let planes = Planes::new(self.geometry, self.place, bytes).with_light(light);
+        checksums.into_iter().fold(planes, Planes::with_checksums)
     }
 
     /// As [`planes`](Self::planes), for bytes that stay on the GPU.

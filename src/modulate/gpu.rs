@@ -13,7 +13,8 @@ use rayon::prelude::*;
 use super::batch::{Batch, MOST_PLANES};
 use super::dim::Bend;
 use super::picture::Picture;
-use super::rule::Shader;
+use super::rule::{Shader, Step};
+use super::stagger::MOST_BANDS;
 use crate::backend::LazyLight;
 use crate::gpu::{Drawing, Fence, Gpu, GpuPlanes, Readback, Rows, Storage, padded_width, tiles, upload_band};
 use crate::mask::Mask;
@@ -41,6 +42,15 @@ struct Params {
     unused: [u32; 2],
     bend: [[u32; 4]; 8],
     steps: [[u32; 4]; MOST_PLANES],
+}
+
+/// Where a shader writes one channel of some consecutive planes.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub planes: &'a Storage,
+    pub first_word: usize,
+    /// From one plane to the next.
+    pub plane_words: usize,
 }
 
 /// The batches that a GPU is working on.
@@ -92,13 +102,20 @@ impl Queue {
             })
     }
 
+    /// Planes whose bits must be counted go to the host in any case.
+    fn keeps(&self, batch: &Batch) -> bool {
+        self.keeps_planes && batch.guard.is_none()
+    }
+
     fn has_room(&self) -> bool {
         self.flying.iter().map(|band| band.bytes).sum::<usize>() < MOST_BYTES
     }
 
     pub fn submit(&mut self, batch: Batch) -> Result<()> {
         // A row's planes, or its codes or light, whichever can be larger.
-        let bits = (batch.steps.len() * batch.geometry.channels()).max(3 * 16);
+        let sources =
+            batch.steps.len() + if batch.passes.iter().any(|pass| pass.stagger.is_some()) { MOST_BANDS } else { 0 };
+        let bits = (sources * batch.geometry.channels()).max(3 * 16);
         let bands = self.gpu.bands(batch.geometry.height(), padded_width(batch.geometry) / 8 * bits);
         let (batch, before) = (Arc::new(batch), self.waiting.len());
         if !batch.steps.is_empty() {
@@ -112,7 +129,7 @@ impl Queue {
     pub fn collect(&mut self, pool: &Pool) -> Result<Option<Planes>> {
         self.unless_failed(|queue| {
             let Some((batch, bands)) = queue.batches.pop_front() else { return Ok(None) };
-            let mut data = (!queue.keeps_planes).then(|| pool.take(batch.bytes())).transpose()?;
+            let mut data = (!queue.keeps(&batch)).then(|| pool.take(batch.bytes())).transpose()?;
             let mut lit = data.as_mut().map_or(Vec::new(), |data| lit_planes(&batch, data));
             let mut kept = Vec::new();
             for _ in 0..bands {
@@ -141,7 +158,7 @@ impl Queue {
         {
             let planes = self.record(&batch, rows.clone())?;
             let bytes = planes.bytes();
-            let made = match self.keeps_planes {
+            let made = match self.keeps(&batch) {
                 true => Made::Kept(planes, self.gpu.fence()),
                 false => Made::Coming(self.gpu.read(&planes)?),
             };
@@ -161,42 +178,59 @@ impl Queue {
         let planes = gpu.storage(4 * plane_words * batch.steps.len())?;
 
         for pass in &batch.passes {
+            let mut make = |steps: &[Step], target: Target| {
+                for (nth, steps) in steps.chunks(MOST_PLANES).enumerate() {
+                    let Shader { kernel, mask, bend, constants, steps } = pass.rule.shader(pass.channel, steps);
+                    let bend = bend.map(Bend::table).unwrap_or_default();
+                    let params = Params {
+                        width: geometry.width() as u32,
+                        top: rows.start as u32,
+                        rows: rows.len() as u32,
+                        channel: pass.channel as u32,
+                        row_words: row_words as u32,
+                        plane_words: target.plane_words as u32,
+                        mask_size: mask.map_or([1; 2], |mask| [mask.width() as u32, mask.height() as u32]),
+                        constants,
+                        step_count: steps.len() as u32,
+                        first_word: (target.first_word + nth * MOST_PLANES * target.plane_words) as u32,
+                        unused: [0; 2],
+                        bend: std::array::from_fn(|index| bend.get(index).copied().unwrap_or_default()),
+                        steps: std::array::from_fn(|index| steps.get(index).copied().unwrap_or_default()),
+                    };
+                    let mask = mask.map(|mask| self.upload_mask(mask)).transpose()?;
+                    let buffers: Vec<_> = [target.planes].into_iter().chain(&mask).chain(&carry).collect();
+                    let (params, groups) = (bytemuck::bytes_of(&params), tiles(geometry, rows.len()));
+                    gpu.dispatch_on(Some(&light[pass.channel]), &kernel, params, &buffers, groups)?;
+                }
+                Ok(())
+            };
             for run in batch.steps_of(pass).chunk_by(|a, b| a.shift == b.shift) {
-                let Shader { kernel, mask, bend, constants, steps } = pass.rule.shader(pass.channel, run);
-                let bend = bend.map(Bend::table).unwrap_or_default();
-                let params = Params {
-                    width: geometry.width() as u32,
-                    top: rows.start as u32,
-                    rows: rows.len() as u32,
-                    channel: pass.channel as u32,
-                    row_words: row_words as u32,
-                    plane_words: plane_words as u32,
-                    mask_size: mask.map_or([1; 2], |mask| [mask.width() as u32, mask.height() as u32]),
-                    constants,
-                    step_count: steps.len() as u32,
-                    first_word: ((pass.steps.start + run[0].nth) * plane_words + pass.target * channel_words) as u32,
-                    unused: [0; 2],
-                    bend: std::array::from_fn(|index| bend.get(index).copied().unwrap_or_default()),
-                    steps: std::array::from_fn(|index| steps.get(index).copied().unwrap_or_default()),
-                };
-                let mask = mask.map(|mask| self.upload_mask(mask)).transpose()?;
-                let buffers: Vec<_> = [&planes].into_iter().chain(&mask).chain(&carry).collect();
-                let (params, groups) = (bytemuck::bytes_of(&params), tiles(geometry, rows.len()));
-                gpu.dispatch_on(Some(&light[pass.channel]), &kernel, params, &buffers, groups)?;
+                let first_word = (pass.steps.start + run[0].nth) * plane_words + pass.target * channel_words;
+                let target = Target { planes: &planes, first_word, plane_words };
+                match &pass.stagger {
+                    Some(stagger) => {
+                        stagger.record(&gpu, (geometry, pass.channel, rows.clone()), run, target, &mut make)?
+                    }
+                    None => make(run, target)?,
+                }
             }
         }
         Ok(planes)
     }
 
-    /// Laid out as `shaders/shared/mask.wgsl` says.
     fn upload_mask(&mut self, mask: &Arc<Mask>) -> Result<Storage> {
         if let Some((_, storage)) = self.mask.as_ref().filter(|(last, _)| Arc::ptr_eq(last, mask)) {
             return Ok(storage.clone());
         }
-        let storage = self.gpu.upload(&mask.wrapped_rows(mask.width().next_multiple_of(8) + 8))?;
+        let storage = self.gpu.upload(&mask_rows(mask))?;
         self.mask = Some((mask.clone(), storage.clone()));
         Ok(storage)
     }
+}
+
+/// Laid out as `shaders/shared/mask.wgsl` says.
+pub(super) fn mask_rows(mask: &Mask) -> Vec<u16> {
+    mask.wrapped_rows(mask.width().next_multiple_of(8) + 8)
 }
 
 /// Where the shaders find some `rows` of each channel.

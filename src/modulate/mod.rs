@@ -9,14 +9,17 @@ mod dim;
 mod engine;
 mod flat;
 mod gpu;
+mod groups;
 mod modulator;
 mod picture;
+mod real;
 mod rule;
 mod scalar;
 mod schedule;
 mod schemes;
 mod sequential;
 mod simd;
+mod stagger;
 mod strata;
 #[cfg(test)]
 mod tests;

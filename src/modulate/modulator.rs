@@ -2,14 +2,18 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::batch::{Batch, Pass, most_planes};
 use super::dim::{Ladder, SplitBits};
+use super::groups::Groups;
 use super::picture::Picture;
 use super::rule::{Rule, Step};
 use super::schedule::{Schedule, Slide};
 use super::schemes::{Properties, Setup};
 use super::sequential::LedOrder;
+use super::stagger::Stagger;
+use crate::correct::{Bands, Correction, Cycle, CyclePlane, Factors, Guard, Regulator, Timing};
 use crate::types::Place;
 use crate::{
     Clip, Color, Dim, Dimming, Emission, Error, FrameRate, Geometry, Led, Light, Rate, Result, Scheme, Settings,
@@ -26,12 +30,14 @@ pub(crate) struct TimedPicture {
     pub whole: (u64, Range<u64>),
     pub picture: Picture,
     pub slide: Slide,
+    /// What the `simd` back end is to do to each band of the picture first.
+    pub correction: Option<Arc<Correction>>,
 }
 
 impl TimedPicture {
     /// A picture whose `planes` are all its own, and do not end its frame.
     pub fn new(frame: u64, planes: Range<u64>, picture: Picture, slide: Slide) -> Self {
-        Self { frame, whole: (frame, planes.clone()), planes, ends_frame: false, picture, slide }
+        Self { frame, whole: (frame, planes.clone()), planes, ends_frame: false, picture, slide, correction: None }
     }
 }
 
@@ -42,6 +48,9 @@ pub(crate) struct Modulator {
     schedule: Schedule,
     /// How long each plane of a cycle lasts. Empty if they are equally long, or if a ladder says.
     pub lengths: Vec<u32>,
+    /// How far the gate lowers the brightness.
+    pub gate: f64,
+    guard: Guard,
     /// For all channels, or under sequential colour for the LED that has most planes.
     main: Arc<Rules>,
     /// Under sequential colour: the order of the LEDs, and the rules of each.
@@ -53,9 +62,22 @@ struct Rules {
     setup: Setup,
     /// One for each cycle of a dither in time.
     in_turns: Vec<Arc<dyn Rule>>,
+    stagger: Option<Arc<Stagger>>,
 }
 
 impl Rules {
+    /// How they spread the light of a picture of this `height`.
+    fn cycle(&self, height: usize, guard: Guard) -> Cycle {
+        let (Groups { steps, ends }, stagger) = (Groups::of(&self.setup), self.stagger.as_ref());
+        let bands = stagger.map_or(Bands { count: 1, height }, |stagger| stagger.bands(height));
+        let plane = |(tick, &(_, light)): (u64, &(_, f64))| {
+            let group = |band| steps[stagger.map_or(tick, |stagger| stagger.source(tick, band)) as usize].0;
+            let groups = (0..bands.count).map(group).collect::<Option<_>>()?;
+            Some(CyclePlane { groups, most: guard.most_load(guard.timing.pulse(light)) })
+        };
+        Cycle { bands, planes: (0..).zip(&steps).filter_map(plane).collect(), ends }
+    }
+
     /// Cuts the steps of a batch from `start` on into runs that have one rule, and counts them within each.
     /// There is at least one.
     fn runs(&self, steps: &mut [Step], start: usize) -> Vec<(Arc<dyn Rule>, Range<usize>)> {
@@ -78,10 +100,14 @@ impl Modulator {
         Self::with_ladder(clip, settings, |cycle| Ladder::new(settings, cycle))
     }
 
-    /// A modulator for other settings, with dim planes as bright as this one's.
+    /// A modulator for other settings, with dim planes and a gate as bright as this one's.
     pub fn as_bright(&self, clip: &Clip, settings: &Settings) -> Result<Self> {
         let ladder = self.main.setup.ladder.as_ref();
-        Self::with_ladder(clip, settings, |cycle| Ok(ladder.map(|ladder| ladder.at_rate(settings, cycle))))
+        let perfect = Settings { shortest_pulse: self.shortest_light(), correct: false, ..settings.clone() };
+        let mut other = Self::with_ladder(clip, settings, |cycle| Ok(ladder.map(|it| it.at_rate(&perfect, cycle))))?;
+        let timing = Timing { delay: other.guard.timing.delay, ..self.guard.timing };
+        (other.gate, other.guard) = (self.gate, Guard { timing, ..self.guard });
+        Ok(other)
     }
 
     fn with_ladder(
@@ -92,6 +118,7 @@ impl Modulator {
         let Settings { scheme, sf, emission, .. } = *settings;
         let properties = settings.properties();
         let rate = if properties.is_frame_locked() { frame_locked_rate(clip, scheme)? } else { settings.rate };
+        settings.check_for_panel(rate)?;
         let mut schedule = Schedule::new(emission.checked()?, rate, clip)?;
         let (mut lengths, mut gated) = (properties.weights.to_vec(), None);
         if let Some(bits) = settings.bits {
@@ -110,7 +137,12 @@ impl Modulator {
         }
         let rules = |unit, ladder| {
             let setup = Setup::new(unit, settings, ladder);
-            Arc::new(Rules { in_turns: setup.in_turns().map(|turn| (properties.rule)(&turn)).collect(), setup })
+            let stagger = settings.staggers().then(|| Stagger::new(&setup)).flatten().map(Arc::new);
+            Arc::new(Rules {
+                in_turns: setup.in_turns().map(|turn| (properties.rule)(&turn)).collect(),
+                stagger,
+                setup,
+            })
         };
         let order = LedOrder::of(settings)?;
         let unit = order.as_ref().map_or(schedule.unit(), |order| order.unit(order.main_led()));
@@ -125,7 +157,49 @@ impl Modulator {
                 .map(|led| if order.unit(led) == unit { main.clone() } else { rules(order.unit(led), ladder(led)) });
             (order, of_each)
         });
-        Ok(Self { properties, rate, schedule, lengths, main, sequential })
+        let all = sequential.as_ref().map_or(std::slice::from_ref(&main), |(_, rules)| rules);
+        let dimmest =
+            all.iter().filter_map(|rules| rules.setup.ladder.as_ref()).map(Ladder::dimmest).fold(1.0, f64::min);
+        let (gate, guard) = settings.gating(rate, main.setup.ladder.as_ref(), dimmest, lengths.is_empty())?;
+        let lengths = guard.timing.lengths(lengths);
+        Ok(Self { properties, rate, schedule, lengths, gate, guard, main, sequential })
+    }
+
+    /// What dims pictures of this geometry to the load limit, and makes up for the sag that the gate does not. `None`
+    /// if there is neither.
+    pub fn regulator(&self, picture: Geometry, factors: Option<&Factors>) -> Option<Regulator> {
+        let sag = self.main.setup.settings.faults_to_correct().sag - self.guard.timing.sag;
+        let all = self.sequential.as_ref().map_or(std::slice::from_ref(&self.main), |(_, rules)| rules);
+        let cycles = || all.iter().map(|rules| rules.cycle(picture.height(), self.guard)).collect();
+        let regulator =
+            (sag > 0.0 || self.guard.limit.is_some()).then(|| Regulator::new(picture, cycles(), factors, sag));
+        regulator.filter(|regulator| sag > 0.0 || regulator.has_memory())
+    }
+
+    /// Whether the pulses are staggered down the panel.
+    pub fn staggers(&self) -> bool {
+        self.main.stagger.is_some()
+    }
+
+    /// Whether the pulse of a plane depends on its load.
+    pub fn gates_by_load(&self) -> bool {
+        self.guard.timing.sag > 0.0
+    }
+
+    /// The part of white's pulses that the turn-on delay leaves.
+    pub fn after_delay(&self) -> f64 {
+        1.0 - self.guard.timing.delay / self.dim_brightness()
+    }
+
+    /// The panel's shortest pulse, as the time for which a perfect panel at full brightness would light that plane.
+    pub fn shortest_light(&self) -> Duration {
+        let (shortest, rate) = (self.main.setup.settings.shortest_pulse, self.rate.as_f64());
+        let seconds = self.guard.timing.least_light(shortest.as_secs_f64() * rate) / rate;
+        if self.guard.timing == Timing::default() {
+            shortest
+        } else {
+            Duration::from_nanos((1e9 * seconds).ceil() as u64)
+        }
     }
 
     /// The order of the LEDs, under sequential colour.
@@ -158,9 +232,10 @@ impl Modulator {
         self.duty() * self.dim_brightness()
     }
 
-    /// The light of white, against that without dim planes.
+    /// The time for which white is lit, against that without dim planes and without a gate.
     pub fn dim_brightness(&self) -> f64 {
-        self.main.setup.ladder.as_ref().map_or(1.0, Ladder::brightness)
+        let light = self.main.setup.ladder.as_ref().map_or(1.0, Ladder::brightness);
+        if self.guard.gates { self.guard.timing.pulse(light) } else { light }
     }
 
     /// The weights of the dim planes, which `auto` has chosen by now.
@@ -188,16 +263,19 @@ impl Modulator {
         Some((light, period.is_some()))
     }
 
-    /// The light of each of `count` planes, if there are dim planes. A plane that the emission leaves
-    /// dark counts as a mean one, so that it keeps its length.
+    /// The pulse of each of `count` planes at full load, if there are dim or gated planes. A plane that the emission
+    /// leaves dark counts as a mean one, so that it keeps its length.
     fn light(&self, steps: &[Step], count: u64) -> Option<Vec<f64>> {
-        let mut light = vec![self.main.setup.ladder.as_ref()?.brightness(); count as usize];
+        let mut light = vec![self.dim_brightness(); count as usize];
+        if self.main.setup.ladder.is_none() {
+            return self.guard.gates.then_some(light);
+        }
         for step in steps {
             let (rules, tick) = self.sequential.as_ref().map_or((&self.main, step.tick), |(order, rules)| {
                 let (led, tick) = order.turn(step.tick);
                 (&rules[led.channel()], tick)
             });
-            light[step.plane] = rules.setup.ladder.as_ref()?.light(tick);
+            light[step.plane] = self.guard.timing.pulse(rules.setup.ladder.as_ref()?.light(tick));
         }
         Some(light)
     }
@@ -207,10 +285,15 @@ impl Modulator {
         self.properties.has_memory()
     }
 
+    /// Whether a band of a picture is all that the scheme needs for that band's planes.
+    pub fn reads_bands(&self) -> bool {
+        self.properties.prepare.is_none() && !self.has_memory()
+    }
+
     /// Whether a picture can give so many planes as it is. If not, its light must go through [`Modulator::prepare`].
     pub fn takes_as_it_is(&self, picture: &Picture, planes: u64) -> bool {
         let batches = planes.div_ceil(most_planes(self.planes_of(picture.geometry())));
-        self.properties.prepare.is_none() && !self.has_memory() && picture.stays_lazy(batches)
+        self.reads_bands() && picture.stays_lazy(batches)
     }
 
     /// The work that a scheme does once for each picture.
@@ -249,7 +332,9 @@ impl Modulator {
             rate: self.rate,
             cycle: self.cycle(),
         };
-        Ok(Batch { geometry, place, picture: timed.picture.clone(), carry, passes, steps, light })
+        let (picture, correction) = (timed.picture.clone(), timed.correction.clone());
+        let guard = Some(self.guard).filter(|guard| guard.is_needed());
+        Ok(Batch { geometry, place, picture, correction, carry, passes, steps, light, guard })
     }
 
     /// A pass for each of the picture's `channels`, and the steps as the passes count them.
@@ -257,7 +342,14 @@ impl Modulator {
         let Some((order, rules)) = &self.sequential else {
             let mut passes = Vec::new();
             for (rule, run) in self.main.runs(&mut steps, 0) {
-                let pass = |channel| Pass { channel, target: channel, rule: rule.clone(), steps: run.clone() };
+                let stagger = &self.main.stagger;
+                let pass = |channel| Pass {
+                    channel,
+                    target: channel,
+                    rule: rule.clone(),
+                    stagger: stagger.clone(),
+                    steps: run.clone(),
+                };
                 passes.extend((0..channels).map(pass));
             }
             return (steps, passes);
@@ -268,7 +360,13 @@ impl Modulator {
             let (own, start) = (turns.filter(|(_, (led, _))| led.channel() == channel), sorted.len());
             sorted.extend(own.map(|(step, (_, tick))| Step { tick, ..*step }));
             let runs = rules.runs(&mut sorted, start).into_iter();
-            passes.extend(runs.map(|(rule, steps)| Pass { channel, target: 0, rule, steps }));
+            passes.extend(runs.map(|(rule, steps)| Pass {
+                channel,
+                target: 0,
+                rule,
+                stagger: rules.stagger.clone(),
+                steps,
+            }));
         }
         (sorted, passes)
     }

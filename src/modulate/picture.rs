@@ -38,7 +38,16 @@ impl Coded {
 }
 
 impl Picture {
-    pub(super) fn geometry(&self) -> Geometry {
+    /// Whether the `other` picture is this very one.
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Coded(own), Self::Coded(other)) => Arc::ptr_eq(own, other),
+            (Self::Light(own), Self::Light(other)) => own.is(other),
+            _ => false,
+        }
+    }
+
+    pub fn geometry(&self) -> Geometry {
         match self {
             Self::Coded(coded) => coded.converter.geometry(),
             Self::Light(light) => light.geometry(),

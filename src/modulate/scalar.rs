@@ -15,7 +15,10 @@ pub(super) fn run(batch: &Batch, pool: &Pool) -> Result<Planes> {
         for (y, bytes) in planes[start..][..geometry.channel_bytes()].chunks_mut(geometry.row_bytes()).enumerate() {
             for (x, &light) in light.row(channel, y).iter().enumerate() {
                 let carry = batch.carry.as_ref().map_or(0, |carry| carry.row(channel, y)[x]);
-                if pass.rule.lit(Sample { light, carry, channel, x, y }, step) {
+                let sample = Sample { light, carry, channel, x, y };
+                let step =
+                    pass.stagger.as_ref().map_or(*step, |stagger| stagger.step(&sample, step, geometry.height()));
+                if pass.rule.lit(sample, &step) {
                     bytes[x / 8] |= 0x80 >> (x % 8);
                 }
             }

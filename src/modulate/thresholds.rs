@@ -23,6 +23,11 @@ impl Thresholds {
         Self { tile: Tile::new(&mask), mask, origins }
     }
 
+    /// The same at another place in the mask.
+    pub fn moved(self, by: [i64; 2]) -> Self {
+        Self { origins: self.origins.map(|[x, y]| [x + by[0], y + by[1]]), ..self }
+    }
+
     pub fn at(&self, sample: &Sample, step: &Step) -> u16 {
         let (x, y) = self.in_mask(sample.channel, sample.x, sample.y, step);
         self.mask.at(x, y)

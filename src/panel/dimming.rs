@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Dims, Profile};
 use crate::modulate::Modulator;
-use crate::stream::{Header, Pulse};
+use crate::stream::{Header, Loads, Pulse};
 use crate::{Clip, Dim, Dimming, Error, FrameRate, Layout, PixelFormat, Planes, Rate, Result, Scheme, Settings, Size};
 
 /// What a choice of [`Dim`] comes to on a panel, at one rate.
@@ -23,7 +23,13 @@ impl Profile {
     /// The dim planes that `dim` gives on this panel, with the default scheme and emission; `None`
     /// if it gives none. It is an error if the panel cannot show them.
     pub(crate) fn dim_at(&self, rate: Rate, dim: &Dim) -> Result<Option<DimEstimate>> {
-        let mut settings = Settings { rate, dim: dim.clone(), ..Settings::default() };
+        let mut settings = Settings {
+            rate,
+            dim: dim.clone(),
+            faults: self.faults.clone(),
+            load_limit: self.load_limit,
+            ..Settings::default()
+        };
         self.apply_dimming(&mut settings)?;
         // The weights do not depend on the picture, so one pixel will do.
         let clip = Clip::new(PixelFormat::new(Size::new(1, 1)?, Layout::Mono), FrameRate::hz(60)?);
@@ -71,7 +77,20 @@ impl Profile {
 
     /// Refuses dim planes that are too short for the panel. A header gives the light of the first
     /// planes only, and under an adaptive rate or an emission later ones may be shorter.
-    pub(crate) fn check_dim_planes(&self, header: &Header, planes: &Planes) -> Result<()> {
+    ///
+    /// Also refuses planes that pass the load limit, unless they were encoded to keep it.
+    pub(crate) fn check_planes(&self, header: &Header, planes: &Planes) -> Result<()> {
+        if let Some(limit) = self.load_limit.filter(|&limit| header.settings.load_limit.unwrap_or(1.0) > limit) {
+            let mut loads = Loads::default();
+            loads.add(header, planes);
+            if loads.peak > limit {
+                let (frame, peak, limit) = (planes.frame(), 100.0 * loads.peak, 100.0 * limit);
+                let problem = format_args!(
+                    "a plane of frame {frame} has a load of {peak:.1}%, and the limit is {limit:.1}%; encode with `panel`"
+                );
+                return Err(Error::input(problem).about(&self.name));
+            }
+        }
         for index in planes.range().take(planes.light().map_or(0, <[f64]>::len)) {
             let (rate, pulse) = (planes.rate(), header.pulse(planes, index));
             if let Some(reason) = self.too_short(header, rate, pulse).first() {

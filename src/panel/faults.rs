@@ -15,11 +15,11 @@ pub(super) fn read(keys: &Keys, picture: Geometry, profile: Option<&Path>) -> Re
     keys.exclusive("gain_map", "gain_spread_percent")?;
     let measured = keys.get("gain_map", |value| gain_map(&beside(profile, value)?, picture))?;
     let spread = keys.get("gain_spread_percent", |value| measure(value, "%", 0.0..=50.0))?;
-    let made_up = spread.filter(|&percent| percent > 0.0).map(|percent| GainMap::Spread(percent / 100.0));
+    let made_up = spread.filter(|&percent| percent > 0.0).map(|percent| GainMap::spread(percent / 100.0));
     Ok(Faults {
         map: measured.or(made_up).map(Arc::new),
         strengths: keys.get("channel_strengths", |value| strengths(value, picture))?.unwrap_or([1.0; 3]),
-        delay_ns: keys.get("turn_on_delay_ns", |value| measure(value, "ns", 0.0..=1e9))?.unwrap_or(0.0),
+        delay_ns: keys.get("turn_on_delay_ns", |value| measure(value, "ns", 0.0..=1e9))?.map_or(0.0, f64::round),
         sag: keys.get("sag", |value| share(&as_text(value)?, 0.0..=0.5))?.unwrap_or(0.0),
     })
 }

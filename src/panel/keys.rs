@@ -11,7 +11,7 @@ use super::{Arrangement, Dims, MOST_BYTES, MOST_SLOTS, MemoryLayout, PAGE, Profi
 use crate::color::Grid;
 use crate::support::text;
 use crate::types::PEAKS;
-use crate::{About, Color, Error, Geometry, Placing, Rate, Result, Settings, Size, Transfer, Viewing};
+use crate::{About, Background, Color, Error, Geometry, Placing, Rate, Result, Settings, Size, Transfer, Viewing};
 
 const VERSION: u32 = 1;
 const NOT_UTF_8: &str = "this text is in a legacy code page; save the file as UTF-8";
@@ -67,7 +67,7 @@ pub(super) fn parse(toml: &str, path: Option<&Path>) -> Result<Profile> {
             fit: keys.get("fit", parsed)?,
             scale: keys.get("scale", parsed)?,
             invert: keys.get("invert", flag)?,
-            background: keys.get("background", listed)?,
+            background: keys.get("background", background)?,
         },
         primaries: keys.get("primaries", listed)?,
         peak: keys.get("peak", |value| measure(value, "cd/m²", peaks))?.map(|peak| peak.round() as u32),
@@ -199,6 +199,15 @@ fn items(value: &Value) -> &[Value] {
 /// A value as on the command line, or its numbers as an array or an array of pairs.
 fn listed<T: FromStr<Err = Error>>(value: &Value) -> Result<T> {
     items(value).iter().flat_map(items).map(as_text).collect::<Result<Vec<_>>>()?.join(",").parse()
+}
+
+/// As [`listed`], but a float keeps its point if all numbers lie from 0 to 1, so that 1.0 is white.
+fn background(value: &Value) -> Result<Background> {
+    let are_shares = items(value).iter().all(|item| item.as_float().is_none_or(|number| number <= 1.0))
+        && items(value).iter().all(|item| item.as_integer().is_none_or(|number| number <= 1));
+    let spelt =
+        |item: &Value| item.as_float().filter(|_| are_shares).map_or(item.clone(), |it| format!("{it:.9}").into());
+    listed(&Value::Array(items(value).iter().map(spelt).collect()))
 }
 
 fn whole_number(value: &Value, least: u32, most: u32) -> Result<u32> {

@@ -186,3 +186,11 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_background_of_floats_up_to_1_is_a_share_of_white() {
+    let background = |value| Profile::from_bytes(format!("width = 1\nheight = 1\nbackground = {value}").as_bytes());
+    for (value, same) in [("1.0", "255"), ("[1.0, 0, 0.0]", "255,0,0"), ("1", "1"), ("[1.0, 128.0, 0]", "1,128,0")] {
+        assert_eq!(background(value).unwrap().placing.background, same.parse().ok(), "{value}");
+    }
+}

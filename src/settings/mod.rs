@@ -8,6 +8,7 @@ mod dim;
 mod recorded;
 mod scheme;
 
+use std::ffi::OsStr;
 use std::num::NonZeroU16;
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -24,7 +25,8 @@ use crate::motion::Motion;
 use crate::source::SourceOptions;
 use crate::support::fields::Value;
 use crate::{
-    Backend, Color, Dimming, Emission, Fit, FrameRate, Hdr, Placing, Primaries, Rate, Result, Size, Transfer, Viewing,
+    Backend, Color, Dimming, Emission, Error, Fit, FrameRate, Hdr, Placing, Primaries, Rate, Result, Size, Transfer,
+    Viewing,
 };
 
 settings! {
@@ -116,12 +118,31 @@ settings! {
         #[recorded("panel-primaries", Primaries, AsResolved)]
         panel_primaries: Option<Primaries>,
 
-        /// Correct the faults that the panel's profile states: uneven emitters and channels, delay and sag.
+        /// Whether the faults that the panel's profile states are corrected: yes.
+        #[option("Correction", "no-correct",
+            help = "Leave the faults that the panel's profile states as they are. Its load limit still holds",
+            read = |all, text| bool::read(text).map(|leaves| all.correct = !leaves),
+            text = |all| Some((!all.correct).to_string()))]
         correct: bool = true,
         /// The faults of the panel: none.
         faults: Faults,
-        /// The most current in any plane's period, as a share of that of full white.
+        /// Lower the light to this share, such as 0.25 or 25%. A panel that gates keeps all its levels, as far as its
+        /// shortest pulse allows.
+        #[option("Correction", "brightness F",
+            read = |all, text| share(text, Settings::BRIGHTNESSES).map(|share| all.brightness = share))]
+        #[recorded("master-brightness", f64, AsResolved)]
+        brightness: f64 = 1.0,
+        /// The most current in any plane's period, as a share of that of full white. A picture that needs more is
+        /// dimmed. Of this and the profile's, the lower holds.
+        #[option("Correction", "load-limit F", unset = "the profile's",
+            read = |all, text| share(text, Settings::LOAD_LIMITS).map(|share| all.load_limit = Some(share)))]
+        #[recorded("load-limit", f64, AsResolved)]
         load_limit: Option<f64>,
+        /// Stagger the pulses down the panel, so that all planes draw about the same current. A load limit turns
+        /// this on.
+        #[option("Correction", "stagger", opposite = Some(["no-stagger", "Do not stagger, even under a load limit"]))]
+        #[recorded("stagger", On, AsResolved)]
+        stagger: Option<bool>,
 
         /// Show so many pictures a second, drawn between the frames along their motion, such as 480. It sharpens
         /// motion at no cost in brightness.
@@ -177,6 +198,12 @@ settings! {
         "rate-table" => rate_table: RateTable,
         /// The monitor that measures that share. Without one, it is the share of pixels that need dither.
         "monitor" => monitor: Sampling,
+        /// A checksum of the factors that even out the panel's emitters and its white.
+        "gains" => gains: String,
+        /// The turn-on delay that the pulses make up for.
+        "turn-on-delay" => turn_on_delay: Nanoseconds,
+        /// The sag that the planes make up for.
+        "sag" => sag: f64,
         /// The light of white on the panel that it is corrected for, over the header's brightness.
         "corrected-white" => white: f64,
         /// The number of the last change to the planes that these settings give.
@@ -184,8 +211,13 @@ settings! {
     }
 }
 
+fn share(text: &OsStr, range: RangeInclusive<f64>) -> Result<f64> {
+    crate::support::text::share(&text.to_string_lossy(), range).map_err(Error::settings)
+}
+
 impl Settings {
     pub(crate) const LOAD_LIMITS: RangeInclusive<f64> = 0.01..=1.0;
+    pub(crate) const BRIGHTNESSES: RangeInclusive<f64> = 0.001..=1.0;
 
     /// Without a size there is no panel, and the pixels are square.
     pub(crate) fn grid(&self) -> Result<Grid> {

@@ -125,6 +125,12 @@ crate::support::names::named!(On, "switch", { On => "on" });
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Nanoseconds(pub Duration);
 
+impl Nanoseconds {
+    pub fn of(nanoseconds: f64) -> Self {
+        Self(Duration::from_nanos(nanoseconds.round() as u64))
+    }
+}
+
 impl fmt::Display for Nanoseconds {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}ns", self.0.as_nanos())

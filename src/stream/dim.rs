@@ -12,8 +12,8 @@ pub struct DimPlanes {
     /// The light of the clip's first planes, at the header's rate: one cycle, or under an emission
     /// as many as it takes to repeat.
     pub light: Vec<f64>,
-    /// Whether every plane n has `light[n % light.len()]`. It has not if the rate adapts, or if an
-    /// emission's frames never come into step with the cycle.
+    /// Whether every plane n has `light[n % light.len()]`. It has not if the rate adapts, if the gate
+    /// follows the load, or if an emission's frames never come into step with the cycle.
     pub repeats: bool,
     /// The light of white, against that without dim planes.
     pub brightness: f64,

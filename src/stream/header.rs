@@ -40,7 +40,7 @@ pub struct Header {
     pub weights: Vec<u32>,
     /// The curve that turned the input's codes into light.
     pub transfer: Transfer,
-    /// The part of the time for which white is lit.
+    /// The part of the time for which a pixel can be lit, as white is unless it is corrected for a panel.
     pub brightness: f64,
     /// Set if some planes give less light than others.
     pub dim: Option<DimPlanes>,

@@ -59,6 +59,7 @@ impl Header {
     }
 
     /// The light of white on the panel that the planes are corrected for, over [`brightness`](Self::brightness).
+    #[cfg_attr(feature = "internals", visibility::make(pub))]
     pub(crate) fn white(&self) -> f64 {
         self.settings.white.filter(|white| white.is_normal() && *white > 0.0).unwrap_or(1.0)
     }

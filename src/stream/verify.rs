@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::reader::Stored;
 use super::record::Record;
-use super::{Reader, Summary};
+use super::{Loads, Reader, Summary};
 use crate::types::Place;
 use crate::{Error, ErrorKind, Result};
 
@@ -21,6 +21,7 @@ pub struct Verdict {
     pub faults: Vec<Error>,
     /// The totals, if nothing is wrong.
     pub summary: Option<Summary>,
+    pub(crate) loads: Loads,
 }
 
 impl Verdict {
@@ -72,7 +73,7 @@ impl<R: Read> Reader<R> {
 
     fn check(&mut self, record: Record, verdict: &mut Verdict) -> Result<()> {
         match record {
-            Record::Planes { place, checksums, parts, .. } => {
+            Record::Planes { place, checksums, light, parts } => {
                 let (mut at, plane_bytes) = (self.input.offset(), self.header().geometry.plane_bytes() as u64);
                 let Stored { planes, sound, packed } = self.stored(place, &checksums, parts)?;
                 for (nth, plane) in planes.range().enumerate() {
@@ -83,6 +84,7 @@ impl<R: Read> Reader<R> {
                     }
                     at += packed.as_ref().map_or(plane_bytes, |packed| packed.parts[nth].length.into());
                 }
+                verdict.loads.add(self.header(), &planes.with_light(light));
             }
             Record::Repeat(place) => verdict.add_repeat(place),
             Record::Optional { checksum } => self.check_optional(checksum)?,

@@ -63,22 +63,28 @@ pub(crate) fn wide_parts<S: Simd>(values: i16x32<S>, fractions: i16x32<S>) -> i1
 /// [`scale`](super::lanes::scale) for each lane.
 #[inline(always)]
 pub(crate) fn all_scaled<S: Simd>(values: u16x32<S>, factor: u16) -> u16x32<S> {
+    each_scaled(values, u16x32::splat(values.simd, factor))
+}
+
+/// The same with a factor for each lane.
+#[inline(always)]
+pub(crate) fn each_scaled<S: Simd>(values: u16x32<S>, factors: u16x32<S>) -> u16x32<S> {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx512) = values.simd.level().as_avx512() {
-        return u16x32::load_array(values.simd, x86::wide_scaled(avx512, values.to_array(), factor));
+        return u16x32::load_array(values.simd, x86::wide_scaled(avx512, values.to_array(), factors.to_array()));
     }
-    let (low, high) = values.split();
-    half_scaled(low, factor).combine(half_scaled(high, factor))
+    let (values, factors) = (values.split(), factors.split());
+    half_scaled(values.0, factors.0).combine(half_scaled(values.1, factors.1))
 }
 
 #[inline(always)]
-fn half_scaled<S: Simd>(values: u16x16<S>, factor: u16) -> u16x16<S> {
+fn half_scaled<S: Simd>(values: u16x16<S>, factors: u16x16<S>) -> u16x16<S> {
     let simd = values.simd;
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = simd.level().as_avx2() {
-        return u16x16::load_array(simd, x86::scaled(avx2, values.to_array(), factor));
+        return u16x16::load_array(simd, x86::scaled(avx2, values.to_array(), factors.to_array()));
     }
-    let (low, high) = values.widening_mul(u16x16::splat(simd, factor));
+    let (low, high) = values.widening_mul(factors);
     (low >> 16).narrow(high >> 16)
 }
 
@@ -107,8 +113,8 @@ mod x86 {
     // The compiler takes the intrinsic of the high product apart, and in a loop fails to put it together again.
     kernel!(
         #[inline(always)]
-        pub fn scaled(_simd: Avx2, values: [u16; 16], factor: u16) -> [u16; 16] {
-            let [mut values, factors]: [__m256i; 2] = cast([values, [factor; 16]]);
+        pub fn scaled(_simd: Avx2, values: [u16; 16], factors: [u16; 16]) -> [u16; 16] {
+            let [mut values, factors]: [__m256i; 2] = cast([values, factors]);
             // SAFETY: the instruction is part of AVX2, and touches only these registers.
             unsafe {
                 asm!("vpmulhuw {0}, {0}, {1}", inout(ymm_reg) values, in(ymm_reg) factors, options(pure, nomem, nostack))
@@ -118,9 +124,9 @@ mod x86 {
     );
     kernel!(
         #[inline(always)]
-        pub fn wide_scaled(simd: Avx512, values: [u16; 32], factor: u16) -> [u16; 32] {
+        pub fn wide_scaled(simd: Avx512, values: [u16; 32], factors: [u16; 32]) -> [u16; 32] {
             let mut values: __m512i = u16x32::load_array(simd, values).into();
-            let factors: __m512i = u16x32::splat(simd, factor).into();
+            let factors: __m512i = u16x32::load_array(simd, factors).into();
             // SAFETY: the instruction is part of AVX-512, and touches only these registers.
             unsafe {
                 asm!("vpmulhuw {0}, {0}, {1}", inout(zmm_reg) values, in(zmm_reg) factors, options(pure, nomem, nostack))

@@ -131,6 +131,19 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// The bits that are set in `bytes`.
+pub(crate) fn count_ones(level: Option<fearless_simd::Level>, bytes: &[u8]) -> u64 {
+    let (words, rest) = bytes.as_chunks();
+    let mut count = rest.iter().map(|byte| u64::from(byte.count_ones())).sum();
+    vectorised!(
+        level,
+        for &word in words {
+            count += u64::from(u64::from_ne_bytes(word).count_ones());
+        }
+    );
+    count
+}
+
 #[cfg(test)]
 mod tests {
     /// In wrapping arithmetic, 4 strides and 5 values come to 5. The tests' own overflow checks panic with other words.

@@ -13,7 +13,8 @@ fn a_clip_has_frames_times_rate_over_fps_planes_rounded_up() {
         assert!(info["planes"] == planes && info["frames"] == 7 && info["rate"] == rate, "{info}");
         assert!((info["seconds"].as_f64().unwrap() - f64::from(planes) / f64::from(rate)).abs() < 1e-12);
         assert_eq!(info["bytes"], sandbox.read("a.pdm").len());
-        assert!(info.as_object().unwrap().iter().all(|(key, value)| report[key] == *value));
+        // An encode does not count the bits of its planes.
+        assert!(info.as_object().unwrap().iter().all(|(key, value)| key.contains("load") || report[key] == *value));
     }
 }
 

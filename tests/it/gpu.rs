@@ -88,6 +88,7 @@ fn bench_all_runs_every_job_on_both_back_ends_and_times_its_stages() {
         ("twe-inverse", "compensate"),
         ("bounded", "fit"),
         ("interpolate", "interpolate"),
+        ("correct", "stagger"),
         ("anneal", "anneal"),
         ("screen", "rgb24"),
     ] {

@@ -8,6 +8,7 @@ mod board;
 mod calibrate;
 mod color;
 mod compress;
+mod correct;
 mod dim;
 mod dlp;
 mod encode;

@@ -8,6 +8,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use pulseframe::mask::Mask;
+use pulseframe::panel::Profile;
 use pulseframe::stream::{Expand, Header};
 use pulseframe::{Adaptive, Backend, Clip, Encoder, Frame, Layout, Noise, PixelFormat, Settings, Size, Viewing};
 
@@ -64,6 +65,12 @@ impl Words<'_> {
         (settings.transfer, settings.color) = (self.take("transfer"), self.take("color"));
         (settings.interpolate, settings.dim) = (self.take("interpolate"), self.take_or("dim", "off"));
         (settings.size, settings.motion) = (self.take("size"), self.take("motion"));
+        (settings.load_limit, settings.stagger) = (self.take("load_limit"), self.take("stagger"));
+        settings.brightness = self.take_or("brightness", "1");
+        let keys = ["gain_spread_percent", "channel_strengths", "turn_on_delay_ns", "sag"];
+        let faults: String = keys.iter().filter_map(|key| Some(format!("{key} = {}\n", self.0.remove(key)?))).collect();
+        let profile = Profile::from_bytes(format!("width = 1\nheight = 1\ncolor = 'rgb'\n{faults}").as_bytes());
+        settings.faults = profile.unwrap().faults;
         match self.take::<String>("noise").as_deref() {
             None => {}
             Some("white") => settings.noise = Noise::White,
@@ -158,6 +165,10 @@ fn encode(case: &str, backend: Backend) -> (String, String) {
         for plane in planes.iter() {
             hash.update(format!("{} {} {}", planes.frame(), planes.rate(), planes.cycle()).as_bytes());
             hash.update(plane);
+        }
+        // Only here do the pulses depend on the picture.
+        if settings.faults != Settings::default().faults {
+            planes.light().into_iter().flatten().for_each(|light| hash.update(&light.to_le_bytes()));
         }
     }
     (format!("{:08x}", hash.finalize()), in_words(encoder.header()))

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::footage::Footage;
 use crate::backend::Device;
+use crate::correct::{Faults, GainMap};
 use crate::mask::Annealer;
 use crate::{Compensation, Emission, Encoder, FrameRate, Hdr, PixelFormat, Planes, Result, Scheme, Settings, Size};
 
@@ -47,6 +48,11 @@ pub const JOBS: &[Job] = &[
     }),
     ("bounded", |footage, plain| encode(footage, Settings { compensation: Compensation::Bounded, ..plain })),
     ("interpolate", |footage, plain| encode(footage, Settings { interpolate: Some(FrameRate::hz(480)?), ..plain })),
+    ("correct", |footage, plain| {
+        let (map, strengths) = (Some(GainMap::spread(0.06).into()), [1.0, 0.9, 0.8]);
+        let faults = Faults { map, strengths, delay_ns: 20_000.0, sag: 0.1 };
+        encode(footage, Settings { faults, load_limit: Some(0.4), brightness: 0.9, panel_dims: true, ..plain })
+    }),
     ("anneal", |footage, plain| {
         let side = footage.clip.format.size.height().clamp(16, 256);
         let size = Size::new(side, side)?;

@@ -15,8 +15,9 @@ pub(super) use self::simd::Scratch;
 use super::Target;
 use super::gamut::Gamut;
 use super::rows::up_to_three;
-use super::table::{Resident, Table};
+use super::table::Table;
 use crate::backend::simd_level;
+use crate::gpu::Resident;
 use crate::types::luma;
 use crate::{Clip, Color, Frame, Geometry, Layout, Light, PixelFormat, Result};
 

@@ -19,7 +19,7 @@ pub(crate) use self::grid::Grid;
 pub(super) use self::simd::Scratch;
 use self::taps::Taps;
 pub(crate) use self::turn::Turn;
-use super::table::Resident;
+use crate::gpu::Resident;
 use crate::{Color, Geometry, Light, Placing, Scaling, Transfer};
 
 /// Puts the pictures of one size on the panel, once they are turned.

@@ -142,7 +142,7 @@ impl<'a> Feed<'a> {
             return Err(Error::input(format_args!("{given} planes do not fit a {own} feed")));
         }
         header.check_fit(planes)?;
-        options.panel.as_ref().map_or(Ok(()), |panel| panel.check_dim_planes(header, planes))?;
+        options.panel.as_ref().map_or(Ok(()), |panel| panel.check_planes(header, planes))?;
         self.leave_idle(planes)?;
         self.push(planes, Some(arrived))?;
         self.statistics.start_clock();

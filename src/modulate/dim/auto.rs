@@ -30,8 +30,8 @@ const MOST_WEIGHTS: usize = 4;
 /// Each weight costs time for every pixel, so it must take away this part of the noise.
 const LEAST_GAIN: f64 = 0.01;
 
-/// The best weights for strata of these `sizes`, among those whose dimmest and mean weight are `allowed`.
-pub(super) fn best_weights(sizes: &[usize], allowed: impl Fn(f64, f64) -> bool) -> Vec<f64> {
+/// The best weights for strata of these `sizes`, among those that are `allowed` with their mean.
+pub(super) fn best_weights(sizes: &[usize], allowed: impl Fn(&[f64], f64) -> bool) -> Vec<f64> {
     let greys = greys();
     let mut best = (noise(&greys, sizes, &[]), Vec::new());
     // Each bit of `chosen` picks one fraction.
@@ -39,7 +39,7 @@ pub(super) fn best_weights(sizes: &[usize], allowed: impl Fn(f64, f64) -> bool) 
     for chosen in (1..1u32 << FRACTIONS.len()).filter(|chosen| chosen.count_ones() <= most) {
         let picked = FRACTIONS.iter().enumerate().filter(|(bit, _)| chosen >> bit & 1 == 1);
         let weights: Vec<_> = picked.map(|(_, &(top, bottom))| f64::from(top) / f64::from(bottom)).collect();
-        if allowed(weights[0], mean_weight(sizes, &weights)) {
+        if allowed(&weights, mean_weight(sizes, &weights)) {
             let noise = noise(&greys, sizes, &weights) * (1.0 + LEAST_GAIN * weights.len() as f64);
             if noise < best.0 {
                 best = (noise, weights);

@@ -36,15 +36,15 @@ impl Code {
         cycle >= 4 && cycle.is_multiple_of(2)
     }
 
-    /// The code with the most steps, among those whose dimmest and mean weight are `allowed`.
-    pub fn best(cycle: u32, allowed: impl Fn(f64, f64) -> bool) -> Option<Self> {
+    /// The code with the most steps, among those whose weights are `allowed` with their mean.
+    pub fn best(cycle: u32, allowed: impl Fn(&[f64], f64) -> bool) -> Option<Self> {
         let mut best: Option<Self> = None;
         for count in 1..=MOST_DIGITS.min(cycle as usize / 2 - 1) {
             let digits: Vec<_> = (0..count as u32).map(|place| 3u16.pow(place)).collect();
             let (top, full_planes) = (digits[count - 1], cycle as u16 - 2 * count as u16);
             let mut codes = (top + 1..=3 * top).rev().map(|full| Self { digits: digits.clone(), full, full_planes });
             let mean = |code: &Self| f64::from(code.steps()) / f64::from(u32::from(code.full) * cycle);
-            let code = codes.find(|code| code.steps() <= MOST_STEPS && allowed(1.0 / f64::from(code.full), mean(code)));
+            let code = codes.find(|code| code.steps() <= MOST_STEPS && allowed(&code.weights(), mean(code)));
             let known = best.as_ref().map_or(0, Self::steps);
             let gains = |code: &Self| f64::from(code.steps()) >= LEAST_GAIN * f64::from(known);
             best = code.filter(|code| known < ENOUGH_STEPS && gains(code)).or(best);

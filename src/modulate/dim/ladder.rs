@@ -89,12 +89,18 @@ impl Ladder {
             Self::of(Self::strata_for(weights, settings, cycle)?, weights.to_vec(), settings, brightness)
         };
         let (dimmest, rate) = (ladder.weights[0] * ladder.scale, settings.rate);
+        let brightest_dim = ladder.weights.iter().copied().filter(|&weight| weight < 1.0).fold(0.0, f64::max);
         if !can_show(settings, dimmest) {
             return Err(Error::settings(format_args!(
                 "with the weights {} at {rate} Hz the dimmest plane is lit for {:.1} µs, but the panel's shortest pulse is {:.1} µs; raise the first weight, lower `rate`, or use `dim = auto`",
                 Dim::Weights(weights.to_vec()),
-                1e6 * dimmest / rate.as_f64(),
+                1e6 * settings.timing(rate).at_load(settings.timing(rate).pulse(dimmest), 0.0) / rate.as_f64(),
                 1e6 * settings.shortest_pulse.as_secs_f64()
+            )));
+        } else if !settings.can_load(dimmest, brightest_dim * ladder.scale) {
+            return Err(Error::settings(format_args!(
+                "with the weights {} a dim plane may pass `load_limit`, since it cannot be staggered; use `dim = auto`",
+                Dim::Weights(weights.to_vec())
             )));
         }
         Ok(ladder)
@@ -122,8 +128,9 @@ impl Ladder {
             Dimming::Shortening if wants_code => LEAST_MEAN_WEIGHT_OF_A_CODE,
             Dimming::Shortening => LEAST_MEAN_WEIGHT_WHEN_SHORTENED,
         };
-        let allowed = |dimmest: f64, mean: f64| {
-            mean >= least_mean - SLACK && can_show(settings, dimmest * scale(settings, mean, brightness))
+        let allowed = |weights: &[f64], mean: f64| {
+            let [dimmest, brightest] = [0, weights.len() - 1].map(|at| weights[at] * scale(settings, mean, brightness));
+            mean >= least_mean - SLACK && can_show(settings, dimmest) && settings.can_load(dimmest, brightest)
         };
         if wants_code {
             let equal = || Self::of(Strata::new(cycle as usize), Vec::new(), settings, brightness);
@@ -144,6 +151,11 @@ impl Ladder {
     /// The time for which the plane of step `tick` shines, in units of 1 / rate.
     pub fn light(&self, tick: u64) -> f64 {
         self.scale * weight_of(&self.weights, self.strata.slot(tick).stratum.into())
+    }
+
+    /// The least of that.
+    pub fn dimmest(&self) -> f64 {
+        self.scale * self.weights.iter().copied().fold(1.0, f64::min)
     }
 
     /// `None` if all strata have the same weight.
@@ -169,12 +181,14 @@ fn ppd(settings: &Settings) -> f64 {
     settings.viewing.unwrap_or_default().pixels_per_degree()
 }
 
+/// Whether to spend brightness on levels, and round to them. Evening out the emitters has spent brightness already,
+/// and rounding would undo it in the shadows.
 fn is_near(settings: &Settings) -> bool {
-    ppd(settings) < NEAR_PPD
+    ppd(settings) < NEAR_PPD && !settings.faults_to_correct().has_gains()
 }
 
 fn can_show(settings: &Settings, light: f64) -> bool {
-    light / settings.rate.as_f64() >= settings.shortest_pulse.as_secs_f64() * (1.0 - SLACK)
+    light >= settings.least_light(settings.rate) * (1.0 - SLACK)
 }
 
 /// What a weight of 1 is worth. Shortened planes fill their cycle. Gated ones are lit for all of

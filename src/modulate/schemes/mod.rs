@@ -55,12 +55,12 @@ impl Settings {
             Dim::Weights(weights) => self.panel_dims && Code::in_steps(weights).is_ok(),
         };
         let scheme = match self.scheme {
-            Scheme::Auto if is_segmented => Scheme::Segmented,
+            Scheme::Auto if is_segmented && self.allows_code() => Scheme::Segmented,
             Scheme::Auto => Scheme::Balanced,
             chosen => chosen,
         };
         let dim = match &self.dim {
-            Dim::Unset if scheme == Scheme::Segmented => Dim::Auto,
+            Dim::Unset if scheme == Scheme::Segmented || self.scheme == Scheme::Auto && is_segmented => Dim::Auto,
             Dim::Unset => Dim::Off,
             chosen => chosen.clone(),
         };

@@ -14,6 +14,7 @@ use super::writer::{Checksum, PlaneWriter, shares_of_checksums};
 use crate::backend::LazyLight;
 use crate::modulate::batch::Batch;
 use crate::modulate::picture::Picture;
+use crate::modulate::stagger;
 use crate::support::lanes::Lanes;
 use crate::{Geometry, Light, color};
 
@@ -45,8 +46,7 @@ impl<'a> Slab<'a> {
     /// `rows` has its bytes in each channel and plane.
     pub fn new(batch: &'a Batch, to_clear: &'a [usize], rows: Vec<Vec<&'a mut [u8]>>, checksums: bool) -> Self {
         let (dark, checksum) = (batch.dark_planes(), checksums.then(Checksum::default));
-        let writer =
-            |(plane, rest)| PlaneWriter { rest, checksum: checksum.clone().filter(|_| dark >> plane & 1u64 == 0) };
+        let writer = |(plane, rest)| PlaneWriter::new(rest, checksum.clone().filter(|_| dark >> plane & 1u64 == 0));
         let writers = |planes: Vec<_>| (0usize..).zip(planes).map(writer).collect();
         Self { batch, to_clear, writers: rows.into_iter().map(writers).collect() }
     }
@@ -54,6 +54,11 @@ impl<'a> Slab<'a> {
     /// Fills the next `band`.
     pub fn fill(&mut self, level: Level, band: Range<usize>) {
         BUFFERS.with_borrow_mut(|buffers| buffers.band(level, self.batch, self.to_clear, band, &mut self.writers));
+    }
+
+    /// The bits that it has set in a `plane`, if the batch counts them.
+    pub fn lit(&self, plane: usize) -> u64 {
+        self.writers.iter().map(|writers| writers[plane].lit).sum()
     }
 
     /// Its share of each lit plane's CRC-32, once it is filled down to the row `end`.
@@ -80,6 +85,7 @@ struct Buffers {
     color: color::Scratch,
     scratch: Scratch,
     spare: Lanes<u8>,
+    stagger: stagger::Spare,
 }
 
 impl Buffers {
@@ -101,9 +107,10 @@ impl Buffers {
             }
         };
         let light = self.light.take(samples * batch.picture.geometry().channels());
+        // Rows that need no padding and no correction are read where they are.
+        let is_in_place = stride == width && batch.correction.is_none();
         match &batch.picture {
-            // Rows that need no padding are read where they are.
-            Picture::Light(LazyLight::Whole(_)) if stride == width => {}
+            Picture::Light(LazyLight::Whole(_)) if is_in_place => {}
             Picture::Light(LazyLight::Whole(picture)) => copy(picture, light),
             Picture::Coded(coded) => {
                 let mut channels: Vec<_> = light.chunks_mut(samples).collect();
@@ -114,7 +121,12 @@ impl Buffers {
                 picture.fill_band(level, top, light.chunks_mut(samples).collect(), stride);
             }
         }
-        light.chunks_mut(stride).for_each(|row| row[width..].fill(0));
+        for (index, row) in light.chunks_mut(stride).enumerate() {
+            row[width..].fill(0);
+            if let Some(correction) = &batch.correction {
+                correction.correct_row(level, index / rows, top + index % rows, &mut row[..width]);
+            }
+        }
         let carry = self.carry.take(if batch.carry.is_some() { light.len() } else { 0 });
         if let Some(picture) = &batch.carry {
             copy(picture, carry);
@@ -129,15 +141,22 @@ impl Buffers {
         for (nth, pass) in batch.passes.iter().enumerate() {
             let (channel, writers) = (pass.channel, &mut slab[pass.target]);
             let light = match &batch.picture {
-                Picture::Light(LazyLight::Whole(picture)) if stride == width => {
-                    &picture.channel(channel)[top * width..]
-                }
+                Picture::Light(LazyLight::Whole(picture)) if is_in_place => &picture.channel(channel)[top * width..],
                 _ => &light[channel * samples..],
             };
             let carry = carry.chunks(samples).nth(channel).unwrap_or_default();
             let band = Band { channel, top, stride, light: &light[..samples], carry };
-            let mut sink = Sink { writers, row_bytes: geometry.row_bytes(), rows, streaming, spare: &mut self.spare };
-            pass.rule.band(level, &band, batch.steps_of(pass), &mut self.scratch, &mut sink);
+            let (row_bytes, counting) = (geometry.row_bytes(), batch.guard.map(|_| level));
+            let mut sink = Sink { writers, row_bytes, rows, streaming, counting, spare: &mut self.spare };
+            match &pass.stagger {
+                None => pass.rule.band(level, &band, batch.steps_of(pass), &mut self.scratch, &mut sink),
+                Some(stagger) => {
+                    let (how, memory) =
+                        ((level, &*pass.rule, geometry.height()), (&mut self.scratch, &mut self.stagger));
+                    stagger.band(how, &band, batch.steps_of(pass), memory, &mut sink);
+                    sink.set_rows(rows);
+                }
+            }
             if batch.passes[..nth].iter().all(|earlier| earlier.target != pass.target) {
                 sink.put_dark(to_clear);
             }

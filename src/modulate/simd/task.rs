@@ -4,6 +4,7 @@
 //! their batches before the next band, so the frames come from memory only once.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use fearless_simd::Level;
 
@@ -32,6 +33,8 @@ struct Part {
     /// Written through `start` alone, until the task is finished.
     planes: Buffer,
     start: Start,
+    /// The bits that are set in each plane, if the batch counts them.
+    lit: Vec<AtomicU64>,
 }
 
 struct Start(*mut u8);
@@ -55,7 +58,8 @@ impl Task {
         // The first picture of a frame may be that frame itself.
         let may_share = self.parts.is_empty() || matches!(batch.picture, Picture::Light(LazyLight::InBands(_)));
         let goes_on = may_share && !batch.place.ends_frame;
-        self.parts.push(Part { batch, to_clear, start: Start(planes.as_mut_ptr()), planes });
+        let lit = (0..batch.guard.map_or(0, |_| batch.count())).map(|_| AtomicU64::new(0)).collect();
+        self.parts.push(Part { lit, batch, to_clear, start: Start(planes.as_mut_ptr()), planes });
         let has_room = (self.batches().map(Batch::count).sum::<usize>() as u64) < most_planes(self.geometry());
         goes_on && has_room && self.parts.len() < MOST_BATCHES
     }
@@ -107,16 +111,21 @@ impl Task {
             top = band.end;
             slabs.iter_mut().for_each(|slab| slab.fill(self.level, band.clone()));
         }
+        for (slab, part) in slabs.iter().zip(&self.parts) {
+            for (plane, lit) in part.lit.iter().enumerate() {
+                lit.fetch_add(slab.lit(plane), Ordering::Relaxed);
+            }
+        }
         slabs.into_iter().filter(|_| self.checksums).flat_map(|slab| slab.checksums(rows.end)).collect()
     }
 
     /// The planes of each batch, once all rows are filled.
     pub fn into_planes(self, checksums: Vec<u32>) -> impl Iterator<Item = Planes> {
         let mut sums = checksums.into_iter();
-        self.parts.into_iter().map(move |Part { batch, mut planes, .. }| {
+        self.parts.into_iter().map(move |Part { batch, mut planes, lit, .. }| {
             planes.note_zeros(Zeros { size: batch.geometry.plane_bytes(), parts: batch.dark_planes() });
-            let planes = batch.planes(planes);
-            if self.checksums { planes.with_checksums(sums.by_ref().take(batch.count()).collect()) } else { planes }
+            let lit: Vec<_> = lit.into_iter().map(AtomicU64::into_inner).collect();
+            batch.counted_planes(planes, &lit, self.checksums.then(|| sums.by_ref().take(batch.count()).collect()))
         })
     }
 

@@ -215,6 +215,9 @@ impl Raster {
             (Kind::Unsigned, 2, false) => {
                 places.for_each(|(x, at)| take(x, u16::from_le_bytes([bytes[at], bytes[at + 1]]).into()));
             }
+            (Kind::Float, 4, false) => places.for_each(|(x, at)| {
+                take(x, f32::from_le_bytes([bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3]]).into());
+            }),
             _ => places.for_each(|(x, at)| take(x, number.value(&bytes[at..][..number.bytes]))),
         }
     }

@@ -20,6 +20,8 @@ pub(super) struct PlaneWriter<'a> {
     /// The bytes that are still to be written.
     pub rest: &'a mut [u8],
     pub checksum: Option<Checksum>,
+    /// The bits that are set so far, if its sink counts them.
+    pub lit: u64,
 }
 
 /// The CRC-32 of what has been written.
@@ -41,7 +43,11 @@ impl Checksum {
     }
 }
 
-impl PlaneWriter<'_> {
+impl<'a> PlaneWriter<'a> {
+    pub fn new(rest: &'a mut [u8], checksum: Option<Checksum>) -> Self {
+        Self { rest, checksum, lit: 0 }
+    }
+
     /// With an instruction set in `streaming`, the bytes go past the cache. [`fence`] must follow.
     pub fn write(&mut self, bytes: &[u8], streaming: Option<Level>) {
         #[cfg(target_arch = "x86_64")]
@@ -172,7 +178,7 @@ mod tests {
             let bytes: Vec<_> = (0..lengths.iter().sum()).map(|at| crate::support::random::noise(1, at) as u8).collect();
             for (name, level) in simd_levels() {
                 let (mut target, mut rest) = (Buffer::zeroed(start + bytes.len()).unwrap(), &bytes[..]);
-                let mut writer = PlaneWriter { rest: &mut target[start..], checksum: Some(Checksum::default()) };
+                let mut writer = PlaneWriter::new(&mut target[start..], Some(Checksum::default()));
                 lengths.iter().for_each(|&length| writer.write(rest.split_off(..length).unwrap(), Some(level)));
                 fence();
                 prop_assert_eq!(shares_of_checksums(vec![writer], 0), [crc32fast::hash(&bytes)], "{}", name);

@@ -1,11 +1,14 @@
 //! `pulseframe plan`.
 
+mod load;
+
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
+use self::load::LoadEstimate;
 use super::Console;
-use super::spelling::quoted;
+use super::spelling::{quoted, with_flags};
 use crate::flicker::Flash;
 use crate::job::words::bytes;
 use crate::panel::{Bandwidth, DimEstimate, Dims, Limit, Profile, SplitEstimate};
@@ -68,7 +71,8 @@ pub fn run(args: Args, console: Console) -> Result<()> {
     let screen_decides = profile.controller.is_some() && args.rate != Some(rate) && profile.color != Color::Sequential;
     let at_rate = if screen_decides { String::new() } else { format!(" --rate {rate}") };
     let command = format!("pulseframe play INPUT --panel {name}{at_rate}{option} --to {}", likely_target(&profile));
-    let advice = Recommendation { rate, dim, estimate, avoids_flash: flashes && rate != plan.rate, command };
+    let load = LoadEstimate::new(&profile, rate, &dim).map_err(|error| error.about(&profile.name));
+    let advice = Recommendation { load, rate, dim, estimate, avoids_flash: flashes && rate != plan.rate, command };
     console.report(&plan.json(&advice), plan.text(&advice))
 }
 
@@ -96,6 +100,8 @@ struct Recommendation {
     rate: Rate,
     dim: Dim,
     estimate: Option<DimEstimate>,
+    /// Or why nothing can be encoded for the panel.
+    load: Result<LoadEstimate>,
     /// Whether the rate that was asked for flashes, and so is not recommended.
     avoids_flash: bool,
     command: String,
@@ -199,6 +205,8 @@ impl Plan<'_> {
             "dimming": dimming,
             "shortest_pulse_ns": profile.shortest_pulse_ns,
             "dim": advice.dim_json(),
+            "peak_load": advice.load.as_ref().ok().map(|load| load.peak),
+            "load": advice.load.as_ref().ok().map(LoadEstimate::json),
             "command": advice.command,
         })
     }
@@ -246,6 +254,10 @@ impl Plan<'_> {
             "at {rate} Hz; levels are the thesis's estimate for split with blue noise, rate = 60·L/(S·T)"
         ));
         lines.push(format!("\ndim planes: {}", advice.dim_text(profile.dimming)));
+        lines.push(match &advice.load {
+            Ok(load) => format!("\n{}", load.text()),
+            Err(error) => format!("\npeak load: not known; {}", with_flags(error)),
+        });
         if advice.avoids_flash {
             lines.push(format!("\nat {rate} Hz the greys would flash, which can trigger seizures"));
         }

@@ -18,8 +18,8 @@ type Revision = (u32, fn(&Header) -> bool);
 const REVISIONS: &[Revision] = &[
     // Smooth scaling has weights of 14 bits, and sums down the columns first.
     (3, |header| header.settings.placing.scale == Some(Scaling::Smooth)),
-    // Interpolation works on 15-bit samples, with a shorter search.
-    (5, |header| header.settings.interpolate.is_some()),
+    // Interpolation is integer throughout, and shifts both frames as one.
+    (7, |header| header.settings.interpolate.is_some()),
     // In real light `bounded` is fitted to a gliding eye, and takes one step where the blur is mild.
     (5, |header| header.settings.compensation == Some(Compensation::Bounded) && header.transfer != Transfer::None),
     // One estimator, in integers, gives the vectors of every filter and sliding mask.

@@ -149,7 +149,7 @@ impl PictureStage {
         match &mut self.maker {
             Maker::Plain => {}
             Maker::Motion(stage) => stage.finish(),
-            Maker::Interpolation(stage) => stage.finish(),
+            Maker::Interpolation(stage) => stage.finish()?,
         }
         Ok(())
     }

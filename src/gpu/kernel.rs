@@ -10,7 +10,7 @@ macro_rules! shared {
 
 /// The files of `shaders/shared/`.
 const SHARED: &[(&str, &str)] = shared!(
-    "channel", "compare", "fixed", "luma", "mask", "matching", "modulate", "random", "samples", "stencil", "tile",
+    "channel", "compare", "layer", "luma", "mask", "matching", "modulate", "random", "samples", "stencil", "tile",
     "vectors"
 );
 

@@ -3,12 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Drawing, Gpu, Kernel, Rows, Storage, kernel};
+use super::{Drawing, Gpu, Rows, Storage};
 use crate::{Geometry, Light, Result};
-
-const DIFFER: Kernel = kernel!("differ");
-/// The words of a row that a workgroup makes.
-const GROUP: usize = 64;
 
 /// Samples in a row of light on the device: enough for whole words of a plane.
 pub(crate) fn padded_width(geometry: Geometry) -> usize {
@@ -65,24 +61,9 @@ impl GpuLight {
         self.channels.iter().map(stored).collect()
     }
 
-    /// Whether all samples are those of the `other` picture, which has the same geometry.
-    pub fn equals(&self, other: &Self) -> Result<bool> {
-        let flag = self.gpu.storage(size_of::<u32>())?;
-        self.gpu.clear(&flag);
-        for (own, other) in self.channels.iter().zip(&other.channels) {
-            self.gpu.dispatch(&DIFFER, &self.size(), &[own, other, &flag], self.groups(self.geometry.height()))?;
-        }
-        Ok(self.gpu.read(&flag)?.values::<u32>()? == [0])
-    }
-
     /// The width and the height, as a shader takes them.
     pub fn size(&self) -> [i32; 2] {
         [self.geometry.width() as i32, self.geometry.height() as i32]
-    }
-
-    /// The workgroups that have an invocation for each word of so many rows.
-    pub fn groups(&self, rows: usize) -> [usize; 3] {
-        [self.geometry.width().div_ceil(2 * GROUP), rows, 1]
     }
 }
 

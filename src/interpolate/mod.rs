@@ -5,32 +5,34 @@
 //!
 //! A [`Pair`] of frames has forward and backward vectors. `landing` projects them to a moment between the frames,
 //! `layers` turns them into weighted, motion-compensated copies of both, and the back ends `warp` and blend those.
-//! Subtitles and logos are a static `overlay`, which is removed first and pasted back last.
+//! Subtitles and logos are a static `overlay`, which is removed first and pasted back last. All of it is integer.
 
-mod flow;
-mod frames;
+mod cubic;
 mod gpu;
 mod groups;
 mod keys;
 mod landing;
 mod layers;
+mod moment;
 mod overlay;
+mod shift;
 mod simd;
+mod still;
+mod strip;
 #[cfg(test)]
 mod tests;
 mod warp;
+mod weights;
 
 use std::sync::Arc;
 
-use self::flow::Flow;
-use self::frames::Frames;
-pub(crate) use self::frames::Still;
+use self::gpu::{GpuScene, Inspection};
 pub(crate) use self::keys::{Key, Keys, REACH};
-use self::layers::Layering;
-use self::overlay::Overlay;
-use self::warp::Warp;
+pub(crate) use self::moment::Moment;
+pub(crate) use self::still::Still;
+use self::warp::Scene;
 use crate::backend::{BandedLight, Device, LazyLight};
-use crate::motion::{Estimator, FINE, Flows, LazyField, Matchable};
+use crate::motion::{Estimator, FINE, Flows, LazyField, Matchable, Pending};
 use crate::support::buffer::Pool;
 use crate::{Result, Velocity};
 
@@ -40,17 +42,28 @@ pub(crate) struct Interpolator {
     pool: Pool,
 }
 
+/// Two frames that may become a [`Pair`]. A GPU works on them from now on, and the processor only once it is asked.
+pub(crate) struct Inquiry {
+    frames: [Arc<Still>; 2],
+    known: Option<[f64; 2]>,
+    on_gpu: Option<(Flows, Pending, Inspection)>,
+}
+
 /// Two frames of one scene, and the motion between them.
 pub(crate) struct Pair {
-    frames: [Arc<Still>; 2],
-    /// For the blocks of the first frame and of the second. Both point forward in time.
-    flows: Arc<[Flow; 2]>,
-    motion: Flows,
-    /// The frames without their overlay.
-    sources: Frames,
-    overlay: Option<Arc<Overlay>>,
+    first: LazyLight,
+    flows: Flows,
+    shared: Shared,
+    /// The last field that was asked for, with its side and its part.
+    field: Option<((usize, i32), LazyField)>,
     /// The global motion, in pixels from one frame to the other.
     pub dominant: Velocity,
+}
+
+enum Shared {
+    Scalar(Arc<Scene>),
+    Simd(Arc<Scene>),
+    Gpu(GpuScene),
 }
 
 impl Interpolator {
@@ -59,66 +72,85 @@ impl Interpolator {
     }
 
     pub fn still(&self, light: LazyLight) -> Result<Arc<Still>> {
-        let matchable = self.estimator.matchable(&light)?;
-        let on_host = match &matchable {
-            Matchable::Host(_) => matchable.clone(),
-            Matchable::Gpu(_) => self.estimator.matchable(&LazyLight::Whole(light.whole()?))?,
+        Ok(Arc::new(Still { matchable: self.estimator.matchable(&light)?, light }))
+    }
+
+    /// A `known` motion, in pixels per pair, replaces estimation. This never waits.
+    pub fn inquire(&self, frames: [Arc<Still>; 2], known: Option<[f64; 2]>) -> Result<Inquiry> {
+        let mut inquiry = Inquiry { frames, known, on_gpu: None };
+        if self.device.gpu().is_some() && !Arc::ptr_eq(&inquiry.frames[0], &inquiry.frames[1]) {
+            let flows = self.flows(&inquiry)?;
+            let (verdict, inspection) = (flows.verdict()?, Inspection::record(&inquiry.frames, &flows)?);
+            inquiry.on_gpu = Some((flows, verdict, inspection));
+        }
+        Ok(inquiry)
+    }
+
+    /// `None` across a scene cut or for identical frames.
+    pub fn pair(&self, mut inquiry: Inquiry) -> Result<Option<Pair>> {
+        let first = inquiry.frames[0].light.clone();
+        let pair = |flows, shared, dominant| Pair { first, flows, shared, field: None, dominant };
+        if let Some((flows, verdict, inspection)) = inquiry.on_gpu.take() {
+            let verdict = verdict.wait()?;
+            let scene = inspection.scene(&flows, verdict.is_cut())?;
+            return Ok(scene.map(|scene| pair(flows, Shared::Gpu(scene), verdict.velocity())));
+        }
+        let [Matchable::Host(a), Matchable::Host(b)] = inquiry.frames.each_ref().map(|still| still.matchable.clone())
+        else {
+            // It is the same frame twice.
+            return Ok(None);
         };
-        let Matchable::Host(luma) = on_host else { unreachable!("its light is on the host") };
-        Ok(Arc::new(Still { luma, matchable, light }))
-    }
-
-    /// `None` across a scene cut or for identical frames. A `known` motion, in pixels per pair, replaces estimation.
-    pub fn pair(&self, frames: [Arc<Still>; 2], known: Option<[f32; 2]>) -> Result<Option<Pair>> {
-        self.device.within_pool(|| self.work_out_pair(frames, known))
-    }
-
-    fn work_out_pair(&self, frames: [Arc<Still>; 2], known: Option<[f32; 2]>) -> Result<Option<Pair>> {
-        let lights = Frames::new([&frames[0].light, &frames[1].light])?;
-        if lights.are_equal()? {
+        let frames = [inquiry.frames[0].light.whole()?, inquiry.frames[1].light.whole()?];
+        if frames[0].samples() == frames[1].samples() {
             return Ok(None);
         }
-        let [first, second] = &frames;
-        let motion = match known {
-            Some(vector) => Flows::uniform(&first.matchable, vector.map(|part| (part * FINE as f32).round() as i32))?,
-            None => self.estimator.pair([&first.matchable, &second.matchable])?,
-        };
-        let found = motion.on_host()?;
-        if found.verdict.is_cut() {
-            return Ok(None);
-        }
-        let (flows, dominant) = (Arc::new(found.flows.each_ref().map(Flow::new)), found.verdict.velocity());
-        let overlay = Overlay::find([first.luma.plain(), second.luma.plain()], &flows[0], &lights);
-        let sources = overlay.as_ref().map_or(Ok(lights), |overlay| overlay.lifted(&flows, &self.pool))?;
-        Ok(Some(Pair { frames, flows, motion, sources, overlay: overlay.map(Arc::new), dominant }))
+        let (flows, scene) = self.device.within_pool(|| -> Result<_> {
+            let flows = self.flows(&inquiry)?;
+            let found = flows.on_host()?;
+            let scene =
+                (!found.verdict.is_cut()).then(|| Scene::new(&self.device, &self.pool, frames, [a, b], &found.flows));
+            Ok((flows, scene.transpose()?.map(|scene| (Arc::new(scene), found.verdict.velocity()))))
+        })?;
+        let shared = if self.device.level().is_some() { Shared::Simd } else { Shared::Scalar };
+        Ok(scene.map(|(scene, dominant)| pair(flows, shared(scene), dominant)))
     }
 
-    /// The picture at `moment`, which runs from 0 at the first frame to 1 at the second.
-    pub fn picture(&self, pair: &Pair, moment: f32) -> Result<LazyLight> {
-        if moment <= 0.0 {
-            return Ok(pair.frames[0].light.clone());
-        }
-        let details = pair.frames.each_ref().map(|frame| frame.luma.detail());
-        let landed = landing::land(details, &pair.flows, moment);
-        let (frames, flows) = (pair.frames.clone(), pair.flows.clone());
-        let layering = Layering { level: self.device.host_level(), frames, flows, landed, moment };
-        let sources = match &pair.sources {
-            Frames::Host(sources) => sources.clone(),
-            Frames::Gpu([first, second]) => {
-                let drawn = gpu::draw([first, second], &layering.all())?;
-                pair.overlay.as_ref().map_or(Ok(()), |overlay| overlay.paste_on_gpu(&drawn, moment))?;
-                return Ok(LazyLight::OnGpu(Arc::new(drawn)));
+    fn flows(&self, Inquiry { frames: [first, second], known, .. }: &Inquiry) -> Result<Flows> {
+        match known {
+            Some(vector) => {
+                Flows::uniform(&first.matchable, vector.map(|part| (part * f64::from(FINE)).round() as i32))
             }
-        };
-        let (overlay, level) = (pair.overlay.clone(), self.device.level());
-        let warp = Warp { sources, layering, overlay, level, pool: self.pool.clone() };
-        Ok(if level.is_some() { LazyLight::InBands(Arc::new(warp)) } else { LazyLight::Whole(Arc::new(warp.whole()?)) })
+            None => self.estimator.pair([&first.matchable, &second.matchable]),
+        }
+    }
+}
+
+impl Inquiry {
+    /// Whether [`Interpolator::pair`] would stall nothing.
+    pub fn is_due(&self) -> bool {
+        self.on_gpu.as_ref().is_none_or(|(.., inspection)| inspection.is_due())
     }
 }
 
 impl Pair {
+    /// The picture, with each of its channels at its own one of `moments`.
+    pub fn picture(&self, moments: [Moment; 3]) -> Result<LazyLight> {
+        let moments = &moments[..self.first.geometry().channels()];
+        Ok(match &self.shared {
+            _ if moments.iter().all(|&moment| moment == Moment::START) => self.first.clone(),
+            Shared::Scalar(scene) => LazyLight::Whole(Arc::new(scene.picture(moments).whole()?)),
+            Shared::Simd(scene) => LazyLight::InBands(Arc::new(scene.picture(moments))),
+            Shared::Gpu(scene) => LazyLight::Drawn(Arc::new(scene.picture(moments)?)),
+        })
+    }
+
     /// The motion over a fraction `part` of the interval, from the flow of the frame nearer to `moment`.
-    pub fn field(&self, moment: f32, part: f32) -> Result<LazyField> {
-        self.motion.field(usize::from(moment > 0.5), (part.min(1.0) * 65_536.0).round() as i32)
+    pub fn field(&mut self, moment: Moment, part: f64) -> Result<&LazyField> {
+        let wanted @ (side, part) = (moment.nearer(), (part.min(1.0) * 65_536.0).round() as i32);
+        let field = match self.field.take().filter(|(last, _)| *last == wanted) {
+            Some((_, field)) => field,
+            None => self.flows.field(side, part)?,
+        };
+        Ok(&self.field.insert((wanted, field)).1)
     }
 }

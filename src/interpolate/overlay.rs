@@ -5,6 +5,7 @@
 //! therefore overlays are detected only where most of the surroundings move.
 //!
 //! The overlay is inpainted in both frames before they are warped, so that no ghost of it moves with the picture.
+//! `shaders/overlay.wgsl` and `shaders/lift.wgsl` are the GPU twins.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,13 +13,10 @@ use std::sync::Arc;
 use fearless_simd::{Level, dispatch, prelude::*, u8x16};
 use rayon::prelude::*;
 
-use super::flow::Flow;
-use super::frames::{FADE_BITS, Frames, Run};
-use super::gpu;
-use crate::gpu::GpuLight;
-use crate::motion::{BLOCK, View, Window};
+use super::moment::Moment;
+use crate::motion::{BLOCK, FINE, Flow, View, Window};
 use crate::support::buffer::Pool;
-use crate::support::lanes::{abs_diffs, nearest};
+use crate::support::lanes::abs_diffs;
 use crate::{Light, Result};
 
 /// A pixel stands still if its luma changes by no more than this, which leaves room for a codec's noise.
@@ -29,18 +27,28 @@ const OUTLIER: u8 = 32;
 const LEAST_OUTLIERS: usize = 8;
 /// The radius, in blocks, over which the surrounding motion is taken.
 const SURROUNDINGS: i32 = 3;
+/// An overlay may reach so many blocks further, too faintly or with too few pixels to be noticed there.
+const SPREAD: i32 = 2;
 /// How far inpainting looks up and down for a pixel, if the overlay hides the background in both frames.
 const FURTHEST_GUESS: i32 = 12;
 
 pub(super) struct Overlay {
-    frames: Frames,
+    frames: [Arc<Light>; 2],
     /// The runs of still pixels in each row.
     rows: Vec<Vec<Range<usize>>>,
 }
 
+/// A horizontal run of pixels that is inpainted by a copy from a `frame`.
+struct Run {
+    place: [i32; 2],
+    frame: usize,
+    source: [i32; 2],
+    length: usize,
+}
+
 impl Overlay {
     /// Detects the overlay, if there is one. `flow` is that of the first frame.
-    pub fn find(luma: [View; 2], flow: &Flow, frames: &Frames) -> Option<Self> {
+    pub fn find(luma: [View; 2], flow: &Flow, frames: &[Arc<Light>; 2]) -> Option<Self> {
         let (grid, [width, height]) = (flow.grid, luma[0].size());
         let holds: Vec<_> =
             (0..grid.blocks()).into_par_iter().with_min_len(256).map(|at| holds_overlay(luma, flow, at)).collect();
@@ -50,10 +58,9 @@ impl Overlay {
         let mut near_one = vec![false; holds.len()];
         (0..holds.len())
             .filter(|&at| holds[at])
-            .flat_map(|at| around(flow, at, 2))
+            .flat_map(|at| around(flow, at, SPREAD))
             .for_each(|near| near_one[near] = true);
         let mut rows = vec![Vec::<Range<usize>>::new(); height];
-        // An overlay may reach into the next blocks too faintly, or with too few pixels, to be noticed there.
         for at in (0..grid.blocks()).filter(|&at| near_one[at]) {
             let [left, top] = grid.corner(at).map(|at| at as usize);
             for (runs, mut bits) in rows[top..].iter_mut().zip(still_pixels(luma, grid.corner(at))) {
@@ -73,32 +80,27 @@ impl Overlay {
     }
 
     /// Both frames with the overlay inpainted.
-    pub fn lifted(&self, flows: &[Flow; 2], pool: &Pool) -> Result<Frames> {
-        let (first, second) = rayon::join(|| self.behind(&flows[0], 0), || self.behind(&flows[1], 1));
-        let frames = match &self.frames {
-            Frames::Host(frames) => frames,
-            Frames::Gpu([a, b]) => {
-                return Ok(Frames::Gpu(
-                    [gpu::patched(&first, [a, b], 0)?, gpu::patched(&second, [a, b], 1)?].map(Arc::new),
-                ));
-            }
-        };
-        let lift = |own: &Light, runs: &[Run]| -> Result<_> {
+    pub fn lifted(&self, flows: &[Flow; 2], pool: &Pool) -> Result<[Arc<Light>; 2]> {
+        let lift = |frame: usize| -> Result<_> {
+            let (own, runs) = (&self.frames[frame], self.behind(&flows[frame], frame));
             let (mut lifted, size) = (Light::from_pool(own.geometry(), pool)?, own.geometry().size());
+            let start = |[x, y]: [i32; 2]| y as usize * size.width() + x as usize;
             for (channel, samples) in lifted.samples_mut().chunks_mut(size.pixels()).enumerate() {
                 samples.copy_from_slice(own.channel(channel));
-                runs.iter()
-                    .for_each(|run| run.put(frames, channel, &mut samples[run.place[1] as usize * size.width()..]));
+                for &Run { place, frame, source, length } in &runs {
+                    samples[start(place)..][..length]
+                        .copy_from_slice(&self.frames[frame].channel(channel)[start(source)..][..length]);
+                }
             }
             Ok(Arc::new(lifted))
         };
-        let (first, second) = rayon::join(|| lift(&frames[0], &first), || lift(&frames[1], &second));
-        Ok(Frames::Host([first?, second?]))
+        let (first, second) = rayon::join(|| lift(0), || lift(1));
+        Ok([first?, second?])
     }
 
     /// The runs that inpaint one `frame`: from the other frame where the motion uncovers the background, and otherwise
     /// from the nearest pixel above or below that is not overlay.
-    fn behind(&self, flow: &Flow, frame: i32) -> Vec<Run> {
+    fn behind(&self, flow: &Flow, frame: usize) -> Vec<Run> {
         let is_free = |&[x, y]: &[i32; 2]| {
             self.rows.get(y as usize).filter(|_| (x as usize) < flow.size.width()).is_some_and(|runs| {
                 runs.get(runs.partition_point(|run| run.end <= x as usize)).is_none_or(|run| run.start > x as usize)
@@ -111,11 +113,11 @@ impl Overlay {
                 let [dx, dy] = vector.map(|part| nearest(if frame == 0 { part } else { -part }));
                 let guess = || (1..=FURTHEST_GUESS).flat_map(|far| [[x, y - far], [x, y + far]]).find(is_free);
                 let uncovered = Some([x + dx, y + dy]).filter(is_free).map(|source| (source, 1 - frame));
-                let Some((source, later)) = uncovered.or_else(|| Some((guess()?, frame))) else { continue };
-                let pixel = Run { place: [x, y], source, length: 1, later: later << FADE_BITS };
+                let Some((source, frame)) = uncovered.or_else(|| Some((guess()?, frame))) else { continue };
+                let pixel = Run { place: [x, y], frame, source, length: 1 };
                 let continues = |run: &Run| {
-                    [run.place, run.source].map(|[x, y]| [x + run.length, y]) == [pixel.place, source]
-                        && run.later == pixel.later
+                    [run.place, run.source].map(|[x, y]| [x + run.length as i32, y]) == [pixel.place, source]
+                        && run.frame == frame
                 };
                 match behind.last_mut() {
                     Some(run) if continues(run) => run.length += 1,
@@ -128,25 +130,26 @@ impl Overlay {
 
     /// Pastes the overlay into `rows` of a channel, which start at `top` and lie `stride` apart. It is cross-faded,
     /// since the frames may differ by noise.
-    pub fn paste(&self, channel: usize, top: usize, rows: &mut [u16], stride: usize, moment: f32) {
-        let Frames::Host(frames) = &self.frames else { unreachable!("a picture is drawn where its frames are") };
+    pub fn paste(&self, channel: usize, top: usize, rows: &mut [u16], stride: usize, moment: Moment) {
+        // In Q14, so that its product with a difference of 16-bit samples fits.
+        let later = i32::from(moment.0 >> 1);
         for ((y, row), runs) in (top..).zip(rows.chunks_mut(stride)).zip(&self.rows[top..]) {
-            runs.iter().for_each(|pixels| Run::in_place(pixels, y, moment).put(frames, channel, row));
+            let [first, second] = self.frames.each_ref().map(|frame| frame.row(channel, y));
+            for run in runs {
+                for ((sample, &first), &second) in
+                    row[run.clone()].iter_mut().zip(&first[run.clone()]).zip(&second[run.clone()])
+                {
+                    let change = (i32::from(second) - i32::from(first)) * later;
+                    *sample = (i32::from(first) + ((change + (1 << 13)) >> 14)) as u16;
+                }
+            }
         }
     }
+}
 
-    /// As [`paste`](Self::paste), for a whole picture.
-    pub fn paste_on_gpu(&self, picture: &GpuLight, moment: f32) -> Result<()> {
-        let Frames::Gpu([first, second]) = &self.frames else {
-            unreachable!("a picture is drawn where its frames are")
-        };
-        let runs = self
-            .rows
-            .iter()
-            .enumerate()
-            .flat_map(|(y, runs)| runs.iter().map(move |pixels| Run::in_place(pixels, y, moment)));
-        gpu::put(&runs.collect::<Vec<_>>(), [first, second], picture)
-    }
+/// A match's vector in whole pixels.
+fn nearest(part: i32) -> i32 {
+    (part + part.signum() * FINE / 2) / FINE
 }
 
 /// The blocks up to `reach` from one. At the picture's edge some come more than once.
@@ -173,10 +176,10 @@ fn still_pixels(luma: [View; 2], [x, y]: [i32; 2]) -> [u32; BLOCK] {
 
 fn holds_overlay(luma: [View; 2], flow: &Flow, block: usize) -> bool {
     let (own, corner) = (flow.matches[block], flow.grid.corner(block));
-    let moves = |vector: &[f32; 2]| vector[0].abs().max(vector[1].abs()) >= 1.0;
+    let moves = |vector: &[i32; 2]| vector[0].abs().max(vector[1].abs()) >= FINE;
     let moving = |reach| around(flow, block, reach).map(|near| flow.matches[near].vector).filter(moves);
     // An overlay spoils its block's match, unless it dominates the block and so gives it a zero vector.
-    if moves(&own.vector) && own.residual < 1.0 {
+    if moves(&own.vector) && own.residual < (BLOCK * BLOCK) as u32 {
         return false;
     }
     // A vector from close by rules out most blocks, at much less cost than the median of the surroundings.
@@ -187,14 +190,13 @@ fn holds_overlay(luma: [View; 2], flow: &Flow, block: usize) -> bool {
     let mut vectors: Vec<_> = moving(SURROUNDINGS).collect();
     let middle = vectors.len() / 2;
     2 * vectors.len() > (2 * SURROUNDINGS as usize + 1).pow(2) && {
-        let median =
-            [0, 1].map(|axis| vectors.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis])).1[axis]);
+        let median = [0, 1].map(|axis| vectors.select_nth_unstable_by_key(middle, |vector| vector[axis]).1[axis]);
         outliers(luma, corner, median) >= LEAST_OUTLIERS
     }
 }
 
 /// Counts the still pixels of a block that `vector` mispredicts, both forward and backward.
-fn outliers([first, second]: [View; 2], [x, y]: [i32; 2], vector: [f32; 2]) -> usize {
+fn outliers([first, second]: [View; 2], [x, y]: [i32; 2], vector: [i32; 2]) -> usize {
     let [dx, dy] = vector.map(nearest);
     let [a, b, from, to] = [(first, [x, y]), (second, [x, y]), (first, [x - dx, y - dy]), (second, [x + dx, y + dy])]
         .map(|(view, corner)| Window::<BLOCK>::new(view, corner));

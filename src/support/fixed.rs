@@ -1,4 +1,4 @@
-//! Arithmetic on light in signed 16-bit lanes. `shaders/shared/fixed.wgsl` is its twin.
+//! Arithmetic on light in signed 16-bit lanes.
 //!
 //! A vector holds twice as many such numbers as 32-bit ones, and multiplies them faster. A sample gives
 //! up its lowest bit, so that the difference of two fits.

@@ -24,50 +24,56 @@ impl<T: Pod> Lanes<T> {
     }
 }
 
-/// The values from a square's first to its last. It saturates, so that a huge stride fails the check of a slice.
+/// The values from a rectangle's first to its last. It saturates, so that a huge stride fails the check of a slice.
 #[inline(always)]
-fn extent(side: usize, stride: usize) -> usize {
-    (side - 1).saturating_mul(stride).saturating_add(side)
+fn extent([side, rows]: [usize; 2], stride: usize) -> usize {
+    (rows - 1).saturating_mul(stride).saturating_add(side)
 }
 
-/// The rows of a square, which are checked once to lie in their picture.
+/// The rows of a rectangle, by default a square, which are checked once to lie in their picture.
 #[derive(Clone, Copy)]
-pub(crate) struct Strided<'a, T, const SIDE: usize> {
+pub(crate) struct Strided<'a, T, const SIDE: usize, const ROWS: usize = SIDE> {
     values: &'a [T],
     stride: usize,
 }
 
-impl<'a, T, const SIDE: usize> Strided<'a, T, SIDE> {
-    /// The square starts with `values`.
+impl<'a, T, const SIDE: usize, const ROWS: usize> Strided<'a, T, SIDE, ROWS> {
+    /// The rectangle starts with `values`.
     #[inline(always)]
     pub fn over(values: &'a [T], stride: usize) -> Self {
-        Self { values: &values[..extent(SIDE, stride)], stride }
+        Self { values: &values[..extent([SIDE, ROWS], stride)], stride }
     }
 
     #[inline(always)]
     pub fn row(self, y: usize) -> &'a [T] {
-        assert!(y < SIDE);
-        // SAFETY: `over` took (SIDE - 1) strides and SIDE values. A check of each row would cost as
+        assert!(y < ROWS);
+        // SAFETY: `over` took (ROWS - 1) strides and SIDE values. A check of each row would cost as
         // much as working on it.
         unsafe { self.values.get_unchecked(y * self.stride..y * self.stride + SIDE) }
     }
 }
 
 /// As [`Strided`], for writing.
-pub(crate) struct StridedMut<'a, T, const SIDE: usize> {
+pub(crate) struct StridedMut<'a, T, const SIDE: usize, const ROWS: usize = SIDE> {
     values: &'a mut [T],
     stride: usize,
 }
 
-impl<'a, T, const SIDE: usize> StridedMut<'a, T, SIDE> {
+impl<'a, T, const SIDE: usize, const ROWS: usize> StridedMut<'a, T, SIDE, ROWS> {
     #[inline(always)]
     pub fn over(values: &'a mut [T], stride: usize) -> Self {
-        Self { values: &mut values[..extent(SIDE, stride)], stride }
+        Self { values: &mut values[..extent([SIDE, ROWS], stride)], stride }
+    }
+
+    /// The same rows, for a shorter time.
+    #[inline(always)]
+    pub fn again(&mut self) -> StridedMut<'_, T, SIDE, ROWS> {
+        StridedMut { values: self.values, stride: self.stride }
     }
 
     #[inline(always)]
     pub fn row(&mut self, y: usize) -> &mut [T] {
-        assert!(y < SIDE);
+        assert!(y < ROWS);
         // SAFETY: as in `Strided::row`.
         unsafe { self.values.get_unchecked_mut(y * self.stride..y * self.stride + SIDE) }
     }
@@ -103,12 +109,6 @@ pub(crate) fn prefetch_ahead<T>(values: &[T], ahead: usize) {
 #[inline(always)]
 pub(crate) fn scale(a: u16, b: u16) -> u16 {
     ((u32::from(a) * u32::from(b)) >> 16) as u16
-}
-
-/// Rounds without a call to the C library, which `round` is on older processors.
-#[inline(always)]
-pub(crate) fn nearest(value: f32) -> i32 {
-    (value + 0.5f32.copysign(value)) as i32
 }
 
 /// `value as u16`, in a form that the compiler turns into vector instructions.

@@ -1,5 +1,6 @@
 //! Pictures between frames, and the filter in real light, against scenes whose truth is known at any moment.
 
+use std::f64::consts::TAU;
 use std::path::Path;
 use std::process::Command;
 
@@ -153,6 +154,63 @@ fn nothing_is_blended_across_a_cut() {
     assert!(pictures[7] != pictures[6] && pictures[12] == drawn(&scene, 4.0));
 }
 
+/// A sine grating from −1 to 1, with its period in pixels and its direction in degrees, moved by so many periods.
+fn grating(period: f64, degrees: f64, moved: f64, x: f64, y: f64) -> f64 {
+    let (sin, cos) = degrees.to_radians().sin_cos();
+    (TAU * ((x * cos + y * sin) / period - moved) + 0.3).sin()
+}
+
+fn checkerboard(side: f64, degrees: f64, x: f64, y: f64) -> f64 {
+    (grating(2.0 * side, degrees, 0.0, x, y) * grating(2.0 * side, degrees + 90.0, 0.0, x, y)).signum()
+}
+
+#[test]
+fn a_pattern_that_reverses_its_contrast_is_held_or_blended_in_place() {
+    let check = |name: String, pattern: &dyn Fn(f64, f64) -> Option<f64>| {
+        let scene =
+            |time: f64, x, y| pattern(x, y).map_or(waves(5.0, x, y), |it| 128.0 + 100.0 * it * (1.0 - 2.0 * time));
+        let pictures = made(&with_clip(&scene, "60:1", &[0.0, 1.0]), "--interpolate 180 --transfer none");
+        // Where codes are light, the scene at a third of the time is the blend.
+        let errors = [0.0, 1.0 / 3.0].map(|time| error_where(&pictures[1], &drawn(&scene, time), |_, _| true));
+        assert!(errors[0] == 0.0 || errors[1] < 1.0, "{name}: {errors:?}");
+    };
+    for degrees in [0.0, 20.0, 45.0, 90.0] {
+        for size in [4.0, 9.5, 16.0] {
+            check(format!("checks of {size} at {degrees}"), &|x, y| Some(checkerboard(size, degrees, x, y)));
+            check(format!("period {size} at {degrees}"), &|x, y| Some(grating(size, degrees, 0.0, x, y)));
+        }
+    }
+    let is_inside = |x: f64, y: f64| (x - 128.0).abs() < 50.0 && (y - 80.0).abs() < 50.0;
+    check("a patch on a still picture".into(), &|x, y| is_inside(x, y).then(|| checkerboard(12.0, 0.0, x, y)));
+}
+
+#[test]
+fn a_drifting_grating_takes_the_shortest_way() {
+    for (period, degrees) in [(9.5, 0.0), (9.5, 30.0), (16.0, 90.0), (16.0, 45.0), (40.0, 0.0), (40.0, 120.0)] {
+        for step in [0.05, 0.25] {
+            let scene = |time: f64, x, y| 128.0 + 100.0 * grating(period, degrees, step * time, x, y);
+            let pictures = made(&with_clip(&scene, "60:1", &[0.0, 1.0]), "--interpolate 180 --transfer none");
+            // A blend is 14 codes off at the larger step, and a vector that is a period too long 120.
+            let error = error(&pictures[1], &drawn(&scene, 1.0 / 3.0));
+            assert!(error < 3.0, "period {period} at {degrees}, by {step}: {error}");
+        }
+    }
+}
+
+#[test]
+fn fine_detail_keeps_its_contrast_in_a_pan_by_a_fraction_of_a_pixel() {
+    let scene = |time: f64, x: f64, y| {
+        waves(1.0, x - 1.5 * time, y) / 2.0 + 60.0 + 50.0 * grating(6.0, 0.0, 0.0, x - 1.5 * time, y)
+    };
+    let sandbox = with_clip(&scene, "30:1", &[0.0, 1.0]);
+    for motion in ["auto", "1.5,0"] {
+        let picture = made(&sandbox, &format!("--interpolate 60 --transfer none --motion {motion}")).remove(1);
+        // Cross-fading copies half a pixel apart would lose 1 − cos(15°) of the grating, which is 1.2 codes RMS.
+        let error = error(&picture, &drawn(&scene, 0.5));
+        assert!(error < 1.1, "{motion}: {error}");
+    }
+}
+
 #[test]
 fn film_that_is_carried_at_60_fps_moves_evenly() {
     // 3, 2, 3, 2 … frames of each film frame, and a little noise as a codec leaves it.
@@ -200,11 +258,11 @@ fn shards_and_back_ends_give_the_stream_of_one_run() {
         let ranges = ["0..1", "1..31", "31..45", "45..64", "64..66", "66..91", "91.."];
         ranges.iter().for_each(|frames| sandbox.write(frames, encode(&format!("--frames {frames}"))));
         assert!(sandbox.run(&format!("concat {} -o -", ranges.join(" "))) == encode(""), "{options}");
-        for backend in ["scalar", "gpu"] {
-            assert!(
-                encode(&format!("--frames 0..4 --backend {backend}")) == encode("--frames 0..4"),
-                "{options} on {backend}"
-            );
+        // A GPU gives its verdicts some frames late, so it also gets shards with repeats, the cut and the rest.
+        for (backend, frames) in [("scalar", "0..4"), ("gpu", "0..4"), ("gpu", "42..46"), ("gpu", "71..75")] {
+            let same =
+                encode(&format!("--frames {frames} --backend {backend}")) == encode(&format!("--frames {frames}"));
+            assert!(same, "{options}, {frames} on {backend}");
         }
     }
 }

@@ -1,14 +1,18 @@
 //! A controller by itself, with nothing to play: what it is doing, and how to stop, rest and wake it.
 
-use super::connection::{Command, Connection, MAIN_STATUS, MODE, RUNNING, VIDEO_PATTERN_MODE, absent};
+use super::connection::{
+    Command, Connection, MAIN_STATUS, MODE, RUN, RUNNING, STOP, VIDEO_MODE, VIDEO_PATTERN_MODE, absent,
+};
 use super::dlpc900::{self, HARDWARE_STATUS, SOURCE_LOCKED};
-use super::state::{IDLE, POWER, STANDBY};
+use super::state::{IDLE, POWER};
 use super::video::controller_of;
 use super::{Options, Usb};
 use crate::panel::{Controller, Profile};
 use crate::{Error, Result};
 
 const VERSION: Command = Command(0x0205, "the firmware's version");
+/// For [`POWER`].
+const STANDBY: u8 = 1;
 /// In [`MAIN_STATUS`].
 const PARKED: u8 = 1;
 /// By their bits in [`HARDWARE_STATUS`].
@@ -94,7 +98,7 @@ impl Control {
             idle,
             parked: has(PARKED),
             // Only plain video tells.
-            video_locked: has(SOURCE_LOCKED).filter(|_| is_dlpc900 && mode == Some(0)),
+            video_locked: has(SOURCE_LOCKED).filter(|_| is_dlpc900 && mode == Some(VIDEO_MODE)),
             faults: hardware.map(faults),
             ..brief
         })
@@ -115,7 +119,7 @@ impl Control {
 
     /// Parks the mirrors.
     pub fn standby(&mut self) -> Result<()> {
-        self.0.standby().map_err(may_sleep)
+        self.0.offer(RUN, &[STOP]).and_then(|_| self.0.write(POWER, &[STANDBY])).map_err(may_sleep)
     }
 
     /// Ends standby, and leaves the mirrors dark.

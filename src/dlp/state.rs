@@ -1,4 +1,4 @@
-//! Wakes a controller, makes it dark or sends it to rest, whatever it is doing.
+//! Wakes a controller and makes it dark, whatever it is doing.
 //!
 //! One lab has seen a read hang a DLPC900 in video-pattern mode (robinhenry/dlpc900), and no write tells the mode.
 //! So all of this only writes, until the controller has left that mode.
@@ -12,7 +12,6 @@ use crate::panel::Controller;
 pub(super) const POWER: Command = Command(0x0200, "the power mode");
 /// For [`POWER`].
 const AWAKE: u8 = 0;
-pub(super) const STANDBY: u8 = 1;
 pub(super) const IDLE: Command = Command(0x0201, "the idle mode");
 /// A DLPC350's only mode besides video.
 const PATTERN_MODE: u8 = 1;
@@ -49,10 +48,5 @@ impl Connection {
             }
         }
         self.stop()
-    }
-
-    pub(super) fn standby(&mut self) -> Result<()> {
-        self.offer(RUN, &[STOP])?;
-        self.write(POWER, &[STANDBY])
     }
 }

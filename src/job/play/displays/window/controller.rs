@@ -46,26 +46,27 @@ impl Controller {
         if let Some(board) = &mut self.board {
             return board.start(&patterns, || observer.is_cancelled());
         }
-        if let Some(need) = self.need_of_table(header).filter(|_| !self.is_left_alone) {
-            return Err(Error::device(format_args!(
-                "no controller is found on USB, and {need} needs its table; plug it in, or add `usb = off` to enter the \
-                 table in TI's program"
-            )));
+        if !self.is_left_alone {
+            self.refuse_need_of_table(header)?;
         }
         let why = if self.is_left_alone { "the controller is left alone" } else { "no controller is found on USB" };
         observer.note(format_args!("{why}, so set in TI's program: {patterns}"));
         Ok(())
     }
 
-    /// What would be shown wrongly by a table of 24 equal patterns.
-    fn need_of_table(&self, header: &Header) -> Option<String> {
-        let planes = [
-            (!header.leds.is_empty(), "sequential colour"),
-            (header.dim.is_some(), "dimming, which `dim = off` ends,"),
-            (!header.weights.is_empty(), "pwm"),
-        ];
-        let option = self.timing.first_set().map(|name| format!("`{name}`"));
-        planes.into_iter().find(|need| need.0).map(|need| need.1.to_owned()).or(option)
+    /// Refuses what a table of 24 equal patterns would show wrongly.
+    fn refuse_need_of_table(&self, header: &Header) -> Result<()> {
+        let (what, or_else) = match self.timing.first_set() {
+            Some(name) => (format!("`{name}`"), ""),
+            None if !header.leds.is_empty() => ("the LEDs of sequential colour".to_owned(), ""),
+            None if header.dim.is_some() => ("the exposures of dim planes".to_owned(), "encode with `dim = off`, "),
+            None if !header.weights.is_empty() => ("the exposures of pwm".to_owned(), ""),
+            None => return Ok(()),
+        };
+        Err(Error::device(format_args!(
+            "no controller is found on USB to set {what}; plug it in, {or_else}or add `usb = off` and set it up in TI's \
+             program"
+        )))
     }
 
     /// Fails if the cable is pulled. It does not wait.
@@ -76,5 +77,31 @@ impl Controller {
     /// Leaves the mirrors dark, whatever the screen shows afterwards.
     pub fn stop(&mut self) -> Result<()> {
         self.board.as_mut().map_or(Ok(()), VideoBoard::stop)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::job::Recipe;
+    use crate::{Color, Dim, Rate};
+
+    /// The controller is made by hand, since `wake` would look for a real board.
+    #[test]
+    fn without_a_controller_only_equal_planes_are_played_unless_usb_is_off() {
+        let (panel, observer) = (Profile::load("dlp4500").unwrap(), Observer::default());
+        let plays = |(dim, color), is_left_alone| {
+            let mut recipe = Recipe::new("pattern:flat");
+            recipe.panel = Some(panel.clone());
+            (recipe.settings.rate, recipe.settings.dim, recipe.settings.color) = (Rate::hz(1440).unwrap(), dim, color);
+            let header = recipe.open(&observer).unwrap().1.header().clone();
+            let mut controller =
+                Controller { panel: panel.clone(), timing: Timing::default(), board: None, is_left_alone };
+            let started = controller.start(&header, PlaneOrder::default(), FrameRate::hz(60).unwrap(), &observer);
+            started.inspect_err(|error| assert!(error.to_string().contains("`usb = off`"), "{error}")).is_ok()
+        };
+        let planes = [(Dim::Off, None), (Dim::Unset, None), (Dim::Off, Some(Color::Sequential))];
+        assert_eq!(planes.clone().map(|planes| plays(planes, false)), [true, false, false]);
+        assert_eq!(planes.map(|planes| plays(planes, true)), [true; 3]);
     }
 }

@@ -110,7 +110,7 @@ def test_masks_get_their_exposure_and_triggers_and_the_controller_goes_to_standb
         listener.settimeout(PATIENCE)
         upload, standby = pool.submit(dlp_commands, listener), pool.submit(dlp_commands, listener)
         board = {"usb": "unix:usb", "timeout": "60s"}
-        pulseframe.play(masks, to="dlp", exposure=3000, dark_time="0.5ms", trigger_in="start", loop=1, **board)
+        pulseframe.play(masks, "dlp", fit="none", exposure=3000, dark_time="0.5ms", trigger_in="start", loop=1, **board)
         assert pulseframe.dlp("standby", **board) == {"controller": "DLPC900", "state": "standby"}
     entries = [command[2:] for command in upload.result() if command[:2] == b"\x34\x1a"]
     times = [[int.from_bytes(entry[at : at + 3], "little") for at in (2, 6)] for entry in entries]

@@ -7,6 +7,7 @@ pub mod fake;
 mod faults;
 mod image;
 mod timing;
+mod trials;
 mod upload;
 mod video;
 

@@ -9,8 +9,11 @@ import sys
 from collections.abc import Container
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 from unittest.mock import MagicMock, patch
+
+# Its class exists only once its file is loaded.
+Board: TypeAlias = Any
 
 
 def load(package: str, file: str, stand_ins: list[str]) -> ModuleType:
@@ -26,7 +29,7 @@ def load(package: str, file: str, stand_ins: list[str]) -> ModuleType:
     return module
 
 
-def dlpc900() -> Any:
+def dlpc900() -> Board:
     own = ["hardware._pyglet", "hardware.slms.screenmirrored", "hardware.slms.slm", "misc.xp", "_logging"]
     stand_ins = ["hid", "numpy", "slmsuite", *(f"slmsuite.{name}" for name in own)]
     module = load("slmsuite", "hardware/slms/texasinstruments.py", stand_ins)
@@ -34,7 +37,7 @@ def dlpc900() -> Any:
     return module.DLPC900()
 
 
-def sent(board: Any) -> list[list[int]]:
+def sent(board: Board) -> list[list[int]]:
     # hidapi takes the report's ID first.
     return [call.args[0][1:] for call in board._dev.write.call_args_list]
 

@@ -18,11 +18,50 @@ pub(super) struct Pair {
     pub weights: [i16; 2],
 }
 
+/// Pairs that lie one below the other.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Column {
+    /// That of the top pair.
+    pub offset: [i16; 2],
+    pub height: u32,
+    pub weights: [[i16; 2]; Self::TALLEST],
+}
+
+impl Column {
+    pub const TALLEST: usize = 4;
+
+    /// The taps of `pairs`, regrouped from left to right.
+    fn all(pairs: &[Pair]) -> Vec<Self> {
+        let taps =
+            pairs.iter().flat_map(|&Pair { offset: [x, y], weights }| [([x, y], weights[0]), ([x + 1, y], weights[1])]);
+        let (mut taps, mut columns): (Vec<_>, _) =
+            (taps.filter(|&(_, weight)| weight != 0).collect(), Vec::<Self>::new());
+        while let Some(left) = taps.iter().map(|([x, _], _)| *x).min() {
+            // The taps are in the order of their rows.
+            for ([x, y], weight) in taps.extract_if(.., |([x, _], _)| *x <= left + 1) {
+                let takes = |last: &Self| {
+                    last.offset[0] == left && y - last.offset[1] <= (last.height as i16).min(Self::TALLEST as i16 - 1)
+                };
+                if !columns.last().is_some_and(takes) {
+                    columns.push(Self { offset: [left, y], height: 0, weights: Default::default() });
+                }
+                if let Some(last) = columns.last_mut() {
+                    last.height = (y - last.offset[1] + 1) as u32;
+                    last.weights[last.height as usize - 1][(x - left) as usize] = weight;
+                }
+            }
+        }
+        columns
+    }
+}
+
 /// Weights that sum to exactly `1 << shift`. Their magnitudes sum to less than 2^16, so a
 /// weighted sum of signed samples fits an `i32`.
 #[derive(Debug, Default)]
 pub(super) struct Stencil {
     pub pairs: Vec<Pair>,
+    /// The same taps.
+    pub columns: Vec<Column>,
     pub shift: u32,
     /// The lowest and the highest offset that is read, in x and y.
     pub reach: [[i32; 2]; 2],
@@ -107,11 +146,13 @@ impl Stencil {
                 _ => {}
             }
         }
-        let reach = pairs.iter().fold([[0; 2]; 2], |[low, high], pair| {
-            let [x, y] = pair.offset.map(i32::from);
+        let columns = Column::all(&pairs);
+        let offsets = pairs.iter().map(|pair| pair.offset).chain(columns.iter().map(|column| column.offset));
+        let reach = offsets.fold([[0; 2]; 2], |[low, high], offset| {
+            let [x, y] = offset.map(i32::from);
             [[low[0].min(x), low[1].min(y)], [high[0].max(x + 1), high[1].max(y)]]
         });
-        Self { pairs, shift, reach }
+        Self { pairs, columns, shift, reach }
     }
 
     /// The scalar reference: one filtered sample, clipped. `sample` reads the input at an offset.

@@ -3,16 +3,15 @@
 use fearless_simd::{Simd, f32x16, i16x16, i32x8, i32x16, prelude::*, u8x32, u64x4};
 
 use super::cells::PATCHES;
-use super::ring::{Rows, Shape};
+use super::convolve::convolve;
+use super::ring::Shape;
 use super::*;
-use crate::compensate::stencil::Stencil;
-use crate::motion::{BLOCK, PATCH, cell};
+use crate::motion::cell::{self, Cell};
+use crate::motion::{BLOCK, PATCH};
 use crate::support::fixed::parts;
-use crate::support::lanes::{prefetch, prefetch_ahead};
+use crate::support::lanes::{Strided, StridedMut, prefetch, prefetch_ahead};
 
 type Row = [i16; BLOCK];
-/// Four rows of a cell: one row of its patches.
-type Strip<S> = [i16x16<S>; PATCH];
 /// One cell of two pictures, with their rows interleaved.
 pub(super) type Tile = [[[Row; 2]; PATCH]; PATCHES];
 
@@ -27,6 +26,8 @@ pub(super) struct Memory<'a> {
     pub goals: &'a mut [Tile],
     /// The same for the gains and the shown picture.
     pub states: &'a mut [Tile],
+    /// The cell in hand, as the stencil of each of its layers filters it.
+    pub results: &'a mut [Cell<i16>],
 }
 
 /// A row of cells, and the pass that runs on it.
@@ -44,7 +45,7 @@ pub(super) struct Band<'a> {
 impl Band<'_> {
     #[inline(always)]
     pub fn run<S: Simd>(self, simd: S, memory: &mut Memory) {
-        let Memory { source, ahead, weights, errors, goals, states } = memory;
+        let Memory { source, ahead, weights, errors, goals, states, results } = memory;
         let columns = cell::cells(self.cells.size.width());
         let first = self.index * columns % goals.len();
         let (goals, states) = (&mut goals[first..][..columns], &mut states[first..][..columns]);
@@ -55,7 +56,7 @@ impl Band<'_> {
                     Role::Filter,
                     source,
                     ahead,
-                    states,
+                    (states, results),
                     #[inline(always)]
                     |_, filtered, _, ahead| filtered.max(0).store_array(ahead),
                 );
@@ -66,7 +67,7 @@ impl Band<'_> {
                     Role::Blur,
                     ahead,
                     source,
-                    states,
+                    (states, results),
                     #[inline(always)]
                     |own, filtered, _, source| {
                         let residual = load(simd, source).saturating_sub(filtered);
@@ -82,7 +83,7 @@ impl Band<'_> {
                     Role::Blur,
                     source,
                     weights,
-                    goals,
+                    (goals, results),
                     #[inline(always)]
                     |own, filtered, [source, weight], ring| {
                         let light = filtered
@@ -100,7 +101,7 @@ impl Band<'_> {
                     Role::Adjoint,
                     weights,
                     ahead,
-                    states,
+                    (states, results),
                     #[inline(always)]
                     |_, filtered, [gain, shown], ahead| {
                         *shown = *ahead;
@@ -114,7 +115,7 @@ impl Band<'_> {
                     Role::Blur,
                     ahead,
                     errors,
-                    goals,
+                    (goals, results),
                     #[inline(always)]
                     |_, filtered, [source, weight], error| {
                         let residual = load(simd, source).saturating_sub(filtered).max(-MOST_ERROR).min(MOST_ERROR);
@@ -129,7 +130,7 @@ impl Band<'_> {
                     Role::Adjoint,
                     errors,
                     ahead,
-                    states,
+                    (states, results),
                     #[inline(always)]
                     |_, gradient, [gain, shown], ahead| {
                         let gain = load(simd, gain);
@@ -153,7 +154,7 @@ impl Band<'_> {
         role: Role,
         read: &[i16],
         written: &mut [i16],
-        tiles: &mut [Tile],
+        (tiles, results): (&mut [Tile], &mut [Cell<i16>]),
         mut finish: impl FnMut(i16x16<S>, i16x16<S>, &mut [Row; 2], &mut Row),
     ) {
         let (rows, stride, corner) =
@@ -168,26 +169,37 @@ impl Band<'_> {
                 prefetch(coming);
             }
             touches_edge |= column == 0 || column == last;
+            let at = corner + column * BLOCK;
+            let (own, mut out) = (
+                Strided::<_, BLOCK>::over(&read[at..], stride),
+                StridedMut::<_, BLOCK>::over(&mut written[at..], stride),
+            );
+            for (layer, results) in layers.iter().zip(&mut *results) {
+                // SAFETY: the shape is made for the stencils of these cells.
+                unsafe { convolve(simd.level(), self.cells.stencil(layer, role), &rows, column * BLOCK, results) };
+            }
             for (strip, tile) in tile.iter_mut().enumerate() {
-                let place = [column * BLOCK, strip * PATCH];
-                // SAFETY: the place is a strip's corner, and every reach includes the pixel itself.
-                let [[a, _], [b, _], [c, _], [d, _]] = unsafe { rows.strip(simd, place, [0; 2]) };
-                let [own, mut filtered] = [[a, b, c, d]; 2];
-                for layer in layers {
-                    // SAFETY: the shape is made for the stencils of these cells.
-                    let results = unsafe { convolve(simd, self.cells.stencil(layer, role), role, rows, place) };
+                let mut samples = [i16x16::splat(simd, 0); PATCH];
+                for y in 0..PATCH {
+                    samples[y] = i16x16::from_slice(simd, own.row(strip * PATCH + y));
+                }
+                let mut filtered = samples;
+                for (layer, results) in layers.iter().zip(&*results) {
                     let weights = spread(simd, layer.weights[strip]);
                     for y in 0..PATCH {
-                        filtered[y] = filtered[y].saturating_add(parts(own[y].saturating_sub(results[y]), weights));
+                        let result = load(simd, &results[strip * PATCH + y]);
+                        // Only the prefilter is clipped at black, because the blurs also run on signed errors.
+                        let result = if matches!(role, Role::Filter) { result.max(0) } else { result };
+                        filtered[y] = filtered[y].saturating_add(parts(samples[y].saturating_sub(result), weights));
                     }
                 }
                 for y in 0..PATCH {
+                    let row: &mut Row = out.row(strip * PATCH + y).try_into().expect("it is one row long");
                     // The hardware prefetcher misses the next cells, because reading a cell strides down the rows.
-                    let at = corner + (place[1] + y) * stride + place[0];
-                    prefetch_ahead(read, at + 4 * BLOCK);
-                    prefetch_ahead(written, at + 4 * BLOCK);
-                    let row = (&mut written[at..at + BLOCK]).try_into().expect("it is one row long");
-                    finish(own[y], filtered[y], &mut tile[y], row);
+                    prefetch_ahead(own.row(strip * PATCH + y), 4 * BLOCK);
+                    prefetch_ahead(row, 4 * BLOCK);
+                    prefetch_ahead(&tile[y], 2 * size_of::<Tile>() / size_of::<Row>());
+                    finish(samples[y], filtered[y], &mut tile[y], row);
                 }
             }
         }
@@ -195,42 +207,6 @@ impl Band<'_> {
             self.shape.pad(written, self.index);
         }
     }
-}
-
-/// [`Stencil::apply_signed`] for the strip at `place` in the band. The prefilter's result is clipped at black.
-///
-/// Even and odd pixels are summed apart, from loads one sample apart, so that the multiply-adds need no shuffle.
-///
-/// # Safety
-///
-/// That of [`Rows::strip`], for all offsets of the stencil.
-#[inline(always)]
-unsafe fn convolve<S: Simd>(simd: S, stencil: &Stencil, role: Role, rows: Rows, place: [usize; 2]) -> Strip<S> {
-    let mut sums = [[i32x8::splat(simd, 1 << (stencil.shift - 1)); 2]; PATCH];
-    for pair in &stencil.pairs {
-        let weights: i16x16<S> = i32x8::splat(simd, bytemuck::cast(pair.weights)).bitcast();
-        // SAFETY: the caller's promise.
-        let samples = unsafe { rows.strip(simd, place, pair.offset) };
-        for (sums, [even, odd]) in sums.iter_mut().zip(samples) {
-            *sums = [sums[0] + even.pairwise_dot_product(weights), sums[1] + odd.pairwise_dot_product(weights)];
-        }
-    }
-    let mut results = [i16x16::splat(simd, 0); PATCH];
-    for (result, [even, odd]) in results.iter_mut().zip(sums) {
-        let (even, odd) = match role {
-            Role::Filter => (lit(even >> stencil.shift), lit(odd >> stencil.shift) << 16),
-            // A blur has no negative weight, so its results fit as they are.
-            Role::Blur | Role::Adjoint => (even >> stencil.shift, odd << (16 - stencil.shift)),
-        };
-        *result = ((even & 0xffff) | (odd & !0xffff)).bitcast();
-    }
-    results
-}
-
-/// Clips to the range from black to white.
-#[inline(always)]
-fn lit<S: Simd>(light: i32x8<S>) -> i32x8<S> {
-    light.max(0).min(i32::from(WHITE))
 }
 
 /// Repeats each patch's weight for its four pixels.

@@ -14,6 +14,7 @@
 
 mod band;
 mod cells;
+mod convolve;
 pub(super) mod gpu;
 mod ring;
 pub(super) mod simd;

@@ -1,11 +1,8 @@
 //! Ring buffers that hold the last few bands of a picture, which is all that the solver needs at a time.
 
-use std::ops::Range;
-
-use fearless_simd::{Simd, i16x16, prelude::*};
-
 use crate::Size;
-use crate::motion::{BLOCK, PATCH, cell};
+use crate::motion::{BLOCK, cell};
+use crate::support::lanes::StridedMut;
 
 /// A ring's layout. Rows are padded with their edge pixels, and cells are aligned to SIMD vectors.
 pub(super) struct Shape {
@@ -54,8 +51,8 @@ impl Shape {
     }
 
     #[inline(always)]
-    pub fn cell(&self, [column, band]: [usize; 2]) -> impl Iterator<Item = Range<usize>> {
-        (self.corner(band) + column * BLOCK..).step_by(self.stride).take(BLOCK).map(|start| start..start + BLOCK)
+    pub fn cell<'a>(&self, ring: &'a mut [i16], [column, band]: [usize; 2]) -> StridedMut<'a, i16, BLOCK> {
+        StridedMut::over(&mut ring[self.corner(band) + column * BLOCK..], self.stride)
     }
 
     /// The rows of a band, with their padding.
@@ -93,33 +90,20 @@ pub(super) struct Rows<'a> {
     above: usize,
 }
 
-impl Rows<'_> {
-    /// Loads four rows, displaced by `[right, down]` from `[x, y]` in the band: 16 samples of each, and the 16 that
-    /// start one sample later.
+impl<'a> Rows<'a> {
+    /// The samples from `[x, y]` in the band on, displaced by `[right, down]`. The first 17 are those of a cell's row.
     ///
     /// # Safety
     ///
-    /// `[x, y]` must be the corner of a strip of a cell, and the displacement that of a tap pair within the reach that
-    /// the shape was made for. Bounds checks would cost half as much as the filtering.
+    /// `x` must be the first column of a cell, and the displaced row one that a tap pair reads for that cell, within the
+    /// reach that the shape was made for. Bounds checks would cost half as much as the filtering.
     #[inline(always)]
-    pub unsafe fn strip<S: Simd>(
-        self,
-        simd: S,
-        [x, y]: [usize; 2],
-        [right, down]: [i16; 2],
-    ) -> [[i16x16<S>; 2]; PATCH] {
-        let mut rows = [[i16x16::splat(simd, 0); 2]; PATCH];
-        for (nth, row) in rows.iter_mut().enumerate() {
-            // SAFETY: there is a start for each row within the reach, and each row of the ring has margins as wide as that.
-            let samples = unsafe {
-                let start = *self.starts.as_ptr().add(self.above + y + nth).offset(down.into());
-                std::slice::from_raw_parts(
-                    self.ring.as_ptr().add(self.margin + x).offset(right.into()).add(start),
-                    BLOCK + 1,
-                )
-            };
-            *row = [i16x16::from_slice(simd, &samples[..BLOCK]), i16x16::from_slice(simd, &samples[1..])];
+    pub unsafe fn samples(self, [x, y]: [usize; 2], [right, down]: [i16; 2]) -> &'a [i16; 2 * BLOCK] {
+        // SAFETY: there is a start for each row within the reach. Each row of the ring has margins as wide as that, and
+        // two cells to spare.
+        unsafe {
+            let start = *self.starts.as_ptr().add(self.above).offset(down.into()).add(y);
+            &*self.ring.as_ptr().add(self.margin + x).offset(right.into()).add(start).cast()
         }
-        rows
     }
 }

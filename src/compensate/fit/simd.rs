@@ -20,6 +20,9 @@ use crate::{Light, Result};
 /// A thread gets at least this many times the pipeline's lag in bands, or its halo would cost too much.
 const LEAST_RUN: usize = 2;
 
+/// Room for a cell as each of its four corners filters it.
+const RESULT_BYTES: usize = 4 * size_of::<cell::Cell<i16>>();
+
 /// When each pass runs.
 struct Schedule<'a> {
     cells: &'a Cells,
@@ -52,7 +55,9 @@ pub(in crate::compensate) fn solve(
     slabs.sort_by_key(|(_, bands, _)| Reverse(bands.len()));
     slabs.into_iter().par_bridge().try_for_each(|(source, bands, out)| {
         let (samples, tiles) = (schedule.shape.samples(), schedule.ring_cells);
-        let mut bytes = pool.take(4 * samples * size_of::<i16>() + 2 * tiles * size_of::<Tile>())?;
+        let mut bytes = pool.take(4 * samples * size_of::<i16>() + 2 * tiles * size_of::<Tile>() + RESULT_BYTES)?;
+        let (results, bytes) = bytes.split_at_mut(RESULT_BYTES);
+        let results = bytemuck::cast_slice_mut(results);
         let (rings, rest) = bytes.split_at_mut(4 * samples * size_of::<i16>());
         let mut rings = bytemuck::cast_slice_mut(rings).chunks_mut(samples);
         let [source_ring, ahead, weights, errors] = std::array::from_fn(|_| rings.next().unwrap_or_default());
@@ -61,7 +66,7 @@ pub(in crate::compensate) fn solve(
             level,
             source,
             bands,
-            &mut Memory { source: source_ring, ahead, weights, errors, goals, states },
+            &mut Memory { source: source_ring, ahead, weights, errors, goals, states, results },
             out,
         );
         Ok(())
@@ -161,9 +166,9 @@ impl<'a> Schedule<'a> {
             if let Some(band) = band_at(time, self.lag) {
                 let strong = self.cells.blurs(band).iter().enumerate().filter(|(_, blur)| **blur == Blur::Strong);
                 for (column, _) in strong {
-                    self.shape
-                        .cell([column, band])
-                        .for_each(|row| memory.source[row.clone()].copy_from_slice(&memory.ahead[row]));
+                    let [mut shown, mut ahead] =
+                        [&mut *memory.source, memory.ahead].map(|ring| self.shape.cell(ring, [column, band]));
+                    (0..BLOCK).for_each(|y| shown.row(y).copy_from_slice(ahead.row(y)));
                 }
                 for (y, source) in self.rows(band..band + 1).zip(source[samples(band)].chunks_exact(width)) {
                     let (shown, out) = (&memory.source[self.shape.row(y)..][..width], out.split_off_mut(..width));
@@ -176,7 +181,8 @@ impl<'a> Schedule<'a> {
     fn clear_borders(&self, band: usize, memory: &mut Memory) {
         for ring in [&mut *memory.weights, &mut *memory.errors] {
             for &column in &self.borders[band] {
-                self.shape.cell([column, band]).for_each(|row| ring[row].fill(0));
+                let mut cell = self.shape.cell(ring, [column, band]);
+                (0..BLOCK).for_each(|y| cell.row(y).fill(0));
             }
             let edges = [0, self.cells.blurs(band).len() - 1];
             if self.borders[band].iter().any(|column| edges.contains(column)) {

@@ -36,7 +36,7 @@ fn descend(middle: i32) -> i32 {
 @compute @workgroup_size(INVOCATIONS)
 fn probe(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) invocation: u32) {
     let area = vec2<i32>(group.xy);
-    let side = params.sides.x;
+    let side = params.sides.x + i32(group.z);
     let block = min(area * AREA + area.yx % AREA, params.grid - 1);
     let found = vectors[index_of(params.grid, side, block)];
     let corner = block * BLOCK;
@@ -75,7 +75,7 @@ fn probe(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_inde
 @compute @workgroup_size(8, 8)
 fn offer(@builtin(global_invocation_id) id: vec3<u32>) {
     let area = vec2<i32>(id.xy);
-    let side = params.sides.x;
+    let side = params.sides.x + i32(id.z);
     if any(area >= areas()) {
         return;
     }

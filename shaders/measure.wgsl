@@ -47,7 +47,7 @@ fn add_moments(side: i32, at: vec2<u32>) {
 
 @compute @workgroup_size(INVOCATIONS)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) invocation: u32) {
-    let side = params.sides.x;
+    let side = params.sides.x + i32(group.z);
     let index = index_of(params.grid, side, vec2<i32>(group.xy));
     let offer = offers[index_of(areas(), side, vec2<i32>(group.xy) / AREA)];
     let corner = vec2<i32>(group.xy) * BLOCK;
@@ -97,7 +97,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let contrast = (sum_of(CONTRAST) + sum_of(CONTRAST + 1)) / 2u;
     let back = sum_of(SWAPPED);
     let back_contrast = (sum_of(SWAPPED + 1) + sum_of(SWAPPED + 2)) / 2u;
-    let is_reversible = 4u * back <= 3u * residual + still && 2u * back_contrast + residual + NOISE >= 2u * back + contrast;
+    let is_reversible = 4u * back <= 3u * residual + still && 8u * back_contrast + residual + NOISE >= 8u * back + contrast;
     let kind = select(0u, select(MOVING, REVERSIBLE, is_reversible), moves);
     let direction = 1 - 2 * side;
     var result = Measured(direction * FINE * vector, residual, contrast, still, kind, array(0, 0, 0, 0, 0), 0);

@@ -35,7 +35,7 @@ fn penalty(vector: vec2<i32>) -> i32 {
 
 fn tried(turn: i32, index: i32, best: vec2<i32>) -> vec2<i32> {
     if turn == PREDICTORS {
-        let skips_near = params.side == BLOCK || params.steps == 0;
+        let skips_near = params.side == BLOCK;
         return select(candidates[index], candidates[0], skips_near && agree(candidates[index], candidates[0], params.scale));
     }
     if turn == SQUARE {
@@ -48,7 +48,7 @@ fn tried(turn: i32, index: i32, best: vec2<i32>) -> vec2<i32> {
 @compute @workgroup_size(INVOCATIONS)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let at = vec2<i32>(group.xy);
-    let side = params.sides.x;
+    let side = params.sides.x + i32(group.z);
     let invocation = i32(local);
     let smooths = params.steps == 0;
     if invocation < select(5, 9, smooths) {

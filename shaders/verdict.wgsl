@@ -7,6 +7,7 @@ const JUDGES = 256;
 const CUT_TENTHS = 3u;
 const FEW = 16;
 const LEAST_PATTERN = 4u;
+const LEAST_LOCAL_PATTERN = 7u;
 const PATTERN_REACH = 2;
 // A part of a vector in Q4, plus BIAS, has two digits of DIGIT_BITS. A median is found digit by digit.
 const BIAS = 4096;
@@ -91,7 +92,7 @@ fn judge(@builtin(local_invocation_index) invocation: u32) {
         let voters = atomicLoad(&counts[2]);
         let is_shared = voters > u32(blocks / FEW) && atomicLoad(&counts[3]) > voters / 2u;
         let main = select(vec2(0), (median - BIAS) * (FINE / SUBPIXELS), is_shared);
-        let flickers = atomicLoad(&counts[1]) >= max(LEAST_PATTERN, atomicLoad(&counts[0])) && agree(main, vec2(0), FINE);
+        let flickers = atomicLoad(&counts[1]) >= max(LEAST_PATTERN, atomicLoad(&counts[0]));
         var cut = flickers;
         for (var side = 0; side < 2; side++) {
             cut |= 10u * atomicLoad(&telling[side][1]) < CUT_TENTHS * FULL_WEIGHT * atomicLoad(&telling[side][0]);
@@ -121,6 +122,6 @@ fn settle(@builtin(global_invocation_id) id: vec3<u32>) {
     let block = measured[index];
     let pans = !agree(flows.main, vec2(0), FINE) && agree(vectors[index], flows.main, FINE);
     let moves = pans || (block.kind == MOVING && is_confident(block.residual, block.contrast));
-    let rests = flows.flickers != 0u || (pattern >= LEAST_PATTERN && !moves);
+    let rests = flows.flickers != 0u || (pattern >= LEAST_LOCAL_PATTERN && !moves);
     flows.matches[index] = Match(select(vectors[index], vec2(0), rests), select(block.residual, block.still, rests), block.contrast);
 }

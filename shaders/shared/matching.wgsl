@@ -7,7 +7,7 @@ struct Params {
     size: vec2<i32>,
     grid: vec2<i32>,
     prior_grid: vec2<i32>,
-    // The range of the frames, 0 and 1, whose blocks are matched in the other.
+    // The range of the frames, 0 and 1, whose blocks are matched in the other. A dispatch has a layer for each.
     sides: vec2<i32>,
     // The rest is for the search.
     side: i32,

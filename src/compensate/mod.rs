@@ -65,7 +65,7 @@ impl Filter {
     /// `None` for [`Compensation::Off`].
     ///
     /// In linear light, `bounded` models an eye in smooth pursuit that is more sensitive in the dark. With no
-    /// `transfer` it uses the thesis's model, in which the eye moves in whole pixels and averages code values.
+    /// `transfer`, the eye averages code values and moves in whole pixels, as in the design of Usui's filter.
     pub fn new(
         device: &Device,
         compensation: Compensation,

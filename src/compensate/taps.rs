@@ -35,7 +35,7 @@ pub enum Compensation {
     Inverse,
     /// The picture within black and white that looks most like the source.
     Bounded,
-    /// A baseline: three symmetric taps.
+    /// A baseline: three symmetric taps. It is the thesis's unsharp mask, normalised to keep the brightness.
     Unsharp,
 }
 

@@ -13,7 +13,7 @@ use super::measure::{Measured, measure};
 use super::pyramid::View;
 use super::search::{self, Compare, Found, Pass, SMALL_BLOCK, Square};
 use super::simd::Vectorised;
-use super::{BLOCK, Block, Flow, Grid, HostFlows, Luma, Match, PATCH, alias, project, refine, verdict};
+use super::{BLOCK, Block, Flow, Grid, HostFlows, Luma, Match, PATCH, alias, refine, verdict};
 use crate::support::lanes::vectorised;
 
 /// Fewer blocks than this are not worth another thread.
@@ -89,36 +89,29 @@ macro_rules! comparing {
 }
 
 /// The flows of those of two `frames` that `sides` numbers. The other has no matches.
+///
+/// Each side is searched by itself. Starting one from the other's vectors would save a quarter of the time, but a small,
+/// fast object that one side misses would then be lost to both.
 pub(super) fn flows(level: Option<Level>, frames: [&Luma; 2], sides: Range<usize>) -> HostFlows {
     let (size, grid) = (frames[0].size, Grid::new(frames[0].size, BLOCK));
-    let of_side = |side: usize, passes: Vec<Pass>, predictors| {
-        measured(level, [frames[side], frames[1 - side]], 1 - 2 * side as i32, &passes, predictors)
+    let of_side = |side: usize| {
+        if !sides.contains(&side) {
+            return Default::default();
+        }
+        let measured = measured(level, [frames[side], frames[1 - side]], 1 - 2 * side as i32);
+        (vectorised!(level, refine::refined(grid, &measured)), measured)
     };
-    let refined = |measured: &[Measured]| vectorised!(level, refine::refined(grid, measured));
-    let first = of_side(sides.start, search::passes(size), vec![[0; 2]; grid.blocks()]);
-    let second = || {
-        let measured = of_side(1, search::finest_passes(size), project::predictors(grid, &first));
-        (refined(&measured), measured)
-    };
-    let second = || if sides.len() == 2 { second() } else { Default::default() };
-    // The refinement is single-threaded.
-    let (matches, second) =
-        if level.is_some() { rayon::join(|| refined(&first), second) } else { (refined(&first), second()) };
-    let mut both = [(matches, first), second];
-    both.rotate_right(sides.start);
+    // Parts of each side's work are single-threaded.
+    let both = if level.is_some() { rayon::join(|| of_side(0), || of_side(1)) } else { (of_side(0), of_side(1)) };
+    let mut both = <[_; 2]>::from(both);
     let verdict = verdict::judge(&both[sides]);
     both.iter_mut().for_each(|(matches, measured)| verdict.settle(grid, measured, matches));
     HostFlows { flows: both.map(|(matches, _)| Flow { size, grid, matches }), verdict }
 }
 
 /// Searches for each block of the first of `pictures` in the second, which lies in the direction of time `sign`.
-fn measured(
-    level: Option<Level>,
-    pictures: [&Luma; 2],
-    sign: i32,
-    passes: &[Pass],
-    predictors: Vec<Found>,
-) -> Vec<Measured> {
+fn measured(level: Option<Level>, pictures: [&Luma; 2], sign: i32) -> Vec<Measured> {
+    let passes = search::passes(pictures[0].size);
     let (last, earlier) = (&passes[passes.len() - 1], &passes[..passes.len() - 1]);
     let search = |pass: &Pass, predictors: &[Found], row: i32, found: &mut [Found]| {
         let views = pictures.map(|luma| luma.levels_of_detail[pass.level].view());
@@ -127,7 +120,7 @@ fn measured(
             _ => pass.search_row::<SMALL_BLOCK>(compare(views), predictors, row, found),
         })
     };
-    let vectors = earlier.iter().fold(predictors, |predictors, pass| {
+    let vectors = earlier.iter().fold(vec![[0; 2]; passes[0].grid.blocks()], |predictors, pass| {
         by_rows(level, pass.grid, |row, found| search(pass, &predictors, row, found))
     });
 

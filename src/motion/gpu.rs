@@ -21,8 +21,6 @@ const SEARCH: Kernel = kernel!("search");
 const PROBE: Kernel = kernel!("alias", "probe");
 const OFFER: Kernel = kernel!("alias", "offer");
 const MEASURE: Kernel = kernel!("measure");
-const SCATTER: Kernel = kernel!("project", "scatter");
-const GATHER: Kernel = kernel!("project", "gather");
 const REFINE: Kernel = kernel!("refine");
 const JUDGE: Kernel = kernel!("verdict", "judge");
 const SETTLE: Kernel = kernel!("verdict", "settle");
@@ -93,47 +91,36 @@ pub(super) fn luma(light: &GpuLight) -> Result<Matchable> {
     Ok(Matchable::Gpu(Arc::new(GpuLuma { gpu: gpu.clone(), size, pixels: levels.remove(0), coarser: levels })))
 }
 
-/// The flows of those of two `frames` that `sides` numbers. Each buffer has room for both.
+/// The flows of those of two `frames` that `sides` numbers. A dispatch works on all of these sides.
 pub(super) fn flows(frames: [&GpuLuma; 2], sides: Range<usize>) -> Result<GpuFlows> {
     let (gpu, size, grid) = (&frames[0].gpu, frames[0].size, Grid::new(frames[0].size, BLOCK));
-    let (for_both, areas) = (|grid: Grid, bytes: usize| gpu.storage(2 * grid.blocks() * bytes), alias::areas(grid));
+    let for_both = |grid: Grid, bytes: usize| gpu.storage(2 * grid.blocks() * bytes);
+    let each = |grid: Grid| [grid.columns, grid.rows, sides.len()];
     let (mut found, mut prior) = (for_both(grid, size_of::<[i32; 2]>())?, for_both(grid, size_of::<[i32; 2]>())?);
-    let (probes, offers) = (for_both(areas, size_of::<Probe>())?, for_both(areas, size_of::<Probe>())?);
-    let (measured, each) = (for_both(grid, size_of::<Measured>())?, |grid: Grid| [grid.columns, grid.rows, 1]);
     let mut params = Params::zeroed();
-    for side in sides.clone() {
-        let mut passes = search::passes(size);
-        // The first pass has zero vectors as its predictors, whatever the buffer holds.
-        passes[0].scale = 0;
-        if side > sides.start {
-            let landed = gpu.upload(&vec![0u32; grid.blocks()])?;
-            gpu.dispatch(&SCATTER, &params, &[&measured, &landed], groups(grid, 1))?;
-            gpu.dispatch(&GATHER, &params, &[&measured, &landed, &found], groups(grid, 1))?;
-            // These are two, so the first side's vectors stay in `found`.
-            passes = search::finest_passes(size);
-        }
-        for pass in passes {
-            params = Params {
-                size: level_size(size, pass.level),
-                grid: pass.grid.extent(),
-                prior_grid: pass.prior_grid.extent(),
-                sides: [side as i32, side as i32 + 1],
-                side: if pass.level == 0 { BLOCK } else { SMALL_BLOCK } as i32,
-                scale: pass.scale,
-                radius: pass.radius,
-                steps: pass.steps,
-            };
-            std::mem::swap(&mut found, &mut prior);
-            let [first, second] = frames.map(|frame| frame.level(pass.level));
-            gpu.dispatch(&SEARCH, &params, &[first, second, &prior, &found], each(pass.grid))?;
-        }
-        let [first, second] = frames.map(|frame| &frame.pixels);
-        gpu.dispatch(&PROBE, &params, &[first, second, &prior, &probes], each(areas))?;
-        gpu.dispatch(&OFFER, &params, &[&probes, &offers], groups(areas, 1))?;
-        gpu.dispatch(&MEASURE, &params, &[first, second, &offers, &found, &measured], each(grid))?;
+    for (nth, pass) in search::passes(size).iter().enumerate() {
+        params = Params {
+            size: level_size(size, pass.level),
+            grid: pass.grid.extent(),
+            prior_grid: pass.prior_grid.extent(),
+            sides: [sides.start as i32, sides.end as i32],
+            side: if pass.level == 0 { BLOCK } else { SMALL_BLOCK } as i32,
+            // The first pass has zero vectors as its predictors, whatever the buffer holds.
+            scale: if nth == 0 { 0 } else { pass.scale },
+            radius: pass.radius,
+            steps: pass.steps,
+        };
+        std::mem::swap(&mut found, &mut prior);
+        let [first, second] = frames.map(|frame| frame.level(pass.level));
+        gpu.dispatch(&SEARCH, &params, &[first, second, &prior, &found], each(pass.grid))?;
     }
 
-    params.sides = [sides.start as i32, sides.end as i32];
+    let ([first, second], areas) = (frames.map(|frame| &frame.pixels), alias::areas(grid));
+    let (probes, offers) = (for_both(areas, size_of::<Probe>())?, for_both(areas, size_of::<Probe>())?);
+    gpu.dispatch(&PROBE, &params, &[first, second, &prior, &probes], each(areas))?;
+    gpu.dispatch(&OFFER, &params, &[&probes, &offers], groups(areas, sides.len()))?;
+    let measured = for_both(grid, size_of::<Measured>())?;
+    gpu.dispatch(&MEASURE, &params, &[first, second, &offers, &found, &measured], each(grid))?;
     for _ in 0..refine::STEPS {
         std::mem::swap(&mut found, &mut prior);
         gpu.dispatch(&REFINE, &params, &[&measured, &prior, &found], groups(grid, sides.len()))?;

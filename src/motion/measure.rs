@@ -76,9 +76,10 @@ pub(super) fn measure<C: Compare>(
     if 2 * residual + NOISE < still {
         let (swapped, square) = (detail.swapped(), detail.swapped().square::<BLOCK>(corner));
         let back = swapped.sad(&square, vector);
-        // The place that a small object has left is flat, and matches the place that it has not reached yet.
+        // The place that a small object has left is flat, and matches the place that it has not reached yet. So the
+        // swapped block needs some of the contrast too, though a grating has much less in its bright half than in its dark.
         let is_reversible = 4 * back <= 3 * residual + still
-            && 2 * self::contrast(swapped, &square, vector) + residual + NOISE >= 2 * back + contrast;
+            && 8 * self::contrast(swapped, &square, vector) + residual + NOISE >= 8 * back + contrast;
         kind = if is_reversible { REVERSIBLE } else { MOVING };
     }
 

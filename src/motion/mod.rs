@@ -5,8 +5,7 @@
 //! 1. `search` finds an integer vector for each 16×16 block, from coarse to fine, by the sum of absolute differences (SAD).
 //! 2. `alias` looks for a shorter vector that fits as well, as on a grating.
 //! 3. `measure` takes each block's SADs and gradients, from which `refine` finds its vector to 1/64 pixel.
-//! 4. For the other frame's blocks, `project` gives predictors from these vectors, and only the full size is searched.
-//! 5. `verdict` detects cuts and flicker, and finds the main vector.
+//! 4. `verdict` detects cuts and flicker, and finds the main vector.
 //!
 //! For the filters, `assess` adds a `mask` of the pixels that move with each block, from which `background` removes what
 //! stands still. A pass reads only earlier passes' results, so blocks can run in any order and all back ends agree.
@@ -26,7 +25,6 @@ mod grid;
 mod luma;
 mod mask;
 mod measure;
-mod project;
 mod pyramid;
 mod refine;
 mod search;

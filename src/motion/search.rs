@@ -109,11 +109,6 @@ pub(super) fn passes(size: Size) -> Vec<Pass> {
     passes
 }
 
-/// The passes for predictors that are already about right, on the grid of full size.
-pub(super) fn finest_passes(size: Size) -> Vec<Pass> {
-    passes(size).into_iter().filter(|pass| pass.level == 0).map(|pass| Pass { scale: 1, ..pass }).collect()
-}
-
 /// A vector in whole pixels, as a pass hands it to the next.
 pub(super) type Found = [i16; 2];
 
@@ -181,10 +176,9 @@ impl Pass {
         at: [i32; 2],
     ) -> [i32; 2] {
         let scaled = |[dx, dy]: Found| [i32::from(dx) * self.scale, i32::from(dy) * self.scale];
-        // Duplicate candidates are tried only once. At full size and in a smoothing pass, those within one step of
-        // `own` are left out too, since a diamond search or the refinement reaches them anyway.
-        let mut untried =
-            if SIDE == BLOCK || self.steps == 0 { pictures.apart(&others, own) } else { pictures.unlike(&others, own) };
+        // Duplicate candidates are tried only once. At full size, those within one step of `own` are left out too, since
+        // the diamond search or the refinement reaches them anyway.
+        let mut untried = if SIDE == BLOCK { pictures.apart(&others, own) } else { pictures.unlike(&others, own) };
         if untried == 0 && self.steps == 0 {
             return scaled(own);
         }

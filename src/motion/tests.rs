@@ -168,7 +168,7 @@ fn checks(side: f64, x: f64, y: f64) -> f64 {
 fn a_pattern_that_reverses_its_contrast_has_no_motion() {
     let boards =
         [3.0, 8.0, 13.0, 32.0, 70.0].map(|side| Box::new(move |x, y| checks(side, x, y)) as Box<dyn Fn(_, _) -> _>);
-    let gratings = [(6.0, 0.0), (16.0, 90.0), (21.3, 30.0), (64.0, 45.0)]
+    let gratings = [(6.0, 0.0), (16.0, 90.0), (21.3, 30.0), (40.0, 0.0), (64.0, 45.0)]
         .map(|(period, degrees)| Box::new(move |x, y| grating(period, degrees, 0.3, x, y)) as Box<dyn Fn(_, _) -> _>);
     for (nth, pattern) in boards.into_iter().chain(gratings).enumerate() {
         for [before, after] in [[0.45, -0.45], [0.4, -0.25], [-0.08, 0.08]] {

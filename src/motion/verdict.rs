@@ -14,8 +14,10 @@ use crate::{Result, Velocity};
 const CUT_TENTHS: u32 = 3;
 /// A main vector needs more than one in this many blocks to be confident.
 const FEW: usize = 16;
-/// It takes this many reversible blocks to make a pattern: in the picture, or within [`PATTERN_REACH`] of a block.
+/// It takes this many reversible blocks to make a pattern, if they are most of those that move.
 const LEAST_PATTERN: usize = 4;
+/// Otherwise it takes this many within [`PATTERN_REACH`] of a block. Fast, blurred motion has a few by chance.
+const LEAST_LOCAL_PATTERN: u8 = 7;
 const PATTERN_REACH: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
@@ -58,7 +60,7 @@ pub(super) fn judge(sides: &[(Vec<Match>, Vec<Measured>)]) -> Verdict {
     let (matches, measured) = &sides[0];
     let main = shared_vector(matches, measured).unwrap_or_default();
     let count = |kind: u32| measured.iter().filter(|block| block.kind == kind).count();
-    let flickers = count(REVERSIBLE) >= LEAST_PATTERN.max(count(MOVING)) && agree(main, [0; 2], FINE);
+    let flickers = count(REVERSIBLE) >= LEAST_PATTERN.max(count(MOVING));
     let cut = flickers || sides.iter().any(|(matches, _)| is_cut(matches));
     Verdict { main: if cut { [0; 2] } else { main }, cut: cut.into(), flickers: flickers.into() }
 }
@@ -103,7 +105,7 @@ impl Verdict {
         let pans = !agree(self.main, [0; 2], FINE);
         for ((found, block), votes) in matches.iter_mut().zip(measured).zip(votes) {
             let moves = || pans && agree(found.vector, self.main, FINE) || block.kind == MOVING && found.is_confident();
-            if self.flickers != 0 || usize::from(votes) >= LEAST_PATTERN && !moves() {
+            if self.flickers != 0 || votes >= LEAST_LOCAL_PATTERN && !moves() {
                 (found.vector, found.residual) = ([0; 2], block.still);
             }
         }

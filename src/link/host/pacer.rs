@@ -156,12 +156,15 @@ impl Pacer {
         )
     }
 
-    /// When the board will have shown all that is sent, at the latest. The next plane can start then.
+    /// When the board will have shown all that is sent. The next plane can start then.
     pub fn runs_dry_at(&self, session: &Session) -> Instant {
         let showing = match session.status.state {
             State::Underrun => self.longest_step,
             _ => self.pending.front().map_or(0.0, |batch| batch.seconds(0..1)),
         };
-        self.start_due(session).unwrap_or(session.polled) + Duration::from_secs_f64(showing) + self.queued()
+        // If the host stood still before it took the answer in, that is older than it seems. The next frame would
+        // then seem too late, and be dropped.
+        let answered = session.polled.min(session.asked + session.port.lag());
+        self.start_due(session).unwrap_or(answered) + Duration::from_secs_f64(showing) + self.queued()
     }
 }

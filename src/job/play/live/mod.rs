@@ -41,8 +41,8 @@ pub(super) struct Intake<'a> {
     timeline: Timeline,
     /// The frames that the encoder holds, each with the time at which it came in.
     held: VecDeque<(u64, Instant)>,
-    /// How long the last frame took to give its first planes.
-    encode_time: Duration,
+    /// How long the last two frames took to give their first planes. The shorter counts, since a stall does not repeat.
+    encode_times: [Duration; 2],
 }
 
 impl<'a> Intake<'a> {
@@ -60,13 +60,14 @@ impl<'a> Intake<'a> {
             frame.map(|frame| if frame.position().is_some() { frame } else { frame.at(Position::at(index, fps)) })
         });
         let (arrivals, timeline) = (Arrivals::start(frames, fps, latency, lead)?, Timeline::new(first, fps));
-        Ok(Self { encoder, arrivals, latency, timeline, held: VecDeque::new(), encode_time: Duration::ZERO })
+        Ok(Self { encoder, arrivals, latency, timeline, held: VecDeque::new(), encode_times: [Duration::ZERO; 2] })
     }
 
     /// The frame for a display that runs out of planes at `dry`, or `None` once the source has [ended](Self::end).
     /// If there is neither, it waits for a change `until` then, and must be asked again.
     fn choose(&self, dry: Instant, until: Instant) -> Poll<Option<Arrival>> {
-        let (mut waiting, ready) = (self.arrivals.lock(), Instant::now() + self.encode_time);
+        let [earlier, last] = self.encode_times;
+        let (mut waiting, ready) = (self.arrivals.lock(), Instant::now() + earlier.min(last));
         let shown_at = (dry + self.held_time()).max(ready);
         if let Some((frame, arrived)) = waiting.choose(shown_at, self.latency, ready < dry) {
             self.arrivals.taken.notify_one();
@@ -123,7 +124,7 @@ impl<'a> Intake<'a> {
         self.encoder.flush();
         let planes = self.encoder.pull()?;
         if planes.is_some() {
-            self.encode_time = started.elapsed();
+            self.encode_times = [self.encode_times[1], started.elapsed()];
         }
         Ok(Begun { arrived, wait, planes })
     }

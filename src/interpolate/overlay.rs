@@ -14,6 +14,7 @@ use fearless_simd::{Level, dispatch, prelude::*, u8x16};
 use rayon::prelude::*;
 
 use super::moment::Moment;
+use crate::motion::cell::{cells, first_pixel};
 use crate::motion::{BLOCK, FINE, Flow, View, Window};
 use crate::support::buffer::Pool;
 use crate::support::lanes::abs_diffs;
@@ -36,6 +37,8 @@ pub(super) struct Overlay {
     frames: [Arc<Light>; 2],
     /// The runs of still pixels in each row.
     rows: Vec<Vec<Range<usize>>>,
+    /// The most rows between a pixel of a picture and one of a frame that it is made from.
+    reach: usize,
 }
 
 /// A horizontal run of pixels that is inpainted by a copy from a `frame`.
@@ -47,8 +50,9 @@ struct Run {
 }
 
 impl Overlay {
-    /// Detects the overlay, if there is one. `flow` is that of the first frame.
-    pub fn find(luma: [View; 2], flow: &Flow, frames: &[Arc<Light>; 2]) -> Option<Self> {
+    /// Detects the overlay, if there is one.
+    pub fn find(luma: [View; 2], flows: &[Flow; 2], frames: &[Arc<Light>; 2]) -> Option<Self> {
+        let flow = &flows[0];
         let (grid, [width, height]) = (flow.grid, luma[0].size());
         let holds: Vec<_> =
             (0..grid.blocks()).into_par_iter().with_min_len(256).map(|at| holds_overlay(luma, flow, at)).collect();
@@ -76,17 +80,34 @@ impl Overlay {
                 }
             }
         }
-        Some(Self { frames: frames.clone(), rows })
+        let furthest = flows.iter().flat_map(|flow| &flow.matches).map(|found| found.vector[1].unsigned_abs()).max()?;
+        // The filter reads two rows further, and a vector is rounded twice on its way to an offset.
+        Some(Self { frames: frames.clone(), rows, reach: furthest.div_ceil(FINE as u32) as usize + 4 })
     }
 
-    /// Both frames with the overlay inpainted.
+    /// Whether drawing a band may read a pixel of the overlay, and so needs the [`lifted`](Self::lifted) frames.
+    pub fn concerns(&self, band: usize) -> bool {
+        self.rows[self.read_by(band)].iter().any(|runs| !runs.is_empty())
+    }
+
+    /// The rows of the frames that drawing a band may read.
+    fn read_by(&self, band: usize) -> Range<usize> {
+        first_pixel(band).saturating_sub(self.reach)..(first_pixel(band + 1) + self.reach).min(self.rows.len())
+    }
+
+    /// Both frames with the overlay inpainted. Only the rows that the bands which it concerns may read are filled in.
     pub fn lifted(&self, flows: &[Flow; 2], pool: &Pool) -> Result<[Arc<Light>; 2]> {
+        let mut is_read = vec![false; self.rows.len()];
+        (0..cells(self.rows.len()))
+            .filter(|&band| self.concerns(band))
+            .for_each(|band| is_read[self.read_by(band)].fill(true));
         let lift = |frame: usize| -> Result<_> {
             let (own, runs) = (&self.frames[frame], self.behind(&flows[frame], frame));
             let (mut lifted, size) = (Light::from_pool(own.geometry(), pool)?, own.geometry().size());
             let start = |[x, y]: [i32; 2]| y as usize * size.width() + x as usize;
             for (channel, samples) in lifted.samples_mut().chunks_mut(size.pixels()).enumerate() {
-                samples.copy_from_slice(own.channel(channel));
+                let rows = samples.chunks_mut(size.width()).enumerate().filter(|&(y, _)| is_read[y]);
+                rows.for_each(|(y, row)| row.copy_from_slice(own.row(channel, y)));
                 for &Run { place, frame, source, length } in &runs {
                     samples[start(place)..][..length]
                         .copy_from_slice(&self.frames[frame].channel(channel)[start(source)..][..length]);

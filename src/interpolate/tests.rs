@@ -47,7 +47,8 @@ proptest! {
 
 #[test]
 fn each_channel_is_drawn_at_its_own_moment_with_its_overlay() {
-    let mono = |time: f64| scene([150, 70], [5.3, 1.0], time, 3);
+    // Some bands read none of the overlay's rows, some lie beside them, and some hold them.
+    let mono = |time: f64| scene([130, 150], [5.3, -11.0], time, 3);
     let rgb = |time: f64| Light::from_channels(mono(0.0).geometry().size(), |_| Ok(mono(time))).unwrap();
     let (grey, frames) = ([0.0, 1.0].map(|time| Arc::new(mono(time))), [0.0, 1.0].map(|time| Arc::new(rgb(time))));
     let moments = [0.6, 0.0, 0.3];

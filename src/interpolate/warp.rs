@@ -1,6 +1,7 @@
 //! Warps and blends layers into a picture. This is the scalar reference. `simd` and `shaders/interpolate.wgsl` are its
 //! twins.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fearless_simd::Level;
@@ -24,12 +25,11 @@ use crate::{Geometry, Light, Result};
 pub(super) struct Scene {
     device: Device,
     pool: Pool,
-    first: Arc<Light>,
-    /// The frames without their overlay.
-    sources: [Arc<Light>; 2],
+    frames: [Arc<Light>; 2],
     luma: [Arc<Luma>; 2],
     candidates: Candidates,
-    overlay: Option<Overlay>,
+    /// With the frames from which it is lifted.
+    overlay: Option<(Overlay, [Arc<Light>; 2])>,
 }
 
 /// An interpolated picture that is drawn on demand.
@@ -48,24 +48,38 @@ impl Scene {
         luma: [Arc<Luma>; 2],
         flows: &[Flow; 2],
     ) -> Result<Self> {
-        let overlay = Overlay::find([luma[0].plain(), luma[1].plain()], &flows[0], &frames);
-        let (first, candidates) = (frames[0].clone(), Candidates::new(flows));
-        let sources = overlay.as_ref().map_or(Ok(frames), |overlay| overlay.lifted(flows, pool))?;
-        Ok(Self { device: device.clone(), pool: pool.clone(), first, sources, luma, candidates, overlay })
+        let overlay = Overlay::find([luma[0].plain(), luma[1].plain()], flows, &frames);
+        let overlay = overlay.map(|overlay| overlay.lifted(flows, pool).map(|lifted| (overlay, lifted))).transpose()?;
+        Ok(Self {
+            device: device.clone(),
+            pool: pool.clone(),
+            frames,
+            luma,
+            candidates: Candidates::new(flows),
+            overlay,
+        })
     }
 
     /// Each channel is drawn at its own one of `moments`.
     pub fn picture(self: &Arc<Self>, moments: &[Moment]) -> Warp {
-        let (level, size) = (self.device.host_level(), self.first.geometry().size());
+        let (level, size) = (self.device.host_level(), self.frames[0].geometry().size());
         let layering =
             |moment| Layering { level, size, luma: self.luma.clone(), landed: self.candidates.land(moment), moment };
         let run = |same: &[Moment]| (same.len(), (same[0] != Moment::START).then(|| layering(same[0])));
         Warp { scene: self.clone(), runs: moments.chunk_by(Moment::eq).map(run).collect() }
     }
 
-    fn channel(&self, channel: usize) -> [Channel<'_>; 2] {
-        let (width, height) = (self.first.geometry().width() as i32, self.first.geometry().height() as i32);
-        self.sources.each_ref().map(|source| Channel { samples: source.channel(channel), width, height })
+    /// Some `channels` of the two frames that a `band` is drawn from.
+    fn sources(&self, band: usize, channels: Range<usize>) -> Vec<[Channel<'_>; 2]> {
+        let frames = self
+            .overlay
+            .as_ref()
+            .filter(|(overlay, _)| overlay.concerns(band))
+            .map_or(&self.frames, |(_, lifted)| lifted);
+        let (width, height) = (frames[0].geometry().width() as i32, frames[0].geometry().height() as i32);
+        channels
+            .map(|channel| frames.each_ref().map(|frame| Channel { samples: frame.channel(channel), width, height }))
+            .collect()
     }
 }
 
@@ -116,12 +130,11 @@ impl Warp {
             let Some(layering @ Layering { moment, .. }) = layering else {
                 for channel in run {
                     let rows = channels[channel].chunks_mut(stride).zip(top..);
-                    rows.for_each(|(row, y)| row[..width].copy_from_slice(scene.first.row(channel, y)));
+                    rows.for_each(|(row, y)| row[..width].copy_from_slice(scene.frames[0].row(channel, y)));
                 }
                 continue;
             };
-            let (band, frames) =
-                (layering.band(index), Vec::from_iter(run.clone().map(|channel| scene.channel(channel))));
+            let (band, frames) = (layering.band(index), scene.sources(index, run.clone()));
             if let Some(level) = level {
                 simd::band(level, &frames, *moment, &band, index, &mut channels[run.clone()], stride);
             } else {
@@ -131,7 +144,7 @@ impl Warp {
                     }
                 }
             }
-            if let Some(overlay) = &scene.overlay {
+            if let Some((overlay, _)) = &scene.overlay {
                 run.for_each(|channel| overlay.paste(channel, top, channels[channel], stride, *moment));
             }
         }
@@ -140,7 +153,7 @@ impl Warp {
 
 impl BandedLight for Warp {
     fn geometry(&self) -> Geometry {
-        self.scene.first.geometry()
+        self.scene.frames[0].geometry()
     }
 
     fn band_edge(&self, y: usize) -> usize {

@@ -133,13 +133,16 @@ impl Site<'_> {
     pub fn lone_frames(self, vector: [i32; 2]) -> Points {
         let ([start, end], mut lone) = (self.places(vector), [0; LANES]);
         for (at, lone) in lone.iter_mut().enumerate() {
-            let inside = |[left, top]: [i32; 2]| {
-                let [x, y] = [left + PLACES[0][at] * PATCH as i32, top + PLACES[1][at] * PATCH as i32];
-                i32::from((x as u32 <= self.size.width() as u32) & (y as u32 <= self.size.height() as u32))
-            };
-            *lone = inside(end) - inside(start);
+            *lone = self.holds(end, at) - self.holds(start, at);
         }
         lone
+    }
+
+    /// 1 if the picture holds a `point` of a cell that lies at `[left, top]`, or else 0.
+    #[inline(always)]
+    fn holds(self, [left, top]: [i32; 2], point: usize) -> i32 {
+        let [x, y] = [left + PLACES[0][point] * PATCH as i32, top + PLACES[1][point] * PATCH as i32];
+        i32::from((x as u32 <= self.size.width() as u32) & (y as u32 <= self.size.height() as u32))
     }
 
     /// The SAD between the two ends of `vector`, over the 8×8 pixels around each point.

@@ -175,7 +175,7 @@ fn a_pattern_that_reverses_its_contrast_is_held_or_blended_in_place() {
         assert!(errors[0] == 0.0 || errors[1] < 1.0, "{name}: {errors:?}");
     };
     for degrees in [0.0, 20.0, 45.0, 90.0] {
-        for size in [4.0, 9.5, 16.0] {
+        for size in [4.0, 9.5, 16.0, 40.0] {
             check(format!("checks of {size} at {degrees}"), &|x, y| Some(checkerboard(size, degrees, x, y)));
             check(format!("period {size} at {degrees}"), &|x, y| Some(grating(size, degrees, 0.0, x, y)));
         }

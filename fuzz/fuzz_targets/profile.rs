@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     profile.highest_rate();
     let (mut settings, geometry) = (Settings::default(), profile.geometry());
     settings.backend = Backend::Simd;
-    if profile.apply(&mut settings).is_err() || geometry.size().pixels() > 4096 {
+    if profile.apply(&mut settings).is_err() || geometry.width() * geometry.height() > 4096 {
         return;
     }
     let format = PixelFormat::new(Size::new(2, 2).unwrap(), Layout::Mono);
@@ -18,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         for (nth, plane) in planes.iter().enumerate() {
             let lit = f64::from(plane.iter().map(|byte| byte.count_ones()).sum::<u32>());
             let gate = planes.light().map_or(1.0, |light| light[nth].min(1.0));
-            let bits = (geometry.size().pixels() * geometry.channels()) as f64;
+            let bits = (geometry.width() * geometry.height() * geometry.channels()) as f64;
             assert!(lit * gate <= profile.load_limit.unwrap_or(1.0) * bits * (1.0 + 1e-9));
         }
     }

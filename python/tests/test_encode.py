@@ -317,3 +317,16 @@ def test_an_endless_result_is_refused_when_memory_runs_out():
             print(error)
     """)
     assert "more than" in said and "Encoder" in said
+
+
+def test_the_options_of_correction_reach_the_encoder():
+    pathlib.Path("p.toml").write_text("width = 64\nheight = 64\nsag = 0.2\n")
+    white = np.ones((64, 64))
+
+    def loads(**options):
+        return np.asarray(pulseframe.encode(white, panel="p.toml", **options)).mean(axis=(1, 2, 3))
+
+    corrected = loads(brightness=0.25)
+    assert np.mean(corrected * (1 - 0.2 * corrected)) == pytest.approx(0.25 * 0.8, abs=0.002)
+    assert loads(brightness=0.5, no_correct=True).mean() == pytest.approx(0.5, abs=0.002)
+    assert 0.28 < loads(load_limit="30%").min() and loads(load_limit=0.3).max() <= 0.3

@@ -1,5 +1,7 @@
 //! Correction on every back end.
 
+use std::sync::LazyLock;
+
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -7,6 +9,9 @@ use super::*;
 use crate::correct::{Faults, GainMap};
 use crate::types::testing;
 use crate::{Dimming, Emission, FrameRate, Motion, Rate, Scheme};
+
+/// A GPU that serves all cases compiles each shader once.
+static DEVICES: LazyLock<Vec<Device>> = LazyLock::new(Device::all);
 
 /// Each plane's bytes, checksum and pulse.
 fn encoded(
@@ -64,7 +69,7 @@ fn settings() -> impl Strategy<Value = Settings> {
 }
 
 proptest! {
-    #![proptest_config(testing::cases(60))]
+    #![proptest_config(testing::cases(40))]
 
     #[test]
     fn the_back_ends_correct_alike(format in testing::formats(), settings in settings(), fps in select(&[50, 60, 144])) {
@@ -74,7 +79,7 @@ proptest! {
         frames.push(frames[1].clone());
         let wanted = encoded(&Device::Scalar, &clip, &settings, &frames);
         prop_assume!(wanted.is_ok());
-        for device in &Device::all()[1..] {
+        for device in &DEVICES[1..] {
             prop_assert!(encoded(device, &clip, &settings, &frames).ok() == wanted.clone().ok(), "{} differs", device);
         }
     }

@@ -142,7 +142,9 @@ class ViewOptions(ReadingOptions, ThreadOptions, total=False):
     depth: int | None
 
 
-class SweepOptions(InputOptions, PictureOptions, ViewingOptions, ComputeOptions, ThreadOptions, total=False):
+class SweepOptions(
+    InputOptions, PictureOptions, CorrectionOptions, ViewingOptions, ComputeOptions, ThreadOptions, total=False
+):
     force: bool
     target: float | None
     moments: int | None

@@ -54,8 +54,8 @@ pub struct Args {
     #[arg(long, value_name = "S")]
     exposure: Option<Time>,
 
-    /// Show the planes on this panel, with the faults that its profile states. Encode with and
-    /// without --no-correct to see what their correction does
+    /// Show the planes on this panel, with the faults that its profile states. They are corrected
+    /// only if the stream was encoded for it
     #[arg(long, value_name = "FILE")]
     panel: Option<PathBuf>,
 

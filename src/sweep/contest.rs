@@ -113,7 +113,12 @@ impl Sweep {
         let scene = Scene::at_rest(&still.light, &still.transfer, still.fps, whole.resting.frames.len() as u64)?;
         let cropper = Cropper::new(&self.plan, &scene, &still.picture)?;
         if !self.plan.real.is_perfect() {
-            self.correction = Some(Correction::new(&self.plan, &self.device, &scene, &ours.trial, &cropper)?);
+            match Correction::new(&self.plan, &self.device, &scene, &ours.trial, &cropper) {
+                Err(refusal) if refusal.kind() == ErrorKind::Settings => {
+                    self.notes.push(format!("the recommended setting cannot be corrected: {refusal}"));
+                }
+                correction => self.correction = Some(correction?),
+            }
         }
         let Some(pwm) = whole.best_pwm(ours.trial.rate, still.can_repeat, &middle, &go_on)? else {
             self.notes.push("PWM is not compared, since none can be encoded for this panel and `color`".to_owned());

@@ -23,7 +23,7 @@ const LISTED: [&str; 7] = ["rate", "scheme", "sf", "dim", "mask", "emission", "c
 
 /// Measure picture quality against drive frequency, and recommend a setting, and compare it with PWM
 #[derive(clap::Args)]
-#[command(args = library(&["Modulation", "Picture", "Motion", "General"], &LISTED), mut_args(reworded))]
+#[command(args = library(&["Modulation", "Picture", "Correction", "Motion", "General"], &LISTED), mut_args(reworded))]
 pub struct Args {
     /// Pictures, clips, patterns, or folders of pictures and clips
     #[arg(value_name = "PICTURE", required = true)]

@@ -78,6 +78,15 @@ fn a_view_of_a_real_panel_has_its_gains_its_delay_and_its_sag_where_the_emitters
 }
 
 #[test]
+fn a_corrected_grey_is_seen_even_and_as_bright_as_its_source() {
+    let sandbox = Sandbox::new();
+    real_panel(&sandbox);
+    image::GrayImage::from_pixel(64, 48, [153].into()).save(sandbox.path("grey.png")).unwrap();
+    sandbox.run("encode grey.png --transfer none --panel real.toml -o grey.pdm");
+    assert_close(&view(&sandbox, "grey.pdm --panel real.toml"), |_| 0.6, 0.02);
+}
+
+#[test]
 fn each_row_of_a_rolling_shutter_has_the_light_of_its_own_time() {
     let sandbox = Sandbox::new();
     let (gains, planes) = (real_panel(&sandbox), plain_stream(&sandbox, ""));
@@ -139,6 +148,17 @@ fn a_sweep_scores_a_real_panel_with_and_without_correction() {
     assert_eq!(real["correction"]["perfect"]["ssim_eye"], score(&perfect, "ssim_eye"));
     assert!(score(&real, "ssim_eye_uncorrected") < score(&perfect, "ssim_eye") - 0.05);
     assert!(String::from_utf8(sandbox.read("out/report.html")).unwrap().contains("without correction"));
+
+    // Correction wins back most of the loss.
+    let plain = sweep("--panel real.toml --no-correct");
+    assert_eq!(score(&plain, "ssim_eye"), score(&real, "ssim_eye_uncorrected"));
+    let loss = |sweep| score(&perfect, "ssim_eye") - score(sweep, "ssim_eye");
+    assert!(loss(&real) < 0.25 * loss(&plain));
+    sandbox.run("encode pattern:ramp --panel real.toml -o real.pdm");
+    assert!((sandbox.json("info real.pdm")["brightness"].as_f64().unwrap() - score(&real, "white")).abs() < 1e-6);
+    sandbox.run("encode pattern:ramp --panel perfect.toml -o plain.pdm");
+    let lit: f64 = planes(&sandbox, "plain.pdm").iter().map(|(_, gate)| (gate - 960.0 * DELAY).max(0.0)).sum();
+    assert!((score(&plain, "white") - lit / 16.0 * (1.0 - SAG)).abs() < 1e-6);
 }
 
 fn csv(sandbox: &Sandbox, name: &str) -> Vec<HashMap<String, String>> {

@@ -50,8 +50,8 @@ impl Field {
         let (mut dx, mut dy, mut weights, mut confidence) = (0.0, 0.0, 0.0, 0);
         for &(block, bilinear) in corners {
             let mismatch = if are_alike { 0.0 } else { self.mismatch([x as i32, y as i32], block.vector) };
-            let squared = (1.0 + mismatch) * (1.0 + mismatch);
-            let weight = f64::from(bilinear) / (squared * squared);
+            // The eighth power lets a clearly better fit win outright.
+            let weight = f64::from(bilinear) / (0..3).fold(1.0 + mismatch, |power: f64, _| power * power);
             dx += weight * f64::from(block.vector[0]);
             dy += weight * f64::from(block.vector[1]);
             weights += weight;

@@ -180,8 +180,8 @@ impl Band<'_> {
             }
             for (strip, tile) in tile.iter_mut().enumerate() {
                 let mut samples = [i16x16::splat(simd, 0); PATCH];
-                for y in 0..PATCH {
-                    samples[y] = i16x16::from_slice(simd, own.row(strip * PATCH + y));
+                for (y, samples) in samples.iter_mut().enumerate() {
+                    *samples = i16x16::from_slice(simd, own.row(strip * PATCH + y));
                 }
                 let mut filtered = samples;
                 for (layer, results) in layers.iter().zip(&*results) {

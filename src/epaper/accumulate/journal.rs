@@ -1,4 +1,4 @@
-//! The file that holds an update's progress and its two pictures. docs/epaper.md gives its layout.
+//! The file that holds an update's progress and its two pictures. docs/format.md gives its layout.
 //!
 //! Progress is written in place, into two slots by turns, so a torn write spoils only the newer.
 //! The pictures change seldom, and then the whole file is replaced in one step.

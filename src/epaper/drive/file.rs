@@ -1,4 +1,4 @@
-//! The `.epd` file of drive planes. docs/epaper.md gives its layout.
+//! The `.epd` file of drive planes. docs/format.md gives its layout.
 
 use std::io::{Read, Write};
 

@@ -1,7 +1,7 @@
 //! Checksums of the input frames behind a partial stream, so that a resumed run can tell that they
 //! are the same without encoding them again. Losing the journal costs only time.
 //!
-//! `docs/large-jobs.md` defines the file.
+//! `docs/format.md` defines the file.
 
 use std::cell::{OnceCell, RefCell};
 use std::fs::File;

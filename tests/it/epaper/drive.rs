@@ -24,7 +24,7 @@ fn with_clip(fps: &str, frames: usize) -> Sandbox {
     sandbox
 }
 
-/// The planes of a file as one code for each pixel, read by docs/epaper.md alone.
+/// The planes of a file as one code for each pixel, read by docs/format.md alone.
 fn planes(file: &[u8]) -> Vec<Vec<u8>> {
     let word = |bytes: &[u8], at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize;
     assert_eq!((&file[..12], word(file, 16)), (&b"\x89EPD\r\n\x1a\nHEAD"[..], 1));

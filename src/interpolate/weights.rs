@@ -67,7 +67,6 @@ pub(super) struct Site<'a> {
 impl Site<'_> {
     /// Fills in the weights of the `groups`, and returns what they leave to the cross-fade.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "each loop walks the same lanes of several arrays")]
     pub fn weigh<S: Simd>(self, simd: S, groups: &[Group], weights: &mut [Points]) -> Points {
         let (mut mismatches, mut least) = ([[0; LANES]; MOST_GROUPS], [2 * FALLBACK; LANES]);
         for ((group, weights), mismatches) in groups.iter().zip(&mut *weights).zip(&mut mismatches) {

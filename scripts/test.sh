@@ -9,6 +9,8 @@ scripts/install-test-packages.sh
 PATH=$(scripts/python-env.sh):$PATH
 # Outside a desktop session, Mesa's device-selection layer complains on every start.
 export NODEVICE_SELECT=1
+# Every use of the GPU goes through Vulkan's validation layer.
+export VK_INSTANCE_LAYERS=VK_LAYER_KHRONOS_validation VK_LAYER_SETTINGS_PATH=$PWD/scripts
 # Many tests wait for a panel in real time, so there are more at once than cores.
 export RUST_TEST_THREADS=${RUST_TEST_THREADS:-$(($(nproc) + 2))} OPENBLAS_NUM_THREADS=1
 # The simulators share Verilator's runtime, which is then compiled once.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::*;
 use crate::gpu::Gpu;
 use crate::motion::tests::texture;
-use crate::{Compensation, FrameRate, Hdr, Layout, Motion, PixelFormat, Rate, Size};
+use crate::{Compensation, Emission, FrameRate, Hdr, Layout, Motion, PixelFormat, Rate, Size};
 
 /// A pan in 4:2:0 behind a still white bar, which interpolation takes for a subtitle.
 fn pan(width: usize, height: usize, count: u32) -> (Clip, Vec<Frame>) {
@@ -32,40 +32,37 @@ fn moving(plain: &Settings) -> [Settings; 4] {
 }
 
 #[test]
-fn the_codes_go_up_and_the_planes_come_back_but_light_never_crosses_the_bus() {
-    const PIXELS: usize = 256 * 144;
-    let (clip, frames) = pan(256, 144, 3);
+fn a_frame_is_one_submission_in_which_its_codes_go_up_and_little_but_its_planes_comes_back() {
+    let (clip, frames) = pan(128, 72, 10);
     let (mut hdr, plain) = (clip.clone(), Settings::default());
     hdr.colorimetry.hdr = Hdr::Hlg;
-    let scaled = Settings { size: Size::new(384, 216).ok(), ..plain.clone() };
+    let scaled = Settings { size: Size::new(192, 108).ok(), ..plain.clone() };
+    let inverse = Settings { emission: Emission::Twe, compensation: Compensation::Inverse, ..plain.clone() };
     let [motion, bounded, unsharp, interpolated] = moving(&plain);
     let all = Settings { compensation: Compensation::Bounded, size: scaled.size, ..interpolated.clone() };
-    // The most bytes for each pixel of the panel, beyond the codes and the planes: up, and back. Light has 6.
-    // Up go tables, stencils and the weights of layers. Back come some numbers for each block, and where noted a byte of luma.
-    for (name, clip, settings, most) in [
-        ("plain", &clip, &plain, [0.5, 0.0]),
-        ("scaling", &clip, &scaled, [0.5, 0.0]),
-        ("tone mapping", &hdr, &plain, [3.0, 0.0]),
-        ("motion", &clip, &motion, [0.5, 0.4]),
-        ("unsharp", &clip, &unsharp, [1.0, 0.4]),
-        ("bounded", &clip, &bounded, [1.5, 0.6]),
-        ("interpolation, with luma", &clip, &interpolated, [1.5, 1.1]),
-        ("all together, with luma", &clip, &all, [2.0, 1.1]),
-    ] {
+    let of_clip = [&plain, &scaled, &motion, &unsharp, &inverse, &bounded, &interpolated, &all].map(|it| (&clip, it));
+    for (case, (clip, settings)) in of_clip.into_iter().chain([(&hdr, &plain)]).enumerate() {
         let gpu = Gpu::any().unwrap();
         let mut encoder = Encoder::on(Device::Gpu(gpu.clone()), clip, settings).unwrap();
-        let planes: usize =
-            encoder.encode(frames.iter().cloned().map(Ok)).map(|planes| planes.unwrap().bytes().len()).sum();
-        // The mask goes up once.
-        let (mask, [up, back]) = (2 * 256 * (256 + 8), gpu.times().bytes);
-        let pixels = (frames.len() * settings.size.map_or(PIXELS, Size::pixels)) as f64;
-        let extra = [up - mask - frames.len() * PIXELS * 3 / 2, back - planes].map(|bytes| bytes as f64 / pixels);
-        assert!(extra[0] <= most[0] && extra[1] <= most[1], "{name}: {extra:?}");
+        let mut counts = Vec::new();
+        for frame in &frames {
+            encoder.push(frame.clone()).unwrap();
+            while encoder.pull().unwrap().is_some() {}
+            let times = gpu.times();
+            counts.push([times.submissions, times.bytes[0], times.bytes[1]]);
+        }
+        // The first frames fill the stages, and send tables and the mask.
+        let [submissions, up, back] = [0, 1, 2].map(|count| (counts[9][count] - counts[7][count]) / 2);
+        let planes = 16 * encoder.header().geometry.plane_bytes();
+        assert_eq!(submissions, 1, "case {case}");
+        // Light would be four times the codes. Motion also clears a histogram of 26 kB in each direction.
+        assert!(up < frames[0].bytes().len() + 60_000, "case {case}: {up} bytes go up");
+        assert!((planes..planes + 100).contains(&back), "case {case}: {back} bytes come back for {planes} of planes");
     }
 }
 
 #[test]
-fn a_plain_frame_is_one_submission() {
+fn the_batches_of_a_frame_share_one_submission() {
     let ((clip, frames), gpu) = (pan(64, 36, 6), Gpu::any().unwrap());
     let settings = Settings { rate: Rate::hz(9600).unwrap(), ..Settings::default() };
     let mut encoder = Encoder::on(Device::Gpu(gpu.clone()), &clip, &settings).unwrap();

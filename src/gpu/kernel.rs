@@ -73,7 +73,7 @@ pub(crate) use assert_layout;
 
 #[cfg(test)]
 mod tests {
-    use naga::back::spv;
+    use naga::back::{hlsl, msl, spv};
 
     use super::super::drawing::STORED;
     use super::super::program::parse;
@@ -105,10 +105,18 @@ mod tests {
         let (module, info) = parse(name, source).unwrap_or_else(|error| panic!("{error}"));
         assert!(!module.entry_points.is_empty(), "{name} has no entry point");
         spv::write_vec(&module, &info, &Default::default(), None).expect(name);
+
+        let metal = msl::Options { lang_version: (2, 1), ..Default::default() };
+        let (_, written) = msl::write_string(&module, &info, &metal, &Default::default()).expect(name);
+        assert!(written.entry_point_names.iter().all(Result::is_ok), "{name} in MSL");
+
+        let (options, pipeline) = Default::default();
+        let written = hlsl::Writer::new(String::new(), &options, &pipeline).write(&module, &info, None).expect(name);
+        assert!(written.entry_point_names.iter().all(Result::is_ok), "{name} in HLSL");
     }
 
     #[test]
-    fn every_shader_translates_to_spir_v_with_every_drawing() {
+    fn every_shader_translates_to_spir_v_msl_and_hlsl_with_every_drawing() {
         let entries = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
         let files = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
         let (drawings, kernels): (Vec<_>, Vec<_>) = files

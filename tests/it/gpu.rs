@@ -89,13 +89,17 @@ fn bench_all_runs_every_job_on_both_back_ends_and_times_its_stages() {
         ("bounded", "fit"),
         ("interpolate", "interpolate"),
         ("correct", "stagger"),
+        ("bounded-kept", "fit"),
+        ("every-plane-kept", "interpolate"),
         ("anneal", "anneal"),
         ("screen", "rgb24"),
     ] {
         let job = jobs.iter().find(|job| job["name"] == name).unwrap();
         assert!(job["agree"] == true && job["gpu"]["stages_ms"][stage].as_f64() > Some(0.0), "{job}");
         assert_eq!(job["simd"]["real_time"].is_f64(), name != "anneal");
-        assert_eq!(job["gpu"]["readback_bytes"] == 0.0, name == "screen", "{job}");
+        // Sixteen RGB planes of this size have 20,736 bytes on the device.
+        let keeps_planes = name == "screen" || name.ends_with("-kept");
+        assert_eq!(job["gpu"]["readback_bytes"].as_f64() < Some(1000.0), keeps_planes, "{job}");
     }
 }
 
@@ -110,4 +114,10 @@ fn bench_all_reports_each_failure_and_still_measures_the_rest() {
     for job in report["jobs"].as_array().unwrap() {
         assert!(job["gpu"]["error"].is_string() && job["simd"]["per_second"].as_f64() > Some(0.0), "{job}");
     }
+}
+
+#[test]
+fn bench_all_runs_only_the_jobs_that_are_named() {
+    let report = Sandbox::new().json("bench --all --only hdr,plain --size 16x16 --rounds 1 --backend simd");
+    assert_eq!(Vec::from_iter(report["jobs"].as_array().unwrap().iter().map(|job| &job["name"])), ["plain", "hdr"]);
 }

@@ -41,6 +41,7 @@ pub fn run(
     mut settings: Settings,
     other: Option<Backend>,
     rounds: u16,
+    only: &[String],
     console: Console,
 ) -> Result<()> {
     let footage = Rc::new(match (input, settings.size.take()) {
@@ -62,11 +63,12 @@ pub fn run(
         format!("{} at {} Hz from {} fps, on {}\n", header.geometry, header.rate, header.fps, devices.join(" and "));
     text += &format!("limits: memory copy {}/s", bytes(limits.copy));
     text.extend(limits.bus.map(|[up, back]| format!(", upload {}/s, readback {}/s", bytes(up), bytes(back))));
-    text += &format!("\n\n{:<14}", "");
+    text += &format!("\n\n{:<17}", "");
     text.extend(backends.iter().map(|backend| format!("{:>16}{:>9}", format!("{backend} real time"), "of limit")));
 
-    let (progress, mut jobs) = (console.progress(Some(JOBS.len() as u64), "jobs"), Vec::new());
-    for (name, job) in JOBS {
+    let wanted: Vec<_> = JOBS.iter().filter(|(name, _)| only.is_empty() || only.iter().any(|it| it == name)).collect();
+    let (progress, mut jobs) = (console.progress(Some(wanted.len() as u64), "jobs"), Vec::new());
+    for (name, job) in wanted {
         progress.set_message(*name);
         let opener = guarded(|| job(footage.clone(), settings.clone()));
         let start = |&backend: &Backend| {
@@ -155,6 +157,7 @@ impl Run {
         let stages = || all.iter().map(|(stage, time)| (stage.to_string(), 1e3 * time.as_secs_f64() / steps));
         json["stages_ms"] = stages().map(|(stage, ms)| (stage, ms.into())).collect::<Map<_, _>>().into();
         [json["upload_bytes"], json["readback_bytes"]] = times.bytes.map(|bytes| (bytes as f64 / steps).round().into());
+        json["submissions"] = (times.submissions as f64 / steps).into();
         let stages: Vec<_> = stages().map(|(stage, ms)| format!("{stage} {ms:.2}")).collect();
         (json, cells, Some(format!("gpu ms for each {}: {}", real_time.map_or("mask", |_| "frame"), stages.join(", "))))
     }
@@ -175,7 +178,7 @@ fn report(name: &str, backends: &[Backend], runs: &[Result<Run>], limits: &Limit
         _ => (Some(false), "FAILED".to_owned()),
     };
     let (mut json, mut lines) = (json!({ "name": name, "agree": agree }), Vec::new());
-    *text += &format!("\n{name:<14}");
+    *text += &format!("\n{name:<17}");
     for (backend, run) in backends.iter().zip(runs) {
         let (figures, cells, line) = match run.as_ref().map_err(with_flags) {
             Ok(run) => run.figures(limits),

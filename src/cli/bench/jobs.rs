@@ -53,6 +53,13 @@ pub const JOBS: &[Job] = &[
         let faults = Faults { map, strengths, delay_ns: 20_000.0, sag: 0.1 };
         encode(footage, Settings { faults, load_limit: Some(0.4), brightness: 0.9, panel_dims: true, ..plain })
     }),
+    // These two leave their planes on a GPU, as for a screen, so the bus does not hide the shaders' speed.
+    ("bounded-kept", |footage, plain| kept(footage, Settings { compensation: Compensation::Bounded, ..plain })),
+    ("every-plane-kept", |footage, plain| {
+        let (planes, seconds) = plain.rate.fraction();
+        let interpolate = Some(FrameRate::new(planes.into(), seconds.into())?);
+        kept(footage, Settings { interpolate, scheme: Scheme::Segmented, ..plain })
+    }),
     ("anneal", |footage, plain| {
         let side = footage.clip.format.size.height().clamp(16, 256);
         let size = Size::new(side, side)?;
@@ -89,12 +96,22 @@ struct Encoding {
     footage: Rc<Footage>,
     next: usize,
     sink: Sink,
+    /// Whether a GPU keeps the planes, after the first ones, which are compared.
+    keeps_later: bool,
 }
 
 fn encode(footage: Rc<Footage>, settings: Settings) -> Result<Opener> {
+    opener(footage, settings, false)
+}
+
+fn kept(footage: Rc<Footage>, settings: Settings) -> Result<Opener> {
+    opener(footage, settings, true)
+}
+
+fn opener(footage: Rc<Footage>, settings: Settings, keeps_later: bool) -> Result<Opener> {
     Ok(Box::new(move |device| {
         let encoder = Encoder::on(device, &footage.clip, &settings)?.with_checksums();
-        Ok(Box::new(Encoding { encoder, footage: footage.clone(), next: 0, sink: Box::new(to_file) }))
+        Ok(Box::new(Encoding { encoder, footage: footage.clone(), next: 0, sink: Box::new(to_file), keeps_later }))
     }))
 }
 
@@ -123,7 +140,8 @@ impl Work for Encoding {
 
     fn flush(&mut self, checksums: Option<&mut Vec<u32>>) -> Result<()> {
         self.encoder.flush();
-        self.pull(checksums)
+        self.pull(checksums)?;
+        if self.keeps_later { self.encoder.keep_planes_on_gpu() } else { Ok(()) }
     }
 
     fn real_time(&self) -> Option<[f64; 2]> {
@@ -151,7 +169,7 @@ mod screen {
                 Device::Gpu(gpu) => Box::new(move |planes, checksums| pack(&gpu, &planes, checksums)),
                 _ => Box::new(to_file),
             };
-            Ok(Box::new(Encoding { encoder, footage: footage.clone(), next: 0, sink }))
+            Ok(Box::new(Encoding { encoder, footage: footage.clone(), next: 0, sink, keeps_later: false }))
         }))
     }
 

@@ -8,6 +8,8 @@ mod plain;
 
 use std::path::PathBuf;
 
+use clap::builder::PossibleValuesParser;
+
 use super::Console;
 use super::options::{Given, library};
 use crate::{Backend, Rate, Result};
@@ -32,6 +34,11 @@ pub struct Args {
     #[arg(long)]
     all: bool,
 
+    /// With --all, run only these jobs
+    #[arg(long, requires = "all", value_name = "JOB,…", value_delimiter = ',')]
+    #[arg(value_parser = PossibleValuesParser::new(jobs::JOBS.iter().map(|(name, _)| name)))]
+    only: Vec<String>,
+
     /// Turns for each case
     #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
@@ -44,10 +51,10 @@ pub struct Args {
     given: Given,
 }
 
-pub fn run(Args { input, all, rounds, backend, given }: Args, console: Console) -> Result<()> {
+pub fn run(Args { input, all, only, rounds, backend, given }: Args, console: Console) -> Result<()> {
     let mut settings = given.settings()?;
     if all {
-        return all::run(input.as_deref(), settings, backend, rounds, console);
+        return all::run(input.as_deref(), settings, backend, rounds, &only, console);
     } else if given.names().all(|name| name != "rate") {
         settings.rate = Rate::hz(2880)?;
     }

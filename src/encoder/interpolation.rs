@@ -10,7 +10,7 @@ use super::path::MaskPath;
 use super::ready::ReadyPicture;
 use crate::backend::{Device, LazyLight};
 use crate::compensate::Filter;
-use crate::interpolate::{Inquiry, Interpolator, Key, Keys, Moment, Pair, REACH};
+use crate::interpolate::{Inquiry, Interpolator, Key, Keys, MOST_PIXELS, Moment, Pair, REACH};
 use crate::modulate::{LedOrder, Picture, Slide};
 use crate::settings::On;
 use crate::{Clip, Compensation, Error, FrameRate, Motion, Position, Rate, Recorded, Result, Settings, Time, Velocity};
@@ -70,6 +70,13 @@ impl Interpolation {
             return Err(Error::settings(
                 "`interpolate` draws pictures along the motion, so it cannot do with `motion = off`",
             ));
+        }
+        if let Motion::Fixed(velocity) = motion
+            && velocity.dx().abs().max(velocity.dy().abs()) > MOST_PIXELS.into()
+        {
+            return Err(Error::settings(format_args!(
+                "`interpolate` follows at most {MOST_PIXELS} pixels a frame, so it cannot do with `motion = {velocity}`"
+            )));
         }
         Ok(Self {
             interpolator: Interpolator::new(device),

@@ -26,8 +26,9 @@ const MOST_MARGIN: u32 = 16 * CODE;
 const LENIENCE: u32 = 20 * CODE * PHASES as u32;
 /// 1¼ to 4 pixels.
 const TOLERANCES: [u32; 2] = [40, 128];
-/// 1,000 pixels. Only a vector that the user gave can be longer, and is cut to this.
-const LONGEST: i32 = 1000 * PHASES;
+/// The longest vector that is drawn, in pixels along each axis. The estimator finds none so long.
+pub(crate) const MOST_PIXELS: i32 = 1000;
+const LONGEST: i32 = MOST_PIXELS * PHASES;
 
 /// What the pictures of a pair need to know of one block's match, as two words of two halves each.
 #[derive(Clone, Copy)]

@@ -28,6 +28,7 @@ use std::sync::Arc;
 
 use self::gpu::{GpuScene, Inspection};
 pub(crate) use self::keys::{Key, Keys, REACH};
+pub(crate) use self::landing::MOST_PIXELS;
 pub(crate) use self::moment::Moment;
 pub(crate) use self::still::Still;
 use self::warp::Scene;

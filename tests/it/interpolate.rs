@@ -285,6 +285,7 @@ fn impossible_rates_are_refused_with_the_numbers() {
         ("--interpolate 961 --rate 960", "above the rate of 960 Hz"),
         ("--interpolate 60 --scheme pwm", "pwm"),
         ("--interpolate 60 --motion off", "--motion off"),
+        ("--interpolate 60 --motion 0,-1001", "at most 1000 pixels"),
     ] {
         let error = sandbox.fail(&format!("encode clip.y4m {options} -o out.pdm"), 2);
         assert!(error.contains(reason), "{error}");

@@ -17,7 +17,7 @@ use crate::support::buffer::{Buffer, Zeros};
 use crate::{Geometry, Planes};
 
 /// More batches in a task would gain little, and hold more memory.
-const MOST_BATCHES: usize = 4;
+const MOST_BATCHES: usize = 8;
 
 /// At least one batch.
 pub(super) struct Task {

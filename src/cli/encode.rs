@@ -14,10 +14,10 @@ const EXAMPLE: &str = "Example:\n  pulseframe encode film.mp4 --rate 960 --size 
 
 /// Convert a video, picture or numbered sequence to a stream of planes
 #[derive(clap::Args)]
-#[command(mut_args(short_help(&["output", "force", "rate", "dim", "color", "size", "panel", "fps"])))]
+#[command(mut_args(short_help(&["output", "force", "rate", "scheme", "dim", "color", "size", "panel", "fps"])))]
 #[command(after_help = format!("{EXAMPLE}\n\n{MORE_HELP}"), after_long_help = EXAMPLE)]
 pub struct Args {
-    /// A video, a picture, a numbered sequence, or - for Y4M on standard input
+    /// A video, a picture, a numbered sequence, the test picture pattern:card, or - for Y4M on standard input
     input: PathBuf,
 
     /// The stream to write, or - for standard output

@@ -7,7 +7,7 @@ use super::options::{Auto, Given, library};
 use crate::job::Experiments;
 use crate::{Result, Settings, Transfer};
 
-/// Run the thesis's experiments on emission, unevenness and wear, with plots, pictures and CSV
+/// Run the thesis's experiments on emission, unevenness and wear
 ///
 /// They simulate an eye that follows motion on an analog panel: the response of hold and twe, sine
 /// bursts with and without clipping, and pictures at (4,0), (8,0), (4,6) and (6,4) pixels per frame.

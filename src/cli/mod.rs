@@ -33,6 +33,7 @@ mod view;
 
 mod adaptive;
 mod console;
+mod help;
 mod interrupt;
 mod memory;
 mod options;
@@ -43,7 +44,7 @@ mod viewing;
 use std::ffi::OsString;
 use std::sync::OnceLock;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use self::console::Console;
 pub use self::memory::Allocator;
@@ -112,7 +113,8 @@ pub(crate) enum Command {
 pub fn main(arguments: Vec<OsString>) -> u8 {
     // SAFETY: no thread has been started yet.
     unsafe { devices::quieten_drivers() };
-    let cli = Cli::parse_from(ARGUMENTS.get_or_init(|| arguments));
+    let matches = help::by_job(Cli::command()).get_matches_from(ARGUMENTS.get_or_init(|| arguments));
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let console = cli.console;
     let Err(error) = run(cli) else { return 0 };
     console.error(&error);

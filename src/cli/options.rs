@@ -43,7 +43,7 @@ fn arguments<T: Fields>(field: &'static Field<T>) -> impl Iterator<Item = Arg> {
 
     let mut help = field.help.trim().trim_end_matches('.').to_owned();
     if !field.choices.is_empty() {
-        help += &format!(": {}", field.choices.join(", "));
+        help += &format!(". One of {}", field.choices.join(", "));
     }
     let own = match field.usage.split_once(' ') {
         None => switch(field.name, field.usage, "true"),

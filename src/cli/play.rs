@@ -29,7 +29,7 @@ const EXAMPLE: &str = "Example:\n  pulseframe play film.mp4 --size 640x360 --to 
 #[command(mut_args(short_help(&["to", "loop", "rate", "dim", "color", "size", "panel", "fps"])))]
 #[command(after_help = format!("{EXAMPLE}\n\n{MORE_HELP}"), after_long_help = EXAMPLE)]
 pub struct Args {
-    /// A stream file, a video, a picture, a sequence, or - for Y4M or a stream on standard input
+    /// A stream file, a video, a picture, a sequence, the test picture pattern:card, or - for Y4M or a stream on standard input
     input: PathBuf,
 
     /// A board at tcp://HOST:PORT, unix:PATH, xdma:PREFIX or serial:PATH[@BAUD]; screen, screen:N or screen:NAME, as

@@ -36,8 +36,8 @@ settings! {
         /// colour.
         #[option("Modulation", "rate HZ")]
         rate: Rate,
-        /// The rule that turns light into planes. The default is segmented where the panel can dim, and otherwise
-        /// balanced.
+        /// The rule that turns light into planes. Keep auto, which takes segmented where planes can dim, and otherwise
+        /// balanced. Without dim planes diffuse has less noise, and is slower. The rest are baselines.
         #[option("Modulation", "scheme SCHEME", choices = Scheme::NAMES)]
         #[recorded("scheme", Scheme, Always)]
         scheme: Scheme,

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::Console;
-use super::options::{Auto, library};
+use super::options::{Auto, MORE_HELP, library, short_help};
 use super::recipe::{InputOptions, PanelOption};
 use super::viewing::{FieldOptions, ViewingOptions};
 use crate::eye::Shutter;
@@ -21,11 +21,15 @@ const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 /// The options of which a sweep takes a list.
 const LISTED: [&str; 7] = ["rate", "scheme", "sf", "dim", "mask", "emission", "compensate"];
 
-/// Measure picture quality against drive frequency, and recommend a setting, and compare it with PWM
+const EXAMPLE: &str = "Example:\n  pulseframe sweep pattern:card:640x360 --rates 480,960,1920 -o report";
+
+/// Measure quality against drive frequency, recommend a setting, and compare it with PWM
 #[derive(clap::Args)]
 #[command(args = library(&["Modulation", "Picture", "Correction", "Motion", "General"], &LISTED), mut_args(reworded))]
+#[command(mut_args(short_help(&["output", "force", "rates", "panel", "size", "color", "ppd", "pursuit"])))]
+#[command(after_help = format!("{EXAMPLE}\n\n{MORE_HELP}"), after_long_help = EXAMPLE)]
 pub struct Args {
-    /// Pictures, clips, patterns, or folders of pictures and clips
+    /// Pictures, clips, folders of them, or a test picture such as pattern:card
     #[arg(value_name = "PICTURE", required = true)]
     inputs: Vec<PathBuf>,
 

@@ -22,7 +22,6 @@ PAGE = ROOT / "docs/performance.md"
 PLANE_BYTES = 1920 * 1080 * 3 // 8
 # These cases have their one figure in another table.
 ELSEWHERE = ("default", "one", "apart", "split", "short", "480", "twe", "ffmpeg")
-BACKENDS = ("simd", "gpu", "scalar")
 
 
 def output(*command: str | Path) -> str:
@@ -45,30 +44,14 @@ def stages(clip: Path, folder: Path, only: str) -> dict[tuple[str, str], float]:
     }
 
 
-def stage_table(times: dict[tuple[str, str], float]) -> str:
-    def cell(stage: str, backend: str) -> str:
-        return f"{1000 * times[stage, backend]:,.1f}" if (stage, backend) in times else ""
+def everyday_table(jobs: dict[str, Case]) -> str:
+    def row(case: Case) -> list[str]:
+        units = 1 if case is jobs["plain"] else case.plain_encodes
+        return [case.name, f"{1 / (60 * case.frame_seconds):.2f}×", f"{units:.2f}", f"{case.megabytes:,.0f}"]
 
-    names = dict.fromkeys(stage for stage, _ in times)
-    rows = ([name, *(cell(name, backend) for backend in BACKENDS)] for name in names)
-    return table(["Stage, ms per frame", *(f"`{backend}`" for backend in BACKENDS)], *rows)
-
-
-def goal(figure: float, form: str, bound: float) -> str:
-    """The bound is negative where it is an upper one."""
-    met = figure >= bound if bound > 0 else figure <= -bound
-    return f"{'at least' if bound > 0 else 'at most'} {form.format(abs(bound))}{'' if met else ': **missed**'}"
-
-
-def everyday_table(jobs: dict[str, tuple[Case, float | None]]) -> str:
-    def row(case: Case, most: float | None) -> list[str]:
-        units = 1 if case is jobs["plain"][0] else case.plain_encodes
-        target = goal(units, "{:g}", -most) if most else ""
-        return [case.name, f"{1 / (60 * case.frame_seconds):.2f}×", f"{units:.2f}", target, f"{case.megabytes:,.0f}"]
-
-    plain, packed = (jobs[key][0] for key in ("view", "unpack"))
+    plain, packed = jobs["view"], jobs["unpack"]
     assert isinstance(plain, everyday.OfStream) and isinstance(packed, everyday.OfStream)
-    rows = table(["Job", "Real time", "Plain encodes", "Target", "Peak MB"], *(row(*job) for job in jobs.values()))
+    rows = table(["Job", "Real time", "Plain encodes", "Peak MB"], *map(row, jobs.values()))
     return f"{rows}\n\n`--compress` made the stream {plain.stream_bytes / packed.stream_bytes:.1f} times smaller."
 
 
@@ -80,15 +63,12 @@ def process_table(found: dict[str, Case]) -> str:
     return table(["Case", "Planes/s", "Real time", "Peak MB"], *rows)
 
 
-def part_table(jobs: dict[str, tuple[Case, float | None]], parts: dict[str, Case]) -> str:
+def part_table(jobs: dict[str, Case], parts: dict[str, Case]) -> str:
     def row(key: str, part: Case) -> list[str]:
-        ratio = median(ours / theirs for ours, theirs in zip(jobs[key][0].times, part.times, strict=True))
-        target = goal(ratio, "{:g}×", -1.3) if key == "h264" else ""
-        return [part.name, f"`{part.flags} -f null`".replace("` ", "`"), f"{ratio:.2f}×", target]
+        ratio = median(ours / theirs for ours, theirs in zip(jobs[key].times, part.times, strict=True))
+        return [part.name, f"`{part.flags} -f null`".replace("` ", "`"), f"{ratio:.2f}×"]
 
-    return table(
-        ["ffmpeg's job", "Its options", "Time of our whole encode", "Target"], *(row(*it) for it in parts.items())
-    )
+    return table(["ffmpeg's job", "Its options", "Time of our whole encode"], *(row(*it) for it in parts.items()))
 
 
 def peer_table(clip: Path, folder: Path, found: dict[str, Case], rounds: int) -> str:
@@ -117,43 +97,37 @@ def peer_table(clip: Path, folder: Path, found: dict[str, Case], rounds: int) ->
     return table(["Job, at 1080p", "Peer", "Peer, ms", "Ours, ms", "Our speed"], *rows)
 
 
-def target_tables(found: dict[str, Case], folder: Path) -> tuple[str, str]:
+def memory_table(found: dict[str, Case], folder: Path) -> tuple[str, str]:
     """The machine in words, and the table."""
-    report = json.loads(output(BINARY, "bench", "--json", "--rounds", "25"))
-    kernels = {case["backend"]: case for case in report["cases"] if case["stage"] == "modulation"}
+    report = json.loads(output(BINARY, "bench", "--backend", "simd", "--json", "--rounds", "25"))
+    kernel = next(case for case in report["cases"] if case["stage"] == "modulation")
     tiny = folder / "tiny.y4m"
     tiny.write_bytes(b"YUV4MPEG2 W8 H8 F60:1 Cmono\nFRAME\n" + bytes(64))
     start = peers.seconds(lambda: output(BINARY, "encode", tiny, "-o", "/dev/null", "--backend", "simd", "-q"), 21)
     default = found["default"]
     per_pixel = max(found[size].times_slower(default) for size in ("4k", "8k"))
-    # The name, the figure, its format, and the bound.
     figures = [
-        ("Whole process, planes/s", default.speed, "{:,.0f}", 2880),
-        ("Modulation on `simd`, of the copy", kernels["simd"]["of_copy"], "{:.0%}", 0.7),
-        ("Whole process, of the copy", default.of_copy, "{:.0%}", 0.3),
-        (f"{peers.CORES} cores against one", found["one"].times_slower(default), "{:.2f}×", 1.7),
-        ("Time of `split`, against the default", found["split"].times_slower(default), "{:.2f}×", -1.5),
-        ("480 fps mono input, against real time", found["480"].speed / 2880, "{:.1f}×", 1),
-        ("Time with TWE, motion and `inverse`", found["twe"].times_slower(default), "{:.2f}×", -3),
-        ("Modulation on `gpu`, planes/s", kernels["gpu"]["planes_per_second"], "{:,.0f}", 700),
-        ("Time per pixel at 4K or 8K, against 1080p", per_pixel, "{:.2f}×", -1.2),
-        ("Peak memory", default.megabytes, "{:.0f} MB", -400),
-        ("Peak memory, against a tenth of the clip", default.megabytes / found["short"].megabytes, "{:.2f}×", -1.05),
-        ("Start-up on `simd`", 1000 * start, "{:.0f} ms", -50),
+        ("Whole process, planes/s", f"{default.speed:,.0f}"),
+        ("Modulation alone, of the copy", f"{kernel['of_copy']:.0%}"),
+        ("Whole process, of the copy", f"{default.of_copy:.0%}"),
+        (f"{peers.CORES} cores against one", f"{found['one'].times_slower(default):.2f}×"),
+        ("Time of `split`, against the default", f"{found['split'].times_slower(default):.2f}×"),
+        ("480 fps mono input, against real time", f"{found['480'].speed / 2880:.1f}×"),
+        ("Time with TWE, motion and `inverse`", f"{found['twe'].times_slower(default):.2f}×"),
+        ("Time per pixel at 4K or 8K, against 1080p", f"{per_pixel:.2f}×"),
+        ("Peak memory", f"{default.megabytes:.0f} MB"),
+        ("Peak memory, against a tenth of the clip", f"{default.megabytes / found['short'].megabytes:.2f}×"),
+        ("Start-up", f"{1000 * start:.0f} ms"),
     ]
-
-    def row(name: str, figure: float, form: str, bound: float) -> list[str]:
-        return [name, form.format(figure), goal(figure, form, bound)]
-
-    devices = " and ".join(f"`{kernel['device']}`" for kernel in kernels.values())
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     limit = median(default.limits)
     machine = (
-        f"Measured on {peers.CORES} cores of {processor[1] if processor else os.uname().machine}, with {devices}.\n"
+        f"Measured on {peers.CORES} cores of {processor[1] if processor else os.uname().machine}, "
+        f"with `{kernel['device']}`.\n"
         f"The copy ran at {limit / 1e9:.1f} GB/s, which is {limit / PLANE_BYTES:,.0f} planes/s.\n"
         f"Separate processes, one on each core, were {found['one'].times_slower(found['apart']):.2f}× as fast as one."
     )
-    return machine, table(["Figure", "Measured", "Target"], *(row(*figure) for figure in figures))
+    return machine, table(["Figure", "Measured"], *figures)
 
 
 def main() -> None:
@@ -164,8 +138,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, found, copy = Path(name), cases(), peers.Copy(48 * PLANE_BYTES)
         jobs, parts = everyday.jobs(), everyday.peers()
-        plain = jobs["plain"][0]
-        every = [*(case for case, _ in jobs.values()), *parts.values(), *found.values()]
+        plain = jobs["plain"]
+        every = [*jobs.values(), *parts.values(), *found.values()]
         paths = {case.clip: case.clip.path(args.video.resolve(), folder) for case in every}
         # This also writes the streams that some cases read.
         for case in every:
@@ -174,7 +148,7 @@ def main() -> None:
         for turn in range(args.rounds):
             print(f"round {turn + 1} of {args.rounds}", file=sys.stderr)
             # A shared machine's speed drifts, so each job runs between the two cases that it is compared with.
-            for key, (case, _) in jobs.items():
+            for key, case in jobs.items():
                 if case is not plain:
                     plain.run(paths[plain.clip], 0)
                     case.run(paths[case.clip], plain.report["frames"] / plain.times[-1])
@@ -182,15 +156,14 @@ def main() -> None:
                     parts[key].run(paths[case.clip], 0)
             for case in found.values():
                 case.run(paths[case.clip], copy.bytes_per_second() if case is found["default"] else 0)
-        machine, targets = target_tables(found, folder)
+        machine, memory = memory_table(found, folder)
         tables = {
             "machine": f"The clip is `{args.video.name}`. {machine}",
             "everyday": everyday_table(jobs),
-            "targets": targets,
+            "memory": memory,
             "processes": process_table(found),
             "parts": part_table(jobs, parts),
             "peers": peer_table(paths[Clip()], folder, found, args.rounds),
-            "stages": stage_table(stages(paths[Clip()], folder, ".")),
         }
     page = PAGE.read_text()
     for key, text in tables.items():

@@ -15,6 +15,7 @@ DEEP = Clip(pixel_format="yuv420p10le")
 H264 = Clip(frames=240, codec="libx264")
 SHAKEN = Clip(frames=120, shakes=True)
 TO_1080P = "--size 1920x1080"
+GLIDING = "--dim auto --interpolate 480"
 BOUNDED = "--emission duty:0.5 --compensate bounded"
 FAULTY = f"--panel {os.path.relpath(Path(__file__).with_name('faulty.toml'))} --brightness 0.9"
 ZSCALE = "-vf zscale=1920:1080:filter=bicubic"
@@ -66,42 +67,38 @@ class Play(Case):
                 panel.kill()
 
 
-def jobs() -> dict[str, tuple[Case, float | None]]:
-    """Each job, and the most plain encodes that it should take."""
-
+def jobs() -> dict[str, Case]:
     def encode(name: str, flags: str, clip: Clip = SHORT, **environment: str) -> Case:
         return Case(name, f"{flags} --backend simd", clip, rate=960, environment=environment)
 
-    def option(flags: str) -> Case:
-        return encode(f"`{flags}`", flags)
+    def option(flags: str, clip: Clip = SHORT) -> Case:
+        return encode(f"`{flags}`", flags, clip)
 
-    found: dict[str, tuple[Case, float | None]] = {
-        "plain": (encode("**The plain encode**", "", Clip()), None),
-        "from 720p": (encode(f"720p with `{TO_1080P}`", TO_1080P, SMALL), 3),
-        "from 4k": (encode(f"4K with `{TO_1080P}`", TO_1080P, LARGE), 7),
-        "10 bits": (encode("10-bit input", "", DEEP), 1.4),
-        "hlg": (encode("HLG input, tone-mapped", "--hdr hlg", DEEP), 4),
-        "segmented": (encode("`--scheme segmented`", "--scheme segmented", Clip()), 1.6),
-        "dim": (encode("`--scheme balanced --dim auto`", "--scheme balanced --dim auto", Clip()), 1.4),
-        "correct": (encode("All corrections, on a panel that gates", f"{FAULTY} --dim auto", Clip()), 2.5),
-        "correct, equal": (encode("All corrections, with equal planes", FAULTY, Clip()), 2.5),
-        "fast": (option("--scheme diffuse --effort fast"), 5),
-        "bounded": (option(BOUNDED), 9),
-        "bounded, shaken": (encode("The same on a clip that shakes and turns", BOUNDED, SHAKEN), None),
-        "interpolate": (option("--interpolate 240"), 9),
-        "interpolate, shaken": (encode("The same on a clip that shakes and turns", "--interpolate 240", SHAKEN), None),
-        "target": (option("--target-ssim 0.98"), 4),
-        "compress": (option("--compress"), 7),
-        "unpack": (
-            OfStream("`export` of a compressed stream", "--format raw", verb="export", encoding="--compress"),
-            None,
-        ),
-        "play": (Play("`play` of a compressed stream to `panel`"), None),
-        "view": (OfStream("`view` of the stream to Y4M"), 5),
-        "h264": (encode("H.264 input", "", H264), None),
+    shaken = "The same on a clip that shakes and turns"
+    found: dict[str, Case] = {
+        "plain": encode("**The plain encode**", "", Clip()),
+        "segmented": option("--dim auto", Clip()),
+        "interpolate": option(GLIDING),
+        "interpolate, shaken": encode(shaken, GLIDING, SHAKEN),
+        "bounded": option(BOUNDED),
+        "bounded, shaken": encode(shaken, BOUNDED, SHAKEN),
+        "correct": encode("All corrections, on a panel that gates", f"{FAULTY} --dim auto", Clip()),
+        "correct, equal": encode("All corrections, with equal planes", FAULTY, Clip()),
+        "from 720p": encode(f"720p with `{TO_1080P}`", TO_1080P, SMALL),
+        "from 4k": encode(f"4K with `{TO_1080P}`", TO_1080P, LARGE),
+        "10 bits": encode("10-bit input", "", DEEP),
+        "hlg": encode("HLG input, tone-mapped", "--hdr hlg", DEEP),
+        "h264": encode("H.264 input", "", H264),
+        "dim": option("--scheme balanced --dim auto", Clip()),
+        "fast": option("--scheme diffuse --effort fast"),
+        "target": option("--target-ssim 0.98"),
+        "compress": option("--compress"),
+        "unpack": OfStream("`export` of a compressed stream", "--format raw", verb="export", encoding="--compress"),
+        "play": Play("`play` of a compressed stream to `panel`"),
+        "view": OfStream("`view` of the stream to Y4M"),
     }
     if "avx512f" in Path("/proc/cpuinfo").read_text():
-        found["avx2"] = (encode("AVX2 alone", "", Clip(), PULSEFRAME_SIMD="avx2"), 1.4)
+        found["avx2"] = encode("The plain encode with AVX2 alone", "", Clip(), PULSEFRAME_SIMD="avx2")
     return found
 
 

@@ -165,8 +165,6 @@ def cases() -> dict[str, Case]:
         "delta": Case("`delta-sigma`", f"--scheme delta-sigma {few}"),
         "pwm": Case("`pwm` (480 Hz)", "--scheme pwm --frames ..120"),
         "diffuse": Case("`diffuse`", "--scheme diffuse --frames ..2"),
-        "gpu": Case("`gpu`", f"--backend gpu {few}"),
-        "gpu split": Case("`gpu`, `split`", "--backend gpu --scheme split --frames ..4"),
         "scalar": Case("`scalar`", "--backend scalar --frames ..1"),
         "ffmpeg": Ffmpeg("One channel plane", FFMPEG_FLAGS, Clip(frames=240)),
     }

@@ -6,7 +6,7 @@
 set -euo pipefail
 root=$(realpath "$(dirname "$0")/..")
 
-"$root/scripts/install-packages.sh" ffmpeg libvulkan1 mesa-vulkan-drivers libplacebo-dev time
+"$root/scripts/install-packages.sh" ffmpeg libplacebo-dev time
 python=$("$root/scripts/python-env.sh")
 cargo build --manifest-path "$root/Cargo.toml" --locked --release --bin pulseframe --bench stages
 exec "$python/python" "$root/benches/compare.py" "$@"

@@ -21,9 +21,16 @@ tile() {
         -compression_level 9 -y "$images/$1.png"
 }
 
-seen card pattern:card:440x248 --dim auto
-pulseframe export card.pdm --format png --planes 2..3 -q -o card
-tile plane-and-seen 2x1 card/00000002.png card.png
+printf '%s\n' 'width = 440' 'height = 248' 'color = "rgb"' 'dimming = "gating"' 'ppd = 60' >gated.toml
+scrolling=(pattern:card --panel gated.toml --scroll '8,0' --fps 60 --duration 0.15)
+seen pwm-rest pattern:card --panel gated.toml --scheme pwm --bits 8 --dither
+seen ours-rest pattern:card --panel gated.toml
+pulseframe encode "${scrolling[@]}" --scheme pwm --bits 8 --dither -q -o pwm.pdm
+pulseframe encode "${scrolling[@]}" --interpolate 480 -q -o ours.pdm
+for name in pwm ours; do
+    pulseframe view "$name.pdm" --at 0.05 --pursuit 8,0 -q -o "$name-followed.png"
+done
+tile pwm-and-pulseframe 2x2 {pwm,ours}-{rest,followed}.png
 
 seen plain "$clip"
 seen dim "$clip" --dim auto

@@ -73,7 +73,7 @@ done
 tile calibrate 2x1 before.png after.png
 
 for exposure in 1000 60; do
-    pulseframe view card.pdm --rolling-shutter 1/60 --exposure "1/$exposure" -q -o "filmed-$exposure.png"
+    pulseframe view ours-rest.pdm --rolling-shutter 1/60 --exposure "1/$exposure" -q -o "filmed-$exposure.png"
 done
 tile bands 2x1 filmed-{1000,60}.png
 

@@ -53,7 +53,9 @@ fn a_frame_is_one_submission_in_which_its_codes_go_up_and_little_but_its_planes_
         }
         // The first frames fill the stages, and send tables and the mask.
         let [submissions, up, back] = [0, 1, 2].map(|count| (counts[9][count] - counts[7][count]) / 2);
-        let planes = 16 * encoder.header().geometry.plane_bytes();
+        // Planes that the emission leaves dark are not fetched.
+        let lit = if settings.emission == Emission::Twe { 8 } else { 16 };
+        let planes = lit * encoder.header().geometry.plane_bytes();
         assert_eq!(submissions, 1, "case {case}");
         // Light would be four times the codes. Motion also clears a histogram of 26 kB in each direction.
         assert!(up < frames[0].bytes().len() + 60_000, "case {case}: {up} bytes go up");

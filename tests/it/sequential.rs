@@ -121,7 +121,8 @@ fn exports_give_the_leds_and_what_cannot_show_them_refuses() {
     sandbox.run("export a.pdm --format erle --planes 4..9 -o images");
     for table in ["a.npy.light.csv", "images/patterns.csv"] {
         let table = String::from_utf8(sandbox.read(table)).unwrap();
-        let leds: Vec<_> = table.lines().map(|line| line.rsplit(',').next().unwrap()).collect();
+        let column = table.lines().next().unwrap().split(',').position(|name| name == "led").unwrap();
+        let leds: Vec<_> = table.lines().map(|line| line.split(',').nth(column).unwrap()).collect();
         assert_eq!(leds, ["led", "green", "blue", "red", "green", "blue"]);
     }
     assert!(lights(&sandbox, "a.pdm").iter().any(|&light| light < 1.0));

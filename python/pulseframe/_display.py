@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import input_of, is_path, take_mask
+from ._keywords import Keywords
 from ._options import Frames, InputOptions, Path, PlayOptions, RecipeOptions
 from ._play import PLAY
 from ._stream import Stream
@@ -22,6 +23,8 @@ from ._stream import Stream
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
+# The keywords that the methods list. Those left out are parameters of their own, where they apply.
+SHOWING = Keywords("play", without=["threads", "to", "live"])
 # These hold from the opening to the closing.
 OF_THE_DISPLAY = {"panel", "order", "usb", "latency", "delay", "hold", "timeout", "reconnect"}
 # These change planes, so they are not passed on to a stream.
@@ -47,7 +50,7 @@ class Display:
     too, and the present or the next call then raises KeyboardInterrupt.
     """
 
-    @PLAY.documents
+    @SHOWING.documents
     def __init__(self, to: str, idle: float | ArrayLike | Path = 0.0, **options: Unpack[PlayOptions]) -> None:
         """Opens the display, and shows `idle`.
 
@@ -69,7 +72,7 @@ class Display:
         # Also for a display that is forgotten, and at the interpreter's exit.
         self._close = weakref.finalize(self, self._native.close)
 
-    @PLAY.documents
+    @SHOWING.documents
     def show(self, source: Frames | Stimulus, *, live: bool = False, **options: Unpack[PlayOptions]) -> dict[str, Any]:
         """Shows a stimulus, and returns once the idle picture is back.
 
@@ -107,7 +110,7 @@ class Display:
         report["uncertainty"] += doubt
         return report
 
-    @PLAY.documents
+    @SHOWING.documents
     def prepare(self, source: Frames | Stimulus, **options: Unpack[PlayOptions]) -> Stimulus:
         """Encodes a stimulus into memory, and gets the display ready to start it at once.
 

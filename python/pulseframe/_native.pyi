@@ -22,6 +22,7 @@ __all__ = [
     "planes_to_view",
     "view",
     "view_to_file",
+    "calibrate",
     "to_light",
     "score",
     "sweep",

@@ -86,7 +86,7 @@ impl Patches for WebP<'_> {
             top: 2 * top,
             size,
             channels: raster.header.channels,
-            codes: raster.bytes().iter().map(|&code| code.into()).collect(),
+            codes: raster.bytes().iter().copied().map(u16::from).collect(),
             blend: flags & 2 == 0,
             disposal: if flags & 1 == 0 { Disposal::Keep } else { Disposal::Clear },
         };

@@ -78,7 +78,9 @@ def exported(source, flags=""):
 
 
 def script(text):
-    return sys.executable, "-c", "import numpy as np, pulseframe\n" + textwrap.dedent(text)
+    # A shell's background job ignores Ctrl-C, and Python would inherit that.
+    opening = "import signal, numpy as np, pulseframe; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    return sys.executable, "-c", opening + textwrap.dedent(text)
 
 
 def output_of(text, **options):

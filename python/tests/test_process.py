@@ -59,8 +59,7 @@ def test_threads_encode_side_by_side():
 def test_ctrl_c_stops_long_work_and_python_goes_on(start, work):
     process = start(
         *script(f"""
-            import os, signal, threading
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            import os, threading
             LONG = np.broadcast_to(0.5, (10**7, 64, 64))
             pulseframe.mask(2)
             try:
@@ -78,8 +77,7 @@ def test_ctrl_c_stops_long_work_and_python_goes_on(start, work):
 def test_ctrl_c_ends_an_endless_feed_in_good_order(start, board):
     process = start(
         *script(f"""
-            import itertools, signal
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            import itertools
 
             def frames():
                 for index in itertools.count():

@@ -40,10 +40,9 @@ pub(crate) fn part(value: i16, fraction: i16) -> i16 {
 /// [`part`] for each lane.
 #[inline(always)]
 pub(crate) fn parts<S: Simd>(values: i16x16<S>, fractions: i16x16<S>) -> i16x16<S> {
-    let simd = values.simd;
     #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = simd.level().as_avx2() {
-        return i16x16::load_array(simd, x86::parts(avx2, values.to_array(), fractions.to_array()));
+    if let Some(avx2) = values.simd.level().as_avx2() {
+        return i16x16::load_array(values.simd, x86::parts(avx2, values.to_array(), fractions.to_array()));
     }
     let (low, high) = values.widening_mul(fractions);
     ((low + (1 << 14)) >> 15).narrow((high + (1 << 14)) >> 15)
@@ -79,10 +78,9 @@ pub(crate) fn each_scaled<S: Simd>(values: u16x32<S>, factors: u16x32<S>) -> u16
 
 #[inline(always)]
 fn half_scaled<S: Simd>(values: u16x16<S>, factors: u16x16<S>) -> u16x16<S> {
-    let simd = values.simd;
     #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = simd.level().as_avx2() {
-        return u16x16::load_array(simd, x86::scaled(avx2, values.to_array(), factors.to_array()));
+    if let Some(avx2) = values.simd.level().as_avx2() {
+        return u16x16::load_array(values.simd, x86::scaled(avx2, values.to_array(), factors.to_array()));
     }
     let (low, high) = values.widening_mul(factors);
     (low >> 16).narrow(high >> 16)

@@ -121,9 +121,12 @@ impl Buffers {
                 picture.fill_band(level, top, light.chunks_mut(samples).collect(), stride);
             }
         }
-        for (index, row) in light.chunks_mut(stride).enumerate() {
-            row[width..].fill(0);
-            if let Some(correction) = &batch.correction {
+        // Even an empty fill is a call, and there would be one for each row.
+        if stride > width {
+            light.chunks_mut(stride).for_each(|row| row[width..].fill(0));
+        }
+        if let Some(correction) = &batch.correction {
+            for (index, row) in light.chunks_mut(stride).enumerate() {
                 correction.correct_row(level, index / rows, top + index % rows, &mut row[..width]);
             }
         }
